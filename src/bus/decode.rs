@@ -1,0 +1,216 @@
+//! Journal entries in words and as JSON, with the names from the register map.
+
+use serde_json::json;
+
+use super::{Entry, What, journal::Exchange, verdict::seconds};
+use crate::{
+    device::{
+        Event, Value,
+        map::{Access, Map},
+    },
+    rtu::{self, BROADCAST, Exception, Request, function},
+    text,
+};
+
+/// The points that a request wrote, or that its reply carried.
+fn points<'a>(request: &Request<'_>, reply: Option<&[u8]>, map: &'a Map) -> Vec<(&'a str, Value)> {
+    let decoded = match *request {
+        Request::Write { table, start, ref values, .. } => map.decode(table, Access::Write, start, values),
+        Request::Read { table, start, count } => match read_values(request, reply) {
+            Some(values) if values.len() == usize::from(count) => {
+                map.decode(table, Access::Read, start, &values)
+            }
+            _ => Vec::new(),
+        },
+        _ => Vec::new(),
+    };
+    decoded.into_iter().map(|(id, raw)| (map.point(id).name.as_str(), map.point(id).value(&raw))).collect()
+}
+
+fn read_values(request: &Request<'_>, reply: Option<&[u8]>) -> Option<Vec<u16>> {
+    let &Request::Read { table, count, .. } = request else { return None };
+    let data =
+        rtu::pdu(reply.filter(|reply| rtu::is_intact(reply) && reply[1] < function::EXCEPTION)?).get(2..)?;
+    Some(if table.holds_bits() {
+        rtu::bits(data).take(count.into()).collect()
+    } else {
+        rtu::words(data).collect()
+    })
+}
+
+fn assignments(points: Vec<(&str, Value)>) -> String {
+    text::list(points.into_iter().map(|(name, value)| format!("{name}={value}")))
+}
+
+/// An intact request in words.
+pub(super) fn request(frame: &[u8], map: Option<&Map>) -> String {
+    let target = if frame[0] == BROADCAST { "broadcast".into() } else { format!("@{}", frame[0]) };
+    let head = format!("{target} fc{:02}", frame[1]);
+    let Ok(request) = Request::parse(rtu::pdu(frame)) else {
+        return format!("{head} {}", rtu::hex(&rtu::pdu(frame)[1..])).trim_end().into();
+    };
+    let place = request.span().map_or(String::new(), |(table, span)| match span.len() {
+        1 => format!("{} {}", table.noun(), span.start),
+        _ => format!("{}s {}..{}", table.noun(), span.start, span.end - 1),
+    });
+    match &request {
+        Request::Read { .. } => format!("{head} read {place}"),
+        Request::Write { values, .. } => {
+            match map.map(|map| points(&request, None, map)).filter(|points| !points.is_empty()) {
+                Some(points) => format!("{head} write {place} ({})", assignments(points)),
+                None => format!("{head} write {place} ({})", text::list(values)),
+            }
+        }
+        Request::Diagnostics { sub_function, .. } => format!("{head} diagnostics {sub_function}"),
+        Request::Identify { code, object } => format!("{head} identify, code {code} from object {object}"),
+    }
+}
+
+pub(super) fn damage(bytes: &[u8]) -> String {
+    const SHOWN: usize = 24;
+    let more = if bytes.len() > SHOWN { " …" } else { "" };
+    format!("{} bytes without a good CRC: {}{more}", bytes.len(), rtu::hex(&bytes[..bytes.len().min(SHOWN)]))
+}
+
+impl Exchange {
+    fn exception(&self) -> Option<Exception> {
+        self.refusal.as_ref().map(|refusal| refusal.exception)
+    }
+
+    /// Why the master did not get a plain good reply.
+    fn explanation(&self) -> Option<String> {
+        let refusal = self
+            .refusal
+            .iter()
+            .flat_map(|refusal| [&refusal.reason, &refusal.cure])
+            .filter(|text| !text.is_empty());
+        let faults = (!self.faults.is_empty())
+            .then(|| format!("injected fault: {}", text::list(self.faults.iter().map(|kind| kind.name()))));
+        let parts: Vec<&str> = refusal.chain(&self.reason).chain(&faults).map(String::as_str).collect();
+        (!parts.is_empty()).then(|| parts.join("; "))
+    }
+
+    fn text(&self, map: Option<&Map>) -> String {
+        let parsed = Request::parse(rtu::pdu(&self.request)).ok();
+        let reply = self.reply.as_deref();
+        let named =
+            parsed.as_ref().zip(map).map(|(request, map)| points(request, reply, map)).unwrap_or_default();
+        let result = match (
+            self.exception(),
+            reply,
+            parsed.as_ref().and_then(|request| read_values(request, reply)),
+        ) {
+            (Some(exception), ..) => exception.to_string(),
+            (_, None, _) => "no reply".into(),
+            (_, Some(reply), _) if !rtu::is_intact(reply) => "damaged reply".into(),
+            (.., Some(values)) if named.is_empty() => text::list(values),
+            (.., Some(_)) => assignments(named),
+            _ => "ok".into(),
+        };
+        let explanation = self.explanation().map_or(String::new(), |explanation| format!(": {explanation}"));
+        format!("{} -> {result}{explanation}", request(&self.request, map))
+    }
+}
+
+fn event(event: &Event, map: &Map) -> String {
+    let assignment = |id, raw| {
+        let point = map.point(id);
+        (&point.name, point.show(&point.value(raw)))
+    };
+    match event {
+        Event::PoweredOn => "powered on".into(),
+        Event::PoweredOff => "powered off".into(),
+        Event::Restarted => "restarted".into(),
+        Event::WatchdogExpired(time) => {
+            format!("the watchdog expired after {} without a request", text::show_duration(*time))
+        }
+        Event::Output(id, raw) => {
+            let (name, value) = assignment(*id, raw);
+            format!("{name} is now {value}")
+        }
+        Event::Set(id, raw) => {
+            let (name, value) = assignment(*id, raw);
+            format!("{name} was set to {value}")
+        }
+        Event::Address(address) => format!("its address is now {address}"),
+        Event::Line(line) => format!("its line is now {line}"),
+        Event::Remark(text) => (*text).into(),
+    }
+}
+
+impl Entry {
+    fn map(&self) -> Option<&Map> {
+        self.device.as_ref().map(|device| &*device.model.map)
+    }
+
+    /// The device's id, or else the bus's name.
+    pub(crate) fn subject(&self) -> &str {
+        self.device.as_ref().map_or(&self.bus, |device| &device.id)
+    }
+
+    pub(crate) fn text(&self) -> String {
+        match &self.what {
+            What::Exchange(exchange) => exchange.text(self.map()),
+            What::Overheard(frame) => {
+                format!("@{} fc{:02} reply from another slave", frame[0], frame[1] & !function::EXCEPTION)
+            }
+            What::Damaged(bytes) => damage(bytes),
+            What::Event(what) => self.map().map(|map| event(what, map)).unwrap_or_default(),
+            What::Note(_, text) => text.clone(),
+        }
+    }
+
+    /// The frames of an exchange in hex.
+    pub(crate) fn frames(&self) -> Option<String> {
+        match &self.what {
+            What::Exchange(Exchange { request, reply: Some(reply), .. }) => {
+                Some(format!("{} -> {}", rtu::hex(request), rtu::hex(reply)))
+            }
+            What::Exchange(Exchange { request: frame, .. }) | What::Overheard(frame) => Some(rtu::hex(frame)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn to_json(&self, seq: u64) -> serde_json::Value {
+        let mut json = json!({
+            "seq": seq,
+            "time": seconds(self.time),
+            "bus": self.bus,
+            "device": self.device.as_ref().map(|device| &device.id),
+            "kind": self.kind(),
+            "problem": self.level() == super::Level::Warning,
+            "text": self.text(),
+        });
+        match &self.what {
+            What::Exchange(exchange) => exchange.add_to_json(&mut json, self.map()),
+            What::Overheard(bytes) | What::Damaged(bytes) => json["bytes"] = rtu::hex(bytes).into(),
+            What::Event(Event::Output(id, raw) | Event::Set(id, raw)) => {
+                let point = self.map().map(|map| map.point(*id));
+                json["points"] =
+                    point.into_iter().map(|point| (&*point.name, json!(point.value(raw)))).collect();
+            }
+            _ => {}
+        }
+        json
+    }
+}
+
+impl Exchange {
+    fn add_to_json(&self, json: &mut serde_json::Value, map: Option<&Map>) {
+        json["address"] = self.request[0].into();
+        json["function"] = self.request[1].into();
+        json["request"] = rtu::hex(&self.request).into();
+        json["reply"] = self.reply.as_deref().map(rtu::hex).into();
+        json["exception"] = self.exception().map(|exception| exception.0).into();
+        json["reason"] = self.explanation().into();
+        json["faults"] = self.faults.iter().map(|kind| kind.name()).collect();
+        let Ok(request) = Request::parse(rtu::pdu(&self.request)) else { return };
+        let Some((table, span)) = request.span() else { return };
+        json["access"] = if Access::of(&request) == Access::Read { "read" } else { "write" }.into();
+        json["table"] = table.key().into();
+        json["start"] = span.start.into();
+        json["count"] = span.len().into();
+        let points = map.map(|map| points(&request, self.reply.as_deref(), map)).unwrap_or_default();
+        json["points"] = points.into_iter().map(|(name, value)| (name, json!(value))).collect();
+    }
+}

@@ -1,0 +1,144 @@
+//! What happened on the buses: entries, and the ring that keeps the latest.
+//!
+//! Entries hold bytes and ids. They become words only when somebody reads them.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use serde::Deserialize;
+
+use super::fault::FaultKind;
+use crate::device::{Event, Identity, Refusal, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    /// Traffic that went as it should.
+    Routine,
+    Info,
+    Warning,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Exchange {
+    pub(crate) request: Vec<u8>,
+    /// As it went on the line, faults and collisions included.
+    pub(crate) reply: Option<Vec<u8>>,
+    pub(super) refusal: Option<Box<Refusal>>,
+    /// Why there was no good reply, unless a refusal or a fault says so.
+    pub(super) reason: Option<String>,
+    pub(super) faults: Vec<FaultKind>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum What {
+    Exchange(Exchange),
+    /// The reply of a real slave on the same line.
+    Overheard(Vec<u8>),
+    Damaged(Vec<u8>),
+    Event(Event),
+    Note(Level, String),
+}
+
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub(crate) time: Time,
+    pub(crate) bus: Arc<str>,
+    pub(crate) device: Option<Arc<Identity>>,
+    pub(crate) what: What,
+}
+
+impl Entry {
+    pub(crate) const KINDS: [&str; 5] = ["exchange", "overheard", "damaged", "event", "note"];
+
+    pub(crate) fn kind(&self) -> &'static str {
+        Self::KINDS[match self.what {
+            What::Exchange(_) => 0,
+            What::Overheard(_) => 1,
+            What::Damaged(_) => 2,
+            What::Event(_) => 3,
+            What::Note(..) => 4,
+        }]
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        match &self.what {
+            What::Exchange(Exchange { refusal: None, reason: None, faults, .. }) if faults.is_empty() => {
+                Level::Routine
+            }
+            What::Overheard(_) => Level::Routine,
+            What::Exchange(_) | What::Damaged(_) | What::Event(Event::WatchdogExpired(_)) => Level::Warning,
+            What::Event(_) => Level::Info,
+            What::Note(level, _) => *level,
+        }
+    }
+}
+
+/// Chooses entries. What is left out matches all.
+#[derive(Clone, Debug, Default, Deserialize)]
+pub(crate) struct Filter {
+    pub(crate) device: Option<String>,
+    pub(crate) bus: Option<String>,
+    pub(crate) kind: Option<String>,
+    pub(crate) address: Option<u8>,
+    pub(crate) function: Option<u8>,
+    /// Only exceptions, silences, damage and other warnings.
+    pub(crate) problems: bool,
+}
+
+impl Filter {
+    pub(crate) fn matches(&self, entry: &Entry) -> bool {
+        let byte_is = |index: usize, wanted: u8| match &entry.what {
+            What::Exchange(Exchange { request: frame, .. }) | What::Overheard(frame) => {
+                frame[index] == wanted
+            }
+            _ => false,
+        };
+        self.device.as_ref().is_none_or(|id| entry.device.as_ref().is_some_and(|device| device.id == *id))
+            && self.bus.as_ref().is_none_or(|bus| **bus == *entry.bus)
+            && self.kind.as_ref().is_none_or(|kind| kind == entry.kind())
+            && self.address.is_none_or(|address| byte_is(0, address))
+            && self.function.is_none_or(|function| byte_is(1, function))
+            && (!self.problems || entry.level() == Level::Warning)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Journal {
+    entries: VecDeque<Entry>,
+    /// The number of the latest entry.
+    last: u64,
+    /// Entries up to this one were cleared on request, and are not missed.
+    cleared: u64,
+}
+
+impl Journal {
+    pub(crate) const CAPACITY: usize = 10_000;
+
+    pub(crate) fn last(&self) -> u64 {
+        self.last
+    }
+
+    pub(crate) fn push(&mut self, entry: Entry) -> &Entry {
+        if self.entries.len() == Self::CAPACITY {
+            self.entries.pop_front();
+        }
+        self.last += 1;
+        self.entries.push_back(entry);
+        &self.entries[self.entries.len() - 1]
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.entries.clear();
+        self.cleared = self.last;
+    }
+
+    /// The entries after number `after`, and how many such entries are no longer there.
+    pub(crate) fn after(&self, after: u64) -> (impl DoubleEndedIterator<Item = (u64, &Entry)>, u64) {
+        let gone = self.last - self.entries.len() as u64;
+        let skipped = (after.clamp(gone, self.last) - gone) as usize;
+        let entries = self.entries.range(skipped..).enumerate();
+        (
+            entries.map(move |(index, entry)| (gone + (skipped + index) as u64 + 1, entry)),
+            gone.saturating_sub(after.max(self.cleared)),
+        )
+    }
+}

@@ -1,0 +1,184 @@
+//! The verdict on the master, as data and in words.
+
+use std::{fmt, time::Duration};
+
+use serde::Serialize;
+
+use crate::text::show_duration;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum FindingKind {
+    WatchdogExpired,
+    UnsupportedFunction,
+    BadAddress,
+    BadValue,
+    AbsentAddress,
+    SetupWindowClosed,
+    WrongLine,
+    EepromWear,
+    EarlyRequest,
+    DamagedFrame,
+}
+
+impl FindingKind {
+    pub(crate) const NAMES: [(&str, Self); 10] = [
+        ("watchdog-expired", Self::WatchdogExpired),
+        ("unsupported-function", Self::UnsupportedFunction),
+        ("bad-address", Self::BadAddress),
+        ("bad-value", Self::BadValue),
+        ("absent-address", Self::AbsentAddress),
+        ("setup-window-closed", Self::SetupWindowClosed),
+        ("wrong-line", Self::WrongLine),
+        ("eeprom-wear", Self::EepromWear),
+        ("early-request", Self::EarlyRequest),
+        ("damaged-frame", Self::DamagedFrame),
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self as usize].0
+    }
+}
+
+/// One kind of mistake that the master made with one device or address.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The kind, such as `watchdog-expired`, as a profile's `allow` names it.
+    pub kind: &'static str,
+    /// The name of the bus.
+    pub bus: String,
+    /// The id of the device, if the mistake concerns one.
+    pub device: Option<String>,
+    /// How often it happened.
+    pub count: u64,
+    /// The device time of the first example, in seconds.
+    pub first_at: f64,
+    /// The first example, in words.
+    pub example: String,
+    /// What is likely to mend it.
+    pub cure: String,
+    /// Whether the profile allows this kind.
+    pub allowed: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct DeviceReport {
+    pub(crate) id: String,
+    pub(crate) bus: String,
+    pub(crate) requests: u64,
+    pub(crate) longest_gap: Option<f64>,
+    pub(crate) watchdog: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Outcome {
+    Passed,
+    Failed,
+    Unreached,
+}
+
+impl Outcome {
+    pub(crate) fn name(self) -> &'static str {
+        ["passed", "failed", "unreached"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Expectation {
+    pub(crate) name: String,
+    pub(crate) bus: String,
+    pub(crate) outcome: Outcome,
+    pub(crate) message: String,
+}
+
+/// What the master has done so far, and what it did wrong. Displays as a report.
+#[derive(Clone, Debug)]
+pub struct Verdict {
+    pub(crate) devices: Vec<DeviceReport>,
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) expectations: Vec<Expectation>,
+}
+
+pub(super) fn seconds(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1e6
+}
+
+impl Verdict {
+    pub(crate) fn empty() -> Self {
+        Self { devices: Vec::new(), findings: Vec::new(), expectations: Vec::new() }
+    }
+
+    /// The master's mistakes, allowed ones included.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// Whether every expectation of the profile was met and every finding is allowed.
+    pub fn passed(&self) -> bool {
+        self.expectations_met() && self.findings.iter().all(|finding| finding.allowed)
+    }
+
+    pub(crate) fn expectations_met(&self) -> bool {
+        self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
+    }
+
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        let Self { devices, findings, expectations } = self;
+        serde_json::json!({ "passed": self.passed(), "devices": devices, "findings": findings, "expectations": expectations })
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (subject, allowed) =
+            (self.device.as_ref().unwrap_or(&self.bus), if self.allowed { ", allowed" } else { "" });
+        writeln!(f, "{} on {subject} ({}x{allowed})", self.kind, self.count)?;
+        write!(f, "    first at {:.3} s: {}\n    cure: {}", self.first_at, self.example, self.cure)
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// Beyond this many devices, those without requests share one line.
+        const LISTED: usize = 20;
+        let time = |seconds: Option<f64>| {
+            seconds.map_or("-".into(), |seconds| show_duration(Duration::from_secs_f64(seconds)))
+        };
+        let listed: Vec<_> = self
+            .devices
+            .iter()
+            .filter(|device| device.requests > 0 || self.devices.len() <= LISTED)
+            .collect();
+        let width = listed.iter().map(|device| device.id.chars().count()).fold(6, usize::max);
+        writeln!(
+            f,
+            "Verdict on the master\n  {:width$}  {:>8}  {:>11}  {:>9}",
+            "device", "requests", "longest gap", "watchdog"
+        )?;
+        for device in &listed {
+            writeln!(
+                f,
+                "  {:width$}  {:>8}  {:>11}  {:>9}",
+                device.id,
+                device.requests,
+                time(device.longest_gap),
+                time(device.watchdog)
+            )?;
+        }
+        if listed.len() < self.devices.len() {
+            writeln!(f, "  {} devices got no request.", self.devices.len() - listed.len())?;
+        }
+        for expectation in &self.expectations {
+            writeln!(
+                f,
+                "  expectation {}: {}\n    {}",
+                expectation.outcome.name(),
+                expectation.name,
+                expectation.message
+            )?;
+        }
+        self.findings.iter().try_for_each(|finding| writeln!(f, "  {finding}"))?;
+        if self.findings.is_empty() { writeln!(f, "  No findings.") } else { Ok(()) }
+    }
+}

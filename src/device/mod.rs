@@ -1,0 +1,330 @@
+//! One simulated device. No I/O and no clock: the caller brings the time and takes the events.
+
+mod behaviour;
+mod diagnostics;
+mod identify;
+pub(crate) mod map;
+mod models;
+mod refusal;
+mod serve;
+mod setup;
+mod state;
+mod value;
+
+use std::{sync::Arc, time::Duration};
+
+pub(crate) use behaviour::SetupWindow;
+pub(crate) use diagnostics::Tally;
+pub(crate) use models::Model;
+pub(crate) use refusal::Refusal;
+pub(crate) use serve::{Response, Sabotage};
+pub(crate) use setup::Setup;
+pub use value::Value;
+
+use self::{
+    behaviour::Behaviour,
+    diagnostics::Counters,
+    map::{Kind, Map, PointId, Raw, WatchdogTime},
+    state::State,
+};
+use crate::rtu::Line;
+
+/// Device time, counted from the start of the run.
+pub(crate) type Time = Duration;
+
+/// Where a device keeps what must outlast the process.
+pub(crate) trait Eeprom: Send {
+    /// Replaces the contents, durably and all at once.
+    fn save(&mut self, values: &[(&str, Value)]) -> Result<(), String>;
+}
+
+/// What to do with a device's supply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Power {
+    /// Switch it on. A device that has power does not notice.
+    On,
+    /// Switch it off: the device is silent and its outputs drop.
+    Off,
+    /// Switch it off and on again.
+    Cycle,
+}
+
+impl Power {
+    pub(crate) const NAMES: [(&str, Self); 3] =
+        [("on", Self::On), ("off", Self::Off), ("cycle", Self::Cycle)];
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Event {
+    PoweredOn,
+    PoweredOff,
+    Restarted,
+    WatchdogExpired(Duration),
+    Output(PointId, Raw),
+    /// A point was set from outside the bus.
+    Set(PointId, Raw),
+    Address(u8),
+    Line(Line),
+    Remark(&'static str),
+}
+
+/// What a journal entry needs to know of a device, long after the fact.
+pub(crate) struct Identity {
+    pub(crate) id: String,
+    pub(crate) model: Model,
+}
+
+/// How a device can be reached at present.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Presence {
+    pub(crate) address: u8,
+    pub(crate) window: Option<SetupWindow>,
+    pub(crate) line: Line,
+    /// Why it hears nothing at all.
+    pub(crate) absent: Option<&'static str>,
+}
+
+pub(crate) struct Device {
+    pub(crate) identity: Arc<Identity>,
+    state: State,
+    behaviour: Box<dyn Behaviour>,
+    counters: Counters,
+    eeprom: Option<Box<dyn Eeprom>>,
+    presence: Presence,
+    powered: bool,
+    watchdog_fed: Time,
+}
+
+const NO_POWER: &str = "it has no power";
+
+impl Device {
+    fn new(id: &str, model: &Model) -> Self {
+        Self {
+            identity: Arc::new(Identity { id: id.into(), model: model.clone() }),
+            state: State::new(Arc::clone(&model.map)),
+            behaviour: model.behaviour(),
+            counters: Counters::default(),
+            eeprom: None,
+            presence: Presence { address: 0, window: None, line: Line::STANDARD, absent: Some(NO_POWER) },
+            powered: false,
+            watchdog_fed: Time::ZERO,
+        }
+    }
+
+    pub(crate) fn map(&self) -> &Map {
+        &self.state.map
+    }
+
+    pub(crate) fn presence(&self) -> Presence {
+        self.presence
+    }
+
+    pub(crate) fn is_powered(&self) -> bool {
+        self.powered
+    }
+
+    /// Whether its own address is one it answers at, rather than a factory placeholder.
+    pub(crate) fn is_commissioned(&self) -> bool {
+        let (first, last) = self.map().address_range();
+        (first..=last).contains(&self.presence.address)
+    }
+
+    pub(crate) fn is_timed_out(&self) -> bool {
+        self.state.is_timed_out()
+    }
+
+    pub(crate) fn raw(&self, id: PointId) -> Raw {
+        let live = if self.powered { self.behaviour.live(&self.state, id) } else { None };
+        live.map_or_else(|| self.state.raw(id), Raw::Number)
+    }
+
+    pub(crate) fn value(&self, id: PointId) -> Value {
+        self.map().point(id).value(&self.raw(id))
+    }
+
+    /// Whether an activity LED may still be about to go out.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.state.pulses(self.state.last_request)
+    }
+
+    pub(crate) fn take_events(&mut self) -> std::vec::Drain<'_, Event> {
+        self.state.events.drain(..)
+    }
+
+    /// Counts frames that passed on the line.
+    pub(crate) fn overhear(&mut self, tally: Tally) {
+        if self.presence.absent.is_none() {
+            self.counters.heard.intact += tally.intact;
+            self.counters.heard.damaged += tally.damaged;
+        }
+    }
+
+    /// Sets points from outside the bus, all or none.
+    pub(crate) fn set(&mut self, assignments: &[(PointId, Raw)]) -> Result<(), String> {
+        let persistent = assignments.iter().any(|(id, _)| self.map().point(*id).persistent);
+        self.transact(persistent, &mut || false, |device| {
+            device.state.events.extend(assignments.iter().map(|(id, raw)| Event::Set(*id, raw.clone())));
+            device.assign(assignments);
+        })?;
+        Ok(())
+    }
+
+    /// Moves a volatile point along a signal, which is too frequent to be worth an event.
+    pub(crate) fn drive(&mut self, id: PointId, raw: Raw) {
+        self.assign(&[(id, raw)]);
+        self.settle();
+    }
+
+    pub(crate) fn switch(&mut self, power: Power) {
+        if self.powered && power != Power::On {
+            self.state.events.push(Event::PoweredOff);
+            self.shut_down();
+        }
+        if !self.powered && power != Power::Off {
+            self.state.events.push(Event::PoweredOn);
+            self.boot();
+        }
+        self.settle();
+    }
+
+    pub(crate) fn watchdog_time(&self) -> Option<Duration> {
+        let time = match self.map().watchdog.as_ref()?.time {
+            WatchdogTime::Fixed(time) => time,
+            WatchdogTime::Point(id) => self.state.seconds(id),
+        };
+        (!time.is_zero()).then_some(time)
+    }
+
+    pub(crate) fn watchdog_deadline(&self) -> Option<Time> {
+        let running = self.powered && !self.is_timed_out() && self.behaviour.off_bus(&self.state).is_none();
+        self.watchdog_time().filter(|_| running).map(|time| self.watchdog_fed + time)
+    }
+
+    pub(crate) fn next_deadline(&self) -> Option<Time> {
+        let own = if self.powered { self.behaviour.next_deadline(&self.state) } else { None };
+        own.into_iter().chain(self.watchdog_deadline()).min()
+    }
+
+    /// Moves the device's time on. The caller stops at every deadline on the way.
+    pub(crate) fn advance_to(&mut self, now: Time) {
+        self.state.now = self.state.now.max(now);
+    }
+
+    /// Does what is due at the present time.
+    pub(crate) fn fire_deadline(&mut self) {
+        self.state.changed = true;
+        if self.watchdog_deadline().is_some_and(|deadline| deadline <= self.state.now) {
+            let map = Arc::clone(&self.state.map);
+            self.state.events.extend(self.watchdog_time().map(Event::WatchdogExpired));
+            if let Some(watchdog) = &map.watchdog {
+                self.state.set(watchdog.timed_out, true);
+                watchdog.fallback.iter().for_each(|(id, raw)| self.state.set_raw(*id, raw));
+            }
+            self.behaviour.watchdog_expired(&mut self.state);
+        }
+        self.settle();
+    }
+
+    /// Whether counters are waiting for [`Self::save`].
+    pub(crate) fn has_unsaved(&self) -> bool {
+        self.state.unsaved && self.eeprom.is_some()
+    }
+
+    pub(crate) fn save(&mut self) -> Result<(), String> {
+        if let Some(eeprom) = self.eeprom.as_mut().filter(|_| self.state.unsaved) {
+            let stored = self.state.map.points().filter(|(id, _)| self.state.stored[id.index()]);
+            eeprom
+                .save(&stored.map(|(id, point)| (&*point.name, self.state.value(id))).collect::<Vec<_>>())?;
+        }
+        self.state.unsaved = false;
+        Ok(())
+    }
+
+    fn assign(&mut self, assignments: &[(PointId, Raw)]) {
+        // Views go last, so that they land in the copy that the other points select.
+        for views in [false, true] {
+            for (id, raw) in assignments {
+                match raw {
+                    _ if self.map().point(*id).view != views => {}
+                    Raw::Number(number) => self.behaviour.set(&mut self.state, *id, *number),
+                    Raw::Text(_) => self.state.set_raw(*id, raw),
+                }
+            }
+        }
+        self.state.changed = true;
+    }
+
+    /// Makes a change and saves it, or else undoes it. Tells whether it concerned the EEPROM.
+    fn transact(
+        &mut self,
+        persistent: bool,
+        eeprom_fails: &mut dyn FnMut() -> bool,
+        change: impl FnOnce(&mut Self),
+    ) -> Result<bool, String> {
+        let before = (self.state.clone(), self.behaviour.box_clone(), self.presence);
+        self.state.save_now = false;
+        change(self);
+        self.state.changed = true;
+        self.settle();
+        if !persistent && !self.state.save_now {
+            return Ok(false);
+        }
+        let saved = if eeprom_fails() {
+            Err("an injected fault failed the EEPROM write".into())
+        } else {
+            self.save()
+        };
+        if saved.is_err() {
+            (self.state, self.behaviour, self.presence) = before;
+        }
+        saved.map(|()| true)
+    }
+
+    fn feed_watchdog(&mut self) {
+        self.watchdog_fed = self.state.now;
+        self.state.last_request = Some(self.state.now);
+        if let Some(timed_out) = self.map().watchdog.as_ref().map(|watchdog| watchdog.timed_out) {
+            self.state.set(timed_out, false);
+        }
+    }
+
+    fn shut_down(&mut self) {
+        self.powered = false;
+        self.state.changed = true;
+        let map = Arc::clone(&self.state.map);
+        for (id, _) in map.points().filter(|(_, point)| point.kind == Kind::Output) {
+            self.state.set(id, 0);
+        }
+    }
+
+    fn boot(&mut self) {
+        self.powered = true;
+        self.counters = Counters::default();
+        self.watchdog_fed = self.state.now;
+        self.state.reset(map::Point::is_volatile);
+        (self.state.last_request, self.state.last_reply, self.state.last_refusal) = (None, None, None);
+        self.behaviour.power_on(&mut self.state);
+        self.state.changed = true;
+    }
+
+    /// Lets the behaviour react, if anything has changed.
+    fn settle(&mut self) {
+        if !self.state.changed {
+            return;
+        }
+        if self.powered {
+            self.behaviour.update(&mut self.state);
+        }
+        self.state.changed = false;
+        let (state, behaviour) = (&mut self.state, &self.behaviour);
+        let (address, line) = (behaviour.address(state), behaviour.line(state));
+        state.events.extend((address != self.presence.address).then_some(Event::Address(address)));
+        state.events.extend((line != self.presence.line).then_some(Event::Line(line)));
+        let absent = match self.powered {
+            true => behaviour.off_bus(state).or((address == 0).then_some("its address is 0")),
+            false => Some(NO_POWER),
+        };
+        self.presence = Presence { address, line, absent, window: behaviour.setup_window() };
+    }
+}

@@ -1,0 +1,194 @@
+//! How a device answers a request.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{
+    Device, Event, Refusal, diagnostics,
+    identify::identify,
+    map::{Access, Gaps, PointId, Raw, Type},
+};
+use crate::rtu::{self, BROADCAST, Exception, Malformed, Reply, Request, Table, function};
+
+/// Trouble that a test has ordered for one request.
+pub(crate) struct Sabotage<'a> {
+    /// Refuse the request with this, whatever it is.
+    pub(crate) exception: Option<Exception>,
+    /// Asked when the request reaches the EEPROM.
+    pub(crate) eeprom_fails: &'a mut dyn FnMut() -> bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Response {
+    pub(crate) frame: Option<Vec<u8>>,
+    pub(crate) refusal: Option<Refusal>,
+    /// Why a request that was meant to be answered was not.
+    pub(crate) silence: Option<&'static str>,
+    /// The first point whose write went to the EEPROM.
+    pub(crate) eeprom_write: Option<PointId>,
+}
+
+impl Device {
+    /// Carries out an intact request that is addressed to this device or to all.
+    pub(crate) fn serve(&mut self, frame: &[u8], sabotage: Sabotage<'_>) -> Response {
+        let (broadcast, code) = (frame[0] == BROADCAST, frame[1]);
+        let request = Request::parse(rtu::pdu(frame));
+        self.feed_watchdog();
+
+        let is = |test: fn(&Request<'_>) -> bool| {
+            self.state.map.roles.listen_only.is_some() && request.as_ref().is_ok_and(test)
+        };
+        let muted = diagnostics::is_listening_only(&self.state);
+        let falls_mute = is(diagnostics::starts_listen_only) && sabotage.exception.is_none();
+        let ignored = (muted && !is(diagnostics::is_restart)) || (broadcast && function::only_reads(code));
+        let answers = !(broadcast || muted || falls_mute);
+        // Counted first, so that a read counts itself and a clear leaves zeros.
+        self.counters.requests += 1;
+        self.counters.unanswered += u64::from(!answers);
+
+        let mut response = Response::default();
+        if muted || falls_mute {
+            response.silence = Some("it is in listen-only mode, which function 08 with sub-function 1 ends");
+        }
+        if !ignored {
+            let reply = self.execute(code, request, sabotage, &mut response).unwrap_or_else(|refusal| {
+                self.counters.exceptions += 1;
+                self.state.last_refusal = Some(self.state.now);
+                Reply::Exception(response.refusal.insert(refusal).exception)
+            });
+            if answers {
+                self.state.last_reply = Some(self.state.now);
+                response.frame = Some(reply.frame(frame));
+            }
+        }
+        if std::mem::take(&mut self.state.restart_due) {
+            self.state.events.push(Event::Restarted);
+            self.shut_down();
+            self.boot();
+        }
+        self.settle();
+        response
+    }
+
+    fn execute(
+        &mut self,
+        code: u8,
+        request: Result<Request<'_>, Malformed>,
+        sabotage: Sabotage<'_>,
+        response: &mut Response,
+    ) -> Result<Reply, Refusal> {
+        if let Some(exception) = sabotage.exception {
+            return Err(Refusal::new(exception, "a fault was injected", ""));
+        }
+        if !self.state.map.functions.contains(&code) {
+            return Err(Refusal::function(&self.state.map, code));
+        }
+        let request = request.map_err(|malformed| Refusal::malformed(&malformed))?;
+        if let Some((table, addresses)) = request.span() {
+            self.check_addresses(table, Access::of(&request), &addresses)?;
+            self.behaviour.check(&self.state, &request)?;
+        }
+        let mut reply = match request {
+            Request::Read { table, start, count } => {
+                // The request may have ended a timeout, and reads what follows from that.
+                self.settle();
+                let words = self.read(table, start, count);
+                if table.holds_bits() { Reply::Bits(words) } else { Reply::Registers(words) }
+            }
+            Request::Write { table, start, ref values, .. } => {
+                let assignments = self.state.map.decode(table, Access::Write, start, values);
+                response.eeprom_write = self.write(&assignments, sabotage.eeprom_fails)?;
+                Reply::Written
+            }
+            Request::Diagnostics { sub_function, data } => {
+                self.counters.diagnose(&mut self.state, sub_function, data)?
+            }
+            Request::Identify { code, object } => identify(&self.state, code, object)?,
+        };
+        self.behaviour.served(&mut self.state, &request, &mut reply);
+        Ok(reply)
+    }
+
+    fn check_addresses(&self, table: Table, access: Access, addresses: &Range<u32>) -> Result<(), Refusal> {
+        let map = &self.state.map;
+        let max = map.max_quantity(table, access);
+        if addresses.len() > max {
+            let reason =
+                format!("{} {}s do not fit the {}'s buffer", addresses.len(), table.noun(), map.model);
+            return Err(Refusal::new(Exception::VALUE, reason, format!("ask for at most {max} at a time")));
+        }
+        let slots = map.slots_in(table, access, addresses);
+        let is_writable_or_gap = |slot: &super::map::Slot| {
+            slot.point.is_none() || map.slot(table, access, slot.address.into()).is_some()
+        };
+        let allowed = match (map.gaps, access) {
+            _ if addresses.end > 0x1_0000 => false,
+            (Gaps::ReadZero | Gaps::Ignore, Access::Read) => true,
+            (Gaps::Ignore, Access::Write) => {
+                map.slots_in(table, Access::Read, addresses).iter().all(is_writable_or_gap)
+            }
+            _ => slots.len() == addresses.len(),
+        };
+        if !allowed {
+            return Err(Refusal::address(map, table, access, addresses));
+        }
+        if access == Access::Write {
+            for slot in slots.first().into_iter().chain(slots.last()) {
+                let Some(point) = slot.point.map(|id| map.point(id)) else { continue };
+                let first = u32::from(slot.address - slot.word);
+                if first < addresses.start || first + point.width() as u32 > addresses.end {
+                    let cure = format!("write its {} registers from {first} in one request", point.width());
+                    return Err(Refusal::new(
+                        Exception::ADDRESS,
+                        format!("this writes only a part of {}", point.name),
+                        cure,
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The registers or bits at some addresses. Gaps and holes are 0.
+    fn read(&self, table: Table, start: u16, count: u16) -> Vec<u16> {
+        let map = &self.state.map;
+        let mut words = vec![0; count.into()];
+        for slot in map.slots_in(table, Access::Read, &(start.into()..u32::from(start) + u32::from(count))) {
+            let Some(id) = slot.point else { continue };
+            let point = map.point(id);
+            words[usize::from(slot.address - start)] = match point.ty {
+                Type::String => point.word(&self.state.raw(id), slot.word.into()),
+                _ => point.number_word(self.state.get(id), slot.word.into()),
+            };
+        }
+        words
+    }
+
+    /// Writes all of the points or none, and returns the first that went to the EEPROM.
+    fn write(
+        &mut self,
+        assignments: &[(PointId, Raw)],
+        eeprom_fails: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<PointId>, Refusal> {
+        let map = Arc::clone(&self.state.map);
+        for (id, raw) in assignments {
+            match raw {
+                _ if !map.point(*id).accepts(raw) => return Err(Refusal::value(map.point(*id), raw)),
+                Raw::Number(number) => self.behaviour.check_value(*id, *number)?,
+                Raw::Text(_) => {}
+            }
+        }
+        let persistent = assignments.iter().map(|(id, _)| *id).find(|&id| map.point(id).persistent);
+        let change = |device: &mut Self| {
+            for (id, raw) in assignments {
+                match raw {
+                    Raw::Number(number) => device.behaviour.write(&mut device.state, *id, *number),
+                    Raw::Text(_) => device.state.set_raw(*id, raw),
+                }
+            }
+        };
+        match self.transact(persistent.is_some(), eeprom_fails, change) {
+            Ok(stored) => Ok(persistent.or(assignments.first().map(|(id, _)| *id)).filter(|_| stored)),
+            Err(error) => Err(Refusal::new(Exception::DEVICE_FAILURE, error, "")),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! A device before its first power-on: it takes its address, presets, stored state and line, in that order.
+
+use std::sync::Arc;
+
+use super::{
+    Device, Eeprom, Identity, Model, Value,
+    map::{PointId, Raw},
+};
+use crate::rtu::Line;
+
+pub(crate) struct Setup {
+    device: Device,
+    /// Which points the user has given a value, even if it is the default.
+    preset: Vec<bool>,
+}
+
+impl Setup {
+    pub(crate) fn new(id: &str, model: &Model) -> Self {
+        Self { device: Device::new(id, model), preset: vec![false; model.map.points().len()] }
+    }
+
+    pub(crate) fn identity(&self) -> &Arc<Identity> {
+        &self.device.identity
+    }
+
+    pub(crate) fn address(&self) -> u8 {
+        self.device.behaviour.address(&self.device.state)
+    }
+
+    pub(crate) fn line(&self) -> Line {
+        self.device.behaviour.line(&self.device.state)
+    }
+
+    pub(crate) fn set_address(&mut self, address: u8) {
+        let device = &mut self.device;
+        device.behaviour.set_address(&mut device.state, address);
+        device.state.stored.fill(false);
+        self.preset[device.state.map.roles.address.index()] = true;
+    }
+
+    /// Checks that a model can be set to these line settings.
+    pub(crate) fn check_line(model: &Model, line: Line) -> Result<(), String> {
+        let mut setup = Self::new("", model);
+        let cure = match setup.adopt_line(line) {
+            Ok(()) if setup.line() == line => return Ok(()),
+            Ok(()) => format!("the nearest it has is {}", setup.line()),
+            Err(allowed) => allowed,
+        };
+        Err(format!("the {} cannot do {line}: {cure}", model.map.model))
+    }
+
+    /// Takes the bus's line settings, where neither a preset nor the EEPROM says otherwise.
+    pub(crate) fn adopt_line(&mut self, line: Line) -> Result<(), String> {
+        let state = &mut self.device.state;
+        let map = Arc::clone(&state.map);
+        let stop_bits = map.roles.stop_bits.map(|id| (id, u32::from(line.stop_bits).into()));
+        let settings =
+            [(map.roles.baud, Value::from(line.baud)), (map.roles.parity, line.parity.name().into())];
+        for (id, value) in settings.into_iter().chain(stop_bits) {
+            let point = map.point(id);
+            let raw =
+                point.raw(&value).map_err(|_| format!("its {} takes {}", point.name, point.allowed()))?;
+            if !self.preset[id.index()] && !state.stored[id.index()] {
+                state.set_raw(id, &raw);
+                state.stored[id.index()] = false;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn preset(&mut self, assignments: &[(PointId, Raw)]) {
+        self.device.assign(assignments);
+        self.device.state.stored.fill(false);
+        assignments.iter().for_each(|(id, _)| self.preset[id.index()] = true);
+    }
+
+    /// Loads what the device once stored, and describes each preset that this overrides.
+    pub(crate) fn load(&mut self, stored: &[(PointId, Raw)]) -> Vec<String> {
+        let state = &mut self.device.state;
+        let mut overridden = Vec::new();
+        for (id, raw) in stored {
+            let (point, before) = (state.map.point(*id), state.raw(*id));
+            if before != *raw && (self.preset[id.index()] || before != point.default) {
+                let (name, stored, preset) = (&point.name, point.value(raw), point.value(&before));
+                overridden.push(format!("the stored {name} = {stored} overrides the preset {preset}"));
+            }
+            state.set_raw(*id, raw);
+            state.stored[id.index()] = true;
+        }
+        overridden
+    }
+
+    /// Powers the device on.
+    pub(crate) fn start(self, eeprom: Option<Box<dyn Eeprom>>) -> Device {
+        let Self { mut device, preset } = self;
+        let map = Arc::clone(&device.state.map);
+        let values = |chosen: &dyn Fn(PointId, &super::map::Point) -> bool| -> Vec<_> {
+            let points = map.points().filter(|(id, point)| chosen(*id, point));
+            points.map(|(id, _)| (id, device.state.raw(id))).collect()
+        };
+        // Power-on would wipe the presets of volatile points, and count the contacts it closes.
+        let volatile = values(&|id, point| {
+            point.is_volatile()
+                && point.settable
+                && !point.view
+                && (preset[id.index()] || device.state.raw(id) != point.default)
+        });
+        let counters = values(&|_, point| point.counter && point.writable);
+        let stored = device.state.stored.clone();
+        device.state.unsaved = false;
+        device.state.save_now = false;
+        device.boot();
+        device.settle();
+        device.assign(&volatile);
+        device.settle();
+        for (id, raw) in &counters {
+            device.state.set_raw(*id, raw);
+            device.state.stored[id.index()] = stored[id.index()];
+        }
+        device.settle();
+        device.state.unsaved = device.state.save_now;
+        device.state.events = Vec::new();
+        device.eeprom = eeprom;
+        device
+    }
+}

@@ -1,0 +1,97 @@
+//! Finding ports by name, and saying why one does not open.
+
+use std::{io, path::Path};
+
+use serialport::{SerialPortBuilder, SerialPortType, StopBits};
+
+use crate::{
+    link::explain,
+    rtu::{Line, Parity},
+    text,
+};
+
+/// The serial ports present, each with a description. None is opened for this.
+pub(crate) fn list_ports() -> Vec<(String, String)> {
+    // Without sysfs, as in some containers, the crate would panic.
+    if cfg!(target_os = "linux") && !Path::new("/sys/class/tty").is_dir() {
+        return Vec::new();
+    }
+    let ports = serialport::available_ports().unwrap_or_default().into_iter();
+    let describe = |kind| match kind {
+        SerialPortType::UsbPort(usb) => {
+            let name = [usb.manufacturer, usb.product].into_iter().flatten().collect::<Vec<_>>().join(" ");
+            text::printable(&format!("USB {:04x}:{:04x} {name}", usb.vid, usb.pid))
+        }
+        SerialPortType::BluetoothPort => "Bluetooth".into(),
+        _ => "serial port".into(),
+    };
+    let mut ports: Vec<_> = ports.map(|port| (port.port_name, describe(port.port_type))).collect();
+    ports.sort();
+    ports
+}
+
+pub(super) fn is_pty(path: &Path) -> bool {
+    let is_pty = |name: &str| {
+        name.starts_with("/dev/pts/") || (cfg!(target_os = "macos") && name.starts_with("/dev/ttys"))
+    };
+    is_pty(&path.canonicalize().as_deref().unwrap_or(path).to_string_lossy())
+}
+
+/// Settings for opening a port.
+///
+/// A pty drops the parity bit, and setting it again is then an error, so it is never set there. Nor is a
+/// pty made exclusive, since that would outlast this process.
+pub(crate) fn port_builder(path: &Path, line: Line) -> SerialPortBuilder {
+    let builder = serialport::new(path.to_string_lossy(), line.baud).stop_bits(stop_bits(line));
+    #[cfg(unix)]
+    let builder = builder.exclusive(!is_pty(path));
+    if is_pty(path) { builder } else { builder.parity(parity(line)) }
+}
+
+fn parity(line: Line) -> serialport::Parity {
+    match line.parity {
+        Parity::None => serialport::Parity::None,
+        Parity::Even => serialport::Parity::Even,
+        Parity::Odd => serialport::Parity::Odd,
+    }
+}
+
+fn stop_bits(line: Line) -> StopBits {
+    if line.stop_bits == 2 { StopBits::Two } else { StopBits::One }
+}
+
+pub(super) fn configure_uart(port: &mut dyn serialport::SerialPort, line: Line) -> io::Result<()> {
+    port.set_baud_rate(line.baud)?;
+    port.set_parity(parity(line))?;
+    Ok(port.set_stop_bits(stop_bits(line))?)
+}
+
+/// The crate reports a busy port as a missing one.
+pub(crate) fn io_error(error: serialport::Error) -> io::Error {
+    let is_busy = error.kind() == serialport::ErrorKind::NoDevice && cfg!(unix);
+    if is_busy { io::ErrorKind::ResourceBusy.into() } else { error.into() }
+}
+
+pub(crate) fn open_error(path: &Path, error: &io::Error) -> String {
+    let path = path.display();
+    match error.kind() {
+        io::ErrorKind::NotFound => match list_ports() {
+            ports if ports.is_empty() => format!(
+                "no such port: {path}; no serial ports are present, so plug the adapter in, or use --pty"
+            ),
+            ports => format!(
+                "no such port: {path}; the ports present are {}",
+                text::list(ports.into_iter().map(|(name, _)| name))
+            ),
+        },
+        io::ErrorKind::PermissionDenied if cfg!(unix) => format!(
+            "no permission to open {path}; join its group, usually with `sudo usermod -aG dialout $USER`, and log in again"
+        ),
+        io::ErrorKind::ResourceBusy | io::ErrorKind::PermissionDenied => {
+            format!(
+                "the port {path} is busy; close the other program that has it open (`fuser -v {path}` names it)"
+            )
+        }
+        _ => explain(&format!("open the port {path}"), error),
+    }
+}

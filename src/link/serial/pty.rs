@@ -1,0 +1,222 @@
+//! A pty of our own, which any number of clients can open one after another.
+//!
+//! We hold the client's end open too. Otherwise our end would report a hang-up without pause while no
+//! client is there.
+
+use std::{
+    ffi::OsString,
+    io,
+    os::{
+        fd::{AsFd, OwnedFd},
+        unix::ffi::OsStringExt,
+    },
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use rustix::{
+    fs::{Mode, OFlags},
+    io::FdFlags,
+    pty::{self, OpenptFlags},
+    termios::{self, ControlModes, OptionalActions, QueueSelector},
+};
+
+use super::{
+    Input, Medium, Port,
+    symlink::Symlink,
+    system::{Bell, make_raw, read_now, write_now},
+    visitors::{self, Visit},
+};
+use crate::{bus::Level, link::explain, live::SharedBus, rtu::Line};
+
+struct Pty {
+    /// First, so that it is removed while the pty's number is still ours.
+    _link: Option<Symlink>,
+    ours: OwnedFd,
+    theirs: OwnedFd,
+    watcher: Option<OwnedFd>,
+    bell: Arc<Bell>,
+    clients: u32,
+    handover: Option<Handover>,
+    client_baud: u32,
+    marker: bool,
+}
+
+/// From one client's close to the next one's first write, a request may be the old client's.
+#[derive(Default)]
+struct Handover {
+    /// The latest reply, kept back until it is known whose it is.
+    held: Vec<u8>,
+    /// The old client's last request may still be unread.
+    leftovers: bool,
+    successor_wrote: bool,
+}
+
+pub(super) fn open_pty(
+    link: Option<&Path>,
+    line: Line,
+    bus: &SharedBus,
+    bell: Arc<Bell>,
+) -> Result<(Box<dyn Port>, PathBuf), String> {
+    let (ours, theirs, path) = new_pair(line).map_err(|error| match error.kind() {
+        io::ErrorKind::StorageFull => {
+            "cannot make a pty: the system's limit on ptys is reached; raise kernel.pty.max, or use --rtu-tcp"
+                .into()
+        }
+        _ => explain("make a pty", &error),
+    })?;
+    let watcher = visitors::watch(&path).unwrap_or_else(|error| {
+        let text = format!(
+            "cannot watch the pty for clients ({error}), so one may get another's unread reply; raise fs.inotify.max_user_instances"
+        );
+        bus.with(|bus| bus.note(Level::Warning, text));
+        None
+    });
+    let symlink = link.map(|link| Symlink::create(link, &path)).transpose()?;
+    let pty = Pty {
+        _link: symlink,
+        ours,
+        theirs,
+        watcher,
+        bell,
+        clients: 0,
+        handover: None,
+        client_baud: line.baud,
+        marker: false,
+    };
+    Ok((Box::new(pty), link.map_or(path, Path::to_path_buf)))
+}
+
+fn new_pair(line: Line) -> io::Result<(OwnedFd, OwnedFd, PathBuf)> {
+    let ours = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+    rustix::io::fcntl_setfd(&ours, FdFlags::CLOEXEC)?;
+    rustix::fs::fcntl_setfl(&ours, OFlags::NONBLOCK)?;
+    pty::grantpt(&ours)?;
+    pty::unlockpt(&ours)?;
+    let path = PathBuf::from(OsString::from_vec(pty::ptsname(&ours, Vec::new())?.into_bytes()));
+    let theirs = rustix::fs::open(&path, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?;
+    make_raw(&theirs, line)?;
+    Ok((ours, theirs, path))
+}
+
+impl Pty {
+    /// Reads the client's speed, and makes sure that the next client can set its parity.
+    ///
+    /// A pty drops the parity bit, and Debian's `tcsetattr` fails if that leaves nothing changed. Serial
+    /// clients all set CLOCAL, which means nothing on a pty, so clearing it gives them something to change.
+    /// Doing so at each request rather than only at a close leaves no race with the next open. HUPCL, just
+    /// as meaningless, alternates so that this never undoes a client's change while it is being verified.
+    fn inspect_settings(&mut self) -> io::Result<()> {
+        let mut settings = termios::tcgetattr(&self.theirs)?;
+        self.client_baud = settings.output_speed();
+        if settings.control_modes.contains(ControlModes::CLOCAL) {
+            self.marker = !self.marker;
+            settings.control_modes.remove(ControlModes::CLOCAL);
+            settings.control_modes.set(ControlModes::HUPCL, self.marker);
+            termios::tcsetattr(&self.theirs, OptionalActions::Now, &settings)?;
+        }
+        Ok(())
+    }
+
+    /// Follows the clients' comings and goings, and tells whether the last one has left.
+    fn follow_visits(&mut self) -> io::Result<bool> {
+        let (mut left, mut wrote) = (false, false);
+        for visit in self.watcher.as_ref().map(visitors::visits).unwrap_or_default() {
+            match visit {
+                Visit::Opened => self.clients += 1,
+                Visit::Wrote => {
+                    wrote = true;
+                    self.handover.iter_mut().for_each(|handover| handover.successor_wrote = true);
+                }
+                Visit::Closed => {
+                    self.clients = self.clients.saturating_sub(1);
+                    if self.clients == 0 {
+                        left = true;
+                        self.handover = Some(Handover { leftovers: wrote, ..Handover::default() });
+                    }
+                }
+            }
+        }
+        if left {
+            termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
+            // A client's exclusive mode would outlast it, because our end stays open.
+            termios::ioctl_tiocnxcl(&self.theirs)?;
+            self.inspect_settings()?;
+        }
+        Ok(left)
+    }
+
+    fn has_handover_to_end(&self) -> bool {
+        self.handover.as_ref().is_some_and(|handover| handover.successor_wrote)
+    }
+
+    fn write_through(&self, bytes: &[u8]) -> io::Result<()> {
+        if !write_now(&self.ours, bytes)? {
+            // The client is not reading, and its oldest replies matter least.
+            termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
+            write_now(&self.ours, bytes)?;
+        }
+        Ok(())
+    }
+}
+
+impl Port for Pty {
+    fn medium(&self) -> Medium {
+        Medium::Virtual
+    }
+
+    fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {
+        let watcher = self.watcher.as_ref().unwrap_or(&self.ours);
+        if !self.has_handover_to_end()
+            && !self.bell.wait_for([self.ours.as_fd(), watcher.as_fd()], timeout)?
+        {
+            return Ok(Input::Nothing);
+        }
+        if self.follow_visits()? {
+            return Ok(Input::HangUp);
+        }
+        let input = read_now(&self.ours, buffer)?;
+        let has_bytes = matches!(input, Input::Bytes(_));
+        if has_bytes {
+            self.inspect_settings()?;
+        }
+        if let Some(handover) = &mut self.handover {
+            // Bytes that may be from both clients keep the replies held for one more round.
+            let mixed = has_bytes && std::mem::take(&mut handover.leftovers);
+            if let Some(Handover { held, .. }) =
+                self.handover.take_if(|handover| handover.successor_wrote && !mixed)
+                && !has_bytes
+            {
+                // The new client's write brought no more bytes, so the last ones were its own.
+                self.write_through(&held)?;
+            }
+        }
+        Ok(input)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match &mut self.handover {
+            Some(handover) => handover.held = bytes.into(),
+            None => self.write_through(bytes)?,
+        }
+        Ok(())
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn set_rts(&mut self, _high: bool) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// The settings are the client's.
+    fn configure(&mut self, _line: Line) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn client_baud(&self) -> Option<u32> {
+        Some(self.client_baud)
+    }
+}

@@ -1,0 +1,107 @@
+//! Gives the buses a clock, a journal and threads.
+
+mod clock;
+mod log;
+mod outlet;
+mod pcap;
+mod recorder;
+mod shared_bus;
+mod worker;
+
+use std::{sync::Arc, time::Duration};
+
+pub(crate) use clock::Clock;
+pub(crate) use log::log_tap;
+pub(crate) use outlet::Outlet;
+pub(crate) use pcap::pcap_tap;
+pub(crate) use recorder::{Recorder, Tap, Tapped};
+pub(crate) use shared_bus::SharedBus;
+pub(crate) use worker::Worker;
+
+use crate::{
+    bus::{Bus, FindingKind, Script, Verdict},
+    device::{Eeprom, Power, Time, Value},
+    profile::{Directory, Plan},
+    rtu::Line,
+    store::Store,
+};
+
+/// One advance holds its bus until it is done, so signals may not make it endless.
+const MAX_SAMPLES: f64 = 1e8;
+
+/// All buses of one run.
+pub(crate) struct World {
+    pub(crate) clock: Arc<Clock>,
+    pub(crate) buses: Vec<Arc<SharedBus>>,
+    pub(crate) directory: Directory,
+    pub(crate) recorder: Arc<Recorder>,
+    allowed: Vec<FindingKind>,
+}
+
+impl World {
+    /// Powers the devices on. `lines` has each bus's settled line.
+    pub(crate) fn new(plan: Plan, lines: &[Line], store: Option<&Arc<Store>>, taps: Vec<Tap>) -> Self {
+        let recorder = Arc::new(Recorder::new(taps));
+        let buses = plan.buses.into_iter().zip(lines).zip(&plan.directory.buses).zip(0..);
+        let buses = buses.map(|(((bus, line), name), number)| {
+            let devices = bus.devices.into_iter().map(|planned| {
+                let eeprom =
+                    store.map(|store| Box::new(store.file(planned.setup.identity())) as Box<dyn Eeprom>);
+                let mut device = planned.setup.start(eeprom);
+                if !planned.powered {
+                    device.switch(Power::Off);
+                }
+                device
+            });
+            let script = Script { seed: plan.seed ^ number << 48, steps: bus.steps, signals: bus.signals };
+            let recorder = Arc::clone(&recorder);
+            Bus::new(name, *line, devices.collect(), script, Box::new(move |entry| recorder.record(entry)))
+        });
+        let buses: Vec<_> = buses.collect();
+        // Started last, so that building a large plant takes none of its time.
+        let clock = Arc::new(Clock::new(plan.clock));
+        let buses = buses.into_iter().map(|bus| Arc::new(SharedBus::new(bus, Arc::clone(&clock)))).collect();
+        Self { clock, buses, directory: plan.directory, recorder, allowed: plan.allowed }
+    }
+
+    pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, String> {
+        let (place, identity) = self.directory.device(device)?;
+        let id = identity.model.map.find(point)?;
+        Ok(self.buses[place.bus].with(|bus| bus.device(place.index).value(id)))
+    }
+
+    /// Sets all of the points or none.
+    pub(crate) fn set(&self, device: &str, values: &[(&str, Value)]) -> Result<(), String> {
+        let (place, identity) = self.directory.device(device)?;
+        let assignments: Result<Vec<_>, _> =
+            values.iter().map(|(name, value)| identity.model.assignment(name, value)).collect();
+        let assignments = assignments?;
+        self.buses[place.bus].with(|bus| bus.set(place.index, &assignments))
+    }
+
+    pub(crate) fn power(&self, device: &str, power: Power) -> Result<(), String> {
+        let (place, _) = self.directory.device(device)?;
+        self.buses[place.bus].with(|bus| bus.switch(place.index, power));
+        Ok(())
+    }
+
+    /// Returns once every deadline on the way has fired.
+    pub(crate) fn advance(&self, by: Duration) -> Result<Time, String> {
+        let end = self.clock.now().saturating_add(by);
+        if self.buses.iter().map(|bus| bus.with(|bus| bus.samples_until(end))).sum::<f64>() > MAX_SAMPLES {
+            return Err(
+                "the signals would take over 100 million samples; advance less, or raise their `every`"
+                    .into(),
+            );
+        }
+        self.clock.advance(by)?;
+        self.buses.iter().for_each(|bus| bus.with(|_| ()));
+        Ok(self.clock.now())
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        let mut verdict = Verdict::empty();
+        self.buses.iter().for_each(|bus| bus.with(|bus| bus.report(&mut verdict, &self.allowed)));
+        verdict
+    }
+}

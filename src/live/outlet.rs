@@ -1,0 +1,85 @@
+//! A bounded queue to a thread of its own, so that a slow terminal, pipe or disk never holds up a bus.
+
+use std::{
+    io,
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use parking_lot::{Condvar, Mutex};
+
+/// After a batch the thread rests this long, so that a busy bus wakes it rarely.
+const REST: Duration = Duration::from_millis(5);
+
+pub(crate) struct Outlet<T> {
+    shared: Arc<Shared<T>>,
+    capacity: usize,
+}
+
+struct Shared<T> {
+    queue: Mutex<Queue<T>>,
+    filled: Condvar,
+    emptied: Condvar,
+}
+
+struct Queue<T> {
+    items: Vec<T>,
+    dropped: u64,
+    in_progress: bool,
+    closed: bool,
+}
+
+impl<T: Send + 'static> Outlet<T> {
+    /// `consume` gets each batch, and how many items did not fit after it.
+    pub(crate) fn new(
+        name: &str,
+        capacity: usize,
+        mut consume: impl FnMut(Vec<T>, u64) + Send + 'static,
+    ) -> io::Result<Self> {
+        let queue = Mutex::new(Queue { items: Vec::new(), dropped: 0, in_progress: false, closed: false });
+        let shared = Arc::new(Shared { queue, filled: Condvar::new(), emptied: Condvar::new() });
+        let outlet = Self { shared: Arc::clone(&shared), capacity };
+        thread::Builder::new().name(name.into()).spawn(move || {
+            loop {
+                let mut queue = shared.queue.lock();
+                shared.filled.wait_while(&mut queue, |queue| queue.items.is_empty() && !queue.closed);
+                if queue.items.is_empty() {
+                    return;
+                }
+                let (batch, dropped) = (std::mem::take(&mut queue.items), std::mem::take(&mut queue.dropped));
+                queue.in_progress = true;
+                drop(queue);
+                consume(batch, dropped);
+                shared.queue.lock().in_progress = false;
+                shared.emptied.notify_all();
+                thread::sleep(REST);
+            }
+        })?;
+        Ok(outlet)
+    }
+
+    /// Queues what `make` gives, unless the queue is full.
+    pub(crate) fn push(&self, make: impl FnOnce() -> T) {
+        let mut queue = self.shared.queue.lock();
+        if queue.items.len() < self.capacity {
+            queue.items.push(make());
+            self.shared.filled.notify_one();
+        } else {
+            queue.dropped += 1;
+        }
+    }
+
+    /// Waits until all is consumed, but not past the deadline.
+    pub(crate) fn flush(&self, deadline: Instant) {
+        let is_busy = |queue: &mut Queue<T>| queue.in_progress || !queue.items.is_empty();
+        self.shared.emptied.wait_while_until(&mut self.shared.queue.lock(), is_busy, deadline);
+    }
+}
+
+impl<T> Drop for Outlet<T> {
+    fn drop(&mut self) {
+        self.shared.queue.lock().closed = true;
+        self.shared.filled.notify_one();
+    }
+}

@@ -1,0 +1,93 @@
+//! Writes every frame to a capture file that Wireshark decodes as Modbus RTU.
+
+use std::{
+    fs::File,
+    io::{self, BufWriter},
+    path::Path,
+    time::UNIX_EPOCH,
+};
+
+use pcap_file::{
+    DataLink,
+    pcap::{PcapHeader, PcapPacket, PcapWriter},
+};
+
+use super::{Tap, Tapped};
+use crate::bus::{Level, What};
+
+// Tags of Wireshark's exported PDU header.
+const END: u16 = 0;
+const DISSECTOR: u16 = 12;
+const SOURCE_IP: u16 = 20;
+const DESTINATION_IP: u16 = 21;
+const PORT_TYPE: u16 = 24;
+const SOURCE_PORT: u16 = 25;
+const DESTINATION_PORT: u16 = 26;
+
+const TCP: u32 = 2;
+const MASTER_PORT: u32 = 49152;
+const SLAVE_PORT: u32 = 502;
+
+/// Wraps a frame for link type 252.
+///
+/// The dissector tells requests from replies by their ports, so each frame gets made-up endpoints:
+/// 10.0.BUS.0 for the master and 10.0.BUS.ADDRESS for a slave.
+fn exported_pdu(frame: &[u8], bus: u16, is_reply: bool) -> Vec<u8> {
+    let [high, low] = bus.to_be_bytes();
+    let mut ends = [([10, high, low, 0], MASTER_PORT), ([10, high, low, frame[0]], SLAVE_PORT)];
+    if is_reply {
+        ends.reverse();
+    }
+    let [(source, source_port), (destination, destination_port)] = ends;
+    let tags: [(u16, &[u8]); 7] = [
+        (DISSECTOR, b"mbrtu\0\0\0"),
+        (SOURCE_IP, &source),
+        (DESTINATION_IP, &destination),
+        (PORT_TYPE, &TCP.to_be_bytes()),
+        (SOURCE_PORT, &source_port.to_be_bytes()),
+        (DESTINATION_PORT, &destination_port.to_be_bytes()),
+        (END, &[]),
+    ];
+    let header =
+        tags.map(|(tag, value)| [&tag.to_be_bytes(), &(value.len() as u16).to_be_bytes(), value].concat());
+    [&header.concat(), frame].concat()
+}
+
+pub(crate) fn pcap_tap(path: &Path, buses: Vec<String>) -> io::Result<Tap> {
+    let header = PcapHeader { datalink: DataLink::WIRESHARK_UPPER_PDU, ..PcapHeader::default() };
+    let mut writer =
+        PcapWriter::with_header(BufWriter::new(File::create(path)?), header).map_err(io::Error::other)?;
+    writer.flush().map_err(io::Error::other)?;
+    let mut write = move |batch: Vec<Tapped>| -> io::Result<()> {
+        for Tapped { entry, wall_time, .. } in &batch {
+            let frames = match &entry.what {
+                What::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
+                What::Damaged(bytes) => [Some(bytes), None],
+                What::Overheard(reply) => [None, Some(reply)],
+                What::Event(_) | What::Note(..) => continue,
+            };
+            let bus = buses.iter().position(|name| **name == *entry.bus).unwrap_or(0) as u16;
+            let time = wall_time.duration_since(UNIX_EPOCH).unwrap_or_default();
+            for (frame, is_reply) in frames.into_iter().zip([false, true]) {
+                let Some(data) = frame.map(|frame| exported_pdu(frame, bus, is_reply)) else { continue };
+                let packet = PcapPacket::new(time, data.len() as u32, data).map_err(io::Error::other)?;
+                writer.write_packet(&packet).map_err(io::Error::other)?;
+            }
+        }
+        writer.flush().map_err(io::Error::other)
+    };
+    let (name, mut broken) = (path.display().to_string(), false);
+    Tap::new("pcap", Level::Routine, 65_536, move |batch, dropped| {
+        if broken {
+            return;
+        }
+        if let Err(error) = write(batch) {
+            broken = true;
+            tracing::warn!("cannot write {name}: {error}; the capture ends here");
+        } else if dropped > 0 {
+            tracing::warn!(
+                "{name} misses up to {dropped} exchanges, because it could not be written fast enough"
+            );
+        }
+    })
+}

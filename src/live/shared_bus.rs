@@ -1,0 +1,119 @@
+//! A bus that links and the API share, and the thread that wakes it at its deadlines.
+
+use std::{
+    sync::{Arc, OnceLock},
+    time::{Duration, Instant},
+};
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+use super::Clock;
+use crate::{
+    bus::{Bus, Level},
+    device::Time,
+};
+
+/// How long counters may wait for the disk, so that a clattering relay costs two writes a second.
+const SAVE_DELAY: Duration = Duration::from_millis(500);
+
+pub(crate) struct SharedBus {
+    inner: Mutex<Inner>,
+    clock: Arc<Clock>,
+    alarm: Condvar,
+    line_watcher: OnceLock<Box<dyn Fn() + Send + Sync>>,
+    /// When the simulated wire is free again. All links of the bus share that wire.
+    pub(crate) wire_free: Mutex<Instant>,
+}
+
+struct Inner {
+    bus: Bus,
+    /// The deadline that the timekeeper sleeps towards.
+    awaited: Option<Time>,
+    save_at: Option<Instant>,
+    save_failed: bool,
+    stopped: bool,
+}
+
+impl SharedBus {
+    pub(crate) fn new(bus: Bus, clock: Arc<Clock>) -> Self {
+        Self {
+            inner: Mutex::new(Inner {
+                bus,
+                awaited: None,
+                save_at: None,
+                save_failed: false,
+                stopped: false,
+            }),
+            clock,
+            alarm: Condvar::new(),
+            line_watcher: OnceLock::new(),
+            wire_free: Mutex::new(Instant::now()),
+        }
+    }
+
+    /// Works on the bus at the present device time.
+    pub(crate) fn with<T>(&self, work: impl FnOnce(&mut Bus) -> T) -> T {
+        self.work_on(&mut self.inner.lock(), work)
+    }
+
+    /// Calls `wake` whenever the bus's line settings have changed. A bus has one serial link to tell.
+    pub(crate) fn watch_line(&self, wake: impl Fn() + Send + Sync + 'static) {
+        self.line_watcher.get_or_init(|| Box::new(wake));
+    }
+
+    fn work_on<T>(&self, inner: &mut Inner, work: impl FnOnce(&mut Bus) -> T) -> T {
+        let line = inner.bus.line();
+        inner.bus.advance_to(self.clock.now());
+        let result = work(&mut inner.bus);
+        if let Some(wake) = self.line_watcher.get().filter(|_| inner.bus.line() != line) {
+            wake();
+        }
+        if inner.bus.has_unsaved() && inner.save_at.is_none() {
+            inner.save_at = Some(Instant::now() + SAVE_DELAY);
+            self.alarm.notify_one();
+        }
+        if inner.bus.next_deadline() != inner.awaited {
+            inner.awaited = inner.bus.next_deadline();
+            self.alarm.notify_one();
+        }
+        result
+    }
+
+    /// Fires deadlines and saves counters until [`Self::stop`]. Sleeps whenever neither is due.
+    pub(super) fn keep_time(&self) {
+        let mut inner = self.inner.lock();
+        loop {
+            self.work_on(&mut inner, |_| ());
+            if inner.stopped {
+                return save_counters(&mut inner);
+            }
+            if inner.save_at.take_if(|at| *at <= Instant::now()).is_some() {
+                save_counters(&mut inner);
+                continue;
+            }
+            let deadline = inner.awaited.and_then(|time| Instant::now().checked_add(self.clock.until(time)?));
+            match deadline.into_iter().chain(inner.save_at).min() {
+                Some(until) => drop(self.alarm.wait_until(&mut inner, until)),
+                None => self.alarm.wait(&mut inner),
+            }
+        }
+    }
+
+    pub(super) fn stop(&self) {
+        self.inner.lock().stopped = true;
+        self.alarm.notify_one();
+    }
+}
+
+fn save_counters(inner: &mut MutexGuard<'_, Inner>) {
+    let mut failure = None;
+    for index in inner.bus.unsaved() {
+        failure = inner.bus.save(index).err().or(failure);
+        // Lets a waiting request in between two files.
+        MutexGuard::bump(inner);
+    }
+    let failed_before = std::mem::replace(&mut inner.save_failed, failure.is_some());
+    if let Some(error) = failure.filter(|_| !failed_before) {
+        inner.bus.note(Level::Warning, format!("counters are not being saved: {error}"));
+    }
+}

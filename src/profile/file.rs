@@ -1,0 +1,69 @@
+//! Reads the top level of a profile.
+
+use std::{collections::HashMap, path::Path};
+
+use super::{BusOptions, BusPlan, Plan, device_table::name};
+use crate::{
+    bus::FindingKind,
+    text::{self, Invalid, Item},
+};
+
+const KEYS: [&str; 9] = ["clock", "seed", "state", "bus", "device", "fault", "signal", "step", "verdict"];
+const MAX_BUSES: usize = 1000;
+
+impl Plan {
+    /// `flag_devices` are added after the profile's own, so that its scenario can name them.
+    pub(super) fn read_profile(
+        &mut self,
+        root: Item<'_>,
+        base: &Path,
+        flag_devices: &[String],
+    ) -> Result<(), Invalid> {
+        if let Some(item) = root.entries()?.into_iter().find(|item| item.key == "model") {
+            return Err(item.key_error(
+                "`model` belongs under [[device]]; if this is a device file, load it with --device",
+            ));
+        }
+        let keys = root.keys(&KEYS)?;
+        self.clock = keys.read("clock", Item::parsed)?.unwrap_or(self.clock);
+        self.seed = keys.read("seed", |item| item.integer(0..=i64::MAX as u64))?.unwrap_or(self.seed);
+        self.state = keys.read("state", |item| Ok(base.join(item.text()?)))?;
+        if let Some(item) = keys.get("verdict") {
+            let allowed = item.keys(&["allow"])?.list("allow").into_iter().map(|item| {
+                text::choose("kind of finding", item.text()?, &FindingKind::NAMES)
+                    .map_err(|error| item.error(error))
+            });
+            self.allowed = allowed.collect::<Result<_, _>>()?;
+        }
+        self.read_buses(&keys.list("bus"), base)?;
+        let mut models = HashMap::new();
+        for item in keys.list("device") {
+            self.read_device(item, base, &mut models)?;
+        }
+        self.add_flag_devices(flag_devices)?;
+        self.read_scenario(&keys)
+    }
+
+    fn read_buses(&mut self, items: &[Item<'_>], base: &Path) -> Result<(), Invalid> {
+        if let Some(item) = items.get(MAX_BUSES) {
+            return Err(item.error(format!("a profile can have at most {MAX_BUSES} buses; split it")));
+        }
+        for &item in items {
+            let keys = item.keys(&BusOptions::KEYS)?;
+            let name = match keys.read("name", name)? {
+                Some(name) if self.directory.bus(name).is_ok() => {
+                    return Err(keys.require("name")?.error("two buses have this name; rename one"));
+                }
+                Some(name) => name,
+                None if items.len() == 1 => "bus",
+                None => return Err(item.error("with several buses, each needs a `name`")),
+            };
+            let options = BusOptions::read(&keys, base)?;
+            self.add_bus(name, BusPlan { options, offset: Some(item.offset), ..BusPlan::default() });
+        }
+        if items.is_empty() {
+            self.add_bus("bus", BusPlan { offset: Some(0), ..BusPlan::default() });
+        }
+        Ok(())
+    }
+}

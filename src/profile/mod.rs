@@ -1,0 +1,306 @@
+//! Turns a profile and flags into a checked plan, without opening anything but the files it names.
+
+mod device_table;
+mod directory;
+mod export;
+mod file;
+mod options;
+mod scenario;
+
+use std::{
+    collections::{HashMap, HashSet},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+pub(crate) use directory::{Directory, Place, split_assignment, split_path};
+pub(crate) use export::export_bus;
+pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
+
+use crate::{
+    bus::{FindingKind, Signal, Step},
+    device::{
+        Model, Setup, Value,
+        map::{PointId, Raw},
+    },
+    rtu::Line,
+    text::{self, Invalid, Source},
+};
+
+/// Bounds the memory that a few lines of address ranges can ask for.
+const MAX_DEVICES: usize = 100_000;
+
+/// What the user asked for.
+#[derive(Default)]
+pub(crate) struct Config {
+    /// The profile, and the folder that its paths are relative to.
+    pub(crate) profile: Option<(Source, PathBuf)>,
+    /// Each is `MODEL[@ADDRESS[-LAST]]`.
+    pub(crate) devices: Vec<String>,
+    /// Each is `ID.POINT` and its value.
+    pub(crate) presets: Vec<(String, Value)>,
+    pub(crate) options: BusOptions,
+    pub(crate) clock: Option<ClockMode>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) state: Option<PathBuf>,
+    /// Whether a bus with no link gets a pty.
+    pub(crate) default_pty: bool,
+}
+
+impl Config {
+    pub(crate) fn load_profile(&mut self, path: &Path) -> Result<(), Invalid> {
+        self.profile = Some((Source::read(path)?, path.parent().unwrap_or(Path::new("")).into()));
+        Ok(())
+    }
+}
+
+pub(crate) struct Plan {
+    pub(crate) buses: Vec<BusPlan>,
+    pub(crate) directory: Directory,
+    pub(crate) clock: ClockMode,
+    pub(crate) seed: u64,
+    pub(crate) state: Option<PathBuf>,
+    pub(crate) allowed: Vec<FindingKind>,
+    origin: Option<Source>,
+}
+
+#[derive(Default)]
+pub(crate) struct BusPlan {
+    pub(crate) options: BusOptions,
+    pub(crate) devices: Vec<DevicePlan>,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) signals: Vec<Signal>,
+    /// Where the profile defines it.
+    offset: Option<usize>,
+}
+
+pub(crate) struct DevicePlan {
+    pub(crate) setup: Setup,
+    pub(crate) powered: bool,
+    offset: Option<usize>,
+}
+
+/// One `--device` or `[[device]]`, which may stand for a range of addresses.
+struct DeviceOrder {
+    model: Model,
+    id: Option<String>,
+    addresses: Option<(i64, i64)>,
+    bus: usize,
+    presets: Vec<(PointId, Raw)>,
+    powered: bool,
+    offset: Option<usize>,
+}
+
+/// Splits `MODEL[@ADDRESS[-LAST]]`, and loads the model.
+pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), Invalid> {
+    let (name, addresses) = match spec.rsplit_once('@').filter(|(_, addresses)| !Model::is_path(addresses)) {
+        Some((name, addresses)) => {
+            let cure = || {
+                format!(
+                    "{} is no address; write {name}@7, or a range like {name}@20-29",
+                    text::quoted(addresses)
+                )
+            };
+            (name, Some(text::integer_range(addresses).ok_or_else(cure)?))
+        }
+        None => (spec, None),
+    };
+    Ok((Model::find(name, Path::new(""))?, addresses))
+}
+
+impl Plan {
+    pub(crate) fn new(mut config: Config) -> Result<Self, Invalid> {
+        let mut plan = Self {
+            buses: Vec::new(),
+            directory: Directory::default(),
+            clock: ClockMode::REAL,
+            seed: 0,
+            state: None,
+            allowed: Vec::new(),
+            origin: None,
+        };
+        match config.profile.take() {
+            Some((source, base)) => {
+                source.parse(|root| plan.read_profile(root, &base, &config.devices))?;
+                plan.origin = Some(source);
+            }
+            None => {
+                plan.add_bus("bus", BusPlan::default());
+                let all: Vec<_> =
+                    (1..).zip(Model::names()).map(|(address, model)| format!("{model}@{address}")).collect();
+                plan.add_flag_devices(if config.devices.is_empty() { &all } else { &config.devices })?;
+            }
+        }
+        plan.apply_presets(&config.presets)?;
+        plan.clock = config.clock.unwrap_or(plan.clock);
+        plan.seed = config.seed.unwrap_or(plan.seed);
+        plan.state = config.state.or(plan.state);
+        for bus in &mut plan.buses {
+            bus.options = std::mem::take(&mut bus.options).overridden_by(config.options.clone());
+            if config.default_pty && !bus.options.has_link() {
+                bus.options.pty = Some(None);
+            }
+        }
+        plan.check()?;
+        Ok(plan)
+    }
+
+    /// Settles a bus's line settings and hands them to its devices. Stored state must be loaded by now.
+    pub(crate) fn settle_line(&mut self, bus: usize) -> Result<Line, Invalid> {
+        let BusPlan { options, devices, offset, .. } = &self.buses[bus];
+        let (given, first) = (options.line, devices[0].setup.line());
+        let line = |stop_bits| Line {
+            baud: given.baud.unwrap_or(first.baud),
+            parity: given.parity.unwrap_or(first.parity),
+            stop_bits,
+        };
+        let objection = |line| {
+            let mut seen = HashSet::new();
+            let models = devices.iter().map(|device| &device.setup.identity().model);
+            models
+                .filter(|model| seen.insert(Arc::as_ptr(&model.map)))
+                .find_map(|model| Setup::check_line(model, line).err())
+        };
+        let mut chosen = line(given.stop_bits.unwrap_or(first.stop_bits));
+        if let Some(objection_to_first) = objection(chosen) {
+            chosen.stop_bits = given.stop_bits.unwrap_or(3 - chosen.stop_bits);
+            if objection(chosen).is_some() {
+                return Err(self.error(
+                    *offset,
+                    format!("{objection_to_first}; choose another baud, parity or stop bits for the bus"),
+                ));
+            }
+        }
+        self.buses[bus].devices.iter_mut().try_for_each(|device| device.setup.adopt_line(chosen))?;
+        Ok(chosen)
+    }
+
+    fn error(&self, offset: Option<usize>, message: String) -> Invalid {
+        match (&self.origin, offset) {
+            (Some(source), Some(offset)) => source.error(offset, message),
+            _ => Invalid(message),
+        }
+    }
+
+    fn add_bus(&mut self, name: &str, bus: BusPlan) {
+        self.directory.buses.push(name.into());
+        self.buses.push(bus);
+    }
+
+    /// Devices from flags join the first bus.
+    fn add_flag_devices(&mut self, specs: &[String]) -> Result<(), Invalid> {
+        for spec in specs {
+            let (model, addresses) = parse_device(spec)?;
+            self.add_devices(DeviceOrder {
+                model,
+                addresses,
+                id: None,
+                bus: 0,
+                presets: Vec::new(),
+                powered: true,
+                offset: None,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn add_devices(&mut self, order: DeviceOrder) -> Result<(), String> {
+        let map = &order.model.map;
+        let (lowest, highest) = map.address_range();
+        let addresses = match order.addresses {
+            None => vec![None],
+            Some((first, last)) if first >= lowest.into() && last <= highest.into() => {
+                (first as u8..=last as u8).map(Some).collect()
+            }
+            Some((first, last)) => {
+                let outside = if first < lowest.into() { first } else { last };
+                return Err(format!(
+                    "the {} cannot have the address {outside}; choose one in {lowest}..{highest}",
+                    map.model
+                ));
+            }
+        };
+        if self.buses.iter().map(|bus| bus.devices.len()).sum::<usize>() + addresses.len() > MAX_DEVICES {
+            return Err(format!("that makes more than {MAX_DEVICES} devices; spread them over several runs"));
+        }
+        for &address in &addresses {
+            let mut setup = Setup::new(&self.id_for(&order, address, addresses.len() > 1)?, &order.model);
+            address.into_iter().for_each(|address| setup.set_address(address));
+            setup.preset(&order.presets);
+            let devices = &mut self.buses[order.bus].devices;
+            self.directory.add(Place { bus: order.bus, index: devices.len() }, Arc::clone(setup.identity()));
+            devices.push(DevicePlan { setup, powered: order.powered, offset: order.offset });
+        }
+        Ok(())
+    }
+
+    fn id_for(&self, order: &DeviceOrder, address: Option<u8>, several: bool) -> Result<String, String> {
+        let stem = order.id.as_ref().unwrap_or(&order.model.map.model);
+        let mut id = match address.filter(|_| several || order.id.is_none()) {
+            Some(address) => format!("{stem}-{address}"),
+            None => stem.clone(),
+        };
+        if self.directory.has(&id) {
+            if order.id.is_some() {
+                return Err(format!("the id {} is used twice; rename one device", text::quoted(&id)));
+            }
+            if self.directory.device(&id)?.0.bus != order.bus {
+                id = format!("{}-{id}", self.directory.buses[order.bus]);
+            }
+        }
+        let numbered = (2..256).map(|number| format!("{id}_{number}"));
+        let free = [id.clone()].into_iter().chain(numbered).find(|id| !self.directory.has(id));
+        free.ok_or_else(|| "too many devices without an address; give each one".into())
+    }
+
+    fn apply_presets(&mut self, presets: &[(String, Value)]) -> Result<(), Invalid> {
+        let mut by_device: HashMap<_, Vec<_>> = HashMap::new();
+        for (path, value) in presets {
+            let (id, point) = split_path(path)?;
+            let (place, device) = self.directory.device(id)?;
+            let assignment =
+                device.model.assignment(point, value).map_err(|error| format!("{}: {error}", device.id))?;
+            by_device.entry((place.bus, place.index)).or_default().push(assignment);
+        }
+        for ((bus, index), assignments) in by_device {
+            self.buses[bus].devices[index].setup.preset(&assignments);
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<(), Invalid> {
+        let mut claimed = HashSet::new();
+        for (bus, name) in self.buses.iter().zip(&self.directory.buses) {
+            let fail = |message| Err(self.error(bus.offset, message));
+            if bus.devices.is_empty() {
+                return fail(format!("the bus {} has no devices; add a [[device]]", text::quoted(name)));
+            }
+            if let Some(link) = bus.options.claims().find(|link| !claimed.insert(link.clone())) {
+                return fail(format!("two links use {link}; give each a path or port of its own"));
+            }
+            if bus.options.port.is_none() && (bus.options.rts.is_some() || bus.options.rs485) {
+                return fail("rts and rs485 need a UART; name one with --port, or leave them out".into());
+            }
+            let mut owners = HashMap::new();
+            for DevicePlan { setup, offset, .. } in &bus.devices {
+                let (device, address) = (setup.identity(), setup.address());
+                let (lowest, highest) = device.model.map.address_range();
+                if let Some(owner) =
+                    owners.insert(address, &device.id).filter(|_| (lowest..=highest).contains(&address))
+                {
+                    let (id, model) = (&device.id, &device.model.map.model);
+                    let free = (lowest..=highest)
+                        .find(|free| bus.devices.iter().all(|other| other.setup.address() != *free));
+                    let cure = free.map_or("move one to another bus".into(), |free| {
+                        format!("give one another address, like {model}@{free}")
+                    });
+                    return Err(self.error(
+                        *offset,
+                        format!("the address {address} is used twice, by {owner} and {id}; {cure}"),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,275 @@
+//! The settings of one bus. Each is both a flag and a key of `[bus]`.
+
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    str::FromStr,
+    time::Duration,
+};
+
+use crate::{
+    rtu::Parity,
+    text::{self, Invalid, Item, Keys},
+};
+
+const BAUDS: std::ops::RangeInclusive<u32> = 50..=12_000_000;
+
+/// A TCP address as users write it: `[HOST:]PORT`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Endpoint {
+    pub(crate) host: String,
+    pub(crate) port: u16,
+}
+
+impl Endpoint {
+    pub(crate) fn loopback(port: u16) -> Self {
+        Self { host: "127.0.0.1".into(), port }
+    }
+}
+
+impl FromStr for Endpoint {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (host, port) = text.trim().rsplit_once(':').unwrap_or(("", text.trim()));
+        let port = port
+            .parse()
+            .map_err(|_| "write [HOST:]PORT with a port in 0..65535, like 5020 or 0.0.0.0:5020")?;
+        let host = host.trim_matches(['[', ']']);
+        Ok(if host.is_empty() { Self::loopback(port) } else { Self { host: host.into(), port } })
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { host, port } = self;
+        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Timing {
+    /// Virtual links answer at once
+    Instant,
+    /// Virtual links are as slow as the real line
+    Wire,
+}
+
+/// The level of RTS while rbsim sends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Polarity {
+    High,
+    Low,
+}
+
+const POLARITIES: [(&str, Polarity); 2] = [("high", Polarity::High), ("low", Polarity::Low)];
+
+/// Speed and character format, as far as they are given.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub(crate) struct LineOptions {
+    /// Line speed [default: the first device's]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(i64::from(*BAUDS.start())..=i64::from(*BAUDS.end())))]
+    pub(crate) baud: Option<u32>,
+    /// none, even or odd [default: the first device's]
+    #[arg(long)]
+    pub(crate) parity: Option<Parity>,
+    /// 1 or 2 [default: what the devices have at that parity]
+    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(1..=2))]
+    pub(crate) stop_bits: Option<u8>,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(crate) struct BusOptions {
+    /// Serve an existing serial port: a UART, or one end of a socat pair
+    #[arg(long, value_name = "PATH", conflicts_with = "pty")]
+    pub(crate) port: Option<PathBuf>,
+    /// Serve a new pty, with a symbolic link to it at LINK [the default if no link is named]
+    #[arg(long, value_name = "LINK")]
+    pub(crate) pty: Option<Option<PathBuf>>,
+    /// Serve Modbus TCP, as a gateway to the bus would
+    #[arg(long, value_name = "[HOST:]PORT")]
+    pub(crate) tcp: Option<Endpoint>,
+    /// Serve RTU frames over TCP
+    #[arg(long, value_name = "[HOST:]PORT")]
+    pub(crate) rtu_tcp: Option<Endpoint>,
+    /// Serve a network serial port that carries and enforces line settings
+    #[arg(long, value_name = "[HOST:]PORT")]
+    pub(crate) rfc2217: Option<Endpoint>,
+    #[command(flatten)]
+    pub(crate) line: LineOptions,
+    /// Enforce line settings on ptys and TCP links too
+    #[arg(long)]
+    pub(crate) strict_line: bool,
+    /// How fast virtual links are [default: instant]
+    #[arg(long, ignore_case = true)]
+    pub(crate) timing: Option<Timing>,
+    /// Wait this much longer before each reply
+    #[arg(long, value_name = "TIME", value_parser = line_time)]
+    pub(crate) reply_delay: Option<Duration>,
+    /// The longest pause inside a frame [default: 30ms, or 16 characters on a slow UART]
+    #[arg(long, value_name = "TIME", value_parser = frame_gap)]
+    pub(crate) frame_gap: Option<Duration>,
+    /// The adapter hears itself: drop the echo of each reply
+    #[arg(long)]
+    pub(crate) echo: bool,
+    /// Switch the driver with RTS, which has this level while sending
+    #[arg(long, value_name = "LEVEL", num_args = 0..=1, default_missing_value = "high", ignore_case = true)]
+    pub(crate) rts: Option<Polarity>,
+    /// Let the kernel switch the driver (Linux RS-485 mode), at the level of --rts
+    #[arg(long)]
+    pub(crate) rs485: bool,
+}
+
+fn line_time(text: &str) -> Result<Duration, String> {
+    Some(text::duration(text)?).filter(|time| time.as_secs() < 60).ok_or("keep it under a minute".into())
+}
+
+fn frame_gap(text: &str) -> Result<Duration, String> {
+    Some(line_time(text)?)
+        .filter(|time| !time.is_zero())
+        .ok_or("a gap of 0 would cut every frame; try 2ms".into())
+}
+
+impl BusOptions {
+    pub(super) const KEYS: [&str; 16] = [
+        "name",
+        "port",
+        "pty",
+        "tcp",
+        "rtu_tcp",
+        "rfc2217",
+        "baud",
+        "parity",
+        "stop_bits",
+        "strict_line",
+        "timing",
+        "reply_delay",
+        "frame_gap",
+        "echo",
+        "rts",
+        "rs485",
+    ];
+
+    /// Paths are relative to `base`.
+    pub(super) fn read(keys: &Keys<'_>, base: &Path) -> Result<Self, Invalid> {
+        let time = |parse: fn(&str) -> Result<Duration, String>| {
+            move |item: Item<'_>| {
+                item.duration().and_then(|_| parse(item.text()?).map_err(|error| item.error(error)))
+            }
+        };
+        // COM3 is a name, not a path.
+        let port =
+            |item: Item<'_>| Ok(if cfg!(windows) { item.text()?.into() } else { base.join(item.text()?) });
+        let pty = |item: Item<'_>| match (item.value.as_bool(), item.value.as_str()) {
+            (Some(wanted), _) => Ok(wanted.then_some(None)),
+            (_, Some(link)) if !link.is_empty() => Ok(Some(Some(base.join(link)))),
+            _ => Err(item.expected("true, or the path of a link")),
+        };
+        let rts = |item: Item<'_>| match item.value.as_bool() {
+            Some(wanted) => Ok(wanted.then_some(Polarity::High)),
+            None => item.choice(&POLARITIES).map(Some),
+        };
+        let options = Self {
+            port: keys.read("port", port)?,
+            pty: keys.read("pty", pty)?.flatten(),
+            tcp: keys.read("tcp", Item::parsed)?,
+            rtu_tcp: keys.read("rtu_tcp", Item::parsed)?,
+            rfc2217: keys.read("rfc2217", Item::parsed)?,
+            line: LineOptions {
+                baud: keys.read("baud", |item| item.integer(BAUDS))?,
+                parity: keys.read("parity", Item::parsed)?,
+                stop_bits: keys.read("stop_bits", |item| item.integer(1..=2))?,
+            },
+            strict_line: keys.flag("strict_line")?,
+            timing: keys.read("timing", |item| {
+                item.choice(&[("instant", Timing::Instant), ("wire", Timing::Wire)])
+            })?,
+            reply_delay: keys.read("reply_delay", time(line_time))?,
+            frame_gap: keys.read("frame_gap", time(frame_gap))?,
+            echo: keys.flag("echo")?,
+            rts: keys.read("rts", rts)?.flatten(),
+            rs485: keys.flag("rs485")?,
+        };
+        if options.port.is_some() && options.pty.is_some() {
+            return Err(keys.require("pty")?.key_error("a bus has either `port` or `pty`; remove one"));
+        }
+        Ok(options)
+    }
+
+    /// These options, with each of `flags` that is given in place of its key.
+    pub(super) fn overridden_by(self, flags: Self) -> Self {
+        let serial_given = flags.port.is_some() || flags.pty.is_some();
+        // A flag that swaps the UART for a pty also does away with the UART's driver.
+        let keeps_uart = flags.pty.is_none();
+        let (port, pty) = if serial_given { (flags.port, flags.pty) } else { (self.port, self.pty) };
+        Self {
+            port,
+            pty,
+            tcp: flags.tcp.or(self.tcp),
+            rtu_tcp: flags.rtu_tcp.or(self.rtu_tcp),
+            rfc2217: flags.rfc2217.or(self.rfc2217),
+            line: LineOptions {
+                baud: flags.line.baud.or(self.line.baud),
+                parity: flags.line.parity.or(self.line.parity),
+                stop_bits: flags.line.stop_bits.or(self.line.stop_bits),
+            },
+            strict_line: flags.strict_line || self.strict_line,
+            timing: flags.timing.or(self.timing),
+            reply_delay: flags.reply_delay.or(self.reply_delay),
+            frame_gap: flags.frame_gap.or(self.frame_gap),
+            echo: flags.echo || (self.echo && keeps_uart),
+            rts: flags.rts.or(self.rts.filter(|_| keeps_uart)),
+            rs485: flags.rs485 || (self.rs485 && keeps_uart),
+        }
+    }
+
+    pub(super) fn has_link(&self) -> bool {
+        self.port.is_some() || self.pty.is_some() || self.endpoints().next().is_some()
+    }
+
+    fn endpoints(&self) -> impl Iterator<Item = &Endpoint> {
+        [&self.tcp, &self.rtu_tcp, &self.rfc2217].into_iter().flatten()
+    }
+
+    /// The paths and fixed ports that only one link can have.
+    pub(super) fn claims(&self) -> impl Iterator<Item = String> {
+        let paths = self.port.iter().chain(self.pty.iter().flatten()).map(|path| path.display().to_string());
+        paths.chain(self.endpoints().filter(|endpoint| endpoint.port != 0).map(Endpoint::to_string))
+    }
+}
+
+/// How device time relates to the wall clock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ClockMode {
+    Manual,
+    /// Real time is a factor of 1.
+    Scaled(f64),
+}
+
+impl ClockMode {
+    pub(crate) const REAL: Self = Self::Scaled(1.0);
+}
+
+impl FromStr for ClockMode {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim().to_ascii_lowercase();
+        match (&*text, text.strip_suffix('x').and_then(|factor| factor.parse().ok())) {
+            ("real", _) => Ok(Self::REAL),
+            ("manual", _) => Ok(Self::Manual),
+            (_, Some(factor @ 0.001..=1e6)) => Ok(Self::Scaled(factor)),
+            _ => Err("the clock is real, manual, or a factor from 0.001x to 1000000x, like 60x".into()),
+        }
+    }
+}
+
+impl fmt::Display for ClockMode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Manual => f.write_str("manual"),
+            Self::Scaled(1.0) => f.write_str("real"),
+            Self::Scaled(factor) => write!(f, "{factor}x"),
+        }
+    }
+}
