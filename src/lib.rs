@@ -1,12 +1,45 @@
-//! A Modbus RTU device simulator.
-#![allow(dead_code, unused_imports)]
+//! A Modbus RTU device simulator that behaves like real RS-485 devices and judges the master.
+//!
+//! A [`Simulator`] runs a bus inside your test. Connect any master to it, move the world around the
+//! devices, and check what the master did:
+//!
+//! ```
+//! use std::time::Duration;
+//! use tokio_modbus::prelude::*;
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let sim = rbsim::Simulator::builder().device("wr250@10").manual_clock().tcp().start()?;
+//! let mut master = tcp::connect_slave(sim.tcp_addr().unwrap(), Slave(10)).await?;
+//!
+//! master.write_multiple_registers(9, &[5]).await??; // alarm 1 waits 5 s
+//! sim.set("wr250.sensor1", 95)?;
+//! assert_eq!(sim.get("wr250.alarm1")?, false);
+//! sim.advance(Duration::from_secs(5))?;
+//! assert_eq!(sim.get("wr250.alarm1")?, true);
+//! assert!(sim.verdict().passed());
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! `rbsim describe MODEL` lists the points of a device.
+
 mod bus;
+mod cli;
+mod control;
 mod device;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod link;
 mod live;
 mod profile;
 mod rtu;
+mod sim;
 mod store;
 mod text;
+
 pub use bus::{Finding, Verdict};
+#[doc(hidden)]
+pub use cli::main as __main;
 pub use device::{Power, Value};
+pub use sim::{Builder, Error, Simulator};

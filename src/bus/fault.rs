@@ -239,6 +239,7 @@ impl Hit {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Active {
     pub(crate) id: u64,
     pub(crate) fault: Fault,
@@ -317,11 +318,8 @@ impl Faults {
         &self.active
     }
 
-    /// Removes the chosen faults, and tells how many there were.
-    pub(crate) fn remove(&mut self, now: Time, chosen: impl Fn(&Active) -> bool) -> usize {
-        let before = self.active(now).len();
-        self.active.retain(|active| !chosen(active));
-        before - self.active.len()
+    pub(crate) fn remove(&mut self, ids: &[u64]) {
+        self.active.retain(|active| !ids.contains(&active.id));
     }
 
     /// The faults of some kinds that strike this request: at most one of each kind for each device.

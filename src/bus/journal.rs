@@ -4,8 +4,6 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use serde::Deserialize;
-
 use super::fault::FaultKind;
 use crate::device::{Event, Identity, Refusal, Time};
 
@@ -73,11 +71,11 @@ impl Entry {
 }
 
 /// Chooses entries. What is left out matches all.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
     pub(crate) device: Option<String>,
     pub(crate) bus: Option<String>,
-    pub(crate) kind: Option<String>,
+    pub(crate) kind: Option<&'static str>,
     pub(crate) address: Option<u8>,
     pub(crate) function: Option<u8>,
     /// Only exceptions, silences, damage and other warnings.
@@ -94,7 +92,7 @@ impl Filter {
         };
         self.device.as_ref().is_none_or(|id| entry.device.as_ref().is_some_and(|device| device.id == *id))
             && self.bus.as_ref().is_none_or(|bus| **bus == *entry.bus)
-            && self.kind.as_ref().is_none_or(|kind| kind == entry.kind())
+            && self.kind.is_none_or(|kind| kind == entry.kind())
             && self.address.is_none_or(|address| byte_is(0, address))
             && self.function.is_none_or(|function| byte_is(1, function))
             && (!self.problems || entry.level() == Level::Warning)
@@ -126,9 +124,10 @@ impl Journal {
         &self.entries[self.entries.len() - 1]
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.entries.clear();
+    /// Tells how many entries there were.
+    pub(crate) fn clear(&mut self) -> usize {
         self.cleared = self.last;
+        self.entries.drain(..).count()
     }
 
     /// The entries after number `after`, and how many such entries are no longer there.

@@ -16,12 +16,12 @@ mod verdict;
 use std::{collections::BTreeSet, sync::Arc};
 
 pub(crate) use exchange::Answer;
-pub(crate) use fault::{Fault, FaultDraft, Faults};
+pub(crate) use fault::{Active, Fault, FaultDraft, FaultKind, Faults};
 pub(crate) use journal::{Entry, Filter, Journal, Level, What};
 pub(crate) use signal::{Shape, Signal};
 pub(crate) use timeline::{Assignment, Step};
 pub use verdict::{Finding, Verdict};
-pub(crate) use verdict::{FindingKind, Outcome};
+pub(crate) use verdict::{FindingKind, Outcome, seconds};
 
 use self::{judge::Judge, timeline::Timeline, traffic::Traffic};
 use crate::{
@@ -175,6 +175,15 @@ impl Bus {
     pub(crate) fn switch(&mut self, index: usize, power: Power) {
         self.switch_power(index, power);
         self.watch();
+    }
+
+    pub(crate) fn add_fault(&mut self, fault: Fault) -> Result<Active, String> {
+        let added = self.faults.add(fault, self.now)?.clone();
+        self.record(
+            added.fault.device,
+            What::Note(Level::Info, format!("added the fault {}", added.fault.kind().name())),
+        );
+        Ok(added)
     }
 
     pub(crate) fn has_unsaved(&self) -> bool {

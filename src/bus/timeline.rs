@@ -152,10 +152,8 @@ impl Bus {
         }
         step.power.into_iter().for_each(|(device, power)| self.switch_power(device, power));
         for fault in step.faults {
-            let added = format!("added the fault {}", fault.kind().name());
-            match self.faults.add(fault, self.now) {
-                Ok(_) => self.note(Level::Info, added),
-                Err(error) => self.note(Level::Warning, error),
+            if let Err(error) = self.add_fault(fault) {
+                self.note(Level::Warning, error);
             }
         }
         if step.expect.is_empty() {

@@ -100,7 +100,7 @@ pub struct Verdict {
     pub(crate) expectations: Vec<Expectation>,
 }
 
-pub(super) fn seconds(time: Duration) -> f64 {
+pub(crate) fn seconds(time: Duration) -> f64 {
     time.as_micros() as f64 / 1e6
 }
 

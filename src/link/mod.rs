@@ -7,7 +7,12 @@ mod session;
 #[cfg(test)]
 mod tests;
 
-use std::{io, net::SocketAddr, path::PathBuf, sync::Arc};
+use std::{
+    io,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    path::PathBuf,
+    sync::Arc,
+};
 
 pub(crate) use net::listen;
 #[cfg(any(test, fuzzing))]
@@ -32,11 +37,29 @@ pub(crate) struct Addresses {
 }
 
 impl Addresses {
-    /// The links that are there, under their keys in a profile.
-    pub(crate) fn list(&self) -> Vec<(&'static str, String)> {
+    /// The network links that are there, under their keys in a profile.
+    pub(crate) fn sockets(&self) -> impl Iterator<Item = (&'static str, SocketAddr)> {
         let sockets = [("tcp", self.tcp), ("rtu_tcp", self.rtu_tcp), ("rfc2217", self.rfc2217)];
-        let sockets = sockets.into_iter().filter_map(|(key, address)| Some((key, address?.to_string())));
+        sockets.into_iter().filter_map(|(key, address)| Some((key, address?)))
+    }
+
+    /// All links that are there, likewise.
+    pub(crate) fn list(&self) -> Vec<(&'static str, String)> {
+        let sockets = self.sockets().map(|(key, address)| (key, address.to_string()));
         self.port.iter().map(|path| ("port", path.display().to_string())).chain(sockets).collect()
+    }
+
+    pub(crate) fn to_json(&self, bus: &str) -> serde_json::Value {
+        [("name", bus.to_owned())].into_iter().chain(self.list()).collect()
+    }
+}
+
+/// The address at which this machine reaches a listener, which may be bound to all of them.
+pub(crate) fn reachable(bound: SocketAddr) -> SocketAddr {
+    match bound.ip() {
+        IpAddr::V4(ip) if ip.is_unspecified() => (Ipv4Addr::LOCALHOST, bound.port()).into(),
+        IpAddr::V6(ip) if ip.is_unspecified() => (Ipv6Addr::LOCALHOST, bound.port()).into(),
+        _ => bound,
     }
 }
 

@@ -1,6 +1,7 @@
 //! Gives the buses a clock, a journal and threads.
 
 mod clock;
+mod faults;
 mod log;
 mod outlet;
 mod pcap;
@@ -13,7 +14,7 @@ use std::{sync::Arc, time::Duration};
 pub(crate) use clock::Clock;
 pub(crate) use log::log_tap;
 pub(crate) use outlet::Outlet;
-pub(crate) use pcap::pcap_tap;
+pub(crate) use pcap::Capture;
 pub(crate) use recorder::{Recorder, Tap, Tapped};
 pub(crate) use shared_bus::SharedBus;
 pub(crate) use worker::Worker;

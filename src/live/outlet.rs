@@ -70,6 +70,12 @@ impl<T: Send + 'static> Outlet<T> {
         }
     }
 
+    /// Queues one of the few items that must not be lost to a full queue.
+    pub(crate) fn push_always(&self, item: T) {
+        self.shared.queue.lock().items.push(item);
+        self.shared.filled.notify_one();
+    }
+
     /// Waits until all is consumed, but not past the deadline.
     pub(crate) fn flush(&self, deadline: Instant) {
         let is_busy = |queue: &mut Queue<T>| queue.in_progress || !queue.items.is_empty();

@@ -3,10 +3,12 @@
 use std::{
     fs::File,
     io::{self, BufWriter},
-    path::Path,
+    path::{Path, PathBuf},
+    sync::Arc,
     time::UNIX_EPOCH,
 };
 
+use parking_lot::Mutex;
 use pcap_file::{
     DataLink,
     pcap::{PcapHeader, PcapPacket, PcapWriter},
@@ -53,41 +55,93 @@ fn exported_pdu(frame: &[u8], bus: u16, is_reply: bool) -> Vec<u8> {
     [&header.concat(), frame].concat()
 }
 
-pub(crate) fn pcap_tap(path: &Path, buses: Vec<String>) -> io::Result<Tap> {
-    let header = PcapHeader { datalink: DataLink::WIRESHARK_UPPER_PDU, ..PcapHeader::default() };
-    let mut writer =
-        PcapWriter::with_header(BufWriter::new(File::create(path)?), header).map_err(io::Error::other)?;
-    writer.flush().map_err(io::Error::other)?;
-    let mut write = move |batch: Vec<Tapped>| -> io::Result<()> {
-        for Tapped { entry, wall_time, .. } in &batch {
-            let frames = match &entry.what {
-                What::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
-                What::Damaged(bytes) => [Some(bytes), None],
-                What::Overheard(reply) => [None, Some(reply)],
-                What::Event(_) | What::Note(..) => continue,
-            };
-            let bus = buses.iter().position(|name| **name == *entry.bus).unwrap_or(0) as u16;
-            let time = wall_time.duration_since(UNIX_EPOCH).unwrap_or_default();
-            for (frame, is_reply) in frames.into_iter().zip([false, true]) {
-                let Some(data) = frame.map(|frame| exported_pdu(frame, bus, is_reply)) else { continue };
-                let packet = PcapPacket::new(time, data.len() as u32, data).map_err(io::Error::other)?;
-                writer.write_packet(&packet).map_err(io::Error::other)?;
+/// A capture file. It keeps its old contents until the run has started, so a failed start loses nothing.
+#[derive(Clone)]
+pub(crate) struct Capture(Arc<Mutex<Sink>>);
+
+struct Sink {
+    path: PathBuf,
+    buses: Vec<String>,
+    stage: Stage,
+}
+
+enum Stage {
+    Opened(File),
+    Writing(PcapWriter<BufWriter<File>>),
+    Broken,
+}
+
+impl Capture {
+    pub(crate) fn open(path: &Path, buses: Vec<String>) -> Result<Self, String> {
+        let file = File::options().write(true).create(true).truncate(false).open(path).map_err(|error| {
+            format!(
+                "cannot write the capture {}: {error}; choose a path that you may write to",
+                path.display()
+            )
+        })?;
+        Ok(Self(Arc::new(Mutex::new(Sink { path: path.into(), buses, stage: Stage::Opened(file) }))))
+    }
+
+    pub(crate) fn begin(&self) {
+        self.0.lock().take(&[], 0);
+    }
+
+    pub(crate) fn tap(&self) -> io::Result<Tap> {
+        let sink = Arc::clone(&self.0);
+        Tap::new("pcap", Level::Routine, 65_536, move |batch, dropped| {
+            if batch.iter().any(|tapped| frames(&tapped.entry.what) != [None, None]) {
+                sink.lock().take(&batch, dropped);
             }
-        }
-        writer.flush().map_err(io::Error::other)
-    };
-    let (name, mut broken) = (path.display().to_string(), false);
-    Tap::new("pcap", Level::Routine, 65_536, move |batch, dropped| {
-        if broken {
-            return;
-        }
-        if let Err(error) = write(batch) {
-            broken = true;
+        })
+    }
+}
+
+/// What went from the master, and what came back.
+fn frames(what: &What) -> [Option<&Vec<u8>>; 2] {
+    match what {
+        What::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
+        What::Damaged(bytes) => [Some(bytes), None],
+        What::Overheard(reply) => [None, Some(reply)],
+        What::Event(_) | What::Note(..) => [None, None],
+    }
+}
+
+impl Sink {
+    fn take(&mut self, batch: &[Tapped], dropped: u64) {
+        let written = self.write(batch);
+        let name = self.path.display();
+        if let Err(error) = written {
             tracing::warn!("cannot write {name}: {error}; the capture ends here");
         } else if dropped > 0 {
             tracing::warn!(
                 "{name} misses up to {dropped} exchanges, because it could not be written fast enough"
             );
         }
-    })
+    }
+
+    fn write(&mut self, batch: &[Tapped]) -> Result<(), Box<dyn std::error::Error>> {
+        let mut writer = match std::mem::replace(&mut self.stage, Stage::Broken) {
+            Stage::Broken => return Ok(()),
+            Stage::Writing(writer) => writer,
+            Stage::Opened(file) => {
+                // A pipe to Wireshark has no length.
+                if file.metadata()?.is_file() {
+                    file.set_len(0)?;
+                }
+                let header = PcapHeader { datalink: DataLink::WIRESHARK_UPPER_PDU, ..PcapHeader::default() };
+                PcapWriter::with_header(BufWriter::new(file), header)?
+            }
+        };
+        for Tapped { entry, wall_time, .. } in batch {
+            let bus = self.buses.iter().position(|name| **name == *entry.bus).unwrap_or(0) as u16;
+            let time = wall_time.duration_since(UNIX_EPOCH).unwrap_or_default();
+            for (frame, is_reply) in frames(&entry.what).into_iter().zip([false, true]) {
+                let Some(data) = frame.map(|frame| exported_pdu(frame, bus, is_reply)) else { continue };
+                writer.write_packet(&PcapPacket::new(time, data.len() as u32, data)?)?;
+            }
+        }
+        writer.flush()?;
+        self.stage = Stage::Writing(writer);
+        Ok(())
+    }
 }

@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 use crate::{device::Identity, text};
 
 /// Where a device is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Place {
     pub(crate) bus: usize,
     pub(crate) index: usize,
@@ -27,6 +27,10 @@ impl Directory {
     pub(super) fn add(&mut self, place: Place, identity: Arc<Identity>) {
         self.by_id.insert(identity.id.to_lowercase(), self.devices.len());
         self.devices.push((place, identity));
+    }
+
+    pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
+        self.devices.iter().map(|(place, _)| *place)
     }
 
     /// A device by its id, or by its model if it is the only one.

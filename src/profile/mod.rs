@@ -49,8 +49,11 @@ pub(crate) struct Config {
 
 impl Config {
     pub(crate) fn load_profile(&mut self, path: &Path) -> Result<(), Invalid> {
-        self.profile = Some((Source::read(path)?, path.parent().unwrap_or(Path::new("")).into()));
-        Ok(())
+        Source::read(path).map(|source| self.use_profile(source, path))
+    }
+
+    pub(crate) fn use_profile(&mut self, source: Source, path: &Path) {
+        self.profile = Some((source, path.parent().unwrap_or(Path::new("")).into()));
     }
 }
 
@@ -145,8 +148,12 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Settles a bus's line settings and hands them to its devices. Stored state must be loaded by now.
-    pub(crate) fn settle_line(&mut self, bus: usize) -> Result<Line, Invalid> {
+    /// Settles each bus's line settings and hands them to its devices. Stored state must be loaded by now.
+    pub(crate) fn settle_lines(&mut self) -> Result<Vec<Line>, Invalid> {
+        (0..self.buses.len()).map(|bus| self.settle_line(bus)).collect()
+    }
+
+    fn settle_line(&mut self, bus: usize) -> Result<Line, Invalid> {
         let BusPlan { options, devices, offset, .. } = &self.buses[bus];
         let (given, first) = (options.line, devices[0].setup.line());
         let line = |stop_bits| Line {

@@ -8,7 +8,7 @@ use std::{
 };
 
 use crate::{
-    rtu::Parity,
+    rtu::{Line, Parity},
     text::{self, Invalid, Item, Keys},
 };
 
@@ -76,6 +76,15 @@ pub(crate) struct LineOptions {
     /// 1 or 2 [default: what the devices have at that parity]
     #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(1..=2))]
     pub(crate) stop_bits: Option<u8>,
+}
+
+impl LineOptions {
+    /// These settings, with the rest taken from `usual`.
+    pub(crate) fn over(self, usual: Line) -> Line {
+        let parity = self.parity.unwrap_or(usual.parity);
+        let stop_bits = if parity == usual.parity { usual.stop_bits } else { parity.standard_stop_bits() };
+        Line { baud: self.baud.unwrap_or(usual.baud), parity, stop_bits: self.stop_bits.unwrap_or(stop_bits) }
+    }
 }
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -223,7 +232,7 @@ impl BusOptions {
         }
     }
 
-    pub(super) fn has_link(&self) -> bool {
+    pub(crate) fn has_link(&self) -> bool {
         self.port.is_some() || self.pty.is_some() || self.endpoints().next().is_some()
     }
 

@@ -1,5 +1,6 @@
 //! The register map: everything about a model that is data rather than behaviour.
 
+mod describe;
 mod file;
 mod point;
 mod point_file;
@@ -209,15 +210,6 @@ impl Map {
 
     pub(crate) fn factory_line(&self) -> Line {
         self.line(|id| self.point(id).value(&self.point(id).default))
-    }
-
-    /// The speeds that the model can be set to, if they are a fixed few.
-    pub(crate) fn bauds(&self) -> Vec<u32> {
-        self.point(self.roles.baud)
-            .choices
-            .iter()
-            .filter_map(|(_, label)| Some(label.as_f64()? as u32))
-            .collect()
     }
 
     /// How many entries one request may read or write.

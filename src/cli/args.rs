@@ -1,0 +1,110 @@
+//! The flags and subcommands.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use super::{master, remote};
+use crate::profile::{BusOptions, ClockMode};
+
+const EXAMPLES: &str = "\
+Examples:
+  rbsim                                     five devices at 1..5 on a new pty, with the panel
+  rbsim --device urb40 --port /dev/ttyUSB0  a factory-new URB40 on a real port
+  rbsim --device wr250@10 --device mr-to4@20-29 --pty ./bus --set wr250.sensor1=72
+  rbsim --profile plant.toml --strict -- pytest
+  rbsim describe wrf07                      registers and points of a model
+  rbsim set wr250.sensor1=95                change a running rbsim
+  rbsim read wr250@10 --port ./bus          act as a master
+
+Exit status: 0 after SIGINT or SIGTERM, 2 for a bad flag or profile, 3 for a failed verdict, 1 for any
+other failure. A COMMAND's own failure comes first.";
+
+/// Simulates Modbus RTU devices as they really behave, and tells what the master did wrong
+#[derive(Parser)]
+#[command(name = "rbsim", version, after_help = EXAMPLES, max_term_width = 110)]
+#[command(override_usage = "rbsim [OPTIONS] [-- COMMAND...]\n       rbsim <SUBCOMMAND>")]
+#[command(subcommand_value_name = "SUBCOMMAND", subcommand_help_heading = "Subcommands")]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) subcommand: Option<Command>,
+    #[command(flatten)]
+    pub(super) serve: Serve,
+    /// Print JSON lines on stdout
+    #[arg(long, global = true, help_heading = "Output")]
+    pub(super) json: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Serve {
+    /// Add a device, or one at each address of a range. MODEL may be the path of a device file
+    #[arg(long = "device", value_name = "MODEL[@ADDRESS[-LAST]]", help_heading = "Devices")]
+    pub(super) devices: Vec<String>,
+    /// Load buses, devices and a scenario from a TOML file
+    #[arg(long, value_name = "FILE", help_heading = "Devices")]
+    pub(super) profile: Option<PathBuf>,
+    /// Preset a point before power-on
+    #[arg(long = "set", value_name = "ID.POINT=VALUE", help_heading = "Devices")]
+    pub(super) presets: Vec<String>,
+    /// Keep the EEPROMs in this directory
+    #[arg(long, value_name = "DIR", help_heading = "Devices")]
+    pub(super) state: Option<PathBuf>,
+    /// Device time: real, manual, or a factor like 60x [default: real]
+    #[arg(long, value_name = "MODE", help_heading = "Devices")]
+    pub(super) clock: Option<ClockMode>,
+    #[command(flatten, next_help_heading = "Links")]
+    pub(super) bus: BusOptions,
+    /// Serve the API and the panel [default: 8502 for a bare rbsim, a free port with a COMMAND, else off]
+    #[arg(long, value_name = "[HOST:]PORT", help_heading = "Test bench")]
+    pub(super) control: Option<String>,
+    /// The secret that the API asks for; needed beyond loopback
+    #[arg(long, env = "RBSIM_TOKEN", hide_env_values = true, help_heading = "Test bench")]
+    pub(super) token: Option<String>,
+    /// Seed for random faults and signals [default: 0]
+    #[arg(long, help_heading = "Test bench")]
+    pub(super) seed: Option<u64>,
+    /// Exit with status 3 if there is a finding
+    #[arg(long, help_heading = "Test bench")]
+    pub(super) strict: bool,
+    /// Write the verdict as JUnit XML
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(super) junit: Option<PathBuf>,
+    /// Write every frame to a capture for Wireshark
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(super) pcap: Option<PathBuf>,
+    /// Log every exchange, decoded and in hex
+    #[arg(short, long, action = clap::ArgAction::Count, help_heading = "Output")]
+    pub(super) verbose: u8,
+    /// Run this with RBSIM_PORT and RBSIM_CONTROL set, and exit when it does
+    #[arg(last = true, help_heading = "Test bench")]
+    pub(super) command: Vec<std::ffi::OsString>,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// List the built-in models
+    Devices,
+    /// Show the registers and points of a model or a device file
+    Describe {
+        model: String,
+        /// Print the tables as Markdown
+        #[arg(long)]
+        markdown: bool,
+    },
+    /// Validate profiles or device files without opening a port
+    Check {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// List this machine's serial ports
+    Ports,
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  rbsim completions bash > ~/.local/share/bash-completion/completions/rbsim"
+    )]
+    Completions { shell: clap_complete::Shell },
+    #[command(flatten)]
+    Remote(remote::Command),
+    #[command(flatten)]
+    Master(master::Command),
+}

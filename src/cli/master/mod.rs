@@ -1,0 +1,74 @@
+//! The subcommands that act as a master, against rbsim and real devices alike.
+
+mod connection;
+mod read;
+mod scan;
+mod target;
+mod write;
+
+use std::time::Duration;
+
+use self::{
+    connection::{LinkArgs, Master},
+    target::Target,
+};
+use crate::sim::Error;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Read points or raw addresses, as a master
+    #[command(after_help = "Examples:\n  rbsim read wr250@10 --port /dev/ttyUSB0\n  \
+        rbsim read wrf07@4 temperature co2 --tcp 5020\n  rbsim read 10 holding:1-6 coil:0x1001 --port ./bus")]
+    Read {
+        /// MODEL@ADDRESS, or just the ADDRESS
+        device: String,
+        /// Names, or coil, discrete_input, input_register or holding with wire addresses [default: all]
+        #[arg(value_name = "POINT|TABLE:FIRST[-LAST]")]
+        points: Vec<String>,
+        #[command(flatten)]
+        link: LinkArgs,
+    },
+    /// Write points or raw addresses, as a master
+    #[command(after_help = "Examples:\n  rbsim write urb40@247 address=12 --port /dev/ttyUSB0\n  \
+        rbsim write mr-aop4@2 out1_value=7.5 --tcp 5020\n  rbsim write 10 holding:7=95,-5 --port ./bus")]
+    Write {
+        /// MODEL@ADDRESS, or just the ADDRESS; 0 is a broadcast
+        device: String,
+        #[arg(value_name = "POINT=VALUE|TABLE:FIRST=VALUE[,VALUE...]", required = true)]
+        points: Vec<String>,
+        /// Use function 15 or 16 even for one value [the default for models without 05 and 06]
+        #[arg(long)]
+        multiple: bool,
+        #[command(flatten)]
+        link: LinkArgs,
+    },
+    /// Find the devices on a bus, by reading only
+    #[command(after_help = "Example:\n  rbsim scan --port /dev/ttyUSB0 --addresses 1-20 --try-lines")]
+    Scan(scan::ScanArgs),
+}
+
+fn prepare(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
+    let target = Target::parse(device)?;
+    Ok((
+        Master::new(link.route(target.usual_line())?, link.timeout.unwrap_or(Duration::from_secs(1))),
+        target,
+    ))
+}
+
+impl Command {
+    pub(super) fn run(self, json: bool) -> Result<(), Error> {
+        super::runtime()?.block_on(async {
+            match self {
+                Self::Read { device, points, link } => {
+                    let (mut master, target) = prepare(&device, &link)?;
+                    read::run(&mut master, &target, &points, json).await
+                }
+                Self::Write { device, points, multiple, link } => {
+                    let (mut master, target) = prepare(&device, &link)?;
+                    write::run(&mut master, &target, &points, multiple).await
+                }
+                Self::Scan(args) => scan::run(args, json).await,
+            }
+        })
+    }
+}

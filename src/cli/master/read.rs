@@ -1,0 +1,105 @@
+//! `rbsim read`.
+
+use serde_json::json;
+
+use super::{
+    connection::{Master, Trouble},
+    target::{Span, Target},
+};
+use crate::{
+    cli::{print, print_json, table},
+    device::{
+        Value,
+        map::{Access, Point},
+    },
+    rtu::BROADCAST,
+    sim::Error,
+};
+
+/// One value to print.
+struct Item<'a> {
+    name: String,
+    point: Option<&'a Point>,
+    span: Span,
+}
+
+fn items<'a>(target: &'a Target, words: &[String]) -> Result<Vec<Item<'a>>, String> {
+    if target.address == BROADCAST {
+        return Err("0 is the broadcast address, which cannot be read; name the device's own".into());
+    }
+    let mut items = Vec::new();
+    for word in words {
+        match Span::parse(word)? {
+            Some(all) => items.extend((usize::from(all.start)..all.end()).map(|address| {
+                let span = Span { start: address as u16, count: 1, ..all };
+                Item { name: span.to_string(), point: None, span }
+            })),
+            None => {
+                let (point, span) = target.point(word, Access::Read)?;
+                items.push(Item { name: word.clone(), point: Some(point), span });
+            }
+        }
+    }
+    if words.is_empty() {
+        let map = target
+            .map
+            .as_ref()
+            .ok_or("say what to read, like holding:0-9, or name a model, like wr250@10")?;
+        let readable =
+            map.points().filter_map(|(_, point)| Some((point, target.span_of(point, Access::Read)?)));
+        items.extend(readable.map(|(point, span)| Item {
+            name: point.name.clone(),
+            point: Some(point),
+            span,
+        }));
+        items.sort_by_key(|item| (item.span.table, item.span.start));
+    }
+    Ok(items)
+}
+
+pub(super) async fn run(
+    master: &mut Master,
+    target: &Target,
+    words: &[String],
+    json: bool,
+) -> Result<(), Error> {
+    let items = items(target, words).map_err(Error::Invalid)?;
+    let (mut rest, mut values, mut failure) = (&items[..], Vec::new(), None);
+    while let Some(first) = rest.first() {
+        // Neighbours share a request.
+        let max = target.max_quantity(first.span.table, Access::Read);
+        let joins = |pair: &&[Item<'_>]| {
+            let (before, next) = (pair[0].span, pair[1].span);
+            next.table == before.table
+                && usize::from(next.start) == before.end()
+                && next.end() - usize::from(first.span.start) <= max
+        };
+        let group;
+        (group, rest) = rest.split_at(1 + rest.windows(2).take_while(joins).count());
+        let span = Span { count: group.iter().map(|item| item.span.count).sum(), ..first.span };
+        match master.read(target.address, span.table, span.start, span.count as u16).await {
+            Ok(words) => values.extend(group.iter().map(|item| {
+                let words = &words[usize::from(item.span.start - span.start)..][..item.span.count];
+                (item, item.point.map_or(Value::from(words[0]), |point| point.value(&point.decode(words))))
+            })),
+            Err(trouble) => {
+                let goes_on = matches!(trouble, Trouble::Refused(_));
+                failure.get_or_insert(master.explain(trouble, target.address, &span.to_string()));
+                if !goes_on {
+                    break;
+                }
+            }
+        }
+    }
+    if !json {
+        let show =
+            |item: &Item<'_>, value: &Value| item.point.map_or(value.to_string(), |point| point.show(value));
+        print(&table::plain(
+            &[],
+            values.iter().map(|(item, value)| vec![item.name.clone(), show(item, value)]),
+        ))?;
+    } else if !values.is_empty() {
+        print_json(&values.iter().map(|(item, value)| (&*item.name, json!(value))).collect())?;
+    }
+    failure.map_or(Ok(()), Err)
+}

@@ -1,0 +1,166 @@
+//! `rbsim scan`. It sends only functions 03 and 43.
+
+use std::{
+    io::{self, IsTerminal},
+    ops::RangeInclusive,
+    time::Duration,
+};
+
+use serde_json::json;
+use tokio_modbus::{Request, Response, prelude::ReadCode};
+
+use super::connection::{LinkArgs, Master, Route, Trouble};
+use crate::{
+    cli::{print, print_json, warn},
+    device::{
+        Model,
+        map::{Access, Map, Object},
+    },
+    rtu::{Exception, Line, Parity, Table, function},
+    sim::Error,
+    text,
+};
+
+/// The likeliest first.
+const BAUDS: [u32; 8] = [9600, 19200, 38400, 57600, 115_200, 4800, 2400, 1200];
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct ScanArgs {
+    /// Which addresses to try
+    #[arg(long, value_name = "FIRST[-LAST]", default_value = "1-247", value_parser = addresses)]
+    addresses: RangeInclusive<u8>,
+    /// Try the common speeds and each parity, as far as --baud and --parity leave them open
+    #[arg(long)]
+    try_lines: bool,
+    /// Stop after the first line setting at which something answers
+    #[arg(long, requires = "try_lines")]
+    first: bool,
+    #[command(flatten)]
+    link: LinkArgs,
+}
+
+fn addresses(text: &str) -> Result<RangeInclusive<u8>, String> {
+    let range = text::integer_range(text).filter(|&(first, last)| first >= 1 && last <= 255);
+    range
+        .map(|(first, last)| first as u8..=last as u8)
+        .ok_or("write addresses in 1..255, like 7 or 1-20".into())
+}
+
+impl ScanArgs {
+    fn routes(&self) -> Result<Vec<Route>, Error> {
+        match self.link.route(Line::STANDARD)? {
+            route if !self.try_lines => Ok(vec![route]),
+            Route::Serial(path, _) => {
+                let line =
+                    |baud, parity: Parity| Line { baud, parity, stop_bits: parity.standard_stop_bits() };
+                let mut lines = Vec::new();
+                for line in BAUDS
+                    .into_iter()
+                    .flat_map(|baud| Parity::ALL.map(|parity| self.link.line().over(line(baud, parity))))
+                {
+                    lines.extend((!lines.contains(&line)).then_some(line));
+                }
+                Ok(lines.into_iter().map(|line| Route::Serial(path.clone(), line)).collect())
+            }
+            _ => Err(Error::Invalid("--try-lines needs a serial port; name one with --port".into())),
+        }
+    }
+}
+
+pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
+    let (is_terminal, mut found) = (io::stderr().is_terminal(), 0);
+    let wipe = || warn(if is_terminal { "\r\x1B[K" } else { "" });
+    for route in args.routes()? {
+        let line = if let Route::Serial(_, line) = route { Some(line.to_string()) } else { None };
+        let at = line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
+        let mut master = Master::new(route, args.link.timeout.unwrap_or(Duration::from_millis(100)));
+        for (done, address) in args.addresses.clone().enumerate() {
+            if is_terminal || done % 25 == 0 {
+                wipe();
+                let end = if is_terminal { "" } else { "\n" };
+                warn(&format!(
+                    "scanning address {address} of {}{at}, {found} found{end}",
+                    args.addresses.end()
+                ));
+            }
+            let Some((model, description)) = probe(&mut master, address).await.inspect_err(|_| wipe())?
+            else {
+                continue;
+            };
+            found += 1;
+            wipe();
+            match json {
+                true => print_json(
+                    &json!({ "address": address, "line": line, "model": model, "description": description }),
+                ),
+                false => print(&format!("address {address}{at}: {description}\n")),
+            }?;
+        }
+        if args.first && found > 0 {
+            break;
+        }
+    }
+    wipe();
+    if found == 0 {
+        return Err(Error::Failed(
+            "nothing answered; check the wiring, raise --timeout, or add --try-lines".into(),
+        ));
+    }
+    warn(&format!("{found} found\n"));
+    Ok(())
+}
+
+/// If a device is there: its model, where that can be told, and a description.
+async fn probe(master: &mut Master, address: u8) -> Result<Option<(Option<String>, String)>, Error> {
+    const GATEWAY_HAS_NO_PATH: Exception = Exception(0x0A);
+    match master.read(address, Table::Holding, 1, 1).await {
+        Err(Trouble::Link(error)) => return Err(error),
+        Err(Trouble::Silence | Trouble::Refused(GATEWAY_HAS_NO_PATH)) => return Ok(None),
+        Err(Trouble::Garbled(_)) => {
+            warn(&format!("a late or wrong reply came while address {address} was tried; raise --timeout\n"));
+            return Ok(None);
+        }
+        Ok(_) | Err(Trouble::Refused(_)) => {}
+    }
+    let identify = Request::ReadDeviceIdentification(ReadCode::Basic, 0);
+    if let Ok(Response::ReadDeviceIdentification(reply)) = master.call(address, identify, 100).await {
+        let objects = reply
+            .device_id_objects
+            .iter()
+            .map(|object| text::printable(&String::from_utf8_lossy(&object.value)));
+        let objects: Vec<_> = objects.collect();
+        let model = Model::built_in()
+            .find(|model| product_code(&model.map).is_some_and(|code| objects.get(1) == Some(code)));
+        let model = model.map(|model| model.map.model.clone());
+        let description = model.iter().chain(&objects).map(String::as_str).collect::<Vec<_>>().join(", ");
+        return Ok(Some((model, description)));
+    }
+    for map in
+        Model::built_in().map(|model| model.map).filter(|map| !map.functions.contains(&function::IDENTIFY))
+    {
+        if has_shape_of(master, address, &map).await {
+            return Ok(Some((
+                Some(map.model.clone()),
+                format!("probably a {}, by its registers", map.model),
+            )));
+        }
+    }
+    Ok(Some((None, "a device that does not identify itself".into())))
+}
+
+fn product_code(map: &Map) -> Option<&String> {
+    map.identification
+        .objects
+        .iter()
+        .find_map(|object| if let (1, Object::Text(code)) = object { Some(code) } else { None })
+}
+
+/// Whether the map's longest block of holding registers is there, and nothing just after it.
+async fn has_shape_of(master: &mut Master, address: u8, map: &Map) -> bool {
+    let blocks = map.slots(Table::Holding, Access::Read).chunk_by(|a, b| b.address - a.address == 1);
+    let Some(block) = blocks.max_by_key(|block| block.len()) else { return false };
+    let (start, count) = (block[0].address, block.len() as u16);
+    // The last one is spared, since older units may lack it.
+    master.read(address, Table::Holding, start, count - 1).await.is_ok()
+        && matches!(master.read(address, Table::Holding, start + count, 1).await, Err(Trouble::Refused(_)))
+}

@@ -1,0 +1,110 @@
+//! What `read` and `write` are aimed at: a device, and points or raw addresses in it.
+
+use std::sync::Arc;
+
+use crate::{
+    device::map::{Access, Map, Point},
+    profile::parse_device,
+    rtu::{Line, Table},
+    text::{self, Invalid},
+};
+
+pub(super) struct Target {
+    pub(super) address: u8,
+    pub(super) map: Option<Arc<Map>>,
+}
+
+/// Some addresses in one table.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub(super) table: Table,
+    pub(super) start: u16,
+    pub(super) count: usize,
+}
+
+impl std::fmt::Display for Span {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { table, start, count } = *self;
+        write!(f, "{}:{start}", table.key())?;
+        if count > 1 { write!(f, "-{}", usize::from(start) + count - 1) } else { Ok(()) }
+    }
+}
+
+impl Span {
+    /// Parses `TABLE:FIRST[-LAST]`, or gives `None` for a point's name.
+    pub(super) fn parse(word: &str) -> Result<Option<Self>, String> {
+        let Some((table, addresses)) = word.split_once(':') else { return Ok(None) };
+        let table = text::choose("table", table, &Table::ALL.map(|table| (table.key(), table)))?;
+        let range = text::integer_range(addresses).filter(|&(first, last)| first >= 0 && last <= 0xFFFF);
+        let (first, last) = range.ok_or_else(|| {
+            format!("{} needs wire addresses in 0..65535, like holding:7-10", text::quoted(word))
+        })?;
+        Ok(Some(Self { table, start: first as u16, count: (last - first + 1) as usize }))
+    }
+
+    pub(super) fn end(self) -> usize {
+        usize::from(self.start) + self.count
+    }
+}
+
+impl Target {
+    /// Parses `MODEL[@ADDRESS]` or `ADDRESS`.
+    pub(super) fn parse(word: &str) -> Result<Self, Invalid> {
+        let (map, addresses) = match text::integer(word) {
+            Some(address) => (None, Some((address, address))),
+            None => parse_device(word).map(|(model, addresses)| (Some(model.map), addresses))?,
+        };
+        match addresses.unwrap_or((1, 1)) {
+            (first @ 0..=255, last) if first == last => Ok(Self { address: first as u8, map }),
+            _ => Err(format!("{} must name one address in 0..255", text::quoted(word)).into()),
+        }
+    }
+
+    pub(super) fn usual_line(&self) -> Line {
+        self.map.as_ref().map_or(Line::STANDARD, |map| map.factory_line())
+    }
+
+    pub(super) fn max_quantity(&self, table: Table, access: Access) -> usize {
+        let standard = if access == Access::Read { table.max_read() } else { table.max_write() };
+        self.map.as_ref().map_or(standard.into(), |map| map.max_quantity(table, access))
+    }
+
+    /// Without a model, every function is worth a try.
+    pub(super) fn supports(&self, function: u8) -> bool {
+        self.map.as_ref().is_none_or(|map| map.functions.contains(&function))
+    }
+
+    /// Where a master reads or writes a point, if it can.
+    pub(super) fn span_of(&self, point: &Point, access: Access) -> Option<Span> {
+        let (table, start) = point.places.iter().copied().find(|&(table, _)| match access {
+            Access::Read => point.readable && self.supports(table.read_function()),
+            Access::Write => point.writable && table.is_writable(),
+        })?;
+        let start = point.write_at.filter(|_| access == Access::Write).unwrap_or(start);
+        Some(Span { table, start, count: point.width() })
+    }
+
+    /// A point by name, or the one that stands for it on the bus.
+    pub(super) fn point(&self, name: &str, access: Access) -> Result<(&Point, Span), String> {
+        let map = self.map.as_ref().ok_or_else(|| {
+            format!(
+                "{} needs a model, like wr250@{}; raw addresses look like holding:7",
+                text::quoted(name),
+                self.address
+            )
+        })?;
+        let named = map.point(map.find(name)?);
+        // A physical input is read as its reading, and a coil's two meanings share its address.
+        let stands_in = |other: &&Point| match access {
+            _ if !named.places.is_empty() => other.places == named.places,
+            Access::Read => other.set_by.as_deref() == Some(name) && other.name.ends_with("_reading"),
+            Access::Write => false,
+        };
+        let mut candidates =
+            [named].into_iter().chain(map.points().map(|(_, point)| point).filter(stands_in));
+        candidates.find_map(|point| Some((point, self.span_of(point, access)?))).ok_or_else(|| {
+            let verb = if access == Access::Read { "read" } else { "write" };
+            format!("a master cannot {verb} {name}; `rbsim describe {}` shows what it can", map.model)
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! Calls the API of a running rbsim.
+
+use std::time::Duration;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::Value as Json;
+use ureq::{Agent, http::Request};
+
+use super::DEFAULT_CONTROL_PORT;
+use crate::{profile::Endpoint, sim::Error};
+
+/// Enough for the points of the largest plant that a profile can describe.
+const MAX_REPLY: u64 = 1 << 30;
+
+/// Which rbsim to talk to.
+#[derive(clap::Args)]
+pub(in crate::cli) struct Server {
+    /// The control port of the running rbsim, or its URL [env: RBSIM_CONTROL] [default: 8502]
+    #[arg(long, value_name = "[HOST:]PORT")]
+    control: Option<String>,
+    /// Its token, if it has one [env: RBSIM_TOKEN]
+    #[arg(long)]
+    token: Option<String>,
+}
+
+pub(super) struct Client {
+    agent: Agent,
+    base: String,
+    token: Option<String>,
+}
+
+pub(super) fn escape(text: &str) -> String {
+    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
+}
+
+/// A query string of the terms that have a value.
+pub(super) fn query<'a>(terms: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+    let terms = terms.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", escape(&value?))));
+    terms.collect::<Vec<_>>().join("&")
+}
+
+impl Client {
+    /// `control` and `token` are what stood before the subcommand.
+    pub(super) fn new(server: Server, control: Option<String>, token: Option<String>) -> Result<Self, Error> {
+        let given = server
+            .control
+            .or(control)
+            .or(std::env::var("RBSIM_CONTROL").ok().filter(|text| !text.is_empty()));
+        let endpoint = match given {
+            Some(text) => text.trim_start_matches("http://").trim_end_matches('/').parse(),
+            None => Ok(Endpoint::loopback(DEFAULT_CONTROL_PORT)),
+        };
+        let endpoint = endpoint.map_err(|error| Error::Invalid(format!("--control: {error}")))?;
+        // A proxy from the environment could not reach loopback, and has no business seeing the token.
+        let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
+        let config = config
+            .timeout_connect(Some(Duration::from_secs(5)))
+            .timeout_global(Some(Duration::from_secs(300)));
+        Ok(Self {
+            agent: config.build().into(),
+            base: format!("http://{endpoint}"),
+            token: server.token.or(token),
+        })
+    }
+
+    pub(super) fn get(&self, route: &str) -> Result<Json, Error> {
+        self.call("GET", route, None)
+    }
+
+    pub(super) fn call(&self, method: &str, route: &str, body: Option<Json>) -> Result<Json, Error> {
+        let base = &self.base;
+        let unreachable = |error: ureq::Error| {
+            Error::Failed(format!(
+                "no rbsim answers at {base} ({error}); start one with --control PORT, and name that port \
+                 with --control or RBSIM_CONTROL"
+            ))
+        };
+        let mut request = Request::builder().method(method).uri(format!("{base}/api/{route}"));
+        if let Some(token) = &self.token {
+            request = request.header("Authorization", format!("Bearer {token}"));
+        }
+        let response = match body {
+            Some(body) => request
+                .header("Content-Type", "application/json")
+                .body(body.to_string())
+                .map(|it| self.agent.run(it)),
+            None => request.body(()).map(|it| self.agent.run(it)),
+        };
+        let response = response.map_err(|error| {
+            Error::Invalid(format!("cannot call {base}: {error}; check --control and --token"))
+        })?;
+        let mut response = response.map_err(unreachable)?;
+        let bytes = response.body_mut().with_config().limit(MAX_REPLY).read_to_vec().map_err(unreachable)?;
+        let foreign =
+            || Error::Failed(format!("what answers at {base} is not rbsim's control port; check --control"));
+        let json: Json = serde_json::from_slice(&bytes).map_err(|_| foreign())?;
+        match (response.status().as_u16(), json["error"].as_str()) {
+            (200..300, _) => Ok(json),
+            (401, _) => {
+                Err(Error::Failed(format!("{base} needs its token; give it with --token or RBSIM_TOKEN")))
+            }
+            (400 | 404 | 413, Some(message)) => Err(Error::Invalid(message.into())),
+            (_, Some(message)) => Err(Error::Failed(message.into())),
+            _ => Err(foreign()),
+        }
+    }
+}

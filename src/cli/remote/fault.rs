@@ -1,0 +1,109 @@
+//! `rbsim fault`.
+
+use serde_json::{Map, Value as Json};
+
+use super::{
+    client::{Client, query},
+    shown,
+};
+use crate::{
+    cli::{print, print_json, table},
+    sim::Error,
+};
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct FaultArgs {
+    /// silence, drop-reply, delay, bad-crc, truncate, split, noise, wrong-address, exception or
+    /// eeprom-failure adds one; `clear` removes them; `list` or nothing lists them
+    kind: Option<String>,
+    /// Only this device [default: the whole bus]
+    #[arg(long, value_name = "ID")]
+    device: Option<String>,
+    /// Which bus, if there are several
+    #[arg(long, value_name = "NAME")]
+    bus: Option<String>,
+    /// Only requests with this function code
+    #[arg(long, value_name = "CODE")]
+    function: Option<String>,
+    /// Only requests that touch these wire addresses
+    #[arg(long, value_name = "FIRST[-LAST]")]
+    registers: Option<String>,
+    /// End after striking so often
+    #[arg(long)]
+    count: Option<String>,
+    /// End after so much device time
+    #[arg(long, value_name = "TIME")]
+    duration: Option<String>,
+    /// Strike with this chance, from 0 to 1
+    #[arg(long)]
+    probability: Option<String>,
+    /// For exception: its code
+    #[arg(long)]
+    code: Option<String>,
+    /// For delay and split: how long [default: 500ms and 50ms]
+    #[arg(long, value_name = "TIME")]
+    delay: Option<String>,
+    /// For truncate and split: how many bytes come first; for noise: how many are added
+    #[arg(long)]
+    bytes: Option<String>,
+    /// For wrong-address: the address in the reply [default: the next]
+    #[arg(long)]
+    address: Option<String>,
+    /// For clear: remove only the fault with this id
+    #[arg(long, conflicts_with_all = ["device", "bus"])]
+    id: Option<u64>,
+}
+
+pub(super) fn run(client: &Client, args: FaultArgs, json: bool) -> Result<(), Error> {
+    let terms = [
+        ("device", args.device),
+        ("bus", args.bus),
+        ("function", args.function),
+        ("registers", args.registers),
+        ("count", args.count),
+        ("duration", args.duration),
+        ("probability", args.probability),
+        ("code", args.code),
+        ("delay", args.delay),
+        ("bytes", args.bytes),
+        ("address", args.address),
+    ];
+    let (reply, words) = match (args.kind.as_deref(), args.id) {
+        (Some("clear"), id) => {
+            let route = id.map_or_else(|| format!("faults?{}", query(terms)), |id| format!("faults/{id}"));
+            let reply = client.call("DELETE", &route, None)?;
+            let words = format!("removed {} fault(s)\n", reply["removed"]);
+            (reply, words)
+        }
+        (_, Some(_)) => return Err(Error::Invalid("--id goes with `rbsim fault clear`".into())),
+        (None | Some("list"), _) => {
+            if let Some((key, _)) = terms.iter().find(|(_, value)| value.is_some()) {
+                return Err(Error::Invalid(format!(
+                    "--{key} needs a kind of fault, as in `rbsim fault silence`"
+                )));
+            }
+            let reply = client.get("faults")?;
+            let words = describe(reply.as_array().map_or(&[], Vec::as_slice));
+            (reply, words)
+        }
+        (Some(kind), _) => {
+            let keys = terms.into_iter().chain([("kind", Some(kind.into()))]);
+            let body: Map<_, _> = keys.filter_map(|(key, value)| Some((key.into(), value?.into()))).collect();
+            let reply = client.call("POST", "faults", Some(body.into()))?;
+            let words = describe(std::slice::from_ref(&reply));
+            (reply, words)
+        }
+    };
+    if json { print_json(&reply) } else { print(&words) }
+}
+
+fn describe(faults: &[Json]) -> String {
+    const COLUMNS: [&str; 5] = ["id", "kind", "bus", "device", "fired"];
+    let row = |fault: &Json| {
+        let others =
+            fault.as_object().into_iter().flatten().filter(|(key, _)| !COLUMNS.contains(&key.as_str()));
+        let others: Vec<_> = others.map(|(key, value)| format!("{key}={}", shown(value))).collect();
+        COLUMNS.iter().map(|key| shown(&fault[key])).chain([others.join(" ")]).collect()
+    };
+    if faults.is_empty() { "no faults\n".into() } else { table::plain(&COLUMNS, faults.iter().map(row)) }
+}

@@ -1,0 +1,97 @@
+//! The subcommands that talk to a running rbsim.
+
+mod client;
+mod fault;
+mod journal;
+mod points;
+
+use serde_json::{Value as Json, json};
+
+use self::client::{Client, Server, escape};
+use super::{print, print_json};
+use crate::{sim::Error, text};
+
+pub(super) const DEFAULT_CONTROL_PORT: u16 = 8502;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Show the devices of a running rbsim, one device's points, or single values
+    #[command(after_help = "Examples:\n  rbsim get\n  rbsim get wr250\n  rbsim get urb40.k1_contact")]
+    Get {
+        #[arg(value_name = "ID[.POINT]")]
+        points: Vec<String>,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// Set points of a running rbsim
+    #[command(after_help = "Example:\n  rbsim set wr250.sensor1=95 wr250.sensor2_fault=break")]
+    Set {
+        #[arg(value_name = "ID.POINT=VALUE", required = true)]
+        points: Vec<String>,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// Switch a device's supply
+    Power {
+        id: String,
+        #[arg(value_parser = ["on", "off", "cycle"], ignore_case = true)]
+        state: String,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// Move device time on, by 500ms, 61s or 2h for example
+    Advance {
+        time: String,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// Add, list or remove faults
+    #[command(
+        after_help = "Examples:\n  rbsim fault silence --device wr250 --count 2\n  rbsim fault\n  rbsim fault clear"
+    )]
+    Fault {
+        #[command(flatten)]
+        args: Box<fault::FaultArgs>,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// Print exchanges and device events
+    Journal {
+        #[command(flatten)]
+        args: journal::JournalArgs,
+        #[command(flatten)]
+        server: Server,
+    },
+}
+
+impl Command {
+    pub(super) fn run(self, control: Option<String>, token: Option<String>, json: bool) -> Result<(), Error> {
+        let connect = |server| Client::new(server, control, token);
+        match self {
+            Self::Get { points, server } => points::get(&connect(server)?, &points, json),
+            Self::Set { points, server } => points::set(&connect(server)?, &points, json),
+            Self::Power { id, state, server } => {
+                let route = format!("devices/{}/power", escape(&id));
+                let device = connect(server)?.call("POST", &route, Some(json!({ "state": state })))?;
+                if json { print_json(&device) } else { Ok(()) }
+            }
+            Self::Advance { time, server } => {
+                text::duration(&time).map_err(Error::Invalid)?;
+                let clock = connect(server)?.call("POST", "clock/advance", Some(json!({ "by": time })))?;
+                let now = clock["time"].as_f64().unwrap_or(0.0);
+                if json { print_json(&clock) } else { print(&format!("device time is now {now:.3} s\n")) }
+            }
+            Self::Fault { args, server } => fault::run(&connect(server)?, *args, json),
+            Self::Journal { args, server } => journal::run(&connect(server)?, args, json),
+        }
+    }
+}
+
+/// A JSON value for people: text without quotes, and a dash for nothing.
+fn shown(json: &Json) -> String {
+    match json {
+        Json::String(text) => text::printable(text),
+        Json::Null => "-".into(),
+        other => other.to_string(),
+    }
+}

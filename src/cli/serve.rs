@@ -1,0 +1,111 @@
+//! `rbsim` without a subcommand: serves the buses until a signal comes or the command ends.
+
+use std::{ffi::OsString, sync::Arc};
+
+use super::{
+    FAILED_VERDICT,
+    args::Serve,
+    console::{Console, tagged},
+    junit::JunitFile,
+    process::{self, Signals},
+    remote::DEFAULT_CONTROL_PORT,
+    summary,
+};
+use crate::{
+    control::ControlOptions,
+    link::explain,
+    profile::{Config, Endpoint, Plan, split_assignment},
+    sim::{Error, Extras, Run},
+};
+
+impl Serve {
+    fn plan(&self) -> Result<Plan, Error> {
+        let presets = self
+            .presets
+            .iter()
+            .map(|text| split_assignment(text).map(|(path, value)| (path.into(), value.into())));
+        let mut config = Config {
+            profile: None,
+            devices: self.devices.clone(),
+            presets: presets.collect::<Result<_, _>>().map_err(Error::Invalid)?,
+            options: self.bus.clone(),
+            clock: self.clock,
+            seed: self.seed,
+            state: self.state.clone(),
+            default_pty: true,
+        };
+        if let Some(path) = &self.profile {
+            config.load_profile(path)?;
+        }
+        Ok(Plan::new(config)?)
+    }
+
+    fn token(&self) -> Option<&str> {
+        self.token.as_deref().filter(|token| !token.is_empty())
+    }
+
+    fn control(&self) -> Result<Option<ControlOptions>, Error> {
+        let is_bare = self.devices.is_empty() && self.profile.is_none() && !self.bus.has_link();
+        let endpoint = match &self.control {
+            Some(text) => text.parse().map_err(|error| Error::Invalid(format!("--control: {error}")))?,
+            None if !self.command.is_empty() => Endpoint::loopback(0),
+            None if is_bare => Endpoint::loopback(DEFAULT_CONTROL_PORT),
+            None => return Ok(None),
+        };
+        Ok(Some(ControlOptions {
+            endpoint,
+            token: self.token().map(String::from),
+            may_move: self.control.is_none(),
+        }))
+    }
+}
+
+pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
+    let (plan, control) = (args.plan()?, args.control()?);
+    let junit = args.junit.as_deref().map(JunitFile::open).transpose()?;
+    let failed = |error| Error::Failed(explain("start", &error));
+    let runtime = super::runtime()?;
+    let _inside = runtime.enter();
+    let mut signals = Signals::catch().map_err(failed)?;
+    let console = Console::new(args.verbose > 0).map_err(failed)?;
+    let taps = json.then(|| console.json_tap(args.verbose > 0)).transpose().map_err(failed)?;
+    let mut run = Run::start(plan, Extras { control, pcap: args.pcap.clone(), taps: Vec::from_iter(taps) })?;
+
+    // Stdout is left to the JSON lines, or to the command.
+    let say = |text| if json || !args.command.is_empty() { console.err(text) } else { console.out(text) };
+    if json {
+        console.out(format!("{}\n", summary::ready_json(&run)));
+    }
+    say(summary::words(&run, args.token().is_some()));
+    let status = runtime.block_on(wait(&args.command, &run, args.token(), &console, &mut signals));
+    run.stop();
+    let status = status.inspect_err(|_| console.flush())?;
+
+    let verdict = run.world.verdict();
+    say(verdict.to_string());
+    if json {
+        console.out(format!("{}\n", tagged("verdict", verdict.to_json())));
+    }
+    let written = junit.map_or(Ok(()), |junit| junit.write(&verdict, status));
+    console.flush();
+    written?;
+    let passed = if args.strict { verdict.passed() } else { verdict.expectations_met() };
+    Ok(status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT }))
+}
+
+/// Returns the command's exit status, if there is a command.
+async fn wait(
+    command: &[OsString],
+    run: &Run,
+    token: Option<&str>,
+    console: &Arc<Console>,
+    signals: &mut Signals,
+) -> Result<Option<u8>, Error> {
+    if command.is_empty() {
+        signals.next(None).await;
+        return Ok(None);
+    }
+    console.flush();
+    let status = process::supervise(process::spawn(command, run, token)?, signals).await;
+    status.map(Some).map_err(|error| Error::Failed(format!("lost track of the command: {error}")))
+}

@@ -1,0 +1,154 @@
+//! The routes under `/api/devices`.
+
+use std::sync::Arc;
+
+use axum::{
+    body::Bytes,
+    extract::{Path, State},
+};
+use serde::{Serialize, Serializer, ser::SerializeMap};
+use serde_json::{Value as Json, json};
+
+use super::{
+    App,
+    reply::{self, Refusal, Reply, blocking},
+};
+use crate::{
+    bus::seconds,
+    device::{Identity, Power, Presence, Time, Value, map::Raw},
+    live::World,
+    profile::Place,
+    text,
+};
+
+/// A device at one instant. Taking it is quick, so that the bus is free while it is turned into JSON.
+pub(super) struct Snapshot {
+    identity: Arc<Identity>,
+    bus: Arc<str>,
+    presence: Presence,
+    powered: bool,
+    commissioned: bool,
+    watchdog_deadline: Option<Time>,
+    pub(super) is_busy: bool,
+    /// Left out of the JSON when empty.
+    pub(super) points: Vec<Raw>,
+}
+
+impl Snapshot {
+    pub(super) fn take(world: &World, place: Place) -> Self {
+        world.buses[place.bus].with(|bus| {
+            let name = Arc::clone(&bus.name);
+            let device = bus.device(place.index);
+            Self {
+                identity: Arc::clone(&device.identity),
+                bus: name,
+                presence: device.presence(),
+                powered: device.is_powered(),
+                commissioned: device.is_commissioned(),
+                watchdog_deadline: device.watchdog_deadline(),
+                is_busy: device.is_busy(),
+                points: device.map().points().map(|(id, _)| device.raw(id)).collect(),
+            }
+        })
+    }
+}
+
+struct Points<'a>(&'a Snapshot);
+
+impl Serialize for Points<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let points = self.0.identity.model.map.points().zip(&self.0.points);
+        serializer.collect_map(points.map(|((_, point), raw)| (&point.name, point.value(raw))))
+    }
+}
+
+impl Serialize for Snapshot {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Presence { address, window, line, absent } = self.presence;
+        let window_closes = window.and_then(|window| window.closes).filter(|_| absent.is_none());
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("id", &self.identity.id)?;
+        map.serialize_entry("model", &self.identity.model.map.model)?;
+        map.serialize_entry("file", &self.identity.model.path.as_ref().map(|path| path.to_string_lossy()))?;
+        map.serialize_entry("bus", &self.bus)?;
+        map.serialize_entry("address", &address)?;
+        map.serialize_entry("line", &line.to_string())?;
+        map.serialize_entry("powered", &self.powered)?;
+        map.serialize_entry("factory_new", &(!self.commissioned && window.is_some()))?;
+        map.serialize_entry("off_bus", &absent)?;
+        map.serialize_entry("window_closes_at", &window_closes.map(seconds))?;
+        map.serialize_entry("watchdog_expires_at", &self.watchdog_deadline.map(seconds))?;
+        if !self.points.is_empty() {
+            map.serialize_entry("points", &Points(self))?;
+        }
+        map.end()
+    }
+}
+
+impl App {
+    fn place(&self, id: &str) -> Result<Place, Refusal> {
+        Ok(self.world.directory.device(id).map_err(Refusal::not_found)?.0)
+    }
+
+    fn snapshot(&self, id: &str) -> Result<Snapshot, Refusal> {
+        Ok(Snapshot::take(&self.world, self.place(id)?))
+    }
+}
+
+pub(super) async fn list(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| {
+        Ok(app.world.directory.places().map(|place| Snapshot::take(&app.world, place)).collect::<Vec<_>>())
+    })
+    .await
+}
+
+pub(super) async fn show(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
+    blocking(app, move |app| app.snapshot(&id)).await
+}
+
+pub(super) async fn set(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
+    blocking(app, move |app| {
+        app.place(&id)?;
+        let object = reply::object(&body, r#"{"sensor1":72}"#)?;
+        let values = object.iter().map(|(name, json)| match Value::from_json(json) {
+            Some(value) => Ok((name.as_str(), value)),
+            None => Err(format!("{} must be a number, true or false, or text", text::quoted(name))),
+        });
+        app.world.set(&id, &values.collect::<Result<Vec<_>, _>>()?)?;
+        app.snapshot(&id)
+    })
+    .await
+}
+
+pub(super) async fn power(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
+    blocking(app, move |app| {
+        app.place(&id)?;
+        let state = reply::only_key(&body, "state", "cycle")?;
+        app.world.power(&id, text::choose("power state", &state, &Power::NAMES)?)?;
+        app.snapshot(&id)
+    })
+    .await
+}
+
+pub(super) async fn map(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
+    blocking(app, move |app| Ok(app.snapshot(&id)?.identity.model.map.to_json())).await
+}
+
+pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
+    blocking(app, move |app| {
+        let snapshot = app.snapshot(&id)?;
+        let mut rows = Vec::new();
+        for ((_, point), raw) in snapshot.identity.model.map.points().zip(&snapshot.points) {
+            let words: Vec<_> = (0..point.width()).map(|index| point.word(raw, index)).collect();
+            rows.extend(point.places.iter().map(|&(table, address)| {
+                let row = json!({
+                    "table": table.key(), "address": address, "point": point.name, "raw": words, "value": point.value(raw),
+                });
+                ((table, address), row)
+            }));
+        }
+        rows.sort_by_key(|(place, _)| *place);
+        Ok(rows.into_iter().map(|(_, row)| row).collect::<Json>())
+    })
+    .await
+}

@@ -1,0 +1,100 @@
+//! The routes under `/api/journal`, and the query that they share with `/api/events`.
+
+use std::{str::FromStr, sync::Arc};
+
+use axum::extract::{Query, State};
+use serde_json::{Value as Json, json};
+
+use super::{
+    App,
+    reply::{Refusal, Reply, blocking},
+};
+use crate::{
+    bus::{Entry, Filter, Journal},
+    live::World,
+    text,
+};
+
+const KEYS: [&str; 9] =
+    ["device", "bus", "kind", "address", "function", "problems", "after", "limit", "state"];
+
+#[derive(Default)]
+pub(super) struct Selection {
+    filter: Filter,
+    pub(super) after: Option<u64>,
+    limit: Option<usize>,
+    /// Whether the event stream also carries the devices' state.
+    pub(super) state: bool,
+}
+
+/// Entries copied out of the journal.
+pub(super) struct Excerpt {
+    pub(super) entries: Vec<(u64, Entry)>,
+    /// Entries that the journal no longer has.
+    pub(super) dropped: u64,
+    /// Older entries beyond the limit.
+    pub(super) omitted: u64,
+    pub(super) last: u64,
+}
+
+fn parsed<T: FromStr>(key: &str, value: &str, what: &str) -> Result<T, String> {
+    value.parse().map_err(|_| format!("`{key}` must be {what}"))
+}
+
+impl Selection {
+    pub(super) fn new(world: &World, terms: Vec<(String, String)>) -> Result<Self, Refusal> {
+        let mut selection = Self::default();
+        let filter = &mut selection.filter;
+        for (key, value) in terms {
+            let flag = || {
+                Ok::<_, String>(value.is_empty() || value == "1" || parsed(&key, &value, "true or false")?)
+            };
+            match &*key {
+                "device" => {
+                    filter.device =
+                        Some(world.directory.device(&value).map_err(Refusal::not_found)?.1.id.clone())
+                }
+                "bus" => filter.bus = Some(world.directory.bus(&value).map(|_| value)?),
+                "kind" => {
+                    filter.kind =
+                        Some(text::choose("kind of entry", &value, &Entry::KINDS.map(|kind| (kind, kind)))?)
+                }
+                "address" => filter.address = Some(parsed(&key, &value, "a number in 0..255")?),
+                "function" => filter.function = Some(parsed(&key, &value, "a number in 0..255")?),
+                "problems" => filter.problems = flag()?,
+                "after" => selection.after = Some(parsed(&key, &value, "the `seq` of an entry")?),
+                "limit" => selection.limit = Some(parsed(&key, &value, "a whole number")?),
+                "state" => selection.state = flag()?,
+                "token" => {}
+                _ => return Err(text::unknown("parameter", &key, KEYS).into()),
+            }
+        }
+        Ok(selection)
+    }
+
+    pub(super) fn excerpt(&self, world: &World) -> Excerpt {
+        let journal = world.recorder.journal();
+        let (all, dropped) = journal.after(self.after.unwrap_or(0));
+        let mut matching = all.rev().filter(|(_, entry)| self.filter.matches(entry));
+        let newest = matching.by_ref().take(self.limit.unwrap_or(Journal::CAPACITY));
+        let mut entries: Vec<_> = newest.map(|(seq, entry)| (seq, entry.clone())).collect();
+        entries.reverse();
+        Excerpt { entries, dropped, omitted: matching.count() as u64, last: journal.last() }
+    }
+}
+
+pub(super) async fn list(State(app): State<Arc<App>>, Query(terms): Query<Vec<(String, String)>>) -> Reply {
+    blocking(app, move |app| {
+        let Excerpt { entries, dropped, omitted, last } =
+            Selection::new(&app.world, terms)?.excerpt(&app.world);
+        let entries: Json = entries.iter().map(|(seq, entry)| entry.to_json(*seq)).collect();
+        let mut reply = json!({ "dropped": dropped, "omitted": omitted, "last": last });
+        reply["entries"] = entries;
+        Ok(reply)
+    })
+    .await
+}
+
+pub(super) async fn clear(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| Ok(json!({ "removed": app.world.recorder.journal().clear() }))).await
+}

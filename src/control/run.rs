@@ -1,0 +1,62 @@
+//! The routes about the run as a whole: buses, clock, verdict and profile.
+
+use std::sync::Arc;
+
+use axum::{
+    body::Bytes,
+    extract::State,
+    http::{StatusCode, header},
+    response::IntoResponse,
+};
+use serde_json::{Value as Json, json};
+
+use super::{
+    App,
+    reply::{self, Refusal, Reply, blocking},
+};
+use crate::{bus::seconds, live::Clock, profile::export_bus, text};
+
+pub(super) fn clock_json(clock: &Clock) -> Json {
+    json!({ "time": seconds(clock.now()), "mode": clock.mode.to_string() })
+}
+
+pub(super) async fn clock(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| Ok(clock_json(&app.world.clock))).await
+}
+
+pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
+    blocking(app, move |app| {
+        app.world.advance(text::duration(&reply::only_key(&body, "by", "61s")?)?)?;
+        Ok(clock_json(&app.world.clock))
+    })
+    .await
+}
+
+pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| {
+        let buses = app.world.buses.iter().zip(&app.addresses).map(|(bus, addresses)| {
+            let (name, line) = bus.with(|bus| (Arc::clone(&bus.name), bus.line()));
+            let mut json = addresses.to_json(&name);
+            json["line"] = line.to_string().into();
+            json
+        });
+        Ok(buses.collect::<Json>())
+    })
+    .await
+}
+
+pub(super) async fn verdict(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| Ok(app.world.verdict().to_json())).await
+}
+
+pub(super) async fn profile(State(app): State<Arc<App>>) -> Reply {
+    let export =
+        move || app.world.buses.iter().map(|bus| bus.with(|bus| export_bus(bus))).collect::<String>();
+    let text = tokio::task::spawn_blocking(export).await;
+    let text = text.map_err(|error| Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/toml; charset=utf-8"),
+        (header::CONTENT_DISPOSITION, "attachment; filename=\"rbsim-profile.toml\""),
+    ];
+    Ok((headers, text).into_response())
+}

@@ -1,0 +1,5 @@
+//! The `rbsim` command.
+
+fn main() -> std::process::ExitCode {
+    rbsim::__main()
+}

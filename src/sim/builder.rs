@@ -1,0 +1,92 @@
+//! Describes a simulator before it starts.
+
+use std::path::PathBuf;
+
+use super::{Error, Extras, Run, Simulator};
+use crate::{
+    control::ControlOptions,
+    device::Value,
+    profile::{ClockMode, Config, Endpoint, Plan},
+};
+
+/// The settings of a [`Simulator`]. Each method stands for the flag of the same name.
+///
+/// Mistakes are reported by [`Self::start`]. There is no link unless one is asked for, here or in the profile.
+#[derive(Default)]
+#[must_use]
+pub struct Builder {
+    config: Config,
+    profile: Option<PathBuf>,
+    control: bool,
+}
+
+impl Builder {
+    /// Adds `MODEL[@ADDRESS[-LAST]]`, such as `wr250@10`. The model may be the path of a device file.
+    pub fn device(mut self, device: impl Into<String>) -> Self {
+        self.config.devices.push(device.into());
+        self
+    }
+
+    /// Loads buses, devices and a scenario from a profile.
+    pub fn profile(mut self, path: impl Into<PathBuf>) -> Self {
+        self.profile = Some(path.into());
+        self
+    }
+
+    /// Presets `ID.POINT` before power-on.
+    pub fn set(mut self, point: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.config.presets.push((point.into(), value.into()));
+        self
+    }
+
+    /// Lets device time pass only in [`Simulator::advance`].
+    pub fn manual_clock(mut self) -> Self {
+        self.config.clock = Some(ClockMode::Manual);
+        self
+    }
+
+    /// Seeds random faults and signals.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.config.seed = Some(seed);
+        self
+    }
+
+    /// Keeps the EEPROMs in this directory.
+    pub fn state(mut self, directory: impl Into<PathBuf>) -> Self {
+        self.config.state = Some(directory.into());
+        self
+    }
+
+    /// Serves a new pty, at [`Simulator::port`].
+    pub fn pty(mut self) -> Self {
+        self.config.options.pty = Some(None);
+        self
+    }
+
+    /// Serves Modbus TCP on a free loopback port, at [`Simulator::tcp_addr`].
+    pub fn tcp(mut self) -> Self {
+        self.config.options.tcp = Some(Endpoint::loopback(0));
+        self
+    }
+
+    /// Serves RTU frames over TCP on a free loopback port, at [`Simulator::rtu_tcp_addr`].
+    pub fn rtu_tcp(mut self) -> Self {
+        self.config.options.rtu_tcp = Some(Endpoint::loopback(0));
+        self
+    }
+
+    /// Serves the API and the panel on a free loopback port, at [`Simulator::control_url`].
+    pub fn control(mut self) -> Self {
+        self.control = true;
+        self
+    }
+
+    /// Powers the devices on, and returns once every link is serving.
+    pub fn start(mut self) -> Result<Simulator, Error> {
+        if let Some(path) = &self.profile {
+            self.config.load_profile(path)?;
+        }
+        let control = self.control.then(|| ControlOptions::at(Endpoint::loopback(0)));
+        Ok(Simulator { run: Run::start(Plan::new(self.config)?, Extras { control, ..Extras::default() })? })
+    }
+}

@@ -1,0 +1,115 @@
+//! The library's face: a whole simulator inside the caller's process.
+
+mod builder;
+mod error;
+mod run;
+
+use std::{net::SocketAddr, path::Path, time::Duration};
+
+pub use builder::Builder;
+pub use error::Error;
+pub(crate) use run::{Extras, Run};
+
+use crate::{
+    bus::{FaultDraft, Verdict},
+    device::{Power, Value},
+    profile::split_path,
+    rtu::{self, Heard},
+};
+
+/// Running buses with their devices. Dropping it closes its links and saves its counters.
+///
+/// It has threads of its own, so it works with any async runtime and with none. A point is named as
+/// `ID.POINT`, and a model's name serves as the id if only one such device is present. Addresses of
+/// links are those of the first bus.
+pub struct Simulator {
+    run: Run,
+}
+
+impl Simulator {
+    /// Starts describing a simulator. With neither devices nor a profile, it has all five models at 1..5.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// The pty or serial port, if there is one.
+    pub fn port(&self) -> Option<&Path> {
+        self.run.addresses[0].port.as_deref()
+    }
+
+    /// Where Modbus TCP is served, if it is.
+    pub fn tcp_addr(&self) -> Option<SocketAddr> {
+        self.run.addresses[0].tcp
+    }
+
+    /// Where RTU frames over TCP are served, if they are.
+    pub fn rtu_tcp_addr(&self) -> Option<SocketAddr> {
+        self.run.addresses[0].rtu_tcp
+    }
+
+    /// The URL of the panel and the API, if they are served.
+    pub fn control_url(&self) -> Option<String> {
+        self.run.control_url()
+    }
+
+    /// Reads a point. The device does not notice.
+    pub fn get(&self, point: &str) -> Result<Value, Error> {
+        split_path(point).and_then(|(device, name)| self.run.world.get(device, name)).map_err(Error::Invalid)
+    }
+
+    /// Sets a point. This is no bus traffic, so it feeds no watchdog.
+    pub fn set(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
+        let set = |(device, name)| self.run.world.set(device, &[(name, value.into())]);
+        split_path(point).and_then(set).map_err(Error::Invalid)
+    }
+
+    /// Switches a device's supply.
+    pub fn power(&self, device: &str, power: Power) -> Result<(), Error> {
+        self.run.world.power(device, power).map_err(Error::Invalid)
+    }
+
+    /// Moves device time on, and returns once everything due on the way has happened.
+    pub fn advance(&self, by: Duration) -> Result<(), Error> {
+        self.run.world.advance(by).map(drop).map_err(Error::Invalid)
+    }
+
+    /// Injects a fault, with the keys of a profile's `[[fault]]`.
+    ///
+    /// ```
+    /// # let sim = rbsim::Simulator::builder().start()?;
+    /// sim.add_fault("exception", &[("device", "wr250"), ("code", "6"), ("count", "2")])?;
+    /// # Ok::<(), rbsim::Error>(())
+    /// ```
+    pub fn add_fault(&self, kind: &str, keys: &[(&str, &str)]) -> Result<(), Error> {
+        let mut draft = FaultDraft::default();
+        for (key, value) in [("kind", kind)].iter().chain(keys) {
+            draft.set(key, &[Value::from(*value)]).map_err(Error::Invalid)?;
+        }
+        self.run.world.add_fault(draft).map(drop).map_err(Error::Invalid)
+    }
+
+    /// Removes every fault.
+    pub fn clear_faults(&self) {
+        self.run.world.remove_faults(|_| true);
+    }
+
+    /// Puts one whole RTU frame, CRC included, on the first bus, and returns the reply if there is one.
+    ///
+    /// No link is involved, so nothing is delayed.
+    pub fn exchange(&self, frame: &[u8]) -> Option<Vec<u8>> {
+        self.run.world.buses[0].with(|bus| {
+            if rtu::is_intact(frame) {
+                return bus.request(frame, Heard::Any).map(|answer| answer.bytes);
+            }
+            if !frame.is_empty() {
+                bus.hear_damage(frame[..frame.len().min(rtu::MAX_FRAME)].to_vec());
+            }
+            None
+        })
+    }
+
+    /// The verdict on the master so far.
+    pub fn verdict(&self) -> Verdict {
+        self.run.world.verdict()
+    }
+}
