@@ -224,6 +224,7 @@ impl Bus {
                 } else {
                     None
                 },
+                address: if let Subject::Address(address) = subject { Some(address) } else { None },
                 count: case.count,
                 first_at: seconds(case.first_at),
                 example: case.example.clone(),

@@ -49,6 +49,8 @@ pub struct Finding {
     pub bus: String,
     /// The id of the device, if the mistake concerns one.
     pub device: Option<String>,
+    /// The address that was asked for, if no device is there.
+    pub address: Option<u8>,
     /// How often it happened.
     pub count: u64,
     /// The device time of the first example, in seconds.
@@ -129,11 +131,20 @@ impl Verdict {
     }
 }
 
+impl Finding {
+    pub(crate) fn title(&self) -> String {
+        match (&self.device, self.address) {
+            (Some(device), _) => format!("{} on {device}", self.kind),
+            (None, Some(address)) => format!("{} {address} on {}", self.kind, self.bus),
+            (None, None) => format!("{} on {}", self.kind, self.bus),
+        }
+    }
+}
+
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (subject, allowed) =
-            (self.device.as_ref().unwrap_or(&self.bus), if self.allowed { ", allowed" } else { "" });
-        writeln!(f, "{} on {subject} ({}x{allowed})", self.kind, self.count)?;
+        let allowed = if self.allowed { ", allowed" } else { "" };
+        writeln!(f, "{} ({}x{allowed})", self.title(), self.count)?;
         write!(f, "    first at {:.3} s: {}\n    cure: {}", self.first_at, self.example, self.cure)
     }
 }

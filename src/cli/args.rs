@@ -17,8 +17,8 @@ Examples:
   rbsim set wr250.sensor1=95                change a running rbsim
   rbsim read wr250@10 --port ./bus          act as a master
 
-Exit status: 0 after SIGINT or SIGTERM, 2 for a bad flag or profile, 3 for a failed verdict, 1 for any
-other failure. A COMMAND's own failure comes first.";
+Exit status: 0 after SIGINT or SIGTERM, 2 for a bad flag or profile, 3 for a failed verdict,
+1 for any other failure. A COMMAND's own failure comes first.";
 
 /// Simulates Modbus RTU devices as they really behave, and tells what the master did wrong
 #[derive(Parser)]

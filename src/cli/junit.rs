@@ -76,7 +76,7 @@ fn report(verdict: &Verdict, command: Option<u8>) -> Report {
         ));
     }
     for finding @ Finding { kind, example, allowed, .. } in &verdict.findings {
-        let name = format!("{kind} on {}", finding.device.as_ref().unwrap_or(&finding.bus));
+        let name = finding.title();
         suite.add_test_case(case(
             "findings",
             &name,

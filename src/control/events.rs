@@ -45,7 +45,8 @@ struct Follower {
     sent_points: HashMap<Place, Vec<Raw>>,
     /// Devices whose activity LEDs go out without a new revision.
     busy: HashSet<Place>,
-    state_sent: Option<Instant>,
+    /// When the state was last sent, and how far the clock had been advanced then.
+    state_sent: Option<(Instant, u64)>,
     _permit: OwnedSemaphorePermit,
 }
 
@@ -82,7 +83,10 @@ impl Follower {
         }
         let mut places = Vec::from_iter(places);
         places.sort();
-        if places.is_empty() && self.state_sent.is_some_and(|sent| sent.elapsed() < HEARTBEAT) {
+        let advanced = self.world.clock.advanced();
+        if places.is_empty()
+            && self.state_sent.is_some_and(|(at, then)| at.elapsed() < HEARTBEAT && then == advanced)
+        {
             return None;
         }
         let mut devices = Vec::new();
@@ -94,7 +98,7 @@ impl Follower {
             }
             devices.push(snapshot);
         }
-        self.state_sent = Some(Instant::now());
+        self.state_sent = Some((Instant::now(), advanced));
         let state = StateEvent { clock: clock_json(&self.world.clock), devices };
         Event::default().event("state").json_data(state).ok()
     }

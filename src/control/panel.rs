@@ -6,7 +6,24 @@ macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("panel/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = &files!["index.html"];
+const FILES: &[(&str, &str)] = &files![
+    "index.html",
+    "icon.svg",
+    "page.css",
+    "fronts.css",
+    "main.js",
+    "api.js",
+    "dom.js",
+    "store.js",
+    "widgets.js",
+    "fronts.js",
+    "cards.js",
+    "detail.js",
+    "trend.js",
+    "traffic.js",
+    "faults.js",
+    "verdict.js"
+];
 
 pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
     FILES.iter().fold(Router::new(), |router, &(name, contents)| {

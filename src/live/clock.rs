@@ -20,12 +20,17 @@ impl Clock {
     }
 
     pub(crate) fn now(&self) -> Time {
-        Duration::from_nanos(self.advanced.load(Ordering::SeqCst))
+        Duration::from_nanos(self.advanced())
             + match self.mode {
                 ClockMode::Manual => Duration::ZERO,
                 ClockMode::Scaled(1.0) => self.origin.elapsed(),
                 ClockMode::Scaled(factor) => self.origin.elapsed().mul_f64(factor),
             }
+    }
+
+    /// The sum of all advances, which tells a jump from the passing of time.
+    pub(crate) fn advanced(&self) -> u64 {
+        self.advanced.load(Ordering::SeqCst)
     }
 
     pub(super) fn advance(&self, by: Duration) -> Result<(), String> {

@@ -32,8 +32,7 @@ const SLAVE_PORT: u32 = 502;
 
 /// Wraps a frame for link type 252.
 ///
-/// The dissector tells requests from replies by their ports, so each frame gets made-up endpoints:
-/// 10.0.BUS.0 for the master and 10.0.BUS.ADDRESS for a slave.
+/// Made-up endpoints show each frame's direction: 10.0.BUS.0 is the master and 10.0.BUS.ADDRESS a slave.
 fn exported_pdu(frame: &[u8], bus: u16, is_reply: bool) -> Vec<u8> {
     let [high, low] = bus.to_be_bytes();
     let mut ends = [([10, high, low, 0], MASTER_PORT), ([10, high, low, frame[0]], SLAVE_PORT)];

@@ -49,9 +49,7 @@ impl fmt::Display for Endpoint {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Timing {
-    /// Virtual links answer at once
     Instant,
-    /// Virtual links are as slow as the real line
     Wire,
 }
 
@@ -109,7 +107,7 @@ pub(crate) struct BusOptions {
     /// Enforce line settings on ptys and TCP links too
     #[arg(long)]
     pub(crate) strict_line: bool,
-    /// How fast virtual links are [default: instant]
+    /// With `wire`, virtual links are as slow as the real line [default: instant]
     #[arg(long, ignore_case = true)]
     pub(crate) timing: Option<Timing>,
     /// Wait this much longer before each reply

@@ -215,7 +215,7 @@ impl Master {
                     String::new()
                 };
                 format!(
-                    "no reply from address {address}{line}; check the address and the line settings, or try `rbsim scan`"
+                    "no valid reply from address {address}{line}; check the address and the line settings, or try `rbsim scan`"
                 )
             }
         })

@@ -1,0 +1,65 @@
+// Builds the page. Strings always become text nodes, so nothing from a user's file can turn into markup.
+
+/** @typedef {Node | string} Child */
+
+/**
+ * @template {Element} T
+ * @param {T} node
+ * @param {Record<string, string>} attributes
+ * @param {Child[]} children
+ * @returns {T}
+ */
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+/**
+ * @template {keyof HTMLElementTagNameMap} K
+ * @param {K} tag
+ * @param {Record<string, string>} attributes
+ * @param {...Child} children
+ */
+export function el(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+/** @type {(tag: string, attributes: Record<string, string>, ...children: Child[]) => SVGElement} */
+export const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+/** @type {(classes: string, ...children: Child[]) => HTMLDivElement} */
+export const box = (classes, ...children) => el("div", { class: classes }, ...children);
+
+/**
+ * @template {HTMLElement} T
+ * @param {string} id
+ * @param {new () => T} type
+ * @returns {T}
+ */
+export function byId(id, type) {
+  const node = document.getElementById(id);
+  if (!(node instanceof type)) throw new Error(`the page has no #${id}`);
+  return node;
+}
+
+/**
+ * Leaves equal text alone, which keeps a selection and spares the layout.
+ * @param {Element} node
+ * @param {string} text
+ */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** @type {(value: Value, unit?: string) => string} */
+export const show = (value, unit = "") =>
+  `${typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(7)) : value} ${unit}`.trim();
+
+/** @type {(seconds: number) => string} */
+export function showTime(seconds) {
+  if (seconds < 120) return `${seconds.toFixed(1)} s`;
+  const [days, rest] = [Math.floor(seconds / 86400), (seconds % 86400) * 1000];
+  return `${days ? `${days} d ` : ""}${new Date(rest).toISOString().slice(11, 19)}`;
+}

@@ -1,0 +1,217 @@
+// Lamps, readouts and controls, each tied to a point of one device.
+
+import { change, deviceRoute, throttled } from "./api.js";
+import { box, el, setText, show } from "./dom.js";
+import { mapOf } from "./store.js";
+
+export class Widgets {
+  /** @param {Device} device */
+  constructor(device) {
+    this.device = device;
+    this.points = new Map(mapOf(device).points.map((point) => [point.name, point]));
+    /** @type {(() => void)[]} */
+    this.updaters = [];
+    /** @type {Set<string>} the points that have a control */
+    this.operated = new Set();
+  }
+
+  refresh() {
+    for (const update of this.updaters) update();
+  }
+
+  /** @param {() => void} update */
+  watch(update) {
+    this.updaters.push(update);
+    update();
+  }
+
+  /** @param {string} name */
+  value(name) {
+    return this.device.points[name];
+  }
+
+  /** @param {string} name */
+  point(name) {
+    const point = this.points.get(name);
+    if (!point) throw new Error(`${this.device.model} has no point ${name}`);
+    return point;
+  }
+
+  /**
+   * @param {string} name
+   * @param {Value} value
+   */
+  async set(name, value) {
+    if (!(await change("PATCH", deviceRoute(this.device.id), { [name]: value }))) this.refresh();
+  }
+
+  /** @param {string} name */
+  tags(name) {
+    return { "data-point": name, title: `${name}: ${this.point(name).description}` };
+  }
+
+  /**
+   * @param {string} name
+   * @param {string} [role] tells two controls of one point apart
+   */
+  controlTags(name, role = "") {
+    this.operated.add(name);
+    return { ...this.tags(name), "aria-label": `${this.device.id} ${name} ${role}`.trim() };
+  }
+
+  /**
+   * @param {() => string} words
+   * @param {Record<string, string>} [attributes]
+   */
+  text(words, attributes = {}) {
+    const node = el("span", attributes);
+    this.watch(() => setText(node, words()));
+    return node;
+  }
+
+  /**
+   * @param {string} name
+   * @param {(value: Value) => string} [words]
+   */
+  readout(name, words = (value) => show(value, this.point(name).unit)) {
+    const node = el("b", this.tags(name));
+    this.watch(() => setText(node, words(this.value(name))));
+    return node;
+  }
+
+  /**
+   * @param {string} name
+   * @param {string} label
+   * @param {"green" | "yellow" | "red"} [colour]
+   */
+  lamp(name, label, colour = "green") {
+    const state = el("span", { class: "state" });
+    const node = el("span", { ...this.tags(name), class: `lamp ${colour}` }, label, state);
+    this.watch(() => {
+      const value = this.value(name);
+      const word = typeof value === "boolean" ? (value ? "on" : "off") : String(value);
+      node.dataset.state = word;
+      node.classList.toggle("lit", word !== "off");
+      setText(state, word);
+    });
+    return node;
+  }
+
+  /**
+   * @param {() => number} level from 0 to 1
+   * @param {(() => number)[]} [limits] likewise
+   */
+  bar(level, limits = []) {
+    const parts = [level, ...limits].map((position, index) => {
+      const part = box(index ? "limit" : "fill");
+      this.watch(() => part.style.setProperty("--at", `${100 * Math.min(1, Math.max(0, position()))}%`));
+      return part;
+    });
+    return el("div", { class: "bar", "aria-hidden": "true" }, ...parts);
+  }
+
+  /**
+   * @param {string} name
+   * @param {string} [label]
+   */
+  toggle(name, label = "") {
+    const input = el("input", { ...this.controlTags(name), type: "checkbox" });
+    input.onchange = () => this.set(name, input.checked);
+    this.watch(() => (input.checked = this.value(name) === true));
+    return el("label", { class: "switch" }, input, label);
+  }
+
+  /**
+   * A button that is pressed for as long as it is held.
+   * @param {string} name
+   * @param {string} label
+   */
+  push(name, label) {
+    const button = el("button", { ...this.controlTags(name), class: "push" }, label);
+    let held = false;
+    /** @param {boolean} pressed */
+    const hold = (pressed) => {
+      if (held !== pressed) this.set(name, (held = pressed));
+    };
+    button.onpointerdown = () => hold(true);
+    button.onpointerup = button.onpointerleave = button.onpointercancel = button.onblur = () => hold(false);
+    button.onkeydown = button.onkeyup = (event) => {
+      if (event.key !== " " && event.key !== "Enter") return;
+      event.preventDefault();
+      hold(event.type === "keydown");
+    };
+    // Screen readers click without any pointer or key.
+    button.onclick = (event) => event.detail === 0 && !held ? [true, false].forEach(hold) : undefined;
+    this.watch(() => button.setAttribute("aria-pressed", String(this.value(name))));
+    return button;
+  }
+
+  /** @param {string} name */
+  choice(name) {
+    const { choices } = this.point(name);
+    const select = el("select", this.controlTags(name), ...choices.map(({ value }) => el("option", {}, String(value))));
+    select.onchange = () => this.set(name, choices[select.selectedIndex].value);
+    this.watch(() => {
+      const index = choices.findIndex(({ value }) => value === this.value(name));
+      if (select.selectedIndex !== index) select.selectedIndex = index;
+    });
+    return select;
+  }
+
+  /** @param {string} name */
+  entry(name) {
+    const { min, max, type } = this.point(name);
+    const input = el("input", { ...this.controlTags(name), size: "10" });
+    if (type !== "string") Object.assign(input, { type: "number", step: "any", min, max, required: true });
+    let editing = false;
+    const update = () => {
+      if (!editing && input.value !== show(this.value(name))) input.value = show(this.value(name));
+    };
+    input.oninput = () => (editing = true);
+    input.onchange = async () => {
+      if (!input.reportValidity()) return;
+      const sent = input.value;
+      await this.set(name, type === "string" ? sent : input.valueAsNumber);
+      editing = input.value !== sent;
+    };
+    input.onblur = () => {
+      editing &&= input.validity.valid;
+      update();
+    };
+    this.watch(update);
+    return input;
+  }
+
+  /**
+   * @param {string} name
+   * @param {number} min
+   * @param {number} max
+   * @param {number} step
+   */
+  slider(name, min, max, step) {
+    const input = el("input", { ...this.controlTags(name, "slider"), type: "range" });
+    Object.assign(input, { min, max, step });
+    let movedAt = -Infinity;
+    const send = throttled(50, () => this.set(name, input.valueAsNumber));
+    input.oninput = () => {
+      movedAt = performance.now();
+      send();
+    };
+    // Values from before the move are still on their way, and would pull the handle back.
+    this.watch(() => performance.now() - movedAt > 500 && (input.value = String(this.value(name))));
+    return input;
+  }
+
+  /**
+   * A labelled row with whatever suits the point.
+   * @param {string} name
+   * @param {boolean} [operable]
+   */
+  field(name, operable = this.point(name).settable) {
+    const { type, choices, unit } = this.point(name);
+    const label = el("span", { title: this.point(name).description }, name);
+    if (!operable) return box("field", label, type === "bool" ? this.lamp(name, "") : this.readout(name));
+    if (unit) label.append(" ", el("span", { class: "dim" }, unit));
+    return box("field", label, type === "bool" ? this.toggle(name) : choices.length ? this.choice(name) : this.entry(name));
+  }
+}
