@@ -36,6 +36,8 @@ mod profile;
 mod rtu;
 mod sim;
 mod store;
+#[cfg(any(test, fuzzing))]
+mod testing;
 mod text;
 
 pub use bus::{Finding, Verdict};

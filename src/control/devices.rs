@@ -1,6 +1,6 @@
 //! The routes under `/api/devices`.
 
-use std::sync::Arc;
+use std::{cmp::Reverse, sync::Arc};
 
 use axum::{
     body::Bytes,
@@ -144,7 +144,7 @@ pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String
                 let row = json!({
                     "table": table.key(), "address": address, "point": point.name, "raw": words, "value": point.value(raw),
                 });
-                ((table, address), row)
+                ((Reverse(table), address), row)
             }));
         }
         rows.sort_by_key(|(place, _)| *place);

@@ -9,6 +9,8 @@ mod refusal;
 mod serve;
 mod setup;
 mod state;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use std::{sync::Arc, time::Duration};

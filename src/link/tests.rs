@@ -1,1 +1,229 @@
+//! Sessions on made-up line time, so that no test waits for a real clock.
 
+use std::time::{Duration, Instant};
+
+use super::*;
+use crate::{
+    bus::FaultDraft,
+    live::World,
+    profile::Timing,
+    rtu::Heard,
+    testing::{frame, journal, world},
+};
+
+const READ: &str = "01 01 0000 0004";
+const READ_REPLY: &str = "01 01 01 00";
+const WRITE: &str = "01 05 0000 FF00";
+
+/// An MR-TO4 at address 1, on a line at 19200 8E1.
+struct Wire {
+    world: World,
+    session: Session,
+    now: Instant,
+    heard: Heard,
+}
+
+impl Wire {
+    fn new(medium: Medium, options: BusOptions) -> Self {
+        let world = world(&["mr-to4@1"]);
+        let now = Instant::now();
+        Self { session: Session::new(&world.buses[0], &options, medium, now), world, now, heard: Heard::Any }
+    }
+
+    fn plain() -> Self {
+        Self::new(Medium::Virtual, BusOptions::default())
+    }
+
+    fn send(&mut self, bytes: &[u8]) {
+        self.session.receive(bytes, self.heard, self.now);
+    }
+
+    /// Lets time pass, and returns what went out and after how many microseconds.
+    fn wait(&mut self, millis: u64) -> Vec<(u128, Vec<u8>)> {
+        let (start, end, mut sent) = (self.now, self.now + Duration::from_millis(millis), Vec::new());
+        while let Some(wake) = self.session.next_wake().filter(|&wake| wake <= end) {
+            self.now = self.now.max(wake);
+            self.session.tick(self.now);
+            while let Some(bytes) = self.session.transmit(self.now) {
+                self.session.sent(&bytes, self.now);
+                sent.push(((self.now - start).as_micros(), bytes));
+            }
+        }
+        self.now = end;
+        sent
+    }
+
+    fn ask(&mut self, request: &str, millis: u64) -> Vec<u8> {
+        self.send(&frame(request));
+        self.wait(millis).into_iter().flat_map(|(_, bytes)| bytes).collect()
+    }
+
+    fn fault(&self, keys: &[(&str, &str)]) {
+        let mut draft = FaultDraft::default();
+        keys.iter().for_each(|(key, value)| draft.set(key, &[(*value).into()]).unwrap());
+        self.world.add_fault(draft).unwrap();
+    }
+
+    fn findings(&self) -> Vec<&'static str> {
+        self.world.verdict().findings().iter().map(|finding| finding.kind).collect()
+    }
+}
+
+#[test]
+fn a_virtual_link_answers_at_once_and_a_uart_after_three_and_a_half_characters() {
+    for (medium, delay, expected) in [
+        (Medium::Virtual, 0, 0),
+        (Medium::Virtual, 20, 20_000),
+        (Medium::Uart, 0, 2005),
+        (Medium::Uart, 20, 22_005),
+    ] {
+        let mut wire = Wire::new(
+            medium,
+            BusOptions { reply_delay: Some(Duration::from_millis(delay)), ..BusOptions::default() },
+        );
+        wire.send(&frame(READ));
+        assert_eq!(wire.wait(100), [(expected, frame(READ_REPLY))]);
+    }
+}
+
+#[test]
+fn wire_timing_takes_as_long_as_both_frames_and_the_silence() {
+    let mut wire =
+        Wire::new(Medium::Virtual, BusOptions { timing: Some(Timing::Wire), ..BusOptions::default() });
+    wire.send(&frame(READ));
+    // 8 + 3.5 + 6 characters of 11 bits at 19200 baud.
+    assert_eq!(wire.wait(100), [(10_026, frame(READ_REPLY))]);
+}
+
+#[test]
+fn the_gap_inside_a_frame_covers_usb_latency_and_can_be_set() {
+    for (gap, pause, is_answered) in
+        [(None, 16, true), (None, 50, false), (Some(80), 50, true), (Some(5), 16, false)]
+    {
+        let mut wire = Wire::new(
+            Medium::Virtual,
+            BusOptions { frame_gap: gap.map(Duration::from_millis), ..BusOptions::default() },
+        );
+        wire.send(&frame(READ)[..3]);
+        wire.wait(pause);
+        wire.send(&frame(READ)[3..]);
+        assert_eq!(!wire.wait(200).is_empty(), is_answered, "{gap:?} {pause}");
+    }
+}
+
+#[test]
+fn a_neighbours_exchange_is_neither_damage_nor_a_finding() {
+    let mut wire = Wire::plain();
+    wire.send(&[frame("02 03 0000 0001"), frame("02 03 02 0007")].concat());
+    // Two of theirs and this one; then no damaged frame.
+    assert_eq!(wire.ask("01 08 000B 0000", 50), frame("01 08 000B 0003"));
+    assert_eq!(wire.ask("01 08 000C 0000", 50), frame("01 08 000C 0000"));
+    assert_eq!(wire.findings(), [""; 0]);
+}
+
+#[test]
+fn with_echo_declared_our_reply_is_dropped_but_the_masters_repeat_is_answered() {
+    let mut wire = Wire::new(Medium::Virtual, BusOptions { echo: true, ..BusOptions::default() });
+    for _ in 0..3 {
+        assert_eq!(wire.ask(WRITE, 1), frame(WRITE));
+        assert_eq!(wire.ask(WRITE, 1), b"", "this one is the echo");
+    }
+    assert_eq!(journal(&wire.world, "exchange").len(), 3);
+}
+
+#[test]
+fn an_undeclared_echo_loop_is_stopped_and_the_flag_is_named() {
+    for (request, latency) in [(WRITE, 0), (WRITE, 16), (READ, 1), ("01 03 0000 0001", 1)] {
+        let mut wire = Wire::plain();
+        let (mut on_the_line, mut rounds) = (frame(request), 0);
+        while !on_the_line.is_empty() {
+            wire.send(&on_the_line);
+            on_the_line = wire.wait(latency).into_iter().flat_map(|(_, bytes)| bytes).collect();
+            rounds += 1;
+            assert!(rounds < 20, "the loop goes on");
+        }
+        assert_eq!(wire.wait(500), []);
+        assert!(matches!(&journal(&wire.world, "note")[..], [hint] if hint.contains("--echo")), "{request}");
+        assert_eq!(wire.ask(READ, 1).len(), 6);
+    }
+}
+
+#[test]
+fn a_master_that_repeats_a_write_at_full_speed_is_no_echo() {
+    let mut wire = Wire::plain();
+    for _ in 0..600 {
+        let mut reply = wire.ask(WRITE, 0);
+        while reply.len() < 8 {
+            reply.extend(wire.wait(1).into_iter().flat_map(|(_, bytes)| bytes));
+        }
+        assert_eq!(reply, frame(WRITE));
+    }
+    assert_eq!(journal(&wire.world, "note"), [""; 0]);
+}
+
+#[test]
+fn a_device_at_other_line_settings_is_deaf_and_the_journal_says_why() {
+    let mut wire = Wire::plain();
+    wire.heard = Heard::Line("9600 8E1".parse().unwrap());
+    assert_eq!(wire.ask(READ, 100), b"");
+    assert!(
+        journal(&wire.world, "exchange")[0]
+            .contains("it is set to 19200 8E1, but the request came at 9600 8E1")
+    );
+    assert_eq!(wire.findings(), ["wrong-line"]);
+}
+
+#[test]
+fn a_stream_of_damage_brings_one_hint() {
+    let mut wire = Wire::plain();
+    for _ in 0..30 {
+        wire.send(&[0xE0, 0x1C, 0xFE, 0x80, 0x66]);
+        wire.wait(100);
+    }
+    assert!(
+        matches!(&journal(&wire.world, "note")[..], [hint] if ["baud", "parity", "swapped"].iter().all(|word| hint.contains(word)))
+    );
+    assert_eq!(wire.findings(), ["damaged-frame"]);
+}
+
+#[test]
+fn a_request_before_the_last_reply_is_out_is_a_finding_unless_a_fault_held_it() {
+    let mut hasty = Wire::new(Medium::Uart, BusOptions::default());
+    hasty.ask(READ, 1);
+    hasty.ask(READ, 100);
+    assert_eq!(hasty.findings(), ["early-request"]);
+
+    let mut patient = Wire::plain();
+    patient.fault(&[("kind", "delay"), ("delay", "2s"), ("count", "1")]);
+    patient.ask(READ, 1000);
+    patient.ask(READ, 2000);
+    assert_eq!(patient.findings(), [""; 0]);
+}
+
+#[test]
+fn delay_and_split_faults_hold_bytes_back() {
+    let (mut wire, reply) = (Wire::plain(), frame(READ_REPLY));
+    wire.fault(&[("kind", "delay"), ("delay", "300ms"), ("count", "1")]);
+    wire.send(&frame(READ));
+    assert_eq!(wire.wait(1000), [(300_000, reply.clone())]);
+    wire.fault(&[("kind", "split"), ("delay", "40ms"), ("bytes", "2")]);
+    wire.send(&frame(READ));
+    assert_eq!(wire.wait(1000), [(0, reply[..2].to_vec()), (40_000, reply[2..].to_vec())]);
+}
+
+#[test]
+fn rfc2217_acknowledges_settings_and_tags_data_with_them() {
+    let (mut telnet, mut data) = (Telnet::new(crate::rtu::Line::STANDARD), Vec::new());
+    // Baud 9600, parity none, two stop bits, then the data bytes 01 FF.
+    let commands = [
+        &[255, 250, 44, 1, 0, 0, 0x25, 0x80, 255, 240][..],
+        &[255, 250, 44, 3, 1, 255, 240],
+        &[255, 250, 44, 4, 2, 255, 240],
+    ];
+    let stream = [&commands.concat()[..], &[1, 255, 255]].concat();
+    let mut feed = |byte: &u8| telnet.feed(&[*byte], |bytes, heard| data.push((bytes[0], heard.to_string())));
+    let answers: Vec<u8> = stream.iter().flat_map(&mut feed).collect();
+    let acknowledged = commands.map(|command| [&command[..3], &[command[3] + 100], &command[4..]].concat());
+    assert_eq!(answers, acknowledged.concat());
+    assert_eq!(data, [(1, "9600 8N2".into()), (255, "9600 8N2".to_owned())]);
+}

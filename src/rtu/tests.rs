@@ -1,1 +1,139 @@
+use std::time::Duration;
 
+use proptest::{collection::vec, prelude::*};
+
+use super::*;
+use crate::testing::{frame, seeded};
+
+const SILENCE: Duration = Duration::from_millis(4);
+
+/// A framer for a slave at address 1.
+#[derive(Default)]
+struct Ear(Framer);
+
+impl Ear {
+    fn frames(&mut self) -> Vec<(FrameKind, Vec<u8>)> {
+        std::iter::from_fn(|| self.0.next_frame(&|address| address == 1))
+            .map(|it| (it.kind, it.bytes))
+            .collect()
+    }
+
+    fn hear(&mut self, bytes: &[u8]) -> Vec<(FrameKind, Vec<u8>)> {
+        self.0.push(bytes);
+        self.frames()
+    }
+
+    fn hear_in_pieces(&mut self, mut bytes: &[u8], sizes: &[usize]) -> Vec<(FrameKind, Vec<u8>)> {
+        let mut frames = Vec::new();
+        for &size in sizes.iter().cycle() {
+            let (piece, rest) = bytes.split_at(size.min(bytes.len()));
+            self.0.pause(Duration::from_millis(16), SILENCE);
+            frames.extend(self.hear(piece));
+            bytes = rest;
+            if bytes.is_empty() {
+                break;
+            }
+        }
+        frames
+    }
+
+    fn silence(&mut self) -> Vec<(FrameKind, Vec<u8>)> {
+        self.0.end();
+        self.frames()
+    }
+}
+
+/// A request to `address`, and a reply that fits it.
+fn exchange(address: u8) -> impl Strategy<Value = (Vec<u8>, Vec<u8>)> {
+    let sealed = move |pdu: Vec<u8>| seal([vec![address], pdu].concat());
+    let head = |code: u8, start: u16, count: usize| {
+        [&[code], &start.to_be_bytes()[..], &(count as u16).to_be_bytes()].concat()
+    };
+    let counted = |head: Vec<u8>, data: &[u8]| [&head, &[data.len() as u8][..], data].concat();
+    let pdus = (
+        prop::sample::select(vec![1, 2, 3, 4, 5, 6, 8, 15, 16, 43]),
+        any::<u16>(),
+        vec(any::<[u8; 2]>(), 1..=123),
+    );
+    pdus.prop_map(move |(code, start, words)| {
+        let data = words.concat();
+        let (request, reply) = match code {
+            1 | 2 => (head(code, start, data.len() * 8), counted(vec![code], &data)),
+            3 | 4 => (head(code, start, words.len()), counted(vec![code], &data)),
+            5 => (head(code, start, 0xFF00), head(code, start, 0xFF00)),
+            6 => (head(code, start, words.len()), head(code, start, words.len())),
+            8 => (head(code, 11, 0), head(code, 11, start.into())),
+            15 => (counted(head(code, start, data.len() * 8), &data), head(code, start, data.len() * 8)),
+            16 => (counted(head(code, start, words.len()), &data), head(code, start, words.len())),
+            _ => (vec![43, 14, 1, 0], counted(vec![43, 14, 1, 1, 0, 0, 1, 0], &data[..data.len().min(200)])),
+        };
+        (sealed(request), sealed(reply))
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(1000))]
+
+    #[test]
+    fn any_split_of_a_request_gives_that_request_without_waiting((request, _) in exchange(1), sizes in vec(1..40usize, 1..8)) {
+        prop_assert_eq!(Ear::default().hear_in_pieces(&request, &sizes), [(FrameKind::Request, request)]);
+    }
+
+    #[test]
+    fn neighbours_are_followed_however_the_reads_are_cut(
+        theirs in vec(exchange(2), 1..4), (ours, _) in exchange(1), sizes in vec(1..300usize, 1..8),
+    ) {
+        let theirs = theirs.into_iter().flat_map(|(request, reply)| [(FrameKind::Request, request), (FrameKind::Reply, reply)]);
+        let expected: Vec<_> = theirs.chain([(FrameKind::Request, ours)]).collect();
+        let bytes: Vec<u8> = expected.iter().flat_map(|(_, bytes)| bytes.clone()).collect();
+        prop_assert_eq!(Ear::default().hear_in_pieces(&bytes, &sizes), expected);
+    }
+
+    #[test]
+    fn noise_is_all_accounted_for_and_the_next_request_is_heard(
+        noise in vec(any::<u8>(), 1..1500), (request, _) in exchange(1), sizes in vec(1..300usize, 1..8),
+    ) {
+        let mut ear = Ear::default();
+        let frames = [ear.hear_in_pieces(&noise, &sizes), ear.silence()].concat();
+        prop_assert!(frames.iter().all(|(_, bytes)| bytes.len() <= MAX_FRAME));
+        prop_assert_eq!(frames.into_iter().flat_map(|(_, bytes)| bytes).collect::<Vec<_>>(), noise);
+        prop_assert_eq!(ear.hear(&request), [(FrameKind::Request, request)]);
+    }
+}
+
+#[test]
+fn the_crc_is_that_of_the_serial_line_guide() {
+    // SL 6.2.2 works through the bytes 02 07.
+    assert_eq!(seal(vec![0x02, 0x07]), [0x02, 0x07, 0x41, 0x12]);
+}
+
+#[test]
+fn an_unknown_function_ends_with_the_silence() {
+    let (mut ear, request) = (Ear::default(), frame("01 41 1234"));
+    assert_eq!(ear.hear(&request), []);
+    assert_eq!(ear.silence(), [(FrameKind::Request, request)]);
+}
+
+#[test]
+fn a_request_inside_a_neighbours_data_is_data() {
+    let inner = frame("01 06 0007 0050");
+    let reply = seal([&[2, 3, 10, 0, 0][..], &inner].concat());
+    for size in 1..reply.len() {
+        let mut ear = Ear::default();
+        ear.hear(&frame("02 03 0000 0005"));
+        assert_eq!(ear.hear_in_pieces(&reply, &[size]), [(FrameKind::Reply, reply.clone())]);
+    }
+}
+
+#[test]
+fn a_driver_glitch_before_a_request_costs_only_itself() {
+    let request = frame("01 03 0001 000A");
+    let heard = Ear::default().hear(&[&[0xFF], &request[..]].concat());
+    assert_eq!(heard, [(FrameKind::Damaged, vec![0xFF]), (FrameKind::Request, request)]);
+}
+
+#[test]
+fn the_silence_between_frames_is_three_and_a_half_characters_or_fixed() {
+    let silence = |line: &str| line.parse::<Line>().unwrap().frame_silence().as_micros();
+    assert_eq!([silence("9600 8E1"), silence("19200 8N2"), silence("38400 8E1")], [4010, 2005, 1750]);
+}

@@ -10,7 +10,7 @@ use crate::{
     cli::{print, print_json, table},
     device::{
         Value,
-        map::{Access, Point},
+        map::{Access, Point, UNIT_SYSTEM, unit_under},
     },
     rtu::BROADCAST,
     sim::Error,
@@ -92,14 +92,22 @@ pub(super) async fn run(
         }
     }
     if !json {
-        let show =
-            |item: &Item<'_>, value: &Value| item.point.map_or(value.to_string(), |point| point.show(value));
-        print(&table::plain(
-            &[],
-            values.iter().map(|(item, value)| vec![item.name.clone(), show(item, value)]),
-        ))?;
+        let has_two_units =
+            values.iter().any(|(item, _)| item.point.is_some_and(|point| point.unit.contains(" or ")));
+        let system = if has_two_units { unit_system(master, target).await } else { None };
+        let rows = values.iter().map(|(item, value)| {
+            let unit = item.point.map_or("", |point| unit_under(&point.unit, system.as_ref()));
+            vec![item.name.clone(), format!("{value} {unit}")]
+        });
+        print(&table::plain(&[], rows))?;
     } else if !values.is_empty() {
         print_json(&values.iter().map(|(item, value)| (&*item.name, json!(value))).collect())?;
     }
     failure.map_or(Ok(()), Err)
+}
+
+async fn unit_system(master: &mut Master, target: &Target) -> Option<Value> {
+    let (point, span) = target.point(UNIT_SYSTEM, Access::Read).ok()?;
+    let words = master.read(target.address, span.table, span.start, span.count as u16).await.ok()?;
+    Some(point.value(&point.decode(&words)))
 }

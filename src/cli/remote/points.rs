@@ -8,6 +8,10 @@ use super::{
 };
 use crate::{
     cli::{print, print_json, table},
+    device::{
+        Value,
+        map::{UNIT_SYSTEM, unit_under},
+    },
     profile::{split_assignment, split_path},
     sim::Error,
     text,
@@ -75,9 +79,14 @@ fn show_device(client: &Client, device: &Json, json: bool) -> Result<(), Error> 
         return print_json(device);
     }
     let map = client.get(&format!("devices/{}/map", escape(&shown(&device["id"]))))?;
+    let system = Value::from_json(&device["points"][UNIT_SYSTEM]);
     let rows = map["points"].as_array().into_iter().flatten().map(|point| {
         let name = shown(&point["name"]);
-        let value = format!("{} {}", shown(&device["points"][&name]), shown(&point["unit"]));
+        let value = format!(
+            "{} {}",
+            shown(&device["points"][&name]),
+            unit_under(&shown(&point["unit"]), system.as_ref())
+        );
         vec![name, value]
     });
     print(&table::plain(&[], rows))

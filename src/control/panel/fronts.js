@@ -60,13 +60,14 @@ function mrAop4(w) {
     box("row", w.toggle(`out${n}_manual`, "Manual"), w.slider(`out${n}_knob`, 0, 10, 0.1),
       w.text(() => `${Number(w.value(`out${n}_knob`)).toFixed(1)}\u00A0V`, { class: "dim" })),
   ));
-  return [mrLamps(w), ...outputs, watchdog(w, "Watchdog")];
+  return [mrLamps(w), ...outputs, watchdog(w, "Watchdog"), w.field("address_switch")];
 }
 
 /** @type {(w: Widgets) => HTMLElement[]} */
 const mrTo4 = (w) => [
   mrLamps(w),
   box("columns", ...channels(4, (n) => box("channel", `Out ${n}`, w.lamp(`out${n}`, "", "yellow"), w.choice(`switch${n}`)))),
+  w.field("address_switch"),
 ];
 
 /** @type {(w: Widgets) => HTMLElement[]} */
@@ -93,8 +94,8 @@ function wrf07(w) {
     box("display", ...readings),
     box("strip air", air("°C", "temperature", 0, 50, 0.1), air("% RH", "humidity", 0, 100, 1), air("ppm", "co2", 400, 5000, 10),
       air("ppb", "voc_ppb", 0, 10000, 50), air("Knob", "potentiometer", 0, 100, 1)),
-    box("columns tight", ...channels(9, (n) => w.lamp(`led${n}`, `${n}`))),
-    box("columns", ...channels(5, (n) => w.push(`button${n}`, `${n}`))),
+    box("columns tight", ...channels(9, (n) => w.lamp(`led${n}`, `L${n}`))),
+    box("columns", ...channels(5, (n) => w.push(`button${n}`, `B${n}`))),
     box("row spread", w.toggle("input1", "Input 1"), w.toggle("input2", "Input 2")),
     w.text(state),
     box("columns tight", w.lamp("sta_led", "STA"), w.lamp("rxd_led", "RXD", "yellow"), w.lamp("txd_led", "TXD", "yellow"),
@@ -133,7 +134,7 @@ function plain(w) {
   // What a master cannot write is the world's to set.
   const fields = points.slice(0, SHOWN).map((point) => w.field(point.name, point.settable && !point.access?.includes("w")));
   const more = points.length > SHOWN ? [el("p", { class: "dim" }, `${points.length - SHOWN} more under Registers`)] : [];
-  return [box("fields", ...fields, ...more, ...(w.points.has("timed_out") ? [watchdog(w, "Watchdog")] : []))];
+  return [box("fields", ...fields, ...more, ...(w.points.has("timed_out") ? [watchdog(w, "Watchdog expires")] : []))];
 }
 
 /** @type {(pattern: string, count: number) => string[]} */

@@ -7,7 +7,7 @@ mod point_file;
 
 use std::{collections::HashMap, ops::Range, time::Duration};
 
-pub(crate) use point::{Kind, Point, PointId, Raw, Type};
+pub(crate) use point::{Kind, Point, PointId, Raw, Type, UNIT_SYSTEM, unit_under};
 
 use super::Value;
 use crate::{

@@ -129,6 +129,18 @@ pub(crate) struct Point {
     pub(crate) copies: Vec<PointId>,
 }
 
+/// The point that chooses between the two halves of a unit such as "°C or °F".
+pub(crate) const UNIT_SYSTEM: &str = "unit_system";
+
+/// The half of a unit that applies, given the value of [`UNIT_SYSTEM`] if that is known.
+pub(crate) fn unit_under<'a>(unit: &'a str, system: Option<&Value>) -> &'a str {
+    match (unit.split_once(" or "), system) {
+        (Some((si, _)), Some(system)) if *system == "si" => si,
+        (Some((_, imperial)), Some(system)) if *system == "imperial" => imperial,
+        _ => unit,
+    }
+}
+
 impl Point {
     /// How many addresses it takes.
     pub(crate) fn width(&self) -> usize {

@@ -95,3 +95,16 @@ pub(crate) fn open_error(path: &Path, error: &io::Error) -> String {
         _ => explain(&format!("open the port {path}"), error),
     }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    /// Root may open anything, so this cannot be provoked from outside.
+    #[test]
+    fn a_missing_permission_names_the_group() {
+        assert!(
+            open_error(Path::new("adapter"), &io::ErrorKind::PermissionDenied.into()).contains("dialout")
+        );
+    }
+}

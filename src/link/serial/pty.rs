@@ -142,7 +142,10 @@ impl Pty {
             termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
             // A client's exclusive mode would outlast it, because our end stays open.
             termios::ioctl_tiocnxcl(&self.theirs)?;
-            self.inspect_settings()?;
+            // A successor may be halfway through its own settings, which must not be put back.
+            if self.clients == 0 {
+                self.inspect_settings()?;
+            }
         }
         Ok(left)
     }

@@ -1,0 +1,134 @@
+//! Ten registers over a pty, from rbsim and its peers in turns, with everything on one core.
+
+use std::{
+    fs::File,
+    future,
+    io::{Read, Write},
+    process::{Child, Command, Stdio},
+    time::Instant,
+};
+
+use rustix::{
+    event::{PollFd, PollFlags, Timespec, poll},
+    termios::{OptionalActions, tcgetattr, tcsetattr},
+    thread::{CpuSet, sched_getcpu, sched_setaffinity},
+};
+use tokio_modbus::prelude::*;
+
+use crate::{quantile, support::*};
+
+const ROUNDS: usize = 40;
+const PER_ROUND: usize = 500;
+const REPLY: usize = 25;
+
+struct Contender {
+    name: &'static str,
+    server: Child,
+    line: File,
+    /// Keeps the pty alive until the server has opened it.
+    _far_end: File,
+    requests: Vec<Vec<u8>>,
+    samples: Vec<f64>,
+}
+
+impl Contender {
+    /// The port's path becomes the last argument.
+    fn start(name: &'static str, mut command: Command, devices: u8) -> Self {
+        let (mut line, path) = new_pty();
+        let far_end = File::options().read(true).write(true).open(&path).unwrap();
+        let mut settings = tcgetattr(&far_end).unwrap();
+        settings.make_raw();
+        tcsetattr(&far_end, OptionalActions::Now, &settings).unwrap();
+        let server =
+            command.arg(path).stdout(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{name}: {error}"));
+        let requests: Vec<_> =
+            (1..=devices).map(|address| frame(&format!("{address:02X} 03 0001 000A"))).collect();
+        let has_reply = |line: &File| {
+            poll(&mut [PollFd::new(line, PollFlags::IN)], Some(&Timespec { tv_sec: 0, tv_nsec: 300_000_000 }))
+                == Ok(1)
+        };
+        eventually(|| line.write_all(&requests[0]).is_ok() && has_reply(&line));
+        while has_reply(&line) {
+            assert!(line.read(&mut [0; 256]).unwrap() > 0);
+        }
+        Self { name, server, line, _far_end: far_end, requests, samples: Vec::new() }
+    }
+
+    fn round(&mut self) {
+        let mut reply = [0; REPLY];
+        for request in self.requests.iter().cycle().take(PER_ROUND) {
+            let began = Instant::now();
+            self.line.write_all(request).unwrap();
+            self.line.read_exact(&mut reply).unwrap();
+            self.samples.push(began.elapsed().as_secs_f64() * 1e6);
+            assert_eq!(reply[..3], [request[0], 3, 20]);
+        }
+    }
+}
+
+impl Drop for Contender {
+    fn drop(&mut self) {
+        let _ = self.server.kill();
+        let _ = self.server.wait();
+    }
+}
+
+pub(crate) fn run() {
+    let mut core = CpuSet::new();
+    core.set(sched_getcpu());
+    sched_setaffinity(None, &core).unwrap();
+    let with = |program, argument: &std::path::Path| {
+        let mut command = Command::new(program);
+        command.arg(argument);
+        command
+    };
+    let itself = |peer: &str| with(std::env::current_exe().unwrap(), peer.as_ref());
+    let mut contenders = [
+        Contender::start("rbsim, 1 device", command("--device wr250@1 --port"), 1),
+        Contender::start("rbsim, 247 devices in turn", command("--device wr250@1-247 --port"), 247),
+        Contender::start("bare read/write loop", itself("bare"), 1),
+        Contender::start("libmodbus", Command::new(project("target/libmodbus_server")), 1),
+        Contender::start("tokio-modbus", itself("tokio-modbus"), 1),
+        Contender::start("pymodbus", with("python3".into(), &project("benches/peers/pymodbus_server.py")), 1),
+    ];
+    (0..ROUNDS).for_each(|_| contenders.iter_mut().for_each(Contender::round));
+    let ours = quantile(&mut contenders[0].samples, 0.5);
+    for Contender { name, samples, .. } in &mut contenders {
+        let (median, p99) = (quantile(samples, 0.5), quantile(samples, 0.99));
+        println!("  {name:28} median {median:7.1} µs   p99 {p99:7.1} µs   {:6.2} times rbsim", median / ours);
+    }
+}
+
+struct Registers;
+
+impl tokio_modbus::server::Service for Registers {
+    type Request = SlaveRequest<'static>;
+    type Response = Response;
+    type Exception = ExceptionCode;
+    type Future = future::Ready<Result<Response, ExceptionCode>>;
+
+    fn call(&self, request: Self::Request) -> Self::Future {
+        future::ready(match request.request {
+            Request::ReadHoldingRegisters(_, count) => {
+                Ok(Response::ReadHoldingRegisters(vec![0; count.into()]))
+            }
+            _ => Err(ExceptionCode::IllegalFunction),
+        })
+    }
+}
+
+/// The two peers that are written in Rust.
+pub(crate) fn serve_as(peer: &str, port: &str) {
+    if peer == "bare" {
+        let (mut line, reply) = (
+            File::options().read(true).write(true).open(port).unwrap(),
+            frame(&format!("01 03 14 {}", "00".repeat(20))),
+        );
+        while line.read(&mut [0; 256]).is_ok_and(|count| count > 0) && line.write_all(&reply).is_ok() {}
+        return;
+    }
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+        let line = tokio_serial::SerialStream::open(&tokio_serial::new(port, 9600)).unwrap();
+        tokio_modbus::server::rtu::Server::new(line).serve_forever(Registers).await.unwrap();
+    });
+}

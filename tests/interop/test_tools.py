@@ -1,0 +1,91 @@
+"""Wireshark, socat, PsychroLib and the examples."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+from xml.etree import ElementTree
+
+import minimalmodbus
+import psychrolib_grid
+import pytest
+import serial
+
+
+def run(*command):
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+def until(holds):
+    deadline = time.monotonic() + 30
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_tshark_decodes_the_capture_with_no_settings(start, tmp_path):
+    capture = tmp_path / "run.pcap"
+    sim = start(f"--pty --pcap {capture} --set wr250.sensor1=72")
+    with serial.Serial(sim.links["port"], timeout=10) as port:
+        port.write(b"\x05")
+        until(lambda: sim.api("GET", "journal?kind=damaged")["entries"])
+        minimalmodbus.Instrument(port, 5).read_registers(1, 2)
+        minimalmodbus.Instrument(port, 2).write_register(3, 9, functioncode=6)
+    sim.stop()
+
+    def decode(*options):
+        fields = ["modbus.func_code", "modbus.reference_num", "modbus.regval_uint16"]
+        arguments = [word for field in fields for word in ("-e", field)]
+        return [
+            line.split()
+            for line in run("tshark", "-r", capture, *options, "-Tfields", *arguments).stdout.splitlines()
+        ]
+
+    assert decode()[:3] == [[], ["3", "1"], ["3", "72,20"]]
+    assert decode()[3][0] == "6"
+    assert decode("-o", "mbrtu.tcp.port:502")[3][:2] == ["6", "3"]
+
+
+def test_a_restarted_socat_is_reopened(start, tmp_path):
+    ends, sim = [tmp_path / "master", tmp_path / "device"], None
+    for limit in [90, 77]:
+        with subprocess.Popen(["socat", *(f"pty,raw,echo=0,link={end}" for end in ends)]) as socat:
+            try:
+                until(lambda: all(end.exists() for end in ends))
+                if sim:
+                    until(lambda sim=sim: "is back" in str(sim.api("GET", "journal?kind=note")))
+                sim = sim or start(f"--device wr250 --port {ends[1]}")
+                with serial.Serial(str(ends[0]), timeout=10) as port:
+                    assert minimalmodbus.Instrument(port, 1).read_register(7) == limit
+                    minimalmodbus.Instrument(port, 1).write_register(7, 77)
+            finally:
+                socat.terminate()
+
+
+def test_the_psychrolib_fixture_is_what_psychrolib_computes():
+    assert Path("tests/fixtures/psychrolib.csv").read_text() == psychrolib_grid.grid()
+
+
+def test_mbpoll_commissions_a_urb40_on_a_socat_pair():
+    result = run("examples/socat.sh")
+    assert result.returncode == 0, result.stderr
+    assert "248" in result.stdout and "K1 is closed: true" in result.stdout
+
+
+def test_the_pytest_example_passes():
+    result = run("rbsim", "--clock", "manual", "--strict", "--", "pytest", "examples/pytest")
+    assert result.returncode == 0 and "3 passed" in result.stdout, result
+
+
+@pytest.mark.parametrize(
+    "master, status, failures",
+    [("good", 0, []), ("bad", 3, ["unsupported-function on transformer", "the load is shed"])],
+)
+def test_the_transformer_scenario_tells_the_masters_apart(tmp_path, master, status, failures):
+    report, folder = tmp_path / "report.xml", "examples/transformer"
+    flags = ["--profile", f"{folder}/scenario.toml", "--strict", "--junit", report]
+    result = run("rbsim", *flags, "--", sys.executable, f"{folder}/{master}_master.py")
+    assert result.returncode == status, result.stderr
+    assert [
+        case.get("name") for case in ElementTree.parse(report).iterfind(".//testcase[failure]")
+    ] == failures

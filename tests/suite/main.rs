@@ -1,0 +1,23 @@
+//! Tests of the library and the binary from outside. They need nothing but Rust.
+//!
+//! Expected values come from the devices' manuals, the Modbus specifications and PsychroLib.
+
+#[cfg(unix)]
+mod cli;
+mod control;
+mod devices;
+mod docs;
+mod faults;
+#[cfg(unix)]
+mod master;
+mod network;
+mod own_devices;
+mod profiles;
+mod scenario;
+#[cfg(unix)]
+mod serial;
+mod state;
+mod support;
+#[cfg(unix)]
+mod test_bench;
+mod verdict;

@@ -1,0 +1,85 @@
+use std::io::{Read, Write};
+
+use crate::support::*;
+
+const READ: &str = "0001 0000 0006 01 03 0001 0001";
+const READ_REPLY: &str = "0001 0000 0005 01 03 02 0014";
+
+fn server() -> Server {
+    Server::start("--device wr250@1 --device mr-to4@2 --tcp 0 --rtu-tcp 0 --rfc2217 0")
+}
+
+#[test]
+fn all_links_reach_the_same_bus_and_absent_ones_are_not_announced() {
+    let server = server();
+    let keys: Vec<_> = server.ready["buses"][0].as_object().unwrap().keys().collect();
+    assert_eq!(keys, ["name", "tcp", "rtu_tcp", "rfc2217"]);
+    converse(
+        &mut connect(server.link("rtu_tcp")),
+        &frame("01 10 0007 0001 02 0050"),
+        &frame("01 10 0007 0001"),
+    );
+    converse(
+        &mut connect(server.link("tcp")),
+        &bytes("BEEF 0000 0006 01 03 0007 0001"),
+        &bytes("BEEF 0000 0005 01 03 02 0050"),
+    );
+    converse(&mut connect(server.link("rfc2217")), &frame("01 03 0007 0001"), &frame("01 03 02 0050"));
+}
+
+#[test]
+fn the_gateway_takes_pipelined_and_split_requests_and_answers_0b_for_silence() {
+    let server = server();
+    let mut link = connect(server.link("tcp"));
+    let requests = bytes(&format!("{READ} 0002 0000 0006 09 03 0001 0001 {READ}"));
+    converse(&mut link, &requests[..29], &bytes(&format!("{READ_REPLY} 0002 0000 0003 09 83 0B")));
+    converse(&mut link, &requests[29..], &bytes(READ_REPLY));
+}
+
+#[test]
+fn rfc2217_enforces_the_clients_settings() {
+    let server = server();
+    let mut link = connect(server.link("rfc2217"));
+    converse(&mut link, &frame("02 06 0041 5316"), &frame("02 06 0041 5316"));
+    // Still at 9600 baud, so only the acknowledgement of 38400 comes.
+    let lost = [frame("02 01 0000 0001"), bytes("FF FA 2C 01 00009600 FF F0")].concat();
+    converse(&mut link, &lost, &bytes("FF FA 2C 65 00009600 FF F0"));
+    converse(&mut link, &frame("02 01 0000 0001"), &frame("02 01 01 00"));
+}
+
+#[test]
+fn stalled_and_garbage_clients_affect_no_other() {
+    let server = server();
+    let stall = |_| {
+        let mut link = connect(server.link("tcp"));
+        link.write_all(&[0, 1, 0]).unwrap();
+        link
+    };
+    let mut master = connect(server.link("tcp"));
+    converse(&mut master, &bytes(READ), &bytes(READ_REPLY));
+    let _stalled: Vec<_> = (0..100).map(stall).collect();
+    let mut garbage = connect(server.link("tcp"));
+    garbage.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
+    assert_eq!(garbage.read(&mut [0; 8]).unwrap_or(0), 0);
+    converse(&mut master, &bytes(READ), &bytes(READ_REPLY));
+    converse(&mut connect(server.link("tcp")), &bytes(READ), &bytes(READ_REPLY));
+}
+
+#[test]
+fn a_link_takes_64_masters() {
+    let server = server();
+    let join = |_| {
+        let mut link = connect(server.link("tcp"));
+        converse(&mut link, &bytes(READ), &bytes(READ_REPLY));
+        link
+    };
+    let _masters: Vec<_> = (0..64).map(join).collect();
+    assert_eq!(connect(server.link("tcp")).read(&mut [0; 8]).unwrap_or(0), 0);
+    eventually(|| server.log().contains("limit of 64 connections"));
+}
+
+#[test]
+fn a_port_in_use_is_named() {
+    let server = server();
+    fails(&format!("--device wr250 --tcp {}", server.link("tcp")), 1, &["is in use", "another port"]);
+}

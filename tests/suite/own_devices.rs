@@ -1,0 +1,74 @@
+//! Devices that are only a file.
+
+use rbsim::{Power, Simulator};
+
+use crate::support::*;
+
+fn meter() -> Rig {
+    Rig::start(
+        Simulator::builder().device(format!("{}@7", project("examples/meter.toml").display())),
+        "meter",
+        7,
+    )
+}
+
+fn load(text: &str) -> Result<Rig, String> {
+    let folder = Folder::new();
+    let sim = Simulator::builder().device(folder.write("own.toml", format!("model = 'own'\n{text}"))).start();
+    sim.map(|sim| Rig { sim, address: 1, id: "own".into() }).map_err(|error| error.to_string())
+}
+
+#[test]
+fn wide_values_keep_their_word_order() {
+    let rig = meter();
+    // 230.0 in IEEE 754, then -1500, then 123456 with its low word first.
+    assert_eq!(rig.send("04 0004 0006"), Ok(bytes("0C 4366 0000 FFFF FA24 E240 0001")));
+    assert_eq!(rig.send("03 000A 0004"), Ok(bytes("08 'Hall 1' 0000")));
+    assert!(rig.send("10 000A 0004 08 'Basement'").is_ok());
+    rig.is("location=Basement");
+    assert_eq!(rig.write(11, &[0]), Err(Exception(2)));
+}
+
+#[test]
+fn scale_range_access_functions_and_persistence_apply() {
+    let rig = meter();
+    rig.writes(1, &[325, 0, 2]);
+    rig.is("current_limit=32.5 tariff=night");
+    assert_eq!(rig.write(1, &[631]), Err(Exception(3)));
+    rig.refuses("0F 0000 0001 01 01", 1);
+    rig.refuses("03 0003 0002", 2);
+    rig.set("cover_open=true");
+    rig.power(Power::Cycle);
+    rig.is("current_limit=32.5 tariff=day");
+    rig.reads(2, 0, &[1]);
+}
+
+#[test]
+fn it_identifies_itself_and_falls_back_when_its_watchdog_expires() {
+    let rig = meter();
+    assert_eq!(rig.send("2B 0E 01 01"), Ok(bytes("0E 01 01 00 00 02 01 04 'EM-3' 02 03 '1.4'")));
+    rig.echoes("05 0000 FF00");
+    rig.wait("29s");
+    rig.is("load=true");
+    rig.wait("1s");
+    rig.is("load=false timed_out=true");
+}
+
+#[test]
+fn gaps_can_read_zero_or_swallow_writes() {
+    for (gaps, reads, writes) in [("error", false, false), ("zero", true, false), ("ignore", true, true)] {
+        let rig =
+            load(&format!("gaps = '{gaps}'\npoint = [{{ name = 'a', holding = 1, default = 5 }}]")).unwrap();
+        assert_eq!(rig.read(3, 0, 3).ok(), reads.then(|| vec![0, 5, 0]));
+        assert_eq!(rig.write(0, &[1, 6]).is_ok(), writes);
+        rig.is(if writes { "a=6" } else { "a=5" });
+    }
+}
+
+#[test]
+fn overlapping_registers_are_an_error() {
+    let error = load("point = [{ name = 'a', holding = 1, type = 'f32' }, { name = 'b', holding = 2 }]")
+        .err()
+        .unwrap();
+    assert_mentions(&error, &["own.toml:2:", "b overlaps a at holding register 2"]);
+}

@@ -1,0 +1,143 @@
+//! `--port` and `--pty`, on ptys that the tests make.
+
+use std::{fs, io::Write, os::unix::fs::symlink, path::Path};
+
+use rustix::process::Signal;
+use tokio_modbus::prelude::*;
+
+use crate::support::*;
+
+const READ: &str = "01 03 0001 0001";
+const READ_REPLY: &str = "01 03 02 0014";
+
+fn exchanges(server: &Server) -> usize {
+    server.api("GET /api/journal?kind=exchange", "")["entries"].as_array().unwrap().len()
+}
+
+#[tokio::test]
+async fn tokio_modbus_commissions_a_urb40_and_switches_a_relay() {
+    let server = Server::start("--device urb40 --pty");
+    let port = tokio_serial::SerialStream::open(&tokio_serial::new(server.link("port"), 9600)).unwrap();
+    let mut master = rtu::attach_slave(port, Slave(247));
+    assert_eq!(master.read_holding_registers(0, 4).await.unwrap(), Ok(vec![248, 1, 1, 1]));
+    master.write_multiple_registers(0, &[12]).await.unwrap().unwrap();
+    master.set_slave(Slave(12));
+    assert_eq!(master.write_single_register(6, 1).await.unwrap(), Err(ExceptionCode::IllegalFunction));
+    master.write_multiple_registers(6, &[1]).await.unwrap().unwrap();
+    assert_eq!(server.api("GET /api/devices/urb40", "")["points"]["k1_contact"], true);
+}
+
+#[test]
+fn an_existing_pty_is_served_at_8e1_on_a_second_start_but_not_twice_at_once() {
+    let (mut line, path) = new_pty();
+    for _ in 0..2 {
+        let words = format!("--device wr250 --port {path} --parity even");
+        let _server = Server::start(&words);
+        converse(&mut line, &frame(READ), &frame(READ_REPLY));
+        fails(&words, 1, &["is busy"]);
+    }
+}
+
+#[test]
+fn a_port_that_goes_away_is_reopened_and_the_devices_keep_their_state() {
+    let folder = Folder::new();
+    let (link, (mut line, path)) = (folder.path("adapter"), new_pty());
+    symlink(path, &link).unwrap();
+    let server = Server::start(&format!("--device mr-to4 --port {link}"));
+    converse(&mut line, &frame("01 05 0000 FF00"), &frame("01 05 0000 FF00"));
+    fs::remove_file(&link).unwrap();
+    drop(line);
+    eventually(|| server.log().contains("lost"));
+    let (mut line, path) = new_pty();
+    symlink(path, &link).unwrap();
+    eventually(|| server.log().contains("is back"));
+    converse(&mut line, &frame("01 01 0000 0001"), &frame("01 01 01 01"));
+    assert_eq!(server.log().matches("lost").count(), 1);
+}
+
+#[test]
+fn signals_end_the_run_cleanly_and_remove_the_link() {
+    let folder = Folder::new();
+    for signal in [Signal::INT, Signal::TERM] {
+        let mut server = Server::start(&format!("--device wr250 --pty {}", folder.path("bus")));
+        converse(&mut open_port(&folder.path("bus"), 9600), &frame(READ), &frame(READ_REPLY));
+        assert_eq!(server.stop(signal), 0);
+        assert!(!Path::new(&folder.path("bus")).is_symlink());
+    }
+}
+
+#[test]
+fn only_the_link_of_a_killed_run_is_replaced() {
+    let folder = Folder::new();
+    let words = |name| format!("--device wr250 --pty {}", folder.path(name));
+    drop(Server::start(&words("bus")));
+    let _second = Server::start(&words("bus"));
+    fails(&words("bus"), 1, &["is in use"]);
+    symlink(folder.write("notes", "mine"), folder.path("shortcut")).unwrap();
+    for name in ["notes", "shortcut"] {
+        fails(&words(name), 1, &["is not a link left by rbsim"]);
+        assert_eq!(folder.read(name), "mine");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn our_pty_hands_no_stale_reply_to_the_next_client() {
+    let server = Server::start("--device wr250 --pty");
+    for round in 0..50 {
+        let mut deserter = open_port(server.link("port"), 9600);
+        deserter.write_all(&frame("01 03 0007 0001")).unwrap();
+        eventually(|| exchanges(&server) == 2 * round + 1);
+        drop(deserter);
+        // A call to the API is long enough for the close to be noticed.
+        (0..3).for_each(|_| drop(server.api("GET /api/clock", "")));
+        converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+    }
+}
+
+#[test]
+fn our_pty_never_blocks_on_a_client_that_does_not_read() {
+    let server = Server::start("--device wr250 --pty --rtu-tcp 0");
+    let mut deaf = open_port(server.link("port"), 9600);
+    deaf.write_all(&frame("01 03 0001 0034").repeat(3000)).unwrap();
+    eventually(|| server.api("GET /api/verdict", "")["devices"][0]["requests"] == 3000);
+    converse(&mut connect(server.link("rtu_tcp")), &frame(READ), &frame(READ_REPLY));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_idle_run_does_not_wake_up() {
+    let server = Server::start("--device wr250 --pty");
+    converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+    let switches = || {
+        let tasks = fs::read_dir(format!("/proc/{}/task", server.child.id())).unwrap();
+        let status: String =
+            tasks.map(|task| fs::read_to_string(task.unwrap().path().join("status")).unwrap()).collect();
+        status.lines().filter(|line| line.contains("ctxt_switches")).collect::<String>()
+    };
+    eventually(|| {
+        let before = switches();
+        std::thread::sleep(std::time::Duration::from_millis(1100));
+        before == switches()
+    });
+}
+
+#[test]
+fn strict_line_honours_the_clients_baud_rate() {
+    let server = Server::start("--device wr250 --pty --strict-line");
+    let mut wrong = open_port(server.link("port"), 19200);
+    wrong.write_all(&frame("01 03 0007 0001")).unwrap();
+    eventually(|| server.log().contains("it is set to 9600 8E1, but the request came at 19200 baud"));
+    drop(wrong);
+    converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+}
+
+#[test]
+fn port_errors_name_the_cure() {
+    let folder = Folder::new();
+    fails(&format!("--device urb40 --port {}", folder.path("ttyUSB9")), 1, &["no such port", "present"]);
+    fails(&format!("--device urb40 --port {}", folder.write("file", "")), 1, &["is not a serial port"]);
+    let (_line, path) = new_pty();
+    fails(&format!("--device urb40 --port {path} --rts"), 1, &["--rts needs a UART"]);
+    fails(&format!("--device urb40 --port {path} --rs485"), 1, &["--rs485"]);
+}

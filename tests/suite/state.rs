@@ -1,0 +1,165 @@
+//! EEPROMs on disk.
+
+use std::{
+    fs,
+    io::{Read, Write},
+    path::Path,
+};
+
+use rbsim::Simulator;
+
+use crate::support::*;
+
+fn stored(folder: &Folder, device: &str, presets: &str) -> Rig {
+    Rig::with(Simulator::builder().state(folder.path("")), device, presets)
+}
+
+#[test]
+fn a_urb40_commissioned_at_247_is_found_at_its_address_after_a_kill() {
+    let folder = Folder::new();
+    let start = || Server::start(&format!("--device urb40 --rtu-tcp 0 --state {}", folder.path("")));
+    let first = start();
+    converse(
+        &mut connect(first.link("rtu_tcp")),
+        &frame("F7 10 0000 0002 04 000C 0002"),
+        &frame("F7 10 0000 0002"),
+    );
+    drop(first);
+    let second = start();
+    converse(&mut connect(second.link("rtu_tcp")), &frame("0C 03 0000 0001"), &frame("0C 03 02 000C"));
+    assert_eq!(second.api("GET /api/buses", "")[0]["line"], "19200 8E1");
+}
+
+#[test]
+fn after_kill_9_every_acknowledged_write_is_there_and_none_is_half_done() {
+    let (folder, mut acknowledged) = (Folder::new(), 0);
+    let write = |value: u16| frame(&format!("01 10 0009 0002 04 {value:04X} {value:04X}"));
+    for round in 0..25 {
+        let server = Server::start(&format!("--device wr250@1 --rtu-tcp 0 --state {}", folder.path("")));
+        let (mut link, mut reply) = (connect(server.link("rtu_tcp")), [0; 9]);
+        link.write_all(&frame("01 03 0009 0002")).unwrap();
+        link.read_exact(&mut reply).unwrap();
+        let found = u16::from_be_bytes([reply[3], reply[4]]);
+        assert!(
+            reply[3..5] == reply[5..7] && (acknowledged..=acknowledged + 1).contains(&found),
+            "{reply:?}"
+        );
+        acknowledged = found + 1;
+        converse(&mut link, &write(acknowledged), &frame("01 10 0009 0002"));
+        // The kill lands somewhere in this one.
+        link.write_all(&write(acknowledged + 1)).unwrap();
+        std::thread::sleep(std::time::Duration::from_micros(round * round * 5));
+    }
+}
+
+#[test]
+fn a_changed_preset_applies_unless_the_master_overwrote_it() {
+    let folder = Folder::new();
+    stored(&folder, "wr250@1", "alarm1_limit=70 alarm2_limit=71").writes(7, &[95]);
+    let presets = "--set wr250.alarm1_limit=80 --set wr250.alarm2_limit=81";
+    let server = Server::start(&format!("--device wr250@1 --tcp 0 {presets} --state {}", folder.path("")));
+    let points = &server.api("GET /api/devices/wr250", "")["points"];
+    assert_eq!([&points["alarm1_limit"], &points["alarm2_limit"]], [95, 81]);
+    eventually(|| server.log().contains("wr250-1: the stored alarm1_limit = 95 overrides the preset 80"));
+}
+
+#[test]
+fn a_write_that_cannot_be_stored_gets_04_and_changes_nothing() {
+    let folder = Folder::new();
+    let rig = stored(&folder, "wr250@1", "");
+    rig.writes(7, &[95]);
+    // Unlike permissions, this also stops root.
+    fs::create_dir(folder.path("wr250-1.tmp")).unwrap();
+    assert_eq!(rig.write(7, &[10]), Err(Exception(4)));
+    rig.is("alarm1_limit=95 alarm1=false");
+    assert_mentions(&folder.read("wr250-1.json"), &["\"alarm1_limit\": 95"]);
+}
+
+#[test]
+fn volatile_and_unchanged_values_cause_no_disk_write() {
+    let folder = Folder::new();
+    let rig = stored(&folder, "mr-aop4@1", "");
+    rig.writes(4, &[100]);
+    fs::remove_file(folder.path("mr-aop4-1.json")).unwrap();
+    rig.writes(0, &[1, 2, 3, 4, 100]);
+    drop(rig);
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 0);
+}
+
+#[test]
+fn counters_are_saved_by_themselves_and_at_exit() {
+    let folder = Folder::new();
+    let rig = stored(&folder, "urb40@1", "");
+    rig.writes(6, &[1]);
+    eventually(|| Path::new(&folder.path("urb40-1.json")).exists());
+    rig.wait("3h");
+    drop(rig);
+    stored(&folder, "urb40@1", "").is("k1_cycles=1 operating_hours=3");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn one_buses_disk_write_does_not_stall_another() {
+    let folder = Folder::new();
+    let profile = "state = '.'\nbus = [{ name = 'a', rtu_tcp = 0 }, { name = 'b', rtu_tcp = 0 }]
+                   device = [{ model = 'wr250', bus = 'a', id = 'slow' }, { model = 'wr250', bus = 'b' }]";
+    // Opening a pipe for writing blocks until somebody reads it.
+    rustix::fs::mkfifoat(rustix::fs::CWD, folder.path("slow.tmp"), rustix::fs::Mode::RWXU).unwrap();
+    let server = Server::start(&format!("--profile {}", folder.write("p.toml", profile)));
+    let [mut slow, mut other] =
+        [0, 1].map(|bus| connect(server.ready["buses"][bus]["rtu_tcp"].as_str().unwrap()));
+    slow.write_all(&frame("01 10 0007 0001 02 0050")).unwrap();
+    for limit in 0..20 {
+        converse(&mut other, &frame(&format!("01 10 0007 0001 02 {limit:04X}")), &frame("01 10 0007 0001"));
+    }
+    assert_mentions(&folder.read("slow.tmp"), &["alarm1_limit"]);
+}
+
+#[test]
+fn a_file_that_cannot_be_used_stops_the_start_and_is_left_alone() {
+    for (contents, cause) in [
+        ("", "is damaged"),
+        (r#"{"version": 1, "model": "wr250", "values": {"alarm1_li"#, "is damaged"),
+        (r#"{"version": 2}"#, "newer"),
+        (r#"{"version": 1, "model": "urb40", "values": {}}"#, "belongs to the model `urb40`"),
+        (r#"{"version": 1, "model": "wr250", "values": {"alarm1_limit": 5000}}"#, "-199..999"),
+    ] {
+        let folder = Folder::new();
+        let file = folder.write("wr250.json", contents);
+        fails(&format!("--device wr250 --tcp 0 --state {}", folder.path("")), 1, &[&file, cause]);
+        assert_eq!(folder.read("wr250.json"), contents);
+    }
+}
+
+#[test]
+fn two_processes_cannot_share_a_directory() {
+    let folder = Folder::new();
+    let words = format!("--device wr250 --tcp 0 --state {}", folder.path(""));
+    let _first = Server::start(&words);
+    fails(&words, 1, &["in use by another rbsim"]);
+}
+
+/// The fixtures are files of format 1, and must never be edited.
+#[test]
+fn files_of_format_1_open_whole() {
+    for (model, checks) in [
+        ("urb40", "address=12 baud=19200 k2_contact=true timeout=2.5 k1_cycles=41 operating_hours=7"),
+        ("mr-aop4", "out1_volts=5 watchdog=1.5 baud=9600 parity=odd"),
+        ("mr-to4", "baud=115200 parity=none"),
+        (
+            "wrf07",
+            "unit_system=imperial temperature_offset=-1 traffic_light_threshold1=800 fan_stage=stage2 led1=true",
+        ),
+        ("wr250", "alarm1_limit=95 alarm1_hysteresis=-7 short_circuit_monitoring=false"),
+    ] {
+        let (folder, name) = (Folder::new(), format!("{model}.json"));
+        let contents = fs::read(project("tests/fixtures/state-v1").join(&name)).unwrap();
+        folder.write(&name, &contents);
+        let rig = stored(&folder, model, "");
+        rig.is(checks);
+        let file: serde_json::Value = serde_json::from_slice(&contents).unwrap();
+        for (point, value) in file["values"].as_object().unwrap() {
+            assert_eq!(serde_json::json!(rig.get(point)), *value, "{model}.{point}");
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! `-- COMMAND`, exit statuses and reports.
+
+use std::path::Path;
+
+use crate::support::*;
+
+/// Runs a shell script against a bus. In it, `$0` is rbsim.
+fn bench(words: &str, script: &str) -> Outcome {
+    finish(command(&format!("{words} -- sh -c")).args([script, BINARY]))
+}
+
+const MISTAKE: &str = r#""$0" read 5 holding:0"#;
+
+#[test]
+fn the_command_finds_every_link_in_its_environment_and_owns_stdout() {
+    let folder = Folder::new();
+    let script = r#"test -c "$RBSIM_PORT" && "$0" set wr250.sensor1=33 &&
+        "$0" read 5 holding:1 --tcp "$RBSIM_TCP" && "$0" read 5 holding:1 --rtu-tcp "$RBSIM_BUS_RTU_TCP""#;
+    let outcome = bench(&format!("--strict --pty {} --tcp 0 --rtu-tcp 0", folder.path("bus")), script);
+    assert_eq!((outcome.status, &*outcome.stdout), (0, "holding:1  33\nholding:1  33\n"), "{outcome:?}");
+    assert!(!Path::new(&folder.path("bus")).is_symlink());
+}
+
+#[test]
+fn the_commands_failure_comes_first_then_the_verdict() {
+    let status = |words, ending| bench(words, &format!("{MISTAKE}; {ending}")).status;
+    assert_eq!([status("", "true"), status("--strict", "true"), status("--strict", "exit 7")], [0, 3, 7]);
+    assert_eq!(status("", "kill -KILL $$"), 137);
+    fails("-- ./no-such-master", 1, &["cannot run ./no-such-master"]);
+}
+
+#[test]
+fn an_unreached_expectation_fails_even_without_strict() {
+    let folder = Folder::new();
+    let file =
+        folder.write("p.toml", "device.model = 'mr-to4'\nstep = { at = '1h', expect.mr-to4.out1 = false }");
+    assert_eq!(bench(&format!("--profile {file}"), "true").status, 3);
+    assert_eq!(bench(&format!("--profile {file}"), r#""$0" advance 1h"#).status, 0);
+}
+
+#[test]
+fn signals_are_passed_on() {
+    let script = "trap 'exit 42' TERM; kill -TERM $PPID; while :; do sleep 0.05; done";
+    assert_eq!(bench("", script).status, 42);
+}
+
+#[test]
+fn the_junit_report_has_findings_as_failures_and_ids_as_text() {
+    let folder = Folder::new();
+    let file = folder.write("p.toml", "device = { model = 'wr250', address = 5, id = 'a<b>&c' }");
+    bench(
+        &format!("--profile {file} --strict --junit {}", folder.path("report.xml")),
+        &format!("{MISTAKE}; true"),
+    );
+    assert_mentions(
+        &folder.read("report.xml"),
+        &["failures=\"1\"", "name=\"bad-address on a&lt;b&gt;&amp;c\"", "off by one"],
+    );
+}
+
+#[test]
+fn the_capture_has_every_frame_and_a_failed_start_leaves_it_alone() {
+    let folder = Folder::new();
+    let capture = folder.path("run.pcap");
+    bench(
+        &format!("--pcap {capture}"),
+        &format!("{MISTAKE}; printf noise > \"$RBSIM_PORT\"; until \"$0\" journal | grep -q CRC; do :; done"),
+    );
+    let contents = std::fs::read(&capture).unwrap();
+    let mut reader = pcap_file::pcap::PcapReader::new(&contents[..]).unwrap();
+    assert_eq!(u32::from(reader.header().datalink), 252);
+    for expected in [frame("05 03 0000 0001"), frame("05 83 02"), b"noise".into()] {
+        assert!(reader.next_packet().unwrap().unwrap().data().ends_with(&expected));
+    }
+    fails(&format!("--pcap {capture} --port {}", folder.path("absent")), 1, &["no such port"]);
+    assert_eq!(std::fs::read(&capture).unwrap(), contents);
+}

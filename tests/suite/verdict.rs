@@ -1,0 +1,112 @@
+//! `early-request` and `wrong-line` need a link, and are tested with the links.
+
+use rbsim::{Power, Simulator};
+
+use crate::support::*;
+
+#[track_caller]
+fn assert_only_finding(rig: &Rig, kind: &str, mentions: &[&str]) {
+    assert_eq!(rig.findings(), [kind]);
+    assert_mentions(&rig.sim.verdict().to_string(), mentions);
+    assert!(!rig.sim.verdict().passed());
+}
+
+#[test]
+fn a_correct_master_gets_no_finding() {
+    let mut rig = Rig::start(Simulator::builder().device("urb40").device("mr-aop4@2"), "urb40", 247);
+    rig.writes(0, &[1]);
+    for round in 0..100 {
+        rig.address = 1;
+        rig.writes(6, &[round % 2]);
+        rig.address = 2;
+        rig.writes(0, &[round]);
+        rig.wait("9s");
+    }
+    // Stopping at the end is no gap between two requests.
+    rig.wait("1h");
+    assert!(rig.sim.verdict().passed(), "{}", rig.sim.verdict());
+}
+
+#[test]
+fn a_watchdog_that_expires_between_two_requests() {
+    let rig = Rig::new("urb40@1", "");
+    rig.wait("1min");
+    for gap in ["12s", "15s", "1s"] {
+        rig.reads(3, 0, &[1]);
+        rig.wait(gap);
+    }
+    assert_only_finding(
+        &rig,
+        "watchdog-expired",
+        &["(2x)", "12 s passed", "15 s       10 s", "more often than every 10 s"],
+    );
+}
+
+#[test]
+fn refused_requests_name_their_cure() {
+    for (request, kind, cure) in [
+        ("06 0007 0050", "unsupported-function", "use function 16"),
+        ("03 0000 0006", "bad-address", "off by one"),
+        ("03 9C48 0001", "bad-address", "4xxxx reference; send the wire address 7"),
+        ("10 0007 0001 02 03E8", "bad-value", "-199..999"),
+    ] {
+        let rig = Rig::new("wr250@1", "");
+        assert!(rig.send(request).is_err());
+        assert_only_finding(&rig, kind, &[cure]);
+    }
+}
+
+#[test]
+fn an_absent_address_and_a_closed_window() {
+    let rig = Rig::new("urb40", "");
+    assert_eq!(rig.read(3, 0, 1), Err(Silence));
+    assert_only_finding(&rig, "absent-address", &["no device at 1: urb40 is factory-new"]);
+
+    let rig = Rig::new("urb40", "");
+    rig.wait("60s");
+    rig.sim.exchange(&frame("F7 03 0000 0001"));
+    assert_only_finding(&rig, "setup-window-closed", &["247"]);
+}
+
+#[test]
+fn an_eeprom_register_written_cyclically() {
+    let rig = Rig::new("wr250@1", "");
+    for _ in 0..20 {
+        rig.writes(7, &[95]);
+        rig.wait("1s");
+    }
+    assert_only_finding(&rig, "eeprom-wear", &["alarm1_limit"]);
+}
+
+#[test]
+fn a_damaged_frame() {
+    let rig = Rig::new("wr250@1", "");
+    rig.wire("01 03 0001 0004 C915", "");
+    assert_only_finding(&rig, "damaged-frame", &["low byte first"]);
+}
+
+#[test]
+fn what_a_fault_or_a_power_cut_caused_is_not_the_masters() {
+    let rig = Rig::new("urb40@1", "");
+    let poll = || {
+        for _ in 0..20 {
+            let _ = rig.read(3, 0, 1);
+            rig.wait("1s");
+        }
+    };
+    poll();
+    rig.sim.add_fault("silence", &[("duration", "15s")]).unwrap();
+    poll();
+    rig.power(Power::Off);
+    poll();
+    rig.power(Power::On);
+    poll();
+    assert_eq!(rig.findings(), [""; 0]);
+}
+
+#[test]
+fn a_profile_can_allow_a_kind() {
+    let rig = Rig::profile("verdict.allow = ['bad-address']\n[[device]]\nmodel = 'wr250'", "wr250");
+    rig.refuses("03 0000 0001", 2);
+    assert!(rig.sim.verdict().passed() && rig.sim.verdict().findings()[0].allowed);
+}
