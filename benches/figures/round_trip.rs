@@ -17,8 +17,8 @@ use tokio_modbus::prelude::*;
 
 use crate::{quantile, support::*};
 
-const ROUNDS: usize = 40;
-const PER_ROUND: usize = 500;
+const ROUNDS: usize = 80;
+const PER_ROUND: usize = 247;
 const REPLY: usize = 25;
 
 struct Contender {

@@ -67,7 +67,7 @@ impl Guard {
             ));
         }
         // The page and its scripts hold nothing about the run, and a browser loads them without the token.
-        let Some(token) = self.options.token.as_ref().filter(|_| request.uri().path().starts_with("/api"))
+        let Some(token) = self.options.token.as_ref().filter(|_| request.uri().path().starts_with("/api/"))
         else {
             return Ok(());
         };

@@ -35,7 +35,9 @@ def test_pymodbus_reads_and_writes_all_five(start, link):
     if link == "port":
         client = ModbusSerialClient(sim.links["port"], baudrate=9600)
     elif link == "rfc2217":
-        client = ModbusSerialClient(f"rfc2217://{sim.links[link]}", baudrate=9600, parity="E")
+        # pymodbus would open it with a write timeout, which pyserial refuses for RFC 2217.
+        client = ModbusSerialClient("")
+        client.socket = serial.serial_for_url(f"rfc2217://{sim.links[link]}", 9600, parity="E", timeout=10)
     else:
         framer = FramerType.SOCKET if link == "tcp" else FramerType.RTU
         client = ModbusTcpClient("127.0.0.1", port=sim.tcp_port(link), framer=framer)
@@ -58,7 +60,9 @@ def test_pymodbus_reads_and_writes_all_five(start, link):
 def test_mbpoll_reads_and_writes_all_five(start, link):
     sim = start(ALL_LINKS)
     target = (
-        f"-b 9600 -P even {sim.links['port']}" if link == "port" else f"-p {sim.tcp_port('tcp')} 127.0.0.1"
+        f"-m rtu -b 9600 -P even {sim.links['port']}"
+        if link == "port"
+        else f"-p {sim.tcp_port('tcp')} 127.0.0.1"
     )
 
     def mbpoll(address, table, first, options, values=()):

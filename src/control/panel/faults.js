@@ -46,12 +46,12 @@ kind.append(...KINDS.map((name) => el("option", {}, name)));
 kind.onchange = showKindFields;
 showKindFields();
 
-form.onsubmit = (event) => {
+form.addEventListener("submit", (event) => {
   event.preventDefault();
   const given = [...form.querySelectorAll("input")].filter((input) => input.value && !input.closest("[hidden]"));
   const terms = Object.fromEntries(given.map(({ name, value }) => [name, value]));
   change("POST", "faults", { kind: kind.value, ...scopes[scope.selectedIndex], ...terms }).then(refreshFaults);
-};
+});
 
 /**
  * @param {Device} chosen

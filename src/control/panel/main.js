@@ -103,10 +103,10 @@ function follow() {
 }
 
 const advance = byId("advance", HTMLFormElement);
-advance.onsubmit = (event) => {
+advance.addEventListener("submit", (event) => {
   event.preventDefault();
   change("POST", "clock/advance", Object.fromEntries(new FormData(advance)));
-};
+});
 byId("save", HTMLAnchorElement).href = url("profile");
 
 setInterval(() => {

@@ -2,6 +2,7 @@
 //!
 //! Draining a UART blocks in any case, and the pauses around a reply need finer timers than tokio's.
 
+mod linger;
 mod names;
 #[cfg(unix)]
 mod pty;
@@ -32,7 +33,7 @@ use std::{
 
 pub(crate) use names::{io_error, list_ports, open_error, port_builder};
 
-use self::system::Bell;
+use self::{linger::Linger, system::Bell};
 use super::{
     explain,
     session::{Medium, Session},
@@ -86,6 +87,7 @@ struct Server {
     options: BusOptions,
     orders: Arc<Orders>,
     session: Session,
+    linger: Linger,
     line: Line,
     buffer: [u8; 1024],
 }
@@ -127,6 +129,7 @@ impl Server {
     fn new(port: Box<dyn Port>, bus: &Arc<SharedBus>, options: &BusOptions) -> Self {
         Self {
             session: Session::new(bus, options, port.medium(), Instant::now()),
+            linger: Linger::new(Instant::now()),
             line: bus.with(|bus| bus.line()),
             orders: Arc::new(Orders { stop: false.into(), line_changed: false.into() }),
             bus: Arc::clone(bus),
@@ -152,12 +155,24 @@ impl Server {
         }
     }
 
+    /// How long the next read may wait.
+    fn timeout(&mut self) -> Option<Duration> {
+        let now = Instant::now();
+        if self.linger.is_wanted(now) {
+            std::thread::yield_now();
+            self.linger.yielded(now, Instant::now());
+            return Some(Duration::ZERO);
+        }
+        self.session.next_wake().map(|wake| wake.saturating_duration_since(now))
+    }
+
     fn step(&mut self) -> io::Result<()> {
-        let timeout = self.session.next_wake().map(|wake| wake.saturating_duration_since(Instant::now()));
+        let timeout = self.timeout();
         match self.port.read(&mut self.buffer, timeout)? {
             Input::Bytes(count) => {
-                let heard = self.heard();
-                self.session.receive(&self.buffer[..count], heard, Instant::now());
+                let (heard, now) = (self.heard(), Instant::now());
+                self.linger.received(now);
+                self.session.receive(&self.buffer[..count], heard, now);
             }
             Input::Nothing => self.session.tick(Instant::now()),
             Input::HangUp => self.session.hang_up(Instant::now()),
@@ -166,7 +181,9 @@ impl Server {
             && let Some(bytes) = self.session.transmit(Instant::now())
         {
             self.send(&bytes)?;
-            self.session.sent(&bytes, Instant::now());
+            let now = Instant::now();
+            self.session.sent(&bytes, now);
+            self.linger.replied(now);
         }
         if !self.session.has_unsent() && self.orders.line_changed.swap(false, Ordering::SeqCst) {
             self.follow_devices();
