@@ -1,6 +1,6 @@
 //! `rbsim` without a subcommand: serves the buses until a signal comes or the command ends.
 
-use std::{ffi::OsString, sync::Arc};
+use std::{ffi::OsString, sync::Arc, time::Duration};
 
 use super::{
     FAILED_VERDICT,
@@ -17,6 +17,9 @@ use crate::{
     profile::{Config, Endpoint, Plan, split_assignment},
     sim::{Error, Extras, Run},
 };
+
+/// What a command sent just before it ended is still on its way, and damage is known only by the silence after it.
+const LAST_WORDS: Duration = Duration::from_millis(60);
 
 impl Serve {
     fn plan(&self) -> Result<Plan, Error> {
@@ -107,5 +110,6 @@ async fn wait(
     }
     console.flush();
     let status = process::supervise(process::spawn(command, run, token)?, signals).await;
+    tokio::time::sleep(LAST_WORDS).await;
     status.map(Some).map_err(|error| Error::Failed(format!("lost track of the command: {error}")))
 }

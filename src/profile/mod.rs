@@ -30,6 +30,9 @@ use crate::{
 /// Bounds the memory that a few lines of address ranges can ask for.
 const MAX_DEVICES: usize = 100_000;
 
+/// A bus that cannot keep up with its clock would never get round to a request.
+const MAX_SAMPLE_RATE: f64 = 100_000.0;
+
 /// What the user asked for.
 #[derive(Default)]
 pub(crate) struct Config {
@@ -287,6 +290,12 @@ impl Plan {
             }
             if bus.options.port.is_none() && (bus.options.rts.is_some() || bus.options.rs485) {
                 return fail("rts and rs485 need a UART; name one with --port, or leave them out".into());
+            }
+            let samples = bus.signals.iter().map(|signal| 1.0 / signal.every.as_secs_f64()).sum::<f64>();
+            if matches!(self.clock, ClockMode::Scaled(factor) if samples * factor > MAX_SAMPLE_RATE) {
+                return fail(format!(
+                    "the signals would need over {MAX_SAMPLE_RATE} samples a second; raise their `every`, or slow the clock"
+                ));
             }
             let mut owners = HashMap::new();
             for DevicePlan { setup, offset, .. } in &bus.devices {

@@ -4,7 +4,7 @@ mod builder;
 mod error;
 mod run;
 
-use std::{net::SocketAddr, path::Path, time::Duration};
+use std::{fmt, net::SocketAddr, path::Path, time::Duration};
 
 pub use builder::Builder;
 pub use error::Error;
@@ -24,6 +24,12 @@ use crate::{
 /// links are those of the first bus.
 pub struct Simulator {
     run: Run,
+}
+
+impl fmt::Debug for Simulator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulator").field("links", &self.run.addresses).finish_non_exhaustive()
+    }
 }
 
 impl Simulator {

@@ -63,7 +63,7 @@ impl Source {
     /// Parses the text as TOML and hands its top table to `read`.
     pub(crate) fn parse<T>(&self, read: impl FnOnce(Item<'_>) -> Result<T, Invalid>) -> Result<T, Invalid> {
         const TOO_DEEP: &str = "nested too deeply; is it the right file?";
-        if let Some(offset) = self.text.find(&"[".repeat(MAX_NESTING)) {
+        if let Some(offset) = too_deep_at(&self.text) {
             return Err(self.error(offset, TOO_DEEP));
         }
         let table = toml::de::DeTable::parse(&self.text).map_err(|error| {
@@ -96,11 +96,30 @@ impl Source {
     }
 }
 
+/// Where brackets outside strings and comments first nest too deeply.
+fn too_deep_at(text: &str) -> Option<usize> {
+    let (mut depth, mut skipped_until) = (0usize, None);
+    text.bytes().position(|byte| {
+        match (skipped_until, byte) {
+            (Some(end), _) if byte == end || byte == b'\n' => skipped_until = None,
+            (Some(_), _) => {}
+            (None, b'#') => skipped_until = Some(b'\n'),
+            (None, b'"' | b'\'') => skipped_until = Some(byte),
+            (None, b'[' | b'{') => depth += 1,
+            (None, b']' | b'}') => depth = depth.saturating_sub(1),
+            (None, _) => {}
+        }
+        depth > MAX_NESTING
+    })
+}
+
 /// Names the slips of word processors and other locales, which the parser can only call syntax errors.
 fn syntax_hint(line: &str) -> Option<&'static str> {
     let outside_strings: String = line.split('"').step_by(2).collect();
     let code = outside_strings.split('#').next().unwrap_or("");
-    if code.contains(['“', '”', '„', '‘', '’', '‚', '«', '»']) {
+    if code.starts_with("```") {
+        Some("this Markdown fence is not TOML; remove it, and the one at the end")
+    } else if code.contains(['“', '”', '„', '‘', '’', '‚', '«', '»']) {
         Some("curly quotes are not TOML; use straight quotes (\")")
     } else if code.contains(['\u{A0}', '\u{202F}', '\u{200B}', '\u{FEFF}']) {
         Some("this line has a no-break or invisible space; use plain spaces")

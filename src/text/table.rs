@@ -33,6 +33,10 @@ impl<'a> Item<'a> {
         self.error(format!("{} must be {what}", super::quoted(self.key)))
     }
 
+    fn expected_number(self, what: impl Display) -> Invalid {
+        self.expected(format!("{what}{}", if self.value.is_str() { ", without quotes" } else { "" }))
+    }
+
     pub(crate) fn text(self) -> Result<&'a str, Invalid> {
         self.value.as_str().ok_or_else(|| self.expected("text in quotes"))
     }
@@ -52,7 +56,7 @@ impl<'a> Item<'a> {
             }
             _ => None,
         };
-        number.filter(|number| number.is_finite()).ok_or_else(|| self.expected("a finite number"))
+        number.filter(|number| number.is_finite()).ok_or_else(|| self.expected_number("a finite number"))
     }
 
     /// A whole number in a range. `72.0` is as good as `72`.
@@ -65,7 +69,9 @@ impl<'a> Item<'a> {
             _ => self.number().ok().filter(|number| number.fract() == 0.0).map(|number| number as i64),
         };
         let fitting = whole.and_then(|whole| T::try_from(whole).ok()).filter(|whole| range.contains(whole));
-        fitting.ok_or_else(|| self.expected(format!("a whole number in {}..{}", range.start(), range.end())))
+        fitting.ok_or_else(|| {
+            self.expected_number(format!("a whole number in {}..{}", range.start(), range.end()))
+        })
     }
 
     /// Text, or a whole number as text, for values such as `502` and `"0.0.0.0:502"`.

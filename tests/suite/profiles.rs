@@ -78,10 +78,18 @@ fn errors_give_the_place_the_cause_and_the_cure() {
         ("[bus]\nbaud = 115200", &["wr250 cannot do 115200", "9600, 19200"]),
         ("set = { sensor1 = 72,5 }", &["decimal comma"]),
         ("id = “hall”", &["curly quotes"]),
+        ("```", &["Markdown fence"]),
+        ("[bus]\nbaud = '9600'", &["without quotes"]),
         ("[[step]]\nat = 5", &["like \"5s\""]),
     ] {
         assert_refused(format!("{WR250}{line}\n"), mentions);
     }
+}
+
+#[test]
+fn signals_that_could_not_keep_up_with_the_clock_are_refused() {
+    let signal = "[[signal]]\npoint = 'wr250.sensor1'\nshape = 'sine'\nmin = 0\nmax = 9\nperiod = '1s'";
+    assert_refused(format!("clock = '10000x'\n{WR250}{signal}"), &["slow the clock"]);
 }
 
 #[test]

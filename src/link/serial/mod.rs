@@ -52,6 +52,7 @@ enum Input {
     /// The time is up, or the bell has rung.
     Nothing,
     /// The last client has closed our pty.
+    #[cfg_attr(not(unix), expect(dead_code))]
     HangUp,
 }
 
