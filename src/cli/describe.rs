@@ -10,6 +10,7 @@ use crate::{
         Model, Value,
         map::{Kind, Map, Point, Type},
     },
+    profile::find_model,
     rtu::Table,
     sim::Error,
     text,
@@ -46,7 +47,7 @@ pub(super) fn list_models(json: bool) -> Result<(), Error> {
 }
 
 pub(super) fn describe(model: &str, markdown: bool, json: bool) -> Result<(), Error> {
-    let map = Model::find(model, Path::new(""))?.map;
+    let map = find_model(model, Path::new(""))?.map;
     if json { print_json(&map.to_json()) } else { print(&tables(&map, markdown)) }
 }
 

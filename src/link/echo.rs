@@ -38,6 +38,7 @@ pub(super) struct Echo {
     turnaround: Option<Duration>,
     repeats: u32,
     seen_clean: bool,
+    probe_due: bool,
     probing: bool,
 }
 
@@ -53,6 +54,7 @@ impl Echo {
             turnaround: None,
             repeats: 0,
             seen_clean: false,
+            probe_due: false,
             probing: false,
         }
     }
@@ -63,7 +65,7 @@ impl Echo {
         self.reply.extend(reply);
         self.reply_equals_request = request == reply;
         let turnaround = self.turnaround.take().unwrap_or_default();
-        self.probing = self.repeats >= RUN && RUN.pow(self.repeats.ilog(RUN)) == self.repeats;
+        self.probing = std::mem::take(&mut self.probe_due);
         self.probing.then_some(turnaround + PROBE_MARGIN)
     }
 
@@ -131,8 +133,11 @@ impl Echo {
         let (had_reply, same) = (!self.reply.is_empty(), self.reply == frame);
         self.reply.clear();
         let limit = if self.seen_clean { INSTANT } else { PROMPT };
-        let suspect = same && self.mode == Mode::Off && self.turnaround.is_some_and(|time| time < limit);
-        self.repeats = if suspect && self.reply_equals_request { self.repeats.saturating_add(1) } else { 0 };
+        let is_repeat = same && self.mode == Mode::Off && self.reply_equals_request;
+        let is_prompt = is_repeat && self.turnaround.is_some_and(|time| time < limit);
+        // A busy host delays an echo now and then, which must not start the count again.
+        self.repeats = if is_repeat { self.repeats.saturating_add(is_prompt.into()) } else { 0 };
+        self.probe_due = is_prompt && self.repeats >= RUN && RUN.pow(self.repeats.ilog(RUN)) == self.repeats;
         self.seen_clean |= had_reply && !same;
         let is_echo = same && !self.reply_equals_request;
         if is_echo && self.mode == Mode::Off {

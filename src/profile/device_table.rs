@@ -5,7 +5,7 @@ use std::{
     path::Path,
 };
 
-use super::{DeviceOrder, Plan};
+use super::{DeviceOrder, Plan, find_model};
 use crate::{
     device::{
         Model, Value,
@@ -50,7 +50,7 @@ impl Plan {
         let model_name = model_item.text()?;
         let model = match models.get(model_name) {
             Some(model) => model.clone(),
-            None => Model::find(model_name, base).map_err(|error| model_item.error(error))?,
+            None => find_model(model_name, base).map_err(|error| model_item.error(error))?,
         };
         models.insert(model_name.into(), model.clone());
         let bus = match keys.get("bus") {

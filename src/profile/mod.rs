@@ -4,6 +4,7 @@ mod device_table;
 mod directory;
 mod export;
 mod file;
+mod models;
 mod options;
 mod scenario;
 
@@ -15,6 +16,7 @@ use std::{
 
 pub(crate) use directory::{Directory, Place, split_assignment, split_path};
 pub(crate) use export::export_bus;
+pub(crate) use models::{find_model, parse_device};
 pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
 
 use crate::{
@@ -95,23 +97,6 @@ struct DeviceOrder {
     presets: Vec<(PointId, Raw)>,
     powered: bool,
     offset: Option<usize>,
-}
-
-/// Splits `MODEL[@ADDRESS[-LAST]]`, and loads the model.
-pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), Invalid> {
-    let (name, addresses) = match spec.rsplit_once('@').filter(|(_, addresses)| !Model::is_path(addresses)) {
-        Some((name, addresses)) => {
-            let cure = || {
-                format!(
-                    "{} is no address; write {name}@7, or a range like {name}@20-29",
-                    text::quoted(addresses)
-                )
-            };
-            (name, Some(text::integer_range(addresses).ok_or_else(cure)?))
-        }
-        None => (spec, None),
-    };
-    Ok((Model::find(name, Path::new(""))?, addresses))
 }
 
 impl Plan {

@@ -10,10 +10,6 @@ use crate::support::*;
 const READ: &str = "01 03 0001 0001";
 const READ_REPLY: &str = "01 03 02 0014";
 
-fn exchanges(server: &Server) -> usize {
-    server.api("GET /api/journal?kind=exchange", "")["entries"].as_array().unwrap().len()
-}
-
 #[tokio::test]
 async fn tokio_modbus_commissions_a_urb40_and_switches_a_relay() {
     let server = Server::start("--device urb40 --pty");
@@ -83,15 +79,17 @@ fn only_the_link_of_a_killed_run_is_replaced() {
 #[cfg(target_os = "linux")]
 #[test]
 fn our_pty_hands_no_stale_reply_to_the_next_client() {
+    use serialport::SerialPort;
+
     let server = Server::start("--device wr250 --pty");
-    for round in 0..50 {
+    for _ in 0..50 {
         let mut deserter = open_port(server.link("port"), 9600);
         deserter.write_all(&frame("01 03 0007 0001")).unwrap();
-        eventually(|| exchanges(&server) == 2 * round + 1);
+        eventually(|| deserter.bytes_to_read().unwrap() > 0);
         drop(deserter);
-        // A call to the API is long enough for the close to be noticed.
-        (0..3).for_each(|_| drop(server.api("GET /api/clock", "")));
-        converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+        let mut next = open_port(server.link("port"), 9600);
+        eventually(|| next.bytes_to_read().unwrap() == 0);
+        converse(&mut next, &frame(READ), &frame(READ_REPLY));
     }
 }
 
@@ -140,4 +138,12 @@ fn port_errors_name_the_cure() {
     let (_line, path) = new_pty();
     fails(&format!("--device urb40 --port {path} --rts"), 1, &["--rts needs a UART"]);
     fails(&format!("--device urb40 --port {path} --rs485"), 1, &["--rs485"]);
+}
+
+#[test]
+fn our_pty_can_be_reopened_without_a_pause() {
+    let server = Server::start("--device wr250 --pty --strict-line");
+    for _ in 0..2000 {
+        converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+    }
 }

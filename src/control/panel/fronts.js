@@ -51,6 +51,9 @@ function urb40(w) {
 /** @type {(w: Widgets) => HTMLElement} */
 const mrLamps = (w) => box("row", w.lamp("busy_led", "Busy"), w.lamp("error_led", "Error", "red"));
 
+/** @type {(w: Widgets) => HTMLElement} */
+const addressSwitches = (w) => field("Address switches", w.entry("address_switch"));
+
 /** @type {(w: Widgets) => HTMLElement[]} */
 function mrAop4(w) {
   const outputs = channels(4, (n) => box(
@@ -60,14 +63,14 @@ function mrAop4(w) {
     box("row", w.toggle(`out${n}_manual`, "Manual"), w.slider(`out${n}_knob`, 0, 10, 0.1),
       w.text(() => `${Number(w.value(`out${n}_knob`)).toFixed(1)}\u00A0V`, { class: "dim" })),
   ));
-  return [mrLamps(w), ...outputs, watchdog(w, "Watchdog"), w.field("address_switch")];
+  return [mrLamps(w), ...outputs, watchdog(w, "Watchdog"), addressSwitches(w)];
 }
 
 /** @type {(w: Widgets) => HTMLElement[]} */
 const mrTo4 = (w) => [
   mrLamps(w),
   box("columns", ...channels(4, (n) => box("channel", `Out ${n}`, w.lamp(`out${n}`, "", "yellow"), w.choice(`switch${n}`)))),
-  w.field("address_switch"),
+  addressSwitches(w),
 ];
 
 /** @type {(w: Widgets) => HTMLElement[]} */

@@ -75,18 +75,7 @@ impl Model {
         BUILT_IN.iter().map(BuiltIn::model)
     }
 
-    /// Whether a model was given as the path of a device file rather than by name.
-    pub(crate) fn is_path(name: &str) -> bool {
-        name.contains(['/', '\\']) || name.to_ascii_lowercase().ends_with(".toml")
-    }
-
-    /// A built-in model by name, or a device file by its path relative to `base`.
-    pub(crate) fn find(name: &str, base: &Path) -> Result<Self, Invalid> {
-        if Self::is_path(name) {
-            let path = base.join(name);
-            let model = Self::from_source(&Source::read(&path)?)?;
-            return Ok(Self { path: Some(std::path::absolute(&path).unwrap_or(path).into()), ..model });
-        }
+    pub(crate) fn named(name: &str) -> Result<Self, String> {
         let names: Vec<_> = BUILT_IN.iter().map(|model| (model.name, model)).collect();
         Ok(text::choose("model", name, &names)?.model())
     }

@@ -41,6 +41,8 @@ struct Pty {
     handover: Option<Handover>,
     client_baud: u32,
     marker: bool,
+    /// The settings have been inspected since the present client set them.
+    prepared: bool,
 }
 
 /// From one client's close to the next one's first write, a request may be the old client's.
@@ -51,6 +53,8 @@ struct Handover {
     /// The old client's last request may still be unread.
     leftovers: bool,
     successor_wrote: bool,
+    /// The settings were made ready for a successor while the old client was still there.
+    prepared: bool,
 }
 
 pub(super) fn open_pty(
@@ -84,6 +88,7 @@ pub(super) fn open_pty(
         handover: None,
         client_baud: line.baud,
         marker: false,
+        prepared: false,
     };
     Ok((Box::new(pty), link.map_or(path, Path::to_path_buf)))
 }
@@ -110,13 +115,20 @@ impl Pty {
     fn inspect_settings(&mut self) -> io::Result<()> {
         let mut settings = termios::tcgetattr(&self.theirs)?;
         self.client_baud = settings.output_speed();
-        if settings.control_modes.contains(ControlModes::CLOCAL) {
+        if settings.control_modes.contains(ControlModes::CLOCAL) && !self.client_may_be_setting_up() {
             self.marker = !self.marker;
             settings.control_modes.remove(ControlModes::CLOCAL);
             settings.control_modes.set(ControlModes::HUPCL, self.marker);
             termios::tcsetattr(&self.theirs, OptionalActions::Now, &settings)?;
         }
         Ok(())
+    }
+
+    /// Between a new client's open and its first write, its settings are left alone unless it needs the help.
+    fn client_may_be_setting_up(&self) -> bool {
+        let has_news = |watcher| rustix::io::ioctl_fionread(watcher).is_ok_and(|bytes| bytes > 0);
+        self.handover.as_ref().is_some_and(|handover| handover.prepared && !handover.successor_wrote)
+            && (self.clients > 0 || self.watcher.as_ref().is_some_and(has_news))
     }
 
     /// Follows the clients' comings and goings, and tells whether the last one has left.
@@ -133,7 +145,8 @@ impl Pty {
                     self.clients = self.clients.saturating_sub(1);
                     if self.clients == 0 {
                         left = true;
-                        self.handover = Some(Handover { leftovers: wrote, ..Handover::default() });
+                        let prepared = std::mem::take(&mut self.prepared);
+                        self.handover = Some(Handover { leftovers: wrote, prepared, ..Handover::default() });
                     }
                 }
             }
@@ -142,10 +155,7 @@ impl Pty {
             termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
             // A client's exclusive mode would outlast it, because our end stays open.
             termios::ioctl_tiocnxcl(&self.theirs)?;
-            // A successor may be halfway through its own settings, which must not be put back.
-            if self.clients == 0 {
-                self.inspect_settings()?;
-            }
+            self.inspect_settings()?;
         }
         Ok(left)
     }
@@ -181,8 +191,9 @@ impl Port for Pty {
         }
         let input = read_now(&self.ours, buffer)?;
         let has_bytes = matches!(input, Input::Bytes(_));
-        if has_bytes {
+        if has_bytes || self.has_handover_to_end() {
             self.inspect_settings()?;
+            self.prepared = self.handover.as_ref().is_none_or(|handover| handover.successor_wrote);
         }
         if let Some(handover) = &mut self.handover {
             // Bytes that may be from both clients keep the replies held for one more round.
