@@ -22,16 +22,15 @@ const RAW_TABLES: [(&str, Table); 4] = [
     ("discrete_inputs", Table::DiscreteInput),
 ];
 
-/// An id or a bus name: any short text that can stand in a URL and on one line.
+pub(super) const FIT_NAME: &str = "1 to 200 bytes of text, more than dots and without control characters";
+
+/// An id or a bus name is any short text that can stand in a URL and on one line.
+pub(super) fn is_fit_name(name: &str) -> bool {
+    (1..=200).contains(&name.len()) && !name.contains(char::is_control) && !matches!(name, "." | "..")
+}
+
 pub(super) fn name(item: Item<'_>) -> Result<&str, Invalid> {
-    let name = item.text()?;
-    let is_fit =
-        (1..=200).contains(&name.len()) && !name.contains(char::is_control) && !matches!(name, "." | "..");
-    if is_fit {
-        Ok(name)
-    } else {
-        Err(item.expected("1 to 200 bytes of text, more than dots and without control characters"))
-    }
+    Some(item.text()?).filter(|name| is_fit_name(name)).ok_or_else(|| item.expected(FIT_NAME))
 }
 
 impl Plan {

@@ -19,6 +19,7 @@ pub(crate) use export::export_bus;
 pub(crate) use models::{find_model, parse_device};
 pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
 
+use self::device_table::{FIT_NAME, is_fit_name};
 use crate::{
     bus::{FindingKind, Signal, Step},
     device::{
@@ -245,7 +246,14 @@ impl Plan {
         }
         let numbered = (2..256).map(|number| format!("{id}_{number}"));
         let free = [id.clone()].into_iter().chain(numbered).find(|id| !self.directory.has(id));
-        free.ok_or_else(|| "too many devices without an address; give each one".into())
+        let id = free.ok_or("too many devices without an address; give each one")?;
+        if !is_fit_name(&id) {
+            return Err(format!(
+                "this gives the id {}, but an id must be {FIT_NAME}; choose another `id`",
+                text::quoted(&id)
+            ));
+        }
+        Ok(id)
     }
 
     fn apply_presets(&mut self, presets: &[(String, Value)]) -> Result<(), Invalid> {
