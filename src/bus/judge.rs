@@ -26,6 +26,16 @@ pub(super) enum Subject {
     Bus,
 }
 
+impl Subject {
+    fn device(self) -> Option<usize> {
+        if let Self::Device(index) = self { Some(index) } else { None }
+    }
+
+    fn address(self) -> Option<u8> {
+        if let Self::Address(address) = self { Some(address) } else { None }
+    }
+}
+
 #[derive(Clone, Default)]
 struct Record {
     requests: u64,
@@ -215,20 +225,22 @@ impl Bus {
                 watchdog: device.watchdog_time().map(seconds),
             });
         }
-        for (&(kind, subject), case) in &self.judge.cases {
+        // Empty addresses share one finding, or a single scan would bury all the others.
+        let cases: Vec<_> =
+            self.judge.cases.iter().map(|(&(kind, subject), case)| (kind, subject, case)).collect();
+        for group in cases.chunk_by(|a, b| a.0 == b.0 && a.1.address().and(b.1.address()).is_some()) {
+            let Some(&(kind, subject, first)) = group.iter().min_by_key(|(.., case)| case.first_at) else {
+                continue;
+            };
             verdict.findings.push(Finding {
                 kind: kind.name(),
                 bus: self.name.to_string(),
-                device: if let Subject::Device(index) = subject {
-                    Some(self.stations[index].device.identity.id.clone())
-                } else {
-                    None
-                },
-                address: if let Subject::Address(address) = subject { Some(address) } else { None },
-                count: case.count,
-                first_at: seconds(case.first_at),
-                example: case.example.clone(),
-                cure: case.cure.clone(),
+                device: subject.device().map(|index| self.stations[index].device.identity.id.clone()),
+                addresses: group.iter().filter_map(|(_, subject, _)| subject.address()).collect(),
+                count: group.iter().map(|(.., case)| case.count).sum(),
+                first_at: seconds(first.first_at),
+                example: first.example.clone(),
+                cure: first.cure.clone(),
                 allowed: allowed.contains(&kind),
             });
         }

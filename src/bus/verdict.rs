@@ -4,7 +4,7 @@ use std::{fmt, time::Duration};
 
 use serde::Serialize;
 
-use crate::text::show_duration;
+use crate::text::{list, show_duration};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum FindingKind {
@@ -39,7 +39,7 @@ impl FindingKind {
     }
 }
 
-/// One kind of mistake that the master made with one device or address.
+/// One kind of mistake that the master made with one device or bus.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Finding {
@@ -49,8 +49,8 @@ pub struct Finding {
     pub bus: String,
     /// The id of the device, if the mistake concerns one.
     pub device: Option<String>,
-    /// The address that was asked for, if no device is there.
-    pub address: Option<u8>,
+    /// The addresses that were asked for, if no device is there.
+    pub addresses: Vec<u8>,
     /// How often it happened.
     pub count: u64,
     /// The device time of the first example, in seconds.
@@ -133,11 +133,8 @@ impl Verdict {
 
 impl Finding {
     pub(crate) fn title(&self) -> String {
-        match (&self.device, self.address) {
-            (Some(device), _) => format!("{} on {device}", self.kind),
-            (None, Some(address)) => format!("{} {address} on {}", self.kind, self.bus),
-            (None, None) => format!("{} on {}", self.kind, self.bus),
-        }
+        let title = format!("{} on {}", self.kind, self.device.as_ref().unwrap_or(&self.bus));
+        if self.addresses.is_empty() { title } else { format!("{title} at {}", list(&self.addresses)) }
     }
 }
 

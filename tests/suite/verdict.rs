@@ -60,7 +60,8 @@ fn refused_requests_name_their_cure() {
 fn an_absent_address_and_a_closed_window() {
     let rig = Rig::new("urb40", "");
     assert_eq!(rig.read(3, 0, 1), Err(Silence));
-    assert_only_finding(&rig, "absent-address", &["no device at 1: urb40 is factory-new"]);
+    rig.sim.exchange(&frame("09 03 0000 0001"));
+    assert_only_finding(&rig, "absent-address", &["at 1, 9 (2x)", "no device at 1: urb40 is factory-new"]);
 
     let rig = Rig::new("urb40", "");
     rig.wait("60s");
