@@ -91,12 +91,23 @@ pub(crate) fn run() {
         Contender::start("tokio-modbus", itself("tokio-modbus"), 1),
         Contender::start("pymodbus", with("python3".into(), &project("benches/peers/pymodbus_server.py")), 1),
     ];
-    (0..ROUNDS).for_each(|_| contenders.iter_mut().for_each(Contender::round));
+    // Whoever ran last leaves its mark on the scheduler, so the order changes.
+    let mut dice = oorandom::Rand32::new(1);
+    for _ in 0..ROUNDS {
+        let mut order: Vec<_> = contenders.iter_mut().collect();
+        order.sort_by_cached_key(|_| dice.rand_u32());
+        order.into_iter().for_each(Contender::round);
+    }
     let ours = quantile(&mut contenders[0].samples, 0.5);
     for Contender { name, samples, .. } in &mut contenders {
         let (median, p99) = (quantile(samples, 0.5), quantile(samples, 0.99));
         println!("  {name:28} median {median:7.1} µs   p99 {p99:7.1} µs   {:6.2} times rbsim", median / ours);
     }
+    let (sim, request) =
+        (rbsim::Simulator::builder().device("wr250@1").start().unwrap(), frame("01 03 0001 000A"));
+    let began = Instant::now();
+    (0..1_000_000).for_each(|_| assert!(sim.exchange(&request).is_some()));
+    println!("  rbsim in-process, with no pty: mean {:.2} µs", began.elapsed().as_secs_f64());
 }
 
 struct Registers;
