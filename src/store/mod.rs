@@ -52,6 +52,13 @@ impl Store {
     }
 }
 
+impl Drop for Store {
+    /// Closing would not do, while a child that another thread is starting still shares the handle.
+    fn drop(&mut self) {
+        let _ = self.handle.unlock();
+    }
+}
+
 /// A file name that no id can turn into a path, a hidden file or a reserved name.
 fn file_name(id: &str) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
