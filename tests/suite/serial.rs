@@ -79,18 +79,33 @@ fn only_the_link_of_a_killed_run_is_replaced() {
 #[cfg(target_os = "linux")]
 #[test]
 fn our_pty_hands_no_stale_reply_to_the_next_client() {
-    use serialport::SerialPort;
+    use rustix::fs::{Mode, OFlags};
 
     let server = Server::start("--device wr250 --pty");
+    // Unlike a serial library, this neither flushes nor configures.
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let open = || fs::File::from(rustix::fs::open(server.link("port"), flags, Mode::empty()).unwrap());
+    let unread = |port: &fs::File| rustix::io::ioctl_fionread(port).unwrap();
     for _ in 0..50 {
-        let mut deserter = open_port(server.link("port"), 9600);
+        let mut first = open();
+        first.write_all(&frame(READ)).unwrap();
+        eventually(|| unread(&first) > 0);
+        converse(&mut first, &[], &frame(READ_REPLY));
+        let mut deserter = open();
         deserter.write_all(&frame("01 03 0007 0001")).unwrap();
-        eventually(|| deserter.bytes_to_read().unwrap() > 0);
-        drop(deserter);
-        let mut next = open_port(server.link("port"), 9600);
-        eventually(|| next.bytes_to_read().unwrap() == 0);
-        converse(&mut next, &frame(READ), &frame(READ_REPLY));
+        eventually(|| unread(&deserter) > 0);
+        drop((deserter, first));
+        eventually(|| unread(&open()) == 0);
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn our_pty_keeps_a_reply_for_a_reader_when_the_writer_has_gone() {
+    let outcome = finish(command("--device wr250 -- sh -c").arg(
+        r#"exec 3< "$RBSIM_PORT"; printf '\001\003\000\001\000\001\325\312' > "$RBSIM_PORT"; timeout 30 head -c 7 <&3 | od -An -tx1"#,
+    ));
+    assert_eq!(bytes(&outcome.stdout), frame(READ_REPLY));
 }
 
 #[test]

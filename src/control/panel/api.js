@@ -10,7 +10,8 @@ let errorTimer = 0;
 export class Refusal extends Error {}
 
 /** @type {(route: string, query?: Record<string, string>) => string} */
-export const url = (route, query = {}) => `api/${route}?${new URLSearchParams(token ? { ...query, token } : query)}`;
+export const url = (route, query = {}) =>
+  `api/${route}?${new URLSearchParams(token ? { ...query, token } : query)}`;
 
 /** @type {(id: string) => string} */
 export const deviceRoute = (id) => `devices/${encodeURIComponent(id)}`;
@@ -44,7 +45,10 @@ let previous = Promise.resolve();
 export function change(method, route, body) {
   const done = previous
     .then(() => request(url(route), { method, body: JSON.stringify(body) }))
-    .then(() => "", (failure) => (failure instanceof Refusal ? failure.message : "rbsim did not answer."))
+    .then(
+      () => "",
+      (failure) => (failure instanceof Refusal ? failure.message : "rbsim did not answer."),
+    )
     .then((message) => {
       error.textContent = message;
       error.hidden = !message;

@@ -41,21 +41,33 @@ function card(w) {
   };
   const where = () => `${device.factory_new ? "Factory-new" : `Address ${device.address}`}, ${device.line}`;
   const header = el(
-    "header", {},
+    "header",
+    {},
     box("row spread", el("h3", {}, device.id), el("label", { class: "switch" }, supply, "Power")),
     el("p", { class: "dim" }, mapOf(device).title),
     el("p", {}, w.text(where)),
   );
   const face = box("front", ...front.build(w));
 
-  const others = [...w.points.values()].filter((point) => point.kind === "input" && point.settable && !w.operated.has(point.name));
+  const others = [...w.points.values()].filter(
+    (point) => point.kind === "input" && point.settable && !w.operated.has(point.name),
+  );
   const more = el("details", {}, el("summary", {}, "More inputs"));
   more.hidden = others.length === 0;
-  more.addEventListener("toggle", () => more.append(box("fields", ...others.map(({ name }) => w.field(name)))), { once: true });
+  more.addEventListener(
+    "toggle",
+    () => more.append(box("fields", ...others.map(({ name }) => w.field(name)))),
+    { once: true },
+  );
 
   const node = el(
-    "article", { class: "card", "data-front": front.name, "data-device": device.id, "aria-label": device.id },
-    header, w.text(() => notice(device), { class: "notice" }), face, more, el("footer", { class: "row" }, choose, cycle),
+    "article",
+    { class: "card", "data-front": front.name, "data-device": device.id, "aria-label": device.id },
+    header,
+    w.text(() => notice(device), { class: "notice" }),
+    face,
+    more,
+    el("footer", { class: "row" }, choose, cycle),
   );
   w.watch(() => {
     supply.checked = device.powered;
@@ -70,13 +82,18 @@ function render() {
   const wanted = search.value.trim().toLowerCase();
   /** @param {Device} device */
   const matches = ({ id, model, bus, address }) =>
-    /^\d+$/.test(wanted) ? address === Number(wanted) : `${id} ${model} ${bus}`.toLowerCase().includes(wanted);
+    /^\d+$/.test(wanted)
+      ? address === Number(wanted)
+      : `${id} ${model} ${bus}`.toLowerCase().includes(wanted);
   const found = [...devices.values()].filter(matches);
   const page = found.slice(first, first + PAGE);
   shown.clear();
   for (const device of page) shown.set(device.id, new Widgets(device));
   byId("cards", HTMLElement).replaceChildren(...[...shown.values()].map(card));
-  setText(byId("shown", HTMLElement), found.length ? `${first + 1}–${first + page.length} of ${found.length}` : "none found");
+  setText(
+    byId("shown", HTMLElement),
+    found.length ? `${first + 1}–${first + page.length} of ${found.length}` : "none found",
+  );
   previous.disabled = first === 0;
   next.disabled = first + PAGE >= found.length;
 }

@@ -7,7 +7,12 @@ import { Widgets } from "./widgets.js";
 
 const FRESH = 1500;
 /** @type {Record<string, string>} */
-const TABLES = { coil: "Coils", discrete_input: "Discrete inputs", input_register: "Input registers", holding: "Holding registers" };
+const TABLES = {
+  coil: "Coils",
+  discrete_input: "Discrete inputs",
+  input_register: "Input registers",
+  holding: "Holding registers",
+};
 const settings = byId("settings", HTMLDetailsElement);
 
 /** @typedef {{ node: HTMLElement, at: number }} Mark */
@@ -26,12 +31,22 @@ function build(widgets, registers) {
   const body = byId("registers", HTMLElement);
   rows = registers.map((register, index) => {
     const { table, address } = register;
-    if (table !== registers[index - 1]?.table) body.append(el("tr", {}, el("th", { colspan: "5" }, TABLES[table])));
+    if (table !== registers[index - 1]?.table)
+      body.append(el("tr", {}, el("th", { colspan: "5" }, TABLES[table])));
     const point = widgets.point(register.point);
     const [raw, value] = [el("td"), el("td")];
-    const [read, write] = ["read", "write"].map((access) => ({ node: el("span", { class: `mark ${access}` }), at: -Infinity }));
+    const [read, write] = ["read", "write"].map((access) => ({
+      node: el("span", { class: `mark ${access}` }),
+      at: -Infinity,
+    }));
     const place = el("td", {}, `${address} `, el("span", { class: "dim" }, `0x${hex(address)}`));
-    const cells = [place, el("td", { title: point.description }, point.name), raw, value, el("td", {}, read.node, write.node)];
+    const cells = [
+      place,
+      el("td", { title: point.description }, point.name),
+      raw,
+      value,
+      el("td", {}, read.node, write.node),
+    ];
     body.append(el("tr", { "data-register": point.name }, ...cells));
     return { register, point, raw, value, read, write };
   });
@@ -46,7 +61,10 @@ const loadRegisters = throttled(200, async () => {
   if (rows.length === 0) build(asked, registers);
   registers.forEach(({ raw, value }, index) => {
     const row = rows[index];
-    setText(row.raw, raw.length === 1 ? `${raw[0]}` : raw.slice(0, 4).map(hex).join(" ") + (raw.length > 4 ? " …" : ""));
+    setText(
+      row.raw,
+      raw.length === 1 ? `${raw[0]}` : raw.slice(0, 4).map(hex).join(" ") + (raw.length > 4 ? " …" : ""),
+    );
     setText(row.value, show(value, row.point.unit));
   });
 });
@@ -78,7 +96,17 @@ export function noteChange(update) {
 }
 
 /** @param {Entry} entry */
-export function noteExchange({ device, bus, address, access, table, start = 0, count = 0, exception, reply }) {
+export function noteExchange({
+  device,
+  bus,
+  address,
+  access,
+  table,
+  start = 0,
+  count = 0,
+  exception,
+  reply,
+}) {
   const isBroadcast = address === 0 && bus === w?.device.bus && access === "write";
   if (!access || exception || !(isBroadcast || (reply && device === w?.device.id))) return;
   // Function 04 may read the holding registers.
@@ -86,7 +114,8 @@ export function noteExchange({ device, bus, address, access, table, start = 0, c
   for (const { register, point, [access]: mark } of rows) {
     const first = (access === "write" && point.write_at) || register.address;
     const covered = first < start + count && first + register.raw.length > start;
-    if (covered && register.table === (mirrored ? "holding" : table) && point.access?.includes(access[0])) mark.at = performance.now();
+    if (covered && register.table === (mirrored ? "holding" : table) && point.access?.includes(access[0]))
+      mark.at = performance.now();
   }
 }
 

@@ -4,7 +4,16 @@ import { change, get, throttled } from "./api.js";
 import { byId, el, setText } from "./dom.js";
 
 const KINDS = [
-  "silence", "drop-reply", "delay", "bad-crc", "truncate", "split", "noise", "wrong-address", "exception", "eeprom-failure",
+  "silence",
+  "drop-reply",
+  "delay",
+  "bad-crc",
+  "truncate",
+  "split",
+  "noise",
+  "wrong-address",
+  "exception",
+  "eeprom-failure",
 ];
 const form = byId("fault-form", HTMLFormElement);
 const list = byId("fault-list", HTMLElement);
@@ -31,8 +40,13 @@ export const refreshFaults = throttled(300, async () => {
     if (faults.every((fault) => fault.id !== id) && rows.delete(id)) row.remove();
   }
   for (const { id, kind, bus, device, fired, ...rest } of faults) {
-    const terms = Object.entries(rest).map(([key, value]) => `, ${key} ${value}`).join("");
-    setText((rows.get(id) ?? newRow(id)).children[0], `${kind} on ${device ?? `all of ${bus}`}${terms}; struck ${fired}×`);
+    const terms = Object.entries(rest)
+      .map(([key, value]) => `, ${key} ${value}`)
+      .join("");
+    setText(
+      (rows.get(id) ?? newRow(id)).children[0],
+      `${kind} on ${device ?? `all of ${bus}`}${terms}; struck ${fired}×`,
+    );
   }
 });
 
@@ -48,9 +62,13 @@ showKindFields();
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const given = [...form.querySelectorAll("input")].filter((input) => input.value && !input.closest("[hidden]"));
+  const given = [...form.querySelectorAll("input")].filter(
+    (input) => input.value && !input.closest("[hidden]"),
+  );
   const terms = Object.fromEntries(given.map(({ name, value }) => [name, value]));
-  change("POST", "faults", { kind: kind.value, ...scopes[scope.selectedIndex], ...terms }).then(refreshFaults);
+  change("POST", "faults", { kind: kind.value, ...scopes[scope.selectedIndex], ...terms }).then(
+    refreshFaults,
+  );
 });
 
 /**
@@ -59,5 +77,7 @@ form.addEventListener("submit", (event) => {
  */
 export function showFaults(chosen, buses) {
   scopes = [{ device: chosen.id }, ...buses.map(({ name }) => ({ bus: name }))];
-  scope.replaceChildren(...[chosen.id, ...buses.map(({ name }) => `all of ${name}`)].map((label) => el("option", {}, label)));
+  scope.replaceChildren(
+    ...[chosen.id, ...buses.map(({ name }) => `all of ${name}`)].map((label) => el("option", {}, label)),
+  );
 }

@@ -26,7 +26,8 @@ function showStatus(trouble) {
   isLive = !trouble;
   setText(byId("status", HTMLElement), trouble ? `✕ ${trouble}` : "● Live");
   document.body.classList.toggle("gone", !isLive);
-  for (const part of document.querySelectorAll("main, #advance, #save")) part.toggleAttribute("inert", !isLive);
+  for (const part of document.querySelectorAll("main, #advance, #save"))
+    part.toggleAttribute("inert", !isLive);
 }
 
 async function loadBuses() {
@@ -34,8 +35,17 @@ async function loadBuses() {
   const fresh = await get("buses");
   if (JSON.stringify(fresh) === JSON.stringify(buses)) return;
   buses = fresh;
-  byId("links", HTMLElement).replaceChildren(...buses.map(({ name, line, ...links }) =>
-    el("p", {}, el("b", {}, name), ` at ${line}`, ...Object.entries(links).map(([key, address]) => `, ${LINKS[key]} ${address}`))));
+  byId("links", HTMLElement).replaceChildren(
+    ...buses.map(({ name, line, ...links }) =>
+      el(
+        "p",
+        {},
+        el("b", {}, name),
+        ` at ${line}`,
+        ...Object.entries(links).map(([key, address]) => `, ${LINKS[key]} ${address}`),
+      ),
+    ),
+  );
 }
 const refreshBuses = throttled(2000, loadBuses);
 
@@ -118,7 +128,9 @@ setInterval(() => {
 
 async function stayConnected() {
   for (;;) {
-    const failure = await loadBuses().then(follow).catch((error) => error);
+    const failure = await loadBuses()
+      .then(follow)
+      .catch((error) => error);
     store.stopClock();
     showStatus(failure instanceof Refusal ? failure.message : "rbsim is gone; reconnecting…");
     await new Promise((resolve) => setTimeout(resolve, RETRY));

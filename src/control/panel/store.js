@@ -38,5 +38,7 @@ export function apply(state) {
 
 export async function loadMaps() {
   const samples = new Map([...devices.values()].map((device) => [mapKey(device), device]));
-  await Promise.all([...samples].map(async ([key, { id }]) => maps.set(key, await get(`${deviceRoute(id)}/map`))));
+  await Promise.all(
+    [...samples].map(async ([key, { id }]) => maps.set(key, await get(`${deviceRoute(id)}/map`))),
+  );
 }

@@ -6,36 +6,54 @@ import { byId, el, setText } from "./dom.js";
 const ROWS = 150;
 const list = byId("entries", HTMLElement);
 const pause = byId("pause", HTMLButtonElement);
-const [text, problems, onlyChosen] = ["text", "problems", "device"].map((name) => byId(`traffic-${name}`, HTMLInputElement));
+const [text, problems, onlyChosen] = ["text", "problems", "device"].map((name) =>
+  byId(`traffic-${name}`, HTMLInputElement),
+);
 
 let [paused, chosenId] = [false, ""];
 /** The latest entry seen under the present filter. A new filter gets a new object. */
 let cursor = { after: 0 };
 
 /** @type {(entry: Entry) => HTMLElement} */
-const row = (entry) => el(
-  "li", { class: entry.problem ? "problem" : "", title: [entry.request, entry.reply].filter(Boolean).join(" → ") },
-  el("span", { class: "dim" }, entry.time.toFixed(3)), el("b", {}, entry.device ?? entry.bus),
-  `${entry.problem ? "⚠ " : ""}${entry.text}`,
-);
+const row = (entry) =>
+  el(
+    "li",
+    {
+      class: entry.problem ? "problem" : "",
+      title: [entry.request, entry.reply].filter(Boolean).join(" → "),
+    },
+    el("span", { class: "dim" }, entry.time.toFixed(3)),
+    el("b", {}, entry.device ?? entry.bus),
+    `${entry.problem ? "⚠ " : ""}${entry.text}`,
+  );
 
 export const refreshTraffic = throttled(250, async () => {
   const asked = cursor;
   if (paused && asked.after > 0) return;
   const wanted = text.value.trim().toLowerCase();
   /** @type {Record<string, string>} */
-  const query = { after: `${asked.after}`, limit: `${wanted ? 1000 : ROWS}`, problems: `${problems.checked}` };
+  const query = {
+    after: `${asked.after}`,
+    limit: `${wanted ? 1000 : ROWS}`,
+    problems: `${problems.checked}`,
+  };
   if (onlyChosen.checked) query.device = chosenId;
   /** @type {{ entries: Entry[], dropped: number, omitted: number, last: number }} */
   const page = await get("journal", query);
   if (asked !== cursor || (paused && asked.after > 0)) return;
-  const entries = page.entries.filter((entry) => `${entry.device ?? entry.bus} ${entry.text}`.toLowerCase().includes(wanted));
+  const entries = page.entries.filter((entry) =>
+    `${entry.device ?? entry.bus} ${entry.text}`.toLowerCase().includes(wanted),
+  );
   const missed = asked.after ? page.dropped + page.omitted : 0;
   if (asked.after === 0) list.replaceChildren();
   asked.after = page.last;
   list.prepend(...entries.slice(-ROWS).reverse().map(row));
   while (list.childElementCount > ROWS) list.lastElementChild?.remove();
-  const note = missed ? `${missed} entries came too fast to be shown.` : list.hasChildNodes() ? "Newest first." : "Nothing yet.";
+  const note = missed
+    ? `${missed} entries came too fast to be shown.`
+    : list.hasChildNodes()
+      ? "Newest first."
+      : "Nothing yet.";
   setText(byId("traffic-note", HTMLElement), note);
 });
 

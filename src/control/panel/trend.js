@@ -13,9 +13,16 @@ const histories = new WeakMap();
 
 /** @param {Device} device */
 function historyOf(device) {
-  const analog = () => mapOf(device).points.filter((point) => point.min !== null && !point.persistent && point.kind !== "option");
+  const analog = () =>
+    mapOf(device).points.filter(
+      (point) => point.min !== null && !point.persistent && point.kind !== "option",
+    );
   const history = histories.get(device) ?? {
-    names: frontOf(device).trends ?? analog().slice(0, MAX_PLOTS).map(({ name }) => name),
+    names:
+      frontOf(device).trends ??
+      analog()
+        .slice(0, MAX_PLOTS)
+        .map(({ name }) => name),
     samples: [],
   };
   histories.set(device, history);
@@ -49,10 +56,27 @@ export function plots(w) {
         return step ? `H${x}V${y}` : `M0 ${y}`;
       });
       path.setAttribute("d", `${steps.join("")}H100`);
-      setText(range, `${high > low ? `${show(low)} to ${show(high)}` : "steady"} over ${Math.round(span / 1000)} s`);
+      setText(
+        range,
+        `${high > low ? `${show(low)} to ${show(high)}` : "steady"} over ${Math.round(span / 1000)} s`,
+      );
     });
-    const unit = w.point(name).unit.split(" or ").at(w.value("unit_system") === "imperial" ? -1 : 0);
-    const caption = el("figcaption", {}, el("span", {}, name.replace(/_reading$/, "")), w.readout(name, (value) => show(value, unit)));
-    return el("figure", {}, caption, svg("svg", { viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": "true" }, path), range);
+    const unit = w
+      .point(name)
+      .unit.split(" or ")
+      .at(w.value("unit_system") === "imperial" ? -1 : 0);
+    const caption = el(
+      "figcaption",
+      {},
+      el("span", {}, name.replace(/_reading$/, "")),
+      w.readout(name, (value) => show(value, unit)),
+    );
+    return el(
+      "figure",
+      {},
+      caption,
+      svg("svg", { viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": "true" }, path),
+      range,
+    );
   });
 }

@@ -85,6 +85,14 @@ interface Fault {
 
 interface Verdict {
   devices: { requests: number }[];
-  findings: { kind: string; bus: string; device: string | null; count: number; example: string; cure: string; allowed: boolean }[];
+  findings: {
+    kind: string;
+    bus: string;
+    device: string | null;
+    count: number;
+    example: string;
+    cure: string;
+    allowed: boolean;
+  }[];
   expectations: { name: string; outcome: string; message: string }[];
 }

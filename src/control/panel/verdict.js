@@ -9,7 +9,12 @@ let listed = "";
 
 /** @type {(isProblem: boolean, title: string, ...lines: string[]) => HTMLElement} */
 const item = (isProblem, title, ...lines) =>
-  el("li", {}, el("b", { class: isProblem ? "problem" : "" }, `${isProblem ? "⚠ " : ""}${title}`), ...lines.map((line) => el("p", {}, line)));
+  el(
+    "li",
+    {},
+    el("b", { class: isProblem ? "problem" : "" }, `${isProblem ? "⚠ " : ""}${title}`),
+    ...lines.map((line) => el("p", {}, line)),
+  );
 
 export const refreshVerdict = throttled(700, async () => {
   /** @type {Verdict} */
@@ -21,8 +26,20 @@ export const refreshVerdict = throttled(700, async () => {
   if (json === listed) return;
   listed = json;
   list.replaceChildren(
-    ...expectations.slice(0, MAX_ITEMS).map(({ name, outcome, message }) => item(outcome === "failed", `Expectation ${outcome}: ${name}`, message)),
-    ...findings.slice(0, MAX_ITEMS).map(({ kind, bus, device, count, example, cure, allowed }) =>
-      item(!allowed, `${kind} on ${device ?? bus} (${count}×${allowed ? ", allowed" : ""})`, example, `Cure: ${cure}`)),
+    ...expectations
+      .slice(0, MAX_ITEMS)
+      .map(({ name, outcome, message }) =>
+        item(outcome === "failed", `Expectation ${outcome}: ${name}`, message),
+      ),
+    ...findings
+      .slice(0, MAX_ITEMS)
+      .map(({ kind, bus, device, count, example, cure, allowed }) =>
+        item(
+          !allowed,
+          `${kind} on ${device ?? bus} (${count}×${allowed ? ", allowed" : ""})`,
+          example,
+          `Cure: ${cure}`,
+        ),
+      ),
   );
 });

@@ -141,7 +141,7 @@ export class Widgets {
       hold(event.type === "keydown");
     };
     // Screen readers click without any pointer or key.
-    button.onclick = (event) => event.detail === 0 && !held ? [true, false].forEach(hold) : undefined;
+    button.onclick = (event) => (event.detail === 0 && !held ? [true, false].forEach(hold) : undefined);
     this.watch(() => button.setAttribute("aria-pressed", String(this.value(name))));
     return button;
   }
@@ -149,7 +149,11 @@ export class Widgets {
   /** @param {string} name */
   choice(name) {
     const { choices } = this.point(name);
-    const select = el("select", this.controlTags(name), ...choices.map(({ value }) => el("option", {}, String(value))));
+    const select = el(
+      "select",
+      this.controlTags(name),
+      ...choices.map(({ value }) => el("option", {}, String(value))),
+    );
     select.onchange = () => this.set(name, choices[select.selectedIndex].value);
     this.watch(() => {
       const index = choices.findIndex(({ value }) => value === this.value(name));
@@ -212,6 +216,10 @@ export class Widgets {
     const label = el("span", { title: this.point(name).description }, name);
     if (!operable) return box("field", label, type === "bool" ? this.lamp(name, "") : this.readout(name));
     if (unit) label.append(" ", el("span", { class: "dim" }, unit));
-    return box("field", label, type === "bool" ? this.toggle(name) : choices.length ? this.choice(name) : this.entry(name));
+    return box(
+      "field",
+      label,
+      type === "bool" ? this.toggle(name) : choices.length ? this.choice(name) : this.entry(name),
+    );
   }
 }

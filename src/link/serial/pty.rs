@@ -16,6 +16,7 @@ use std::{
 };
 
 use rustix::{
+    event::{PollFd, PollFlags, Timespec, poll},
     fs::{Mode, OFlags},
     io::FdFlags,
     pty::{self, OpenptFlags},
@@ -33,12 +34,15 @@ use crate::{bus::Level, link::explain, live::SharedBus, rtu::Line};
 struct Pty {
     /// First, so that it is removed while the pty's number is still ours.
     _link: Option<Symlink>,
+    path: PathBuf,
     ours: OwnedFd,
     theirs: OwnedFd,
     watcher: Option<OwnedFd>,
     bell: Arc<Bell>,
     clients: u32,
     handover: Option<Handover>,
+    /// Bytes that were read just before a hang-up was noticed, and belong after it.
+    put_back: Vec<u8>,
     client_baud: u32,
     marker: bool,
     /// The settings have been inspected since the present client set them.
@@ -80,6 +84,8 @@ pub(super) fn open_pty(
     let symlink = link.map(|link| Symlink::create(link, &path)).transpose()?;
     let pty = Pty {
         _link: symlink,
+        path: path.clone(),
+        put_back: Vec::new(),
         ours,
         theirs,
         watcher,
@@ -91,6 +97,10 @@ pub(super) fn open_pty(
         prepared: false,
     };
     Ok((Box::new(pty), link.map_or(path, Path::to_path_buf)))
+}
+
+fn is_readable(fd: &OwnedFd) -> bool {
+    poll(&mut [PollFd::new(fd, PollFlags::IN)], Some(&Timespec::default())) == Ok(1)
 }
 
 fn new_pair(line: Line) -> io::Result<(OwnedFd, OwnedFd, PathBuf)> {
@@ -126,27 +136,47 @@ impl Pty {
 
     /// Between a new client's open and its first write, its settings are left alone unless it needs the help.
     fn client_may_be_setting_up(&self) -> bool {
-        let has_news = |watcher| rustix::io::ioctl_fionread(watcher).is_ok_and(|bytes| bytes > 0);
         self.handover.as_ref().is_some_and(|handover| handover.prepared && !handover.successor_wrote)
-            && (self.clients > 0 || self.watcher.as_ref().is_some_and(has_news))
+            && (self.clients > 0 || self.has_news())
+    }
+
+    fn has_news(&self) -> bool {
+        self.watcher.as_ref().is_some_and(is_readable)
+    }
+
+    /// The kernel merges equal events in a row, so two opens or two closes can count as one. Looking for the
+    /// truth is slow, and is left out for the usual close: the only client's, with nothing to lose.
+    fn recount(&mut self, leftovers: bool) {
+        if self.clients == 0 && !leftovers && !is_readable(&self.theirs) {
+            return;
+        }
+        if visitors::only_we_hold(&self.path) {
+            self.clients = 0;
+        } else if !self.has_news() {
+            self.clients = self.clients.max(1);
+        }
     }
 
     /// Follows the clients' comings and goings, and tells whether the last one has left.
-    fn follow_visits(&mut self) -> io::Result<bool> {
-        let (mut left, mut wrote) = (false, false);
-        for visit in self.watcher.as_ref().map(visitors::visits).unwrap_or_default() {
+    fn follow_visits(&mut self, has_bytes: bool) -> io::Result<bool> {
+        let (mut left, mut leftovers) = (false, has_bytes);
+        let visits = self.watcher.as_ref().map(visitors::visits).unwrap_or_default();
+        for (index, visit) in visits.iter().enumerate() {
             match visit {
                 Visit::Opened => self.clients += 1,
                 Visit::Wrote => {
-                    wrote = true;
+                    leftovers = true;
                     self.handover.iter_mut().for_each(|handover| handover.successor_wrote = true);
                 }
                 Visit::Closed => {
                     self.clients = self.clients.saturating_sub(1);
+                    if index + 1 == visits.len() {
+                        self.recount(leftovers);
+                    }
                     if self.clients == 0 {
                         left = true;
                         let prepared = std::mem::take(&mut self.prepared);
-                        self.handover = Some(Handover { leftovers: wrote, prepared, ..Handover::default() });
+                        self.handover = Some(Handover { leftovers, prepared, ..Handover::default() });
                     }
                 }
             }
@@ -180,22 +210,35 @@ impl Port for Pty {
     }
 
     fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {
-        let watcher = self.watcher.as_ref().unwrap_or(&self.ours);
-        if !self.has_handover_to_end()
-            && !self.bell.wait_for([self.ours.as_fd(), watcher.as_fd()], timeout)?
-        {
-            return Ok(Input::Nothing);
-        }
-        if self.follow_visits()? {
+        let input = if self.put_back.is_empty() {
+            let fds = [self.ours.as_fd(), self.watcher.as_ref().unwrap_or(&self.ours).as_fd()];
+            if !self.has_handover_to_end() && !self.bell.wait_for(fds, timeout)? {
+                return Ok(Input::Nothing);
+            }
+            read_now(&self.ours, buffer)?
+        } else {
+            let bytes = std::mem::take(&mut self.put_back);
+            buffer[..bytes.len()].copy_from_slice(&bytes);
+            Input::Bytes(bytes.len())
+        };
+        let count = if let Input::Bytes(count) = input { count } else { 0 };
+        let has_bytes = count > 0;
+        let successor_had_written = self.has_handover_to_end();
+        // Only after the read is every close known that came before these bytes.
+        if self.follow_visits(has_bytes)? {
+            self.put_back = buffer[..count].into();
             return Ok(Input::HangUp);
         }
-        let input = read_now(&self.ours, buffer)?;
-        let has_bytes = matches!(input, Input::Bytes(_));
-        if has_bytes || self.has_handover_to_end() {
-            self.inspect_settings()?;
-            self.prepared = self.handover.as_ref().is_none_or(|handover| handover.successor_wrote);
+        if !has_bytes && !successor_had_written {
+            // If it has written just now, its bytes came after the read.
+            return Ok(Input::Nothing);
         }
+        self.inspect_settings()?;
+        self.prepared = self.handover.as_ref().is_none_or(|handover| handover.successor_wrote);
         if let Some(handover) = &mut self.handover {
+            if has_bytes {
+                handover.held.clear();
+            }
             // Bytes that may be from both clients keep the replies held for one more round.
             let mixed = has_bytes && std::mem::take(&mut handover.leftovers);
             if let Some(Handover { held, .. }) =

@@ -1,6 +1,10 @@
 //! Tells when clients open, write to and close our pty. Only Linux can.
 
-use std::{io, os::fd::OwnedFd, path::Path};
+use std::{
+    fs, io,
+    os::fd::OwnedFd,
+    path::{Path, PathBuf},
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
@@ -45,4 +49,20 @@ pub(super) fn watch(_: &Path) -> io::Result<Option<OwnedFd>> {
 #[cfg(not(target_os = "linux"))]
 pub(super) fn visits(_: &OwnedFd) -> Vec<Visit> {
     Vec::new()
+}
+
+/// Whether our own descriptor is the only one that has the pty open, as far as we may look.
+pub(super) fn only_we_hold(path: &Path) -> bool {
+    let entries = |directory: PathBuf| {
+        fs::read_dir(directory).into_iter().flatten().flatten().map(|entry| entry.path())
+    };
+    let is_process =
+        |path: &PathBuf| path.file_name().is_some_and(|name| name.as_encoded_bytes()[0].is_ascii_digit());
+    let descriptors =
+        entries("/proc".into()).filter(is_process).flat_map(|process| entries(process.join("fd")));
+    descriptors
+        .filter(|descriptor| fs::read_link(descriptor).is_ok_and(|target| target == path))
+        .take(2)
+        .count()
+        == 1
 }

@@ -96,7 +96,7 @@ fn the_five_counters_count_what_really_passed() {
         assert_eq!([count(12), count(13), count(15)], [1, 2, 1]);
         let before = count(11);
         rig.sim.exchange(&frame("02 03 0001 0001")).unwrap();
-        assert!(count(11) >= before + 3, "the neighbour's request and reply, and the read itself");
+        assert_eq!(count(11), before + 3, "the neighbour's request and reply, and the read itself");
     }
 }
 
