@@ -16,7 +16,6 @@ use std::{
 };
 
 use rustix::{
-    event::{PollFd, PollFlags, Timespec, poll},
     fs::{Mode, OFlags},
     io::FdFlags,
     pty::{self, OpenptFlags},
@@ -99,10 +98,6 @@ pub(super) fn open_pty(
     Ok((Box::new(pty), link.map_or(path, Path::to_path_buf)))
 }
 
-fn is_readable(fd: &OwnedFd) -> bool {
-    poll(&mut [PollFd::new(fd, PollFlags::IN)], Some(&Timespec::default())) == Ok(1)
-}
-
 fn new_pair(line: Line) -> io::Result<(OwnedFd, OwnedFd, PathBuf)> {
     let ours = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
     rustix::io::fcntl_setfd(&ours, FdFlags::CLOEXEC)?;
@@ -110,7 +105,11 @@ fn new_pair(line: Line) -> io::Result<(OwnedFd, OwnedFd, PathBuf)> {
     pty::grantpt(&ours)?;
     pty::unlockpt(&ours)?;
     let path = PathBuf::from(OsString::from_vec(pty::ptsname(&ours, Vec::new())?.into_bytes()));
-    let theirs = rustix::fs::open(&path, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?;
+    let theirs = rustix::fs::open(
+        &path,
+        OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC,
+        Mode::empty(),
+    )?;
     make_raw(&theirs, line)?;
     Ok((ours, theirs, path))
 }
@@ -141,23 +140,15 @@ impl Pty {
     }
 
     fn has_news(&self) -> bool {
-        self.watcher.as_ref().is_some_and(is_readable)
-    }
-
-    /// The kernel merges equal events in a row, so two opens or two closes can count as one. Looking for the
-    /// truth is slow, and is left out for the usual close: the only client's, with nothing to lose.
-    fn recount(&mut self, leftovers: bool) {
-        if self.clients == 0 && !leftovers && !is_readable(&self.theirs) {
-            return;
-        }
-        if visitors::only_we_hold(&self.path) {
-            self.clients = 0;
-        } else if !self.has_news() {
-            self.clients = self.clients.max(1);
-        }
+        self.watcher
+            .as_ref()
+            .is_some_and(|watcher| rustix::io::ioctl_fionread(watcher).is_ok_and(|bytes| bytes > 0))
     }
 
     /// Follows the clients' comings and goings, and tells whether the last one has left.
+    ///
+    /// The kernel merges equal events in a row, so two opens or two closes can count as one. Looking for the
+    /// truth is slow, so the usual close goes without: the only client's, with nothing to lose.
     fn follow_visits(&mut self, has_bytes: bool) -> io::Result<bool> {
         let (mut left, mut leftovers) = (false, has_bytes);
         let visits = self.watcher.as_ref().map(visitors::visits).unwrap_or_default();
@@ -170,24 +161,38 @@ impl Pty {
                 }
                 Visit::Closed => {
                     self.clients = self.clients.saturating_sub(1);
-                    if index + 1 == visits.len() {
-                        self.recount(leftovers);
-                    }
-                    if self.clients == 0 {
-                        left = true;
+                    if self.clients == 0 || (index + 1 == visits.len() && visitors::only_we_hold(&self.path))
+                    {
+                        (left, self.clients) = (true, 0);
                         let prepared = std::mem::take(&mut self.prepared);
                         self.handover = Some(Handover { leftovers, prepared, ..Handover::default() });
                     }
                 }
             }
         }
-        if left {
-            termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
-            // A client's exclusive mode would outlast it, because our end stays open.
-            termios::ioctl_tiocnxcl(&self.theirs)?;
-            self.inspect_settings()?;
+        if !left {
+            return Ok(false);
         }
-        Ok(left)
+        // Cleared first and checked afterwards, because the next client does not wait.
+        let unread = self.clear()?;
+        let may_lose_something = self.clients == 0 && (leftovers || !unread.is_empty());
+        if may_lose_something && !visitors::only_we_hold(&self.path) && !self.has_news() {
+            (self.clients, self.handover) = (1, None);
+            return self.write_through(&unread).map(|()| false);
+        }
+        Ok(true)
+    }
+
+    /// Makes the pty ready for the next client, and returns what the last one left unread.
+    fn clear(&mut self) -> io::Result<Vec<u8>> {
+        let mut unread = vec![0; 4096];
+        let count = rustix::io::read(&self.theirs, &mut unread[..]).unwrap_or(0);
+        unread.truncate(count);
+        termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
+        // A client's exclusive mode would outlast it, because our end stays open.
+        termios::ioctl_tiocnxcl(&self.theirs)?;
+        self.inspect_settings()?;
+        Ok(unread)
     }
 
     fn has_handover_to_end(&self) -> bool {
@@ -210,18 +215,17 @@ impl Port for Pty {
     }
 
     fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {
-        let input = if self.put_back.is_empty() {
-            let fds = [self.ours.as_fd(), self.watcher.as_ref().unwrap_or(&self.ours).as_fd()];
-            if !self.has_handover_to_end() && !self.bell.wait_for(fds, timeout)? {
-                return Ok(Input::Nothing);
-            }
-            read_now(&self.ours, buffer)?
-        } else {
-            let bytes = std::mem::take(&mut self.put_back);
-            buffer[..bytes.len()].copy_from_slice(&bytes);
-            Input::Bytes(bytes.len())
-        };
-        let count = if let Input::Bytes(count) = input { count } else { 0 };
+        let fds = [self.ours.as_fd(), self.watcher.as_ref().unwrap_or(&self.ours).as_fd()];
+        if self.put_back.is_empty() && !self.has_handover_to_end() && !self.bell.wait_for(fds, timeout)? {
+            return Ok(Input::Nothing);
+        }
+        let mut count = self.put_back.len();
+        buffer[..count].copy_from_slice(&std::mem::take(&mut self.put_back));
+        if count < buffer.len()
+            && let Input::Bytes(more) = read_now(&self.ours, &mut buffer[count..])?
+        {
+            count += more;
+        }
         let has_bytes = count > 0;
         let successor_had_written = self.has_handover_to_end();
         // Only after the read is every close known that came before these bytes.
@@ -249,7 +253,7 @@ impl Port for Pty {
                 self.write_through(&held)?;
             }
         }
-        Ok(input)
+        Ok(if has_bytes { Input::Bytes(count) } else { Input::Nothing })
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
