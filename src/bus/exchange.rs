@@ -253,11 +253,7 @@ impl Bus {
                 format!("use {address} only just after power-on, to give the device an address of its own");
             return (Some(index), reason, (FindingKind::SetupWindowClosed, cure));
         }
-        let (reason, cure) = match self
-            .stations
-            .iter()
-            .find(|station| !station.device.is_commissioned() && station.presence.window.is_some())
-        {
+        let (reason, cure) = match self.stations.iter().find(|station| station.device.is_factory_new()) {
             Some(Station { device, .. }) => {
                 let (id, model) = (&device.identity.id, &device.map().model);
                 let cure = format!("give it an address through its setup window, or start it as {model}@1");

@@ -13,16 +13,11 @@ use crate::{
     profile::find_model,
     rtu::Table,
     sim::Error,
-    text,
 };
 
 const REGISTER_COLUMNS: [&str; 10] =
     ["Address", "Hex", "Reference", "Point", "Type", "Unit", "Range", "Default", "Access", "Description"];
 const OTHER_COLUMNS: [&str; 7] = ["Point", "Kind", "Unit", "Range", "Default", "Access", "Description"];
-
-fn functions(map: &Map) -> String {
-    text::list(map.functions.iter().map(|code| format!("{code:02}")))
-}
 
 fn addresses(map: &Map) -> String {
     let (first, last) = map.address_range();
@@ -39,7 +34,7 @@ pub(super) fn list_models(json: bool) -> Result<(), Error> {
             map.model.clone(),
             addresses(&map),
             map.factory_line().to_string(),
-            functions(&map),
+            map.show_functions(),
             map.title.clone(),
         ]
     });
@@ -61,7 +56,7 @@ fn tables(map: &Map, markdown: bool) -> String {
     let mut out = if markdown { String::new() } else { format!("{}: {}\n", map.model, map.title) };
     out += &format!(
         "Functions {}; addresses {}; factory line {}.\n",
-        functions(map),
+        map.show_functions(),
         addresses(map),
         map.factory_line()
     );

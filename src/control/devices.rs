@@ -27,7 +27,7 @@ pub(super) struct Snapshot {
     bus: Arc<str>,
     presence: Presence,
     powered: bool,
-    commissioned: bool,
+    factory_new: bool,
     watchdog_deadline: Option<Time>,
     pub(super) is_busy: bool,
     /// Left out of the JSON when empty.
@@ -44,7 +44,7 @@ impl Snapshot {
                 bus: name,
                 presence: device.presence(),
                 powered: device.is_powered(),
-                commissioned: device.is_commissioned(),
+                factory_new: device.is_factory_new(),
                 watchdog_deadline: device.watchdog_deadline(),
                 is_busy: device.is_busy(),
                 points: device.map().points().map(|(id, _)| device.raw(id)).collect(),
@@ -74,7 +74,7 @@ impl Serialize for Snapshot {
         map.serialize_entry("address", &address)?;
         map.serialize_entry("line", &line.to_string())?;
         map.serialize_entry("powered", &self.powered)?;
-        map.serialize_entry("factory_new", &(!self.commissioned && window.is_some()))?;
+        map.serialize_entry("factory_new", &self.factory_new)?;
         map.serialize_entry("off_bus", &absent)?;
         map.serialize_entry("window_closes_at", &window_closes.map(seconds))?;
         map.serialize_entry("watchdog_expires_at", &self.watchdog_deadline.map(seconds))?;
@@ -86,12 +86,8 @@ impl Serialize for Snapshot {
 }
 
 impl App {
-    fn place(&self, id: &str) -> Result<Place, Refusal> {
-        Ok(self.world.directory.device(id).map_err(Refusal::not_found)?.0)
-    }
-
     fn snapshot(&self, id: &str) -> Result<Snapshot, Refusal> {
-        Ok(Snapshot::take(&self.world, self.place(id)?))
+        Ok(Snapshot::take(&self.world, self.device(id)?.0))
     }
 }
 
@@ -108,7 +104,7 @@ pub(super) async fn show(State(app): State<Arc<App>>, Path(id): Path<String>) ->
 
 pub(super) async fn set(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
     blocking(app, move |app| {
-        app.place(&id)?;
+        app.device(&id)?;
         let object = reply::object(&body, r#"{"sensor1":72}"#)?;
         let values = object.iter().map(|(name, json)| match Value::from_json(json) {
             Some(value) => Ok((name.as_str(), value)),
@@ -122,7 +118,7 @@ pub(super) async fn set(State(app): State<Arc<App>>, Path(id): Path<String>, bod
 
 pub(super) async fn power(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
     blocking(app, move |app| {
-        app.place(&id)?;
+        app.device(&id)?;
         let state = reply::only_key(&body, "state", "cycle")?;
         app.world.power(&id, text::choose("power state", &state, &Power::NAMES)?)?;
         app.snapshot(&id)
@@ -131,7 +127,7 @@ pub(super) async fn power(State(app): State<Arc<App>>, Path(id): Path<String>, b
 }
 
 pub(super) async fn map(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
-    blocking(app, move |app| Ok(app.snapshot(&id)?.identity.model.map.to_json())).await
+    blocking(app, move |app| Ok(app.device(&id)?.1.model.map.to_json())).await
 }
 
 pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
@@ -139,7 +135,7 @@ pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String
         let snapshot = app.snapshot(&id)?;
         let mut rows = Vec::new();
         for ((_, point), raw) in snapshot.identity.model.map.points().zip(&snapshot.points) {
-            let words: Vec<_> = (0..point.width()).map(|index| point.word(raw, index)).collect();
+            let words = point.words(raw);
             rows.extend(point.places.iter().map(|&(table, address)| {
                 let row = json!({
                     "table": table.key(), "address": address, "point": point.name, "raw": words, "value": point.value(raw),

@@ -3,7 +3,7 @@
 //! Each stream looks at the journal by itself and only when its client has room, so no bus ever waits for one.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeSet, HashMap},
     convert::Infallible,
     sync::Arc,
     time::{Duration, Instant},
@@ -44,7 +44,7 @@ struct Follower {
     revisions: Vec<u64>,
     sent_points: HashMap<Place, Vec<Raw>>,
     /// Devices whose activity LEDs go out without a new revision.
-    busy: HashSet<Place>,
+    busy: BTreeSet<Place>,
     /// When the state was last sent, and how far the clock had been advanced then.
     state_sent: Option<(Instant, u64)>,
     _permit: OwnedSemaphorePermit,
@@ -81,8 +81,6 @@ impl Follower {
                 *seen = bus.revision();
             });
         }
-        let mut places = Vec::from_iter(places);
-        places.sort();
         let advanced = self.world.clock.advanced();
         if places.is_empty()
             && self.state_sent.is_some_and(|(at, then)| at.elapsed() < HEARTBEAT && then == advanced)
@@ -115,7 +113,7 @@ pub(super) async fn stream(
     Query(terms): Query<Vec<(String, String)>>,
     headers: HeaderMap,
 ) -> Reply {
-    let mut selection = Selection::new(&app.world, terms)?;
+    let mut selection = Selection::new(&app, terms)?;
     let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
     selection.after = resumed.or(selection.after).or(Some(app.world.recorder.journal().last()));
     let full = format!("{MAX_STREAMS} event streams are open already; close one");
@@ -128,7 +126,7 @@ pub(super) async fn stream(
         rest: Duration::ZERO,
         revisions: vec![0; app.world.buses.len()],
         sent_points: HashMap::new(),
-        busy: HashSet::new(),
+        busy: BTreeSet::new(),
         state_sent: None,
     };
     let rounds = stream::unfold(follower, |mut follower| async {

@@ -36,7 +36,7 @@ pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
             )?;
         }
         if let Some(device) = &draft.device {
-            app.world.directory.device(device).map_err(Refusal::not_found)?;
+            app.device(device)?;
         }
         Ok(app.world.add_fault(draft)?)
     })
@@ -59,7 +59,7 @@ pub(super) async fn remove(
         let (directory, mut wanted) = (&app.world.directory, Vec::new());
         for (key, value) in terms.iter().filter(|(key, _)| key != "token") {
             let value: Json = match &**key {
-                "device" => json!(directory.device(value).map_err(Refusal::not_found)?.1.id),
+                "device" => json!(app.device(value)?.1.id),
                 "bus" => json!(directory.buses[directory.bus(value)?]),
                 "kind" => json!(text::choose("kind of fault", value, &FaultKind::NAMES)?.name()),
                 _ => return Err(text::unknown("key", key, ["device", "bus", "kind"]).into()),

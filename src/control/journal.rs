@@ -42,7 +42,7 @@ fn parsed<T: FromStr>(key: &str, value: &str, what: &str) -> Result<T, String> {
 }
 
 impl Selection {
-    pub(super) fn new(world: &World, terms: Vec<(String, String)>) -> Result<Self, Refusal> {
+    pub(super) fn new(app: &App, terms: Vec<(String, String)>) -> Result<Self, Refusal> {
         let mut selection = Self::default();
         let filter = &mut selection.filter;
         for (key, value) in terms {
@@ -50,11 +50,8 @@ impl Selection {
                 Ok::<_, String>(value.is_empty() || value == "1" || parsed(&key, &value, "true or false")?)
             };
             match &*key {
-                "device" => {
-                    filter.device =
-                        Some(world.directory.device(&value).map_err(Refusal::not_found)?.1.id.clone())
-                }
-                "bus" => filter.bus = Some(world.directory.bus(&value).map(|_| value)?),
+                "device" => filter.device = Some(app.device(&value)?.1.id.clone()),
+                "bus" => filter.bus = Some(app.world.directory.bus(&value).map(|_| value)?),
                 "kind" => {
                     filter.kind =
                         Some(text::choose("kind of entry", &value, &Entry::KINDS.map(|kind| (kind, kind)))?)
@@ -85,8 +82,7 @@ impl Selection {
 
 pub(super) async fn list(State(app): State<Arc<App>>, Query(terms): Query<Vec<(String, String)>>) -> Reply {
     blocking(app, move |app| {
-        let Excerpt { entries, dropped, omitted, last } =
-            Selection::new(&app.world, terms)?.excerpt(&app.world);
+        let Excerpt { entries, dropped, omitted, last } = Selection::new(app, terms)?.excerpt(&app.world);
         let entries: Json = entries.iter().map(|(seq, entry)| entry.to_json(*seq)).collect();
         let mut reply = json!({ "dropped": dropped, "omitted": omitted, "last": last });
         reply["entries"] = entries;

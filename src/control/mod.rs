@@ -20,11 +20,12 @@ use axum::{
 };
 use tokio::sync::Semaphore;
 
-use self::guard::Guard;
+use self::{guard::Guard, reply::Refusal};
 use crate::{
+    device::Identity,
     link::{self, Addresses},
     live::{Worker, World},
-    profile::Endpoint,
+    profile::{Endpoint, Place},
 };
 
 const MAX_BODY_KIB: usize = 64;
@@ -52,6 +53,13 @@ struct App {
     world: Arc<World>,
     addresses: Vec<Addresses>,
     streams: Arc<Semaphore>,
+}
+
+impl App {
+    /// An unknown device is a 404 on every route.
+    fn device(&self, id: &str) -> Result<(Place, &Identity), Refusal> {
+        self.world.directory.device(id).map_err(Refusal::not_found)
+    }
 }
 
 /// Serves until the worker is dropped. The options must have passed [`ControlOptions::check`].

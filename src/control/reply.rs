@@ -36,12 +36,17 @@ impl IntoResponse for Refusal {
 }
 
 /// Runs work that may wait for a bus or the disk, without holding up other requests.
+pub(super) async fn off_thread(work: impl FnOnce() -> Reply + Send + 'static) -> Reply {
+    let done = tokio::task::spawn_blocking(work).await;
+    done.map_err(|error| Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?
+}
+
+/// Likewise, and replies with the result as JSON.
 pub(super) async fn blocking<T: serde::Serialize>(
     app: Arc<App>,
     work: impl FnOnce(&App) -> Result<T, Refusal> + Send + 'static,
 ) -> Reply {
-    let done = tokio::task::spawn_blocking(move || work(&app).map(|value| Json(value).into_response())).await;
-    done.map_err(|error| Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?
+    off_thread(move || work(&app).map(|value| Json(value).into_response())).await
 }
 
 /// Reads a JSON object whatever the content type says, as `curl -d` sends it.

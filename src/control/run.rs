@@ -2,17 +2,12 @@
 
 use std::sync::Arc;
 
-use axum::{
-    body::Bytes,
-    extract::State,
-    http::{StatusCode, header},
-    response::IntoResponse,
-};
+use axum::{body::Bytes, extract::State, http::header, response::IntoResponse};
 use serde_json::{Value as Json, json};
 
 use super::{
     App,
-    reply::{self, Refusal, Reply, blocking},
+    reply::{self, Reply, blocking},
 };
 use crate::{bus::seconds, live::Clock, profile::export_bus, text};
 
@@ -50,13 +45,13 @@ pub(super) async fn verdict(State(app): State<Arc<App>>) -> Reply {
 }
 
 pub(super) async fn profile(State(app): State<Arc<App>>) -> Reply {
-    let export =
-        move || app.world.buses.iter().map(|bus| bus.with(|bus| export_bus(bus))).collect::<String>();
-    let text = tokio::task::spawn_blocking(export).await;
-    let text = text.map_err(|error| Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?;
     let headers = [
         (header::CONTENT_TYPE, "application/toml; charset=utf-8"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"rbsim-profile.toml\""),
     ];
-    Ok((headers, text).into_response())
+    reply::off_thread(move || {
+        let text: String = app.world.buses.iter().map(|bus| bus.with(|bus| export_bus(bus))).collect();
+        Ok((headers, text).into_response())
+    })
+    .await
 }

@@ -132,6 +132,11 @@ impl Device {
         (first..=last).contains(&self.presence.address)
     }
 
+    /// Whether it still has to be given an address through its setup window.
+    pub(crate) fn is_factory_new(&self) -> bool {
+        !self.is_commissioned() && self.presence.window.is_some()
+    }
+
     pub(crate) fn is_timed_out(&self) -> bool {
         self.state.is_timed_out()
     }

@@ -28,7 +28,7 @@ impl Refusal {
         let cure = match twin.filter(|(_, twin)| map.functions.contains(twin)) {
             Some((_, twin)) => format!("use function {twin:02} instead"),
             None => {
-                format!("use one of {}", text::list(map.functions.iter().map(|code| format!("{code:02}"))))
+                format!("use one of {}", map.show_functions())
             }
         };
         Self::new(Exception::FUNCTION, format!("the {} has no function {code:02}", map.model), cure)

@@ -55,7 +55,6 @@ fn exported_pdu(frame: &[u8], bus: u16, is_reply: bool) -> Vec<u8> {
 }
 
 /// A capture file. It keeps its old contents until the run has started, so a failed start loses nothing.
-#[derive(Clone)]
 pub(crate) struct Capture(Arc<Mutex<Sink>>);
 
 struct Sink {

@@ -61,6 +61,18 @@ pub(crate) fn integer_range(text: &str) -> Option<(i64, i64)> {
     Some((integer(first)?, integer(last)?)).filter(|(first, last)| first <= last)
 }
 
+/// Parses one wire address, or a range of them.
+pub(crate) fn address_range(text: &str) -> Option<(u16, u16)> {
+    let (first, last) = integer_range(text)?;
+    Some((first.try_into().ok()?, last.try_into().ok()?))
+}
+
+/// Parses `true` or `on`, and `false` or `off`.
+pub(crate) fn flag(text: &str) -> Option<bool> {
+    let words = [("false", false), ("off", false), ("true", true), ("on", true)];
+    words.into_iter().find(|(word, _)| same_word(word, text)).map(|(_, flag)| flag)
+}
+
 pub(crate) fn has_decimal_comma(text: &str) -> bool {
     text.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
 }

@@ -70,10 +70,10 @@ impl FaultDraft {
                 self.probability = Some(probability.ok_or("`probability` must be a number from 0 to 1")?);
             }
             "registers" => {
-                let range = text::integer_range(&word).filter(|&(first, last)| first >= 0 && last <= 0xFFFF);
+                let range = text::address_range(&word);
                 let (first, last) =
                     range.ok_or("`registers` must be a wire address, or a range like \"7-10\"")?;
-                self.registers = Some(first as u32..=last as u32);
+                self.registers = Some(first.into()..=last.into());
             }
             _ => return Err(text::unknown("key", key, Self::KEYS)),
         }

@@ -99,16 +99,8 @@ impl Master {
     async fn connect(&self) -> Result<Context, String> {
         let endpoint = match &self.route {
             Route::Serial(path, line) => {
-                // Opened for its own error, which the crate would blur.
-                let missing = std::fs::metadata(path).err().filter(|_| cfg!(unix));
-                let port = missing.map_or_else(
-                    || {
-                        tokio_serial::SerialStream::open(&link::port_builder(path, *line))
-                            .map_err(link::io_error)
-                    },
-                    Err,
-                );
-                let port = port.map_err(|error| link::open_error(path, &error))?;
+                let port = tokio_serial::SerialStream::open(&link::port_builder(path, *line));
+                let port = port.map_err(|error| link::open_error(path, &link::io_error(error)))?;
                 let _ = tokio_serial::SerialPort::clear(&port, tokio_serial::ClearBuffer::Input);
                 return Ok(rtu::attach(port));
             }

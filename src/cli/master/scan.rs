@@ -157,7 +157,7 @@ fn product_code(map: &Map) -> Option<&String> {
 
 /// Whether the map's longest block of holding registers is there, and nothing just after it.
 async fn has_shape_of(master: &mut Master, address: u8, map: &Map) -> bool {
-    let blocks = map.slots(Table::Holding, Access::Read).chunk_by(|a, b| b.address - a.address == 1);
+    let blocks = map.blocks(Table::Holding, Access::Read);
     let Some(block) = blocks.max_by_key(|block| block.len()) else { return false };
     let (start, count) = (block[0].address, block.len() as u16);
     // The last one is spared, since older units may lack it.

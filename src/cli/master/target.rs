@@ -35,11 +35,10 @@ impl Span {
     pub(super) fn parse(word: &str) -> Result<Option<Self>, String> {
         let Some((table, addresses)) = word.split_once(':') else { return Ok(None) };
         let table = text::choose("table", table, &Table::ALL.map(|table| (table.key(), table)))?;
-        let range = text::integer_range(addresses).filter(|&(first, last)| first >= 0 && last <= 0xFFFF);
-        let (first, last) = range.ok_or_else(|| {
+        let (first, last) = text::address_range(addresses).ok_or_else(|| {
             format!("{} needs wire addresses in 0..65535, like holding:7-10", text::quoted(word))
         })?;
-        Ok(Some(Self { table, start: first as u16, count: (last - first + 1) as usize }))
+        Ok(Some(Self { table, start: first, count: usize::from(last - first) + 1 }))
     }
 
     pub(super) fn end(self) -> usize {

@@ -20,7 +20,7 @@ struct Write {
 }
 
 fn raw_word(text: &str, table: Table) -> Result<u16, String> {
-    let flag = text::choose("", text, &[("false", 0), ("off", 0), ("true", 1), ("on", 1)]).ok();
+    let flag = text::flag(text).map(i64::from);
     match (flag.or(text::integer(text)), table.holds_bits()) {
         (Some(bit @ (0 | 1)), true) => Ok(bit as u16),
         (Some(word @ -0x8000..=0xFFFF), false) => Ok(word as u16),
@@ -48,8 +48,7 @@ fn parse(target: &Target, assignment: &str) -> Result<Write, String> {
         }
         None => {
             let (point, span) = target.point(name, Access::Write)?;
-            let raw = point.raw(&value.into())?;
-            (span, (0..span.count).map(|index| point.word(&raw, index)).collect())
+            (span, point.words(&point.raw(&value.into())?))
         }
     };
     let max = target.max_quantity(span.table, Access::Write);

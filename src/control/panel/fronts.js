@@ -117,10 +117,9 @@ function wrf07(w) {
     const name = `${quantity}_reading`;
     /** @param {Value} value */
     const words = (value) => {
-      const units = w.point(name).unit.split(" or ");
       const has = (/** @type {string} */ mask) => (Number(w.value(mask)) >> Number(bit)) & 1;
       if (!has("sensors_present")) return "none";
-      return `${has("sensor_failures") ? "⚠ " : ""}${show(value, units.at(w.value("unit_system") === "si" ? 0 : -1))}`;
+      return `${has("sensor_failures") ? "⚠ " : ""}${show(value, w.unit(name))}`;
     };
     return box("", el("span", { class: "dim" }, String(label)), w.readout(name, words));
   });

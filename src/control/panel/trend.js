@@ -61,10 +61,7 @@ export function plots(w) {
         `${high > low ? `${show(low)} to ${show(high)}` : "steady"} over ${Math.round(span / 1000)} s`,
       );
     });
-    const unit = w
-      .point(name)
-      .unit.split(" or ")
-      .at(w.value("unit_system") === "imperial" ? -1 : 0);
+    const unit = w.unit(name);
     const caption = el(
       "figcaption",
       {},

@@ -38,6 +38,15 @@ export class Widgets {
   }
 
   /**
+   * The half of a unit such as "°C or °F" that applies.
+   * @param {string} name
+   */
+  unit(name) {
+    const units = this.point(name).unit.split(" or ");
+    return units.at(this.value("unit_system") === "imperial" ? -1 : 0);
+  }
+
+  /**
    * @param {string} name
    * @param {Value} value
    */

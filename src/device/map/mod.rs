@@ -168,10 +168,18 @@ impl Map {
         })
     }
 
+    /// The table's slots, in runs of consecutive addresses.
+    pub(crate) fn blocks(&self, table: Table, access: Access) -> impl Iterator<Item = &[Slot]> {
+        self.slots(table, access).chunk_by(|a, b| b.address - a.address == 1)
+    }
+
+    pub(crate) fn show_functions(&self) -> String {
+        text::list(self.functions.iter().map(|code| format!("{code:02}")))
+    }
+
     /// The table's addresses in words: `0..8, 100`.
     pub(crate) fn show_addresses(&self, table: Table, access: Access) -> String {
-        let runs = self.slots(table, access).chunk_by(|a, b| b.address - a.address == 1);
-        text::list(runs.map(|run| match run {
+        text::list(self.blocks(table, access).map(|run| match run {
             [first, .., last] => format!("{}..{}", first.address, last.address),
             _ => run[0].address.to_string(),
         }))

@@ -188,6 +188,11 @@ impl Point {
         }
     }
 
+    /// All of the point's registers.
+    pub(crate) fn words(&self, raw: &Raw) -> Vec<u16> {
+        (0..self.width()).map(|index| self.word(raw, index)).collect()
+    }
+
     /// Reads the point from its [`Self::width`] registers.
     pub(crate) fn decode(&self, words: &[u16]) -> Raw {
         let long = || {
@@ -284,13 +289,10 @@ impl Point {
     }
 
     fn code_of_word(&self, word: &str) -> Option<f64> {
-        let flags = [("false", 0.0), ("off", 0.0), ("true", 1.0), ("on", 1.0)];
-        let flags = flags.into_iter().filter(|_| self.ty == Type::Bool);
-        let choices = self.choices.iter().filter_map(|(code, label)| match label {
-            Value::Text(label) => Some((label.as_str(), *code)),
-            _ => None,
-        });
-        flags.chain(choices).find(|(label, _)| text::same_word(label, word)).map(|(_, code)| code)
+        let flag = text::flag(word).filter(|_| self.ty == Type::Bool);
+        let is_word = |label: &Value| matches!(label, Value::Text(label) if text::same_word(label, word));
+        let choice = || self.choices.iter().find(|(_, label)| is_word(label)).map(|(code, _)| *code);
+        flag.map(f64::from).or_else(choice)
     }
 
     fn number_in(&self, text: &str) -> Option<f64> {
