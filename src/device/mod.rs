@@ -184,6 +184,7 @@ impl Device {
     }
 
     pub(crate) fn switch(&mut self, power: Power) {
+        self.state.save_now = false;
         if self.powered && power != Power::On {
             self.state.events.push(Event::PoweredOff);
             self.shut_down();
@@ -193,6 +194,7 @@ impl Device {
             self.boot();
         }
         self.settle();
+        self.save_settings();
     }
 
     pub(crate) fn watchdog_time(&self) -> Option<Duration> {
@@ -246,6 +248,13 @@ impl Device {
         }
         self.state.unsaved = false;
         Ok(())
+    }
+
+    /// Saves at once what a power-on has stored. If that fails, it stays unsaved and is reported with the counters.
+    fn save_settings(&mut self) {
+        if self.state.save_now {
+            let _ = self.save();
+        }
     }
 
     fn assign(&mut self, assignments: &[(PointId, Raw)]) {

@@ -121,6 +121,7 @@ impl Setup {
         device.state.unsaved = device.state.save_now;
         device.state.events = Vec::new();
         device.eeprom = eeprom;
+        device.save_settings();
         device
     }
 }

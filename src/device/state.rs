@@ -90,34 +90,37 @@ impl State {
         Duration::from_micros((seconds * 1e6).round().min(1e17) as u64)
     }
 
+    /// A point in EEPROM is stored by this, even if a flag or a preset has given it that value already.
     pub(crate) fn set(&mut self, id: PointId, raw: impl Into<f64>) {
         let raw = raw.into();
-        if self.get(id) != raw {
+        let differs = self.get(id) != raw;
+        if differs {
             self.numbers[id.index()] = raw;
-            self.note_change(id);
         }
+        self.note_write(id, differs);
     }
 
     pub(crate) fn set_raw(&mut self, id: PointId, raw: &Raw) {
         match (raw, self.texts.binary_search_by_key(&id, |(id, _)| *id)) {
             (Raw::Number(number), _) => self.set(id, *number),
-            (Raw::Text(text), Ok(index)) if self.texts[index].1 != *text => {
+            (Raw::Text(text), Ok(index)) => {
+                let differs = self.texts[index].1 != *text;
                 self.texts[index].1.clone_from(text);
-                self.note_change(id);
+                self.note_write(id, differs);
             }
-            (Raw::Text(_), _) => {}
+            (Raw::Text(_), Err(_)) => {}
         }
     }
 
-    fn note_change(&mut self, id: PointId) {
+    fn note_write(&mut self, id: PointId, differs: bool) {
         let point = self.map.point(id);
-        self.changed = true;
-        if point.is_stored() {
+        self.changed |= differs;
+        if point.is_stored() && (differs || !self.stored[id.index()]) {
             self.stored[id.index()] = true;
             self.unsaved = true;
             self.save_now |= !point.counter;
         }
-        if point.kind == Kind::Output {
+        if differs && point.kind == Kind::Output {
             self.events.push(Event::Output(id, self.raw(id)));
         }
     }

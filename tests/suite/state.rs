@@ -163,3 +163,43 @@ fn files_of_format_1_open_whole() {
         }
     }
 }
+
+#[test]
+fn a_write_that_equals_a_preset_is_stored() {
+    for (device, preset, request, kept) in [
+        ("wr250@1", "alarm1_limit=95", "10 0007 0001 02 005F", "alarm1_limit=95"),
+        ("urb40@1", "k1_inverted=true", "10 0005 0001 02 0002", "k1_inverted=true"),
+        ("urb40@1", "k1_cycles=7", "10 0013 0001 02 0007", "k1_cycles=7"),
+        ("mr-to4@1", "baud=9600", "06 0041 5314", "baud=9600"),
+        ("wrf07@1", "temperature_offset=1", "06 0064 000A", "temperature_offset=1"),
+    ] {
+        let folder = Folder::new();
+        assert!(stored(&folder, device, preset).send(request).is_ok());
+        stored(&folder, device, "").is(kept);
+    }
+}
+
+#[test]
+fn a_factory_value_that_was_written_outranks_a_later_preset() {
+    let folder = Folder::new();
+    stored(&folder, "wr250@1", "").writes(7, &[90]);
+    stored(&folder, "wr250@1", "alarm1_limit=70").is("alarm1_limit=90");
+    stored(&folder, "wrf07@1", "").writes(1000, &[1]);
+    stored(&folder, "wrf07@1", "temperature_offset=2").is("temperature_offset=0");
+}
+
+#[test]
+fn the_jumper_stores_the_running_line_before_a_kill_can_lose_it() {
+    // On an MR-AOP4, position 14 is 9600 8E1.
+    for presets in ["", "--set mr-aop4.jumper=true"] {
+        let folder = Folder::new();
+        let words = format!("--device mr-aop4@14 --tcp 0 --baud 9600 --state {} {presets}", folder.path(""));
+        let server = Server::start(&words);
+        if presets.is_empty() {
+            server.api("PATCH /api/devices/mr-aop4", r#"{"jumper": true}"#);
+            server.api("POST /api/devices/mr-aop4/power", r#"{"state": "cycle"}"#);
+        }
+        drop(server);
+        stored(&folder, "mr-aop4@14", "").is("baud=9600");
+    }
+}

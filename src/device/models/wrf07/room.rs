@@ -64,6 +64,13 @@ impl Restored {
     fn keeps_last(self, state: &State) -> bool {
         state.int(self.after_restart) == LAST
     }
+
+    /// Stores the live value if a restart will ask for it. Otherwise it is not worth an EEPROM write.
+    fn remember(self, state: &mut State) {
+        if self.keeps_last(state) {
+            state.set(self.last, state.get(self.live));
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -186,10 +193,9 @@ impl Room {
             state.remark("the occupancy time has run out");
         }
         self.fan_leds_dark = self.fan_leds_end(state).is_some_and(|end| end <= state.now);
-        // Only then is it worth EEPROM writes.
         for value in [self.occupancy, self.fan] {
-            if value.keeps_last(state) {
-                state.set(value.last, state.get(value.live));
+            if state.get(value.last) != state.get(value.live) {
+                value.remember(state);
             }
         }
     }
