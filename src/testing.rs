@@ -8,8 +8,8 @@ use crate::{
 
 /// Buses on the manual clock, with no threads, links or files.
 pub(crate) fn start(config: Config) -> Result<World, Invalid> {
-    let mut plan = Plan::new(Config { clock: Some(ClockMode::Manual), ..config })?;
-    let lines = plan.settle_lines()?;
+    let plan = Plan::new(Config { clock: Some(ClockMode::Manual), ..config })?;
+    let lines = plan.default_lines()?;
     Ok(World::new(plan, &lines, None, Vec::new()))
 }
 

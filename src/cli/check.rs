@@ -26,8 +26,8 @@ pub(super) fn check(path: &Path, json: bool) -> Result<(), Error> {
     } else {
         let mut config = Config::default();
         config.use_profile(source, path);
-        let mut plan = Plan::new(config)?;
-        plan.settle_lines()?;
+        let plan = Plan::new(config)?;
+        plan.default_lines()?;
         let (buses, devices) = (plan.buses.len(), plan.directory.places().count());
         (
             format!("{devices} device(s) on {buses} bus(es)"),

@@ -41,7 +41,7 @@ impl Setup {
     /// Checks that a model can be set to these line settings.
     pub(crate) fn check_line(model: &Model, line: Line) -> Result<(), String> {
         let mut setup = Self::new("", model);
-        let cure = match setup.adopt_line(line) {
+        let cure = match setup.try_line(line) {
             Ok(()) if setup.line() == line => return Ok(()),
             Ok(()) => format!("the nearest it has is {}", setup.line()),
             Err(allowed) => allowed,
@@ -50,7 +50,12 @@ impl Setup {
     }
 
     /// Takes the bus's line settings, where neither a preset nor the EEPROM says otherwise.
-    pub(crate) fn adopt_line(&mut self, line: Line) -> Result<(), String> {
+    pub(crate) fn adopt_line(&mut self, line: Line) {
+        // A bus has only a line that has passed `check_line` for all of its models.
+        let _ = self.try_line(line);
+    }
+
+    fn try_line(&mut self, line: Line) -> Result<(), String> {
         let state = &mut self.device.state;
         let map = Arc::clone(&state.map);
         let stop_bits = map.roles.stop_bits.map(|id| (id, u32::from(line.stop_bits).into()));

@@ -40,12 +40,13 @@ pub(crate) struct World {
 }
 
 impl World {
-    /// Powers the devices on. `lines` has each bus's settled line.
+    /// Powers the devices on. `lines` has each bus's default line.
     pub(crate) fn new(plan: Plan, lines: &[Line], store: Option<&Arc<Store>>, taps: Vec<Tap>) -> Self {
         let recorder = Arc::new(Recorder::new(taps));
         let buses = plan.buses.into_iter().zip(lines).zip(&plan.directory.buses).zip(0..);
         let buses = buses.map(|(((bus, line), name), number)| {
-            let devices = bus.devices.into_iter().map(|planned| {
+            let devices = bus.devices.into_iter().map(|mut planned| {
+                planned.setup.adopt_line(*line);
                 let eeprom =
                     store.map(|store| Box::new(store.file(planned.setup.identity())) as Box<dyn Eeprom>);
                 let mut device = planned.setup.start(eeprom);
@@ -54,9 +55,11 @@ impl World {
                 }
                 device
             });
+            let devices: Vec<_> = devices.collect();
+            let line = bus.options.line.for_port(devices.iter().map(|device| device.presence().line), *line);
             let script = Script { seed: plan.seed ^ number << 48, steps: bus.steps, signals: bus.signals };
             let recorder = Arc::clone(&recorder);
-            Bus::new(name, *line, devices.collect(), script, Box::new(move |entry| recorder.record(entry)))
+            Bus::new(name, line, devices, script, Box::new(move |entry| recorder.record(entry)))
         });
         let buses: Vec<_> = buses.collect();
         // Started last, so that building a large plant takes none of its time.

@@ -47,8 +47,7 @@ fn presets(device: &Device, address: Option<u8>, line: Line) -> Vec<(PointId, Ra
         let mut setup = Setup::new("", &device.identity.model);
         address.into_iter().for_each(|address| setup.set_address(address));
         setup.preset(&presets);
-        // The bus has this line only because its devices can do it.
-        let _ = setup.adopt_line(line);
+        setup.adopt_line(line);
         let copy = setup.start(None);
         let candidates = device
             .map()

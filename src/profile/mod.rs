@@ -137,12 +137,12 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Settles each bus's line settings and hands them to its devices. Stored state must be loaded by now.
-    pub(crate) fn settle_lines(&mut self) -> Result<Vec<Line>, Invalid> {
-        (0..self.buses.len()).map(|bus| self.settle_line(bus)).collect()
+    /// The line that each bus has with nothing stored. Call it before stored state is loaded.
+    pub(crate) fn default_lines(&self) -> Result<Vec<Line>, Invalid> {
+        (0..self.buses.len()).map(|bus| self.default_line(bus)).collect()
     }
 
-    fn settle_line(&mut self, bus: usize) -> Result<Line, Invalid> {
+    fn default_line(&self, bus: usize) -> Result<Line, Invalid> {
         let BusPlan { options, devices, offset, .. } = &self.buses[bus];
         let (given, first) = (options.line, devices[0].setup.line());
         let line = |stop_bits| Line {
@@ -167,7 +167,6 @@ impl Plan {
                 ));
             }
         }
-        self.buses[bus].devices.iter_mut().try_for_each(|device| device.setup.adopt_line(chosen))?;
         Ok(chosen)
     }
 

@@ -77,6 +77,13 @@ pub(crate) struct LineOptions {
 }
 
 impl LineOptions {
+    /// The line of a port: its devices', if they agree with each other and with these settings.
+    pub(crate) fn for_port(self, mut devices: impl Iterator<Item = Line>, default: Line) -> Line {
+        let Some(first) = devices.next() else { return default };
+        let is_agreed = devices.all(|line| line == first) && self.over(first) == first;
+        if is_agreed { first } else { default }
+    }
+
     /// These settings, with the rest taken from `usual`.
     pub(crate) fn over(self, usual: Line) -> Line {
         let parity = self.parity.unwrap_or(usual.parity);

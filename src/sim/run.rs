@@ -42,9 +42,9 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn start(mut plan: Plan, extras: Extras) -> Result<Self, Error> {
         extras.control.as_ref().map_or(Ok(()), ControlOptions::check).map_err(Error::Invalid)?;
+        let lines = plan.default_lines()?;
         let store = plan.state.as_deref().map(Store::open).transpose().map_err(Error::Failed)?;
         let overridden = store.as_ref().map(|store| load_state(&mut plan, store)).transpose()?;
-        let lines = plan.settle_lines()?;
         let options = plan.buses.iter().map(|bus| bus.options.clone()).collect();
 
         let no_thread = |error| Error::Failed(explain("start a thread", &error));

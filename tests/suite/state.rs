@@ -203,3 +203,33 @@ fn the_jumper_stores_the_running_line_before_a_kill_can_lose_it() {
         stored(&folder, "mr-aop4@14", "").is("baud=9600");
     }
 }
+
+/// The port's line and then each device's, after a request in one run and a new start.
+fn lines_after(request: &str, first_flags: &str, second_flags: &str) -> Vec<String> {
+    let folder = Folder::new();
+    let start = |flags| Server::start(&format!("{flags} --rtu-tcp 0 --state {}", folder.path("")));
+    let first = start(first_flags);
+    converse(&mut connect(first.link("rtu_tcp")), &frame(request), &bytes(request)[..6]);
+    drop(first);
+    let second = start(second_flags);
+    let listed = ["GET /api/buses", "GET /api/devices"].map(|route| second.api(route, ""));
+    let all = listed.iter().flat_map(|list| list.as_array().unwrap());
+    all.map(|item| item["line"].as_str().unwrap().into()).collect()
+}
+
+#[test]
+fn one_devices_stored_line_moves_neither_the_port_nor_the_others() {
+    // The URB40 manual's first example: 115200 8N2, which a WR250 cannot do.
+    let (example, both) = ("01 10 0000 0004 08 0001 0004 0000 0002", "--device urb40@1 --device wr250@2");
+    assert_eq!(lines_after(example, both, both), ["9600 8E1", "115200 8N2", "9600 8E1"]);
+    let faster = format!("{both} --baud 19200");
+    assert_eq!(lines_after(example, both, &faster), ["19200 8E1", "115200 8N2", "19200 8E1"]);
+}
+
+#[test]
+fn the_port_takes_the_line_that_all_devices_have_stored_unless_a_flag_says_otherwise() {
+    let (example, alone) = ("01 10 0001 0003 06 0004 0000 0002", "--device urb40@1");
+    for (flag, port) in [("", "115200 8N2"), ("--baud 115200", "115200 8N2"), ("--baud 19200", "19200 8E1")] {
+        assert_eq!(lines_after(example, alone, &format!("{alone} {flag}")), [port, "115200 8N2"]);
+    }
+}
