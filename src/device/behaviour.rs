@@ -14,6 +14,12 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     /// Power has come, or the device restarts. Volatile points are back at their defaults.
     fn power_on(&mut self, _state: &mut State) {}
 
+    /// The EEPROM points that decide a volatile point's value after power-on. Once the device has stored one
+    /// of them, no preset moves that point.
+    fn restored_from(&self, _state: &State, _point: PointId) -> Vec<PointId> {
+        Vec::new()
+    }
+
     /// Brings outputs and computed points up to date. Runs after every change and at every deadline,
     /// and a second run must change nothing.
     fn update(&mut self, _state: &mut State) {}

@@ -92,6 +92,18 @@ impl Setup {
             state.set_raw(*id, raw);
             state.stored[id.index()] = true;
         }
+        let map = Arc::clone(&state.map);
+        for (id, point) in map.points().filter(|(_, point)| point.is_volatile()) {
+            let sources = self.device.behaviour.restored_from(state, id);
+            let Some(source) = sources.into_iter().find(|source| state.stored[source.index()]) else {
+                continue;
+            };
+            if std::mem::take(&mut self.preset[id.index()]) {
+                let (source, name, preset) = (&map.point(source).name, &point.name, state.value(id));
+                overridden.push(format!("the stored {source} overrides the preset {name} = {preset}"));
+            }
+            state.set_raw(id, &point.default);
+        }
         overridden
     }
 
@@ -111,19 +123,20 @@ impl Setup {
                 && (preset[id.index()] || device.state.raw(id) != point.default)
         });
         let counters = values(&|_, point| point.counter && point.writable);
-        let stored = device.state.stored.clone();
-        device.state.unsaved = false;
         device.state.save_now = false;
         device.boot();
+        // What power-on itself stores, such as a jumper's line, is the device's own. The rest is the presets'.
+        let (stored, save_now) = (device.state.stored.clone(), device.state.save_now);
         device.settle();
         device.assign(&volatile);
         device.settle();
         for (id, raw) in &counters {
             device.state.set_raw(*id, raw);
-            device.state.stored[id.index()] = stored[id.index()];
         }
         device.settle();
-        device.state.unsaved = device.state.save_now;
+        device.state.stored = stored;
+        device.state.save_now = save_now;
+        device.state.unsaved = save_now;
         device.state.events = Vec::new();
         device.eeprom = eeprom;
         device.save_settings();

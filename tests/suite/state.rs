@@ -233,3 +233,29 @@ fn the_port_takes_the_line_that_all_devices_have_stored_unless_a_flag_says_other
         assert_eq!(lines_after(example, alone, &format!("{alone} {flag}")), [port, "115200 8N2"]);
     }
 }
+
+#[test]
+fn a_preset_that_state_overrides_does_not_act_at_power_on() {
+    let keeps = "fan_stage_after_restart=last occupancy_after_restart=last";
+    for (presets, request, after_start) in [
+        ("fan_command=stage2".to_owned(), "06 0192 0003", "fan_stage=stage0 fan_command=stage3"),
+        ("fan_command=stage2".into(), "06 0194 0001", "fan_stage=stage1"),
+        (format!("{keeps} fan_command=stage2"), "06 0192 0003", "fan_stage=stage3"),
+        (format!("{keeps} fan_command=stage2"), "06 0192 0002", "fan_stage=stage2"),
+        (format!("{keeps} fan_stage=stage2"), "06 0192 0003", "fan_stage=stage3"),
+        ("occupancy_command=true".into(), "05 0000 0000", "occupancy=false"),
+        (format!("{keeps} occupancy_command=true"), "05 0000 0000", "occupancy=false"),
+    ] {
+        let folder = Folder::new();
+        stored(&folder, "wrf07@1", &presets).echoes(request);
+        stored(&folder, "wrf07@1", &presets).is(after_start);
+    }
+}
+
+#[test]
+fn what_a_preset_leads_to_is_not_stored() {
+    let folder = Folder::new();
+    let presets = |stage| format!("fan_stage_after_restart=last fan_command={stage}");
+    stored(&folder, "wrf07@1", &presets("stage2")).writes(105, &[500]);
+    stored(&folder, "wrf07@1", &presets("stage3")).is("fan_stage=stage3 altitude=500");
+}

@@ -67,6 +67,10 @@ impl Behaviour for Wrf07 {
         self.room.power_on(state);
     }
 
+    fn restored_from(&self, state: &State, point: PointId) -> Vec<PointId> {
+        self.room.restored_from(state, point)
+    }
+
     fn update(&mut self, state: &mut State) {
         self.readings.update(state);
         self.room.update(state);

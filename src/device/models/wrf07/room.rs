@@ -48,14 +48,16 @@ impl Contact {
 #[derive(Clone, Copy)]
 struct Restored {
     live: PointId,
+    command: PointId,
     after_restart: PointId,
     last: PointId,
 }
 
 impl Restored {
-    fn new(map: &Map, name: &str) -> Self {
+    fn new(map: &Map, name: &str, command: &str) -> Self {
         Self {
             live: map.id(name),
+            command: map.id(command),
             after_restart: map.id(&format!("{name}_after_restart")),
             last: map.id(&format!("last_{name}")),
         }
@@ -78,9 +80,7 @@ pub(super) struct Room {
     contacts: [Contact; 7],
     occupancy: Restored,
     fan: Restored,
-    occupancy_command: PointId,
     occupancy_time: PointId,
-    fan_command: PointId,
     fan_auto: PointId,
     fan_min: PointId,
     fan_max: PointId,
@@ -109,11 +109,9 @@ impl Room {
         };
         Self {
             contacts: array::from_fn(contact),
-            occupancy: Restored::new(map, "occupancy"),
-            fan: Restored::new(map, "fan_stage"),
-            occupancy_command: map.id("occupancy_command"),
+            occupancy: Restored::new(map, "occupancy", "occupancy_command"),
+            fan: Restored::new(map, "fan_stage", "fan_command"),
             occupancy_time: map.id("occupancy_time"),
-            fan_command: map.id("fan_command"),
             fan_auto: map.id("fan_auto_available"),
             fan_min: map.id("fan_min_stage"),
             fan_max: map.id("fan_max_stage"),
@@ -150,14 +148,27 @@ impl Room {
     }
 
     pub(super) fn set(&mut self, state: &mut State, point: PointId, raw: f64) {
-        if point == self.occupancy_command || point == self.occupancy.live {
+        if point == self.occupancy.command || point == self.occupancy.live {
             self.occupy(state, raw != 0.0);
-        } else if point == self.fan_command || point == self.fan.live {
+        } else if point == self.fan.command || point == self.fan.live {
             self.switch_fan(state, raw as i32);
         } else if let Some(contact) = self.contacts.iter_mut().find(|contact| contact.stored == point) {
             contact.latched = raw != 0.0;
         }
         state.set(point, raw);
+        for value in [self.occupancy, self.fan] {
+            if [value.command, value.after_restart].contains(&point) {
+                value.remember(state);
+            }
+        }
+    }
+
+    pub(super) fn restored_from(&self, state: &State, point: PointId) -> Vec<PointId> {
+        match [self.occupancy, self.fan].into_iter().find(|value| value.live == point) {
+            Some(value) if value.keeps_last(state) => vec![value.command, value.after_restart, value.last],
+            Some(value) => vec![value.command, value.after_restart],
+            None => Vec::new(),
+        }
     }
 
     /// Clears the stored bits that a read has covered.
