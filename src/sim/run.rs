@@ -14,6 +14,7 @@ use crate::{
     live::{Capture, Tap, Worker, World, log_tap},
     profile::{BusOptions, Plan},
     store::Store,
+    text,
 };
 
 /// How long the end of a run waits for the log and the capture.
@@ -33,8 +34,8 @@ pub(crate) struct Run {
     pub(crate) addresses: Vec<Addresses>,
     pub(crate) options: Vec<BusOptions>,
     pub(crate) control: Option<SocketAddr>,
-    /// One sentence for each preset that stored state has overridden.
-    pub(crate) overridden: Vec<String>,
+    /// One sentence for each preset that stored state has overridden, and one for files of no device.
+    pub(crate) state_remarks: Vec<String>,
     links: Vec<Worker>,
     timekeepers: Vec<Worker>,
 }
@@ -44,7 +45,7 @@ impl Run {
         extras.control.as_ref().map_or(Ok(()), ControlOptions::check).map_err(Error::Invalid)?;
         let lines = plan.default_lines()?;
         let store = plan.state.as_deref().map(Store::open).transpose().map_err(Error::Failed)?;
-        let overridden = store.as_ref().map(|store| load_state(&mut plan, store)).transpose()?;
+        let remarks = store.as_ref().map(|store| load_state(&mut plan, store)).transpose()?;
         let options = plan.buses.iter().map(|bus| bus.options.clone()).collect();
 
         let no_thread = |error| Error::Failed(explain("start a thread", &error));
@@ -59,7 +60,7 @@ impl Run {
             addresses: Vec::new(),
             options,
             control: None,
-            overridden: overridden.unwrap_or_default(),
+            state_remarks: remarks.unwrap_or_default(),
             links: Vec::new(),
             timekeepers: Vec::new(),
         };
@@ -101,12 +102,21 @@ impl Drop for Run {
 }
 
 fn load_state(plan: &mut Plan, store: &Arc<Store>) -> Result<Vec<String>, Error> {
-    let mut overridden = Vec::new();
+    let mut remarks = Vec::new();
     for device in plan.buses.iter_mut().flat_map(|bus| &mut bus.devices) {
         let identity = Arc::clone(device.setup.identity());
         let stored = store.file(&identity).load().map_err(Error::Failed)?;
-        overridden
-            .extend(device.setup.load(&stored).into_iter().map(|text| format!("{}: {text}", identity.id)));
+        remarks.extend(device.setup.load(&stored).into_iter().map(|text| format!("{}: {text}", identity.id)));
     }
-    Ok(overridden)
+    let devices = plan.buses.iter().flat_map(|bus| &bus.devices);
+    let strays = store.strays(devices.map(|device| device.setup.identity().id.as_str()));
+    if !strays.is_empty() {
+        remarks.push(format!(
+            "{} file(s) in the state directory belong to no device, and are not used: {}.\n\
+             If a device's id has changed, stop rbsim and rename its file to ID.json.",
+            strays.len(),
+            text::list(strays.iter().map(|name| text::printable(name)))
+        ));
+    }
+    Ok(remarks)
 }

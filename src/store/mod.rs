@@ -3,6 +3,7 @@
 mod format;
 
 use std::{
+    collections::HashSet,
     fs::{self, File, TryLockError},
     io::{self, Read, Write},
     path::{Path, PathBuf},
@@ -19,6 +20,7 @@ use crate::device::{
 };
 
 const MAX_FILE: u64 = 16 << 20;
+const LOCK: &str = ".lock";
 
 pub(crate) struct Store {
     path: PathBuf,
@@ -37,7 +39,7 @@ impl Store {
         fs::create_dir_all(path).map_err(failed)?;
         // Locking the directory itself works on a read-only disk too, and leaves nothing behind.
         let handle =
-            if cfg!(unix) { File::open(path) } else { File::create(path.join(".lock")) }.map_err(failed)?;
+            if cfg!(unix) { File::open(path) } else { File::create(path.join(LOCK)) }.map_err(failed)?;
         match handle.try_lock() {
             Ok(()) => Ok(Arc::new(Self { path: path.into(), handle })),
             Err(TryLockError::WouldBlock) => Err(format!(
@@ -49,6 +51,23 @@ impl Store {
 
     pub(crate) fn file(self: &Arc<Self>, device: &Arc<Identity>) -> StateFile {
         StateFile { store: Arc::clone(self), device: Arc::clone(device) }
+    }
+
+    /// The names of the files that belong to none of these devices, with likely state files first.
+    pub(crate) fn strays<'a>(&self, ids: impl Iterator<Item = &'a str>) -> Vec<String> {
+        let ignores_case = cfg!(any(windows, target_os = "macos"));
+        let key = |name: &str| if ignores_case { name.to_lowercase() } else { name.into() };
+        let owned: HashSet<_> = ids.map(|id| key(&file_name(id))).collect();
+        let is_owned = |name: &str| {
+            let saved = name.strip_suffix(".tmp").map_or(name.into(), |stem| format!("{stem}.json"));
+            name == LOCK || owned.contains(&key(&saved))
+        };
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        let files = entries.filter(|entry| !entry.path().is_dir());
+        let mut names: Vec<String> = files.map(|file| file.file_name().to_string_lossy().into()).collect();
+        names.retain(|name| !is_owned(name));
+        names.sort_by_key(|name| (!name.ends_with(".json"), name.clone()));
+        names
     }
 }
 

@@ -259,3 +259,16 @@ fn what_a_preset_leads_to_is_not_stored() {
     stored(&folder, "wrf07@1", &presets("stage2")).writes(105, &[500]);
     stored(&folder, "wrf07@1", &presets("stage3")).is("fan_stage=stage3 altitude=500");
 }
+
+#[test]
+fn the_summary_names_files_that_belong_to_no_device() {
+    let folder = Folder::new();
+    stored(&folder, "urb40", "").set("timeout=5");
+    stored(&folder, "wr250@1", "").set("alarm1_limit=5");
+    folder.write("wr250-1.tmp", "left by a kill");
+    let server =
+        Server::start(&format!("--device urb40@12 --device wr250@1 --tcp 0 --state {}", folder.path("")));
+    eventually(|| server.log().contains("Panel and API"));
+    assert_mentions(&server.log(), &["1 file(s)", "belong to no device", ": urb40.json.", "rename"]);
+    assert_mentions(&folder.read("urb40.json"), &["\"timeout\": 5"]);
+}
