@@ -96,12 +96,18 @@ impl Bus {
         let mut hits = self.faults.draw(FaultKind::before_device, frame, &targets, self.now);
         let is_lost =
             |hits: &[Hit], index| hits.iter().any(|hit| hit.effect == Effect::Silence && hit.covers(index));
+        // A device that loses the request is brought up to date before it is counted.
+        for &index in targets.iter().filter(|&&index| is_lost(&hits, index)) {
+            self.enter(index);
+        }
         if !targets.iter().all(|&index| is_lost(&hits, index)) {
             self.traffic.count_intact(heard);
         }
         let mut responses = Vec::with_capacity(targets.len());
         for &index in &targets {
-            self.enter(index);
+            if !is_lost(&hits, index) {
+                self.enter(index);
+            }
             self.judge.see_request(index, &self.stations[index].device, self.now);
             responses.push(if is_lost(&hits, index) {
                 Response::default()
@@ -110,11 +116,14 @@ impl Bus {
             });
         }
         let mut reason = responses.iter().find_map(|response| response.silence).map(String::from);
-        let mut answer = self.combine(&mut responses, heard, &mut reason);
+        let mut answer = combine(&mut responses, &mut reason);
         if answer.is_some() {
             let late_hits = self.faults.draw(FaultKind::on_reply, frame, &targets, self.now);
             answer = answer.and_then(|answer| self.faults.spoil(answer, &late_hits));
             hits.extend(late_hits);
+        }
+        if let Some(answer) = &answer {
+            self.count_reply(answer, heard);
         }
 
         // One device's refusal of a broadcast is no fault of the master's if another takes it.
@@ -173,34 +182,17 @@ impl Bus {
         self.stations[index].device.serve(frame, Sabotage { exception, eeprom_fails: &mut eeprom_fails })
     }
 
-    /// Puts the replies on the line, where several make one damaged frame.
-    fn combine(
-        &mut self,
-        responses: &mut [Response],
-        heard: Heard,
-        reason: &mut Option<String>,
-    ) -> Option<Answer> {
-        let mut frames = responses.iter_mut().filter_map(|response| response.frame.take());
-        let (mut bytes, mut senders) = (frames.next()?, 1);
-        for other in frames {
-            // An idle line reads as ones, so any sender's zero wins.
-            bytes.resize(bytes.len().max(other.len()), 0xFF);
-            bytes.iter_mut().zip(other).for_each(|(byte, other)| *byte &= other);
-            senders += 1;
-        }
-        if senders == 1 {
+    /// Counts a reply as it went over the line.
+    fn count_reply(&mut self, answer: &Answer, heard: Heard) {
+        if answer.pause.is_some_and(|(_, pause)| pause >= self.line.frame_silence()) {
+            // The silence makes two frames of it.
+            self.traffic.count_damaged();
+            self.traffic.count_damaged();
+        } else if rtu::is_intact(&answer.bytes) {
             self.traffic.count_intact(heard);
         } else {
-            // Even equal replies never start on the same bit.
-            if rtu::is_intact(&bytes) {
-                super::fault::break_crc(&mut bytes);
-            }
             self.traffic.count_damaged();
-            *reason = Some(format!(
-                "{senders} devices answered at once and their replies collided; power them up one at a time"
-            ));
         }
-        Some(Answer { bytes, ..Answer::default() })
     }
 
     /// Works out why no device heard a request, and whether the master could have known.
@@ -273,4 +265,26 @@ impl Bus {
         };
         (None, reason, (FindingKind::AbsentAddress, cure))
     }
+}
+
+/// Puts the replies on the line, where several make one damaged frame.
+fn combine(responses: &mut [Response], reason: &mut Option<String>) -> Option<Answer> {
+    let mut frames = responses.iter_mut().filter_map(|response| response.frame.take());
+    let (mut bytes, mut senders) = (frames.next()?, 1);
+    for other in frames {
+        // An idle line reads as ones, so any sender's zero wins.
+        bytes.resize(bytes.len().max(other.len()), 0xFF);
+        bytes.iter_mut().zip(other).for_each(|(byte, other)| *byte &= other);
+        senders += 1;
+    }
+    if senders > 1 {
+        // Even equal replies never start on the same bit.
+        if rtu::is_intact(&bytes) {
+            super::fault::break_crc(&mut bytes);
+        }
+        *reason = Some(format!(
+            "{senders} devices answered at once and their replies collided; power them up one at a time"
+        ));
+    }
+    Some(Answer { bytes, ..Answer::default() })
 }

@@ -299,7 +299,6 @@ impl Device {
 
     fn feed_watchdog(&mut self) {
         self.watchdog_fed = self.state.now;
-        self.state.last_request = Some(self.state.now);
         if let Some(timed_out) = self.map().watchdog.as_ref().map(|watchdog| watchdog.timed_out) {
             self.state.set(timed_out, false);
         }

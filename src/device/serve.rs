@@ -32,7 +32,7 @@ impl Device {
     pub(crate) fn serve(&mut self, frame: &[u8], sabotage: Sabotage<'_>) -> Response {
         let (broadcast, code) = (frame[0] == BROADCAST, frame[1]);
         let request = Request::parse(rtu::pdu(frame));
-        self.feed_watchdog();
+        self.state.last_request = Some(self.state.now);
 
         let is = |test: fn(&Request<'_>) -> bool| {
             self.state.map.roles.listen_only.is_some() && request.as_ref().is_ok_and(test)
@@ -50,6 +50,7 @@ impl Device {
             response.silence = Some("it is in listen-only mode, which function 08 with sub-function 1 ends");
         }
         if !ignored {
+            self.feed_watchdog();
             let reply = self.execute(code, request, sabotage, &mut response).unwrap_or_else(|refusal| {
                 self.counters.exceptions += 1;
                 self.state.last_refusal = Some(self.state.now);

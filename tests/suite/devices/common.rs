@@ -61,7 +61,7 @@ fn functions_that_a_manual_does_not_list_get_01() {
 }
 
 #[test]
-fn own_refused_and_broadcast_requests_feed_the_watchdog_and_others_do_not() {
+fn own_refused_and_broadcast_writes_feed_the_watchdog_and_others_and_broadcast_reads_do_not() {
     let rig = Rig::new("urb40@1", "");
     for request in ["01 03 0000 0001", "01 06 0000 0001", "00 10 7000 0001 02 0000"] {
         rig.wait("9s");
@@ -69,6 +69,7 @@ fn own_refused_and_broadcast_requests_feed_the_watchdog_and_others_do_not() {
     }
     rig.wait("9s");
     rig.sim.exchange(&frame("02 03 0000 0001"));
+    rig.broadcast("03 0000 0001");
     rig.set("supply_6v=5900");
     rig.is("timed_out=false");
     rig.wait("1s");

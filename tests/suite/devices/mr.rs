@@ -101,6 +101,47 @@ fn the_five_counters_count_what_really_passed() {
 }
 
 #[test]
+fn a_neighbour_counts_a_reply_as_a_fault_left_it() {
+    // Intact frames include the request to the first module, and the read of counter 11.
+    for (kind, intact, damaged) in [
+        ("silence", 1, 0),
+        ("drop-reply", 2, 0),
+        ("bad-crc", 2, 1),
+        ("truncate", 2, 1),
+        ("noise", 2, 1),
+        ("split", 2, 2),
+        ("wrong-address", 3, 0),
+        ("delay", 3, 0),
+    ] {
+        let rig = Rig::start(Simulator::builder().device("mr-to4@1-2"), "mr-to4-2", 2);
+        rig.sim.add_fault(kind, &[("device", "mr-to4-1")]).unwrap();
+        rig.sim.exchange(&frame("01 01 0000 0001"));
+        let count = |counter: u8| rig.send(&format!("08 00{counter:02X} 0000")).unwrap()[3];
+        assert_eq!([count(11), count(12)], [intact, damaged], "{kind}");
+    }
+}
+
+#[test]
+fn a_module_that_loses_a_broadcast_does_not_count_it() {
+    let rig = Rig::start(Simulator::builder().device("mr-to4@1-2"), "mr-to4-2", 2);
+    rig.sim.add_fault("silence", &[("device", "mr-to4-2"), ("count", "1")]).unwrap();
+    rig.broadcast("05 0000 FF00");
+    assert_eq!(rig.send("08 000B 0000"), Ok(bytes("000B 0001")));
+}
+
+#[test]
+fn what_listen_only_mode_ignores_does_not_feed_the_watchdog() {
+    let rig = Rig::new("mr-aop4@1", "watchdog=1");
+    assert_eq!(rig.send("08 0004 0000"), Err(Silence));
+    rig.wait("900ms");
+    assert_eq!(rig.send("06 0000 0000"), Err(Silence));
+    rig.wait("100ms");
+    rig.is("timed_out=true");
+    assert_eq!(rig.send("08 0001 0000"), Err(Silence));
+    rig.is("timed_out=false");
+}
+
+#[test]
 fn counters_wrap_at_16_bits() {
     let rig = Rig::new("mr-to4@1", "");
     let request = frame("01 01 0000 0001");
