@@ -134,6 +134,31 @@ fn a_failed_sensor_holds_its_readings_and_flags_what_depends_on_it() {
 }
 
 #[test]
+fn held_readings_follow_the_unit_system() {
+    // Saturated air at 50 °C is at the manual's upper limits, in both systems.
+    let rig = Rig::new("wrf07@1", "temperature=50 humidity=100");
+    let in_si = rig.read(3, 0, 5).unwrap();
+    rig.set("temperature_failed=true temperature=10 unit_system=imperial");
+    rig.is("temperature_reading=122 dew_point_reading=122");
+    let whole = |name| rig.get(name).as_f64().unwrap().round();
+    assert_eq!([whole("absolute_humidity_reading"), whole("enthalpy_reading")], [36.0, 118.0]);
+    rig.writes(400, &[1]);
+    rig.reads(3, 0, &in_si);
+}
+
+#[test]
+fn held_readings_outlast_a_restart_and_a_power_cycle() {
+    let rig = Rig::new("wrf07@1", "temperature=21 co2=800");
+    rig.set("temperature_failed=true co2_failed=true temperature=30 co2=2000");
+    rig.writes(1000, &[2]);
+    rig.is("temperature_reading=21 co2_reading=800");
+    rig.power(rbsim::Power::Cycle);
+    rig.is("temperature_reading=21 co2_reading=800");
+    rig.set("temperature_failed=false");
+    rig.is("temperature_reading=30 co2_reading=800");
+}
+
+#[test]
 fn the_software_address_counts_only_with_the_dip_switches_at_0() {
     let mut rig = Rig::new("wrf07@5", "");
     rig.writes(401, &[247]);

@@ -63,7 +63,6 @@ impl Wrf07 {
 
 impl Behaviour for Wrf07 {
     fn power_on(&mut self, state: &mut State) {
-        self.readings.power_on();
         self.room.power_on(state);
     }
 

@@ -20,6 +20,9 @@ const QUANTITIES: [&str; 9] = [
 ];
 const TEMPERATURE: usize = 0;
 const HUMIDITY: usize = 1;
+const ABSOLUTE_HUMIDITY: usize = 2;
+const ENTHALPY: usize = 3;
+const DEW_POINT: usize = 4;
 const CO2: usize = 5;
 const VOC: usize = 6;
 const MIX: usize = 7;
@@ -39,6 +42,33 @@ struct Quantity {
     reading: PointId,
     min: PointId,
     max: PointId,
+}
+
+#[derive(Clone, Copy)]
+struct Measured {
+    value: f64,
+    imperial: bool,
+}
+
+impl Measured {
+    fn in_units(self, quantity: usize, imperial: bool) -> f64 {
+        let (factor, offset) = imperial_scale(quantity);
+        match (self.imperial, imperial) {
+            (false, true) => self.value * factor + offset,
+            (true, false) => (self.value - offset) / factor,
+            _ => self.value,
+        }
+    }
+}
+
+/// The factor and the offset that turn a quantity's SI value into its imperial one.
+fn imperial_scale(quantity: usize) -> (f64, f64) {
+    match quantity {
+        TEMPERATURE | DEW_POINT => (1.8, 32.0),
+        ABSOLUTE_HUMIDITY => (GRAINS_PER_CUBIC_FOOT, 0.0),
+        ENTHALPY => (1.0 / KJ_PER_KG_IN_BTU_PER_LB, 0.0),
+        _ => (1.0, 0.0),
+    }
 }
 
 #[derive(Clone)]
@@ -64,8 +94,8 @@ pub(super) struct Readings {
     channel: PointId,
     thresholds: [PointId; 2],
     pub(super) zone: PointId,
-    /// A sensor that has failed from the start has no earlier reading to hold.
-    has_measured: bool,
+    /// What each reading last measured. One that has failed from the start has nothing to hold.
+    measured: [Option<Measured>; 9],
 }
 
 impl Readings {
@@ -98,12 +128,8 @@ impl Readings {
             channel: map.id("traffic_light_channel"),
             thresholds: map.ids("traffic_light_threshold{n}"),
             zone: map.id("traffic_light_zone"),
-            has_measured: false,
+            measured: [None; 9],
         }
-    }
-
-    pub(super) fn power_on(&mut self) {
-        self.has_measured = false;
     }
 
     fn is_imperial(&self, state: &State) -> bool {
@@ -135,27 +161,32 @@ impl Readings {
         let failures = failures.fold(0, |bits, (_, (_, affected))| bits | affected) & present;
         state.set(self.sensors_present, present);
         state.set(self.sensor_failures, failures);
+        let imperial = self.is_imperial(state);
         for (index, value) in self.measure(state).into_iter().enumerate() {
+            let has_failed = failures >> index & 1 == 1;
+            let held = self.measured[index].filter(|_| has_failed);
+            let measured = *self.measured[index].insert(held.unwrap_or(Measured { value, imperial }));
             let reading = self.quantities[index].reading;
             if index != POTENTIOMETER && present >> index & 1 == 0 {
                 state.set(reading, 0);
-            } else if failures >> index & 1 == 0 || !self.has_measured {
+            } else {
                 // The nudge keeps a decimal half, such as 21.35, from rounding towards zero.
-                let counts = value / state.map.point(reading).scale * (1.0 + 1e-12);
+                let counts =
+                    measured.in_units(index, imperial) / state.map.point(reading).scale * (1.0 + 1e-12);
                 state.set(reading, counts.round() as i16);
             }
         }
-        self.has_measured = true;
         state.set(self.zone, self.zone(state));
     }
 
     /// All nine readings in the present unit system, within their limits.
     fn measure(&self, state: &State) -> [f64; 9] {
         let imperial = self.is_imperial(state);
-        let degrees = |celsius: f64| if imperial { celsius * 1.8 + 32.0 } else { celsius };
         let limits =
             |index: usize| (state.get(self.quantities[index].min), state.get(self.quantities[index].max));
         let limited = |index: usize, value: f64| value.max(limits(index).0).min(limits(index).1);
+        let converted =
+            |index, value| limited(index, Measured { value, imperial: false }.in_units(index, imperial));
         let [offset, humidity_offset, co2_offset, voc_offset] =
             self.offsets.map(|id| state.get(id) * state.map.point(id).scale);
 
@@ -169,11 +200,11 @@ impl Readings {
         let share = state.get(self.co2_share) / 100.0;
         let (left, right) = limits(POTENTIOMETER);
         [
-            limited(TEMPERATURE, degrees(celsius)),
+            converted(TEMPERATURE, celsius),
             limited(HUMIDITY, humidity),
-            limited(2, air.absolute_humidity * if imperial { GRAINS_PER_CUBIC_FOOT } else { 1.0 }),
-            limited(3, air.enthalpy / if imperial { KJ_PER_KG_IN_BTU_PER_LB } else { 1.0 }),
-            limited(4, degrees(air.dew_point)),
+            converted(ABSOLUTE_HUMIDITY, air.absolute_humidity),
+            converted(ENTHALPY, air.enthalpy),
+            converted(DEW_POINT, air.dew_point),
             co2,
             voc,
             limited(MIX, co2_percent * share + voc * (1.0 - share)),
