@@ -72,6 +72,8 @@ struct Alarm {
     /// Since when the temperature has called for the other state.
     pending_since: Option<Time>,
     tests_counted_from: Time,
+    /// When the latest test that is over began. A longer duration does not revive it.
+    finished_test: Time,
     next_test_edge: Option<Time>,
 }
 
@@ -136,6 +138,7 @@ impl Alarm {
             raised: false,
             pending_since: None,
             tests_counted_from: Time::ZERO,
+            finished_test: Time::ZERO,
             next_test_edge: None,
         }
     }
@@ -156,13 +159,17 @@ impl Alarm {
     }
 
     /// Whether a relay test is running, and when the next one starts or this one ends.
-    fn test(&self, state: &State) -> Option<(bool, Time)> {
+    fn test(&mut self, state: &State) -> Option<(bool, Time)> {
         let interval = u64::try_from(state.int(self.test_interval)).ok().filter(|&hours| hours > 0)? * 3600;
         let elapsed = (state.now - self.tests_counted_from).as_secs();
-        let (last_start, duration) = (elapsed - elapsed % interval, state.int(self.test_duration) as u64);
-        let running = last_start > 0 && elapsed < last_start + duration;
-        let next = last_start + if running { duration.min(interval) } else { interval };
-        Some((running, self.tests_counted_from + Duration::from_secs(next)))
+        let began = self.tests_counted_from + Duration::from_secs(elapsed - elapsed % interval);
+        let next = began + Duration::from_secs(interval);
+        let ends = began + state.seconds(self.test_duration);
+        if elapsed >= interval && began > self.finished_test && state.now < ends {
+            return Some((true, ends.min(next)));
+        }
+        self.finished_test = began;
+        Some((false, next))
     }
 
     fn update(&mut self, state: &mut State, span: Option<(i32, i32)>, radio_fault: bool) {

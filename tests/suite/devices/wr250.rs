@@ -123,6 +123,20 @@ fn the_relay_test_moves_the_relay_but_not_the_alarm() {
 }
 
 #[test]
+fn a_longer_duration_prolongs_a_running_test_and_revives_none() {
+    let rig = Rig::new("wr250@1", "alarm1_test_interval=1 alarm1_test_duration=10");
+    rig.wait("1h 5s");
+    rig.writes(45, &[20]);
+    rig.wait("14s");
+    rig.is("k1=true");
+    rig.wait("1s");
+    rig.writes(45, &[600]);
+    rig.is("k1=false");
+    rig.wait("1h");
+    rig.is("k1=true");
+}
+
+#[test]
 fn monitoring_is_written_at_51_and_read_at_52_from_version_6() {
     let rig = Rig::new("wr250@1", "sensor1_fault=short");
     rig.writes(51, &[0]);
