@@ -14,6 +14,9 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     /// Power has come, or the device restarts. Volatile points are back at their defaults.
     fn power_on(&mut self, _state: &mut State) {}
 
+    /// The supply has gone, which it does not at a restart.
+    fn power_off(&mut self) {}
+
     /// The EEPROM points that decide a volatile point's value after power-on. Once the device has stored one
     /// of them, no preset moves that point.
     fn restored_from(&self, _state: &State, _point: PointId) -> Vec<PointId> {

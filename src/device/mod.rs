@@ -188,6 +188,7 @@ impl Device {
         if self.powered && power != Power::On {
             self.state.events.push(Event::PoweredOff);
             self.shut_down();
+            self.behaviour.power_off();
         }
         if !self.powered && power != Power::Off {
             self.state.events.push(Event::PoweredOn);
@@ -258,17 +259,30 @@ impl Device {
     }
 
     fn assign(&mut self, assignments: &[(PointId, Raw)]) {
-        // Views go last, so that they land in the copy that the other points select.
-        for views in [false, true] {
-            for (id, raw) in assignments {
-                match raw {
-                    _ if self.map().point(*id).view != views => {}
-                    Raw::Number(number) => self.behaviour.set(&mut self.state, *id, *number),
-                    Raw::Text(_) => self.state.set_raw(*id, raw),
-                }
-            }
+        // Views follow the points that select their copy, and counters the changes that they would count.
+        let mut ordered: Vec<_> = assignments.iter().collect();
+        ordered.sort_by_key(|(id, _)| (self.map().point(*id).counter, self.map().point(*id).view));
+        for (id, raw) in ordered {
+            self.apply(*id, raw, Behaviour::set);
         }
         self.state.changed = true;
+    }
+
+    /// Gives a point its value through one of the behaviour's two ways in.
+    fn apply(
+        &mut self,
+        id: PointId,
+        raw: &Raw,
+        way: fn(&mut (dyn Behaviour + 'static), &mut State, PointId, f64),
+    ) {
+        if self.map().point(id).counter {
+            // What came before is counted first, so that the counter ends up as given.
+            self.settle();
+        }
+        match raw {
+            Raw::Number(number) => way(&mut *self.behaviour, &mut self.state, id, *number),
+            Raw::Text(_) => self.state.set_raw(id, raw),
+        }
     }
 
     /// Makes a change and saves it, or else undoes it. Tells whether it concerned the EEPROM.

@@ -3,7 +3,9 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    Device, Event, Refusal, diagnostics,
+    Device, Event, Refusal,
+    behaviour::Behaviour,
+    diagnostics,
     identify::identify,
     map::{Access, Gaps, PointId, Raw, Type},
 };
@@ -181,10 +183,7 @@ impl Device {
         let persistent = assignments.iter().map(|(id, _)| *id).find(|&id| map.point(id).persistent);
         let change = |device: &mut Self| {
             for (id, raw) in assignments {
-                match raw {
-                    Raw::Number(number) => device.behaviour.write(&mut device.state, *id, *number),
-                    Raw::Text(_) => device.state.set_raw(*id, raw),
-                }
+                device.apply(*id, raw, Behaviour::write);
             }
         };
         match self.transact(persistent.is_some(), eeprom_fails, change) {

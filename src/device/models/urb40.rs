@@ -40,7 +40,8 @@ pub(super) struct Urb40 {
     long_write_reply: PointId,
 
     window_closes: Option<Time>,
-    next_hour: Time,
+    /// When the started hour is full. `None` starts one at the next update.
+    next_hour: Option<Time>,
     in_bootloader: bool,
 }
 
@@ -60,7 +61,7 @@ impl Urb40 {
             rs485_led: map.id("rs485_led"),
             long_write_reply: map.id("long_write_reply"),
             window_closes: None,
-            next_hour: Time::ZERO,
+            next_hour: None,
             in_bootloader: false,
         }
     }
@@ -102,19 +103,22 @@ fn count(state: &mut State, counter: PointId) {
 impl Behaviour for Urb40 {
     fn power_on(&mut self, state: &mut State) {
         self.window_closes = Some(state.now + SETUP_TIME);
-        self.next_hour = state.now + HOUR;
         self.in_bootloader = false;
+    }
+
+    fn power_off(&mut self) {
+        self.next_hour = None;
     }
 
     fn update(&mut self, state: &mut State) {
         if self.window_closes.take_if(|closes| *closes <= state.now).is_some() {
             state.remark("the setup window at address 247 has closed");
         }
-        if !can_count(state, self.hours) {
-            self.next_hour = state.now + HOUR;
-        } else if self.next_hour <= state.now {
-            self.next_hour += HOUR;
+        if self.next_hour.take_if(|full| *full <= state.now).is_some() {
             count(state, self.hours);
+        }
+        if can_count(state, self.hours) {
+            self.next_hour.get_or_insert(state.now + HOUR);
         }
         for relay in 0..4 {
             let closed = self.is_closed(state, relay);
@@ -126,14 +130,14 @@ impl Behaviour for Urb40 {
         state.set(self.packed, self.pack(state));
     }
 
-    fn next_deadline(&self, state: &State) -> Option<Time> {
-        can_count(state, self.hours).then_some(self.next_hour).into_iter().chain(self.window_closes).min()
+    fn next_deadline(&self, _state: &State) -> Option<Time> {
+        self.next_hour.into_iter().chain(self.window_closes).min()
     }
 
     fn set(&mut self, state: &mut State, point: PointId, raw: f64) {
         state.set(point, raw);
         if point == self.hours {
-            self.next_hour = state.now + HOUR;
+            self.next_hour = None;
         } else if point == self.packed {
             for relay in 0..4 {
                 let nibble = raw as u16 >> (4 * relay);

@@ -176,3 +176,26 @@ fn the_rest_of_the_table_is_read_only() {
         [2, 2, 2].map(|code| Err(Exception(code)))
     );
 }
+
+#[test]
+fn a_restart_keeps_the_started_hour_and_a_power_cycle_loses_it() {
+    // Register 0x17 restarts, and so does the factory reset at 0x18.
+    for (register, hours) in [(Some(0x17), 1), (Some(0x18), 1), (None, 0)] {
+        let rig = Rig::new("urb40@1", "");
+        rig.wait("50min");
+        match register {
+            Some(register) => rig.writes(register, &[1]),
+            None => rig.power(rbsim::Power::Cycle),
+        }
+        rig.wait("10min");
+        rig.is(&format!("operating_hours={hours}"));
+    }
+}
+
+#[test]
+fn a_counter_written_after_its_relay_in_one_block_keeps_the_written_value() {
+    let rig = Rig::new("urb40@1", "");
+    // Both commands, no inversion, no timeout mode, 10 s, and K1's counter only.
+    rig.writes(6, &[1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 100, 40]);
+    rig.is("k1_contact=true k1_cycles=40 k2_cycles=1");
+}
