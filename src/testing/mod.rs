@@ -1,5 +1,8 @@
 //! What unit tests and fuzz targets share.
 
+#[cfg(test)]
+pub(crate) mod acts;
+
 use crate::{
     live::World,
     profile::{ClockMode, Config, Plan},
