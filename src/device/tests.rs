@@ -7,7 +7,10 @@ use proptest::{collection::vec, prelude::*};
 use super::Model;
 use crate::{
     rtu::{self, Request},
-    testing::{acts::{acts, state}, seeded, world},
+    testing::{
+        acts::{acts, state},
+        seeded, world,
+    },
 };
 
 fn is_well_formed(request: &[u8], reply: &[u8]) -> bool {

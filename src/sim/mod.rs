@@ -3,6 +3,8 @@
 mod builder;
 mod error;
 mod run;
+#[cfg(test)]
+mod tests;
 
 use std::{fmt, net::SocketAddr, path::Path, time::Duration};
 

@@ -5,7 +5,7 @@ use proptest::{collection::vec, prelude::*, sample::Index};
 use crate::{
     device::{
         Model, Power, Value,
-        map::{Access, Map, Raw},
+        map::{Access, Map, Point, Raw},
     },
     live::World,
     rtu::{self, Heard, Table},
@@ -54,6 +54,19 @@ impl Act {
         }
     }
 
+    /// A point and a value that a user may give it, if this act's numbers make one.
+    pub(crate) fn setting<'a>(&self, model: &'a Model) -> Option<(&'a Point, Value)> {
+        let (_, point) = model.map.points().nth(self.place.index(model.map.points().len()))?;
+        let raw = match point.choices.len() {
+            0 => self.words[0].into(),
+            count => point.choices[usize::from(self.words[0]) % count].0,
+        };
+        let value = point.value(&Raw::Number(raw));
+        // Those two options exist to bend the standard.
+        let is_fit = !point.name.ends_with("_reply") && model.assignment(&point.name, &value).is_ok();
+        is_fit.then_some((point, value))
+    }
+
     /// Returns the request and its reply, if this act is a request.
     pub(crate) fn play(&self, world: &World) -> Option<(Vec<u8>, Option<Vec<u8>>)> {
         world.buses[0].with(|bus| {
@@ -62,10 +75,7 @@ impl Act {
             if self.kind == 255 {
                 bus.switch(0, Power::Cycle);
             } else if self.kind % 8 == 7 {
-                let (_, point) = model.map.points().nth(self.place.index(model.map.points().len()))?;
-                // Those two options exist to bend the standard.
-                let value = (!point.name.ends_with("_reply"))
-                    .then(|| point.value(&Raw::Number(self.words[0].into())))?;
+                let (point, value) = self.setting(&model)?;
                 bus.set(0, &[model.assignment(&point.name, &value).ok()?]).unwrap();
             } else {
                 let request = rtu::seal([vec![address], self.pdu(&model.map)].concat());
