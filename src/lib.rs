@@ -30,10 +30,12 @@ mod control;
 mod device;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod judge;
 mod link;
 mod live;
 mod profile;
 mod rtu;
+mod scenario;
 mod sim;
 mod store;
 #[cfg(any(test, fuzzing))]

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Entry, What, journal::Exchange, verdict::seconds};
+use super::{Entry, What, journal::Exchange, seconds};
 use crate::{
     device::{
         Event, Value,
@@ -43,7 +43,7 @@ fn assignments(points: Vec<(&str, Value)>) -> String {
 }
 
 /// An intact request in words.
-pub(super) fn request(frame: &[u8], map: Option<&Map>) -> String {
+pub(crate) fn request(frame: &[u8], map: Option<&Map>) -> String {
     let target = if frame[0] == BROADCAST { "broadcast".into() } else { format!("@{}", frame[0]) };
     let head = format!("{target} fc{:02}", frame[1]);
     let Ok(request) = Request::parse(rtu::pdu(frame)) else {
@@ -66,7 +66,7 @@ pub(super) fn request(frame: &[u8], map: Option<&Map>) -> String {
     }
 }
 
-pub(super) fn damage(bytes: &[u8]) -> String {
+pub(crate) fn damage(bytes: &[u8]) -> String {
     const SHOWN: usize = 24;
     let more = if bytes.len() > SHOWN { " …" } else { "" };
     format!("{} bytes without a good CRC: {}{more}", bytes.len(), rtu::hex(&bytes[..bytes.len().min(SHOWN)]))

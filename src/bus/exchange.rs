@@ -6,10 +6,10 @@ use super::{
     Bus, FindingKind, Station, What,
     fault::{Effect, FaultKind, Hit},
     journal::Exchange,
-    judge::Subject,
 };
 use crate::{
     device::{Response, Sabotage},
+    judge::Subject,
     rtu::{self, BROADCAST, Heard, function},
     text,
 };

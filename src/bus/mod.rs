@@ -3,38 +3,40 @@
 //! Nothing ticks. The caller moves the time on with [`Bus::advance_to`] before anything else, and
 //! sleeps until [`Bus::next_deadline`].
 
-mod decode;
+pub(crate) mod decode;
 mod exchange;
 mod fault;
 mod journal;
-mod judge;
-mod signal;
-mod timeline;
 mod traffic;
-mod verdict;
 
 use std::{collections::BTreeSet, sync::Arc};
 
+pub use crate::judge::verdict::{Finding, Verdict};
+pub(crate) use crate::{
+    judge::verdict::{FindingKind, Outcome, seconds},
+    scenario::{
+        Assignment, Step,
+        signal::{Shape, Signal},
+    },
+};
 pub(crate) use exchange::Answer;
 pub(crate) use fault::{Active, Fault, FaultDraft, FaultKind, Faults};
 pub(crate) use journal::{Entry, Filter, Journal, Level, What};
-pub(crate) use signal::{Shape, Signal};
-pub(crate) use timeline::{Assignment, Step};
-pub use verdict::{Finding, Verdict};
-pub(crate) use verdict::{FindingKind, Outcome, seconds};
 
-use self::{judge::Judge, timeline::Timeline, traffic::Traffic};
+use self::traffic::Traffic;
 use crate::{
     device::{
         Device, Power, Presence, Tally, Time,
         map::{PointId, Raw},
     },
+    judge::Judge,
     rtu::Line,
+    scenario::Timeline,
 };
 
 /// What can fall due, in the order in which things happen at one instant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Due {
+pub(crate) enum Due {
     Device(usize),
     Signal(usize),
     Step(usize),
@@ -42,8 +44,8 @@ enum Due {
 }
 
 /// A device, and what the bus last knew of it.
-struct Station {
-    device: Device,
+pub(crate) struct Station {
+    pub(crate) device: Device,
     presence: Presence,
     /// The bus's traffic at the device's line setting, when the device last counted it.
     counted: Tally,
@@ -64,14 +66,14 @@ pub(crate) struct Bus {
     pub(crate) name: Arc<str>,
     pub(crate) faults: Faults,
     line: Line,
-    now: Time,
-    stations: Vec<Station>,
+    pub(crate) now: Time,
+    pub(crate) stations: Vec<Station>,
     /// For each address, the stations that have it or have a setup window at it.
     routes: Vec<Vec<usize>>,
-    agenda: BTreeSet<(Time, Due)>,
+    pub(crate) agenda: BTreeSet<(Time, Due)>,
     traffic: Traffic,
-    timeline: Timeline,
-    judge: Judge,
+    pub(crate) timeline: Timeline,
+    pub(crate) judge: Judge,
     revision: u64,
     unsaved: BTreeSet<usize>,
     sink: Box<dyn FnMut(Entry) + Send>,
@@ -210,7 +212,7 @@ impl Bus {
         (self.sink)(Entry { time: self.now, bus: Arc::clone(&self.name), device, what });
     }
 
-    fn switch_power(&mut self, index: usize, power: Power) {
+    pub(crate) fn switch_power(&mut self, index: usize, power: Power) {
         if power != Power::On {
             self.judge.excuse_gap(index);
         }
@@ -218,7 +220,7 @@ impl Bus {
     }
 
     /// Changes a device behind the master's back, which excuses what the master could not know.
-    fn intervene<T>(&mut self, index: usize, change: impl FnOnce(&mut Device) -> T) -> T {
+    pub(crate) fn intervene<T>(&mut self, index: usize, change: impl FnOnce(&mut Device) -> T) -> T {
         let look = |station: &Station| (station.presence, station.device.watchdog_time());
         let before = look(&self.stations[index]);
         let result = self.operate(index, change);

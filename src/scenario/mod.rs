@@ -1,15 +1,19 @@
 //! A scenario on device time: steps that act and expect, and the signals beside them.
 
+pub(crate) mod signal;
+
 use std::time::Duration;
 
 use oorandom::Rand32;
 
-use super::{Bus, Due, Fault, Level, Outcome, Script, Signal, verdict::Expectation};
+use self::signal::Signal;
 use crate::{
+    bus::{Bus, Due, Fault, Level, Script},
     device::{
         Power, Time,
         map::{PointId, Raw, Type},
     },
+    judge::verdict::{Expectation, Outcome},
     text::show_duration,
 };
 
@@ -44,7 +48,7 @@ enum Progress {
 }
 
 #[derive(Default)]
-pub(super) struct Timeline {
+pub(crate) struct Timeline {
     steps: Vec<(Step, Progress)>,
     /// The steps that are armed or expecting, and so must see every change.
     watching: Vec<usize>,
@@ -52,7 +56,7 @@ pub(super) struct Timeline {
 }
 
 impl Bus {
-    pub(super) fn start_timeline(&mut self, script: Script) {
+    pub(crate) fn start_timeline(&mut self, script: Script) {
         for (index, signal) in script.signals.into_iter().enumerate() {
             self.agenda.insert((signal.start, Due::Signal(index)));
             // Counted down, to stay clear of the faults' dice.
@@ -73,7 +77,7 @@ impl Bus {
         self.timeline.signals.iter().map(samples).sum()
     }
 
-    pub(super) fn sample(&mut self, index: usize) {
+    pub(crate) fn sample(&mut self, index: usize) {
         let (signal, dice) = &mut self.timeline.signals[index];
         let ((value, next), device, point) = (signal.sample(self.now, dice), signal.device, signal.point);
         self.agenda.extend(next.map(|next| (next, Due::Signal(index))));
@@ -87,13 +91,13 @@ impl Bus {
         });
     }
 
-    pub(super) fn arm(&mut self, index: usize) {
+    pub(crate) fn arm(&mut self, index: usize) {
         self.timeline.steps[index].1 = Progress::Armed;
         self.timeline.watching.push(index);
     }
 
     /// Runs the steps whose condition has come true, and passes the expectations that now hold.
-    pub(super) fn watch(&mut self) {
+    pub(crate) fn watch(&mut self) {
         loop {
             let ready =
                 self.timeline.watching.iter().copied().find(|&index| match &self.timeline.steps[index] {
@@ -114,7 +118,7 @@ impl Bus {
         }
     }
 
-    pub(super) fn expire(&mut self, index: usize) {
+    pub(crate) fn expire(&mut self, index: usize) {
         let (step, Progress::Expecting(_)) = &self.timeline.steps[index] else { return };
         if let Some(unmet) = self.first_unmet(&step.expect) {
             let actual = self.stations[unmet.device].device.value(unmet.point);
@@ -124,7 +128,7 @@ impl Bus {
     }
 
     /// How the expectations stand. Those not yet decided count as unreached.
-    pub(super) fn expectations(&self) -> impl Iterator<Item = Expectation> {
+    pub(crate) fn expectations(&self) -> impl Iterator<Item = Expectation> {
         self.timeline.steps.iter().filter(|(step, _)| !step.expect.is_empty()).map(|(step, progress)| {
             let (outcome, message) = match progress {
                 Progress::Scheduled => {

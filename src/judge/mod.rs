@@ -1,12 +1,12 @@
 //! Watches the master, and tells its own mistakes from what the test did to it.
 
+pub(crate) mod verdict;
+
 use std::{collections::BTreeMap, time::Duration};
 
-use super::{
-    Bus, Finding, FindingKind, Verdict, decode,
-    verdict::{DeviceReport, seconds},
-};
+use self::verdict::{DeviceReport, Finding, FindingKind, Verdict, seconds};
 use crate::{
+    bus::{Bus, decode},
     device::{Device, Presence, Refusal, Time, map::PointId},
     rtu::Exception,
     text::show_duration,
@@ -20,7 +20,7 @@ const WEAR_PERIOD: Duration = Duration::from_secs(3600);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Subject {
+pub(crate) enum Subject {
     Device(usize),
     Address(u8),
     Bus,
@@ -70,7 +70,7 @@ enum Standing {
     Excused,
 }
 
-pub(super) struct Judge {
+pub(crate) struct Judge {
     records: Vec<Record>,
     cases: BTreeMap<(FindingKind, Subject), Case>,
     addresses: [Standing; 256],
@@ -81,7 +81,7 @@ pub(super) struct Judge {
 }
 
 impl Judge {
-    pub(super) fn new(devices: usize) -> Self {
+    pub(crate) fn new(devices: usize) -> Self {
         let records = vec![Record::default(); devices];
         Self {
             records,
@@ -93,7 +93,7 @@ impl Judge {
     }
 
     /// Counts a finding. `describe` gives the example and the cure, and runs only the first time.
-    pub(super) fn find(
+    pub(crate) fn find(
         &mut self,
         kind: FindingKind,
         subject: Subject,
@@ -107,42 +107,42 @@ impl Judge {
         self.cases.entry((kind, subject)).or_insert_with(new).count += 1;
     }
 
-    pub(super) fn meet_neighbour(&mut self, address: u8) {
+    pub(crate) fn meet_neighbour(&mut self, address: u8) {
         self.addresses[usize::from(address)] = Standing::Neighbour;
         for kind in [FindingKind::AbsentAddress, FindingKind::SetupWindowClosed] {
             self.cases.remove(&(kind, Subject::Address(address)));
         }
     }
 
-    pub(super) fn is_neighbour(&self, address: u8) -> bool {
+    pub(crate) fn is_neighbour(&self, address: u8) -> bool {
         self.addresses[usize::from(address)] == Standing::Neighbour
     }
 
-    pub(super) fn is_excused(&self, address: u8) -> bool {
+    pub(crate) fn is_excused(&self, address: u8) -> bool {
         self.addresses[usize::from(address)] != Standing::Unknown
     }
 
-    pub(super) fn master_waits(&mut self, now: Time, delay: Duration) {
+    pub(crate) fn master_waits(&mut self, now: Time, delay: Duration) {
         self.waiting = Some((now, LONGEST_TIMEOUT + delay));
     }
 
-    pub(super) fn master_resumes(&mut self, now: Time) {
+    pub(crate) fn master_resumes(&mut self, now: Time) {
         if let Some((since, limit)) = self.waiting.take() {
             self.lost += (now - since).min(limit);
         }
     }
 
-    pub(super) fn excuse_gap(&mut self, index: usize) {
+    pub(crate) fn excuse_gap(&mut self, index: usize) {
         self.records[index].gap_excused = true;
     }
 
-    pub(super) fn excuse_fault(&mut self, index: usize, now: Time, delay: Duration) {
+    pub(crate) fn excuse_fault(&mut self, index: usize, now: Time, delay: Duration) {
         self.excuse_gap(index);
         self.master_waits(now, delay);
     }
 
     /// Excuses what follows from a change in how a device is reached that the master did not see.
-    pub(super) fn excuse_change(&mut self, index: usize, before: Presence, after: Presence) {
+    pub(crate) fn excuse_change(&mut self, index: usize, before: Presence, after: Presence) {
         if (before.address, before.line) != (after.address, after.line) {
             self.addresses[usize::from(before.address)] = Standing::Excused;
         }
@@ -152,7 +152,7 @@ impl Judge {
     }
 
     /// Sees a request on its way to a device, before the device does.
-    pub(super) fn see_request(&mut self, index: usize, device: &Device, now: Time) {
+    pub(crate) fn see_request(&mut self, index: usize, device: &Device, now: Time) {
         let record = &mut self.records[index];
         record.requests += 1;
         let excused = std::mem::take(&mut record.gap_excused);
@@ -172,7 +172,7 @@ impl Judge {
         }
     }
 
-    pub(super) fn see_refusal(
+    pub(crate) fn see_refusal(
         &mut self,
         index: usize,
         device: &Device,
@@ -190,7 +190,7 @@ impl Judge {
         self.find(kind, Subject::Device(index), now, || (example(), refusal.cure.clone()));
     }
 
-    pub(super) fn see_eeprom_write(&mut self, index: usize, device: &Device, point: PointId, now: Time) {
+    pub(crate) fn see_eeprom_write(&mut self, index: usize, device: &Device, point: PointId, now: Time) {
         let wear = &mut self.records[index].wear;
         wear.retain(|wear| wear.point != point || now - wear.since <= WEAR_PERIOD);
         let position = wear.iter().position(|wear| wear.point == point).unwrap_or_else(|| {
