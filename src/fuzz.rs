@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::{
-    bus::{Bus, Script},
+    bus::{Bus, Entry},
     device::{Model, Power, Setup},
     link::{Gateway, Medium, Session, Telnet},
     live::World,
@@ -117,9 +117,7 @@ pub fn device_file(data: &[u8]) {
     drop(model.map.to_json());
     let mut setup = Setup::new("fuzz", &model);
     setup.set_address(model.map.address_range().0);
-    let (line, script) = (setup.line(), Script { seed: 0, steps: Vec::new(), signals: Vec::new() });
-    let mut bus =
-        Bus::new("bus", line, vec![setup.start(None)], script, Box::new(|entry| drop(entry.to_json(0))));
+    let mut bus = Bus::new("bus", setup.line(), vec![setup.start(None)], 0);
     let mut requests = vec!["2B 0E 03 00".into(), "08 000B 0000".into()];
     for (_, point) in model.map.points().take(50) {
         for &(table, at) in &point.places {
@@ -132,6 +130,9 @@ pub fn device_file(data: &[u8]) {
         let request = frame(&format!("{:02X} {request}", bus.device(0).presence().address));
         assert!(bus.request(&request, Heard::Any).is_none_or(|answer| rtu::is_intact(&answer.bytes)));
         bus.advance_to(bus.now() + Duration::from_secs(100));
+        while let Some(event) = bus.next_event() {
+            drop(Entry::of(event, &bus).map(|entry| entry.to_json(0)));
+        }
     }
     drop(export_bus(&bus));
 }

@@ -42,8 +42,8 @@ mod store;
 mod testing;
 mod text;
 
-pub use bus::{Finding, Verdict};
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{Power, Value};
+pub use judge::{Finding, Verdict};
 pub use sim::{Builder, Error, Simulator};

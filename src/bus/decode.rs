@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Entry, What, journal::Exchange, seconds};
+use super::{Entry, What, journal::Exchange};
 use crate::{
     device::{
         Event, Value,
@@ -43,7 +43,7 @@ fn assignments(points: Vec<(&str, Value)>) -> String {
 }
 
 /// An intact request in words.
-pub(crate) fn request(frame: &[u8], map: Option<&Map>) -> String {
+pub(crate) fn describe_request(frame: &[u8], map: Option<&Map>) -> String {
     let target = if frame[0] == BROADCAST { "broadcast".into() } else { format!("@{}", frame[0]) };
     let head = format!("{target} fc{:02}", frame[1]);
     let Ok(request) = Request::parse(rtu::pdu(frame)) else {
@@ -66,7 +66,7 @@ pub(crate) fn request(frame: &[u8], map: Option<&Map>) -> String {
     }
 }
 
-pub(crate) fn damage(bytes: &[u8]) -> String {
+pub(crate) fn describe_damage(bytes: &[u8]) -> String {
     const SHOWN: usize = 24;
     let more = if bytes.len() > SHOWN { " …" } else { "" };
     format!("{} bytes without a good CRC: {}{more}", bytes.len(), rtu::hex(&bytes[..bytes.len().min(SHOWN)]))
@@ -108,7 +108,7 @@ impl Exchange {
             _ => "ok".into(),
         };
         let explanation = self.explanation().map_or(String::new(), |explanation| format!(": {explanation}"));
-        format!("{} -> {result}{explanation}", request(&self.request, map))
+        format!("{} -> {result}{explanation}", describe_request(&self.request, map))
     }
 }
 
@@ -154,7 +154,7 @@ impl Entry {
             What::Overheard(frame) => {
                 format!("@{} fc{:02} reply from another slave", frame[0], frame[1] & !function::EXCEPTION)
             }
-            What::Damaged(bytes) => damage(bytes),
+            What::Damaged(bytes) => describe_damage(bytes),
             What::Event(what) => self.map().map(|map| event(what, map)).unwrap_or_default(),
             What::Note(_, text) => text.clone(),
         }
@@ -174,7 +174,7 @@ impl Entry {
     pub(crate) fn to_json(&self, seq: u64) -> serde_json::Value {
         let mut json = json!({
             "seq": seq,
-            "time": seconds(self.time),
+            "time": text::seconds(self.time),
             "bus": self.bus,
             "device": self.device.as_ref().map(|device| &device.id),
             "kind": self.kind(),

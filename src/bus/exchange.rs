@@ -3,15 +3,14 @@
 use std::time::Duration;
 
 use super::{
-    Bus, FindingKind, Station, What,
+    Bus, Delivery, Event, Receipt, Station, Unheard,
+    event::left_address,
     fault::{Effect, FaultKind, Hit},
     journal::Exchange,
 };
 use crate::{
     device::{Response, Sabotage},
-    judge::Subject,
     rtu::{self, BROADCAST, Heard, function},
-    text,
 };
 
 /// What goes back on the line.
@@ -24,6 +23,13 @@ pub(crate) struct Answer {
     pub(crate) pause: Option<(usize, Duration)>,
     /// A fault shaped it, so the master is not to blame for running into it.
     pub(crate) sabotaged: bool,
+}
+
+impl Answer {
+    /// How much later than usual its last byte comes.
+    pub(crate) fn lateness(&self) -> Duration {
+        self.delay + self.pause.map_or(Duration::ZERO, |(_, pause)| pause)
+    }
 }
 
 impl Station {
@@ -48,127 +54,107 @@ impl Bus {
     /// Takes in the reply of a slave that is not simulated here.
     pub(crate) fn overhear(&mut self, frame: Vec<u8>, heard: Heard) {
         self.traffic.count_intact(heard);
-        self.judge.meet_neighbour(frame[0]);
-        self.record(None, What::Overheard(frame));
+        self.neighbours[usize::from(frame[0])] = true;
+        self.events.push_back(Event::Overheard(frame));
     }
 
     pub(crate) fn hear_damage(&mut self, bytes: Vec<u8>) {
         self.traffic.count_damaged();
-        let cure = "check the master's CRC (low byte first), the line settings and the wiring";
-        self.judge.find(FindingKind::DamagedFrame, Subject::Bus, self.now, || {
-            (super::decode::damage(&bytes), cure.into())
-        });
-        self.record(None, What::Damaged(bytes));
+        self.events.push_back(Event::Damaged(bytes));
     }
 
-    /// Notes bytes that were sent to the Modbus TCP gateway and never got as far as the line.
-    pub(crate) fn hear_foreign_protocol(&mut self, bytes: Vec<u8>) {
-        let example = || format!("{} is no Modbus TCP header", rtu::hex(&bytes[..bytes.len().min(7)]));
-        let cure = "--tcp speaks Modbus TCP; for RTU frames over TCP use --rtu-tcp";
-        self.judge.find(FindingKind::DamagedFrame, Subject::Bus, self.now, || (example(), cure.into()));
-        self.record(None, What::Damaged(bytes));
-    }
-
-    /// Notes that a request came while a reply was still on its way out.
-    pub(crate) fn hear_too_early(&mut self, request: &[u8]) {
-        let example =
-            || format!("{} came before the previous reply was out", super::decode::request(request, None));
-        let cure =
-            "send one request at a time, and wait for its reply or a timeout longer than the reply takes";
-        self.judge.find(FindingKind::EarlyRequest, Subject::Bus, self.now, || (example(), cure.into()));
-    }
-
-    /// Delivers an intact request.
+    /// Delivers an intact request: who hears it, what they answer, and what happens on the line.
     pub(crate) fn request(&mut self, frame: &[u8], heard: Heard) -> Option<Answer> {
-        let address = frame[0];
-        self.judge.master_resumes(self.now);
-        let hears = |index: &usize| self.stations[*index].hears(address, heard);
-        let targets: Vec<usize> = match address {
-            BROADCAST => (0..self.stations.len()).filter(hears).collect(),
-            _ => self.routes[usize::from(address)].iter().copied().filter(hears).collect(),
-        };
-        if targets.is_empty() {
+        let listeners = self.listeners(frame[0], heard);
+        if listeners.is_empty() {
             self.traffic.count_intact(heard);
             self.go_unheard(frame, heard);
             return None;
         }
 
-        let mut hits = self.faults.draw(FaultKind::before_device, frame, &targets, self.now);
-        let is_lost =
-            |hits: &[Hit], index| hits.iter().any(|hit| hit.effect == Effect::Silence && hit.covers(index));
-        // A device that loses the request is brought up to date before it is counted.
-        for &index in targets.iter().filter(|&&index| is_lost(&hits, index)) {
-            self.enter(index);
-        }
-        if !targets.iter().all(|&index| is_lost(&hits, index)) {
-            self.traffic.count_intact(heard);
-        }
-        let mut responses = Vec::with_capacity(targets.len());
-        for &index in &targets {
-            if !is_lost(&hits, index) {
-                self.enter(index);
-            }
-            self.judge.see_request(index, &self.stations[index].device, self.now);
-            responses.push(if is_lost(&hits, index) {
-                Response::default()
-            } else {
-                self.serve(index, frame, &mut hits)
-            });
-        }
+        let mut hits = self.faults.draw(FaultKind::before_device, frame, &listeners, self.now);
+        let (mut responses, mut receipts) = self.deliver(frame, heard, &listeners, &mut hits);
+
         let mut reason = responses.iter().find_map(|response| response.silence).map(String::from);
+        if frame[0] == BROADCAST && function::only_reads(frame[1]) {
+            reason = Some("a broadcast cannot read".into());
+        }
         let mut answer = combine(&mut responses, &mut reason);
-        if answer.is_some() {
-            let late_hits = self.faults.draw(FaultKind::on_reply, frame, &targets, self.now);
-            answer = answer.and_then(|answer| self.faults.spoil(answer, &late_hits));
+        if let Some(whole) = answer {
+            let late_hits = self.faults.draw(FaultKind::on_reply, frame, &listeners, self.now);
+            answer = self.faults.spoil(whole, &late_hits);
             hits.extend(late_hits);
         }
         if let Some(answer) = &answer {
             self.count_reply(answer, heard);
         }
 
-        // One device's refusal of a broadcast is no fault of the master's if another takes it.
+        for receipt in &mut receipts {
+            receipt.struck = hits.iter().any(|hit| hit.covers(receipt.device));
+        }
+        // A broadcast counts as refused only if no device takes it.
         let refused = responses.iter().all(|response| response.refusal.is_some());
-        let refusal = responses[0].refusal.take().filter(|_| refused);
-        let sole = Some(targets[0]).filter(|_| targets.len() == 1 || refusal.is_some());
-        if address == BROADCAST && function::only_reads(frame[1]) {
-            let reason = reason.insert("a broadcast cannot read".into());
-            let cure = "send reads to the device's own address; 0 is the broadcast address";
-            self.judge.find(FindingKind::UnsupportedFunction, Subject::Bus, self.now, || {
-                (reason.clone(), cure.into())
-            });
-        }
-        for (&index, response) in targets.iter().zip(&responses) {
-            let Station { device, presence, .. } = &self.stations[index];
-            if hits.iter().any(|hit| hit.covers(index)) {
-                let delay = answer.as_ref().map_or(Duration::ZERO, |answer| answer.delay);
-                self.judge.excuse_fault(index, self.now, delay);
-                self.judge.excuse_change(index, *presence, device.presence());
-            } else if let Some(point) = response.eeprom_write {
-                self.judge.see_eeprom_write(index, device, point, self.now);
-            }
-        }
-        if let Some(refusal) =
-            refusal.as_ref().filter(|_| !hits.iter().any(|hit| hit.effect.kind() == FaultKind::Exception))
-        {
-            self.judge.see_refusal(targets[0], &self.stations[targets[0]].device, frame, refusal, self.now);
-        }
-
-        let (reply, faults) =
-            (answer.as_ref().map(|answer| answer.bytes.clone()), hits.iter().map(|hit| hit.effect.kind()));
         let exchange = Exchange {
             request: frame.to_vec(),
-            reply,
-            refusal: refusal.map(Box::new),
+            reply: answer.as_ref().map(|answer| answer.bytes.clone()),
+            refusal: responses[0].refusal.take().filter(|_| refused).map(Box::new),
             reason,
-            faults: faults.collect(),
+            faults: hits.iter().map(|hit| hit.effect.kind()).collect(),
         };
-        self.record(sole, What::Exchange(exchange));
-        targets.into_iter().for_each(|index| self.leave(index));
-        self.watch();
+        let device = Some(listeners[0]).filter(|_| listeners.len() == 1 || refused);
+        let delay = answer.as_ref().map_or(Duration::ZERO, Answer::lateness);
+        self.events.push_back(Event::Request(Delivery { exchange, device, receipts, unheard: None, delay }));
+        listeners.into_iter().for_each(|index| self.leave(index));
         answer
     }
 
+    fn listeners(&self, address: u8, heard: Heard) -> Vec<usize> {
+        let hears = |index: &usize| self.stations[*index].hears(address, heard);
+        match address {
+            BROADCAST => (0..self.stations.len()).filter(hears).collect(),
+            _ => self.routes[usize::from(address)].iter().copied().filter(hears).collect(),
+        }
+    }
+
+    /// Enters each listener, and lets those answer for which no fault has swallowed the request.
+    fn deliver(
+        &mut self,
+        frame: &[u8],
+        heard: Heard,
+        listeners: &[usize],
+        hits: &mut Vec<Hit>,
+    ) -> (Vec<Response>, Vec<Receipt>) {
+        let loses =
+            |hits: &[Hit], index| hits.iter().any(|hit| hit.effect == Effect::Silence && hit.covers(index));
+        // A device that loses the request is brought up to date before that is counted.
+        for &index in listeners.iter().filter(|&&index| loses(hits, index)) {
+            self.enter(index);
+        }
+        if !listeners.iter().all(|&index| loses(hits, index)) {
+            self.traffic.count_intact(heard);
+        }
+        let (mut responses, mut receipts) = (Vec::new(), Vec::new());
+        for &index in listeners {
+            let Station { device, presence: before, .. } = &self.stations[index];
+            let (before, expired_watchdog) =
+                (*before, device.watchdog_time().filter(|_| device.is_timed_out()));
+            let response =
+                if loses(hits, index) { Response::default() } else { self.serve(index, frame, hits) };
+            receipts.push(Receipt {
+                device: index,
+                struck: false,
+                ignored: response.ignored,
+                expired_watchdog,
+                eeprom_write: response.eeprom_write,
+                left_address: left_address(before, self.stations[index].device.presence()),
+            });
+            responses.push(response);
+        }
+        (responses, receipts)
+    }
+
     fn serve(&mut self, index: usize, frame: &[u8], hits: &mut Vec<Hit>) -> Response {
+        self.enter(index);
         let exception = hits.iter().filter(|hit| hit.covers(index)).find_map(|hit| match hit.effect {
             Effect::Exception(exception) => Some(exception),
             _ => None,
@@ -195,75 +181,50 @@ impl Bus {
         }
     }
 
-    /// Works out why no device heard a request, and whether the master could have known.
     fn go_unheard(&mut self, frame: &[u8], heard: Heard) {
         let address = frame[0];
-        let routed = || self.routes[usize::from(address)].iter().copied();
-        let owner = routed().find(|&index| self.stations[index].has_address(address));
-        let (index, reason, finding) = match owner {
-            Some(index) => {
-                let presence = self.stations[index].presence;
-                let deaf = format!("it is set to {}, but the request came at {heard}", presence.line);
-                let finding = (FindingKind::WrongLine, format!("set the master to {}", presence.line));
-                (
-                    Some(index),
-                    presence.absent.map_or(deaf, String::from),
-                    presence.absent.is_none().then_some(finding),
-                )
+        let unheard = self.why_unheard(address);
+        let (device, reason) = match unheard {
+            Unheard::WrongLine(index) => {
+                let line = self.stations[index].presence.line;
+                (Some(index), Some(format!("it is set to {line}, but the request came at {heard}")))
             }
-            None if address == BROADCAST => (None, "no device is listening".into(), None),
-            None => {
-                let windows = routed().filter(|&index| self.stations[index].presence.address != address);
-                let (index, reason, finding) = self.explain_absence(address, windows.min());
-                (index, reason, Some(finding))
+            Unheard::OffBus(index) => (Some(index), self.stations[index].presence.absent.map(String::from)),
+            Unheard::WindowClosed(index) => {
+                (Some(index), Some(format!("no device at {address}: the setup window has closed")))
             }
+            Unheard::NoDevice => match self.devices().find(|device| device.is_factory_new()) {
+                Some(new) => {
+                    (None, Some(format!("no device at {address}: {} is factory-new", new.identity.id)))
+                }
+                None => (None, Some(format!("no device at {address}"))),
+            },
+            Unheard::NobodyListens => (None, Some("no device is listening".into())),
+            Unheard::Neighbour => (None, None),
         };
-        let subject = owner.map_or(Subject::Address(address), Subject::Device);
-        match finding.filter(|_| !self.judge.is_excused(address)) {
-            Some((kind, cure)) => {
-                let example = || format!("{}: {reason}", super::decode::request(frame, None));
-                self.judge.find(kind, subject, self.now, || (example(), cure));
-            }
-            None => self.judge.master_waits(self.now, Duration::ZERO),
-        }
-        let reason = (!self.judge.is_neighbour(address) || owner.is_some()).then_some(reason);
-        self.record(
-            index,
-            What::Exchange(Exchange { request: frame.to_vec(), reason, ..Exchange::default() }),
-        );
+        self.events.push_back(Event::Request(Delivery {
+            exchange: Exchange { request: frame.to_vec(), reason, ..Exchange::default() },
+            device,
+            receipts: Vec::new(),
+            unheard: Some(unheard),
+            delay: Duration::ZERO,
+        }));
     }
 
-    /// `closed` is a device whose setup window was at this address.
-    fn explain_absence(
-        &self,
-        address: u8,
-        closed: Option<usize>,
-    ) -> (Option<usize>, String, (FindingKind, String)) {
-        if let Some(index) = closed {
-            let reason = format!("no device at {address}: the setup window has closed");
-            let cure =
-                format!("use {address} only just after power-on, to give the device an address of its own");
-            return (Some(index), reason, (FindingKind::SetupWindowClosed, cure));
+    fn why_unheard(&self, address: u8) -> Unheard {
+        let routed = || self.routes[usize::from(address)].iter().copied();
+        if let Some(owner) = routed().find(|&index| self.stations[index].has_address(address)) {
+            let is_absent = self.stations[owner].presence.absent.is_some();
+            return if is_absent { Unheard::OffBus(owner) } else { Unheard::WrongLine(owner) };
         }
-        let (reason, cure) = match self.stations.iter().find(|station| station.device.is_factory_new()) {
-            Some(Station { device, .. }) => {
-                let (id, model) = (&device.identity.id, &device.map().model);
-                let cure = format!("give it an address through its setup window, or start it as {model}@1");
-                (format!("no device at {address}: {id} is factory-new"), cure)
-            }
-            None => {
-                let present = (1..=u8::MAX).filter(|&address| {
-                    self.routes[usize::from(address)]
-                        .iter()
-                        .any(|&index| self.stations[index].presence.address == address)
-                });
-                (
-                    format!("no device at {address}"),
-                    format!("use an address that is on the bus: {}", text::list(present)),
-                )
-            }
-        };
-        (None, reason, (FindingKind::AbsentAddress, cure))
+        if address == BROADCAST {
+            return Unheard::NobodyListens;
+        }
+        if self.neighbours[usize::from(address)] {
+            return Unheard::Neighbour;
+        }
+        let had_window = routed().find(|&index| self.stations[index].presence.address != address);
+        had_window.map_or(Unheard::NoDevice, Unheard::WindowClosed)
     }
 }
 

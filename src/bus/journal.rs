@@ -4,8 +4,8 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use super::fault::FaultKind;
-use crate::device::{Event, Identity, Refusal, Time};
+use super::{Bus, Event, LinkEvent, fault::FaultKind};
+use crate::device::{self, Identity, Refusal, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
@@ -20,10 +20,10 @@ pub(crate) struct Exchange {
     pub(crate) request: Vec<u8>,
     /// As it went on the line, faults and collisions included.
     pub(crate) reply: Option<Vec<u8>>,
-    pub(super) refusal: Option<Box<Refusal>>,
+    pub(crate) refusal: Option<Box<Refusal>>,
     /// Why there was no good reply, unless a refusal or a fault says so.
-    pub(super) reason: Option<String>,
-    pub(super) faults: Vec<FaultKind>,
+    pub(crate) reason: Option<String>,
+    pub(crate) faults: Vec<FaultKind>,
 }
 
 #[derive(Clone, Debug)]
@@ -32,7 +32,7 @@ pub(crate) enum What {
     /// The reply of a real slave on the same line.
     Overheard(Vec<u8>),
     Damaged(Vec<u8>),
-    Event(Event),
+    Event(device::Event),
     Note(Level, String),
 }
 
@@ -46,6 +46,22 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub(crate) const KINDS: [&str; 5] = ["exchange", "overheard", "damaged", "event", "note"];
+
+    /// What the journal keeps of an event that the bus has just reported.
+    pub(crate) fn of(event: Event, bus: &Bus) -> Option<Self> {
+        let (device, what) = match event {
+            Event::Request(delivery) => (delivery.device, What::Exchange(delivery.exchange)),
+            Event::Overheard(frame) => (None, What::Overheard(frame)),
+            Event::Damaged(bytes) | Event::Link(LinkEvent::ForeignProtocol(bytes)) => {
+                (None, What::Damaged(bytes))
+            }
+            Event::Device(index, event) => (Some(index), What::Event(event)),
+            Event::Note(device, level, text) => (device, What::Note(level, text)),
+            Event::Link(_) | Event::Touched | Event::Intervention { .. } => return None,
+        };
+        let device = device.map(|index| Arc::clone(&bus.device(index).identity));
+        Some(Self { time: bus.now(), bus: Arc::clone(&bus.name), device, what })
+    }
 
     pub(crate) fn kind(&self) -> &'static str {
         Self::KINDS[match self.what {
@@ -63,7 +79,9 @@ impl Entry {
                 Level::Routine
             }
             What::Overheard(_) => Level::Routine,
-            What::Exchange(_) | What::Damaged(_) | What::Event(Event::WatchdogExpired(_)) => Level::Warning,
+            What::Exchange(_) | What::Damaged(_) | What::Event(device::Event::WatchdogExpired(_)) => {
+                Level::Warning
+            }
             What::Event(_) => Level::Info,
             What::Note(level, _) => *level,
         }

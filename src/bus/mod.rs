@@ -1,24 +1,22 @@
-//! Devices on one line, with its faults, timeline and verdict. No I/O and no clock.
+//! Devices on one line, and its faults. No I/O and no clock.
 //!
-//! Nothing ticks. The caller moves the time on with [`Bus::advance_to`] before anything else, and
-//! sleeps until [`Bus::next_deadline`].
+//! Nothing ticks. The caller moves the time on with [`Bus::advance_to`] before anything else, takes the
+//! events after each step, and sleeps until [`Bus::next_deadline`].
 
-pub(crate) mod decode;
+mod decode;
+mod event;
 mod exchange;
 mod fault;
 mod journal;
 mod traffic;
 
-use std::{collections::BTreeSet, sync::Arc};
-
-pub use crate::judge::verdict::{Finding, Verdict};
-pub(crate) use crate::{
-    judge::verdict::{FindingKind, Outcome, seconds},
-    scenario::{
-        Assignment, Step,
-        signal::{Shape, Signal},
-    },
+use std::{
+    collections::{BTreeSet, VecDeque},
+    sync::Arc,
 };
+
+pub(crate) use decode::{describe_damage, describe_request};
+pub(crate) use event::{Delivery, Event, LinkEvent, Receipt, Unheard};
 pub(crate) use exchange::Answer;
 pub(crate) use fault::{Active, Fault, FaultDraft, FaultKind, Faults};
 pub(crate) use journal::{Entry, Filter, Journal, Level, What};
@@ -29,23 +27,12 @@ use crate::{
         Device, Power, Presence, Tally, Time,
         map::{PointId, Raw},
     },
-    judge::Judge,
     rtu::Line,
-    scenario::Timeline,
 };
 
-/// What can fall due, in the order in which things happen at one instant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Due {
-    Device(usize),
-    Signal(usize),
-    Step(usize),
-    Expiry(usize),
-}
-
 /// A device, and what the bus last knew of it.
-pub(crate) struct Station {
-    pub(crate) device: Device,
+struct Station {
+    device: Device,
     presence: Presence,
     /// The bus's traffic at the device's line setting, when the device last counted it.
     counted: Tally,
@@ -55,38 +42,26 @@ pub(crate) struct Station {
     revision: u64,
 }
 
-/// Everything but the devices that a bus starts with.
-pub(crate) struct Script {
-    pub(crate) seed: u64,
-    pub(crate) steps: Vec<Step>,
-    pub(crate) signals: Vec<Signal>,
-}
-
 pub(crate) struct Bus {
     pub(crate) name: Arc<str>,
     pub(crate) faults: Faults,
     line: Line,
-    pub(crate) now: Time,
-    pub(crate) stations: Vec<Station>,
+    now: Time,
+    stations: Vec<Station>,
     /// For each address, the stations that have it or have a setup window at it.
     routes: Vec<Vec<usize>>,
-    pub(crate) agenda: BTreeSet<(Time, Due)>,
+    /// The addresses at which a real slave has answered.
+    neighbours: [bool; 256],
+    /// When to look at which station.
+    agenda: BTreeSet<(Time, usize)>,
     traffic: Traffic,
-    pub(crate) timeline: Timeline,
-    pub(crate) judge: Judge,
     revision: u64,
     unsaved: BTreeSet<usize>,
-    sink: Box<dyn FnMut(Entry) + Send>,
+    events: VecDeque<Event>,
 }
 
 impl Bus {
-    pub(crate) fn new(
-        name: &str,
-        line: Line,
-        devices: Vec<Device>,
-        script: Script,
-        sink: Box<dyn FnMut(Entry) + Send>,
-    ) -> Self {
+    pub(crate) fn new(name: &str, line: Line, devices: Vec<Device>, seed: u64) -> Self {
         let station = |device: Device| Station {
             presence: device.presence(),
             device,
@@ -96,23 +71,26 @@ impl Bus {
         };
         let mut bus = Self {
             name: name.into(),
-            faults: Faults::new(script.seed),
+            faults: Faults::new(seed),
             line,
             now: Time::ZERO,
-            judge: Judge::new(devices.len()),
             stations: devices.into_iter().map(station).collect(),
             routes: vec![Vec::new(); 256],
+            neighbours: [false; 256],
             agenda: BTreeSet::new(),
             traffic: Traffic::default(),
-            timeline: Timeline::default(),
             revision: 0,
             unsaved: BTreeSet::new(),
-            sink,
+            events: VecDeque::new(),
         };
         bus.reroute();
         (0..bus.stations.len()).for_each(|index| bus.leave(index));
-        bus.start_timeline(script);
         bus
+    }
+
+    /// The oldest event that nobody has taken yet.
+    pub(crate) fn next_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
     }
 
     pub(crate) fn now(&self) -> Time {
@@ -128,8 +106,12 @@ impl Bus {
         self.stations.iter().map(|station| &station.device)
     }
 
-    /// A device, with its time brought up to the bus's.
-    pub(crate) fn device(&mut self, index: usize) -> &Device {
+    pub(crate) fn device(&self, index: usize) -> &Device {
+        &self.stations[index].device
+    }
+
+    /// A device with its time brought up to the bus's, which its activity LEDs go by.
+    pub(crate) fn device_now(&mut self, index: usize) -> &Device {
         let device = &mut self.stations[index].device;
         device.advance_to(self.now);
         device
@@ -150,41 +132,38 @@ impl Bus {
 
     /// Moves the time on, firing every deadline on the way in order.
     pub(crate) fn advance_to(&mut self, now: Time) {
-        while let Some(&(time, due)) = self.agenda.first().filter(|(time, _)| *time <= now) {
+        while let Some(&(time, index)) = self.agenda.first().filter(|(time, _)| *time <= now) {
             self.agenda.pop_first();
             self.now = self.now.max(time);
-            match due {
-                Due::Device(index) => {
-                    self.stations[index].due = None;
-                    self.operate(index, Device::fire_deadline);
-                }
-                Due::Signal(index) => self.sample(index),
-                Due::Step(index) => self.arm(index),
-                Due::Expiry(index) => self.expire(index),
-            }
-            self.watch();
+            self.stations[index].due = None;
+            self.enter(index).fire_deadline();
+            self.leave(index);
         }
         self.now = self.now.max(now);
     }
 
     /// Sets points from outside the bus, all or none.
     pub(crate) fn set(&mut self, index: usize, assignments: &[(PointId, Raw)]) -> Result<(), String> {
-        let result = self.intervene(index, |device| device.set(assignments));
-        self.watch();
-        result
+        self.intervene(index, |device| device.set(assignments))
+    }
+
+    /// Moves a volatile point without a word in the journal.
+    pub(crate) fn drive(&mut self, index: usize, point: PointId, raw: Raw) {
+        self.intervene(index, |device| device.drive(point, raw));
     }
 
     pub(crate) fn switch(&mut self, index: usize, power: Power) {
-        self.switch_power(index, power);
-        self.watch();
+        // A power cycle leaves the device looking as it did, but has restarted its watchdog.
+        if power == Power::Cycle {
+            self.events.push_back(Event::Intervention { device: index, left_address: None });
+        }
+        self.intervene(index, |device| device.switch(power));
     }
 
     pub(crate) fn add_fault(&mut self, fault: Fault) -> Result<Active, String> {
         let added = self.faults.add(fault, self.now)?.clone();
-        self.record(
-            added.fault.device,
-            What::Note(Level::Info, format!("added the fault {}", added.fault.kind().name())),
-        );
+        let text = format!("added the fault {}", added.fault.kind().name());
+        self.events.push_back(Event::Note(added.fault.device, Level::Info, text));
         Ok(added)
     }
 
@@ -204,36 +183,26 @@ impl Bus {
     }
 
     pub(crate) fn note(&mut self, level: Level, text: String) {
-        self.record(None, What::Note(level, text));
+        self.events.push_back(Event::Note(None, level, text));
     }
 
-    fn record(&mut self, index: Option<usize>, what: What) {
-        let device = index.map(|index| Arc::clone(&self.stations[index].device.identity));
-        (self.sink)(Entry { time: self.now, bus: Arc::clone(&self.name), device, what });
+    /// Passes on what a link has seen.
+    pub(crate) fn report(&mut self, event: LinkEvent) {
+        self.events.push_back(Event::Link(event));
     }
 
-    pub(crate) fn switch_power(&mut self, index: usize, power: Power) {
-        if power != Power::On {
-            self.judge.excuse_gap(index);
+    /// Changes a device behind the master's back.
+    fn intervene<T>(&mut self, index: usize, change: impl FnOnce(&mut Device) -> T) -> T {
+        let device = self.enter(index);
+        let (before, watchdog) = (device.presence(), device.watchdog_time());
+        let result = change(device);
+        let left_address = event::left_address(before, device.presence());
+        if left_address.is_some()
+            || before.absent != device.presence().absent
+            || watchdog != device.watchdog_time()
+        {
+            self.events.push_back(Event::Intervention { device: index, left_address });
         }
-        self.intervene(index, |device| device.switch(power));
-    }
-
-    /// Changes a device behind the master's back, which excuses what the master could not know.
-    pub(crate) fn intervene<T>(&mut self, index: usize, change: impl FnOnce(&mut Device) -> T) -> T {
-        let look = |station: &Station| (station.presence, station.device.watchdog_time());
-        let before = look(&self.stations[index]);
-        let result = self.operate(index, change);
-        let after = look(&self.stations[index]);
-        self.judge.excuse_change(index, before.0, after.0);
-        if before.1 != after.1 {
-            self.judge.excuse_gap(index);
-        }
-        result
-    }
-
-    fn operate<T>(&mut self, index: usize, change: impl FnOnce(&mut Device) -> T) -> T {
-        let result = change(self.enter(index));
         self.leave(index);
         result
     }
@@ -253,11 +222,8 @@ impl Bus {
     /// Takes note of all that has changed in a device since [`Self::enter`].
     fn leave(&mut self, index: usize) {
         let station = &mut self.stations[index];
-        let identity = Arc::clone(&station.device.identity);
-        for event in station.device.take_events() {
-            let (bus, device) = (Arc::clone(&self.name), Some(Arc::clone(&identity)));
-            (self.sink)(Entry { time: self.now, bus, device, what: What::Event(event) });
-        }
+        self.events.extend(station.device.take_events().map(|event| Event::Device(index, event)));
+        self.events.push_back(Event::Touched);
         self.revision += 1;
         station.revision = self.revision;
         if station.device.has_unsaved() {
@@ -268,9 +234,9 @@ impl Bus {
             station.device.next_deadline().filter(|&new| station.due.is_none_or(|old| new < old))
         {
             if let Some(old) = station.due.replace(deadline) {
-                self.agenda.remove(&(old, Due::Device(index)));
+                self.agenda.remove(&(old, index));
             }
-            self.agenda.insert((deadline, Due::Device(index)));
+            self.agenda.insert((deadline, index));
         }
         let presence = station.device.presence();
         let before = std::mem::replace(&mut station.presence, presence);

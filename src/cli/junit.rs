@@ -9,7 +9,8 @@ use std::{
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::{
-    bus::{Finding, Outcome, Verdict},
+    judge::{Finding, Verdict},
+    scenario::Outcome,
     sim::Error,
 };
 

@@ -14,11 +14,10 @@ use super::{
     reply::{self, Refusal, Reply, blocking},
 };
 use crate::{
-    bus::seconds,
     device::{Identity, Power, Presence, Time, Value, map::Raw},
     live::World,
     profile::Place,
-    text,
+    text::{self, seconds},
 };
 
 /// A device at one instant. Taking it is quick, so that the bus is free while it is turned into JSON.
@@ -38,7 +37,7 @@ impl Snapshot {
     pub(super) fn take(world: &World, place: Place) -> Self {
         world.buses[place.bus].with(|bus| {
             let name = Arc::clone(&bus.name);
-            let device = bus.device(place.index);
+            let device = bus.device_now(place.index);
             Self {
                 identity: Arc::clone(&device.identity),
                 bus: name,

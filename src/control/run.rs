@@ -9,7 +9,11 @@ use super::{
     App,
     reply::{self, Reply, blocking},
 };
-use crate::{bus::seconds, live::Clock, profile::export_bus, text};
+use crate::{
+    live::Clock,
+    profile::export_bus,
+    text::{self, seconds},
+};
 
 pub(super) fn clock_json(clock: &Clock) -> Json {
     json!({ "time": seconds(clock.now()), "mode": clock.mode.to_string() })

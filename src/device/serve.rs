@@ -25,6 +25,8 @@ pub(crate) struct Response {
     pub(crate) refusal: Option<Refusal>,
     /// Why a request that was meant to be answered was not.
     pub(crate) silence: Option<&'static str>,
+    /// The device took no notice of the request.
+    pub(crate) ignored: bool,
     /// The first point whose write went to the EEPROM.
     pub(crate) eeprom_write: Option<PointId>,
 }
@@ -47,7 +49,7 @@ impl Device {
         self.counters.requests += 1;
         self.counters.unanswered += u64::from(!answers);
 
-        let mut response = Response::default();
+        let mut response = Response { ignored, ..Response::default() };
         if muted || falls_mute {
             response.silence = Some("it is in listen-only mode, which function 08 with sub-function 1 ends");
         }

@@ -4,40 +4,10 @@ use std::{fmt, time::Duration};
 
 use serde::Serialize;
 
-use crate::text::{list, show_duration};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum FindingKind {
-    WatchdogExpired,
-    UnsupportedFunction,
-    BadAddress,
-    BadValue,
-    AbsentAddress,
-    SetupWindowClosed,
-    WrongLine,
-    EepromWear,
-    EarlyRequest,
-    DamagedFrame,
-}
-
-impl FindingKind {
-    pub(crate) const NAMES: [(&str, Self); 10] = [
-        ("watchdog-expired", Self::WatchdogExpired),
-        ("unsupported-function", Self::UnsupportedFunction),
-        ("bad-address", Self::BadAddress),
-        ("bad-value", Self::BadValue),
-        ("absent-address", Self::AbsentAddress),
-        ("setup-window-closed", Self::SetupWindowClosed),
-        ("wrong-line", Self::WrongLine),
-        ("eeprom-wear", Self::EepromWear),
-        ("early-request", Self::EarlyRequest),
-        ("damaged-frame", Self::DamagedFrame),
-    ];
-
-    pub(crate) fn name(self) -> &'static str {
-        Self::NAMES[self as usize].0
-    }
-}
+use crate::{
+    scenario::{Expectation, Outcome},
+    text::{list, show_duration},
+};
 
 /// One kind of mistake that the master made with one device or bus.
 #[derive(Clone, Debug, Serialize)]
@@ -72,38 +42,12 @@ pub(crate) struct DeviceReport {
     pub(crate) watchdog: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Outcome {
-    Passed,
-    Failed,
-    Unreached,
-}
-
-impl Outcome {
-    pub(crate) fn name(self) -> &'static str {
-        ["passed", "failed", "unreached"][self as usize]
-    }
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Expectation {
-    pub(crate) name: String,
-    pub(crate) bus: String,
-    pub(crate) outcome: Outcome,
-    pub(crate) message: String,
-}
-
 /// What the master has done so far, and what it did wrong. Displays as a report.
 #[derive(Clone, Debug)]
 pub struct Verdict {
     pub(crate) devices: Vec<DeviceReport>,
     pub(crate) findings: Vec<Finding>,
     pub(crate) expectations: Vec<Expectation>,
-}
-
-pub(crate) fn seconds(time: Duration) -> f64 {
-    time.as_micros() as f64 / 1e6
 }
 
 impl Verdict {

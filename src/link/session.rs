@@ -10,7 +10,7 @@ use std::{
 
 use super::echo::Echo;
 use crate::{
-    bus::{Answer, Bus, Level},
+    bus::{Answer, Bus, Level, LinkEvent},
     live::SharedBus,
     profile::{BusOptions, Timing},
     rtu::{Frame, FrameKind, Framer, Heard, Line},
@@ -172,12 +172,18 @@ impl Session {
     }
 
     fn dispatch(&mut self, now: Instant) {
-        Arc::clone(&self.pace.bus).with(|bus| {
-            while let Some(frame) = self.framer.next_frame(&|address| bus.claims(address)) {
+        let shared = Arc::clone(&self.pace.bus);
+        let mut has_more = self.framer.is_waiting();
+        while has_more {
+            has_more = shared.with(|bus| {
+                let Some(frame) = self.framer.next_frame(&|address| bus.claims(address)) else {
+                    return false;
+                };
                 self.line = if let Heard::Line(line) = self.heard { line } else { bus.line() };
                 self.deliver(bus, frame, now);
-            }
-        });
+                self.framer.is_waiting()
+            });
+        }
     }
 
     fn deliver(&mut self, bus: &mut Bus, Frame { kind, bytes }: Frame, now: Instant) {
@@ -190,7 +196,7 @@ impl Session {
             FrameKind::Damaged => bus.hear_damage(bytes),
             FrameKind::Request => {
                 if self.outbox.iter().any(|unsent| !unsent.excused) {
-                    bus.hear_too_early(&bytes);
+                    bus.report(LinkEvent::EarlyRequest(bytes.clone()));
                 }
                 let answer = bus.request(&bytes, self.heard);
                 let due = self.pace.due(self.line, bytes.len(), answer.as_ref(), now);

@@ -1,5 +1,6 @@
 //! Gives the buses a clock, a journal and threads.
 
+mod bench;
 mod clock;
 mod faults;
 mod log;
@@ -11,6 +12,7 @@ mod worker;
 
 use std::{sync::Arc, time::Duration};
 
+pub(crate) use bench::Bench;
 pub(crate) use clock::Clock;
 pub(crate) use log::log_tap;
 pub(crate) use outlet::Outlet;
@@ -20,10 +22,12 @@ pub(crate) use shared_bus::SharedBus;
 pub(crate) use worker::Worker;
 
 use crate::{
-    bus::{Bus, FindingKind, Script, Verdict},
+    bus::Bus,
     device::{Eeprom, Power, Time, Value},
+    judge::{Policy, Verdict},
     profile::{Directory, Plan},
     rtu::Line,
+    scenario::Scenario,
     store::Store,
 };
 
@@ -36,7 +40,7 @@ pub(crate) struct World {
     pub(crate) buses: Vec<Arc<SharedBus>>,
     pub(crate) directory: Directory,
     pub(crate) recorder: Arc<Recorder>,
-    allowed: Vec<FindingKind>,
+    policy: Policy,
 }
 
 impl World {
@@ -57,21 +61,26 @@ impl World {
             });
             let devices: Vec<_> = devices.collect();
             let line = bus.options.line.for_port(devices.iter().map(|device| device.presence().line), *line);
-            let script = Script { seed: plan.seed ^ number << 48, steps: bus.steps, signals: bus.signals };
-            let recorder = Arc::clone(&recorder);
-            Bus::new(name, line, devices, script, Box::new(move |entry| recorder.record(entry)))
+            let seed = plan.seed ^ number << 48;
+            let scenario = Scenario::new(bus.script, seed);
+            Bench::new(
+                Bus::new(name, line, devices, seed),
+                scenario,
+                plan.clock.speed(),
+                Arc::clone(&recorder),
+            )
         });
         let buses: Vec<_> = buses.collect();
         // Started last, so that building a large plant takes none of its time.
         let clock = Arc::new(Clock::new(plan.clock));
         let buses = buses.into_iter().map(|bus| Arc::new(SharedBus::new(bus, Arc::clone(&clock)))).collect();
-        Self { clock, buses, directory: plan.directory, recorder, allowed: plan.allowed }
+        Self { clock, buses, directory: plan.directory, recorder, policy: plan.policy }
     }
 
     pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, String> {
         let (place, identity) = self.directory.device(device)?;
         let id = identity.model.map.find(point)?;
-        Ok(self.buses[place.bus].with(|bus| bus.device(place.index).value(id)))
+        Ok(self.buses[place.bus].with(|bus| bus.device_now(place.index).value(id)))
     }
 
     /// Sets all of the points or none.
@@ -92,7 +101,13 @@ impl World {
     /// Returns once every deadline on the way has fired.
     pub(crate) fn advance(&self, by: Duration) -> Result<Time, String> {
         let end = self.clock.now().saturating_add(by);
-        if self.buses.iter().map(|bus| bus.with(|bus| bus.samples_until(end))).sum::<f64>() > MAX_SAMPLES {
+        if self
+            .buses
+            .iter()
+            .map(|bus| bus.with_bench(|bench| bench.scenario.samples_between(bench.bus.now(), end)))
+            .sum::<f64>()
+            > MAX_SAMPLES
+        {
             return Err(
                 "the signals would take over 100 million samples; advance less, or raise their `every`"
                     .into(),
@@ -105,7 +120,7 @@ impl World {
 
     pub(crate) fn verdict(&self) -> Verdict {
         let mut verdict = Verdict::empty();
-        self.buses.iter().for_each(|bus| bus.with(|bus| bus.report(&mut verdict, &self.allowed)));
+        self.buses.iter().for_each(|bus| bus.with_bench(|bench| bench.report(&self.policy, &mut verdict)));
         verdict
     }
 }

@@ -7,7 +7,7 @@ use std::{
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use super::Clock;
+use super::{Bench, Clock};
 use crate::{
     bus::{Bus, Level},
     device::Time,
@@ -26,7 +26,7 @@ pub(crate) struct SharedBus {
 }
 
 struct Inner {
-    bus: Bus,
+    bench: Bench,
     /// The deadline that the timekeeper sleeps towards.
     awaited: Option<Time>,
     save_at: Option<Instant>,
@@ -35,10 +35,10 @@ struct Inner {
 }
 
 impl SharedBus {
-    pub(crate) fn new(bus: Bus, clock: Arc<Clock>) -> Self {
+    pub(crate) fn new(bench: Bench, clock: Arc<Clock>) -> Self {
         Self {
             inner: Mutex::new(Inner {
-                bus,
+                bench,
                 awaited: None,
                 save_at: None,
                 save_failed: false,
@@ -51,8 +51,13 @@ impl SharedBus {
         }
     }
 
-    /// Works on the bus at the present device time.
+    /// Works on the bus at the present device time. The judge and the scenario see the result afterwards, so
+    /// each request needs a call of its own.
     pub(crate) fn with<T>(&self, work: impl FnOnce(&mut Bus) -> T) -> T {
+        self.with_bench(|bench| work(&mut bench.bus))
+    }
+
+    pub(crate) fn with_bench<T>(&self, work: impl FnOnce(&mut Bench) -> T) -> T {
         self.work_on(&mut self.inner.lock(), work)
     }
 
@@ -61,19 +66,20 @@ impl SharedBus {
         self.line_watcher.get_or_init(|| Box::new(wake));
     }
 
-    fn work_on<T>(&self, inner: &mut Inner, work: impl FnOnce(&mut Bus) -> T) -> T {
-        let line = inner.bus.line();
-        inner.bus.advance_to(self.clock.now());
-        let result = work(&mut inner.bus);
-        if let Some(wake) = self.line_watcher.get().filter(|_| inner.bus.line() != line) {
+    fn work_on<T>(&self, inner: &mut Inner, work: impl FnOnce(&mut Bench) -> T) -> T {
+        let line = inner.bench.bus.line();
+        inner.bench.advance_to(self.clock.now());
+        let result = work(&mut inner.bench);
+        inner.bench.react();
+        if let Some(wake) = self.line_watcher.get().filter(|_| inner.bench.bus.line() != line) {
             wake();
         }
-        if inner.bus.has_unsaved() && inner.save_at.is_none() {
+        if inner.bench.bus.has_unsaved() && inner.save_at.is_none() {
             inner.save_at = Some(Instant::now() + SAVE_DELAY);
             self.alarm.notify_one();
         }
-        if inner.bus.next_deadline() != inner.awaited {
-            inner.awaited = inner.bus.next_deadline();
+        if inner.bench.next_deadline() != inner.awaited {
+            inner.awaited = inner.bench.next_deadline();
             self.alarm.notify_one();
         }
         result
@@ -107,13 +113,14 @@ impl SharedBus {
 
 fn save_counters(inner: &mut MutexGuard<'_, Inner>) {
     let mut failure = None;
-    for index in inner.bus.unsaved() {
-        failure = inner.bus.save(index).err().or(failure);
+    for index in inner.bench.bus.unsaved() {
+        failure = inner.bench.bus.save(index).err().or(failure);
         // Lets a waiting request in between two files.
         MutexGuard::bump(inner);
     }
     let failed_before = std::mem::replace(&mut inner.save_failed, failure.is_some());
     if let Some(error) = failure.filter(|_| !failed_before) {
-        inner.bus.note(Level::Warning, format!("counters are not being saved: {error}"));
+        inner.bench.bus.note(Level::Warning, format!("counters are not being saved: {error}"));
+        inner.bench.react();
     }
 }

@@ -4,8 +4,8 @@ use std::{collections::HashMap, path::Path};
 
 use super::{BusOptions, BusPlan, Plan, device_table::name};
 use crate::{
-    bus::FindingKind,
-    text::{self, Invalid, Item},
+    judge::Kind,
+    text::{Invalid, Item},
 };
 
 const KEYS: [&str; 9] = ["clock", "seed", "state", "bus", "device", "fault", "signal", "step", "verdict"];
@@ -29,11 +29,12 @@ impl Plan {
         self.seed = keys.read("seed", |item| item.integer(0..=i64::MAX as u64))?.unwrap_or(self.seed);
         self.state = keys.read("state", |item| Ok(base.join(item.text()?)))?;
         if let Some(item) = keys.get("verdict") {
-            let allowed = item.keys(&["allow"])?.list("allow").into_iter().map(|item| {
-                text::choose("kind of finding", item.text()?, &FindingKind::NAMES)
-                    .map_err(|error| item.error(error))
-            });
-            self.allowed = allowed.collect::<Result<_, _>>()?;
+            let allowed = item
+                .keys(&["allow"])?
+                .list("allow")
+                .into_iter()
+                .map(|item| Kind::named(item.text()?).map_err(|error| item.error(error)));
+            self.policy.allowed = allowed.collect::<Result<_, _>>()?;
         }
         self.read_buses(&keys.list("bus"), base)?;
         let mut models = HashMap::new();

@@ -21,12 +21,13 @@ pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity,
 
 use self::device_table::{FIT_NAME, is_fit_name};
 use crate::{
-    bus::{FindingKind, Signal, Step},
     device::{
         Model, Setup, Value,
         map::{PointId, Raw},
     },
+    judge::Policy,
     rtu::Line,
+    scenario::Script,
     text::{self, Invalid, Source},
 };
 
@@ -69,7 +70,7 @@ pub(crate) struct Plan {
     pub(crate) clock: ClockMode,
     pub(crate) seed: u64,
     pub(crate) state: Option<PathBuf>,
-    pub(crate) allowed: Vec<FindingKind>,
+    pub(crate) policy: Policy,
     origin: Option<Source>,
 }
 
@@ -77,8 +78,7 @@ pub(crate) struct Plan {
 pub(crate) struct BusPlan {
     pub(crate) options: BusOptions,
     pub(crate) devices: Vec<DevicePlan>,
-    pub(crate) steps: Vec<Step>,
-    pub(crate) signals: Vec<Signal>,
+    pub(crate) script: Script,
     /// Where the profile defines it.
     offset: Option<usize>,
 }
@@ -108,7 +108,7 @@ impl Plan {
             clock: ClockMode::REAL,
             seed: 0,
             state: None,
-            allowed: Vec::new(),
+            policy: Policy::default(),
             origin: None,
         };
         match config.profile.take() {
@@ -283,7 +283,8 @@ impl Plan {
             if bus.options.port.is_none() && (bus.options.rts.is_some() || bus.options.rs485) {
                 return fail("rts and rs485 need a UART; name one with --port, or leave them out".into());
             }
-            let samples = bus.signals.iter().map(|signal| 1.0 / signal.every.as_secs_f64()).sum::<f64>();
+            let samples =
+                bus.script.signals.iter().map(|signal| 1.0 / signal.every.as_secs_f64()).sum::<f64>();
             if matches!(self.clock, ClockMode::Scaled(factor) if samples * factor > MAX_SAMPLE_RATE) {
                 return fail(format!(
                     "the signals would need over {MAX_SAMPLE_RATE} samples a second; raise their `every`, or slow the clock"

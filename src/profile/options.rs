@@ -262,6 +262,14 @@ pub(crate) enum ClockMode {
 
 impl ClockMode {
     pub(crate) const REAL: Self = Self::Scaled(1.0);
+
+    /// How much device time a second of the master's may take.
+    pub(crate) fn speed(self) -> f64 {
+        match self {
+            Self::Manual => 1.0,
+            Self::Scaled(factor) => factor,
+        }
+    }
 }
 
 impl FromStr for ClockMode {

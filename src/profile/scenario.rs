@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::{Place, Plan, device_table::assignment, split_path};
 use crate::{
-    bus::{Assignment, Fault, FaultDraft, Shape, Signal, Step},
+    bus::{Fault, FaultDraft},
     device::{Model, Power, Value, map::Raw},
+    scenario::{Assignment, Shape, Signal, Step},
     text::{self, Invalid, Item, Keys},
 };
 
@@ -35,15 +36,15 @@ impl Plan {
     pub(super) fn read_scenario(&mut self, keys: &Keys<'_>) -> Result<(), Invalid> {
         for item in keys.list("fault") {
             let (bus, fault) = self.fault(item)?;
-            self.buses[bus].steps.push(Step { faults: vec![fault], ..Step::default() });
+            self.buses[bus].script.steps.push(Step { faults: vec![fault], ..Step::default() });
         }
         for item in keys.list("signal") {
             let (bus, signal) = self.signal(item)?;
-            self.buses[bus].signals.push(signal);
+            self.buses[bus].script.signals.push(signal);
         }
         for item in keys.list("step") {
             let (bus, step) = self.step(item)?;
-            self.buses[bus].steps.push(step);
+            self.buses[bus].script.steps.push(step);
         }
         Ok(())
     }

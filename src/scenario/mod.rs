@@ -1,19 +1,22 @@
 //! A scenario on device time: steps that act and expect, and the signals beside them.
+//!
+//! It acts on its bus through the same methods as the API.
 
-pub(crate) mod signal;
+mod expectation;
+mod signal;
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
+pub(crate) use expectation::{Expectation, Outcome};
 use oorandom::Rand32;
+pub(crate) use signal::{Shape, Signal};
 
-use self::signal::Signal;
 use crate::{
-    bus::{Bus, Due, Fault, Level, Script},
+    bus::{Bus, Event, Fault, Level},
     device::{
         Power, Time,
         map::{PointId, Raw, Type},
     },
-    judge::verdict::{Expectation, Outcome},
     text::show_duration,
 };
 
@@ -47,169 +50,206 @@ enum Progress {
     Done(Outcome, String),
 }
 
+/// One bus's part of a profile's scenario.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Script {
+    pub(crate) steps: Vec<Step>,
+    pub(crate) signals: Vec<Signal>,
+}
+
+/// What can fall due, in the order in which things happen at one instant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Due {
+    Signal(usize),
+    Step(usize),
+    Expiry(usize),
+}
+
 #[derive(Default)]
-pub(crate) struct Timeline {
+pub(crate) struct Scenario {
     steps: Vec<(Step, Progress)>,
     /// The steps that are armed or expecting, and so must see every change.
     watching: Vec<usize>,
     signals: Vec<(Signal, Rand32)>,
+    agenda: BTreeSet<(Time, Due)>,
+    /// Something has changed since the watching steps last looked.
+    is_stale: bool,
 }
 
-impl Bus {
-    pub(crate) fn start_timeline(&mut self, script: Script) {
+impl Scenario {
+    pub(crate) fn new(script: Script, seed: u64) -> Self {
+        let mut scenario = Self::default();
         for (index, signal) in script.signals.into_iter().enumerate() {
-            self.agenda.insert((signal.start, Due::Signal(index)));
+            scenario.agenda.insert((signal.start, Due::Signal(index)));
             // Counted down, to stay clear of the faults' dice.
-            self.timeline.signals.push((signal, Rand32::new_inc(script.seed, u64::MAX / 2 - index as u64)));
+            scenario.signals.push((signal, Rand32::new_inc(seed, u64::MAX / 2 - index as u64)));
         }
         for (index, step) in script.steps.into_iter().enumerate() {
-            self.agenda.insert((step.at, Due::Step(index)));
-            self.timeline.steps.push((step, Progress::Scheduled));
+            scenario.agenda.insert((step.at, Due::Step(index)));
+            scenario.steps.push((step, Progress::Scheduled));
         }
+        scenario
     }
 
-    /// How many samples the signals take between now and `end`.
-    pub(crate) fn samples_until(&self, end: Time) -> f64 {
+    /// How many samples the signals take between two times.
+    pub(crate) fn samples_between(&self, now: Time, end: Time) -> f64 {
         let samples = |(signal, _): &(Signal, _)| {
-            let span = signal.end().unwrap_or(end).min(end).saturating_sub(signal.start.max(self.now));
+            let span = signal.end().unwrap_or(end).min(end).saturating_sub(signal.start.max(now));
             span.div_duration_f64(signal.every)
         };
-        self.timeline.signals.iter().map(samples).sum()
+        self.signals.iter().map(samples).sum()
     }
 
-    pub(crate) fn sample(&mut self, index: usize) {
-        let (signal, dice) = &mut self.timeline.signals[index];
-        let ((value, next), device, point) = (signal.sample(self.now, dice), signal.device, signal.point);
-        self.agenda.extend(next.map(|next| (next, Due::Signal(index))));
-        self.intervene(device, |device| {
-            let raw = match device.map().point(point).ty {
-                Type::Number => value,
-                Type::F32 => f64::from(value as f32),
-                _ => value.round(),
-            };
-            device.drive(point, Raw::Number(raw));
-        });
+    pub(crate) fn next_deadline(&self) -> Option<Time> {
+        self.agenda.first().map(|&(time, _)| time)
     }
 
-    pub(crate) fn arm(&mut self, index: usize) {
-        self.timeline.steps[index].1 = Progress::Armed;
-        self.timeline.watching.push(index);
+    pub(crate) fn see(&mut self, event: &Event) {
+        self.is_stale |= matches!(event, Event::Touched);
     }
 
-    /// Runs the steps whose condition has come true, and passes the expectations that now hold.
-    pub(crate) fn watch(&mut self) {
-        loop {
-            let ready =
-                self.timeline.watching.iter().copied().find(|&index| match &self.timeline.steps[index] {
-                    (step, Progress::Armed) => self.first_unmet(&step.when).is_none(),
-                    (step, _) => self.first_unmet(&step.expect).is_none(),
-                });
-            let Some(index) = ready else { return };
-            match self.timeline.steps[index].1 {
-                Progress::Expecting(since) => {
-                    self.conclude(
-                        index,
-                        Outcome::Passed,
-                        format!("held after {}", show_duration(self.now - since)),
-                    );
-                }
-                _ => self.run(index),
+    /// Does the next thing that is called for at the bus's present time, and tells whether there was one.
+    pub(crate) fn act(&mut self, bus: &mut Bus) -> bool {
+        if self.is_stale && self.watch(bus) {
+            return true;
+        }
+        self.is_stale = false;
+        let Some(&(_, due)) = self.agenda.first().filter(|(time, _)| *time <= bus.now()) else {
+            return false;
+        };
+        self.agenda.pop_first();
+        match due {
+            Due::Signal(index) => self.sample(index, bus),
+            Due::Step(index) => {
+                self.steps[index].1 = Progress::Armed;
+                self.watching.push(index);
+                self.is_stale = true;
             }
+            Due::Expiry(index) => self.expire(index, bus),
         }
-    }
-
-    pub(crate) fn expire(&mut self, index: usize) {
-        let (step, Progress::Expecting(_)) = &self.timeline.steps[index] else { return };
-        if let Some(unmet) = self.first_unmet(&step.expect) {
-            let actual = self.stations[unmet.device].device.value(unmet.point);
-            let message = format!("at {}, {} was {actual}", show_duration(self.now), self.path(unmet));
-            self.conclude(index, Outcome::Failed, message);
-        }
+        true
     }
 
     /// How the expectations stand. Those not yet decided count as unreached.
-    pub(crate) fn expectations(&self) -> impl Iterator<Item = Expectation> {
-        self.timeline.steps.iter().filter(|(step, _)| !step.expect.is_empty()).map(|(step, progress)| {
+    pub(crate) fn expectations(&self, bus: &Bus) -> impl Iterator<Item = Expectation> {
+        self.steps.iter().filter(|(step, _)| !step.expect.is_empty()).map(|(step, progress)| {
             let (outcome, message) = match progress {
                 Progress::Scheduled => {
                     (Outcome::Unreached, format!("the run has not reached {}", show_duration(step.at)))
                 }
                 Progress::Armed => {
-                    (Outcome::Unreached, format!("{} has not come true", self.describe(&step.when)))
+                    (Outcome::Unreached, format!("{} has not come true", describe(&step.when, bus)))
                 }
                 Progress::Expecting(_) => {
                     (Outcome::Unreached, "it does not hold, and its time has not run out".into())
                 }
                 Progress::Done(outcome, message) => (*outcome, message.clone()),
             };
-            Expectation { name: self.title(step), bus: self.name.to_string(), outcome, message }
+            Expectation { name: title(step, bus), bus: bus.name.to_string(), outcome, message }
         })
     }
 
-    fn run(&mut self, index: usize) {
-        let step = self.timeline.steps[index].0.clone();
+    fn sample(&mut self, index: usize, bus: &mut Bus) {
+        let (signal, dice) = &mut self.signals[index];
+        let (value, next) = signal.sample(bus.now(), dice);
+        self.agenda.extend(next.map(|next| (next, Due::Signal(index))));
+        let raw = match bus.device(signal.device).map().point(signal.point).ty {
+            Type::Number => value,
+            Type::F32 => f64::from(value as f32),
+            _ => value.round(),
+        };
+        bus.drive(signal.device, signal.point, Raw::Number(raw));
+    }
+
+    /// Runs one step whose condition has come true, or passes one expectation that now holds.
+    fn watch(&mut self, bus: &mut Bus) -> bool {
+        let ready = self.watching.iter().copied().find(|&index| match &self.steps[index] {
+            (step, Progress::Armed) => first_unmet(&step.when, bus).is_none(),
+            (step, _) => first_unmet(&step.expect, bus).is_none(),
+        });
+        let Some(index) = ready else { return false };
+        match self.steps[index].1 {
+            Progress::Expecting(since) => {
+                let message = format!("held after {}", show_duration(bus.now() - since));
+                self.conclude(index, Outcome::Passed, message, bus);
+            }
+            _ => self.run(index, bus),
+        }
+        true
+    }
+
+    fn expire(&mut self, index: usize, bus: &mut Bus) {
+        let (step, Progress::Expecting(_)) = &self.steps[index] else { return };
+        if let Some(unmet) = first_unmet(&step.expect, bus) {
+            let actual = bus.device(unmet.device).value(unmet.point);
+            let message = format!("at {}, {} was {actual}", show_duration(bus.now()), path(unmet, bus));
+            self.conclude(index, Outcome::Failed, message, bus);
+        }
+    }
+
+    fn run(&mut self, index: usize, bus: &mut Bus) {
+        let step = self.steps[index].0.clone();
         for group in step.set.chunk_by(|a, b| a.device == b.device) {
             let assignments: Vec<_> = group.iter().map(|set| (set.point, set.raw.clone())).collect();
-            if let Err(error) = self.intervene(group[0].device, |device| device.set(&assignments)) {
-                self.note(Level::Warning, format!("a step could not set its points: {error}"));
+            if let Err(error) = bus.set(group[0].device, &assignments) {
+                bus.note(Level::Warning, format!("a step could not set its points: {error}"));
             }
         }
-        step.power.into_iter().for_each(|(device, power)| self.switch_power(device, power));
+        step.power.into_iter().for_each(|(device, power)| bus.switch(device, power));
         for fault in step.faults {
-            if let Err(error) = self.add_fault(fault) {
-                self.note(Level::Warning, error);
+            if let Err(error) = bus.add_fault(fault) {
+                bus.note(Level::Warning, error);
             }
         }
         if step.expect.is_empty() {
             self.stop_watching(index, Outcome::Passed, String::new());
         } else {
-            self.timeline.steps[index].1 = Progress::Expecting(self.now);
-            self.agenda.insert((self.now + step.within, Due::Expiry(index)));
+            self.steps[index].1 = Progress::Expecting(bus.now());
+            self.agenda.insert((bus.now() + step.within, Due::Expiry(index)));
         }
     }
 
-    fn conclude(&mut self, index: usize, outcome: Outcome, message: String) {
+    fn conclude(&mut self, index: usize, outcome: Outcome, message: String, bus: &mut Bus) {
         let level = if outcome == Outcome::Passed { Level::Info } else { Level::Warning };
-        let title = self.title(&self.timeline.steps[index].0);
-        self.note(level, format!("expectation {}: {title}: {message}", outcome.name()));
+        let title = title(&self.steps[index].0, bus);
+        bus.note(level, format!("expectation {}: {title}: {message}", outcome.name()));
         self.stop_watching(index, outcome, message);
     }
 
     fn stop_watching(&mut self, index: usize, outcome: Outcome, message: String) {
-        self.timeline.steps[index].1 = Progress::Done(outcome, message);
-        self.timeline.watching.retain(|&watched| watched != index);
+        self.steps[index].1 = Progress::Done(outcome, message);
+        self.watching.retain(|&watched| watched != index);
     }
+}
 
-    fn first_unmet<'a>(&self, conditions: &'a [Assignment]) -> Option<&'a Assignment> {
-        conditions.iter().find(|condition| {
-            let device = &self.stations[condition.device].device;
-            device.value(condition.point) != device.map().point(condition.point).value(&condition.raw)
-        })
-    }
+fn first_unmet<'a>(conditions: &'a [Assignment], bus: &Bus) -> Option<&'a Assignment> {
+    conditions.iter().find(|condition| {
+        let device = bus.device(condition.device);
+        device.value(condition.point) != device.map().point(condition.point).value(&condition.raw)
+    })
+}
 
-    fn path(&self, assignment: &Assignment) -> String {
-        let device = &self.stations[assignment.device].device;
-        format!("{}.{}", device.identity.id, device.map().point(assignment.point).name)
-    }
+fn path(assignment: &Assignment, bus: &Bus) -> String {
+    let device = bus.device(assignment.device);
+    format!("{}.{}", device.identity.id, device.map().point(assignment.point).name)
+}
 
-    fn describe(&self, conditions: &[Assignment]) -> String {
-        let describe = |condition: &Assignment| {
-            let point = self.stations[condition.device].device.map().point(condition.point);
-            format!("{} = {}", self.path(condition), point.value(&condition.raw))
+fn describe(conditions: &[Assignment], bus: &Bus) -> String {
+    let describe = |condition: &Assignment| {
+        let point = bus.device(condition.device).map().point(condition.point);
+        format!("{} = {}", path(condition, bus), point.value(&condition.raw))
+    };
+    conditions.iter().map(describe).collect::<Vec<_>>().join(" and ")
+}
+
+fn title(step: &Step, bus: &Bus) -> String {
+    step.name.clone().unwrap_or_else(|| {
+        let moment = if step.when.is_empty() { show_duration(step.at) } else { describe(&step.when, bus) };
+        let timing = if step.within.is_zero() {
+            "at".into()
+        } else {
+            format!("within {} of", show_duration(step.within))
         };
-        conditions.iter().map(describe).collect::<Vec<_>>().join(" and ")
-    }
-
-    fn title(&self, step: &Step) -> String {
-        step.name.clone().unwrap_or_else(|| {
-            let moment =
-                if step.when.is_empty() { show_duration(step.at) } else { self.describe(&step.when) };
-            let timing = if step.within.is_zero() {
-                "at".into()
-            } else {
-                format!("within {} of", show_duration(step.within))
-            };
-            format!("{} {timing} {moment}", self.describe(&step.expect))
-        })
-    }
+        format!("{} {timing} {moment}", describe(&step.expect, bus))
+    })
 }

@@ -39,12 +39,12 @@ pub(crate) struct Signal {
 }
 
 impl Signal {
-    pub(crate) fn end(&self) -> Option<Time> {
+    pub(super) fn end(&self) -> Option<Time> {
         if let Shape::Ramp { over, .. } = self.shape { Some(self.start + over) } else { None }
     }
 
     /// The value now, and when the next sample is due.
-    pub(crate) fn sample(&mut self, now: Time, dice: &mut Rand32) -> (f64, Option<Time>) {
+    pub(super) fn sample(&mut self, now: Time, dice: &mut Rand32) -> (f64, Option<Time>) {
         let elapsed = now - self.start;
         let value = match &mut self.shape {
             Shape::Ramp { to, over, .. } if elapsed >= *over => return (*to, None),

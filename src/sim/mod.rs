@@ -13,8 +13,9 @@ pub use error::Error;
 pub(crate) use run::{Extras, Run};
 
 use crate::{
-    bus::{FaultDraft, Verdict},
+    bus::FaultDraft,
     device::{Power, Value},
+    judge::Verdict,
     profile::split_path,
     rtu::{self, Heard},
 };

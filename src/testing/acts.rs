@@ -89,7 +89,7 @@ impl Act {
 /// All points but the LEDs that show bus activity.
 pub(crate) fn state(world: &World) -> Vec<(String, Value)> {
     world.buses[0].with(|bus| {
-        let device = bus.device(0);
+        let device = bus.device_now(0);
         let points = device.map().points().filter(|(_, point)| !point.name.ends_with("_led"));
         points.map(|(id, point)| (point.name.clone(), device.value(id))).collect()
     })

@@ -45,6 +45,11 @@ pub(crate) fn show_duration(duration: Duration) -> String {
     }
 }
 
+/// A time for JSON, cut to microseconds.
+pub(crate) fn seconds(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1e6
+}
+
 /// Parses a whole number in decimal, or in hex after `0x`.
 pub(crate) fn integer(text: &str) -> Option<i64> {
     hex_integer(text).or_else(|| text.trim().parse().ok())

@@ -6,6 +6,7 @@ use tokio::io::AsyncReadExt;
 
 use super::Connection;
 use crate::{
+    bus::LinkEvent,
     link::session::{Medium, Pace},
     live::SharedBus,
     profile::BusOptions,
@@ -44,7 +45,7 @@ impl Gateway {
         let length = usize::from(u16::from_be_bytes([length_high, length_low]));
         if protocol != [0, 0] || !(2..=MAX_FRAME - 2).contains(&length) {
             self.buffer.truncate(MAX_FRAME);
-            self.bus.with(|bus| bus.hear_foreign_protocol(std::mem::take(&mut self.buffer)));
+            self.bus.with(|bus| bus.report(LinkEvent::ForeignProtocol(std::mem::take(&mut self.buffer))));
             return Err(io::ErrorKind::InvalidData.into());
         }
         if self.buffer.len() < HEADER + length {
@@ -57,7 +58,7 @@ impl Gateway {
         });
         let mut due = self.pace.due(line, request.len(), answer.as_ref(), now);
         if let Some(answer) = &answer {
-            due += answer.delay + answer.pause.map(|(_, pause)| pause).unwrap_or_default();
+            due += answer.lateness();
         }
         // A gateway passes on only what it could have understood.
         let reply = match answer

@@ -1,0 +1,82 @@
+//! What a bus reports. The journal, the judge and the scenario each read these, and the bus knows none of them.
+
+use std::time::Duration;
+
+use super::{Level, journal::Exchange};
+use crate::device::{self, Presence, map::PointId};
+
+/// Devices are named by their place on the bus. Each event happened at the bus's present time.
+#[derive(Debug)]
+pub(crate) enum Event {
+    Request(Delivery),
+    /// The reply of a slave that is not simulated here.
+    Overheard(Vec<u8>),
+    Damaged(Vec<u8>),
+    /// Only a link can see these.
+    Link(LinkEvent),
+    Device(usize, device::Event),
+    /// Some points may have changed.
+    Touched,
+    /// The test has changed how a device is reached or when its watchdog expires, behind the master's back.
+    Intervention {
+        device: usize,
+        left_address: Option<u8>,
+    },
+    Note(Option<usize>, Level, String),
+}
+
+/// An intact request, and what became of it.
+#[derive(Debug)]
+pub(crate) struct Delivery {
+    pub(crate) exchange: Exchange,
+    /// The one device that it concerns.
+    pub(crate) device: Option<usize>,
+    /// One for each device that it reached, or would have but for a fault.
+    pub(crate) receipts: Vec<Receipt>,
+    /// Why it reached none.
+    pub(crate) unheard: Option<Unheard>,
+    /// How long faults hold the reply back, in line time.
+    pub(crate) delay: Duration,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Receipt {
+    pub(crate) device: usize,
+    /// A fault struck the request or its reply.
+    pub(crate) struck: bool,
+    /// The device took no notice, as of a broadcast read, so its watchdog ran on.
+    pub(crate) ignored: bool,
+    /// The watchdog's time, if it had expired when the request came.
+    pub(crate) expired_watchdog: Option<Duration>,
+    pub(crate) eeprom_write: Option<PointId>,
+    /// Its address until now, if the request changed that or its line.
+    pub(crate) left_address: Option<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unheard {
+    /// The device is set to another line.
+    WrongLine(usize),
+    /// The device has no power, or takes no part in the bus.
+    OffBus(usize),
+    /// This device's setup window was at the address.
+    WindowClosed(usize),
+    /// A real slave has answered at the address before.
+    Neighbour,
+    NoDevice,
+    NobodyListens,
+}
+
+#[derive(Debug)]
+pub(crate) enum LinkEvent {
+    /// This request came while a reply was still on its way out.
+    EarlyRequest(Vec<u8>),
+    /// These bytes were sent to the Modbus TCP gateway, and are no Modbus TCP.
+    ForeignProtocol(Vec<u8>),
+}
+
+/// The address at which a master would now ask in vain.
+pub(super) fn left_address(before: Presence, after: Presence) -> Option<u8> {
+    let has_moved = before.address != after.address || before.line != after.line;
+    has_moved.then_some(before.address)
+}

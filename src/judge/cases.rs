@@ -1,0 +1,81 @@
+//! What the checks have found: a count and the first example for each kind and subject.
+
+use std::collections::BTreeMap;
+
+use super::{Finding, Kind, Policy, Verdict, checks::KINDS};
+use crate::{bus::Bus, device::Time, text::seconds};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Subject {
+    Device(usize),
+    /// One at which no device is.
+    Address(u8),
+    Bus,
+}
+
+impl Subject {
+    fn address(self) -> Option<u8> {
+        if let Self::Address(address) = self { Some(address) } else { None }
+    }
+}
+
+/// A mistake in words.
+#[derive(Clone)]
+pub(super) struct Words {
+    pub(super) example: String,
+    pub(super) cure: String,
+}
+
+#[derive(Clone)]
+struct Case {
+    count: u64,
+    first_at: Time,
+    words: Words,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Cases(BTreeMap<(&'static str, Subject), Case>);
+
+impl Cases {
+    /// Counts a mistake. `words` runs only the first time.
+    pub(super) fn add(&mut self, kind: Kind, subject: Subject, at: Time, words: impl FnOnce() -> Words) {
+        let new = || Case { count: 0, first_at: at, words: words() };
+        self.0.entry((kind.name, subject)).or_insert_with(new).count += 1;
+    }
+
+    /// Takes back up to `count` of them, which have turned out to be no mistakes.
+    pub(super) fn withdraw(&mut self, kind: Kind, subject: Subject, count: u64) {
+        let key = (kind.name, subject);
+        match self.0.get_mut(&key) {
+            Some(case) if case.count > count => case.count -= count,
+            _ => drop(self.0.remove(&key)),
+        }
+    }
+
+    pub(super) fn report(&self, bus: &Bus, policy: &Policy, verdict: &mut Verdict) {
+        for kind in KINDS {
+            let of_kind = self.0.iter().filter(|((name, _), _)| *name == kind.name);
+            let cases: Vec<_> = of_kind.map(|((_, subject), case)| (*subject, case)).collect();
+            // Empty addresses share one finding, or a single scan would bury all the others.
+            for group in cases.chunk_by(|a, b| a.0.address().is_some() && b.0.address().is_some()) {
+                let Some(&(subject, first)) = group.iter().min_by_key(|(_, case)| case.first_at) else {
+                    continue;
+                };
+                verdict.findings.push(Finding {
+                    kind: kind.name,
+                    bus: bus.name.to_string(),
+                    device: match subject {
+                        Subject::Device(index) => Some(bus.device(index).identity.id.clone()),
+                        _ => None,
+                    },
+                    addresses: group.iter().filter_map(|(subject, _)| subject.address()).collect(),
+                    count: group.iter().map(|(_, case)| case.count).sum(),
+                    first_at: seconds(first.first_at),
+                    example: first.words.example.clone(),
+                    cure: first.words.cure.clone(),
+                    allowed: policy.allowed.contains(&kind),
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! The checks. Each kind of finding has its name, level, example and cure in one of these files.
+
+pub(super) mod addressing;
+pub(super) mod framing;
+pub(super) mod polling;
+pub(super) mod refusals;
+pub(super) mod wear;
+
+use super::Kind;
+
+/// In the order of the verdict.
+pub(super) const KINDS: [Kind; 10] = [
+    polling::WATCHDOG_EXPIRED,
+    refusals::UNSUPPORTED_FUNCTION,
+    refusals::BAD_ADDRESS,
+    refusals::BAD_VALUE,
+    addressing::ABSENT_ADDRESS,
+    addressing::SETUP_WINDOW_CLOSED,
+    addressing::WRONG_LINE,
+    wear::EEPROM_WEAR,
+    framing::EARLY_REQUEST,
+    framing::DAMAGED_FRAME,
+];

@@ -1,0 +1,57 @@
+//! Cyclic writes to an EEPROM.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use crate::{
+    bus::{Bus, Delivery},
+    device::{Time, map::PointId},
+    judge::{
+        Kind,
+        cases::{Cases, Subject, Words},
+    },
+    text::show_duration,
+};
+
+pub(super) const EEPROM_WEAR: Kind = Kind::finding("eeprom-wear");
+
+/// So many writes to one register within [`PERIOD`] count as cyclic. At that rate a cell rated for
+/// 100 000 writes lasts about a year.
+const WRITES: u32 = 10;
+const PERIOD: Duration = Duration::from_secs(3600);
+
+struct Tally {
+    since: Time,
+    writes: u32,
+}
+
+/// By device and point.
+#[derive(Default)]
+pub(in crate::judge) struct Wear(BTreeMap<(usize, PointId), Tally>);
+
+impl Wear {
+    pub(in crate::judge) fn see(&mut self, delivery: &Delivery, bus: &Bus, cases: &mut Cases) {
+        let now = bus.now();
+        // After a fault, the master has to write again.
+        for receipt in delivery.receipts.iter().filter(|receipt| !receipt.struck) {
+            let Some(point) = receipt.eeprom_write else { continue };
+            let fresh = || Tally { since: now, writes: 0 };
+            let tally = self.0.entry((receipt.device, point)).or_insert_with(fresh);
+            if now - tally.since > PERIOD {
+                *tally = fresh();
+            }
+            tally.writes = tally.writes.saturating_add(1);
+            if tally.writes >= WRITES {
+                let map = bus.device(receipt.device).map();
+                cases.add(EEPROM_WEAR, Subject::Device(receipt.device), now, || Words {
+                    example: format!(
+                        "{} is kept in EEPROM and was written {} times in {}",
+                        map.point(point).name,
+                        tally.writes,
+                        show_duration(now - tally.since)
+                    ),
+                    cure: "write settings once, or only when a read shows that they differ".into(),
+                });
+            }
+        }
+    }
+}

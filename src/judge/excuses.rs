@@ -1,0 +1,96 @@
+//! What the test has done to the master, and so must not be held against it.
+
+use std::time::Duration;
+
+use crate::{
+    bus::{Delivery, Event, Unheard},
+    device::Time,
+};
+
+/// The longest response timeout that excuses a master for neglecting its other devices, in real time.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// A moment, with the running totals that tell how much of the time since then was the master's own.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    pub(super) at: Time,
+    waited: Duration,
+}
+
+impl Mark {
+    pub(super) fn own_time_since(self, earlier: Self) -> Duration {
+        (self.at - earlier.at).saturating_sub(self.waited - earlier.waited)
+    }
+}
+
+pub(super) struct Excuses {
+    speed: f64,
+    /// The addresses that a device has left, or at which it changed its line, without the master's knowledge.
+    addresses: [bool; 256],
+    /// For each device, whether the test has upset it since its last request.
+    upset: Vec<bool>,
+    /// All the time that the master has spent waiting for replies that the test withheld.
+    waited: Duration,
+    /// Since when it has been waiting for one, and how long it may.
+    waiting: Option<(Time, Duration)>,
+}
+
+impl Excuses {
+    pub(super) fn new(devices: usize, speed: f64) -> Self {
+        Self {
+            speed,
+            addresses: [false; 256],
+            upset: vec![false; devices],
+            waited: Duration::ZERO,
+            waiting: None,
+        }
+    }
+
+    pub(super) fn covers_address(&self, address: u8) -> bool {
+        self.addresses[usize::from(address)]
+    }
+
+    /// Whether the master may have had reason to leave this device alone since its last request.
+    pub(super) fn covers_gap(&self, device: usize) -> bool {
+        self.upset[device]
+    }
+
+    pub(super) fn mark(&self, now: Time) -> Mark {
+        let waiting = self.waiting.map_or(Duration::ZERO, |(since, limit)| (now - since).min(limit));
+        Mark { at: now, waited: self.waited + waiting }
+    }
+
+    pub(super) fn see(&mut self, event: &Event, now: Time) {
+        match *event {
+            Event::Request(ref delivery) => self.see_request(delivery, now),
+            Event::Intervention { device, left_address } => self.excuse(device, left_address),
+            _ => {}
+        }
+    }
+
+    fn see_request(&mut self, delivery: &Delivery, now: Time) {
+        for receipt in &delivery.receipts {
+            if receipt.struck {
+                self.excuse(receipt.device, receipt.left_address);
+            } else if !receipt.ignored {
+                self.upset[receipt.device] = false;
+            }
+        }
+        let is_withheld = match delivery.unheard {
+            None => delivery.receipts.iter().any(|receipt| receipt.struck),
+            Some(Unheard::OffBus(_) | Unheard::NobodyListens) => true,
+            // A real slave's pace is the same on site.
+            Some(Unheard::Neighbour) => false,
+            Some(_) => self.covers_address(delivery.exchange.request[0]),
+        };
+        self.waited = self.mark(now).waited;
+        self.waiting = is_withheld.then(|| (now, (LONGEST_TIMEOUT + delivery.delay).mul_f64(self.speed)));
+    }
+
+    fn excuse(&mut self, device: usize, left_address: Option<u8>) {
+        self.upset[device] = true;
+        if let Some(address) = left_address {
+            self.addresses[usize::from(address)] = true;
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! One bus with its judge and its scenario. It hands the bus's events to them and to the journal.
+
+use std::sync::Arc;
+
+use super::Recorder;
+use crate::{
+    bus::{Bus, Entry},
+    device::Time,
+    judge::{Judge, Policy, Verdict},
+    scenario::Scenario,
+};
+
+pub(crate) struct Bench {
+    pub(crate) bus: Bus,
+    pub(crate) scenario: Scenario,
+    judge: Judge,
+    recorder: Arc<Recorder>,
+}
+
+impl Bench {
+    /// `speed` is how much faster than real time device time passes.
+    pub(super) fn new(bus: Bus, scenario: Scenario, speed: f64, recorder: Arc<Recorder>) -> Self {
+        Self { judge: Judge::new(&bus, speed), bus, scenario, recorder }
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Time> {
+        self.bus.next_deadline().into_iter().chain(self.scenario.next_deadline()).min()
+    }
+
+    /// Moves the time on, stopping at every deadline on the way.
+    pub(super) fn advance_to(&mut self, now: Time) {
+        while let Some(deadline) = self.next_deadline().filter(|&deadline| deadline <= now) {
+            self.bus.advance_to(deadline);
+            self.react();
+        }
+        self.bus.advance_to(now);
+    }
+
+    /// Passes on what has happened, and lets the scenario answer it, until nothing more follows.
+    pub(super) fn react(&mut self) {
+        loop {
+            while let Some(event) = self.bus.next_event() {
+                self.judge.see(&event, &self.bus);
+                self.scenario.see(&event);
+                if let Some(entry) = Entry::of(event, &self.bus) {
+                    self.recorder.record(entry);
+                }
+            }
+            if !self.scenario.act(&mut self.bus) {
+                return;
+            }
+        }
+    }
+
+    /// Adds this bus's part to a verdict.
+    pub(super) fn report(&self, policy: &Policy, verdict: &mut Verdict) {
+        self.judge.report(&self.bus, policy, verdict);
+        verdict.expectations.extend(self.scenario.expectations(&self.bus));
+    }
+}
