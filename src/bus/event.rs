@@ -46,6 +46,7 @@ pub(crate) struct Receipt {
     pub(crate) struck: bool,
     /// The device took no notice, as of a broadcast read, so its watchdog ran on.
     pub(crate) ignored: bool,
+    pub(crate) refused: bool,
     /// The watchdog's time, if it had expired when the request came.
     pub(crate) expired_watchdog: Option<Duration>,
     pub(crate) eeprom_write: Option<PointId>,

@@ -144,6 +144,7 @@ impl Bus {
                 device: index,
                 struck: false,
                 ignored: response.ignored,
+                refused: response.refusal.is_some(),
                 expired_watchdog,
                 eeprom_write: response.eeprom_write,
                 left_address: left_address(before, self.stations[index].device.presence()),

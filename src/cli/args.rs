@@ -66,6 +66,12 @@ pub(super) struct Serve {
     /// Exit with status 3 if there is a finding
     #[arg(long, help_heading = "Test bench")]
     pub(super) strict: bool,
+    /// Make a kind of finding harmless
+    #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = "Test bench")]
+    pub(super) allow: Vec<String>,
+    /// Make a kind of finding or advice fail the run, with or without --strict
+    #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = "Test bench")]
+    pub(super) deny: Vec<String>,
     /// Write the verdict as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) junit: Option<PathBuf>,

@@ -85,6 +85,9 @@ fn report(verdict: &Verdict, command: Option<u8>) -> Report {
             finding.to_string(),
         ));
     }
+    for advice in &verdict.advice {
+        suite.add_test_case(case("advice", &advice.title(), None, advice.to_string()));
+    }
     for expectation in &verdict.expectations {
         let failure = (expectation.outcome != Outcome::Passed)
             .then_some((expectation.outcome.name(), &*expectation.message));

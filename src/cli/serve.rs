@@ -35,6 +35,8 @@ impl Serve {
             clock: self.clock,
             seed: self.seed,
             state: self.state.clone(),
+            allowed: self.allow.clone(),
+            denied: self.deny.clone(),
             default_pty: true,
         };
         if let Some(path) = &self.profile {
@@ -84,7 +86,7 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
     run.stop();
     let status = status.inspect_err(|_| console.flush())?;
 
-    let verdict = run.world.verdict();
+    let verdict = run.world.closing_verdict();
     say(verdict.to_string());
     if json {
         console.out(format!("{}\n", tagged("verdict", verdict.to_json())));
@@ -92,7 +94,7 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
     let written = junit.map_or(Ok(()), |junit| junit.write(&verdict, status));
     console.flush();
     written?;
-    let passed = if args.strict { verdict.passed() } else { verdict.expectations_met() };
+    let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
     Ok(status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT }))
 }
 
@@ -109,7 +111,9 @@ async fn wait(
         return Ok(None);
     }
     console.flush();
+    run.world.command_starts();
     let status = process::supervise(process::spawn(command, run, token)?, signals).await;
+    run.world.command_ends();
     tokio::time::sleep(LAST_WORDS).await;
     status.map(Some).map_err(|error| Error::Failed(format!("lost track of the command: {error}")))
 }

@@ -46,7 +46,7 @@ struct Follower {
     /// Devices whose activity LEDs go out without a new revision.
     busy: BTreeSet<Place>,
     /// When the state was last sent, and how far the clock had been advanced then.
-    state_sent: Option<(Instant, u64)>,
+    state_sent: Option<(Instant, Duration)>,
     _permit: OwnedSemaphorePermit,
 }
 

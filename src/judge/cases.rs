@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Finding, Kind, Policy, Verdict, checks::KINDS};
+use super::{Finding, Kind, Policy, Ruling, Verdict, checks::KINDS, kind::Level};
 use crate::{bus::Bus, device::Time, text::seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,7 +61,7 @@ impl Cases {
                 let Some(&(subject, first)) = group.iter().min_by_key(|(_, case)| case.first_at) else {
                     continue;
                 };
-                verdict.findings.push(Finding {
+                let finding = Finding {
                     kind: kind.name,
                     bus: bus.name.to_string(),
                     device: match subject {
@@ -73,8 +73,15 @@ impl Cases {
                     first_at: seconds(first.first_at),
                     example: first.words.example.clone(),
                     cure: first.words.cure.clone(),
-                    allowed: policy.allowed.contains(&kind),
-                });
+                    allowed: policy.ruling(kind.name) == Some(Ruling::Allow),
+                };
+                let is_denied = policy.ruling(kind.name) == Some(Ruling::Deny);
+                verdict.has_denied |= is_denied;
+                if kind.level == Level::Advice && !is_denied {
+                    verdict.advice.push(finding);
+                } else {
+                    verdict.findings.push(finding);
+                }
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Moment;
 use crate::{
     bus::{Delivery, Event, Unheard},
     device::Time,
@@ -13,22 +14,30 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(5);
 /// A moment, with the running totals that tell how much of the time since then was the master's own.
 #[derive(Clone, Copy)]
 pub(super) struct Mark {
-    pub(super) at: Time,
+    pub(super) at: Moment,
     waited: Duration,
 }
 
 impl Mark {
+    /// How much of the time since an earlier mark the test has taken from the master.
+    pub(super) fn excused_since(self, earlier: Self) -> Duration {
+        self.waited - earlier.waited
+    }
+
     pub(super) fn own_time_since(self, earlier: Self) -> Duration {
-        (self.at - earlier.at).saturating_sub(self.waited - earlier.waited)
+        (self.at.time - earlier.at.time).saturating_sub(self.excused_since(earlier))
     }
 }
 
 pub(super) struct Excuses {
+    pub(super) lived: Time,
     speed: f64,
     /// The addresses that a device has left, or at which it changed its line, without the master's knowledge.
     addresses: [bool; 256],
     /// For each device, whether the test has upset it since its last request.
     upset: Vec<bool>,
+    /// For each device, when the test last changed it behind the master's back.
+    interventions: Vec<Option<Mark>>,
     /// All the time that the master has spent waiting for replies that the test withheld.
     waited: Duration,
     /// Since when it has been waiting for one, and how long it may.
@@ -38,7 +47,9 @@ pub(super) struct Excuses {
 impl Excuses {
     pub(super) fn new(devices: usize, speed: f64) -> Self {
         Self {
+            lived: Time::ZERO,
             speed,
+            interventions: vec![None; devices],
             addresses: [false; 256],
             upset: vec![false; devices],
             waited: Duration::ZERO,
@@ -55,15 +66,23 @@ impl Excuses {
         self.upset[device]
     }
 
+    /// From when on a device's watchdog was the master's to feed, given its last request.
+    pub(super) fn duty_since(&self, device: usize, last_request: Mark) -> Mark {
+        self.interventions[device].filter(|mark| mark.at > last_request.at).unwrap_or(last_request)
+    }
+
     pub(super) fn mark(&self, now: Time) -> Mark {
         let waiting = self.waiting.map_or(Duration::ZERO, |(since, limit)| (now - since).min(limit));
-        Mark { at: now, waited: self.waited + waiting }
+        Mark { at: Moment { time: now, lived: self.lived }, waited: self.waited + waiting }
     }
 
     pub(super) fn see(&mut self, event: &Event, now: Time) {
         match *event {
             Event::Request(ref delivery) => self.see_request(delivery, now),
-            Event::Intervention { device, left_address } => self.excuse(device, left_address),
+            Event::Intervention { device, left_address } => {
+                self.excuse(device, left_address);
+                self.interventions[device] = Some(self.mark(now));
+            }
             _ => {}
         }
     }

@@ -4,17 +4,40 @@ mod cases;
 mod checks;
 mod excuses;
 mod kind;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
-pub(crate) use kind::{Kind, Policy};
+pub(crate) use kind::{Policy, Ruling};
 pub use verdict::{Finding, Verdict};
 
 use self::{
     cases::Cases,
-    checks::{addressing, framing, polling::Polling, refusals, wear::Wear},
+    checks::{addressing, framing, polling::Polling, refusals, silence, wear::Wear},
     excuses::Excuses,
+    kind::Kind,
 };
-use crate::bus::{Bus, Event};
+use crate::{
+    bus::{Bus, Event},
+    device::Time,
+};
+
+/// A reading of the clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Moment {
+    pub(crate) time: Time,
+    /// The part of it that has passed by itself, and not by `advance`.
+    pub(crate) lived: Time,
+}
+
+/// What no single bus knows about the run.
+pub(crate) struct Overview {
+    /// The latest intact request on any bus.
+    pub(crate) last_request: Option<Moment>,
+    /// Up to which lived time a COMMAND was at work, if there is one.
+    pub(crate) command_until: Option<Time>,
+    pub(crate) is_closing: bool,
+}
 
 /// The judge of one bus.
 pub(crate) struct Judge {
@@ -36,6 +59,15 @@ impl Judge {
         }
     }
 
+    /// Says how much device time has passed by itself.
+    pub(crate) fn set_lived(&mut self, lived: Time) {
+        self.excuses.lived = lived;
+    }
+
+    pub(crate) fn last_request(&self) -> Option<Moment> {
+        self.polling.last_request
+    }
+
     pub(crate) fn see(&mut self, event: &Event, bus: &Bus) {
         let cases = &mut self.cases;
         if let Event::Request(delivery) = event {
@@ -50,8 +82,15 @@ impl Judge {
     }
 
     /// Adds this bus's part to a verdict.
-    pub(crate) fn report(&self, bus: &Bus, policy: &Policy, verdict: &mut Verdict) {
+    pub(crate) fn report(&self, bus: &Bus, overview: &Overview, policy: &Policy, verdict: &mut Verdict) {
+        // These can still turn out otherwise, so they are worked out afresh each time.
+        let mut cases = self.cases.clone();
+        silence::conclude(&self.polling, bus, &self.excuses, overview, &mut cases);
+        // No requests on any bus is said once, on the first.
+        if verdict.devices.is_empty() {
+            silence::conclude_run(bus, overview, &mut cases);
+        }
         verdict.devices.extend(self.polling.reports(bus));
-        self.cases.report(bus, policy, verdict);
+        cases.report(bus, policy, verdict);
     }
 }

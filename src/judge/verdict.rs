@@ -13,7 +13,7 @@ use crate::{
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Finding {
-    /// The kind, such as `watchdog-expired`, as a profile's `allow` names it.
+    /// The kind, such as `watchdog-expired`, as `--allow` names it.
     pub kind: &'static str,
     /// The name of the bus.
     pub bus: String,
@@ -29,7 +29,7 @@ pub struct Finding {
     pub example: String,
     /// What is likely to mend it.
     pub cure: String,
-    /// Whether the profile allows this kind.
+    /// Whether this kind is allowed.
     pub allowed: bool,
 }
 
@@ -47,12 +47,21 @@ pub(crate) struct DeviceReport {
 pub struct Verdict {
     pub(crate) devices: Vec<DeviceReport>,
     pub(crate) findings: Vec<Finding>,
+    pub(crate) advice: Vec<Finding>,
+    /// One of the findings is of a kind that the user has denied.
+    pub(super) has_denied: bool,
     pub(crate) expectations: Vec<Expectation>,
 }
 
 impl Verdict {
     pub(crate) fn empty() -> Self {
-        Self { devices: Vec::new(), findings: Vec::new(), expectations: Vec::new() }
+        Self {
+            devices: Vec::new(),
+            findings: Vec::new(),
+            advice: Vec::new(),
+            has_denied: false,
+            expectations: Vec::new(),
+        }
     }
 
     /// The master's mistakes, allowed ones included.
@@ -60,24 +69,43 @@ impl Verdict {
         &self.findings
     }
 
+    /// What the master could do better. It fails nothing; a kind that is denied is among the findings instead.
+    pub fn advice(&self) -> &[Finding] {
+        &self.advice
+    }
+
     /// Whether every expectation of the profile was met and every finding is allowed.
     pub fn passed(&self) -> bool {
         self.expectations_met() && self.findings.iter().all(|finding| finding.allowed)
     }
 
-    pub(crate) fn expectations_met(&self) -> bool {
+    /// Whether a run without `--strict` passes.
+    pub(crate) fn passed_leniently(&self) -> bool {
+        self.expectations_met() && !self.has_denied
+    }
+
+    fn expectations_met(&self) -> bool {
         self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
     }
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
-        let Self { devices, findings, expectations } = self;
-        serde_json::json!({ "passed": self.passed(), "devices": devices, "findings": findings, "expectations": expectations })
+        serde_json::json!({
+            "passed": self.passed(),
+            "devices": self.devices,
+            "findings": self.findings,
+            "advice": self.advice,
+            "expectations": self.expectations,
+        })
     }
 }
 
 impl Finding {
+    fn subject(&self) -> &str {
+        self.device.as_ref().unwrap_or(&self.bus)
+    }
+
     pub(crate) fn title(&self) -> String {
-        let title = format!("{} on {}", self.kind, self.device.as_ref().unwrap_or(&self.bus));
+        let title = format!("{} on {}", self.kind, self.subject());
         if self.addresses.is_empty() { title } else { format!("{title} at {}", list(&self.addresses)) }
     }
 }
@@ -94,6 +122,8 @@ impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         /// Beyond this many devices, those without requests share one line.
         const LISTED: usize = 20;
+        /// And beyond this many, advice of one kind.
+        const ADVICE_SHOWN: usize = 2;
         let time = |seconds: Option<f64>| {
             seconds.map_or("-".into(), |seconds| show_duration(Duration::from_secs_f64(seconds)))
         };
@@ -129,6 +159,13 @@ impl fmt::Display for Verdict {
                 expectation.name,
                 expectation.message
             )?;
+        }
+        for same_kind in self.advice.chunk_by(|a, b| a.kind == b.kind) {
+            same_kind.iter().take(ADVICE_SHOWN).try_for_each(|advice| writeln!(f, "  advice: {advice}"))?;
+            if let Some(rest) = same_kind.get(ADVICE_SHOWN..).filter(|rest| !rest.is_empty()) {
+                let subjects = list(rest.iter().map(Finding::subject));
+                writeln!(f, "  advice: {} on {} more: {subjects}", rest[0].kind, rest.len())?;
+            }
         }
         self.findings.iter().try_for_each(|finding| writeln!(f, "  {finding}"))?;
         if self.findings.is_empty() { writeln!(f, "  No findings.") } else { Ok(()) }

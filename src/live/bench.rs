@@ -6,14 +6,14 @@ use super::Recorder;
 use crate::{
     bus::{Bus, Entry},
     device::Time,
-    judge::{Judge, Policy, Verdict},
+    judge::{Judge, Moment, Overview, Policy, Verdict},
     scenario::Scenario,
 };
 
 pub(crate) struct Bench {
     pub(crate) bus: Bus,
     pub(crate) scenario: Scenario,
-    judge: Judge,
+    pub(super) judge: Judge,
     recorder: Arc<Recorder>,
 }
 
@@ -28,12 +28,13 @@ impl Bench {
     }
 
     /// Moves the time on, stopping at every deadline on the way.
-    pub(super) fn advance_to(&mut self, now: Time) {
-        while let Some(deadline) = self.next_deadline().filter(|&deadline| deadline <= now) {
+    pub(super) fn advance_to(&mut self, now: Moment) {
+        self.judge.set_lived(now.lived);
+        while let Some(deadline) = self.next_deadline().filter(|&deadline| deadline <= now.time) {
             self.bus.advance_to(deadline);
             self.react();
         }
-        self.bus.advance_to(now);
+        self.bus.advance_to(now.time);
     }
 
     /// Passes on what has happened, and lets the scenario answer it, until nothing more follows.
@@ -53,8 +54,8 @@ impl Bench {
     }
 
     /// Adds this bus's part to a verdict.
-    pub(super) fn report(&self, policy: &Policy, verdict: &mut Verdict) {
-        self.judge.report(&self.bus, policy, verdict);
+    pub(super) fn report(&self, overview: &Overview, policy: &Policy, verdict: &mut Verdict) {
+        self.judge.report(&self.bus, overview, policy, verdict);
         verdict.expectations.extend(self.scenario.expectations(&self.bus));
     }
 }

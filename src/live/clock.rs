@@ -1,44 +1,56 @@
 //! Device time: real, scaled or manual, and advanced at will.
 
-use std::{
-    sync::atomic::{AtomicU64, Ordering},
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use crate::{device::Time, profile::ClockMode};
+use parking_lot::Mutex;
+
+use crate::{device::Time, judge::Moment, profile::ClockMode};
+
+/// Keeps sums of device times far from overflow.
+const MAX_ADVANCED: Duration = Duration::from_nanos(u64::MAX);
 
 pub(crate) struct Clock {
     pub(crate) mode: ClockMode,
+    hands: Mutex<Hands>,
+}
+
+struct Hands {
     origin: Instant,
-    /// All advances so far, in nanoseconds.
-    advanced: AtomicU64,
+    /// All advances so far.
+    advanced: Duration,
 }
 
 impl Clock {
     pub(super) fn new(mode: ClockMode) -> Self {
-        Self { mode, origin: Instant::now(), advanced: AtomicU64::new(0) }
+        Self { mode, hands: Mutex::new(Hands { origin: Instant::now(), advanced: Duration::ZERO }) }
+    }
+
+    pub(crate) fn read(&self) -> Moment {
+        let hands = self.hands.lock();
+        let lived = match self.mode {
+            ClockMode::Manual => Duration::ZERO,
+            ClockMode::Scaled(1.0) => hands.origin.elapsed(),
+            ClockMode::Scaled(factor) => hands.origin.elapsed().mul_f64(factor),
+        };
+        Moment { time: lived + hands.advanced, lived }
     }
 
     pub(crate) fn now(&self) -> Time {
-        Duration::from_nanos(self.advanced())
-            + match self.mode {
-                ClockMode::Manual => Duration::ZERO,
-                ClockMode::Scaled(1.0) => self.origin.elapsed(),
-                ClockMode::Scaled(factor) => self.origin.elapsed().mul_f64(factor),
-            }
+        self.read().time
     }
 
     /// The sum of all advances, which tells a jump from the passing of time.
-    pub(crate) fn advanced(&self) -> u64 {
-        self.advanced.load(Ordering::SeqCst)
+    pub(crate) fn advanced(&self) -> Duration {
+        self.hands.lock().advanced
     }
 
     pub(super) fn advance(&self, by: Duration) -> Result<(), String> {
-        let add = |nanos: u64| nanos.checked_add(by.as_nanos().try_into().ok()?);
-        let advanced = self.advanced.fetch_update(Ordering::SeqCst, Ordering::SeqCst, add);
-        advanced
-            .map(drop)
-            .map_err(|_| "the clock cannot be advanced by more than 584 years in all; restart rbsim".into())
+        let mut hands = self.hands.lock();
+        if by > MAX_ADVANCED - hands.advanced {
+            return Err("the clock cannot be advanced by more than 584 years in all; restart rbsim".into());
+        }
+        hands.advanced += by;
+        Ok(())
     }
 
     /// The wall time until a device time, if that comes by itself.

@@ -16,6 +16,7 @@ pub(crate) use bench::Bench;
 pub(crate) use clock::Clock;
 pub(crate) use log::log_tap;
 pub(crate) use outlet::Outlet;
+use parking_lot::Mutex;
 pub(crate) use pcap::Capture;
 pub(crate) use recorder::{Recorder, Tap, Tapped};
 pub(crate) use shared_bus::SharedBus;
@@ -24,7 +25,7 @@ pub(crate) use worker::Worker;
 use crate::{
     bus::Bus,
     device::{Eeprom, Power, Time, Value},
-    judge::{Policy, Verdict},
+    judge::{Overview, Policy, Verdict},
     profile::{Directory, Plan},
     rtu::Line,
     scenario::Scenario,
@@ -41,6 +42,16 @@ pub(crate) struct World {
     pub(crate) directory: Directory,
     pub(crate) recorder: Arc<Recorder>,
     policy: Policy,
+    command: Mutex<Command>,
+}
+
+/// How the COMMAND of a run stands.
+#[derive(Clone, Copy)]
+enum Command {
+    Absent,
+    Running,
+    /// It ended, or was told to, at this lived time.
+    Ended(Time),
 }
 
 impl World {
@@ -74,7 +85,14 @@ impl World {
         // Started last, so that building a large plant takes none of its time.
         let clock = Arc::new(Clock::new(plan.clock));
         let buses = buses.into_iter().map(|bus| Arc::new(SharedBus::new(bus, Arc::clone(&clock)))).collect();
-        Self { clock, buses, directory: plan.directory, recorder, policy: plan.policy }
+        Self {
+            clock,
+            buses,
+            directory: plan.directory,
+            recorder,
+            policy: plan.policy,
+            command: Mutex::new(Command::Absent),
+        }
     }
 
     pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, String> {
@@ -118,9 +136,40 @@ impl World {
         Ok(self.clock.now())
     }
 
+    pub(crate) fn command_starts(&self) {
+        *self.command.lock() = Command::Running;
+    }
+
+    /// From now on the command is not expected to poll.
+    pub(crate) fn command_ends(&self) {
+        let mut command = self.command.lock();
+        if let Command::Running = *command {
+            *command = Command::Ended(self.clock.read().lived);
+        }
+    }
+
+    /// The verdict so far.
     pub(crate) fn verdict(&self) -> Verdict {
+        self.judge(false)
+    }
+
+    /// The verdict on a run that is over.
+    pub(crate) fn closing_verdict(&self) -> Verdict {
+        self.judge(true)
+    }
+
+    fn judge(&self, is_closing: bool) -> Verdict {
+        let command_until = match *self.command.lock() {
+            Command::Absent => None,
+            Command::Running => Some(self.clock.read().lived),
+            Command::Ended(time) => Some(time),
+        };
+        let last_requests = self.buses.iter().map(|bus| bus.with_bench(|bench| bench.judge.last_request()));
+        let overview = Overview { last_request: last_requests.max().flatten(), command_until, is_closing };
         let mut verdict = Verdict::empty();
-        self.buses.iter().for_each(|bus| bus.with_bench(|bench| bench.report(&self.policy, &mut verdict)));
+        for bus in &self.buses {
+            bus.with_bench(|bench| bench.report(&overview, &self.policy, &mut verdict));
+        }
         verdict
     }
 }

@@ -68,7 +68,7 @@ impl SharedBus {
 
     fn work_on<T>(&self, inner: &mut Inner, work: impl FnOnce(&mut Bench) -> T) -> T {
         let line = inner.bench.bus.line();
-        inner.bench.advance_to(self.clock.now());
+        inner.bench.advance_to(self.clock.read());
         let result = work(&mut inner.bench);
         inner.bench.react();
         if let Some(wake) = self.line_watcher.get().filter(|_| inner.bench.bus.line() != line) {

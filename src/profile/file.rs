@@ -4,7 +4,7 @@ use std::{collections::HashMap, path::Path};
 
 use super::{BusOptions, BusPlan, Plan, device_table::name};
 use crate::{
-    judge::Kind,
+    judge::Ruling,
     text::{Invalid, Item},
 };
 
@@ -29,12 +29,12 @@ impl Plan {
         self.seed = keys.read("seed", |item| item.integer(0..=i64::MAX as u64))?.unwrap_or(self.seed);
         self.state = keys.read("state", |item| Ok(base.join(item.text()?)))?;
         if let Some(item) = keys.get("verdict") {
-            let allowed = item
-                .keys(&["allow"])?
-                .list("allow")
-                .into_iter()
-                .map(|item| Kind::named(item.text()?).map_err(|error| item.error(error)));
-            self.policy.allowed = allowed.collect::<Result<_, _>>()?;
+            let keys = item.keys(&["allow", "deny"])?;
+            for (key, ruling) in [("allow", Ruling::Allow), ("deny", Ruling::Deny)] {
+                for item in keys.list(key) {
+                    self.policy.add(item.text()?, ruling).map_err(|error| item.error(error))?;
+                }
+            }
         }
         self.read_buses(&keys.list("bus"), base)?;
         let mut models = HashMap::new();

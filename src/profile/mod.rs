@@ -25,7 +25,7 @@ use crate::{
         Model, Setup, Value,
         map::{PointId, Raw},
     },
-    judge::Policy,
+    judge::{Policy, Ruling},
     rtu::Line,
     scenario::Script,
     text::{self, Invalid, Source},
@@ -50,6 +50,9 @@ pub(crate) struct Config {
     pub(crate) clock: Option<ClockMode>,
     pub(crate) seed: Option<u64>,
     pub(crate) state: Option<PathBuf>,
+    /// Kinds of finding, by name.
+    pub(crate) allowed: Vec<String>,
+    pub(crate) denied: Vec<String>,
     /// Whether a bus with no link gets a pty.
     pub(crate) default_pty: bool,
 }
@@ -127,6 +130,10 @@ impl Plan {
         plan.clock = config.clock.unwrap_or(plan.clock);
         plan.seed = config.seed.unwrap_or(plan.seed);
         plan.state = config.state.or(plan.state);
+        let mut policy = Policy::default();
+        config.allowed.iter().try_for_each(|kind| policy.add(kind, Ruling::Allow))?;
+        config.denied.iter().try_for_each(|kind| policy.add(kind, Ruling::Deny))?;
+        plan.policy = plan.policy.overridden_by(policy);
         for bus in &mut plan.buses {
             bus.options = std::mem::take(&mut bus.options).overridden_by(config.options.clone());
             if config.default_pty && !bus.options.has_link() {

@@ -57,6 +57,18 @@ impl Builder {
         self
     }
 
+    /// Makes a kind of finding harmless, such as `absent-address`.
+    pub fn allow(mut self, kind: impl Into<String>) -> Self {
+        self.config.allowed.push(kind.into());
+        self
+    }
+
+    /// Makes a kind of advice a finding, such as `idle-device`.
+    pub fn deny(mut self, kind: impl Into<String>) -> Self {
+        self.config.denied.push(kind.into());
+        self
+    }
+
     /// Serves a new pty, at [`Simulator::port`].
     pub fn pty(mut self) -> Self {
         self.config.options.pty = Some(None);

@@ -30,6 +30,21 @@ fn the_commands_failure_comes_first_then_the_verdict() {
 }
 
 #[test]
+fn a_master_that_never_asks_fails_unless_that_is_allowed() {
+    for (words, status) in [
+        ("", 0),
+        ("--strict", 3),
+        ("--deny no-requests", 3),
+        ("--strict --allow bad-value,no-requests", 0),
+        ("--strict --allow no-requests --deny idle-device", 3),
+    ] {
+        let outcome = bench(words, "true");
+        assert_eq!(outcome.status, status, "{words}");
+        assert_mentions(&outcome.stderr, &["no-requests on bus", "RBSIM_PORT"]);
+    }
+}
+
+#[test]
 fn an_unreached_expectation_fails_even_without_strict() {
     let folder = Folder::new();
     let file =

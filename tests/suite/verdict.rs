@@ -111,3 +111,28 @@ fn a_profile_can_allow_a_kind() {
     rig.refuses("03 0000 0001", 2);
     assert!(rig.sim.verdict().passed() && rig.sim.verdict().findings()[0].allowed);
 }
+
+#[test]
+fn advice_fails_nothing_unless_it_is_denied() {
+    let two = || Simulator::builder().device("wr250@1-2");
+    for (builder, is_denied) in [(two(), false), (two().deny("idle-device"), true)] {
+        let rig = Rig::start(builder, "wr250-1", 1);
+        assert!(rig.sim.verdict().passed(), "the master has not begun");
+        rig.reads(3, 1, &[20]);
+        let verdict = rig.sim.verdict();
+        let listed = if is_denied { verdict.findings() } else { verdict.advice() };
+        assert_eq!((listed[0].kind, listed[0].device.as_deref()), ("idle-device", Some("wr250-2")));
+        assert_eq!((verdict.findings().len() + verdict.advice().len(), verdict.passed()), (1, !is_denied));
+    }
+}
+
+#[test]
+fn a_flag_overrules_the_profile_and_a_contradiction_is_refused() {
+    let folder = Folder::new();
+    let file = folder.write("p.toml", "verdict.deny = ['bad-address']\ndevice.model = 'wr250'");
+    let rig = Rig::start(Simulator::builder().profile(file).allow("bad_address"), "wr250", 1);
+    rig.refuses("03 0000 0001", 2);
+    assert!(rig.sim.verdict().passed());
+    fails("--allow bad-value --deny bad-value", 2, &["both allowed and denied"]);
+    fails("--allow no-request", 2, &["did you mean `no-requests`"]);
+}

@@ -83,16 +83,19 @@ interface Fault {
   fired: number;
 }
 
+interface Finding {
+  kind: string;
+  bus: string;
+  device: string | null;
+  count: number;
+  example: string;
+  cure: string;
+  allowed: boolean;
+}
+
 interface Verdict {
   devices: { requests: number }[];
-  findings: {
-    kind: string;
-    bus: string;
-    device: string | null;
-    count: number;
-    example: string;
-    cure: string;
-    allowed: boolean;
-  }[];
+  findings: Finding[];
+  advice: Finding[];
   expectations: { name: string; outcome: string; message: string }[];
 }

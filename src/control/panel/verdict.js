@@ -1,4 +1,4 @@
-// The findings and expectations so far.
+// The findings, advice and expectations so far.
 
 import { get, throttled } from "./api.js";
 import { byId, el, setText } from "./dom.js";
@@ -16,13 +16,22 @@ const item = (isProblem, title, ...lines) =>
     ...lines.map((line) => el("p", {}, line)),
   );
 
+/** @type {(finding: Finding, prefix: string, isProblem: boolean) => HTMLElement} */
+const mistake = ({ kind, bus, device, count, example, cure, allowed }, prefix, isProblem) =>
+  item(
+    isProblem,
+    `${prefix}${kind} on ${device ?? bus} (${count}×${allowed ? ", allowed" : ""})`,
+    example,
+    `Cure: ${cure}`,
+  );
+
 export const refreshVerdict = throttled(700, async () => {
   /** @type {Verdict} */
-  const { devices, findings, expectations } = await get("verdict");
+  const { devices, findings, advice, expectations } = await get("verdict");
   const requests = devices.reduce((sum, device) => sum + device.requests, 0);
   const count = findings.length === 1 ? "1 finding" : `${findings.length || "No"} findings`;
   setText(byId("verdict-summary", HTMLElement), `${count} in ${requests} requests.`);
-  const json = JSON.stringify([findings, expectations]);
+  const json = JSON.stringify([findings, advice, expectations]);
   if (json === listed) return;
   listed = json;
   list.replaceChildren(
@@ -31,15 +40,7 @@ export const refreshVerdict = throttled(700, async () => {
       .map(({ name, outcome, message }) =>
         item(outcome === "failed", `Expectation ${outcome}: ${name}`, message),
       ),
-    ...findings
-      .slice(0, MAX_ITEMS)
-      .map(({ kind, bus, device, count, example, cure, allowed }) =>
-        item(
-          !allowed,
-          `${kind} on ${device ?? bus} (${count}×${allowed ? ", allowed" : ""})`,
-          example,
-          `Cure: ${cure}`,
-        ),
-      ),
+    ...findings.slice(0, MAX_ITEMS).map((finding) => mistake(finding, "", !finding.allowed)),
+    ...advice.slice(0, MAX_ITEMS).map((finding) => mistake(finding, "Advice: ", false)),
   );
 });

@@ -4,12 +4,15 @@ pub(super) mod addressing;
 pub(super) mod framing;
 pub(super) mod polling;
 pub(super) mod refusals;
+pub(super) mod silence;
 pub(super) mod wear;
 
 use super::Kind;
 
 /// In the order of the verdict.
-pub(super) const KINDS: [Kind; 10] = [
+pub(super) const KINDS: [Kind; 13] = [
+    silence::NO_REQUESTS,
+    silence::POLLING_STOPPED,
     polling::WATCHDOG_EXPIRED,
     refusals::UNSUPPORTED_FUNCTION,
     refusals::BAD_ADDRESS,
@@ -20,4 +23,5 @@ pub(super) const KINDS: [Kind; 10] = [
     wear::EEPROM_WEAR,
     framing::EARLY_REQUEST,
     framing::DAMAGED_FRAME,
+    silence::IDLE_DEVICE,
 ];
