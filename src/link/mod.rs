@@ -2,6 +2,7 @@
 
 mod echo;
 mod net;
+mod pace;
 mod serial;
 mod session;
 #[cfg(test)]
@@ -19,7 +20,7 @@ pub(crate) use net::listen;
 pub(crate) use net::{Gateway, Telnet};
 pub(crate) use serial::{io_error, list_ports, open_error, port_builder};
 #[cfg(any(test, fuzzing))]
-pub(crate) use session::{Medium, Session};
+pub(crate) use {pace::Medium, session::Session};
 
 use crate::{
     live::{SharedBus, Worker},

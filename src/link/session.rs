@@ -8,11 +8,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::echo::Echo;
+use super::{
+    echo::Echo,
+    pace::{Medium, Pace},
+};
 use crate::{
     bus::{Answer, Bus, Level, LinkEvent},
     live::SharedBus,
-    profile::{BusOptions, Timing},
+    profile::BusOptions,
     rtu::{Frame, FrameKind, Framer, Heard, Line},
 };
 
@@ -24,49 +27,6 @@ const FIFO: usize = 16;
 const MAX_OUTBOX: usize = 1024;
 /// So many damaged frames in a row are more than noise.
 const DAMAGE_RUN: u32 = 5;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Medium {
-    Uart,
-    /// A pty or a socket, on which bytes take no time.
-    Virtual,
-}
-
-/// When replies go out.
-#[derive(Clone)]
-pub(super) struct Pace {
-    bus: Arc<SharedBus>,
-    medium: Medium,
-    simulates_wire: bool,
-    reply_delay: Duration,
-}
-
-impl Pace {
-    pub(super) fn new(bus: &Arc<SharedBus>, options: &BusOptions, medium: Medium) -> Self {
-        let simulates_wire = medium == Medium::Virtual && options.timing == Some(Timing::Wire);
-        Self {
-            bus: Arc::clone(bus),
-            medium,
-            simulates_wire,
-            reply_delay: options.reply_delay.unwrap_or_default(),
-        }
-    }
-
-    /// When an exchange whose request arrived at `now` has its reply ready, faults aside.
-    pub(super) fn due(&self, line: Line, request: usize, reply: Option<&Answer>, now: Instant) -> Instant {
-        if !self.simulates_wire {
-            let silence = if self.medium == Medium::Uart { line.frame_silence() } else { Duration::ZERO };
-            return now + silence + self.reply_delay;
-        }
-        let mut free = self.bus.wire_free.lock();
-        let answering =
-            |reply: &Answer| line.frame_silence() + self.reply_delay + line.wire_time(reply.bytes.len());
-        let end = now.max(*free) + line.wire_time(request) + reply.map_or(Duration::ZERO, answering);
-        // A flood must not book the wire for hours ahead.
-        *free = (end + line.frame_silence()).min(now + Duration::from_secs(10) + self.reply_delay);
-        end
-    }
-}
 
 struct Outgoing {
     due: Instant,

@@ -7,7 +7,7 @@ use tokio::io::AsyncReadExt;
 use super::Connection;
 use crate::{
     bus::LinkEvent,
-    link::session::{Medium, Pace},
+    link::pace::{Medium, Pace},
     live::SharedBus,
     profile::BusOptions,
     rtu::{self, BROADCAST, Exception, Heard, MAX_FRAME, Reply, function},

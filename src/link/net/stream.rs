@@ -9,7 +9,7 @@ use super::{
     telnet::{self, Telnet},
 };
 use crate::{
-    link::session::{Medium, Session},
+    link::{pace::Medium, session::Session},
     rtu::Heard,
 };
 

@@ -34,10 +34,7 @@ use std::{
 pub(crate) use names::{io_error, list_ports, open_error, port_builder};
 
 use self::{linger::Linger, system::Bell};
-use super::{
-    explain,
-    session::{Medium, Session},
-};
+use super::{explain, pace::Medium, session::Session};
 use crate::{
     bus::Level,
     live::{SharedBus, Worker},
