@@ -8,7 +8,7 @@ use crate::{
         Event, Value,
         map::{Access, Map},
     },
-    rtu::{self, BROADCAST, Exception, Request, function},
+    rtu::{self, BROADCAST, Damage, Exception, Request, function},
     text,
 };
 
@@ -64,12 +64,6 @@ pub(crate) fn describe_request(frame: &[u8], map: Option<&Map>) -> String {
         Request::Diagnostics { sub_function, .. } => format!("{head} diagnostics {sub_function}"),
         Request::Identify { code, object } => format!("{head} identify, code {code} from object {object}"),
     }
-}
-
-pub(crate) fn describe_damage(bytes: &[u8]) -> String {
-    const SHOWN: usize = 24;
-    let more = if bytes.len() > SHOWN { " …" } else { "" };
-    format!("{} bytes without a good CRC: {}{more}", bytes.len(), rtu::hex(&bytes[..bytes.len().min(SHOWN)]))
 }
 
 impl Exchange {
@@ -154,7 +148,7 @@ impl Entry {
             What::Overheard(frame) => {
                 format!("@{} fc{:02} reply from another slave", frame[0], frame[1] & !function::EXCEPTION)
             }
-            What::Damaged(bytes) => describe_damage(bytes),
+            What::Damaged(damage) => damage.describe(),
             What::Event(what) => self.map().map(|map| event(what, map)).unwrap_or_default(),
             What::Note(_, text) => text.clone(),
         }
@@ -183,7 +177,9 @@ impl Entry {
         });
         match &self.what {
             What::Exchange(exchange) => exchange.add_to_json(&mut json, self.map()),
-            What::Overheard(bytes) | What::Damaged(bytes) => json["bytes"] = rtu::hex(bytes).into(),
+            What::Overheard(bytes) | What::Damaged(Damage { bytes, .. }) => {
+                json["bytes"] = rtu::hex(bytes).into()
+            }
             What::Event(Event::Output(id, raw) | Event::Set(id, raw)) => {
                 let point = self.map().map(|map| map.point(*id));
                 json["points"] =

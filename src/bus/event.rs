@@ -3,7 +3,10 @@
 use std::time::Duration;
 
 use super::{Level, journal::Exchange};
-use crate::device::{self, Presence, map::PointId};
+use crate::{
+    device::{self, Presence, map::PointId},
+    rtu::Damage,
+};
 
 /// Devices are named by their place on the bus. Each event happened at the bus's present time.
 #[derive(Debug)]
@@ -11,7 +14,7 @@ pub(crate) enum Event {
     Request(Delivery),
     /// The reply of a slave that is not simulated here.
     Overheard(Vec<u8>),
-    Damaged(Vec<u8>),
+    Damaged(Damage),
     /// Only a link can see these.
     Link(LinkEvent),
     Device(usize, device::Event),
@@ -72,8 +75,10 @@ pub(crate) enum Unheard {
 pub(crate) enum LinkEvent {
     /// This request came while a reply was still on its way out.
     EarlyRequest(Vec<u8>),
-    /// These bytes were sent to the Modbus TCP gateway, and are no Modbus TCP.
-    ForeignProtocol(Vec<u8>),
+    /// Bytes that never got as far as the line, or that no device would take for a request.
+    Rejected(Damage),
+    /// The rest of a request that was rejected as unfinished has come after all.
+    Finished,
 }
 
 /// The address at which a master would now ask in vain.

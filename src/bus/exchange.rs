@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     device::{Response, Sabotage},
-    rtu::{self, BROADCAST, Heard, function},
+    rtu::{self, BROADCAST, Cause, Damage, Heard, function},
 };
 
 /// What goes back on the line.
@@ -58,9 +58,9 @@ impl Bus {
         self.events.push_back(Event::Overheard(frame));
     }
 
-    pub(crate) fn hear_damage(&mut self, bytes: Vec<u8>) {
+    pub(crate) fn hear_damage(&mut self, bytes: &[u8]) {
         self.traffic.count_damaged();
-        self.events.push_back(Event::Damaged(bytes));
+        self.events.push_back(Event::Damaged(Damage::examine(bytes, Cause::BadCrc)));
     }
 
     /// Delivers an intact request: who hears it, what they answer, and what happens on the line.

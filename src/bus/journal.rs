@@ -5,7 +5,10 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use super::{Bus, Event, LinkEvent, fault::FaultKind};
-use crate::device::{self, Identity, Refusal, Time};
+use crate::{
+    device::{self, Identity, Refusal, Time},
+    rtu::Damage,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
@@ -31,7 +34,7 @@ pub(crate) enum What {
     Exchange(Exchange),
     /// The reply of a real slave on the same line.
     Overheard(Vec<u8>),
-    Damaged(Vec<u8>),
+    Damaged(Damage),
     Event(device::Event),
     Note(Level, String),
 }
@@ -52,8 +55,8 @@ impl Entry {
         let (device, what) = match event {
             Event::Request(delivery) => (delivery.device, What::Exchange(delivery.exchange)),
             Event::Overheard(frame) => (None, What::Overheard(frame)),
-            Event::Damaged(bytes) | Event::Link(LinkEvent::ForeignProtocol(bytes)) => {
-                (None, What::Damaged(bytes))
+            Event::Damaged(damage) | Event::Link(LinkEvent::Rejected(damage)) => {
+                (None, What::Damaged(damage))
             }
             Event::Device(index, event) => (Some(index), What::Event(event)),
             Event::Note(device, level, text) => (device, What::Note(level, text)),

@@ -15,7 +15,7 @@ use std::{
     sync::Arc,
 };
 
-pub(crate) use decode::{describe_damage, describe_request};
+pub(crate) use decode::describe_request;
 pub(crate) use event::{Delivery, Event, LinkEvent, Receipt, Unheard};
 pub(crate) use exchange::Answer;
 pub(crate) use fault::{Active, Fault, FaultDraft, FaultKind, Faults};

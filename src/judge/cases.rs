@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Finding, Kind, Policy, Ruling, Verdict, checks::KINDS, kind::Level};
-use crate::{bus::Bus, device::Time, text::seconds};
+use crate::{bus::Bus, device::Time, rtu::Cause, text::seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Subject {
@@ -11,6 +11,8 @@ pub(super) enum Subject {
     /// One at which no device is.
     Address(u8),
     Bus,
+    /// Damage on the bus. Each cause has a cure of its own, which an earlier glitch must not hide.
+    Damage(Cause),
 }
 
 impl Subject {

@@ -144,6 +144,6 @@ fn a_broadcast_asks_only_the_devices_that_take_it() {
 
 #[test]
 fn damage_is_no_request() {
-    let titles = Court::new().with(|bus| bus.hear_damage(vec![1, 3])).titles();
+    let titles = Court::new().with(|bus| bus.hear_damage(&[1, 3])).titles();
     assert_eq!(titles[..2], ["no-requests on bus", "damaged-frame on bus"]);
 }

@@ -16,7 +16,7 @@ use crate::{
     bus::{Answer, Bus, Level, LinkEvent},
     live::SharedBus,
     profile::BusOptions,
-    rtu::{Frame, FrameKind, Framer, Heard, Line},
+    rtu::{Cause, Damage, Frame, FrameKind, Framer, Heard, Line},
 };
 
 /// Covers the 16 ms for which USB adapters hold bytes back, and a busy host on top.
@@ -150,10 +150,12 @@ impl Session {
         if self.echo.is_own_reply(&bytes) {
             return self.hint_at_echo(bus);
         }
-        self.damage_run = if kind == FrameKind::Damaged { self.damage_run.saturating_add(1) } else { 0 };
+        let is_garbled =
+            kind == FrameKind::Damaged && Damage::examine(&bytes, Cause::BadCrc).cause == Cause::BadCrc;
+        self.damage_run = if is_garbled { self.damage_run.saturating_add(1) } else { 0 };
         match kind {
             FrameKind::Reply => bus.overhear(bytes, self.heard),
-            FrameKind::Damaged => bus.hear_damage(bytes),
+            FrameKind::Damaged => bus.hear_damage(&bytes),
             FrameKind::Request => {
                 if self.outbox.iter().any(|unsent| !unsent.excused) {
                     bus.report(LinkEvent::EarlyRequest(bytes.clone()));

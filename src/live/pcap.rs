@@ -98,7 +98,7 @@ impl Capture {
 fn frames(what: &What) -> [Option<&Vec<u8>>; 2] {
     match what {
         What::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
-        What::Damaged(bytes) => [Some(bytes), None],
+        What::Damaged(damage) => [Some(&damage.bytes), None],
         What::Overheard(reply) => [None, Some(reply)],
         What::Event(_) | What::Note(..) => [None, None],
     }

@@ -3,6 +3,7 @@
 //! Clause numbers refer to the Modbus Application Protocol V1.1b3 (AP) and to Modbus over Serial
 //! Line V1.02 (SL).
 
+mod damage;
 mod framer;
 mod length;
 mod line;
@@ -11,6 +12,9 @@ mod request;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use damage::{
+    Cause, Damage, MBAP_HEADER, after_mbap_request, mbap_length, starts_with_rtu_request,
+};
 pub(crate) use framer::{Frame, FrameKind, Framer};
 pub(crate) use line::{Heard, Line, Parity};
 pub(crate) use reply::{Exception, Reply};

@@ -137,3 +137,15 @@ fn the_silence_between_frames_is_three_and_a_half_characters_or_fixed() {
     let silence = |line: &str| line.parse::<Line>().unwrap().frame_silence().as_micros();
     assert_eq!([silence("9600 8E1"), silence("19200 8N2"), silence("38400 8E1")], [4010, 2005, 1750]);
 }
+
+#[test]
+fn a_bad_crc_at_register_0_is_not_taken_for_modbus_tcp() {
+    // Its third to sixth bytes read as protocol 0 and a length of 2.
+    assert_eq!(Damage::examine(&[1, 3, 0, 0, 0, 2, 0x0B, 0xC4], Cause::BadCrc).cause, Cause::BadCrc);
+}
+
+#[test]
+fn modbus_ascii_is_known_with_its_parity_bits_too() {
+    let with_even_parity = b":010300060001F5\r\n".map(|byte| byte | (byte.count_ones() as u8) << 7);
+    assert_eq!(Damage::examine(&with_even_parity, Cause::BadCrc).cause, Cause::Ascii);
+}

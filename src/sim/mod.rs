@@ -111,7 +111,7 @@ impl Simulator {
                 return bus.request(frame, Heard::Any).map(|answer| answer.bytes);
             }
             if !frame.is_empty() {
-                bus.hear_damage(frame[..frame.len().min(rtu::MAX_FRAME)].to_vec());
+                bus.hear_damage(frame);
             }
             None
         })

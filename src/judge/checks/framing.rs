@@ -1,12 +1,12 @@
 //! Bytes that are no request, and requests that come at the wrong moment.
 
 use crate::{
-    bus::{Bus, Event, LinkEvent, describe_damage, describe_request},
+    bus::{Bus, Event, LinkEvent, describe_request},
     judge::{
         Kind,
         cases::{Cases, Subject, Words},
     },
-    rtu,
+    rtu::Cause,
 };
 
 pub(super) const EARLY_REQUEST: Kind = Kind::finding("early-request");
@@ -14,18 +14,40 @@ pub(super) const DAMAGED_FRAME: Kind = Kind::finding("damaged-frame");
 
 pub(in crate::judge) fn see(event: &Event, bus: &Bus, cases: &mut Cases) {
     match event {
-        Event::Damaged(bytes) => cases.add(DAMAGED_FRAME, Subject::Bus, bus.now(), || Words {
-            example: describe_damage(bytes),
-            cure: "check the master's CRC (low byte first), the line settings and the wiring".into(),
-        }),
-        Event::Link(LinkEvent::ForeignProtocol(bytes)) => cases.add(DAMAGED_FRAME, Subject::Bus, bus.now(), || Words {
-            example: format!("{} is no Modbus TCP header", rtu::hex(&bytes[..bytes.len().min(7)])),
-            cure: "--tcp speaks Modbus TCP; for RTU frames over TCP use --rtu-tcp".into(),
-        }),
+        Event::Damaged(damage) | Event::Link(LinkEvent::Rejected(damage)) => {
+            cases.add(DAMAGED_FRAME, Subject::Damage(damage.cause), bus.now(), || Words {
+                example: damage.describe(),
+                cure: cure_for(damage.cause).into(),
+            });
+        }
+        Event::Link(LinkEvent::Finished) => cases.withdraw(DAMAGED_FRAME, Subject::Damage(Cause::Unfinished), 1),
         Event::Link(LinkEvent::EarlyRequest(request)) => cases.add(EARLY_REQUEST, Subject::Bus, bus.now(), || Words {
             example: format!("{} came before the previous reply was out", describe_request(request, None)),
             cure: "send one request at a time, and wait for its reply or a timeout longer than the reply takes".into(),
         }),
         _ => {}
+    }
+}
+
+fn cure_for(cause: Cause) -> &'static str {
+    match cause {
+        Cause::BadCrc => "check the master's CRC (low byte first), the line settings and the wiring",
+        Cause::ExceptionReply => "use function codes below 128; a line with real slaves needs --port",
+        Cause::BadHeader => {
+            "--tcp speaks Modbus TCP: check the protocol id (0) and the length of this and the previous \
+             request; for RTU frames over TCP use --rtu-tcp"
+        }
+        Cause::Unfinished => {
+            "the length in the MBAP header counts the unit id and the PDU, and neither the header nor a CRC; \
+             for RTU frames over TCP use --rtu-tcp"
+        }
+        Cause::Rtu => "set the master's framing to Modbus TCP, or serve RTU frames over TCP with --rtu-tcp",
+        Cause::ModbusTcp => "set the master's framing to RTU, or serve Modbus TCP with --tcp",
+        Cause::Ascii => {
+            "these devices have no Modbus ASCII; set the master to RTU, or to Modbus TCP on --tcp"
+        }
+        Cause::Rfc2217 => {
+            "set the master to a raw TCP connection, or serve a network serial port with --rfc2217"
+        }
     }
 }

@@ -1,6 +1,10 @@
 //! Modbus TCP, served as a gateway to the bus would serve it.
 
-use std::{io, sync::Arc, time::Instant};
+use std::{
+    io,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use tokio::io::AsyncReadExt;
 
@@ -10,11 +14,11 @@ use crate::{
     link::pace::{Medium, Pace},
     live::SharedBus,
     profile::BusOptions,
-    rtu::{self, BROADCAST, Exception, Heard, MAX_FRAME, Reply, function},
+    rtu::{self, BROADCAST, Cause, Damage, Exception, Heard, MBAP_HEADER, Reply, function},
 };
 
-/// Transaction id, protocol id and length. The unit id and the PDU follow.
-const HEADER: usize = 6;
+/// How long the rest of a request may take before it is missed. It is still served if it comes later.
+const PATIENCE: Duration = Duration::from_millis(250);
 
 /// One connection's side of the gateway. It does no I/O.
 pub(crate) struct Gateway {
@@ -22,12 +26,23 @@ pub(crate) struct Gateway {
     pace: Pace,
     strict_line: bool,
     buffer: Vec<u8>,
+    /// The client has sent a well-formed request, so it does speak Modbus TCP.
+    is_proven: bool,
+    /// What is buffered has been reported as unfinished.
+    has_stalled: bool,
 }
 
 impl Gateway {
     pub(crate) fn new(bus: &Arc<SharedBus>, options: &BusOptions) -> Self {
         let pace = Pace::new(bus, options, Medium::Virtual);
-        Self { bus: Arc::clone(bus), pace, strict_line: options.strict_line, buffer: Vec::new() }
+        Self {
+            bus: Arc::clone(bus),
+            pace,
+            strict_line: options.strict_line,
+            buffer: Vec::new(),
+            is_proven: false,
+            has_stalled: false,
+        }
     }
 
     pub(crate) fn push(&mut self, bytes: &[u8]) {
@@ -37,21 +52,8 @@ impl Gateway {
     /// Carries out the next whole request, and returns its reply and when that is due. A broadcast's reply is
     /// empty. An error means that the stream is not Modbus TCP, and has no way back into step.
     pub(crate) fn next_reply(&mut self, now: Instant) -> io::Result<Option<(Instant, Vec<u8>)>> {
-        let Some(&[id_high, id_low, protocol @ .., length_high, length_low]) =
-            self.buffer.first_chunk::<HEADER>()
-        else {
-            return Ok(None);
-        };
-        let length = usize::from(u16::from_be_bytes([length_high, length_low]));
-        if protocol != [0, 0] || !(2..=MAX_FRAME - 2).contains(&length) {
-            self.buffer.truncate(MAX_FRAME);
-            self.bus.with(|bus| bus.report(LinkEvent::ForeignProtocol(std::mem::take(&mut self.buffer))));
-            return Err(io::ErrorKind::InvalidData.into());
-        }
-        if self.buffer.len() < HEADER + length {
-            return Ok(None);
-        }
-        let request = rtu::seal(self.buffer.drain(..HEADER + length).skip(HEADER).collect());
+        let Some(message) = self.next_message()? else { return Ok(None) };
+        let request = rtu::seal(message[MBAP_HEADER..].into());
         let (line, answer) = self.bus.with(|bus| {
             let line = bus.line();
             (line, bus.request(&request, if self.strict_line { Heard::Line(line) } else { Heard::Any }))
@@ -72,7 +74,52 @@ impl Gateway {
             None => Reply::Exception(Exception::NO_RESPONSE).frame(&request),
         };
         let body = &reply[..reply.len() - 2];
-        Ok(Some((due, [&[id_high, id_low, 0, 0, 0, body.len() as u8], body].concat())))
+        Ok(Some((due, [&[message[0], message[1], 0, 0, 0, body.len() as u8], body].concat())))
+    }
+
+    /// Reports a request whose rest is overdue, or will never come.
+    pub(crate) fn stall(&mut self) {
+        if self.is_waiting() {
+            self.has_stalled = true;
+            self.report(Cause::Unfinished);
+        }
+    }
+
+    fn is_waiting(&self) -> bool {
+        !self.buffer.is_empty() && !self.has_stalled
+    }
+
+    fn next_message(&mut self) -> io::Result<Option<Vec<u8>>> {
+        let rest = rtu::after_mbap_request(&self.buffer).map(<[u8]>::len);
+        // An RTU request at address 0 starts like a good header, and a good request can start like an RTU frame.
+        let is_rtu = !self.is_proven && rest != Some(0) && rtu::starts_with_rtu_request(&self.buffer);
+        let length = rtu::mbap_length(&self.buffer).filter(|_| !is_rtu);
+        let Some(end) = length.map(|length| MBAP_HEADER + length) else {
+            if self.buffer.len() < MBAP_HEADER && !is_rtu {
+                return Ok(None);
+            }
+            self.report(Cause::BadHeader);
+            return Err(self.give_up());
+        };
+        if self.buffer.len() < end {
+            return Ok(None);
+        }
+        if std::mem::take(&mut self.has_stalled) {
+            // Otherwise the start of the next request has filled this one up.
+            rest.ok_or_else(|| self.give_up())?;
+            self.bus.with(|bus| bus.report(LinkEvent::Finished));
+        }
+        self.is_proven |= rest.is_some();
+        Ok(Some(self.buffer.drain(..end).collect()))
+    }
+
+    fn report(&self, cause: Cause) {
+        self.bus.with(|bus| bus.report(LinkEvent::Rejected(Damage::examine(&self.buffer, cause))));
+    }
+
+    fn give_up(&mut self) -> io::Error {
+        self.buffer.clear();
+        io::ErrorKind::InvalidData.into()
     }
 }
 
@@ -86,9 +133,16 @@ pub(super) async fn serve(mut connection: Connection) -> io::Result<()> {
             }
             connection.reply(&reply).await?;
         }
-        match connection.socket.read(&mut buffer).await? {
-            0 => return Ok(()),
-            count => gateway.push(&buffer[..count]),
+        tokio::select! {
+            biased;
+            read = connection.socket.read(&mut buffer) => match read {
+                Ok(count @ 1..) => gateway.push(&buffer[..count]),
+                ended => {
+                    gateway.stall();
+                    return ended.map(drop);
+                }
+            },
+            () = async { tokio::time::sleep(PATIENCE).await }, if gateway.is_waiting() => gateway.stall(),
         }
     }
 }
