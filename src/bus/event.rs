@@ -12,8 +12,11 @@ use crate::{
 #[derive(Debug)]
 pub(crate) enum Event {
     Request(Delivery),
-    /// The reply of a slave that is not simulated here.
-    Overheard(Vec<u8>),
+    /// The reply of a slave that is not simulated here. One that equals its request is no proof of a slave.
+    Overheard {
+        frame: Vec<u8>,
+        is_proof: bool,
+    },
     Damaged(Damage),
     /// Only a link can see these.
     Link(LinkEvent),
@@ -32,6 +35,7 @@ pub(crate) enum Event {
 #[derive(Debug)]
 pub(crate) struct Delivery {
     pub(crate) exchange: Exchange,
+    pub(crate) via: Via,
     /// The one device that it concerns.
     pub(crate) device: Option<usize>,
     /// One for each device that it reached, or would have but for a fault.
@@ -73,12 +77,41 @@ pub(crate) enum Unheard {
 
 #[derive(Debug)]
 pub(crate) enum LinkEvent {
-    /// This request came while a reply was still on its way out.
-    EarlyRequest(Vec<u8>),
+    /// This request came before the master could have had the last reply.
+    EarlyRequest(Vec<u8>, Overlap),
+    MissingSilence {
+        request: Vec<u8>,
+        left: Duration,
+        needed: Duration,
+        follows_broadcast: bool,
+    },
+    /// The last frames to this address, which were taken for requests, were a real slave's exchange.
+    Answered {
+        address: u8,
+        requests: u64,
+    },
+    /// The serial port has gone, as when an adapter is unplugged.
+    PortLost,
+    PortBack,
     /// Bytes that never got as far as the line, or that no device would take for a request.
     Rejected(Damage),
     /// The rest of a request that was rejected as unfinished has come after all.
     Finished,
+}
+
+/// Where the last reply was when a request came.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Overlap {
+    Unsent,
+    Unread,
+}
+
+/// The way that a request came.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Via {
+    /// The port named by `--port`, which can be lost.
+    Port,
+    Other,
 }
 
 /// The address at which a master would now ask in vain.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    Bus, Delivery, Event, Receipt, Station, Unheard,
+    Bus, Delivery, Event, Receipt, Station, Unheard, Via,
     event::left_address,
     fault::{Effect, FaultKind, Hit},
     journal::Exchange,
@@ -52,10 +52,10 @@ impl Bus {
     }
 
     /// Takes in the reply of a slave that is not simulated here.
-    pub(crate) fn overhear(&mut self, frame: Vec<u8>, heard: Heard) {
+    pub(crate) fn overhear(&mut self, frame: Vec<u8>, heard: Heard, is_proof: bool) {
         self.traffic.count_intact(heard);
-        self.neighbours[usize::from(frame[0])] = true;
-        self.events.push_back(Event::Overheard(frame));
+        self.neighbours[usize::from(frame[0])] |= is_proof;
+        self.events.push_back(Event::Overheard { frame, is_proof });
     }
 
     pub(crate) fn hear_damage(&mut self, bytes: &[u8]) {
@@ -63,12 +63,16 @@ impl Bus {
         self.events.push_back(Event::Damaged(Damage::examine(bytes, Cause::BadCrc)));
     }
 
-    /// Delivers an intact request: who hears it, what they answer, and what happens on the line.
     pub(crate) fn request(&mut self, frame: &[u8], heard: Heard) -> Option<Answer> {
+        self.request_via(frame, heard, Via::Other)
+    }
+
+    /// Delivers an intact request: who hears it, what they answer, and what happens on the line.
+    pub(crate) fn request_via(&mut self, frame: &[u8], heard: Heard, via: Via) -> Option<Answer> {
         let listeners = self.listeners(frame[0], heard);
         if listeners.is_empty() {
             self.traffic.count_intact(heard);
-            self.go_unheard(frame, heard);
+            self.go_unheard(frame, heard, via);
             return None;
         }
 
@@ -103,7 +107,14 @@ impl Bus {
         };
         let device = Some(listeners[0]).filter(|_| listeners.len() == 1 || refused);
         let delay = answer.as_ref().map_or(Duration::ZERO, Answer::lateness);
-        self.events.push_back(Event::Request(Delivery { exchange, device, receipts, unheard: None, delay }));
+        self.events.push_back(Event::Request(Delivery {
+            exchange,
+            via,
+            device,
+            receipts,
+            unheard: None,
+            delay,
+        }));
         listeners.into_iter().for_each(|index| self.leave(index));
         answer
     }
@@ -182,7 +193,7 @@ impl Bus {
         }
     }
 
-    fn go_unheard(&mut self, frame: &[u8], heard: Heard) {
+    fn go_unheard(&mut self, frame: &[u8], heard: Heard, via: Via) {
         let address = frame[0];
         let unheard = self.why_unheard(address);
         let (device, reason) = match unheard {
@@ -205,6 +216,7 @@ impl Bus {
         };
         self.events.push_back(Event::Request(Delivery {
             exchange: Exchange { request: frame.to_vec(), reason, ..Exchange::default() },
+            via,
             device,
             receipts: Vec::new(),
             unheard: Some(unheard),

@@ -54,7 +54,7 @@ impl Entry {
     pub(crate) fn of(event: Event, bus: &Bus) -> Option<Self> {
         let (device, what) = match event {
             Event::Request(delivery) => (delivery.device, What::Exchange(delivery.exchange)),
-            Event::Overheard(frame) => (None, What::Overheard(frame)),
+            Event::Overheard { frame, .. } => (None, What::Overheard(frame)),
             Event::Damaged(damage) | Event::Link(LinkEvent::Rejected(damage)) => {
                 (None, What::Damaged(damage))
             }

@@ -16,7 +16,7 @@ use std::{
 };
 
 pub(crate) use decode::describe_request;
-pub(crate) use event::{Delivery, Event, LinkEvent, Receipt, Unheard};
+pub(crate) use event::{Delivery, Event, LinkEvent, Overlap, Receipt, Unheard, Via};
 pub(crate) use exchange::Answer;
 pub(crate) use fault::{Active, Fault, FaultDraft, FaultKind, Faults};
 pub(crate) use journal::{Entry, Filter, Journal, Level, What};

@@ -11,6 +11,7 @@ pub(super) enum Subject {
     /// One at which no device is.
     Address(u8),
     Bus,
+    Broadcasts,
     /// Damage on the bus. Each cause has a cure of its own, which an earlier glitch must not hide.
     Damage(Cause),
 }

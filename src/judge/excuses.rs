@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Moment;
 use crate::{
-    bus::{Delivery, Event, Unheard},
+    bus::{Delivery, Event, LinkEvent, Unheard, Via},
     device::Time,
 };
 
@@ -16,12 +16,20 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(5);
 pub(super) struct Mark {
     pub(super) at: Moment,
     waited: Duration,
+    unplugged: Duration,
+    /// The way that the latest request came.
+    via: Via,
 }
 
 impl Mark {
+    /// How long the port that the master used at an earlier mark has been gone since.
+    pub(super) fn unplugged_since(self, earlier: Self) -> Duration {
+        if earlier.via == Via::Port { self.unplugged - earlier.unplugged } else { Duration::ZERO }
+    }
+
     /// How much of the time since an earlier mark the test has taken from the master.
     pub(super) fn excused_since(self, earlier: Self) -> Duration {
-        self.waited - earlier.waited
+        self.waited - earlier.waited + self.unplugged_since(earlier)
     }
 
     pub(super) fn own_time_since(self, earlier: Self) -> Duration {
@@ -42,6 +50,10 @@ pub(super) struct Excuses {
     waited: Duration,
     /// Since when it has been waiting for one, and how long it may.
     waiting: Option<(Time, Duration)>,
+    /// All the time that the port was gone before, and since when it is now.
+    unplugged: Duration,
+    unplugged_at: Option<Time>,
+    via: Via,
 }
 
 impl Excuses {
@@ -54,6 +66,9 @@ impl Excuses {
             upset: vec![false; devices],
             waited: Duration::ZERO,
             waiting: None,
+            unplugged: Duration::ZERO,
+            unplugged_at: None,
+            via: Via::Other,
         }
     }
 
@@ -73,7 +88,17 @@ impl Excuses {
 
     pub(super) fn mark(&self, now: Time) -> Mark {
         let waiting = self.waiting.map_or(Duration::ZERO, |(since, limit)| (now - since).min(limit));
-        Mark { at: Moment { time: now, lived: self.lived }, waited: self.waited + waiting }
+        Mark {
+            at: Moment { time: now, lived: self.lived },
+            waited: self.waited + waiting,
+            unplugged: self.unplugged + self.unplugged_at.map_or(Duration::ZERO, |since| now - since),
+            via: self.via,
+        }
+    }
+
+    /// The mark of a request that has not been seen here yet.
+    pub(super) fn mark_request(&self, delivery: &Delivery, now: Time) -> Mark {
+        Mark { via: delivery.via, ..self.mark(now) }
     }
 
     pub(super) fn see(&mut self, event: &Event, now: Time) {
@@ -83,11 +108,24 @@ impl Excuses {
                 self.excuse(device, left_address);
                 self.interventions[device] = Some(self.mark(now));
             }
+            Event::Link(LinkEvent::PortLost) => {
+                self.wait(None, now);
+                self.unplugged_at.get_or_insert(now);
+            }
+            Event::Link(LinkEvent::PortBack) => {
+                self.unplugged = self.mark(now).unplugged;
+                self.unplugged_at = None;
+                // Its last request may just have been lost.
+                if self.via == Via::Port {
+                    self.wait(Some(Duration::ZERO), now);
+                }
+            }
             _ => {}
         }
     }
 
     fn see_request(&mut self, delivery: &Delivery, now: Time) {
+        self.via = delivery.via;
         for receipt in &delivery.receipts {
             if receipt.struck {
                 self.excuse(receipt.device, receipt.left_address);
@@ -102,8 +140,13 @@ impl Excuses {
             Some(Unheard::Neighbour) => false,
             Some(_) => self.covers_address(delivery.exchange.request[0]),
         };
+        self.wait(is_withheld.then_some(delivery.delay), now);
+    }
+
+    /// Ends the present wait, and starts one if a reply is withheld, for its timeout and so much longer.
+    fn wait(&mut self, longer: Option<Duration>, now: Time) {
         self.waited = self.mark(now).waited;
-        self.waiting = is_withheld.then(|| (now, (LONGEST_TIMEOUT + delivery.delay).mul_f64(self.speed)));
+        self.waiting = longer.map(|longer| (now, (LONGEST_TIMEOUT + longer).mul_f64(self.speed)));
     }
 
     fn excuse(&mut self, device: usize, left_address: Option<u8>) {

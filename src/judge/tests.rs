@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::*;
 use crate::{
-    bus::FaultDraft,
+    bus::{FaultDraft, LinkEvent, Via},
     device::{Model, Power, Setup},
     rtu::{Heard, Line},
     testing::frame,
@@ -146,4 +146,18 @@ fn a_broadcast_asks_only_the_devices_that_take_it() {
 fn damage_is_no_request() {
     let titles = Court::new().with(|bus| bus.hear_damage(&[1, 3])).titles();
     assert_eq!(titles[..2], ["no-requests on bus", "damaged-frame on bus"]);
+}
+
+#[test]
+fn time_without_the_port_is_no_gap_of_the_master_on_that_port() {
+    for (via, expected) in [(Via::Port, &[][..]), (Via::Other, &["watchdog-expired on urb40"])] {
+        let mut court = polled();
+        court.with(|bus| drop(bus.request_via(&frame(URB40), Heard::Any, via)));
+        court.live(2).with(|bus| bus.report(LinkEvent::PortLost));
+        assert_eq!(court.live(600).titles().is_empty(), via == Via::Port);
+        court.with(|bus| bus.report(LinkEvent::PortBack));
+        assert_eq!(court.live(3).ask(URB40).titles(), expected);
+        let gap = court.judge.polling.reports(&court.bus).next().unwrap().longest_gap;
+        assert_eq!(gap, Some(if via == Via::Port { 5.0 } else { 605.0 }));
+    }
 }

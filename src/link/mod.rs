@@ -1,6 +1,8 @@
 //! The ways onto a bus: serial ports, ptys and TCP.
 
 mod echo;
+mod manners;
+mod neighbours;
 mod net;
 mod pace;
 mod serial;

@@ -15,8 +15,16 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Medium {
     Uart,
-    /// A pty or a socket, on which bytes take no time.
-    Virtual,
+    /// Somebody else's pty, behind which there may be anything.
+    Bridged,
+    /// Our own pty or a socket, with a master at the other end and nothing else.
+    Own,
+}
+
+impl Medium {
+    pub(super) fn can_have_neighbours(self) -> bool {
+        self != Self::Own
+    }
 }
 
 /// When replies go out.
@@ -24,13 +32,13 @@ pub(crate) enum Medium {
 pub(super) struct Pace {
     pub(super) bus: Arc<SharedBus>,
     pub(super) medium: Medium,
-    simulates_wire: bool,
+    pub(super) simulates_wire: bool,
     reply_delay: Duration,
 }
 
 impl Pace {
     pub(super) fn new(bus: &Arc<SharedBus>, options: &BusOptions, medium: Medium) -> Self {
-        let simulates_wire = medium == Medium::Virtual && options.timing == Some(Timing::Wire);
+        let simulates_wire = medium != Medium::Uart && options.timing == Some(Timing::Wire);
         Self {
             bus: Arc::clone(bus),
             medium,

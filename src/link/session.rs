@@ -10,13 +10,15 @@ use std::{
 
 use super::{
     echo::Echo,
+    manners::Manners,
+    neighbours::{Neighbours, Role},
     pace::{Medium, Pace},
 };
 use crate::{
-    bus::{Answer, Bus, Level, LinkEvent},
+    bus::{Answer, Bus, Level, LinkEvent, Via},
     live::SharedBus,
     profile::BusOptions,
-    rtu::{Cause, Damage, Frame, FrameKind, Framer, Heard, Line},
+    rtu::{Cause, Damage, Frame, Framer, Heard, Line},
 };
 
 /// Covers the 16 ms for which USB adapters hold bytes back, and a busy host on top.
@@ -27,12 +29,20 @@ const FIFO: usize = 16;
 const MAX_OUTBOX: usize = 1024;
 /// So many damaged frames in a row are more than noise.
 const DAMAGE_RUN: u32 = 5;
+/// A reply that goes out this long after it was due was held up here, by a slow disk or a busy host.
+const HICCUP: Duration = Duration::from_millis(10);
 
 struct Outgoing {
     due: Instant,
     bytes: Vec<u8>,
-    /// It is late for a reason that the master cannot be blamed for.
-    excused: bool,
+    sabotaged: bool,
+}
+
+impl Outgoing {
+    /// Whether it is late or spoilt for a reason that the master cannot be blamed for.
+    fn is_excused(&self, now: Instant) -> bool {
+        self.sabotaged || now > self.due + HICCUP
+    }
 }
 
 pub(crate) struct Session {
@@ -42,8 +52,12 @@ pub(crate) struct Session {
     heard: Heard,
     framer: Framer,
     echo: Echo,
+    neighbours: Neighbours,
+    manners: Manners,
     /// Sorted by time.
     outbox: VecDeque<Outgoing>,
+    /// When the first byte of the frame in the framer came, and the last.
+    first_byte: Instant,
     last_byte: Instant,
     damage_run: u32,
     hinted_at_damage: bool,
@@ -53,14 +67,18 @@ pub(crate) struct Session {
 impl Session {
     pub(crate) fn new(bus: &Arc<SharedBus>, options: &BusOptions, medium: Medium, now: Instant) -> Self {
         let line = bus.with(|bus| bus.line());
+        let pace = Pace::new(bus, options, medium);
         Self {
-            pace: Pace::new(bus, options, medium),
+            neighbours: Neighbours::new(medium),
+            manners: Manners::new(pace.simulates_wire),
+            pace,
             gap: options.frame_gap,
             line,
             heard: Heard::Any,
             framer: Framer::default(),
             echo: Echo::new(options.echo, now),
             outbox: VecDeque::new(),
+            first_byte: now,
             last_byte: now,
             damage_run: 0,
             hinted_at_damage: false,
@@ -75,9 +93,17 @@ impl Session {
             return Arc::clone(&self.pace.bus).with(|bus| self.hint_at_echo(bus));
         }
         let idle = now.saturating_duration_since(std::mem::replace(&mut self.last_byte, now));
+        if !self.framer.is_waiting() {
+            self.first_byte = now;
+        }
         self.framer.pause(idle, self.line.frame_silence());
         self.echo.filter(bytes, now, |bytes| self.framer.push(bytes));
         self.dispatch(now);
+    }
+
+    /// Says that the next bytes were sent while the last reply lay unread.
+    pub(super) fn reply_lies_unread(&mut self) {
+        self.manners.reply_lies_unread();
     }
 
     /// When [`Self::tick`] or [`Self::transmit`] has something to do.
@@ -113,7 +139,8 @@ impl Session {
 
     /// The next bytes that are due. Call [`Self::sent`] once they have left.
     pub(crate) fn transmit(&mut self, now: Instant) -> Option<Vec<u8>> {
-        self.outbox.front().filter(|next| next.due <= now)?;
+        let next = self.outbox.front().filter(|next| next.due <= now)?;
+        self.manners.replying(next.is_excused(now), self.line, now);
         self.outbox.pop_front().map(|next| next.bytes)
     }
 
@@ -141,32 +168,48 @@ impl Session {
                 };
                 self.line = if let Heard::Line(line) = self.heard { line } else { bus.line() };
                 self.deliver(bus, frame, now);
+                self.first_byte = self.last_byte;
                 self.framer.is_waiting()
             });
         }
     }
 
-    fn deliver(&mut self, bus: &mut Bus, Frame { kind, bytes }: Frame, now: Instant) {
-        if self.echo.is_own_reply(&bytes) {
+    fn deliver(&mut self, bus: &mut Bus, frame: Frame, now: Instant) {
+        if self.echo.is_own_reply(&frame.bytes) {
             return self.hint_at_echo(bus);
         }
-        let is_garbled =
-            kind == FrameKind::Damaged && Damage::examine(&bytes, Cause::BadCrc).cause == Cause::BadCrc;
-        self.damage_run = if is_garbled { self.damage_run.saturating_add(1) } else { 0 };
-        match kind {
-            FrameKind::Reply => bus.overhear(bytes, self.heard),
-            FrameKind::Damaged => bus.hear_damage(&bytes),
-            FrameKind::Request => {
-                if self.outbox.iter().any(|unsent| !unsent.excused) {
-                    bus.report(LinkEvent::EarlyRequest(bytes.clone()));
-                }
-                let answer = bus.request(&bytes, self.heard);
-                let due = self.pace.due(self.line, bytes.len(), answer.as_ref(), now);
-                if let Some(answer) = answer {
-                    self.queue(&bytes, answer, due);
-                }
+        let role = self.neighbours.cast(&frame, self.line, now, bus);
+        let bytes = frame.bytes;
+        self.count_garbled(
+            role == Role::Damaged && Damage::examine(&bytes, Cause::BadCrc).cause == Cause::BadCrc,
+            bus,
+        );
+        match role {
+            Role::Request => self.request(bus, &bytes, now),
+            Role::Reply | Role::Acknowledgement => {
+                self.manners.overheard();
+                bus.overhear(bytes, self.heard, role == Role::Reply);
             }
+            Role::Stray => bus.report(LinkEvent::Rejected(Damage { bytes, cause: Cause::ExceptionReply })),
+            Role::Damaged => bus.hear_damage(&bytes),
         }
+    }
+
+    fn request(&mut self, bus: &mut Bus, request: &[u8], now: Instant) {
+        let is_reply_pending = self.outbox.iter().any(|unsent| !unsent.is_excused(now));
+        if let Some(flaw) = self.manners.request(request, self.first_byte, is_reply_pending, self.line) {
+            bus.report(flaw);
+        }
+        let via = if self.pace.medium.can_have_neighbours() { Via::Port } else { Via::Other };
+        let answer = bus.request_via(request, self.heard, via);
+        let due = self.pace.due(self.line, request.len(), answer.as_ref(), now);
+        if let Some(answer) = answer {
+            self.queue(request, answer, due);
+        }
+    }
+
+    fn count_garbled(&mut self, is_garbled: bool, bus: &mut Bus) {
+        self.damage_run = if is_garbled { self.damage_run.saturating_add(1) } else { 0 };
         if self.damage_run == DAMAGE_RUN && !std::mem::replace(&mut self.hinted_at_damage, true) {
             let hint = format!(
                 "only damaged frames are coming in: check that the master's baud rate and parity are {}, \
@@ -182,14 +225,14 @@ impl Session {
             return;
         }
         let probe = self.echo.will_reply(request, &answer.bytes).map(|pause| (1, pause));
-        let (due, excused) = (due + answer.delay, answer.sabotaged);
+        let (due, sabotaged) = (due + answer.delay, answer.sabotaged);
         let rest = answer.pause.or(probe).map(|(after, pause)| (due + pause, answer.bytes.split_off(after)));
         for (due, bytes) in
             [(due, answer.bytes)].into_iter().chain(rest).filter(|(_, bytes)| !bytes.is_empty())
         {
             self.outbox.insert(
                 self.outbox.partition_point(|other| other.due <= due),
-                Outgoing { due, bytes, excused },
+                Outgoing { due, bytes, sabotaged },
             );
         }
     }

@@ -31,7 +31,11 @@ impl Wire {
     }
 
     fn plain() -> Self {
-        Self::new(Medium::Virtual, BusOptions::default())
+        Self::new(Medium::Own, BusOptions::default())
+    }
+
+    fn shared() -> Self {
+        Self::new(Medium::Bridged, BusOptions::default())
     }
 
     fn send(&mut self, bytes: &[u8]) {
@@ -71,12 +75,9 @@ impl Wire {
 
 #[test]
 fn a_virtual_link_answers_at_once_and_a_uart_after_three_and_a_half_characters() {
-    for (medium, delay, expected) in [
-        (Medium::Virtual, 0, 0),
-        (Medium::Virtual, 20, 20_000),
-        (Medium::Uart, 0, 2005),
-        (Medium::Uart, 20, 22_005),
-    ] {
+    for (medium, delay, expected) in
+        [(Medium::Own, 0, 0), (Medium::Own, 20, 20_000), (Medium::Uart, 0, 2005), (Medium::Uart, 20, 22_005)]
+    {
         let mut wire = Wire::new(
             medium,
             BusOptions { reply_delay: Some(Duration::from_millis(delay)), ..BusOptions::default() },
@@ -88,8 +89,7 @@ fn a_virtual_link_answers_at_once_and_a_uart_after_three_and_a_half_characters()
 
 #[test]
 fn wire_timing_takes_as_long_as_both_frames_and_the_silence() {
-    let mut wire =
-        Wire::new(Medium::Virtual, BusOptions { timing: Some(Timing::Wire), ..BusOptions::default() });
+    let mut wire = Wire::new(Medium::Own, BusOptions { timing: Some(Timing::Wire), ..BusOptions::default() });
     wire.send(&frame(READ));
     // 8 + 3.5 + 6 characters of 11 bits at 19200 baud.
     assert_eq!(wire.wait(100), [(10_026, frame(READ_REPLY))]);
@@ -101,7 +101,7 @@ fn the_gap_inside_a_frame_covers_usb_latency_and_can_be_set() {
         [(None, 16, true), (None, 50, false), (Some(80), 50, true), (Some(5), 16, false)]
     {
         let mut wire = Wire::new(
-            Medium::Virtual,
+            Medium::Own,
             BusOptions { frame_gap: gap.map(Duration::from_millis), ..BusOptions::default() },
         );
         wire.send(&frame(READ)[..3]);
@@ -113,7 +113,7 @@ fn the_gap_inside_a_frame_covers_usb_latency_and_can_be_set() {
 
 #[test]
 fn a_neighbours_exchange_is_neither_damage_nor_a_finding() {
-    let mut wire = Wire::plain();
+    let mut wire = Wire::shared();
     wire.send(&[frame("02 03 0000 0001"), frame("02 03 02 0007")].concat());
     // Two of theirs and this one; then no damaged frame.
     assert_eq!(wire.ask("01 08 000B 0000", 50), frame("01 08 000B 0003"));
@@ -123,7 +123,7 @@ fn a_neighbours_exchange_is_neither_damage_nor_a_finding() {
 
 #[test]
 fn with_echo_declared_our_reply_is_dropped_but_the_masters_repeat_is_answered() {
-    let mut wire = Wire::new(Medium::Virtual, BusOptions { echo: true, ..BusOptions::default() });
+    let mut wire = Wire::new(Medium::Own, BusOptions { echo: true, ..BusOptions::default() });
     for _ in 0..3 {
         assert_eq!(wire.ask(WRITE, 1), frame(WRITE));
         assert_eq!(wire.ask(WRITE, 1), b"", "this one is the echo");
@@ -298,4 +298,95 @@ fn a_wrong_protocol_is_named_even_after_a_glitch_and_brings_no_hint_at_the_wirin
     wire.wait(100);
     assert!(wire.world.verdict().findings()[1].cure.contains("--tcp"));
     assert_eq!(journal(&wire.world, "note"), [""; 0]);
+}
+
+/// Sends frames, each followed by a pause in milliseconds, and counts the requests that went to no device.
+fn unanswered(mut wire: Wire, frames: &[(&str, u64)]) -> u64 {
+    for (request, pause) in frames {
+        wire.ask(request, *pause);
+    }
+    let verdict = wire.world.verdict();
+    assert!(verdict.findings().iter().all(|finding| finding.kind == "absent-address"), "{verdict}");
+    verdict.findings().iter().map(|finding| finding.count).sum()
+}
+
+const THEIR_READ: &str = "09 03 0000 0001";
+const THEIR_REPLY: &str = "09 03 02 0007";
+const THEIR_WRITE: &str = "09 06 0000 0001";
+
+#[test]
+fn our_own_pty_and_sockets_have_no_neighbours() {
+    assert_eq!(unanswered(Wire::plain(), &[(THEIR_WRITE, 5), (THEIR_WRITE, 5), (READ, 5)]), 2);
+    assert_eq!(unanswered(Wire::plain(), &[(THEIR_READ, 5), (THEIR_REPLY, 50)]), 2);
+    let mut wire = Wire::plain();
+    wire.ask("09 83 02", 50);
+    assert_eq!(wire.findings(), ["damaged-frame"]);
+}
+
+#[test]
+fn a_retry_proves_no_neighbour() {
+    for tries in 2..6 {
+        let frames = [vec![(THEIR_WRITE, 50); tries], vec![(READ, 5)]].concat();
+        assert_eq!(unanswered(Wire::shared(), &frames), tries as u64);
+    }
+    let after_a_pause = [(THEIR_WRITE, 600), (THEIR_WRITE, 100), (READ, 5)];
+    assert_eq!(unanswered(Wire::shared(), &after_a_pause), 2);
+}
+
+#[test]
+fn a_copy_that_can_be_no_retry_settles_its_own_request_and_no_other() {
+    for slowness in [5, 60, 400] {
+        let exchange = [(THEIR_WRITE, slowness), (THEIR_WRITE, 5)];
+        assert_eq!(unanswered(Wire::shared(), &[&exchange.repeat(3)[..], &[(READ, 5)]].concat()), 0);
+        assert_eq!(
+            unanswered(Wire::shared(), &[&[(THEIR_READ, 100)], &exchange[..], &[(READ, 5)]].concat()),
+            1
+        );
+    }
+}
+
+#[test]
+fn a_slow_neighbour_is_proven_by_any_reply_of_its_own() {
+    let frames = [(THEIR_WRITE, 300), (THEIR_WRITE, 300), (THEIR_READ, 300), (READ, 300), (THEIR_REPLY, 300)];
+    assert_eq!(unanswered(Wire::shared(), &frames.repeat(2)), 0);
+}
+
+#[test]
+fn an_unread_reply_makes_a_request_early_unless_a_fault_or_the_host_held_it_up() {
+    for (fault, hiccup, expected) in [(false, 0, &["early-request"][..]), (true, 0, &[]), (false, 200, &[])] {
+        let mut wire = Wire::plain();
+        if fault {
+            wire.fault(&[("kind", "delay"), ("count", "1")]);
+        }
+        wire.send(&frame(READ));
+        wire.now += Duration::from_millis(hiccup);
+        wire.wait(1000);
+        wire.session.reply_lies_unread();
+        wire.ask(READ, 10);
+        wire.ask(READ, 10);
+        assert_eq!(wire.findings(), expected);
+    }
+}
+
+#[test]
+fn wire_timing_asks_for_a_silence_after_a_reply_and_a_turnaround_after_a_broadcast() {
+    // At 19200 8E1 the reply is out after 10.03 ms and the broadcast after 4.58, and the silence is 2.01 ms.
+    for (timing, first, pause, cure) in [
+        (Timing::Wire, READ, 12, Some("2.01 ms")),
+        (Timing::Wire, READ, 13, None),
+        (Timing::Wire, "00 05 0000 FF00", 10, Some("after a broadcast")),
+        (Timing::Wire, "00 05 0000 FF00", 100, None),
+        (Timing::Instant, READ, 0, None),
+        (Timing::Instant, "00 05 0000 FF00", 0, None),
+    ] {
+        let mut wire = Wire::new(Medium::Own, BusOptions { timing: Some(timing), ..BusOptions::default() });
+        wire.ask(first, pause);
+        wire.ask(READ, 100);
+        let verdict = wire.world.verdict();
+        assert!(verdict.passed());
+        match (verdict.advice(), cure) {
+            ([advice], Some(cure)) => assert!(advice.kind == "missing-silence" && advice.cure.contains(cure)),
+            (advice, cure) => assert!(advice.is_empty() && cure.is_none(), "{first} {pause}: {verdict}"),
+        }
+    }
 }

@@ -16,8 +16,6 @@ use super::{
 
 /// With this much buffered, the first frame and its successor are both there, and waiting tells no more.
 const ENOUGH: usize = 2 * MAX_FRAME;
-/// A copy of a request that comes later than this is the master's retry, not the slave's echo.
-const SLOWEST_ECHO: Duration = Duration::from_millis(100);
 /// Switching an RS-485 driver on or off leaves up to this many 0x00 or 0xFF bytes.
 const GLITCH: usize = 2;
 
@@ -26,6 +24,8 @@ pub(crate) enum FrameKind {
     Request,
     /// An intact frame from some other slave.
     Reply,
+    /// A copy of a request that another slave would answer with a copy: its reply, or the master's retry.
+    Repeat,
     Damaged,
 }
 
@@ -44,7 +44,6 @@ pub(crate) struct Framer {
     ended: bool,
     /// The last request, while its reply is due from a slave that is not ours.
     awaited: Option<Vec<u8>>,
-    reply_is_late: bool,
 }
 
 /// What stands at the start of some bytes.
@@ -61,9 +60,8 @@ type Ours<'a> = &'a dyn Fn(u8) -> bool;
 impl Framer {
     /// Says how long the line was idle before the next bytes, and how long it must be between frames.
     pub(crate) fn pause(&mut self, idle: Duration, frame_silence: Duration) {
-        if self.buffer.is_empty() {
-            self.reply_is_late |= idle > SLOWEST_ECHO;
-        } else if idle >= frame_silence && self.pauses.last() != Some(&self.buffer.len()) {
+        if !self.buffer.is_empty() && idle >= frame_silence && self.pauses.last() != Some(&self.buffer.len())
+        {
             self.pauses.push(self.buffer.len());
         }
     }
@@ -101,10 +99,9 @@ impl Framer {
         let bytes: Vec<u8> = self.buffer.drain(..len).collect();
         self.pauses.retain(|&offset| offset > len);
         self.pauses.iter_mut().for_each(|offset| *offset -= len);
-        if kind != FrameKind::Damaged {
+        if matches!(kind, FrameKind::Request | FrameKind::Reply) {
             let foreign = kind == FrameKind::Request && is_foreign(bytes[0], ours);
             self.awaited = foreign.then(|| bytes.clone());
-            self.reply_is_late = false;
         }
         Some(Frame { kind, bytes })
     }
@@ -113,9 +110,8 @@ impl Framer {
     fn awaited_reply(&self, settled: bool) -> Option<Head> {
         let request = self.awaited.as_deref().filter(|request| length::may_answer(&self.buffer, request))?;
         if self.buffer.starts_with(request) {
-            let echoes =
-                matches!(request[1], function::WRITE_COIL | function::WRITE_REGISTER | function::DIAGNOSTICS);
-            let kind = if echoes && !self.reply_is_late { FrameKind::Reply } else { FrameKind::Request };
+            let echoes = function::is_answered_by_a_copy(request[1]);
+            let kind = if echoes { FrameKind::Repeat } else { FrameKind::Request };
             return Some(Head::Whole(kind, request.len()));
         }
         match check(&self.buffer, FrameKind::Reply, length::of_reply(&self.buffer)) {

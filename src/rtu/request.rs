@@ -21,6 +21,10 @@ pub(crate) mod function {
     /// The MEI type under function 43 that reads the identification.
     pub(crate) const MEI_IDENTIFY: u8 = 14;
 
+    pub(crate) fn is_answered_by_a_copy(code: u8) -> bool {
+        matches!(code, WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS)
+    }
+
     pub(crate) fn only_reads(code: u8) -> bool {
         matches!(code, READ_COILS..=READ_INPUT | IDENTIFY)
     }

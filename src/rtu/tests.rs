@@ -83,7 +83,12 @@ proptest! {
     fn neighbours_are_followed_however_the_reads_are_cut(
         theirs in vec(exchange(2), 1..4), (ours, _) in exchange(1), sizes in vec(1..300usize, 1..8),
     ) {
-        let theirs = theirs.into_iter().flat_map(|(request, reply)| [(FrameKind::Request, request), (FrameKind::Reply, reply)]);
+        // A request that is the same as the frame before it cannot be told from a reply.
+        prop_assume!(theirs.windows(2).all(|pair| pair[0].1 != pair[1].0));
+        let theirs = theirs.into_iter().flat_map(|(request, reply)| {
+            let kind = if reply == request { FrameKind::Repeat } else { FrameKind::Reply };
+            [(FrameKind::Request, request), (kind, reply)]
+        });
         let expected: Vec<_> = theirs.chain([(FrameKind::Request, ours)]).collect();
         let bytes: Vec<u8> = expected.iter().flat_map(|(_, bytes)| bytes.clone()).collect();
         prop_assert_eq!(Ear::default().hear_in_pieces(&bytes, &sizes), expected);

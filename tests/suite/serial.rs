@@ -44,11 +44,13 @@ fn a_port_that_goes_away_is_reopened_and_the_devices_keep_their_state() {
     fs::remove_file(&link).unwrap();
     drop(line);
     eventually(|| server.log().contains("lost"));
+    server.api("POST /api/clock/advance", r#"{"by": "1h"}"#);
     let (mut line, path) = new_pty();
     symlink(path, &link).unwrap();
     eventually(|| server.log().contains("is back"));
     converse(&mut line, &frame("01 01 0000 0001"), &frame("01 01 01 01"));
     assert_eq!(server.log().matches("lost").count(), 1);
+    assert_eq!(server.api("GET /api/verdict", "")["devices"][0]["longest_gap"], 0.0);
 }
 
 #[test]

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use crate::{
-    bus::{Bus, Delivery, Event, Unheard, describe_request},
+    bus::{Bus, Delivery, Event, LinkEvent, Unheard, Via, describe_request},
     judge::{
         Kind,
         cases::{Cases, Subject, Words},
         excuses::Excuses,
     },
+    rtu::function,
     text,
 };
 
@@ -21,7 +22,10 @@ pub(in crate::judge) fn see(event: &Event, bus: &Bus, excuses: &Excuses, cases: 
         Event::Request(delivery) if !excuses.covers_address(delivery.exchange.request[0]) => {
             see_request(delivery, bus, cases);
         }
-        Event::Overheard(frame) => withdraw(frame[0], u64::MAX, cases),
+        Event::Overheard { frame, is_proof } => {
+            withdraw(frame[0], if *is_proof { u64::MAX } else { 1 }, cases)
+        }
+        Event::Link(LinkEvent::Answered { address, requests }) => withdraw(*address, *requests, cases),
         _ => {}
     }
 }
@@ -33,7 +37,9 @@ fn see_request(delivery: &Delivery, bus: &Bus, cases: &mut Cases) {
     let words = |cure| Words { example: format!("{}: {reason}", describe_request(request, None)), cure };
     match unheard {
         Unheard::NoDevice => {
-            cases.add(ABSENT_ADDRESS, Subject::Address(address), bus.now(), || words(cure_for_absence(bus)));
+            cases.add(ABSENT_ADDRESS, Subject::Address(address), bus.now(), || {
+                words(cure_for_absence(delivery, bus))
+            });
         }
         Unheard::WindowClosed(_) => {
             cases.add(SETUP_WINDOW_CLOSED, Subject::Address(address), bus.now(), || {
@@ -49,13 +55,17 @@ fn see_request(delivery: &Delivery, bus: &Bus, cases: &mut Cases) {
     }
 }
 
-fn cure_for_absence(bus: &Bus) -> String {
+fn cure_for_absence(delivery: &Delivery, bus: &Bus) -> String {
     if let Some(new) = bus.devices().find(|device| device.is_factory_new()) {
         return format!("give it an address through its setup window, or start it as {}@1", new.map().model);
     }
     let commissioned = bus.devices().filter(|device| device.is_commissioned());
     let present: BTreeSet<_> = commissioned.map(|device| device.presence().address).collect();
-    format!("use an address that is on the bus: {}", text::list(present))
+    let mut cure = format!("use an address that is on the bus: {}", text::list(present));
+    if delivery.via == Via::Port && function::is_answered_by_a_copy(delivery.exchange.request[1]) {
+        cure += "; if a real slave is there, read from it once, because its reply to this looks like a retry";
+    }
+    cure
 }
 
 /// Takes back requests that a real slave turns out to have answered.

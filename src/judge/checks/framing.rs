@@ -1,7 +1,9 @@
 //! Bytes that are no request, and requests that come at the wrong moment.
 
+use std::time::Duration;
+
 use crate::{
-    bus::{Bus, Event, LinkEvent, describe_request},
+    bus::{Bus, Event, LinkEvent, Overlap, describe_request},
     judge::{
         Kind,
         cases::{Cases, Subject, Words},
@@ -10,6 +12,7 @@ use crate::{
 };
 
 pub(super) const EARLY_REQUEST: Kind = Kind::finding("early-request");
+pub(super) const MISSING_SILENCE: Kind = Kind::advice("missing-silence");
 pub(super) const DAMAGED_FRAME: Kind = Kind::finding("damaged-frame");
 
 pub(in crate::judge) fn see(event: &Event, bus: &Bus, cases: &mut Cases) {
@@ -20,13 +23,47 @@ pub(in crate::judge) fn see(event: &Event, bus: &Bus, cases: &mut Cases) {
                 cure: cure_for(damage.cause).into(),
             });
         }
-        Event::Link(LinkEvent::Finished) => cases.withdraw(DAMAGED_FRAME, Subject::Damage(Cause::Unfinished), 1),
-        Event::Link(LinkEvent::EarlyRequest(request)) => cases.add(EARLY_REQUEST, Subject::Bus, bus.now(), || Words {
-            example: format!("{} came before the previous reply was out", describe_request(request, None)),
-            cure: "send one request at a time, and wait for its reply or a timeout longer than the reply takes".into(),
-        }),
+        Event::Link(LinkEvent::Finished) => {
+            cases.withdraw(DAMAGED_FRAME, Subject::Damage(Cause::Unfinished), 1)
+        }
+        Event::Link(LinkEvent::EarlyRequest(request, overlap)) => {
+            cases.add(EARLY_REQUEST, Subject::Bus, bus.now(), || early(request, *overlap));
+        }
+        Event::Link(LinkEvent::MissingSilence { request, left, needed, follows_broadcast }) => {
+            let words = || hasty(request, *left, *needed, *follows_broadcast);
+            cases.add(
+                MISSING_SILENCE,
+                if *follows_broadcast { Subject::Broadcasts } else { Subject::Bus },
+                bus.now(),
+                words,
+            );
+        }
         _ => {}
     }
+}
+
+fn early(request: &[u8], overlap: Overlap) -> Words {
+    let when = match overlap {
+        Overlap::Unsent => "before the previous reply was out",
+        Overlap::Unread => "while the previous reply lay unread",
+    };
+    Words {
+        example: format!("{} came {when}", describe_request(request, None)),
+        cure: "send one request at a time, and read its whole reply or wait for a timeout longer than the reply takes".into(),
+    }
+}
+
+fn hasty(request: &[u8], left: Duration, needed: Duration, follows_broadcast: bool) -> Words {
+    let [left, needed] = [left, needed].map(|time| time.as_secs_f64() * 1e3);
+    let (previous, cure) = if follows_broadcast {
+        ("a broadcast", "wait 100 to 200 ms after a broadcast, while the devices carry it out".into())
+    } else {
+        let cure = format!(
+            "leave 3.5 characters of silence before each request, which is {needed:.2} ms on this line"
+        );
+        ("the previous frame", cure)
+    };
+    Words { example: format!("{} came {left:.2} ms after {previous}", describe_request(request, None)), cure }
 }
 
 fn cure_for(cause: Cause) -> &'static str {

@@ -10,7 +10,7 @@ pub(super) mod wear;
 use super::Kind;
 
 /// In the order of the verdict.
-pub(super) const KINDS: [Kind; 13] = [
+pub(super) const KINDS: [Kind; 14] = [
     silence::NO_REQUESTS,
     silence::POLLING_STOPPED,
     polling::WATCHDOG_EXPIRED,
@@ -24,4 +24,5 @@ pub(super) const KINDS: [Kind; 13] = [
     framing::EARLY_REQUEST,
     framing::DAMAGED_FRAME,
     silence::IDLE_DEVICE,
+    framing::MISSING_SILENCE,
 ];

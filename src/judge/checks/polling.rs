@@ -43,7 +43,7 @@ impl Polling {
         excuses: &Excuses,
         cases: &mut Cases,
     ) {
-        let now = excuses.mark(bus.now());
+        let now = excuses.mark_request(delivery, bus.now());
         self.last_request = Some(now.at);
         if let Some(Unheard::OffBus(device) | Unheard::WrongLine(device)) = delivery.unheard {
             self.records[device].was_asked = true;
@@ -58,7 +58,7 @@ impl Polling {
                 continue;
             }
             let Some(last) = record.last.replace(now) else { continue };
-            let gap = now.at.time - last.at.time;
+            let gap = (now.at.time - last.at.time).saturating_sub(now.unplugged_since(last));
             record.longest_gap = record.longest_gap.max(Some(gap));
             if let Some(watchdog) = receipt.expired_watchdog
                 && now.own_time_since(last) >= watchdog

@@ -34,7 +34,7 @@ pub(crate) struct Gateway {
 
 impl Gateway {
     pub(crate) fn new(bus: &Arc<SharedBus>, options: &BusOptions) -> Self {
-        let pace = Pace::new(bus, options, Medium::Virtual);
+        let pace = Pace::new(bus, options, Medium::Own);
         Self {
             bus: Arc::clone(bus),
             pace,

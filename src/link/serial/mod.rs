@@ -19,6 +19,8 @@ mod system;
 #[cfg(test)]
 mod tests;
 #[cfg(unix)]
+mod turns;
+#[cfg(unix)]
 mod visitors;
 
 use std::{
@@ -36,7 +38,7 @@ pub(crate) use names::{io_error, list_ports, open_error, port_builder};
 use self::{linger::Linger, system::Bell};
 use super::{explain, pace::Medium, session::Session};
 use crate::{
-    bus::Level,
+    bus::{Level, LinkEvent},
     live::{SharedBus, Worker},
     profile::{BusOptions, Polarity},
     rtu::{Heard, Line},
@@ -66,6 +68,11 @@ trait Port: Send {
 
     /// Lets go of a device that has gone. The port is not used again.
     fn close(&mut self) {}
+
+    /// Whether the bytes just read were sent while our last reply lay unread, where that can be seen.
+    fn left_reply_unread(&self) -> bool {
+        false
+    }
 
     /// The speed that the other side has set, where that can be seen.
     fn client_baud(&self) -> Option<u32> {
@@ -170,6 +177,9 @@ impl Server {
             Input::Bytes(count) => {
                 let (heard, now) = (self.heard(), Instant::now());
                 self.linger.received(now);
+                if self.port.left_reply_unread() {
+                    self.session.reply_lies_unread();
+                }
                 self.session.receive(&self.buffer[..count], heard, now);
             }
             Input::Nothing => self.session.tick(Instant::now()),
@@ -190,7 +200,7 @@ impl Server {
     }
 
     fn heard(&self) -> Heard {
-        if self.port.medium() == Medium::Virtual && !self.options.strict_line {
+        if self.port.medium() != Medium::Uart && !self.options.strict_line {
             return Heard::Any;
         }
         self.port.client_baud().map_or(Heard::Line(self.line), Heard::Baud)
@@ -206,7 +216,7 @@ impl Server {
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.port.medium() == Medium::Virtual {
+        if self.port.medium() != Medium::Uart {
             return self.port.write(bytes);
         }
         self.sending_level().map_or(Ok(()), |level| self.port.set_rts(level))?;
@@ -238,6 +248,7 @@ impl Server {
             self.note(Level::Warning, format!("the pty has failed: {error}; restart rbsim"));
             return self.orders.stop.store(true, Ordering::SeqCst);
         };
+        self.bus.with(|bus| bus.report(LinkEvent::PortLost));
         self.note(
             Level::Warning,
             format!("lost {} ({error}); it is reopened when it returns", path.display()),
@@ -253,6 +264,7 @@ impl Server {
             if let Ok(port) = system::open_port(&path, self.line, &self.options, Arc::clone(bell)) {
                 self.port = port;
                 if self.release_driver().is_ok() {
+                    self.bus.with(|bus| bus.report(LinkEvent::PortBack));
                     return self.note(Level::Info, format!("{} is back", path.display()));
                 }
                 self.port.close();

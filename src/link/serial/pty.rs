@@ -16,6 +16,7 @@ use std::{
 };
 
 use rustix::{
+    event::{PollFd, PollFlags, Timespec, poll},
     fs::{Mode, OFlags},
     io::FdFlags,
     pty::{self, OpenptFlags},
@@ -26,6 +27,7 @@ use super::{
     Input, Medium, Port,
     symlink::Symlink,
     system::{Bell, make_raw, read_now, write_now},
+    turns::Turns,
     visitors::{self, Visit},
 };
 use crate::{bus::Level, link::explain, live::SharedBus, rtu::Line};
@@ -40,6 +42,9 @@ struct Pty {
     bell: Arc<Bell>,
     clients: u32,
     handover: Option<Handover>,
+    turns: Turns,
+    /// The bytes last read were sent while a reply lay unread.
+    came_early: bool,
     /// Bytes that were read just before a hang-up was noticed, and belong after it.
     put_back: Vec<u8>,
     client_baud: u32,
@@ -91,6 +96,8 @@ pub(super) fn open_pty(
         bell,
         clients: 0,
         handover: None,
+        turns: Turns::default(),
+        came_early: false,
         client_baud: line.baud,
         marker: false,
         prepared: false,
@@ -152,8 +159,11 @@ impl Pty {
     fn follow_visits(&mut self, has_bytes: bool) -> io::Result<bool> {
         let (mut left, mut leftovers) = (false, has_bytes);
         let visits = self.watcher.as_ref().map(visitors::visits).unwrap_or_default();
+        let latest = visits.iter().rposition(|visit| *visit != Visit::Read);
         for (index, visit) in visits.iter().enumerate() {
+            self.turns.see(*visit);
             match visit {
+                Visit::Read => {}
                 Visit::Opened => self.clients += 1,
                 Visit::Wrote => {
                     leftovers = true;
@@ -161,8 +171,7 @@ impl Pty {
                 }
                 Visit::Closed => {
                     self.clients = self.clients.saturating_sub(1);
-                    if self.clients == 0 || (index + 1 == visits.len() && visitors::only_we_hold(&self.path))
-                    {
+                    if self.clients == 0 || (Some(index) == latest && visitors::only_we_hold(&self.path)) {
                         (left, self.clients) = (true, 0);
                         let prepared = std::mem::take(&mut self.prepared);
                         self.handover = Some(Handover { leftovers, prepared, ..Handover::default() });
@@ -199,7 +208,17 @@ impl Pty {
         self.handover.as_ref().is_some_and(|handover| handover.successor_wrote)
     }
 
-    fn write_through(&self, bytes: &[u8]) -> io::Result<()> {
+    /// Without the watcher, it might be a reply that an earlier client has left.
+    fn has_unread_reply(&self) -> bool {
+        // Polling makes the kernel hand over what it still holds back.
+        let _ = poll(&mut [PollFd::new(&self.theirs, PollFlags::IN)], Some(&Timespec::default()));
+        self.watcher.is_some() && rustix::io::ioctl_fionread(&self.theirs).is_ok_and(|bytes| bytes > 0)
+    }
+
+    fn write_through(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if !bytes.is_empty() {
+            self.turns.replied();
+        }
         if !write_now(&self.ours, bytes)? {
             // The client is not reading, and its oldest replies matter least.
             termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
@@ -211,7 +230,7 @@ impl Pty {
 
 impl Port for Pty {
     fn medium(&self) -> Medium {
-        Medium::Virtual
+        Medium::Own
     }
 
     fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {
@@ -228,10 +247,19 @@ impl Port for Pty {
         }
         let has_bytes = count > 0;
         let successor_had_written = self.has_handover_to_end();
+        let lies_unread = has_bytes && self.has_unread_reply();
         // Only after the read is every close known that came before these bytes.
         if self.follow_visits(has_bytes)? {
             self.put_back = buffer[..count].into();
             return Ok(Input::HangUp);
+        }
+        if has_bytes {
+            if let (Some(watcher), Some(patience)) = (&self.watcher, self.turns.doubt()) {
+                self.put_back = buffer[..count].into();
+                self.bell.wait_for([watcher.as_fd()], Some(patience))?;
+                return self.read(buffer, timeout);
+            }
+            self.came_early = self.turns.take(lies_unread);
         }
         if !has_bytes && !successor_had_written {
             // If it has written just now, its bytes came after the read.
@@ -275,6 +303,10 @@ impl Port for Pty {
     /// The settings are the client's.
     fn configure(&mut self, _line: Line) -> io::Result<()> {
         Ok(())
+    }
+
+    fn left_reply_unread(&self) -> bool {
+        self.came_early
     }
 
     fn client_baud(&self) -> Option<u32> {

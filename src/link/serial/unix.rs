@@ -151,7 +151,7 @@ impl Tty {
 
 impl Port for Tty {
     fn medium(&self) -> Medium {
-        if self.uart.is_some() { Medium::Uart } else { Medium::Virtual }
+        if self.uart.is_some() { Medium::Uart } else { Medium::Bridged }
     }
 
     fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {

@@ -1,4 +1,4 @@
-//! Tells when clients open, write to and close our pty. Only Linux can.
+//! Tells when clients open, read, write to and close our pty. Only Linux can.
 
 use std::{
     fs, io,
@@ -10,6 +10,7 @@ use std::{
 #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
 pub(super) enum Visit {
     Opened,
+    Read,
     Wrote,
     Closed,
 }
@@ -18,7 +19,11 @@ pub(super) enum Visit {
 pub(super) fn watch(path: &Path) -> io::Result<Option<OwnedFd>> {
     use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
     let watcher = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC)?;
-    inotify::add_watch(&watcher, path, WatchFlags::OPEN | WatchFlags::MODIFY | WatchFlags::CLOSE)?;
+    inotify::add_watch(
+        &watcher,
+        path,
+        WatchFlags::OPEN | WatchFlags::ACCESS | WatchFlags::MODIFY | WatchFlags::CLOSE,
+    )?;
     Ok(Some(watcher))
 }
 
@@ -26,7 +31,8 @@ pub(super) fn watch(path: &Path) -> io::Result<Option<OwnedFd>> {
 #[cfg(target_os = "linux")]
 pub(super) fn visits(watcher: &OwnedFd) -> Vec<Visit> {
     use rustix::fs::inotify::{ReadFlags, Reader};
-    const KINDS: [(ReadFlags, Visit); 4] = [
+    const KINDS: [(ReadFlags, Visit); 5] = [
+        (ReadFlags::ACCESS, Visit::Read),
         (ReadFlags::OPEN, Visit::Opened),
         (ReadFlags::MODIFY, Visit::Wrote),
         (ReadFlags::CLOSE_WRITE, Visit::Closed),
