@@ -70,13 +70,24 @@ fn an_absent_address_and_a_closed_window() {
 }
 
 #[test]
-fn an_eeprom_register_written_cyclically() {
-    let rig = Rig::new("wr250@1", "");
-    for _ in 0..20 {
-        rig.writes(7, &[95]);
-        rig.wait("1s");
+fn an_eeprom_register_written_cyclically_gets_the_cure_that_fits_it() {
+    for (device, request, mentions) in [
+        ("wr250@1", "10 0007 0001 02 005F", ["alarm1_limit", "write settings once"]),
+        ("wrf07@1", "05 0001 FF00", ["led1_command", "only when its value changes"]),
+        ("wrf07@1", "06 0192 0002", ["fan_command", "only when its value changes"]),
+        (
+            "mr-aop4@1",
+            "10 0003 0002 04 0000 0000",
+            ["out1_basic", "out4_value cyclically in a request of its own"],
+        ),
+    ] {
+        let rig = Rig::new(device, "");
+        for _ in 0..20 {
+            assert!(rig.send(request).is_ok());
+            rig.wait("1s");
+        }
+        assert_only_finding(&rig, "eeprom-wear", &mentions);
     }
-    assert_only_finding(&rig, "eeprom-wear", &["alarm1_limit"]);
 }
 
 #[test]

@@ -4,11 +4,15 @@ use std::{collections::BTreeMap, time::Duration};
 
 use crate::{
     bus::{Bus, Delivery},
-    device::{Time, map::PointId},
+    device::{
+        Time,
+        map::{self, Access, Map, Point, PointId},
+    },
     judge::{
         Kind,
         cases::{Cases, Subject, Words},
     },
+    rtu::{self, Request, Table},
     text::show_duration,
 };
 
@@ -49,9 +53,42 @@ impl Wear {
                         tally.writes,
                         show_duration(now - tally.since)
                     ),
-                    cure: "write settings once, or only when a read shows that they differ".into(),
+                    cure: cure(map, point, &delivery.exchange.request),
                 });
             }
         }
     }
+}
+
+fn cure(map: &Map, id: PointId, request: &[u8]) -> String {
+    let point = map.point(id);
+    let written = match Request::parse(rtu::pdu(request)) {
+        Ok(Request::Write { table, start, values, .. }) => map.decode(table, Access::Write, start, &values),
+        _ => Vec::new(),
+    };
+    let volatile = written
+        .iter()
+        .map(|(id, _)| map.point(*id))
+        .find(|other| other.is_volatile() && other.settable && !other.view);
+    if let Some(volatile) = volatile {
+        format!(
+            "write {} cyclically in a request of its own, and {} only when it changes",
+            volatile.name, point.name
+        )
+    } else if is_output(map, point) {
+        "this output outlasts a power cut and needs no refreshing: write it only when its value changes, and not \
+         for blinking or pulsing"
+            .into()
+    } else {
+        "write settings once, or only when a read shows that they differ".into()
+    }
+}
+
+/// Whether a master uses the point to switch something, rather than to configure it.
+fn is_output(map: &Map, point: &Point) -> bool {
+    let is_coil = point.places.iter().any(|(table, _)| *table == Table::Coil);
+    let drives_output = map
+        .points()
+        .any(|(_, other)| other.kind == map::Kind::Output && other.set_by.as_ref() == Some(&point.name));
+    is_coil || drives_output || (point.name.ends_with("_command") && point.is_stored())
 }
