@@ -1,13 +1,13 @@
 //! `rbsim` without a subcommand: serves the buses until a signal comes or the command ends.
 
-use std::{ffi::OsString, sync::Arc, time::Duration};
+use std::time::Duration;
 
 use super::{
     FAILED_VERDICT,
     args::Serve,
     console::{Console, tagged},
     junit::JunitFile,
-    process::{self, Signals},
+    process::{Process, Signals},
     remote::DEFAULT_CONTROL_PORT,
     summary,
 };
@@ -69,8 +69,6 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
     let (plan, control) = (args.plan()?, args.control()?);
     let junit = args.junit.as_deref().map(JunitFile::open).transpose()?;
     let failed = |error| Error::Failed(explain("start", &error));
-    let runtime = super::runtime()?;
-    let _inside = runtime.enter();
     let mut signals = Signals::catch().map_err(failed)?;
     let console = Console::new(args.verbose > 0).map_err(failed)?;
     let taps = json.then(|| console.json_tap(args.verbose > 0)).transpose().map_err(failed)?;
@@ -82,7 +80,7 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
         console.out(format!("{}\n", summary::ready_json(&run)));
     }
     say(summary::words(&run, args.token().is_some()));
-    let status = runtime.block_on(wait(&args.command, &run, args.token(), &console, &mut signals));
+    let status = wait(&args, &run, &console, &mut signals);
     run.stop();
     let status = status.inspect_err(|_| console.flush())?;
 
@@ -99,21 +97,17 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
 }
 
 /// Returns the command's exit status, if there is a command.
-async fn wait(
-    command: &[OsString],
-    run: &Run,
-    token: Option<&str>,
-    console: &Arc<Console>,
-    signals: &mut Signals,
-) -> Result<Option<u8>, Error> {
-    if command.is_empty() {
-        signals.next(None).await;
+fn wait(args: &Serve, run: &Run, console: &Console, signals: &mut Signals) -> Result<Option<u8>, Error> {
+    if args.command.is_empty() {
+        signals.wait_for_stop();
         return Ok(None);
     }
     console.flush();
     run.world.command_starts();
-    let status = process::supervise(process::spawn(command, run, token)?, signals).await;
+    let mut process = Process::spawn(&args.command, run, args.token())?;
+    let status = process.supervise(signals, || run.world.command_ends());
     run.world.command_ends();
-    tokio::time::sleep(LAST_WORDS).await;
-    status.map(Some).map_err(|error| Error::Failed(format!("lost track of the command: {error}")))
+    process.end(signals);
+    std::thread::sleep(LAST_WORDS);
+    Ok(Some(status))
 }

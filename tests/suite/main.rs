@@ -16,6 +16,8 @@ mod profiles;
 mod scenario;
 #[cfg(unix)]
 mod serial;
+#[cfg(target_os = "linux")]
+mod signals;
 mod state;
 mod support;
 #[cfg(unix)]

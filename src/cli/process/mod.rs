@@ -1,0 +1,118 @@
+//! The signals that end a run, and the command that runs against the bus.
+
+mod environment;
+#[cfg(unix)]
+mod family;
+#[cfg(unix)]
+#[path = "unix.rs"]
+mod system;
+#[cfg(not(unix))]
+#[path = "portable.rs"]
+mod system;
+
+use std::{
+    ffi::OsString,
+    io,
+    sync::mpsc::{self, Receiver},
+    time::{Duration, Instant},
+};
+
+use self::system::{Child, Stop};
+use crate::sim::{Error, Run};
+
+/// How long processes get to clean up before they are killed.
+const GRACE: Duration = Duration::from_secs(2);
+/// How often to look whether they have.
+const GLANCE: Duration = Duration::from_millis(10);
+/// Tools such as `timeout` signal us and then our group, which is one wish and not two.
+const SAME_WISH: Duration = Duration::from_millis(50);
+
+/// What wakes the main thread.
+enum Cue {
+    Stop(Stop),
+    /// Something may have changed, such as a child's state.
+    #[cfg_attr(not(unix), expect(dead_code))]
+    Look,
+}
+
+/// The signals that end a run. They are caught from the moment this exists.
+pub(super) struct Signals {
+    cues: Receiver<Cue>,
+    last_stop: Option<Instant>,
+}
+
+impl Signals {
+    pub(super) fn catch() -> io::Result<Self> {
+        let (sender, cues) = mpsc::channel();
+        system::catch(sender)?;
+        Ok(Self { cues, last_stop: None })
+    }
+
+    pub(super) fn wait_for_stop(&mut self) {
+        while self.next(None).is_none() {}
+    }
+
+    fn pending_stop(&mut self) -> Option<Stop> {
+        self.cues.try_iter().find_map(|cue| if let Cue::Stop(stop) = cue { Some(stop) } else { None })
+    }
+
+    /// Waits for a cue or the timeout, and returns the signal if one came.
+    fn next(&mut self, timeout: Option<Duration>) -> Option<Stop> {
+        let Ok(Cue::Stop(stop)) = self.cues.recv_timeout(timeout.unwrap_or(Duration::MAX)) else {
+            return None;
+        };
+        let is_new = stop.is_from_keyboard() || self.last_stop.is_none_or(|last| last.elapsed() > SAME_WISH);
+        self.last_stop = Some(Instant::now());
+        is_new.then_some(stop)
+    }
+}
+
+/// The running command, with whatever it has started.
+pub(super) struct Process {
+    child: Child,
+    /// The signal that it has been handed.
+    stop: Option<Stop>,
+}
+
+impl Process {
+    pub(super) fn spawn(words: &[OsString], run: &Run, token: Option<&str>) -> Result<Self, Error> {
+        let child = Child::spawn(environment::command(words, run, token)).map_err(|error| {
+            let cure = match error.kind() {
+                io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`",
+                _ => "check its name, and put ./ before a program in this directory",
+            };
+            Error::Failed(format!("cannot run {}: {error}; {cure}", words[0].display()))
+        })?;
+        Ok(Self { child, stop: None })
+    }
+
+    /// Waits for the command, and gives its status as a shell would. The first signal is passed on, after
+    /// calling `on_stop`, and a second one kills.
+    pub(super) fn supervise(&mut self, signals: &mut Signals, on_stop: impl Fn()) -> u8 {
+        loop {
+            if let Some(status) = self.child.status() {
+                return status;
+            }
+            let Some(stop) = signals.next(system::POLL) else { continue };
+            if self.stop.replace(stop).is_some() {
+                self.child.kill_family();
+            } else {
+                on_stop();
+                self.child.pass_on(stop);
+            }
+        }
+    }
+
+    /// Ends all that is left of the command: by asking first, and by force after a while or at a signal.
+    pub(super) fn end(mut self, signals: &mut Signals) {
+        // The keyboard's signal may have ended the command before we got to see it.
+        self.stop = self.stop.or_else(|| signals.pending_stop());
+        self.child.ask_family_to_end(self.stop);
+        let deadline = Instant::now() + GRACE;
+        while self.child.has_family() {
+            if signals.next(Some(GLANCE)).is_some() || Instant::now() > deadline {
+                return self.child.kill_family();
+            }
+        }
+    }
+}
