@@ -1,8 +1,9 @@
 //! The verdict as JUnit XML.
 
 use std::{
+    ffi::OsString,
     fs::File,
-    io::Write,
+    io::{Seek, Write},
     path::{Path, PathBuf},
 };
 
@@ -17,6 +18,8 @@ use crate::{
 pub(super) struct JunitFile {
     path: PathBuf,
     file: File,
+    /// A pipe takes only one report.
+    can_rewrite: bool,
 }
 
 fn unwritable(path: &Path, error: impl std::fmt::Display) -> Error {
@@ -27,40 +30,87 @@ fn unwritable(path: &Path, error: impl std::fmt::Display) -> Error {
 }
 
 impl JunitFile {
-    /// Opened before the run, so that a bad path does not cost a whole run.
+    /// Opened before the run, so that a bad path costs no run, and a run that is killed leaves no older report.
     pub(super) fn open(path: &Path) -> Result<Self, Error> {
-        let file = File::options().write(true).create(true).truncate(false).open(path);
-        Ok(Self { path: path.into(), file: file.map_err(|error| unwritable(path, error))? })
+        let file = File::create(path).map_err(|error| unwritable(path, error))?;
+        let can_rewrite = file.metadata().is_ok_and(|metadata| metadata.is_file());
+        let mut junit = Self { path: path.into(), file, can_rewrite };
+        if can_rewrite {
+            junit.write_error("the run has no verdict: rbsim is still running, or was killed")?;
+        }
+        Ok(junit)
+    }
+
+    /// The file that a command line names, even if it cannot be parsed as a whole.
+    pub(super) fn named_in(words: &[OsString]) -> Option<PathBuf> {
+        let mut flags = words.iter().take_while(|word| *word != "--");
+        while let Some(word) = flags.next() {
+            if word == "--junit" {
+                return flags
+                    .next()
+                    .filter(|path| !path.as_encoded_bytes().starts_with(b"-"))
+                    .map(PathBuf::from);
+            }
+            if let Some(path) = word.to_str().and_then(|word| word.strip_prefix("--junit=")) {
+                return Some(path.into());
+            }
+        }
+        None
     }
 
     /// `command` is the exit status of the command, if there was one.
-    pub(super) fn write(mut self, verdict: &Verdict, command: Option<u8>) -> Result<(), Error> {
-        let xml = report(verdict, command).to_string().map_err(|error| unwritable(&self.path, error))?;
-        // A pipe has no length to reset.
-        let _ = self.file.set_len(0);
-        self.file.write_all(xml.as_bytes()).map_err(|error| unwritable(&self.path, error))
+    pub(super) fn write_verdict(&mut self, verdict: &Verdict, command: Option<u8>) -> Result<(), Error> {
+        self.write(cases(verdict, command))
     }
+
+    pub(super) fn write_error(&mut self, message: &str) -> Result<(), Error> {
+        let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
+        status.set_message(legal(message.lines().next().unwrap_or(""))).set_description(legal(message));
+        let mut case = TestCase::new("run", status);
+        case.set_classname("rbsim.run");
+        self.write(vec![case])
+    }
+
+    fn write(&mut self, cases: Vec<TestCase>) -> Result<(), Error> {
+        let (mut suite, mut report) = (TestSuite::new("rbsim"), Report::new("rbsim"));
+        suite.add_test_cases(cases);
+        report.add_test_suite(suite);
+        let xml = report.to_string().map_err(|error| unwritable(&self.path, error))?;
+        let mut write = || {
+            if self.can_rewrite {
+                self.file.set_len(0)?;
+                self.file.rewind()?;
+            }
+            self.file.write_all(xml.as_bytes())
+        };
+        write().map_err(|error| unwritable(&self.path, error))
+    }
+}
+
+/// XML has no way at all to write these two characters (XML 1.0, section 2.2). The crate removes the others.
+fn legal(text: &str) -> String {
+    text.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
 }
 
 fn case(class: &str, name: &str, failure: Option<(&str, &str)>, detail: String) -> TestCase {
     let mut status = TestCaseStatus::success();
     if let Some((kind, message)) = failure {
         status = TestCaseStatus::non_success(NonSuccessKind::Failure);
-        status.set_type(kind).set_message(message).set_description(&*detail);
+        status.set_type(kind).set_message(legal(message)).set_description(legal(&detail));
     }
-    let mut case = TestCase::new(name, status);
+    let mut case = TestCase::new(legal(name), status);
     case.set_classname(format!("rbsim.{class}"));
     if failure.is_none() {
-        case.set_system_out(detail);
+        case.set_system_out(legal(&detail));
     }
     case
 }
 
-fn report(verdict: &Verdict, command: Option<u8>) -> Report {
-    let mut suite = TestSuite::new("rbsim");
+fn cases(verdict: &Verdict, command: Option<u8>) -> Vec<TestCase> {
+    let mut cases = Vec::new();
     if let Some(status) = command {
         let message = format!("the command exited with status {status}");
-        suite.add_test_case(case(
+        cases.push(case(
             "command",
             "exit status",
             (status != 0).then_some(("status", &message)),
@@ -69,31 +119,19 @@ fn report(verdict: &Verdict, command: Option<u8>) -> Report {
     }
     let is_faulted = |id: &String| verdict.findings.iter().any(|finding| finding.device.as_ref() == Some(id));
     for device in verdict.devices.iter().filter(|device| !is_faulted(&device.id)) {
-        suite.add_test_case(case(
-            "devices",
-            &device.id,
-            None,
-            format!("{} requests, no findings", device.requests),
-        ));
+        cases.push(case("devices", &device.id, None, format!("{} requests, no findings", device.requests)));
     }
     for finding @ Finding { kind, example, allowed, .. } in &verdict.findings {
         let name = finding.title();
-        suite.add_test_case(case(
-            "findings",
-            &name,
-            (!allowed).then_some((kind, example)),
-            finding.to_string(),
-        ));
+        cases.push(case("findings", &name, (!allowed).then_some((kind, example)), finding.to_string()));
     }
     for advice in &verdict.advice {
-        suite.add_test_case(case("advice", &advice.title(), None, advice.to_string()));
+        cases.push(case("advice", &advice.title(), None, advice.to_string()));
     }
     for expectation in &verdict.expectations {
         let failure = (expectation.outcome != Outcome::Passed)
             .then_some((expectation.outcome.name(), &*expectation.message));
-        suite.add_test_case(case("expectations", &expectation.name, failure, expectation.message.clone()));
+        cases.push(case("expectations", &expectation.name, failure, expectation.message.clone()));
     }
-    let mut report = Report::new("rbsim");
-    report.add_test_suite(suite);
-    report
+    cases
 }

@@ -20,7 +20,10 @@ use std::{
 use clap::{ArgMatches, CommandFactory, FromArgMatches, parser::ValueSource};
 use serde_json::{Value as Json, json};
 
-use self::args::{Cli, Command};
+use self::{
+    args::{Cli, Command},
+    junit::JunitFile,
+};
 use crate::{link, sim::Error};
 
 const FAILURE: u8 = 1;
@@ -29,7 +32,7 @@ const FAILED_VERDICT: u8 = 3;
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
-    let matches = Cli::command().get_matches();
+    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| refuse_flags(&error));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     ExitCode::from(match check_stray_flags(&matches).and_then(|()| run(cli)) {
         Ok(status) => status,
@@ -38,6 +41,15 @@ pub fn main() -> ExitCode {
             if matches!(error, Error::Invalid(_)) { BAD_INPUT } else { FAILURE }
         }
     })
+}
+
+/// Ends as clap does, but leaves no earlier run's report to stand for this one.
+fn refuse_flags(error: &clap::Error) -> ! {
+    let words: Vec<_> = std::env::args_os().collect();
+    if let Some(path) = JunitFile::named_in(&words).filter(|_| error.use_stderr()) {
+        let _ = JunitFile::open(&path).and_then(|mut junit| junit.write_error(&error.to_string()));
+    }
+    error.exit()
 }
 
 /// A flag for serving would do nothing in front of a subcommand.

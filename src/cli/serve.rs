@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     control::ControlOptions,
+    judge::Verdict,
     link::explain,
     profile::{Config, Endpoint, Plan, split_assignment},
     sim::{Error, Extras, Run},
@@ -66,8 +67,21 @@ impl Serve {
 }
 
 pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
+    let mut junit = args.junit.as_deref().map(JunitFile::open).transpose()?;
+    let (verdict, status) = serve(&args, json).inspect_err(|error| {
+        // The error itself matters more than a failure to report it.
+        junit.iter_mut().for_each(|junit| drop(junit.write_error(&error.to_string())));
+    })?;
+    if let Some(junit) = &mut junit {
+        junit.write_verdict(&verdict, status)?;
+    }
+    let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
+    Ok(status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT }))
+}
+
+/// Prints the verdict, and returns it with the command's exit status.
+fn serve(args: &Serve, json: bool) -> Result<(Verdict, Option<u8>), Error> {
     let (plan, control) = (args.plan()?, args.control()?);
-    let junit = args.junit.as_deref().map(JunitFile::open).transpose()?;
     let failed = |error| Error::Failed(explain("start", &error));
     let mut signals = Signals::catch().map_err(failed)?;
     let console = Console::new(args.verbose > 0).map_err(failed)?;
@@ -80,7 +94,7 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
         console.out(format!("{}\n", summary::ready_json(&run)));
     }
     say(summary::words(&run, args.token().is_some()));
-    let status = wait(&args, &run, &console, &mut signals);
+    let status = wait(args, &run, &console, &mut signals);
     run.stop();
     let status = status.inspect_err(|_| console.flush())?;
 
@@ -89,11 +103,8 @@ pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
     if json {
         console.out(format!("{}\n", tagged("verdict", verdict.to_json())));
     }
-    let written = junit.map_or(Ok(()), |junit| junit.write(&verdict, status));
     console.flush();
-    written?;
-    let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
-    Ok(status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT }))
+    Ok((verdict, status))
 }
 
 /// Returns the command's exit status, if there is a command.

@@ -89,3 +89,14 @@ def test_the_transformer_scenario_tells_the_masters_apart(tmp_path, master, stat
     assert [
         case.get("name") for case in ElementTree.parse(report).iterfind(".//testcase[failure]")
     ] == failures
+
+
+def test_expat_reads_the_junit_report_whatever_the_names_are(tmp_path):
+    name, report, profile = r"a\uFFFF\uFFFE<]]>&\U0001F600", tmp_path / "report.xml", tmp_path / "p.toml"
+    profile.write_text(f"""device = {{ model = "wr250", id = "{name}" }}
+        step = {{ name = "{name}\\u0000\\u001B[", expect.wr250.k1 = true }}""")
+    assert run("rbsim", "--profile", profile, "--junit", report, "--", "true").returncode == 3
+    names = [case.get("name") for case in ElementTree.parse(report).iter("testcase")]
+    assert "a\ufffd\ufffd<]]>&\U0001f600" in names
+    assert run("rbsim", "--junit", report, "--", "./\x01\uffff\udcff").returncode == 1
+    assert ElementTree.parse(report).find(".//error") is not None

@@ -74,6 +74,24 @@ fn the_junit_report_has_findings_as_failures_and_ids_as_text() {
 }
 
 #[test]
+fn the_junit_report_is_never_an_earlier_runs() {
+    let folder = Folder::new();
+    for (words, mentions) in [
+        ("-- ./no-such-master", "cannot run"),
+        ("--device urb04", "did you mean `urb40`"),
+        ("--baud fast", "invalid value"),
+        (&format!("--port {}", folder.path("absent")), "no such port"),
+    ] {
+        let report = folder.write("report.xml", "an earlier pass ".repeat(1000));
+        assert_ne!(finish(&mut command(&format!("--junit {report} {words}"))).status, 0);
+        assert_mentions(&folder.read("report.xml"), &["errors=\"1\"", mentions]);
+        assert!(folder.read("report.xml").trim_end().ends_with("</testsuites>"));
+    }
+    drop(Server::start(&format!("--tcp 0 --junit {}", folder.write("report.xml", "an earlier pass"))));
+    assert_mentions(&folder.read("report.xml"), &["errors=\"1\"", "was killed"]);
+}
+
+#[test]
 fn the_capture_has_every_frame_and_a_failed_start_leaves_it_alone() {
     let folder = Folder::new();
     let capture = folder.path("run.pcap");
