@@ -2,15 +2,20 @@
 
 use std::sync::Arc;
 
-use axum::{body::Bytes, extract::State, http::header, response::IntoResponse};
+use axum::{
+    body::Bytes,
+    extract::State,
+    http::{StatusCode, header},
+    response::IntoResponse,
+};
 use serde_json::{Value as Json, json};
 
 use super::{
     App,
-    reply::{self, Reply, blocking},
+    reply::{self, Refusal, Reply, blocking},
 };
 use crate::{
-    live::Clock,
+    live::{AdvanceError, Clock},
     profile::export_bus,
     text::{self, seconds},
 };
@@ -24,9 +29,16 @@ pub(super) async fn clock(State(app): State<Arc<App>>) -> Reply {
 }
 
 pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
+    // This future is dropped when its client goes away.
+    let client = Arc::new(());
+    let seen = Arc::downgrade(&client);
     blocking(app, move |app| {
-        app.world.advance(text::duration(&reply::only_key(&body, "by", "61s")?)?)?;
-        Ok(clock_json(&app.world.clock))
+        let by = text::duration(&reply::only_key(&body, "by", "61s")?)?;
+        match app.world.advance_while(by, || seen.strong_count() > 0) {
+            Ok(()) => Ok(clock_json(&app.world.clock)),
+            Err(error @ AdvanceError::CutShort(_)) => Err(Refusal(StatusCode::CONFLICT, error.to_string())),
+            Err(error) => Err(error.to_string().into()),
+        }
     })
     .await
 }

@@ -44,13 +44,13 @@ impl Clock {
         self.hands.lock().advanced
     }
 
-    pub(super) fn advance(&self, by: Duration) -> Result<(), String> {
-        let mut hands = self.hands.lock();
-        if by > MAX_ADVANCED - hands.advanced {
-            return Err("the clock cannot be advanced by more than 584 years in all; restart rbsim".into());
-        }
-        hands.advanced += by;
-        Ok(())
+    /// How much further it can be advanced.
+    pub(super) fn room(&self) -> Duration {
+        MAX_ADVANCED.saturating_sub(self.advanced())
+    }
+
+    pub(super) fn advance(&self, by: Duration) {
+        self.hands.lock().advanced += by;
     }
 
     /// The wall time until a device time, if that comes by itself.

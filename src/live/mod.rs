@@ -1,5 +1,6 @@
 //! Gives the buses a clock, a journal and threads.
 
+mod advance;
 mod bench;
 mod clock;
 mod faults;
@@ -10,8 +11,9 @@ mod recorder;
 mod shared_bus;
 mod worker;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
+pub(crate) use advance::AdvanceError;
 pub(crate) use bench::Bench;
 pub(crate) use clock::Clock;
 pub(crate) use log::log_tap;
@@ -32,9 +34,6 @@ use crate::{
     store::Store,
 };
 
-/// One advance holds its bus until it is done, so signals may not make it endless.
-const MAX_SAMPLES: f64 = 1e8;
-
 /// All buses of one run.
 pub(crate) struct World {
     pub(crate) clock: Arc<Clock>,
@@ -43,6 +42,7 @@ pub(crate) struct World {
     pub(crate) recorder: Arc<Recorder>,
     policy: Policy,
     command: Mutex<Command>,
+    advances: advance::Advances,
 }
 
 /// How the COMMAND of a run stands.
@@ -92,6 +92,7 @@ impl World {
             recorder,
             policy: plan.policy,
             command: Mutex::new(Command::Absent),
+            advances: Default::default(),
         }
     }
 
@@ -114,26 +115,6 @@ impl World {
         let (place, _) = self.directory.device(device)?;
         self.buses[place.bus].with(|bus| bus.switch(place.index, power));
         Ok(())
-    }
-
-    /// Returns once every deadline on the way has fired.
-    pub(crate) fn advance(&self, by: Duration) -> Result<Time, String> {
-        let end = self.clock.now().saturating_add(by);
-        if self
-            .buses
-            .iter()
-            .map(|bus| bus.with_bench(|bench| bench.scenario.samples_between(bench.bus.now(), end)))
-            .sum::<f64>()
-            > MAX_SAMPLES
-        {
-            return Err(
-                "the signals would take over 100 million samples; advance less, or raise their `every`"
-                    .into(),
-            );
-        }
-        self.clock.advance(by)?;
-        self.buses.iter().for_each(|bus| bus.with(|_| ()));
-        Ok(self.clock.now())
     }
 
     pub(crate) fn command_starts(&self) {

@@ -79,7 +79,7 @@ impl Simulator {
 
     /// Moves device time on, and returns once everything due on the way has happened.
     pub fn advance(&self, by: Duration) -> Result<(), Error> {
-        self.run.world.advance(by).map(drop).map_err(Error::Invalid)
+        self.run.world.advance(by).map_err(|error| Error::Invalid(error.to_string()))
     }
 
     /// Injects a fault, with the keys of a profile's `[[fault]]`.

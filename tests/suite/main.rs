@@ -3,6 +3,8 @@
 //! Expected values come from the devices' manuals, the Modbus specifications and PsychroLib.
 
 #[cfg(unix)]
+mod advance;
+#[cfg(unix)]
 mod cli;
 mod control;
 mod devices;

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
-use ureq::{Agent, http::Request};
+use ureq::{
+    Agent, AsSendBody, Body,
+    http::{Request, Response},
+};
 
 use super::DEFAULT_CONTROL_PORT;
 use crate::{profile::Endpoint, sim::Error};
@@ -53,9 +56,7 @@ impl Client {
         let endpoint = endpoint.map_err(|error| Error::Invalid(format!("--control: {error}")))?;
         // A proxy from the environment could not reach loopback, and has no business seeing the token.
         let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
-        let config = config
-            .timeout_connect(Some(Duration::from_secs(5)))
-            .timeout_global(Some(Duration::from_secs(300)));
+        let config = config.timeout_connect(Some(Duration::from_secs(5)));
         Ok(Self {
             agent: config.build().into(),
             base: format!("http://{endpoint}"),
@@ -68,6 +69,34 @@ impl Client {
     }
 
     pub(super) fn call(&self, method: &str, route: &str, body: Option<Json>) -> Result<Json, Error> {
+        self.send(method, route, body, Some(Duration::from_secs(300)))
+    }
+
+    /// For work that takes as long as it takes.
+    pub(super) fn call_patiently(
+        &self,
+        method: &str,
+        route: &str,
+        body: Option<Json>,
+    ) -> Result<Json, Error> {
+        self.send(method, route, body, None)
+    }
+
+    fn run(
+        &self,
+        request: Request<impl AsSendBody>,
+        limit: Option<Duration>,
+    ) -> Result<Response<Body>, ureq::Error> {
+        self.agent.run(self.agent.configure_request(request).timeout_global(limit).build())
+    }
+
+    fn send(
+        &self,
+        method: &str,
+        route: &str,
+        body: Option<Json>,
+        limit: Option<Duration>,
+    ) -> Result<Json, Error> {
         let base = &self.base;
         let unreachable = |error: ureq::Error| {
             Error::Failed(format!(
@@ -83,8 +112,8 @@ impl Client {
             Some(body) => request
                 .header("Content-Type", "application/json")
                 .body(body.to_string())
-                .map(|it| self.agent.run(it)),
-            None => request.body(()).map(|it| self.agent.run(it)),
+                .map(|it| self.run(it, limit)),
+            None => request.body(()).map(|it| self.run(it, limit)),
         };
         let response = response.map_err(|error| {
             Error::Invalid(format!("cannot call {base}: {error}; check --control and --token"))

@@ -1,5 +1,6 @@
 //! The subcommands that talk to a running rbsim.
 
+mod advance;
 mod client;
 mod fault;
 mod journal;
@@ -8,7 +9,7 @@ mod points;
 use serde_json::{Value as Json, json};
 
 use self::client::{Client, Server, escape};
-use super::{print, print_json};
+use super::print_json;
 use crate::{sim::Error, text};
 
 pub(super) const DEFAULT_CONTROL_PORT: u16 = 8502;
@@ -75,12 +76,7 @@ impl Command {
                 let device = connect(server)?.call("POST", &route, Some(json!({ "state": state })))?;
                 if json { print_json(&device) } else { Ok(()) }
             }
-            Self::Advance { time, server } => {
-                text::duration(&time).map_err(Error::Invalid)?;
-                let clock = connect(server)?.call("POST", "clock/advance", Some(json!({ "by": time })))?;
-                let now = clock["time"].as_f64().unwrap_or(0.0);
-                if json { print_json(&clock) } else { print(&format!("device time is now {now:.3} s\n")) }
-            }
+            Self::Advance { time, server } => advance::run(&connect(server)?, &time, json),
             Self::Fault { args, server } => fault::run(&connect(server)?, *args, json),
             Self::Journal { args, server } => journal::run(&connect(server)?, args, json),
         }
