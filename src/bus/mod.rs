@@ -88,6 +88,18 @@ impl Bus {
         bus
     }
 
+    /// Carries on the revisions of an earlier bus, so that those who followed that one see everything as changed.
+    pub(crate) fn revised_after(mut self, revision: u64) -> Self {
+        self.revision += revision;
+        self.stations.iter_mut().for_each(|station| station.revision += revision);
+        self
+    }
+
+    /// Takes the devices out of a bus that is about to be replaced.
+    pub(crate) fn dismantle(&mut self) -> impl Iterator<Item = Device> {
+        self.stations.drain(..).map(|station| station.device)
+    }
+
     /// The oldest event that nobody has taken yet.
     pub(crate) fn next_event(&mut self) -> Option<Event> {
         self.events.pop_front()

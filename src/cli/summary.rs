@@ -31,7 +31,7 @@ pub(super) fn words(run: &Run, has_token: bool) -> String {
     for ((bus, addresses), options) in run.world.buses.iter().zip(&run.addresses).zip(&run.options) {
         out += &bus.with(|bus| describe_bus(bus, addresses, options, run.addresses.len() > 1));
     }
-    out.extend(run.state_remarks.iter().map(|text| format!("{text}\n")));
+    out.extend(run.world.state_remarks.iter().map(|text| format!("{text}\n")));
     if let Some(url) = run.control_url() {
         out += &format!("Panel and API: {url}{}\n", if has_token { "/?token=TOKEN" } else { "" });
     }

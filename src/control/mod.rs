@@ -95,6 +95,7 @@ fn router(app: App, guard: Guard) -> Router {
         .route("/api/buses", get(run::buses))
         .route("/api/clock", get(run::clock))
         .route("/api/clock/advance", post(run::advance))
+        .route("/api/reset", post(run::reset))
         .route("/api/verdict", get(run::verdict))
         .route("/api/profile", get(run::profile))
         .route("/api/faults", get(faults::list).post(faults::add).delete(faults::remove))

@@ -43,6 +43,14 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     .await
 }
 
+pub(super) async fn reset(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| {
+        app.world.reset();
+        Ok(clock_json(&app.world.clock))
+    })
+    .await
+}
+
 pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
         let buses = app.world.buses.iter().zip(&app.addresses).map(|(bus, addresses)| {

@@ -101,11 +101,11 @@ pub(crate) struct Device {
 const NO_POWER: &str = "it has no power";
 
 impl Device {
-    fn new(id: &str, model: &Model) -> Self {
+    fn new(identity: Arc<Identity>) -> Self {
         Self {
-            identity: Arc::new(Identity { id: id.into(), model: model.clone() }),
-            state: State::new(Arc::clone(&model.map)),
-            behaviour: model.behaviour(),
+            state: State::new(Arc::clone(&identity.model.map)),
+            behaviour: identity.model.behaviour(),
+            identity,
             counters: Counters::default(),
             eeprom: None,
             presence: Presence { address: 0, window: None, line: Line::STANDARD, absent: Some(NO_POWER) },

@@ -16,11 +16,12 @@ pub(crate) struct Setup {
 
 impl Setup {
     pub(crate) fn new(id: &str, model: &Model) -> Self {
-        Self { device: Device::new(id, model), preset: vec![false; model.map.points().len()] }
+        Self::of(Arc::new(Identity { id: id.into(), model: model.clone() }))
     }
 
-    pub(crate) fn identity(&self) -> &Arc<Identity> {
-        &self.device.identity
+    pub(crate) fn of(identity: Arc<Identity>) -> Self {
+        let preset = vec![false; identity.model.map.points().len()];
+        Self { preset, device: Device::new(identity) }
     }
 
     pub(crate) fn address(&self) -> u8 {
@@ -105,6 +106,19 @@ impl Setup {
             state.set_raw(id, &point.default);
         }
         overridden
+    }
+
+    /// Powers the device on in the place of an earlier one, with that one's EEPROM if it is kept on disk.
+    pub(crate) fn succeed(mut self, earlier: &mut Device, line: Line) -> Device {
+        let eeprom = earlier.eeprom.take();
+        if eeprom.is_some() {
+            let stored = earlier.map().points().filter(|(id, _)| earlier.state.stored[id.index()]);
+            self.load(&stored.map(|(id, _)| (id, earlier.state.raw(id))).collect::<Vec<_>>());
+        }
+        self.adopt_line(line);
+        let mut device = self.start(eeprom);
+        device.state.unsaved |= earlier.state.unsaved;
+        device
     }
 
     /// Powers the device on.

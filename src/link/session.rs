@@ -36,6 +36,8 @@ struct Outgoing {
     due: Instant,
     bytes: Vec<u8>,
     sabotaged: bool,
+    /// How often the bus had been reset when it was made.
+    resets: u64,
 }
 
 impl Outgoing {
@@ -139,6 +141,11 @@ impl Session {
 
     /// The next bytes that are due. Call [`Self::sent`] once they have left.
     pub(crate) fn transmit(&mut self, now: Instant) -> Option<Vec<u8>> {
+        // A fault does not outlast a reset, and nor does the reply that it held back.
+        while self.outbox.front().is_some_and(|next| next.sabotaged && next.resets != self.pace.bus.resets())
+        {
+            self.outbox.pop_front();
+        }
         let next = self.outbox.front().filter(|next| next.due <= now)?;
         self.manners.replying(next.is_excused(now), self.line, now);
         self.outbox.pop_front().map(|next| next.bytes)
@@ -232,7 +239,7 @@ impl Session {
         {
             self.outbox.insert(
                 self.outbox.partition_point(|other| other.due <= due),
-                Outgoing { due, bytes, sabotaged },
+                Outgoing { due, bytes, sabotaged, resets: self.pace.bus.resets() },
             );
         }
     }

@@ -390,3 +390,12 @@ fn wire_timing_asks_for_a_silence_after_a_reply_and_a_turnaround_after_a_broadca
         }
     }
 }
+
+#[test]
+fn a_reset_drops_the_reply_that_a_fault_holds_back() {
+    let mut wire = Wire::plain();
+    wire.fault(&[("kind", "delay")]);
+    assert_eq!(wire.ask(WRITE, 100), b"");
+    wire.world.reset();
+    assert_eq!(wire.ask(READ, 1000), frame(READ_REPLY));
+}

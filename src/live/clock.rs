@@ -20,9 +20,15 @@ struct Hands {
     advanced: Duration,
 }
 
+impl Hands {
+    fn new() -> Self {
+        Self { origin: Instant::now(), advanced: Duration::ZERO }
+    }
+}
+
 impl Clock {
     pub(super) fn new(mode: ClockMode) -> Self {
-        Self { mode, hands: Mutex::new(Hands { origin: Instant::now(), advanced: Duration::ZERO }) }
+        Self { mode, hands: Mutex::new(Hands::new()) }
     }
 
     pub(crate) fn read(&self) -> Moment {
@@ -42,6 +48,10 @@ impl Clock {
     /// The sum of all advances, which tells a jump from the passing of time.
     pub(crate) fn advanced(&self) -> Duration {
         self.hands.lock().advanced
+    }
+
+    pub(super) fn reset(&self) {
+        *self.hands.lock() = Hands::new();
     }
 
     /// How much further it can be advanced.

@@ -2,6 +2,7 @@
 
 mod advance;
 mod bench;
+mod blueprint;
 mod clock;
 mod faults;
 mod log;
@@ -24,13 +25,12 @@ pub(crate) use recorder::{Recorder, Tap, Tapped};
 pub(crate) use shared_bus::SharedBus;
 pub(crate) use worker::Worker;
 
+use self::blueprint::Blueprint;
 use crate::{
-    bus::Bus,
-    device::{Eeprom, Power, Time, Value},
+    device::{Power, Time, Value},
     judge::{Overview, Policy, Verdict},
     profile::{Directory, Plan},
     rtu::Line,
-    scenario::Scenario,
     store::Store,
 };
 
@@ -40,6 +40,9 @@ pub(crate) struct World {
     pub(crate) buses: Vec<Arc<SharedBus>>,
     pub(crate) directory: Directory,
     pub(crate) recorder: Arc<Recorder>,
+    /// One sentence for each preset that stored state has overridden, and one for files of no device.
+    pub(crate) state_remarks: Vec<String>,
+    blueprints: Vec<Blueprint>,
     policy: Policy,
     command: Mutex<Command>,
     advances: advance::Advances,
@@ -56,44 +59,59 @@ enum Command {
 
 impl World {
     /// Powers the devices on. `lines` has each bus's default line.
-    pub(crate) fn new(plan: Plan, lines: &[Line], store: Option<&Arc<Store>>, taps: Vec<Tap>) -> Self {
+    pub(crate) fn new(
+        plan: Plan,
+        lines: &[Line],
+        store: Option<&Arc<Store>>,
+        taps: Vec<Tap>,
+    ) -> Result<Self, String> {
         let recorder = Arc::new(Recorder::new(taps));
-        let buses = plan.buses.into_iter().zip(lines).zip(&plan.directory.buses).zip(0..);
-        let buses = buses.map(|(((bus, line), name), number)| {
-            let devices = bus.devices.into_iter().map(|mut planned| {
-                planned.setup.adopt_line(*line);
-                let eeprom =
-                    store.map(|store| Box::new(store.file(planned.setup.identity())) as Box<dyn Eeprom>);
-                let mut device = planned.setup.start(eeprom);
-                if !planned.powered {
-                    device.switch(Power::Off);
-                }
-                device
+        let mut blueprints = Vec::new();
+        for (number, bus) in plan.buses.into_iter().enumerate() {
+            blueprints.push(Blueprint {
+                name: plan.directory.buses[number].clone(),
+                plan: bus,
+                default_line: lines[number],
+                seed: plan.seed ^ (number as u64) << 48,
+                speed: plan.clock.speed(),
+                recorder: Arc::clone(&recorder),
             });
-            let devices: Vec<_> = devices.collect();
-            let line = bus.options.line.for_port(devices.iter().map(|device| device.presence().line), *line);
-            let seed = plan.seed ^ number << 48;
-            let scenario = Scenario::new(bus.script, seed);
-            Bench::new(
-                Bus::new(name, line, devices, seed),
-                scenario,
-                plan.clock.speed(),
-                Arc::clone(&recorder),
-            )
-        });
-        let buses: Vec<_> = buses.collect();
+        }
+        let mut state_remarks = Vec::new();
+        let benches = blueprints.iter().map(|blueprint| blueprint.build(store, &mut state_remarks));
+        let benches = benches.collect::<Result<Vec<_>, _>>()?;
+        state_remarks.extend(store.and_then(|store| store.remark_on_strays(plan.directory.ids())));
         // Started last, so that building a large plant takes none of its time.
         let clock = Arc::new(Clock::new(plan.clock));
-        let buses = buses.into_iter().map(|bus| Arc::new(SharedBus::new(bus, Arc::clone(&clock)))).collect();
-        Self {
+        Ok(Self {
+            buses: benches
+                .into_iter()
+                .map(|bench| Arc::new(SharedBus::new(bench, Arc::clone(&clock))))
+                .collect(),
             clock,
-            buses,
             directory: plan.directory,
             recorder,
+            state_remarks,
+            blueprints,
             policy: plan.policy,
             command: Mutex::new(Command::Absent),
             advances: Default::default(),
-        }
+        })
+    }
+
+    /// Puts everything back as it was at the start, except for the links and EEPROMs that are kept on disk.
+    pub(crate) fn reset(&self) {
+        let _no_advance = self.advances.interrupt();
+        // All at once, so that no bus sees the clock go back.
+        let mut held: Vec<_> = self.buses.iter().map(|bus| bus.hold()).collect();
+        let benches: Vec<_> = held
+            .iter_mut()
+            .zip(&self.blueprints)
+            .map(|(bus, blueprint)| blueprint.rebuild(bus.bus()))
+            .collect();
+        self.recorder.journal().clear();
+        self.clock.reset();
+        held.iter_mut().zip(benches).for_each(|(bus, bench)| bus.replace(bench));
     }
 
     pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, String> {

@@ -1,7 +1,10 @@
 //! A bus that links and the API share, and the thread that wakes it at its deadlines.
 
 use std::{
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicU64, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -20,6 +23,7 @@ pub(crate) struct SharedBus {
     inner: Mutex<Inner>,
     clock: Arc<Clock>,
     alarm: Condvar,
+    resets: AtomicU64,
     line_watcher: OnceLock<Box<dyn Fn() + Send + Sync>>,
     /// When the simulated wire is free again. All links of the bus share that wire.
     pub(crate) wire_free: Mutex<Instant>,
@@ -46,6 +50,7 @@ impl SharedBus {
             }),
             clock,
             alarm: Condvar::new(),
+            resets: AtomicU64::new(0),
             line_watcher: OnceLock::new(),
             wire_free: Mutex::new(Instant::now()),
         }
@@ -59,6 +64,18 @@ impl SharedBus {
 
     pub(crate) fn with_bench<T>(&self, work: impl FnOnce(&mut Bench) -> T) -> T {
         self.work_on(&mut self.inner.lock(), work)
+    }
+
+    /// Keeps everybody else off the bus, for a reset.
+    pub(super) fn hold(&self) -> Held<'_> {
+        let mut inner = self.inner.lock();
+        self.work_on(&mut inner, |_| ());
+        Held { shared: self, inner }
+    }
+
+    /// How often the bus has been reset.
+    pub(crate) fn resets(&self) -> u64 {
+        self.resets.load(Ordering::SeqCst)
     }
 
     /// Calls `wake` whenever the bus's line settings have changed. A bus has one serial link to tell.
@@ -108,6 +125,24 @@ impl SharedBus {
     pub(super) fn stop(&self) {
         self.inner.lock().stopped = true;
         self.alarm.notify_one();
+    }
+}
+
+pub(super) struct Held<'a> {
+    shared: &'a SharedBus,
+    inner: MutexGuard<'a, Inner>,
+}
+
+impl Held<'_> {
+    pub(super) fn bus(&mut self) -> &mut Bus {
+        &mut self.inner.bench.bus
+    }
+
+    pub(super) fn replace(&mut self, bench: Bench) {
+        self.inner.bench = bench;
+        self.shared.resets.fetch_add(1, Ordering::SeqCst);
+        self.shared.work_on(&mut self.inner, |_| ());
+        self.shared.line_watcher.get().inspect(|wake| wake());
     }
 }
 

@@ -29,6 +29,10 @@ impl Directory {
         self.devices.push((place, identity));
     }
 
+    pub(crate) fn ids(&self) -> impl Iterator<Item = &str> {
+        self.devices.iter().map(|(_, device)| device.id.as_str())
+    }
+
     pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
         self.devices.iter().map(|(place, _)| *place)
     }
@@ -45,9 +49,7 @@ impl Directory {
         };
         match found[..] {
             [(place, identity)] => Ok((*place, identity)),
-            [] => {
-                Err(text::unknown("device", name, self.devices.iter().map(|(_, device)| device.id.as_str())))
-            }
+            [] => Err(text::unknown("device", name, self.ids())),
             _ => {
                 let ids = text::list(found.iter().map(|(_, device)| &device.id));
                 Err(format!(

@@ -1,5 +1,6 @@
 //! Turns a profile and flags into a checked plan, without opening anything but the files it names.
 
+mod device_plan;
 mod device_table;
 mod directory;
 mod export;
@@ -14,6 +15,7 @@ use std::{
     sync::Arc,
 };
 
+pub(crate) use device_plan::DevicePlan;
 pub(crate) use directory::{Directory, Place, split_assignment, split_path};
 pub(crate) use export::export_bus;
 pub(crate) use models::{find_model, parse_device};
@@ -22,7 +24,7 @@ pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity,
 use self::device_table::{FIT_NAME, is_fit_name};
 use crate::{
     device::{
-        Model, Setup, Value,
+        Identity, Model, Setup, Value,
         map::{PointId, Raw},
     },
     judge::{Policy, Ruling},
@@ -86,12 +88,6 @@ pub(crate) struct BusPlan {
     offset: Option<usize>,
 }
 
-pub(crate) struct DevicePlan {
-    pub(crate) setup: Setup,
-    pub(crate) powered: bool,
-    offset: Option<usize>,
-}
-
 /// One `--device` or `[[device]]`, which may stand for a range of addresses.
 struct DeviceOrder {
     model: Model,
@@ -151,7 +147,7 @@ impl Plan {
 
     fn default_line(&self, bus: usize) -> Result<Line, Invalid> {
         let BusPlan { options, devices, offset, .. } = &self.buses[bus];
-        let (given, first) = (options.line, devices[0].setup.line());
+        let (given, first) = (options.line, devices[0].setup().line());
         let line = |stop_bits| Line {
             baud: given.baud.unwrap_or(first.baud),
             parity: given.parity.unwrap_or(first.parity),
@@ -159,7 +155,7 @@ impl Plan {
         };
         let objection = |line| {
             let mut seen = HashSet::new();
-            let models = devices.iter().map(|device| &device.setup.identity().model);
+            let models = devices.iter().map(|device| &device.identity.model);
             models
                 .filter(|model| seen.insert(Arc::as_ptr(&model.map)))
                 .find_map(|model| Setup::check_line(model, line).err())
@@ -225,13 +221,20 @@ impl Plan {
         if self.buses.iter().map(|bus| bus.devices.len()).sum::<usize>() + addresses.len() > MAX_DEVICES {
             return Err(format!("that makes more than {MAX_DEVICES} devices; spread them over several runs"));
         }
+        let presets: device_plan::Presets = order.presets.as_slice().into();
         for &address in &addresses {
-            let mut setup = Setup::new(&self.id_for(&order, address, addresses.len() > 1)?, &order.model);
-            address.into_iter().for_each(|address| setup.set_address(address));
-            setup.preset(&order.presets);
+            let id = self.id_for(&order, address, addresses.len() > 1)?;
+            let identity = Arc::new(Identity { id, model: order.model.clone() });
             let devices = &mut self.buses[order.bus].devices;
-            self.directory.add(Place { bus: order.bus, index: devices.len() }, Arc::clone(setup.identity()));
-            devices.push(DevicePlan { setup, powered: order.powered, offset: order.offset });
+            self.directory.add(Place { bus: order.bus, index: devices.len() }, Arc::clone(&identity));
+            let presets = vec![Arc::clone(&presets)];
+            devices.push(DevicePlan {
+                identity,
+                address,
+                presets,
+                powered: order.powered,
+                offset: order.offset,
+            });
         }
         Ok(())
     }
@@ -272,7 +275,7 @@ impl Plan {
             by_device.entry((place.bus, place.index)).or_default().push(assignment);
         }
         for ((bus, index), assignments) in by_device {
-            self.buses[bus].devices[index].setup.preset(&assignments);
+            self.buses[bus].devices[index].presets.push(assignments.into());
         }
         Ok(())
     }
@@ -298,15 +301,15 @@ impl Plan {
                 ));
             }
             let mut owners = HashMap::new();
-            for DevicePlan { setup, offset, .. } in &bus.devices {
-                let (device, address) = (setup.identity(), setup.address());
+            let addresses: Vec<_> = bus.devices.iter().map(|device| device.setup().address()).collect();
+            for (DevicePlan { identity: device, offset, .. }, &address) in bus.devices.iter().zip(&addresses)
+            {
                 let (lowest, highest) = device.model.map.address_range();
                 if let Some(owner) =
                     owners.insert(address, &device.id).filter(|_| (lowest..=highest).contains(&address))
                 {
                     let (id, model) = (&device.id, &device.model.map.model);
-                    let free = (lowest..=highest)
-                        .find(|free| bus.devices.iter().all(|other| other.setup.address() != *free));
+                    let free = (lowest..=highest).find(|free| !addresses.contains(free));
                     let cure = free.map_or("move one to another bus".into(), |free| {
                         format!("give one another address, like {model}@{free}")
                     });

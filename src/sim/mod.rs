@@ -82,6 +82,13 @@ impl Simulator {
         self.run.world.advance(by).map_err(|error| Error::Invalid(error.to_string()))
     }
 
+    /// Puts devices, scenario, faults, journal, verdict and device time back as they were at the start.
+    ///
+    /// The links stay open. With [`Builder::state`], the EEPROMs stay as they are.
+    pub fn reset(&self) {
+        self.run.world.reset();
+    }
+
     /// Injects a fault, with the keys of a profile's `[[fault]]`.
     ///
     /// ```

@@ -14,7 +14,6 @@ use crate::{
     live::{Capture, Tap, Worker, World, log_tap},
     profile::{BusOptions, Plan},
     store::Store,
-    text,
 };
 
 /// How long the end of a run waits for the log and the capture.
@@ -34,18 +33,15 @@ pub(crate) struct Run {
     pub(crate) addresses: Vec<Addresses>,
     pub(crate) options: Vec<BusOptions>,
     pub(crate) control: Option<SocketAddr>,
-    /// One sentence for each preset that stored state has overridden, and one for files of no device.
-    pub(crate) state_remarks: Vec<String>,
     links: Vec<Worker>,
     timekeepers: Vec<Worker>,
 }
 
 impl Run {
-    pub(crate) fn start(mut plan: Plan, extras: Extras) -> Result<Self, Error> {
+    pub(crate) fn start(plan: Plan, extras: Extras) -> Result<Self, Error> {
         extras.control.as_ref().map_or(Ok(()), ControlOptions::check).map_err(Error::Invalid)?;
         let lines = plan.default_lines()?;
         let store = plan.state.as_deref().map(Store::open).transpose().map_err(Error::Failed)?;
-        let remarks = store.as_ref().map(|store| load_state(&mut plan, store)).transpose()?;
         let options = plan.buses.iter().map(|bus| bus.options.clone()).collect();
 
         let no_thread = |error| Error::Failed(explain("start a thread", &error));
@@ -56,11 +52,10 @@ impl Run {
         taps.extend(capture.as_ref().map(Capture::tap).transpose().map_err(no_thread)?);
 
         let mut run = Self {
-            world: Arc::new(World::new(plan, &lines, store.as_ref(), taps)),
+            world: Arc::new(World::new(plan, &lines, store.as_ref(), taps).map_err(Error::Failed)?),
             addresses: Vec::new(),
             options,
             control: None,
-            state_remarks: remarks.unwrap_or_default(),
             links: Vec::new(),
             timekeepers: Vec::new(),
         };
@@ -100,24 +95,4 @@ impl Drop for Run {
             self.stop();
         }
     }
-}
-
-fn load_state(plan: &mut Plan, store: &Arc<Store>) -> Result<Vec<String>, Error> {
-    let mut remarks = Vec::new();
-    for device in plan.buses.iter_mut().flat_map(|bus| &mut bus.devices) {
-        let identity = Arc::clone(device.setup.identity());
-        let stored = store.file(&identity).load().map_err(Error::Failed)?;
-        remarks.extend(device.setup.load(&stored).into_iter().map(|text| format!("{}: {text}", identity.id)));
-    }
-    let devices = plan.buses.iter().flat_map(|bus| &bus.devices);
-    let strays = store.strays(devices.map(|device| device.setup.identity().id.as_str()));
-    if !strays.is_empty() {
-        remarks.push(format!(
-            "{} file(s) in the state directory belong to no device, and are not used: {}.\n\
-             If a device's id has changed, stop rbsim and rename its file to ID.json.",
-            strays.len(),
-            text::list(strays.iter().map(|name| text::printable(name)))
-        ));
-    }
-    Ok(remarks)
 }

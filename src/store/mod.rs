@@ -14,9 +14,12 @@ use std::{
 pub(crate) use format::decode;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::device::{
-    Eeprom, Identity, Value,
-    map::{PointId, Raw},
+use crate::{
+    device::{
+        Eeprom, Identity, Value,
+        map::{PointId, Raw},
+    },
+    text,
 };
 
 const MAX_FILE: u64 = 16 << 20;
@@ -53,8 +56,8 @@ impl Store {
         StateFile { store: Arc::clone(self), device: Arc::clone(device) }
     }
 
-    /// The names of the files that belong to none of these devices, with likely state files first.
-    pub(crate) fn strays<'a>(&self, ids: impl Iterator<Item = &'a str>) -> Vec<String> {
+    /// Names the files that belong to none of these devices, with likely state files first.
+    pub(crate) fn remark_on_strays<'a>(&self, ids: impl Iterator<Item = &'a str>) -> Option<String> {
         let ignores_case = cfg!(any(windows, target_os = "macos"));
         let key = |name: &str| if ignores_case { name.to_lowercase() } else { name.into() };
         let owned: HashSet<_> = ids.map(|id| key(&file_name(id))).collect();
@@ -67,7 +70,14 @@ impl Store {
         let mut names: Vec<String> = files.map(|file| file.file_name().to_string_lossy().into()).collect();
         names.retain(|name| !is_owned(name));
         names.sort_by_key(|name| (!name.ends_with(".json"), name.clone()));
-        names
+        (!names.is_empty()).then(|| {
+            format!(
+                "{} file(s) in the state directory belong to no device, and are not used: {}.\n\
+                 If a device's id has changed, stop rbsim and rename its file to ID.json.",
+                names.len(),
+                text::list(names.iter().map(|name| text::printable(name)))
+            )
+        })
     }
 }
 

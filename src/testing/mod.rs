@@ -13,7 +13,7 @@ use crate::{
 pub(crate) fn start(config: Config) -> Result<World, Invalid> {
     let plan = Plan::new(Config { clock: Some(ClockMode::Manual), ..config })?;
     let lines = plan.default_lines()?;
-    Ok(World::new(plan, &lines, None, Vec::new()))
+    Ok(World::new(plan, &lines, None, Vec::new())?)
 }
 
 pub(crate) fn world(devices: &[&str]) -> World {

@@ -46,3 +46,15 @@ fn a_terminal_shows_progress_and_the_advance_ends_with_its_client() {
     let now = server.api("POST /api/clock/advance", r#"{"by": "1s"}"#)["time"].as_f64().unwrap();
     assert!(now < 100.0 * 86_400.0 && time(&server) == now);
 }
+
+#[test]
+fn a_reset_cuts_it_short() {
+    let server = restless(&Folder::new());
+    let mut advance = http_open(server.control(), "POST /api/clock/advance", "", LONG);
+    eventually(|| time(&server) > 0.0);
+    server.api("POST /api/reset", "");
+    let mut reply = String::new();
+    advance.read_to_string(&mut reply).unwrap();
+    assert_mentions(&reply, &["409", "cut short"]);
+    assert_eq!(time(&server), 0.0);
+}

@@ -15,6 +15,7 @@ mod master;
 mod network;
 mod own_devices;
 mod profiles;
+mod reset;
 mod scenario;
 #[cfg(unix)]
 mod serial;

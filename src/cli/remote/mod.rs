@@ -46,6 +46,11 @@ pub(super) enum Command {
         #[command(flatten)]
         server: Server,
     },
+    /// Put devices, scenario, faults, journal and verdict back as they were at the start
+    Reset {
+        #[command(flatten)]
+        server: Server,
+    },
     /// Add, list or remove faults
     #[command(
         after_help = "Examples:\n  rbsim fault silence --device wr250 --count 2\n  rbsim fault\n  rbsim fault clear"
@@ -77,6 +82,10 @@ impl Command {
                 if json { print_json(&device) } else { Ok(()) }
             }
             Self::Advance { time, server } => advance::run(&connect(server)?, &time, json),
+            Self::Reset { server } => {
+                let clock = connect(server)?.call("POST", "reset", None)?;
+                if json { print_json(&clock) } else { Ok(()) }
+            }
             Self::Fault { args, server } => fault::run(&connect(server)?, *args, json),
             Self::Journal { args, server } => journal::run(&connect(server)?, args, json),
         }

@@ -21,7 +21,9 @@ pub(super) const IDLE_DEVICE: Kind = Kind::advice("idle-device");
 pub(in crate::judge) fn conclude_run(bus: &Bus, overview: &Overview, cases: &mut Cases) {
     if overview.is_closing && overview.last_request.is_none() {
         cases.add(NO_REQUESTS, Subject::Bus, bus.now(), || Words {
-            example: "no intact request came on any bus, so nothing about the master was tested".into(),
+            example:
+                "no intact request came on any bus since the start or the last reset, so nothing was tested"
+                    .into(),
             cure:
                 "look in the master's own output for why, and check that it opens the port or address that \
                    rbsim serves; a COMMAND finds those in RBSIM_PORT, RBSIM_TCP and the like"
