@@ -4,6 +4,7 @@ import itertools
 import re
 import subprocess
 
+import libmodbus
 import minimalmodbus
 import pytest
 import serial
@@ -120,3 +121,27 @@ def test_an_mr_module_is_switched_lost_and_found_by_trying_settings(start):
                 return False
 
         assert [line for line in itertools.product([19200, 9600], "EO") if answers(*line)] == [(9600, "O")]
+
+
+def reader(library, sim):
+    """A function that reads one register, and what to close afterwards."""
+    port = sim.links["port"]
+    if library == "libmodbus":
+        client = libmodbus.Client(port, baud=115200)
+        return lambda address, register: client.read(address, register, 1)[0], client
+    if library == "pymodbus":
+        client = ModbusSerialClient(port, baudrate=115200)
+        return lambda address, register: client.read_holding_registers(register, device_id=address).registers[0], client
+    line = serial.Serial(port, 115200, timeout=10)
+    return lambda address, register: minimalmodbus.Instrument(line, address).read_register(register), line
+
+
+@pytest.mark.parametrize("timing, rounds", [("instant", 1000), ("wire", 150)])
+@pytest.mark.parametrize("library", ["libmodbus", "pymodbus", "minimalmodbus"])
+def test_a_sound_master_passes_at_full_speed(start, library, timing, rounds):
+    sim = start(f"--device urb40@1-2 --baud 115200 --pty --timing {timing}")
+    read, port = reader(library, sim)
+    for address in [1, 2] * rounds:
+        assert read(address, 0) == address
+    port.close()
+    assert sim.api("GET", "verdict")["findings"] == []

@@ -24,10 +24,7 @@ fn the_bus_keeps_serving_and_a_signal_ends_the_run() {
     eventually(|| time(&server) > 0.0);
     converse(&mut connect(server.link("rtu_tcp")), &frame("01 03 0007 0001"), &frame("01 03 02 005A"));
     assert_eq!(server.stop(rustix::process::Signal::TERM), 0);
-    let mut verdict = String::new();
-    server.stdout.read_to_string(&mut verdict).unwrap();
-    let verdict: serde_json::Value = serde_json::from_str(verdict.lines().last().unwrap()).unwrap();
-    assert_eq!(verdict["devices"][0]["requests"], 1);
+    assert_eq!(server.closing_verdict().1["devices"][0]["requests"], 1);
 }
 
 #[test]

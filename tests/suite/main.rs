@@ -12,6 +12,8 @@ mod docs;
 mod faults;
 #[cfg(unix)]
 mod master;
+#[cfg(target_os = "linux")]
+mod masters;
 mod network;
 mod own_devices;
 mod profiles;

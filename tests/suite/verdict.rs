@@ -1,4 +1,4 @@
-//! `early-request` and `wrong-line` need a link, and are tested with the links.
+//! The words and the limits of findings. `masters` has each kind on each link.
 
 use rbsim::{Power, Simulator};
 

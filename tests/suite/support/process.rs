@@ -61,8 +61,13 @@ pub(crate) struct Server {
 impl Server {
     #[track_caller]
     pub(crate) fn start(words: &str) -> Self {
+        Self::spawn(&mut command(&format!("--json --control 0 --clock manual {words}")))
+    }
+
+    /// The command must ask for JSON and a control port.
+    #[track_caller]
+    pub(crate) fn spawn(command: &mut Command) -> Self {
         let folder = Folder::new();
-        let mut command = command(&format!("--json --control 0 --clock manual {words}"));
         let mut child =
             command.stdout(Stdio::piped()).stderr(File::create(folder.path("log")).unwrap()).spawn().unwrap();
         let (mut stdout, mut line) = (BufReader::new(child.stdout.take().unwrap()), String::new());
@@ -88,6 +93,12 @@ impl Server {
     #[track_caller]
     pub(crate) fn api(&self, request: &str, body: &str) -> Json {
         api(self.control(), request, body)
+    }
+
+    /// Waits for the run to end, and returns its exit status and closing verdict.
+    pub(crate) fn closing_verdict(&mut self) -> (i32, Json) {
+        let last_line = self.stdout.by_ref().lines().last().unwrap().unwrap();
+        (self.child.wait().unwrap().code().unwrap(), serde_json::from_str(&last_line).unwrap())
     }
 
     #[cfg(unix)]
