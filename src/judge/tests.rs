@@ -161,3 +161,11 @@ fn time_without_the_port_is_no_gap_of_the_master_on_that_port() {
         assert_eq!(gap, Some(if via == Via::Port { 5.0 } else { 605.0 }));
     }
 }
+
+#[test]
+fn the_manual_lists_every_kind_with_its_level() {
+    for kind in checks::KINDS {
+        let row = format!("| `{}` | {:?} |", kind.name, kind.level);
+        assert!(include_str!("../../docs/verdict.md").contains(&row), "{row}");
+    }
+}

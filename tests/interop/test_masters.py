@@ -131,7 +131,9 @@ def reader(library, sim):
         return lambda address, register: client.read(address, register, 1)[0], client
     if library == "pymodbus":
         client = ModbusSerialClient(port, baudrate=115200)
-        return lambda address, register: client.read_holding_registers(register, device_id=address).registers[0], client
+        return lambda address, register: client.read_holding_registers(register, device_id=address).registers[
+            0
+        ], client
     line = serial.Serial(port, 115200, timeout=10)
     return lambda address, register: minimalmodbus.Instrument(line, address).read_register(register), line
 
