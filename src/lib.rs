@@ -28,6 +28,7 @@ mod bus;
 mod cli;
 mod control;
 mod device;
+mod expr;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod judge;

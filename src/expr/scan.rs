@@ -1,0 +1,165 @@
+//! Swaps names and strings for plain identifiers before parsing, and catches the usual slips.
+//!
+//! A device may then be called `loop`, `1st` or `Küche`, none of which CEL would take.
+
+use super::Mistake;
+use crate::text::quoted;
+
+const MAX_LENGTH: usize = 1000;
+/// Of brackets.
+const MAX_NESTING: usize = 16;
+
+#[derive(Debug)]
+pub(super) enum Word {
+    Name(String),
+    Function(String),
+    Text(String),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Scanned {
+    /// ASCII on one line, with `w7` for the word at index 7.
+    pub(super) code: String,
+    pub(super) words: Vec<Word>,
+    /// For each byte of the code, where it stood in the source.
+    offsets: Vec<usize>,
+    end: usize,
+}
+
+impl Scanned {
+    pub(super) fn offset(&self, in_code: usize) -> usize {
+        self.offsets.get(in_code).copied().unwrap_or(self.end)
+    }
+
+    pub(super) fn word(&self, identifier: &str) -> Option<&Word> {
+        self.words.get(identifier.strip_prefix('w')?.parse::<usize>().ok()?)
+    }
+
+    fn push(&mut self, code: &str, offset: usize) {
+        self.code += code;
+        self.offsets.resize(self.code.len(), offset);
+    }
+
+    fn push_word(&mut self, word: Word, offset: usize) {
+        self.push(&format!("w{} ", self.words.len()), offset);
+        self.words.push(word);
+    }
+}
+
+pub(super) fn scan(source: &str) -> Result<Scanned, Mistake> {
+    if source.chars().count() > MAX_LENGTH {
+        let message =
+            format!("an expression can have at most {MAX_LENGTH} characters; split it into several");
+        return Err(Mistake { offset: 0, message });
+    }
+    let mut scanned = Scanned { end: source.len(), ..Scanned::default() };
+    let (mut offset, mut open_brackets) = (0, Vec::new());
+    while let Some(first) = source[offset..].chars().next() {
+        let rest = &source[offset..];
+        let fail = |message: &str| Err(Mistake { offset, message: message.into() });
+        let mut length = first.len_utf8();
+        match first {
+            '"' | '\'' => {
+                let Some((text, _)) = rest[1..].split_once(first) else {
+                    return fail("this text has no closing quote");
+                };
+                length = text.len() + 2;
+                scanned.push_word(Word::Text(text.into()), offset);
+            }
+            _ if is_in_word(first) => {
+                length = word_length(rest);
+                let (word, after) = rest.split_at(length);
+                if let Some(cure) = cure_for_word(word) {
+                    return fail(&cure);
+                }
+                match word {
+                    _ if is_number(word) || matches!(word, "true" | "false") => scanned.push(word, offset),
+                    _ if after.trim_start().starts_with('(') => {
+                        scanned.push_word(Word::Function(word.into()), offset)
+                    }
+                    _ => scanned.push_word(Word::Name(word.into()), offset),
+                }
+            }
+            _ if first.is_whitespace() => scanned.push(" ", offset),
+            _ => {
+                let pair = rest.get(..2).filter(|pair| ["==", "!=", "<=", ">=", "&&", "||"].contains(pair));
+                length = pair.map_or(length, str::len);
+                match first {
+                    _ if pair.is_some() => {}
+                    '(' if open_brackets.len() == MAX_NESTING => {
+                        return fail(&format!("brackets can nest at most {MAX_NESTING} deep; simplify this"));
+                    }
+                    // Whether it holds a function's arguments.
+                    '(' => open_brackets.push(source[..offset].trim_end().ends_with(is_in_word)),
+                    ')' => drop(open_brackets.pop()),
+                    ',' if open_brackets.last() != Some(&true) => {
+                        return fail(
+                            "a comma only separates a function's arguments; write a point, not a decimal comma",
+                        );
+                    }
+                    _ => {
+                        if let Some(cure) = cure_for_symbol(rest) {
+                            return fail(&cure);
+                        }
+                    }
+                }
+                scanned.push(&rest[..length], offset);
+            }
+        }
+        offset += length;
+    }
+    Ok(scanned)
+}
+
+fn is_in_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_' || c == '.'
+}
+
+fn is_number(word: &str) -> bool {
+    let is_decimal =
+        word.starts_with(|c: char| c.is_ascii_digit() || c == '.') && word.parse::<f64>().is_ok();
+    is_decimal || crate::text::hex_integer(word).is_some()
+}
+
+fn word_length(text: &str) -> usize {
+    let end_from =
+        |start: usize| text[start..].find(|c| !is_in_word(c)).map_or(text.len(), |end| start + end);
+    let end = end_from(0);
+    // The sign in 1e-3 belongs to the number.
+    if text[end..].starts_with(['+', '-']) && is_number(&text[..end_from(end + 1)]) {
+        end_from(end + 1)
+    } else {
+        end
+    }
+}
+
+fn cure_for_word(word: &str) -> Option<String> {
+    let instead = match &*word.to_ascii_lowercase() {
+        "and" => "&&",
+        "or" => "||",
+        "not" => "!",
+        lower @ ("true" | "false") if lower != word => {
+            return Some(format!("write {lower} in small letters"));
+        }
+        _ => return None,
+    };
+    Some(format!("write {instead} for {}", quoted(word)))
+}
+
+/// For the symbol at the start of `text`, unless it is a known one.
+fn cure_for_symbol(text: &str) -> Option<String> {
+    let symbol = text.chars().next()?;
+    let cure = match symbol {
+        _ if text.starts_with("<>") => "write != for \"is not\"",
+        _ if text.starts_with("//") => "an expression has no comments; divide with a single /",
+        _ if text.starts_with("**") || symbol == '^' => "write pow(x, y) for a power",
+        '+' | '-' | '*' | '/' | '%' | '<' | '>' | '!' | '?' | ':' | ',' => return None,
+        '=' => "write == to compare, or <= and >=",
+        '&' | '|' => "write && for \"and\", and || for \"or\"",
+        '“' | '”' | '„' | '‘' | '’' => "use straight quotes",
+        '−' | '–' => "use a plain minus (-)",
+        '°' => "leave out the unit; points are in their engineering units already",
+        _ => return Some(format!("{} has no meaning in an expression", quoted(&symbol.to_string()))),
+    };
+    Some(cure.into())
+}
