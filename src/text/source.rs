@@ -60,6 +60,14 @@ impl Source {
         &self.name
     }
 
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub(super) fn has_at(&self, offset: usize, text: &str) -> bool {
+        self.text.get(offset..).is_some_and(|rest| rest.starts_with(text))
+    }
+
     /// Parses the text as TOML and hands its top table to `read`.
     pub(crate) fn parse<T>(&self, read: impl FnOnce(Item<'_>) -> Result<T, Invalid>) -> Result<T, Invalid> {
         const TOO_DEEP: &str = "nested too deeply; is it the right file?";

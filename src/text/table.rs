@@ -25,6 +25,17 @@ impl<'a> Item<'a> {
         self.source.error(self.offset, message)
     }
 
+    /// An error at a byte of this item's text. Where escapes have shifted that, it points at the whole.
+    pub(crate) fn error_within(self, offset: usize, message: impl Display) -> Invalid {
+        let text = self.value.as_str().unwrap_or("");
+        // After one quote, three, or three and a line break.
+        let start = [1, 3, 4]
+            .into_iter()
+            .map(|quotes| self.offset + quotes)
+            .find(|&start| self.source.has_at(start, text));
+        self.source.error(start.map_or(self.offset, |start| start + offset), message)
+    }
+
     pub(crate) fn key_error(self, message: impl Display) -> Invalid {
         self.source.error(self.key_offset, message)
     }
@@ -144,6 +155,17 @@ impl<'a> Keys<'a> {
 
     pub(crate) fn require(&self, key: &str) -> Result<Item<'a>, Invalid> {
         self.get(key).ok_or_else(|| self.table.error(format!("`{key}` is missing; add it here")))
+    }
+
+    /// The one of these keys that must be there.
+    pub(crate) fn one_of(&self, keys: &[&str]) -> Result<Item<'a>, Invalid> {
+        let choices = || super::list(keys.iter().map(|key| format!("`{key}`")));
+        let mut given = self.entries.iter().filter(|entry| keys.contains(&entry.key));
+        match (given.next(), given.next()) {
+            (Some(only), None) => Ok(*only),
+            (_, Some(second)) => Err(second.key_error(format!("give only one of {}", choices()))),
+            (None, None) => Err(self.table.error(format!("one of {} is missing; add it here", choices()))),
+        }
     }
 
     /// Reads a key with `read`, if it is there.

@@ -1,0 +1,111 @@
+use super::*;
+
+/// The column `Oil` as seconds and values, with more keys of the signal.
+fn read(csv: &str, keys: &str) -> Result<Vec<(f64, f64)>, String> {
+    let profile = Source::new("p.toml", &format!("column = 'Oil'\n{keys}"));
+    let log = profile.parse(|root| Log::parse(&Source::new("log.csv", csv), &root.keys(&Log::KEYS)?));
+    let pair = |row: &Row| {
+        (row.time.as_secs_f64(), if let Cell::Number(number) = row.cell { number } else { f64::NAN })
+    };
+    Ok(log.map_err(|error| error.0)?.rows.iter().map(pair).collect())
+}
+
+#[test]
+fn one_log_reads_alike_in_every_layout() {
+    for csv in [
+        "t,Oil\n0,72.5\n600,-5",
+        "Zeit;Oil;Luft\r\n0;72,5;1\r\n600;−5;1\r\n",
+        "time\tOil\r0\t72.5\r600\t-5",
+        "time | OIL\n0 | 72.5 °C\n600 | -5 °C",
+        "time   Oil\n  0  72.5\n600    -5",
+        "\"time\",\"Oil\"\n\"0\",\"72,5\"\n\"600\",\"-5\"",
+        "sep=;\nOil\nLogger 7, exported 01.03.2026\nChannel;Oil\n;;\nNr;Zeit;Oil\n;s;°C\n1;0;72,5\n\n;;\n2;600;-5\nMittel;;33,75",
+        "time,Oil,\n0,72.5,\n100,,\n200\n300,n/a\n400,---\ntime,Oil,\n# paused at 500\n600,-5,",
+        ",Oil,time\n,-5,600\n,72.5,0",
+    ] {
+        assert_eq!(read(csv, ""), Ok(vec![(0.0, 72.5), (600.0, -5.0)]), "{csv}");
+    }
+}
+
+#[test]
+fn times_of_every_form_are_ten_minutes_apart() {
+    for (header, first, second) in [
+        ("t", "1772352000", "1772352600"),
+        ("t", "1772352000000", "1772352600000"),
+        ("Time (min)", "0,5", "10,5"),
+        ("time_ms", "0", "600000"),
+        ("t", "8:00", "8:10"),
+        ("t", "23:55:00", "00:05:00"),
+        ("t", "23:55:00,250", "24:05:00,250"),
+        ("t", "00:30.5", "10:30.5"),
+        ("t", "11:55 AM", "12:05 PM"),
+        ("t", "28.02.2026 23:55", "01.03.2026 00:05"),
+        ("t", "01.02.26 23:55", "02.02.26 00:05"),
+        ("t", "2026-03-29T01:55:00+01:00", "2026-03-29T03:05:00+02:00"),
+        ("t", "2024/02/29 23:55:00Z", "2024/03/01 00:05:00Z"),
+        ("t", "12/31/2025 11:55:00 PM", "1/1/2026 12:05:00 AM"),
+        ("t", "31/12/2025 23:55", "01/01/2026 00:05"),
+        ("t", "01/02/2026 08:00", "01/02/2026 08:10"),
+        ("t", "Sat, 28 Feb 2026 23:55", "March 1, 2026 00:05"),
+        ("Datum;Uhrzeit", "28.02.2026;23:55", "01.03.2026;00:05"),
+    ] {
+        let csv = format!("{header};Oil\n{first};1\n{second};2");
+        assert_eq!(read(&csv, ""), Ok(vec![(0.0, 1.0), (600.0, 2.0)]), "{csv}");
+    }
+}
+
+#[test]
+fn thousands_marks_are_told_from_decimal_marks() {
+    for (first, second) in
+        [("1.234,5", "1.000"), ("1,234.5", "1,000"), ("1 234,5", "1e3"), ("1'234.5", "+1000")]
+    {
+        assert_eq!(
+            read(&format!("t;Oil\n0;{first}\n1;{second}"), ""),
+            Ok(vec![(0.0, 1234.5), (1.0, 1000.0)])
+        );
+    }
+}
+
+#[test]
+fn what_is_ambiguous_names_the_key_that_settles_it() {
+    for (rows, key, settled) in [
+        (
+            "01/02/2026;1\n02/02/2026;2",
+            "date_order",
+            [("day-first", (86_400.0, 2.0)), ("month-first", (31.0 * 86_400.0, 2.0))],
+        ),
+        ("0;1\n1;1.234", "decimal", [(".", (1.0, 1.234)), (",", (1.0, 1234.0))]),
+        ("46082,5;1\n46082,5625;2", "time_unit", [("s", (0.0625, 2.0)), ("d", (5400.0, 2.0))]),
+    ] {
+        let csv = format!("t;Oil\n{rows}");
+        let error = read(&csv, "").unwrap_err();
+        assert!(
+            error.starts_with("log.csv:") && error.contains("ambiguous") && error.contains(key),
+            "{error}"
+        );
+        for (value, second_row) in settled {
+            assert_eq!(read(&csv, &format!("{key} = '{value}'")).unwrap()[1], second_row);
+        }
+    }
+}
+
+#[test]
+fn the_first_row_is_the_start_even_without_a_value_and_a_key_names_the_times() {
+    assert_eq!(read("a,b,Oil\n1,10,\n2,70,5", "time_column = 'b'"), Ok(vec![(60.0, 5.0)]));
+}
+
+#[test]
+fn a_log_that_cannot_be_replayed_says_where_and_why() {
+    for (csv, words) in [
+        ("t;Oyl\n0;1", "choose from t, Oyl"),
+        ("t;Oil;Oil\n0;1;2", "several columns"),
+        ("Oil\n1\n2", "no header with a time column"),
+        ("t;Oil\n0;\n1;", "no header"),
+        ("t,Oil\n\n\n0,72,5", "log.csv:4: this row has more cells"),
+        ("t;Oil\n8:00;1\n8:61;2", "log.csv:3: `8:61` is no time"),
+        ("t;Oil\n0;1\n9;2\n5;3", "log.csv:4: the time goes back"),
+        ("t;Oil\n0;1\n1e300;2", "over 100 years"),
+    ] {
+        assert!(read(csv, "").is_err_and(|error| error.contains(words)), "{csv}: {:?}", read(csv, ""));
+    }
+}
