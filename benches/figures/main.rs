@@ -1,6 +1,7 @@
 //! Measures the figures in docs/performance.md. Run it through `scripts/bench`, on Linux.
 
 mod footprint;
+mod plant;
 mod round_trip;
 mod soak;
 #[path = "../../tests/suite/support/mod.rs"]
@@ -15,12 +16,13 @@ fn main() {
     {
         return round_trip::serve_as(peer, port);
     }
-    let benchmarks: [(&str, fn()); 6] = [
+    let benchmarks: [(&str, fn()); 7] = [
         ("round-trip", round_trip::run),
         ("scale", footprint::scale),
         ("idle", footprint::idle),
         ("year", time::year),
         ("watchdog", time::watchdog),
+        ("plant", plant::run),
         ("soak", soak::run),
     ];
     for word in &words {

@@ -21,8 +21,8 @@ pub(crate) enum Event {
     /// Only a link can see these.
     Link(LinkEvent),
     Device(usize, device::Event),
-    /// Some points may have changed.
-    Touched,
+    /// Some of a device's points may have changed.
+    Touched(usize),
     /// The test has changed how a device is reached or when its watchdog expires, behind the master's back.
     Intervention {
         device: usize,

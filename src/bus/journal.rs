@@ -60,7 +60,7 @@ impl Entry {
             }
             Event::Device(index, event) => (Some(index), What::Event(event)),
             Event::Note(device, level, text) => (device, What::Note(level, text)),
-            Event::Link(_) | Event::Touched | Event::Intervention { .. } => return None,
+            Event::Link(_) | Event::Touched(_) | Event::Intervention { .. } => return None,
         };
         let device = device.map(|index| Arc::clone(&bus.device(index).identity));
         Some(Self { time: bus.now(), bus: Arc::clone(&bus.name), device, what })

@@ -164,6 +164,12 @@ impl Bus {
         self.intervene(index, |device| device.drive(point, raw));
     }
 
+    /// Lets those who follow the revisions look at a device again.
+    pub(crate) fn touch(&mut self, index: usize) {
+        self.enter(index);
+        self.leave(index);
+    }
+
     pub(crate) fn switch(&mut self, index: usize, power: Power) {
         // A power cycle leaves the device looking as it did, but has restarted its watchdog.
         if power == Power::Cycle {
@@ -235,7 +241,7 @@ impl Bus {
     fn leave(&mut self, index: usize) {
         let station = &mut self.stations[index];
         self.events.extend(station.device.take_events().map(|event| Event::Device(index, event)));
-        self.events.push_back(Event::Touched);
+        self.events.push_back(Event::Touched(index));
         self.revision += 1;
         station.revision = self.revision;
         if station.device.has_unsaved() {

@@ -7,18 +7,23 @@ use axum::{
     extract::{Path, State},
 };
 use serde::{Serialize, Serializer, ser::SerializeMap};
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 
 use super::{
     App,
     reply::{self, Refusal, Reply, blocking},
 };
 use crate::{
-    device::{Identity, Power, Presence, Time, Value, map::Raw},
+    device::{
+        Identity, Power, Presence, Time, Value,
+        map::{PointId, Raw},
+    },
     live::World,
     profile::Place,
     text::{self, seconds},
 };
+
+const VALUES: &str = r#"{"sensor1":72}"#;
 
 /// A device at one instant. Taking it is quick, so that the bus is free while it is turned into JSON.
 pub(super) struct Snapshot {
@@ -28,6 +33,10 @@ pub(super) struct Snapshot {
     powered: bool,
     factory_new: bool,
     watchdog_deadline: Option<Time>,
+    driven: Vec<PointId>,
+    forced: Vec<PointId>,
+    /// Left out of the JSON when empty.
+    warnings: Vec<String>,
     pub(super) is_busy: bool,
     /// Left out of the JSON when empty.
     pub(super) points: Vec<Raw>,
@@ -35,9 +44,9 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     pub(super) fn take(world: &World, place: Place) -> Self {
-        world.buses[place.bus].with(|bus| {
-            let name = Arc::clone(&bus.name);
-            let device = bus.device_now(place.index);
+        world.buses[place.bus].with_bench(|bench| {
+            let name = Arc::clone(&bench.bus.name);
+            let device = bench.bus.device_now(place.index);
             Self {
                 identity: Arc::clone(&device.identity),
                 bus: name,
@@ -45,7 +54,10 @@ impl Snapshot {
                 powered: device.is_powered(),
                 factory_new: device.is_factory_new(),
                 watchdog_deadline: device.watchdog_deadline(),
-                is_busy: device.is_busy(),
+                driven: bench.scenario.driven(place.index).collect(),
+                forced: bench.scenario.forced(place.index).collect(),
+                warnings: Vec::new(),
+                is_busy: device.pulse_ends().is_some(),
                 points: device.map().points().map(|(id, _)| device.raw(id)).collect(),
             }
         })
@@ -77,6 +89,14 @@ impl Serialize for Snapshot {
         map.serialize_entry("off_bus", &absent)?;
         map.serialize_entry("window_closes_at", &window_closes.map(seconds))?;
         map.serialize_entry("watchdog_expires_at", &self.watchdog_deadline.map(seconds))?;
+        let names = |ids: &[PointId]| -> Vec<_> {
+            ids.iter().map(|id| &self.identity.model.map.point(*id).name).collect()
+        };
+        map.serialize_entry("driven", &names(&self.driven))?;
+        map.serialize_entry("forced", &names(&self.forced))?;
+        if !self.warnings.is_empty() {
+            map.serialize_entry("warnings", &self.warnings)?;
+        }
         if !self.points.is_empty() {
             map.serialize_entry("points", &Points(self))?;
         }
@@ -101,15 +121,38 @@ pub(super) async fn show(State(app): State<Arc<App>>, Path(id): Path<String>) ->
     blocking(app, move |app| app.snapshot(&id)).await
 }
 
+fn values(object: &Map<String, Json>) -> Result<Vec<(&str, Value)>, String> {
+    let values = object.iter().map(|(name, json)| match Value::from_json(json) {
+        Some(value) => Ok((name.as_str(), value)),
+        None => Err(format!("{} must be a number, true or false, or text", text::quoted(name))),
+    });
+    values.collect()
+}
+
 pub(super) async fn set(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         app.device(&id)?;
-        let object = reply::object(&body, r#"{"sensor1":72}"#)?;
-        let values = object.iter().map(|(name, json)| match Value::from_json(json) {
-            Some(value) => Ok((name.as_str(), value)),
-            None => Err(format!("{} must be a number, true or false, or text", text::quoted(name))),
-        });
-        app.world.set(&id, &values.collect::<Result<Vec<_>, _>>()?)?;
+        let warnings = app.world.set(&id, &values(&reply::object(&body, VALUES)?)?)?;
+        Ok(Snapshot { warnings, ..app.snapshot(&id)? })
+    })
+    .await
+}
+
+pub(super) async fn force(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
+    blocking(app, move |app| {
+        app.device(&id)?;
+        app.world.force(&id, &values(&reply::object(&body, VALUES)?)?)?;
+        app.snapshot(&id)
+    })
+    .await
+}
+
+pub(super) async fn release(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
+    blocking(app, move |app| {
+        app.device(&id)?;
+        let names = reply::optional_list(&body, "points", "sensor1")?;
+        let names = names.as_ref().map(|names| names.iter().map(String::as_str).collect::<Vec<_>>());
+        app.world.release(&id, names.as_deref())?;
         app.snapshot(&id)
     })
     .await

@@ -90,6 +90,8 @@ fn router(app: App, guard: Guard) -> Router {
         .route("/api/devices", get(devices::list))
         .route("/api/devices/{id}", get(devices::show).patch(devices::set))
         .route("/api/devices/{id}/power", post(devices::power))
+        .route("/api/devices/{id}/force", post(devices::force))
+        .route("/api/devices/{id}/release", post(devices::release))
         .route("/api/devices/{id}/map", get(devices::map))
         .route("/api/devices/{id}/registers", get(devices::registers))
         .route("/api/buses", get(run::buses))

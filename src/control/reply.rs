@@ -70,6 +70,20 @@ pub(super) fn only_key(body: &[u8], key: &str, example: &str) -> Result<String, 
     Ok(value.ok_or_else(|| format!("`{key}` must be text, as in {example}"))?.into())
 }
 
+/// Reads a body that is empty, or has one key with a list of texts.
+pub(super) fn optional_list(body: &[u8], key: &str, example: &str) -> Result<Option<Vec<String>>, Refusal> {
+    if body.trim_ascii().is_empty() {
+        return Ok(None);
+    }
+    let example = json!({ key: [example] }).to_string();
+    let mut object = object(body, &example)?;
+    let list = object.remove(key).map(serde_json::from_value).transpose();
+    if let Some(other) = object.keys().next() {
+        return Err(text::unknown("key", other, [key]).into());
+    }
+    Ok(list.map_err(|_| format!("`{key}` must be a list of texts, as in {example}"))?)
+}
+
 /// Turns the framework's own errors into ours, and adds the headers that keep browsers strict.
 pub(super) async fn finish(mut response: Response) -> Response {
     let status = response.status();

@@ -150,9 +150,17 @@ impl Device {
         self.map().point(id).value(&self.raw(id))
     }
 
-    /// Whether an activity LED may still be about to go out.
-    pub(crate) fn is_busy(&self) -> bool {
-        self.state.pulses(self.state.last_request)
+    /// When the next activity LED goes out.
+    pub(crate) fn pulse_ends(&self) -> Option<Time> {
+        let State { last_request, last_reply, last_refusal, .. } = self.state;
+        let lit =
+            [last_request, last_reply, last_refusal].into_iter().filter(|since| self.state.pulses(*since));
+        lit.flatten().min().map(|since| since + state::PULSE)
+    }
+
+    /// Whether a point can change with no deadline for it, as an activity LED does.
+    pub(crate) fn is_live(&self, id: PointId) -> bool {
+        self.behaviour.live(&self.state, id).is_some()
     }
 
     pub(crate) fn take_events(&mut self) -> std::vec::Drain<'_, Event> {

@@ -108,6 +108,28 @@ impl Setup {
         overridden
     }
 
+    /// A point, and those that the device moves at once when that one goes to any of its ends.
+    pub(crate) fn moved_by(self, id: PointId) -> Vec<PointId> {
+        let model = self.device.identity.model.clone();
+        // A device that is only a file works nothing out.
+        if model.path.is_some() {
+            return vec![id];
+        }
+        let (point, mut device) = (model.map.point(id), self.start(None));
+        let before: Vec<_> = model.map.points().map(|(id, _)| device.raw(id)).collect();
+        let codes: Vec<_> = point.choices.iter().map(|(code, _)| *code).collect();
+        let mut moved = vec![id];
+        for raw in if codes.is_empty() { vec![point.range.0, point.range.1] } else { codes } {
+            device.drive(id, Raw::Number(raw));
+            moved.extend(
+                model.map.points().map(|(id, _)| id).filter(|id| device.raw(*id) != before[id.index()]),
+            );
+        }
+        moved.sort();
+        moved.dedup();
+        moved
+    }
+
     /// Powers the device on in the place of an earlier one, with that one's EEPROM if it is kept on disk.
     pub(crate) fn succeed(mut self, earlier: &mut Device, line: Line) -> Device {
         let eeprom = earlier.eeprom.take();

@@ -8,7 +8,7 @@ use super::{
 };
 
 /// How long an activity LED stays lit.
-const PULSE: Duration = Duration::from_millis(100);
+pub(super) const PULSE: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {

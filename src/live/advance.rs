@@ -85,6 +85,7 @@ impl World {
             stride = stride.clamp(*STRIDES.start(), *STRIDES.end());
             left -= step;
             if left.is_zero() {
+                self.buses.iter().for_each(|bus| bus.with_bench(|bench| bench.scenario.freshen()));
                 return Ok(());
             }
             if !is_waiting() {

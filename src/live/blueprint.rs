@@ -59,11 +59,7 @@ impl Blueprint {
         let lines = devices.iter().map(|device| device.presence().line);
         let line = self.plan.options.line.for_port(lines, self.default_line);
         let bus = Bus::new(&self.name, line, devices, self.seed).revised_after(revision);
-        Bench::new(
-            bus,
-            Scenario::new(self.plan.script.clone(), self.seed),
-            self.speed,
-            Arc::clone(&self.recorder),
-        )
+        let scenario = Scenario::new(self.plan.script.clone(), self.seed, &bus);
+        Bench::new(bus, scenario, self.speed, Arc::clone(&self.recorder))
     }
 }

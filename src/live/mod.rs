@@ -8,6 +8,7 @@ mod faults;
 mod log;
 mod outlet;
 mod pcap;
+mod points;
 mod recorder;
 mod shared_bus;
 mod worker;
@@ -27,7 +28,7 @@ pub(crate) use worker::Worker;
 
 use self::blueprint::Blueprint;
 use crate::{
-    device::{Power, Time, Value},
+    device::{Power, Time},
     judge::{Overview, Policy, Verdict},
     profile::{Directory, Plan},
     rtu::Line,
@@ -112,21 +113,6 @@ impl World {
         self.recorder.journal().clear();
         self.clock.reset();
         held.iter_mut().zip(benches).for_each(|(bus, bench)| bus.replace(bench));
-    }
-
-    pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, String> {
-        let (place, identity) = self.directory.device(device)?;
-        let id = identity.model.map.find(point)?;
-        Ok(self.buses[place.bus].with(|bus| bus.device_now(place.index).value(id)))
-    }
-
-    /// Sets all of the points or none.
-    pub(crate) fn set(&self, device: &str, values: &[(&str, Value)]) -> Result<(), String> {
-        let (place, identity) = self.directory.device(device)?;
-        let assignments: Result<Vec<_>, _> =
-            values.iter().map(|(name, value)| identity.model.assignment(name, value)).collect();
-        let assignments = assignments?;
-        self.buses[place.bus].with(|bus| bus.set(place.index, &assignments))
     }
 
     pub(crate) fn power(&self, device: &str, power: Power) -> Result<(), String> {

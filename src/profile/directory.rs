@@ -29,6 +29,10 @@ impl Directory {
         self.devices.push((place, identity));
     }
 
+    pub(super) fn devices(&self) -> impl Iterator<Item = (Place, &Identity)> {
+        self.devices.iter().map(|(place, device)| (*place, &**device))
+    }
+
     pub(crate) fn ids(&self) -> impl Iterator<Item = &str> {
         self.devices.iter().map(|(_, device)| device.id.as_str())
     }

@@ -8,7 +8,8 @@ use crate::{
     text::{Invalid, Item},
 };
 
-const KEYS: [&str; 9] = ["clock", "seed", "state", "bus", "device", "fault", "signal", "step", "verdict"];
+const KEYS: [&str; 10] =
+    ["clock", "seed", "state", "bus", "device", "fault", "signal", "rule", "step", "verdict"];
 const MAX_BUSES: usize = 1000;
 
 impl Plan {
@@ -42,7 +43,7 @@ impl Plan {
             self.read_device(item, base, &mut models)?;
         }
         self.add_flag_devices(flag_devices)?;
-        self.read_scenario(&keys)
+        self.read_scenario(&keys, base)
     }
 
     fn read_buses(&mut self, items: &[Item<'_>], base: &Path) -> Result<(), Invalid> {

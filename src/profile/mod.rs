@@ -5,6 +5,7 @@ mod device_table;
 mod directory;
 mod export;
 mod file;
+mod log;
 mod models;
 mod options;
 mod scenario;
@@ -29,7 +30,7 @@ use crate::{
     },
     judge::{Policy, Ruling},
     rtu::Line,
-    scenario::Script,
+    scenario::{Script, Signal},
     text::{self, Invalid, Source},
 };
 
@@ -293,8 +294,7 @@ impl Plan {
             if bus.options.port.is_none() && (bus.options.rts.is_some() || bus.options.rs485) {
                 return fail("rts and rs485 need a UART; name one with --port, or leave them out".into());
             }
-            let samples =
-                bus.script.signals.iter().map(|signal| 1.0 / signal.every.as_secs_f64()).sum::<f64>();
+            let samples = bus.script.signals.iter().map(Signal::sample_rate).sum::<f64>();
             if matches!(self.clock, ClockMode::Scaled(factor) if samples * factor > MAX_SAMPLE_RATE) {
                 return fail(format!(
                     "the signals would need over {MAX_SAMPLE_RATE} samples a second; raise their `every`, or slow the clock"

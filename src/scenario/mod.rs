@@ -1,255 +1,221 @@
-//! A scenario on device time: steps that act and expect, and the signals beside them.
+//! A scenario on device time: signals that move points, steps that act and expect, and rules that must hold.
 //!
-//! It acts on its bus through the same methods as the API.
+//! It acts on its bus through the same methods as the API. Each part runs only when a point that it reads has
+//! changed or its own deadline has come, so what has settled costs nothing.
 
+mod agenda;
+mod board;
+mod delay;
 mod expectation;
+mod formula;
+mod motion;
+mod rule;
+mod shape;
 mod signal;
+mod step;
 
-use std::{collections::BTreeSet, time::Duration};
-
+pub(crate) use board::PointAt;
 pub(crate) use expectation::{Expectation, Outcome};
-use oorandom::Rand32;
-pub(crate) use signal::{Shape, Signal};
+pub(crate) use formula::Formula;
+pub(crate) use motion::Response;
+pub(crate) use rule::Rule;
+pub(crate) use shape::Shape;
+pub(crate) use signal::{Signal, Source};
+pub(crate) use step::{Assignment, Step};
 
+use self::{
+    agenda::{Agenda, Node},
+    board::Board,
+    rule::Watch,
+    signal::Driver,
+    step::Runner,
+};
 use crate::{
-    bus::{Bus, Event, Fault, Level},
+    bus::{Bus, Event, Level},
     device::{
-        Power, Time,
-        map::{PointId, Raw, Type},
+        self, Time,
+        map::{PointId, Raw},
     },
     text::show_duration,
 };
 
-/// A value for a point of one of the bus's devices, to set or to compare with.
-#[derive(Clone, Debug)]
-pub(crate) struct Assignment {
-    pub(crate) device: usize,
-    pub(crate) point: PointId,
-    pub(crate) raw: Raw,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Step {
-    pub(crate) name: Option<String>,
-    pub(crate) at: Time,
-    /// From `at` on, the step waits until all of these hold.
-    pub(crate) when: Vec<Assignment>,
-    pub(crate) set: Vec<Assignment>,
-    pub(crate) power: Vec<(usize, Power)>,
-    pub(crate) faults: Vec<Fault>,
-    pub(crate) expect: Vec<Assignment>,
-    /// How long after the step the expectation may take to hold.
-    pub(crate) within: Duration,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-enum Progress {
-    Scheduled,
-    Armed,
-    Expecting(Time),
-    Done(Outcome, String),
-}
+/// How often, on average, each signal and step may react at one instant before that counts as an endless loop.
+const MAX_REACTIONS: usize = 100;
 
 /// One bus's part of a profile's scenario.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Script {
     pub(crate) steps: Vec<Step>,
     pub(crate) signals: Vec<Signal>,
+    pub(crate) rules: Vec<Rule>,
 }
 
-/// What can fall due, in the order in which things happen at one instant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Due {
-    Signal(usize),
-    Step(usize),
-    Expiry(usize),
+/// What a signal, step or rule works with.
+struct Stage<'a> {
+    bus: &'a mut Bus,
+    board: &'a mut Board,
+    agenda: &'a mut Agenda,
 }
 
-#[derive(Default)]
 pub(crate) struct Scenario {
-    steps: Vec<(Step, Progress)>,
-    /// The steps that are armed or expecting, and so must see every change.
-    watching: Vec<usize>,
-    signals: Vec<(Signal, Rand32)>,
-    agenda: BTreeSet<(Time, Due)>,
-    /// Something has changed since the watching steps last looked.
-    is_stale: bool,
+    drivers: Vec<Driver>,
+    runners: Vec<Runner>,
+    watches: Vec<Watch>,
+    board: Board,
+    agenda: Agenda,
+    /// Since the scenario was last at rest, or a step ran for the first time.
+    reactions: usize,
+    /// Why it has been stopped.
+    runaway: Option<String>,
 }
 
 impl Scenario {
-    pub(crate) fn new(script: Script, seed: u64) -> Self {
-        let mut scenario = Self::default();
+    pub(crate) fn new(script: Script, seed: u64, bus: &Bus) -> Self {
+        let (mut board, mut agenda) = (Board::new(bus), Agenda::default());
+        let (mut drivers, mut runners, mut watches) = (Vec::new(), Vec::new(), Vec::new());
         for (index, signal) in script.signals.into_iter().enumerate() {
-            scenario.agenda.insert((signal.start, Due::Signal(index)));
-            // Counted down, to stay clear of the faults' dice.
-            scenario.signals.push((signal, Rand32::new_inc(seed, u64::MAX / 2 - index as u64)));
+            drivers.push(Driver::new(index, signal, seed, bus, &mut board, &mut agenda));
         }
         for (index, step) in script.steps.into_iter().enumerate() {
-            scenario.agenda.insert((step.at, Due::Step(index)));
-            scenario.steps.push((step, Progress::Scheduled));
+            runners.push(Runner::new(index, step, bus, &mut board, &mut agenda));
         }
-        scenario
+        for (index, rule) in script.rules.into_iter().enumerate() {
+            watches.push(Watch::new(index, rule, bus, &mut board, &mut agenda));
+        }
+        Self { drivers, runners, watches, board, agenda, reactions: 0, runaway: None }
     }
 
-    /// How many samples the signals take between two times.
+    /// How many samples the shaped signals take between two times.
     pub(crate) fn samples_between(&self, now: Time, end: Time) -> f64 {
-        let samples = |(signal, _): &(Signal, _)| {
-            let span = signal.end().unwrap_or(end).min(end).saturating_sub(signal.start.max(now));
-            span.div_duration_f64(signal.every)
-        };
-        self.signals.iter().map(samples).sum()
+        self.drivers.iter().map(|driver| driver.signal.samples_between(now, end)).sum()
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        self.agenda.first().map(|&(time, _)| time)
+        self.agenda.next_deadline().filter(|_| self.runaway.is_none())
     }
 
     pub(crate) fn see(&mut self, event: &Event) {
-        self.is_stale |= matches!(event, Event::Touched);
+        match *event {
+            Event::Touched(device) => self.board.touch(device),
+            Event::Device(device, device::Event::Set(point, _)) => {
+                self.board.note_set(PointAt { device, point }, &mut self.agenda);
+            }
+            _ => {}
+        }
     }
 
     /// Does the next thing that is called for at the bus's present time, and tells whether there was one.
     pub(crate) fn act(&mut self, bus: &mut Bus) -> bool {
-        if self.is_stale && self.watch(bus) {
-            return true;
-        }
-        self.is_stale = false;
-        let Some(&(_, due)) = self.agenda.first().filter(|(time, _)| *time <= bus.now()) else {
+        self.board.refresh(bus, &mut self.agenda);
+        let Some(node) = self.agenda.next(bus.now()).filter(|_| self.runaway.is_none()) else {
+            self.reactions = 0;
             return false;
         };
-        self.agenda.pop_first();
-        match due {
-            Due::Signal(index) => self.sample(index, bus),
-            Due::Step(index) => {
-                self.steps[index].1 = Progress::Armed;
-                self.watching.push(index);
-                self.is_stale = true;
+        let stage = &mut Stage { bus, board: &mut self.board, agenda: &mut self.agenda };
+        match node {
+            Node::Look(device) => stage.board.touch(device),
+            Node::Force(slot) => stage.board.enforce(slot, stage.bus),
+            Node::Signal { index, .. } => {
+                if self.drivers[index].start(stage) {
+                    signal::take_over(index, &mut self.drivers, stage);
+                }
+                self.drivers[index].update(stage);
+                self.reactions += 1;
             }
-            Due::Expiry(index) => self.expire(index, bus),
+            Node::Rule(index) | Node::RuleStart(index) => self.watches[index].update(stage),
+            Node::Step(index) => step::look(index, &mut self.runners, stage),
+            Node::Action(index) => {
+                let runs = self.runners[index].runs;
+                self.runners[index].run(stage);
+                let is_first = runs == 0 && self.runners[index].runs == 1;
+                self.reactions = if is_first { 0 } else { self.reactions + 1 };
+            }
+            Node::Expiry(index) => self.runners[index].expire(stage),
+        }
+        if self.reactions > MAX_REACTIONS * (self.drivers.len() + self.runners.len() + 1) {
+            self.stop_runaway(node, bus);
         }
         true
     }
 
-    /// How the expectations stand. Those not yet decided count as unreached.
+    fn stop_runaway(&mut self, node: Node, bus: &mut Bus) {
+        let culprit = match node {
+            Node::Signal { index, .. } => {
+                format!("the signal of {}", self.drivers[index].signal.target.path(bus))
+            }
+            Node::Action(index) => format!("the step `{}`", self.runners[index].title()),
+            _ => return,
+        };
+        let message = format!(
+            "at {}, {culprit} was set off again and again with no time passing, so the scenario has been stopped; \
+             put a `lag` or a `delay` into that loop",
+            show_duration(bus.now())
+        );
+        bus.note(Level::Warning, message.clone());
+        self.runaway = Some(message);
+    }
+
+    /// Shows lags and integrals as they are right now, and not as at their last sample.
+    pub(crate) fn freshen(&mut self) {
+        self.drivers.iter_mut().for_each(|driver| driver.freshen(&mut self.agenda));
+    }
+
+    /// Holds a point at a value against everything, until it is released.
+    pub(crate) fn force(&mut self, at: PointAt, raw: Raw, bus: &mut Bus) {
+        let value = at.point(bus).value(&raw);
+        bus.note(Level::Info, format!("{} is forced to {value}", at.path(bus)));
+        let slot = self.board.slot(at, bus);
+        self.board.set_force(slot, Some(raw), &mut self.agenda);
+        self.alert_drivers(slot);
+        bus.touch(at.device);
+    }
+
+    pub(crate) fn release(&mut self, at: PointAt, bus: &mut Bus) {
+        if let Some(slot) = self.board.find(at).filter(|&slot| self.board.is_forced(slot)) {
+            bus.note(Level::Info, format!("{} is released", at.path(bus)));
+            self.board.set_force(slot, None, &mut self.agenda);
+            self.alert_drivers(slot);
+            bus.touch(at.device);
+        }
+    }
+
+    /// Of several signals on one point, the one that started last has the word.
+    fn alert_drivers(&mut self, slot: usize) {
+        let running = self.board.drivers(slot).iter().filter(|&&index| self.drivers[index].is_running());
+        if let Some(&index) = running.max_by_key(|&&index| self.drivers[index].signal.start) {
+            self.drivers[index].start_afresh(&mut self.agenda);
+        }
+    }
+
+    pub(crate) fn forced(&self, device: usize) -> impl Iterator<Item = PointId> {
+        self.board.of_device(device).filter(|&(slot, _)| self.board.is_forced(slot)).map(|(_, point)| point)
+    }
+
+    /// The points of a device that a signal moves, or is going to.
+    pub(crate) fn driven(&self, device: usize) -> impl Iterator<Item = PointId> {
+        let is_driven = |slot| self.board.drivers(slot).iter().any(|&index| !self.drivers[index].is_over());
+        self.board.of_device(device).filter(move |&(slot, _)| is_driven(slot)).map(|(_, point)| point)
+    }
+
+    /// Whether a signal is going to undo a plain set of this point.
+    pub(crate) fn overwrites(&self, at: PointAt) -> bool {
+        let drivers = self.board.find(at).map_or(&[][..], |slot| self.board.drivers(slot));
+        drivers.iter().any(|&index| self.drivers[index].overwrites())
+    }
+
+    /// How the steps' expectations and the rules stand.
     pub(crate) fn expectations(&self, bus: &Bus) -> impl Iterator<Item = Expectation> {
-        self.steps.iter().filter(|(step, _)| !step.expect.is_empty()).map(|(step, progress)| {
-            let (outcome, message) = match progress {
-                Progress::Scheduled => {
-                    (Outcome::Unreached, format!("the run has not reached {}", show_duration(step.at)))
-                }
-                Progress::Armed => {
-                    (Outcome::Unreached, format!("{} has not come true", describe(&step.when, bus)))
-                }
-                Progress::Expecting(_) => {
-                    (Outcome::Unreached, "it does not hold, and its time has not run out".into())
-                }
-                Progress::Done(outcome, message) => (*outcome, message.clone()),
-            };
-            Expectation { name: title(step, bus), bus: bus.name.to_string(), outcome, message }
+        let steps = self.runners.iter().filter_map(|runner| runner.standing(&self.runners));
+        let rules = self.watches.iter().map(|watch| watch.standing(bus.now()));
+        let runaway = self
+            .runaway
+            .iter()
+            .map(|message| ("the scenario settles".into(), Outcome::Failed, message.clone()));
+        steps.chain(rules).chain(runaway).map(|(name, outcome, message)| Expectation {
+            name,
+            bus: bus.name.to_string(),
+            outcome,
+            message,
         })
     }
-
-    fn sample(&mut self, index: usize, bus: &mut Bus) {
-        let (signal, dice) = &mut self.signals[index];
-        let (value, next) = signal.sample(bus.now(), dice);
-        self.agenda.extend(next.map(|next| (next, Due::Signal(index))));
-        let raw = match bus.device(signal.device).map().point(signal.point).ty {
-            Type::Number => value,
-            Type::F32 => f64::from(value as f32),
-            _ => value.round(),
-        };
-        bus.drive(signal.device, signal.point, Raw::Number(raw));
-    }
-
-    /// Runs one step whose condition has come true, or passes one expectation that now holds.
-    fn watch(&mut self, bus: &mut Bus) -> bool {
-        let ready = self.watching.iter().copied().find(|&index| match &self.steps[index] {
-            (step, Progress::Armed) => first_unmet(&step.when, bus).is_none(),
-            (step, _) => first_unmet(&step.expect, bus).is_none(),
-        });
-        let Some(index) = ready else { return false };
-        match self.steps[index].1 {
-            Progress::Expecting(since) => {
-                let message = format!("held after {}", show_duration(bus.now() - since));
-                self.conclude(index, Outcome::Passed, message, bus);
-            }
-            _ => self.run(index, bus),
-        }
-        true
-    }
-
-    fn expire(&mut self, index: usize, bus: &mut Bus) {
-        let (step, Progress::Expecting(_)) = &self.steps[index] else { return };
-        if let Some(unmet) = first_unmet(&step.expect, bus) {
-            let actual = bus.device(unmet.device).value(unmet.point);
-            let message = format!("at {}, {} was {actual}", show_duration(bus.now()), path(unmet, bus));
-            self.conclude(index, Outcome::Failed, message, bus);
-        }
-    }
-
-    fn run(&mut self, index: usize, bus: &mut Bus) {
-        let step = self.steps[index].0.clone();
-        for group in step.set.chunk_by(|a, b| a.device == b.device) {
-            let assignments: Vec<_> = group.iter().map(|set| (set.point, set.raw.clone())).collect();
-            if let Err(error) = bus.set(group[0].device, &assignments) {
-                bus.note(Level::Warning, format!("a step could not set its points: {error}"));
-            }
-        }
-        step.power.into_iter().for_each(|(device, power)| bus.switch(device, power));
-        for fault in step.faults {
-            if let Err(error) = bus.add_fault(fault) {
-                bus.note(Level::Warning, error);
-            }
-        }
-        if step.expect.is_empty() {
-            self.stop_watching(index, Outcome::Passed, String::new());
-        } else {
-            self.steps[index].1 = Progress::Expecting(bus.now());
-            self.agenda.insert((bus.now() + step.within, Due::Expiry(index)));
-        }
-    }
-
-    fn conclude(&mut self, index: usize, outcome: Outcome, message: String, bus: &mut Bus) {
-        let level = if outcome == Outcome::Passed { Level::Info } else { Level::Warning };
-        let title = title(&self.steps[index].0, bus);
-        bus.note(level, format!("expectation {}: {title}: {message}", outcome.name()));
-        self.stop_watching(index, outcome, message);
-    }
-
-    fn stop_watching(&mut self, index: usize, outcome: Outcome, message: String) {
-        self.steps[index].1 = Progress::Done(outcome, message);
-        self.watching.retain(|&watched| watched != index);
-    }
-}
-
-fn first_unmet<'a>(conditions: &'a [Assignment], bus: &Bus) -> Option<&'a Assignment> {
-    conditions.iter().find(|condition| {
-        let device = bus.device(condition.device);
-        device.value(condition.point) != device.map().point(condition.point).value(&condition.raw)
-    })
-}
-
-fn path(assignment: &Assignment, bus: &Bus) -> String {
-    let device = bus.device(assignment.device);
-    format!("{}.{}", device.identity.id, device.map().point(assignment.point).name)
-}
-
-fn describe(conditions: &[Assignment], bus: &Bus) -> String {
-    let describe = |condition: &Assignment| {
-        let point = bus.device(condition.device).map().point(condition.point);
-        format!("{} = {}", path(condition, bus), point.value(&condition.raw))
-    };
-    conditions.iter().map(describe).collect::<Vec<_>>().join(" and ")
-}
-
-fn title(step: &Step, bus: &Bus) -> String {
-    step.name.clone().unwrap_or_else(|| {
-        let moment = if step.when.is_empty() { show_duration(step.at) } else { describe(&step.when, bus) };
-        let timing = if step.within.is_zero() {
-            "at".into()
-        } else {
-            format!("within {} of", show_duration(step.within))
-        };
-        format!("{} {timing} {moment}", describe(&step.expect, bus))
-    })
 }

@@ -1,12 +1,10 @@
-//! Inputs that move by themselves, sampled on device time.
+//! Values that depend on time alone.
 
-use std::{f64::consts::TAU, time::Duration};
+use std::{f64::consts::TAU, sync::Arc, time::Duration};
 
 use oorandom::Rand32;
 
-use crate::device::{Time, map::PointId};
-
-/// All values are raw.
+/// All values are raw, and all times count from the signal's start.
 #[derive(Clone, Debug)]
 pub(crate) enum Shape {
     Ramp {
@@ -27,38 +25,89 @@ pub(crate) enum Shape {
         min: f64,
         max: f64,
     },
+    /// Starts at `max`, and stays there for `high` of each period.
+    Square {
+        min: f64,
+        max: f64,
+        period: Duration,
+        high: Duration,
+    },
+    /// Moves by `step` at each sample, and goes on at the other end when it would pass one.
+    Counter {
+        position: f64,
+        step: f64,
+        min: f64,
+        max: f64,
+    },
+    /// Each value lasts until the next. They are sorted by time.
+    Log(Arc<[(Duration, f64)]>),
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Signal {
-    pub(crate) device: usize,
-    pub(crate) point: PointId,
-    pub(crate) shape: Shape,
-    pub(crate) start: Time,
-    pub(crate) every: Duration,
-}
-
-impl Signal {
-    pub(super) fn end(&self) -> Option<Time> {
-        if let Shape::Ramp { over, .. } = self.shape { Some(self.start + over) } else { None }
+impl Shape {
+    /// When it comes to rest.
+    pub(super) fn end(&self) -> Option<Duration> {
+        match self {
+            Self::Ramp { over, .. } => Some(*over),
+            Self::Log(rows) => rows.last().map(|(time, _)| *time),
+            _ => None,
+        }
     }
 
-    /// The value now, and when the next sample is due.
-    pub(super) fn sample(&mut self, now: Time, dice: &mut Rand32) -> (f64, Option<Time>) {
-        let elapsed = now - self.start;
-        let value = match &mut self.shape {
-            Shape::Ramp { to, over, .. } if elapsed >= *over => return (*to, None),
-            Shape::Ramp { from, to, over } => *from + (*to - *from) * elapsed.div_duration_f64(*over),
-            Shape::Sine { min, max, period } => {
-                let wave = (TAU * elapsed.div_duration_f64(*period).fract()).sin();
+    /// The usual time between its samples, unless the user gives one.
+    pub(super) fn usual_interval(&self) -> Duration {
+        match self {
+            Self::Ramp { over: span, .. } | Self::Sine { period: span, .. } => {
+                (*span / 100).clamp(Duration::from_millis(10), Duration::from_secs(1))
+            }
+            Self::Walk { .. } | Self::Counter { .. } => Duration::from_secs(1),
+            Self::Square { period, .. } => *period / 2,
+            Self::Log(rows) => {
+                (self.end().unwrap_or_default() / rows.len() as u32).max(Duration::from_millis(10))
+            }
+        }
+    }
+
+    /// The value at a time, and the time of the next sample.
+    pub(super) fn sample(
+        &mut self,
+        now: Duration,
+        every: Duration,
+        dice: &mut Rand32,
+    ) -> (Option<f64>, Option<Duration>) {
+        let mut next = now + every;
+        let value = match self {
+            Self::Ramp { to, over, .. } if now >= *over => return (Some(*to), None),
+            Self::Ramp { from, to, over } => {
+                next = next.min(*over);
+                *from + (*to - *from) * now.div_duration_f64(*over)
+            }
+            Self::Sine { min, max, period } => {
+                let wave = (TAU * now.div_duration_f64(*period).fract()).sin();
                 (*min + (*max - *min) * (1.0 + wave) / 2.0).clamp(*min, *max)
             }
-            Shape::Walk { position, step, min, max } => {
-                let next = *position + *step * (2.0 * f64::from(dice.rand_float()) - 1.0);
-                std::mem::replace(position, next.clamp(*min, *max))
+            Self::Walk { position, step, min, max } => {
+                let moved = *position + *step * (2.0 * f64::from(dice.rand_float()) - 1.0);
+                std::mem::replace(position, moved.clamp(*min, *max))
+            }
+            Self::Square { min, max, period, high } => {
+                let phase = Duration::from_nanos((now.as_nanos() % period.as_nanos()) as u64);
+                next = now - phase + if phase < *high { *high } else { *period };
+                if phase < *high { *max } else { *min }
+            }
+            Self::Counter { position, step, min, max } => {
+                let (moved, dust) = (*position + *step, step.abs() * 1e-6);
+                let wrapped = match moved {
+                    _ if moved > *max + dust => *min,
+                    _ if moved < *min - dust => *max,
+                    _ => moved.clamp(*min, *max),
+                };
+                std::mem::replace(position, wrapped)
+            }
+            Self::Log(rows) => {
+                let (past, future) = rows.split_at(rows.partition_point(|(time, _)| *time <= now));
+                return (past.last().map(|(_, value)| *value), future.first().map(|(time, _)| *time));
             }
         };
-        let next = now + self.every;
-        (value, Some(self.end().map_or(next, |end| end.min(next))))
+        (Some(value), Some(next))
     }
 }

@@ -67,9 +67,23 @@ impl Simulator {
     }
 
     /// Sets a point. This is no bus traffic, so it feeds no watchdog.
+    ///
+    /// If a signal is going to overwrite it, or it is forced, the journal and the log say so.
     pub fn set(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
         let set = |(device, name)| self.run.world.set(device, &[(name, value.into())]);
-        split_path(point).and_then(set).map_err(Error::Invalid)
+        split_path(point).and_then(set).map(drop).map_err(Error::Invalid)
+    }
+
+    /// Holds a point at a value until [`Self::release`], whatever signals, steps and the master do.
+    pub fn force(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
+        let force = |(device, name)| self.run.world.force(device, &[(name, value.into())]);
+        split_path(point).and_then(force).map_err(Error::Invalid)
+    }
+
+    /// Hands a forced point back to its signal. A lag or a rate goes on from the forced value.
+    pub fn release(&self, point: &str) -> Result<(), Error> {
+        let release = |(device, name)| self.run.world.release(device, Some(&[name]));
+        split_path(point).and_then(release).map_err(Error::Invalid)
     }
 
     /// Switches a device's supply.

@@ -16,6 +16,7 @@ mod master;
 mod masters;
 mod network;
 mod own_devices;
+mod plant;
 mod profiles;
 mod reset;
 mod scenario;

@@ -32,6 +32,21 @@ pub(super) enum Command {
         #[command(flatten)]
         server: Server,
     },
+    /// Hold points at a value, whatever signals, steps and the master do
+    #[command(after_help = "Example:\n  rbsim force room.temperature=35")]
+    Force {
+        #[arg(value_name = "ID.POINT=VALUE", required = true)]
+        points: Vec<String>,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// End the force on some points, on all of a device's, or on all
+    Release {
+        #[arg(value_name = "ID[.POINT]")]
+        points: Vec<String>,
+        #[command(flatten)]
+        server: Server,
+    },
     /// Switch a device's supply
     Power {
         id: String,
@@ -76,6 +91,8 @@ impl Command {
         match self {
             Self::Get { points, server } => points::get(&connect(server)?, &points, json),
             Self::Set { points, server } => points::set(&connect(server)?, &points, json),
+            Self::Force { points, server } => points::force(&connect(server)?, &points, json),
+            Self::Release { points, server } => points::release(&connect(server)?, &points, json),
             Self::Power { id, state, server } => {
                 let route = format!("devices/{}/power", escape(&id));
                 let device = connect(server)?.call("POST", &route, Some(json!({ "state": state })))?;

@@ -1,13 +1,13 @@
-//! `rbsim get` and `rbsim set`.
+//! `rbsim get`, `set`, `force` and `release`.
 
-use serde_json::{Map, Value as Json};
+use serde_json::{Map, Value as Json, json};
 
 use super::{
     client::{Client, escape},
     shown,
 };
 use crate::{
-    cli::{print, print_json, table},
+    cli::{print, print_json, table, warn},
     device::{
         Value,
         map::{UNIT_SYSTEM, unit_under},
@@ -87,13 +87,54 @@ fn show_device(client: &Client, device: &Json, json: bool) -> Result<(), Error> 
             shown(&device["points"][&name]),
             unit_under(&shown(&point["unit"]), system.as_ref())
         );
-        vec![name, value]
+        let has =
+            |key: &str| device[key].as_array().is_some_and(|names| names.iter().any(|other| *other == name));
+        let mark = ["forced", "driven"]
+            .into_iter()
+            .find(|key| has(key))
+            .map_or(String::new(), |key| format!("({key})"));
+        vec![name, value, mark]
     });
     print(&table::plain(&[], rows))
 }
 
-/// Each device takes all of its values or none.
 pub(super) fn set(client: &Client, words: &[String], json: bool) -> Result<(), Error> {
+    send_values(client, "PATCH", "", words, json)
+}
+
+pub(super) fn force(client: &Client, words: &[String], json: bool) -> Result<(), Error> {
+    send_values(client, "POST", "/force", words, json)
+}
+
+/// Each word is a point, or a device for all of its points. No word stands for all devices.
+pub(super) fn release(client: &Client, words: &[String], json: bool) -> Result<(), Error> {
+    let mut words = words.to_vec();
+    if words.is_empty() {
+        let devices = client.get("devices")?;
+        let forced = devices.as_array().into_iter().flatten().filter(|device| !device["forced"][0].is_null());
+        words.extend(forced.map(|device| shown(&device["id"])));
+    }
+    for word in &words {
+        let (id, body) = match (fetch(client, word), split_path(word)) {
+            (Err(Error::Invalid(_)), Ok((id, name))) => (id, json!({ "points": [name] })),
+            (found, _) => found.map(|_| (word.as_str(), json!({})))?,
+        };
+        let device = client.call("POST", &format!("devices/{}/release", escape(id)), Some(body))?;
+        if json {
+            print_json(&device)?;
+        }
+    }
+    Ok(())
+}
+
+/// Each device takes all of its values or none.
+fn send_values(
+    client: &Client,
+    method: &str,
+    action: &str,
+    words: &[String],
+    json: bool,
+) -> Result<(), Error> {
     let words = with_device(words);
     let mut devices: Vec<(&str, Map<String, Json>)> = Vec::new();
     for word in &words {
@@ -106,7 +147,10 @@ pub(super) fn set(client: &Client, words: &[String], json: bool) -> Result<(), E
         devices[index].1.insert(name.into(), value.into());
     }
     for (id, values) in devices {
-        let device = client.call("PATCH", &format!("devices/{}", escape(id)), Some(values.into()))?;
+        let device = client.call(method, &format!("devices/{}{action}", escape(id)), Some(values.into()))?;
+        for warning in device["warnings"].as_array().into_iter().flatten() {
+            warn(&format!("warning: {}\n", shown(warning)));
+        }
         if json {
             print_json(&device)?;
         }

@@ -141,6 +141,19 @@ impl Map {
         }
     }
 
+    /// Checks that a signal or a force may move a point, which they do without storing it.
+    pub(crate) fn drivable(&self, id: PointId) -> Result<PointId, String> {
+        let point = self.point(self.settable(id)?);
+        match (point.persistent, point.view) {
+            (true, _) => Err(format!(
+                "{} is kept in EEPROM, so no signal or force can move it; set it, or use steps",
+                point.name
+            )),
+            (_, true) => Err(format!("{} only shows other points; name one of those", point.name)),
+            _ => Ok(id),
+        }
+    }
+
     pub(crate) fn slots(&self, table: Table, access: Access) -> &[Slot] {
         &self.slots[table as usize][access as usize]
     }

@@ -106,6 +106,8 @@ pub(crate) struct Point {
     pub(crate) low_word_first: bool,
     /// Engineering units per raw count.
     pub(crate) scale: f64,
+    /// The steps in which a quantity without a register moves, in engineering units.
+    pub(crate) step: Option<f64>,
     /// Raw limits.
     pub(crate) range: (f64, f64),
     pub(crate) default: Raw,
@@ -161,6 +163,11 @@ impl Point {
 
     pub(crate) fn is_analog(&self) -> bool {
         self.choices.is_empty() && !matches!(self.ty, Type::Bool | Type::String)
+    }
+
+    /// The smallest change in engineering units, unless it holds any fraction.
+    pub(crate) fn resolution(&self) -> Option<f64> {
+        self.step.or(self.ty.is_integer().then_some(self.scale))
     }
 
     pub(crate) fn accepts(&self, raw: &Raw) -> bool {

@@ -32,7 +32,7 @@ const KEYS: [&str; 22] = [
     "set_by",
 ];
 /// These only make sense beside Rust code that gives them meaning.
-const BEHAVIOUR_KEYS: [&str; 4] = ["computed", "counter", "view", "copies"];
+const BEHAVIOUR_KEYS: [&str; 5] = ["step", "computed", "counter", "view", "copies"];
 const MAX_POINTS: usize = 65_536;
 
 pub(super) const WORD_ORDERS: [(&str, bool); 2] = [("high-first", false), ("low-first", true)];
@@ -62,6 +62,7 @@ impl Point {
             length: 0,
             low_word_first: false,
             scale: 1.0,
+            step: None,
             range: ty.limits(),
             default: Raw::Number(0.0),
             choices: Vec::new(),
@@ -167,6 +168,7 @@ impl<'a> Entry<'a> {
         point.counter = keys.flag("counter")?;
         point.persistent = keys.flag("persistent")? || point.counter;
         point.view = keys.flag("view")?;
+        point.step = keys.read("step", Item::number)?;
         if point.persistent && kind != Kind::Register {
             return Err(keys.table.error("only a point of kind \"register\" can be persistent"));
         }

@@ -1,0 +1,166 @@
+//! Reads a signal's `shape` and its keys, and fits them to a point.
+
+use std::{collections::HashMap, path::Path, sync::Arc};
+
+use super::{signal::span, targets::Target};
+use crate::{
+    device::{
+        Value,
+        map::{Map, Point, Raw, Type},
+    },
+    profile::{
+        device_table::assignment,
+        log::{Cell, Log},
+    },
+    scenario::Shape,
+    text::{Invalid, Item, Keys},
+};
+
+const SHAPES: [(&str, &[&str]); 6] = [
+    ("ramp", &["from", "to", "over"]),
+    ("sine", &["min", "max", "period"]),
+    ("walk", &["from", "step", "min", "max"]),
+    ("square", &["min", "max", "period", "duty"]),
+    ("counter", &["from", "step", "min", "max"]),
+    ("csv", &Log::KEYS),
+];
+
+pub(super) fn all_keys() -> Vec<&'static str> {
+    SHAPES.iter().flat_map(|(_, keys)| *keys).copied().collect()
+}
+
+/// One signal's shape, for each point that it drives.
+pub(super) struct Shapes<'a> {
+    name: &'static str,
+    keys: Keys<'a>,
+    log: Option<Log>,
+    /// Devices of one model share theirs, which for a log is large.
+    fitted: HashMap<(*const Map, usize), Shape>,
+}
+
+impl<'a> Shapes<'a> {
+    /// `common` are the keys of every signal.
+    pub(super) fn read(keys: &Keys<'a>, common: &[&str], base: &Path) -> Result<Self, Invalid> {
+        let (name, own) = keys.require("shape")?.choice(&SHAPES.map(|shape| (shape.0, shape)))?;
+        let keys = keys.table.keys(&[common, own].concat())?;
+        let log = (name == "csv").then(|| Log::read(&keys, base)).transpose()?;
+        Ok(Self { name, keys, log, fitted: HashMap::new() })
+    }
+
+    /// The inner error says why the shape does not fit this point.
+    pub(super) fn fit(&mut self, target: &Target<'_>) -> Result<Result<Shape, String>, Invalid> {
+        let point = target.point();
+        let gives_numbers =
+            self.keys.get("min").is_some_and(|min| min.number().is_ok()) || self.log.is_some();
+        let fits = match self.name {
+            _ if point.is_analog() => true,
+            "square" | "csv" => point.ty != Type::String && !(target.is_matched && gives_numbers),
+            _ => false,
+        };
+        if !fits {
+            return Ok(Err(format!("a {} needs a number; use `follows`, a square or steps", self.name)));
+        }
+        let key = (Arc::as_ptr(&target.device.1.model.map), target.id.index());
+        if !self.fitted.contains_key(&key) {
+            let shape = self.log.as_ref().map_or_else(|| self.shape(target), |log| replay(log, point))?;
+            self.fitted.insert(key, shape);
+        }
+        Ok(Ok(self.fitted[&key].clone()))
+    }
+
+    fn shape(&self, target: &Target<'_>) -> Result<Shape, Invalid> {
+        let (keys, point) = (&self.keys, target.point());
+        let raw = |item: Item<'_>| {
+            // One pair of limits cannot suit every point of a pattern, so each is held to its own range later.
+            if target.is_matched && point.is_analog() {
+                return Ok((item.number()? / point.scale).clamp(-1e100, 1e100));
+            }
+            match assignment(&target.device.1.model, &point.name, item)? {
+                (_, Raw::Number(raw)) => Ok(raw),
+                _ => Err(item.expected("a number")),
+            }
+        };
+        if self.name == "ramp" {
+            let (from, to) = (raw(keys.require("from")?)?, raw(keys.require("to")?)?);
+            return Ok(Shape::Ramp { from, to, over: span(keys.require("over")?)? });
+        }
+        let has_ends =
+            point.choices.is_empty() && (point.ty.is_integer() || point.range != point.ty.limits());
+        let limit =
+            |key, end| if has_ends && keys.get(key).is_none() { Ok(end) } else { raw(keys.require(key)?) };
+        let counts_from_zero = self.name == "counter" && point.range.0 < 0.0 && point.range.1 > 0.0;
+        let min = limit("min", if counts_from_zero { 0.0 } else { point.range.0 })?;
+        let max = limit("max", point.range.1)?;
+        if min > max && point.is_analog() {
+            return Err(keys.get("max").unwrap_or(keys.table).error("`max` must be at least `min`"));
+        }
+        let from = keys.read("from", raw)?;
+        if from.is_some_and(|from| !(min..=max).contains(&from)) {
+            return Err(keys.require("from")?.expected("between `min` and `max`"));
+        }
+        let step = |item: Item<'_>, fits: fn(f64) -> bool, wanted| {
+            Some(item.number()? / point.scale)
+                .filter(|step| fits(*step) && step.is_finite())
+                .ok_or_else(|| item.expected(wanted))
+        };
+        Ok(match self.name {
+            "sine" => Shape::Sine { min, max, period: span(keys.require("period")?)? },
+            "walk" => {
+                let step = step(keys.require("step")?, |step| step > 0.0, "above 0")?;
+                Shape::Walk { position: from.unwrap_or((min + max) / 2.0), step, min, max }
+            }
+            "counter" => {
+                let step = keys.read("step", |item| step(item, |step| step != 0.0, "other than 0"))?;
+                let step = step.unwrap_or(1.0 / point.scale);
+                Shape::Counter {
+                    position: from.unwrap_or(if step > 0.0 { min } else { max }),
+                    step,
+                    min,
+                    max,
+                }
+            }
+            _ => {
+                let duty = |item: Item<'_>| {
+                    Some(item.number()?)
+                        .filter(|duty| (0.001..=0.999).contains(duty))
+                        .ok_or_else(|| item.expected("a share from 0.001 to 0.999"))
+                };
+                let period = span(keys.require("period")?)?;
+                Shape::Square {
+                    min,
+                    max,
+                    period,
+                    high: period.mul_f64(keys.read("duty", duty)?.unwrap_or(0.5)),
+                }
+            }
+        })
+    }
+}
+
+fn replay(log: &Log, point: &Point) -> Result<Shape, Invalid> {
+    let raw = |cell: &Cell| {
+        let value = match cell {
+            Cell::Number(number) if point.is_analog() => {
+                return Ok((number / point.scale).clamp(-1e100, 1e100));
+            }
+            Cell::Word(word) if point.is_analog() => {
+                return Err(format!(
+                    "{} is no number; correct it, or leave the cell empty",
+                    crate::text::quoted(word)
+                ));
+            }
+            Cell::Number(number) => Value::Number(*number),
+            Cell::Word(word) => Value::from(word.as_str()),
+        };
+        if let Raw::Number(raw) = point.raw(&value)? {
+            Ok(raw)
+        } else {
+            Err("a string cannot be replayed".to_owned())
+        }
+    };
+    let rows = log
+        .rows
+        .iter()
+        .map(|row| Ok((row.time, raw(&row.cell).map_err(|error| log.error(row.line, error))?)));
+    rows.collect::<Result<_, _>>().map(Shape::Log)
+}

@@ -1,0 +1,66 @@
+use rbsim::Power;
+
+use super::*;
+
+#[test]
+fn a_forced_point_holds_against_everything_and_a_lag_goes_on_from_it() {
+    let rig = plant(&format!("{HEATING}[[step]]\nat = '1min'\nset.room.temperature = 5"));
+    rig.sim.force("room.temperature", 35).unwrap();
+    rig.set("temperature=0");
+    rig.wait("1h");
+    rig.is("temperature=35");
+    rig.sim.release("room.temperature").unwrap();
+    rig.wait("10min");
+    rig.is_near("temperature", 20.0 + 15.0 / 1f64.exp(), 1e-9);
+}
+
+#[test]
+fn a_shape_or_a_follower_is_back_at_once() {
+    for keys in ["follows = '600'", "shape = 'ramp', from = 400, to = 600, over = '1min'"] {
+        let rig = plant(&format!("signal = {{ point = 'room.co2', {keys} }}"));
+        rig.sim.force("room.co2", 1500).unwrap();
+        rig.wait("1h");
+        rig.is("co2=1500");
+        rig.sim.release("room.co2").unwrap();
+        rig.is("co2=600");
+    }
+}
+
+#[test]
+fn a_register_can_be_forced_against_the_master_but_not_an_eeprom() {
+    let rig = plant("");
+    rig.sim.force("valve.out1_value", 2).unwrap();
+    rig.open_valve(9.0);
+    rig.sim.power("valve", Power::Cycle).unwrap();
+    rig.is("valve.out1_volts=2");
+    assert_mentions(&rig.sim.force("wr250.alarm1_limit", 5).unwrap_err().to_string(), &["EEPROM"]);
+    rig.sim.reset();
+    rig.open_valve(9.0);
+    rig.is("valve.out1_volts=9");
+}
+
+#[test]
+fn the_command_line_forces_releases_and_warns_of_a_set_that_will_not_last() {
+    let folder = Folder::new();
+    let profile = format!("{DEVICES}{HEATING}[[signal]]\npoint = 'room.co2'\nfollows = '600'");
+    let server = Server::start(&format!("--tcp 0 --profile {}", folder.write("p.toml", profile)));
+    let run = |words: &str| {
+        let outcome = finish(&mut command(&format!("{words} --control {}", server.control())));
+        assert_eq!(outcome.status, 0, "{outcome:?}");
+        outcome.stderr
+    };
+    let listed = |key: &str| server.api("GET /api/devices/room", "")[key].to_string();
+    assert_eq!(run("set room.temperature=25 room.humidity=30"), "");
+    assert_mentions(
+        &run("set room.co2=900"),
+        &["warning: a signal drives room.co2 and will overwrite", "force"],
+    );
+    assert_eq!(listed("driven"), r#"["temperature","co2"]"#);
+    for (release, left) in [("room.co2", r#"["temperature"]"#), ("room", "[]"), ("", "[]")] {
+        run("force room.co2=900 room.temperature=35");
+        assert_mentions(&run("set room.co2=500"), &["is forced"]);
+        run(&format!("release {release}"));
+        assert_eq!(listed("forced"), left);
+    }
+    fails(&format!("release room.c02 --control {}", server.control()), 2, &["did you mean `co2`"]);
+}
