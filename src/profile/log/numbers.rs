@@ -59,7 +59,10 @@ impl Numbers {
 
 /// A cell without its unit, spaces and apostrophes, if it has the form of a number.
 fn digits(cell: &str) -> Option<String> {
-    let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit()).replace(['−', '–'], "-");
+    let cell = cell.replace(['−', '–'], "-");
+    let (number, unit) = cell.split_at(cell.trim_end_matches(|c: char| !c.is_ascii_digit()).len());
+    // Business software writes the sign last.
+    let number = if unit.starts_with('-') { format!("-{number}") } else { number.into() };
     let number: String = number.chars().filter(|&c| !c.is_whitespace() && !matches!(c, '\'' | '’')).collect();
     let is_grouped = |mark: char| {
         number.matches(mark).count() < 2

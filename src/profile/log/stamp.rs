@@ -39,6 +39,11 @@ fn date(text: &str, order: Order) -> Option<f64> {
     if parts.len() > 4 || (parts.len() == 4 && is_number(parts[0])) {
         return None;
     }
+    // Neither 1,021.25 nor 1.234.567 is a date.
+    let is_mixed = text.contains(',') && parts.iter().all(|part| is_number(part));
+    if is_mixed || parts.iter().any(|part| is_number(part) && part.len() == 3) {
+        return None;
+    }
     let (year, month, day) = if first.len() == 4 && is_number(first) {
         (first, second, third)
     } else if !is_number(first) || (order == Order::MonthFirst && is_number(second)) {

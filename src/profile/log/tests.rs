@@ -21,6 +21,7 @@ fn one_log_reads_alike_in_every_layout() {
         "\"time\",\"Oil\"\n\"0\",\"72,5\"\n\"600\",\"-5\"",
         "sep=;\nOil\nLogger 7, exported 01.03.2026\nChannel;Oil\n;;\nNr;Zeit;Oil\n;s;°C\n1;0;72,5\n\n;;\n2;600;-5\nMittel;;33,75",
         "time,Oil,\n0,72.5,\n100,,\n200\n300,n/a\n400,---\ntime,Oil,\n# paused at 500\n600,-5,",
+        "t,Oil,Air,Firmware\n0,72.5,\"1,021.25\",1.2.26\n600,5-,\"1,019\",1.2.26",
         ",Oil,time\n,-5,600\n,72.5,0",
     ] {
         assert_eq!(read(csv, ""), Ok(vec![(0.0, 72.5), (600.0, -5.0)]), "{csv}");

@@ -121,9 +121,16 @@ fn find_columns(sheet: &Sheet, values: usize, given: Option<usize>) -> (usize, O
             is_stamp(cell) && (split(cell).0.is_empty(), split(cell).1.is_empty()) == (!has_date, !has_clock)
         })
     };
-    let stamps = || others().find(|&column| samples(column).any(is_stamp));
-    let column =
-        given.or_else(stamps).or_else(|| others().find(is_named)).or_else(|| others().next()).unwrap_or(0);
+    let has_stamps = |&column: &usize| samples(column).any(is_stamp);
+    // The first of those that look most like it.
+    let likeliest = others().min_by_key(|column| match (is_named(column), has_stamps(column)) {
+        (true, true) => 0,
+        (false, true) if *column == 0 => 1,
+        (true, false) => 2,
+        (false, true) => 3,
+        (false, false) => 4,
+    });
+    let column = given.or(likeliest).unwrap_or(0);
     match (
         others().find(|&other| all_are(other, true, false)),
         others().find(|&other| all_are(other, false, true)),
