@@ -14,6 +14,7 @@ use super::{Bench, Clock};
 use crate::{
     bus::{Bus, Level},
     device::Time,
+    profile::ClockMode,
 };
 
 /// How long counters may wait for the disk, so that a clattering relay costs two writes a second.
@@ -95,7 +96,7 @@ impl SharedBus {
             inner.save_at = Some(Instant::now() + SAVE_DELAY);
             self.alarm.notify_one();
         }
-        if inner.bench.next_deadline() != inner.awaited {
+        if self.clock.mode != ClockMode::Manual && inner.bench.next_deadline() != inner.awaited {
             inner.awaited = inner.bench.next_deadline();
             self.alarm.notify_one();
         }

@@ -10,6 +10,8 @@ pub(super) enum Node {
     /// A device, whose activity LEDs go out without an event.
     Look(usize),
     Force(usize),
+    /// A signal whose point has changed, most likely by its own doing.
+    Moved(usize),
     Signal {
         rank: usize,
         index: usize,

@@ -115,6 +115,7 @@ impl Scenario {
         match node {
             Node::Look(device) => stage.board.touch(device),
             Node::Force(slot) => stage.board.enforce(slot, stage.bus),
+            Node::Moved(index) => self.drivers[index].check_point(stage),
             Node::Signal { index, .. } => {
                 if self.drivers[index].start(stage) {
                     signal::take_over(index, &mut self.drivers, stage);

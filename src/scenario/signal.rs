@@ -102,6 +102,7 @@ struct Shown {
 /// A signal at work.
 pub(super) struct Driver {
     pub(super) signal: Signal,
+    index: usize,
     node: Node,
     slot: usize,
     phase: Phase,
@@ -144,6 +145,7 @@ impl Driver {
         board.add_driver(slot, index);
         agenda.schedule(node, Some(signal.start));
         Self {
+            index,
             node,
             slot,
             phase: Phase::Waiting,
@@ -176,7 +178,7 @@ impl Driver {
 
     fn listen(&self, wanted: bool, board: &mut Board) {
         self.gauge.iter().for_each(|gauge| gauge.listen(self.node, wanted, board));
-        board.listen(self.slot, self.node, wanted && !self.signal.is_plain_shape());
+        board.listen(self.slot, Node::Moved(self.index), wanted && !self.signal.is_plain_shape());
     }
 
     pub(super) fn is_running(&self) -> bool {
@@ -205,6 +207,19 @@ impl Driver {
             self.must_write = true;
             agenda.alert(self.node);
         }
+    }
+
+    /// Runs it again if somebody else has moved its point.
+    pub(super) fn check_point(&self, stage: &mut Stage<'_>) {
+        if self.own_motion(stage.board).is_none() {
+            stage.agenda.alert(self.node);
+        }
+    }
+
+    fn own_motion(&self, board: &Board) -> Option<(Motion, Shown)> {
+        self.motion.filter(|(_, shown)| {
+            shown.raw == board.raw_number(self.slot) && shown.sets == board.sets(self.slot)
+        })
     }
 
     pub(super) fn update(&mut self, stage: &mut Stage<'_>) {
@@ -249,7 +264,7 @@ impl Driver {
         let present =
             Shown { raw: stage.board.raw_number(self.slot), at: now, sets: stage.board.sets(self.slot) };
         // If somebody else has moved the point, the motion goes on from there.
-        let own = self.motion.filter(|(_, shown)| shown.raw == present.raw && shown.sets == present.sets);
+        let own = self.own_motion(stage.board);
         let (mut motion, mut shown) =
             own.unwrap_or((Motion::new(self.signal.response, now, present.raw, self.input), present));
         motion.steer(now, self.input, point);

@@ -38,6 +38,10 @@ impl Air {
 
 /// In Pa, over ice or water (equations 5 and 6).
 fn saturation_pressure(celsius: f64) -> f64 {
+    log_saturation_pressure(celsius).exp()
+}
+
+fn log_saturation_pressure(celsius: f64) -> f64 {
     let t = celsius + ZERO_CELSIUS;
     let (inverse, polynomial, logarithmic): (f64, &[f64], f64) = if celsius <= TRIPLE_POINT {
         (
@@ -48,18 +52,27 @@ fn saturation_pressure(celsius: f64) -> f64 {
     } else {
         (-5.800_220_6e3, &[1.391_499_3, -4.864_023_9e-2, 4.176_476_8e-5, -1.445_209_3e-8], 6.545_967_3)
     };
-    (inverse / t + polynomial.iter().rfold(0.0, |sum, factor| sum * t + factor) + logarithmic * t.ln()).exp()
+    inverse / t + polynomial.iter().rfold(0.0, |sum, factor| sum * t + factor) + logarithmic * t.ln()
 }
 
-/// The temperature at which this vapour pressure saturates, found by halving.
+/// The temperature at which this vapour pressure saturates.
+///
+/// The logarithm of the pressure is nearly a straight line over 1/T, so a few secants find it.
 fn dew_point(vapour: f64, celsius: f64) -> f64 {
-    if vapour < saturation_pressure(COLDEST) {
+    let target = vapour.ln();
+    let point = |celsius: f64| (1.0 / (celsius + ZERO_CELSIUS), log_saturation_pressure(celsius) - target);
+    let (mut earlier, mut latest) = (point(COLDEST), point(celsius));
+    if earlier.1 > 0.0 {
         return f64::NEG_INFINITY;
     }
-    let (mut low, mut high) = (COLDEST, celsius);
-    while high - low > 1e-4 {
-        let middle = (low + high) / 2.0;
-        if saturation_pressure(middle) < vapour { low = middle } else { high = middle }
+    let mut guess = celsius;
+    for _ in 0..20 {
+        if latest.1.abs() < 1e-6 || latest.1 == earlier.1 {
+            break;
+        }
+        let inverse = latest.0 - latest.1 * (latest.0 - earlier.0) / (latest.1 - earlier.1);
+        guess = (1.0 / inverse - ZERO_CELSIUS).clamp(COLDEST, celsius);
+        earlier = std::mem::replace(&mut latest, point(guess));
     }
-    high
+    guess
 }
