@@ -78,14 +78,27 @@ def test_the_pytest_example_passes():
 
 
 @pytest.mark.parametrize(
-    "master, status, failures",
-    [("good", 0, []), ("bad", 3, ["unsupported-function on transformer", "the load is shed"])],
+    "profile, master, failures",
+    [
+        ("transformer/scenario", "transformer/good_master.py", []),
+        (
+            "transformer/scenario",
+            "transformer/bad_master.py",
+            ["unsupported-function on transformer", "the load is shed"],
+        ),
+        ("heating/plant", "heating/controller.py", []),
+        (
+            "heating/plant",
+            "heating/controller.py --wrong-scale",
+            ["it settles at its setpoint", "the room does not overheat"],
+        ),
+    ],
 )
-def test_the_transformer_scenario_tells_the_masters_apart(tmp_path, master, status, failures):
-    report, folder = tmp_path / "report.xml", "examples/transformer"
-    flags = ["--profile", f"{folder}/scenario.toml", "--strict", "--junit", report]
-    result = run("rbsim", *flags, "--", sys.executable, f"{folder}/{master}_master.py")
-    assert result.returncode == status, result.stderr
+def test_the_examples_tell_their_masters_apart(tmp_path, profile, master, failures):
+    report = tmp_path / "report.xml"
+    flags = ["--profile", f"examples/{profile}.toml", "--strict", "--junit", report]
+    result = run("rbsim", *flags, "--", sys.executable, *f"examples/{master}".split())
+    assert result.returncode == (3 if failures else 0), result.stderr
     assert [
         case.get("name") for case in ElementTree.parse(report).iterfind(".//testcase[failure]")
     ] == failures

@@ -171,3 +171,15 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_shipped_plant_reacts_to_its_master() {
+    let mut rig =
+        Rig::start(rbsim::Simulator::builder().profile(project("profiles/plant.toml")), "office", 3);
+    rig.echoes("05 0000 FF00");
+    rig.address = 2;
+    rig.open_valve(10.0);
+    rig.wait("50s");
+    rig.is_near("temperature", 26.0 - 5.0 * (-40.0 / 300f64).exp(), 1e-9);
+    rig.is_near("transformer.sensor2", 45.0 + 23.0 * (-50.0 / 60f64).exp(), 0.5);
+}
