@@ -38,7 +38,7 @@ fn decode_everything(world: &World) {
 pub fn line(data: &[u8]) {
     let (world, mut now) = (world(&[]), Instant::now());
     let options = BusOptions { echo: data.len().is_multiple_of(4), ..BusOptions::default() };
-    let mut session = Session::new(&world.buses[0], &options, Medium::Own, now);
+    let mut session = Session::new(&world.buses[0], &options, Medium::Socket, now);
     let mut play = |bytes: &[u8], pause| {
         session.receive(bytes, Heard::Any, now);
         let replies: Vec<_> = std::iter::from_fn(|| session.transmit(now)).collect();
@@ -82,7 +82,7 @@ pub fn gateway(data: &[u8]) {
 /// The RFC 2217 decoder.
 pub fn rfc2217(data: &[u8]) {
     let (world, now) = (world(&["mr-to4@1", "wr250@2"]), Instant::now());
-    let mut session = Session::new(&world.buses[0], &BusOptions::default(), Medium::Own, now);
+    let mut session = Session::new(&world.buses[0], &BusOptions::default(), Medium::Socket, now);
     let mut telnet = Telnet::new(Line::STANDARD);
     for (action, piece) in pieces(data) {
         let answers = telnet.feed(&sealed(action, piece), |data, heard| session.receive(data, heard, now));

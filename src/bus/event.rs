@@ -111,7 +111,17 @@ pub(crate) enum Overlap {
 pub(crate) enum Via {
     /// The port named by `--port`, which can be lost.
     Port,
+    /// RTU frames on a TCP connection.
+    Socket,
+    Gateway,
+    /// Our own pty, or the library.
     Other,
+}
+
+impl Via {
+    pub(crate) fn is_network(self) -> bool {
+        matches!(self, Self::Socket | Self::Gateway)
+    }
 }
 
 /// The address at which a master would now ask in vain.

@@ -23,6 +23,18 @@ pub(crate) struct Answer {
     pub(crate) pause: Option<(usize, Duration)>,
     /// A fault shaped it, so the master is not to blame for running into it.
     pub(crate) sabotaged: bool,
+    pub(crate) twist: Option<Twist>,
+}
+
+/// What a fault asks of the link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Twist {
+    /// Keep the bytes until the next request, and send them just before its reply.
+    Hold,
+    /// Close the connection. There are no bytes.
+    Disconnect,
+    /// Send nothing, not even a gateway's exception. There are no bytes.
+    Timeout,
 }
 
 impl Answer {
@@ -76,7 +88,7 @@ impl Bus {
             return None;
         }
 
-        let mut hits = self.faults.draw(FaultKind::before_device, frame, &listeners, self.now);
+        let mut hits = self.faults.draw(|kind| kind.strikes_request(via), frame, &listeners, self.now);
         let (mut responses, mut receipts) = self.deliver(frame, heard, &listeners, &mut hits);
 
         let mut reason = responses.iter().find_map(|response| response.silence).map(String::from);
@@ -85,7 +97,7 @@ impl Bus {
         }
         let mut answer = combine(&mut responses, &mut reason);
         if let Some(whole) = answer {
-            let late_hits = self.faults.draw(FaultKind::on_reply, frame, &listeners, self.now);
+            let late_hits = self.faults.draw(FaultKind::strikes_reply, frame, &listeners, self.now);
             answer = self.faults.spoil(whole, &late_hits);
             hits.extend(late_hits);
         }
@@ -116,7 +128,7 @@ impl Bus {
             delay,
         }));
         listeners.into_iter().for_each(|index| self.leave(index));
-        answer
+        in_place_of_reply(&hits, via).or(answer)
     }
 
     fn listeners(&self, address: u8, heard: Heard) -> Vec<usize> {
@@ -136,7 +148,7 @@ impl Bus {
         hits: &mut Vec<Hit>,
     ) -> (Vec<Response>, Vec<Receipt>) {
         let loses =
-            |hits: &[Hit], index| hits.iter().any(|hit| hit.effect == Effect::Silence && hit.covers(index));
+            |hits: &[Hit], index| hits.iter().any(|hit| hit.effect.loses_request() && hit.covers(index));
         // A device that loses the request is brought up to date before that is counted.
         for &index in listeners.iter().filter(|&&index| loses(hits, index)) {
             self.enter(index);
@@ -239,6 +251,15 @@ impl Bus {
         let had_window = routed().find(|&index| self.stations[index].presence.address != address);
         had_window.map_or(Unheard::NoDevice, Unheard::WindowClosed)
     }
+}
+
+fn in_place_of_reply(hits: &[Hit], via: Via) -> Option<Answer> {
+    let twist = hits.iter().find_map(|hit| match hit.effect {
+        Effect::Disconnect => Some(Twist::Disconnect),
+        _ if hit.timeout && via == Via::Gateway => Some(Twist::Timeout),
+        _ => None,
+    });
+    twist.map(|twist| Answer { twist: Some(twist), ..Answer::default() })
 }
 
 /// Puts the replies on the line, where several make one damaged frame.

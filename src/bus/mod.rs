@@ -17,8 +17,8 @@ use std::{
 
 pub(crate) use decode::describe_request;
 pub(crate) use event::{Delivery, Event, LinkEvent, Overlap, Receipt, Unheard, Via};
-pub(crate) use exchange::Answer;
-pub(crate) use fault::{Active, Fault, FaultDraft, FaultKind, Faults};
+pub(crate) use exchange::{Answer, Twist};
+pub(crate) use fault::{Active, Effect, Fault, FaultDraft, FaultKind, Faults, Garble};
 pub(crate) use journal::{Entry, Filter, Journal, Level, What};
 
 use self::traffic::Traffic;

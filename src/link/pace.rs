@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    bus::Answer,
+    bus::{Answer, Via},
     live::SharedBus,
     profile::{BusOptions, Timing},
     rtu::Line,
@@ -17,13 +17,22 @@ pub(crate) enum Medium {
     Uart,
     /// Somebody else's pty, behind which there may be anything.
     Bridged,
-    /// Our own pty or a socket, with a master at the other end and nothing else.
-    Own,
+    /// These two have a master at the other end, and nothing else.
+    OwnPty,
+    Socket,
 }
 
 impl Medium {
     pub(super) fn can_have_neighbours(self) -> bool {
-        self != Self::Own
+        self.via() == Via::Port
+    }
+
+    pub(super) fn via(self) -> Via {
+        match self {
+            Self::Uart | Self::Bridged => Via::Port,
+            Self::OwnPty => Via::Other,
+            Self::Socket => Via::Socket,
+        }
     }
 }
 

@@ -15,7 +15,7 @@ use super::{
     pace::{Medium, Pace},
 };
 use crate::{
-    bus::{Answer, Bus, Level, LinkEvent, Via},
+    bus::{Answer, Bus, Level, LinkEvent, Twist},
     live::SharedBus,
     profile::BusOptions,
     rtu::{Cause, Damage, Frame, Framer, Heard, Line},
@@ -58,6 +58,10 @@ pub(crate) struct Session {
     manners: Manners,
     /// Sorted by time.
     outbox: VecDeque<Outgoing>,
+    /// A reply that waits for the next request, and how often the bus had been reset when it was made.
+    held: Option<(Vec<u8>, u64)>,
+    /// A fault has asked for the end of the connection.
+    pub(super) must_close: bool,
     /// When the first byte of the frame in the framer came, and the last.
     first_byte: Instant,
     last_byte: Instant,
@@ -80,6 +84,8 @@ impl Session {
             framer: Framer::default(),
             echo: Echo::new(options.echo, now),
             outbox: VecDeque::new(),
+            held: None,
+            must_close: false,
             first_byte: now,
             last_byte: now,
             damage_run: 0,
@@ -136,6 +142,7 @@ impl Session {
     pub(super) fn hang_up(&mut self, now: Instant) {
         self.end_input(now);
         self.outbox.clear();
+        self.held = None;
         self.echo = Echo::new(self.echo.is_declared(), now);
     }
 
@@ -168,7 +175,7 @@ impl Session {
     fn dispatch(&mut self, now: Instant) {
         let shared = Arc::clone(&self.pace.bus);
         let mut has_more = self.framer.is_waiting();
-        while has_more {
+        while has_more && !self.must_close {
             has_more = shared.with(|bus| {
                 let Some(frame) = self.framer.next_frame(&|address| bus.claims(address)) else {
                     return false;
@@ -207,9 +214,24 @@ impl Session {
         if let Some(flaw) = self.manners.request(request, self.first_byte, is_reply_pending, self.line) {
             bus.report(flaw);
         }
-        let via = if self.pace.medium.can_have_neighbours() { Via::Port } else { Via::Other };
-        let answer = bus.request_via(request, self.heard, via);
+        let mut answer = bus.request_via(request, self.heard, self.pace.medium.via());
         let due = self.pace.due(self.line, request.len(), answer.as_ref(), now);
+        let late = self.held.take().filter(|(_, resets)| *resets == self.pace.bus.resets());
+        match answer.as_ref().and_then(|answer| answer.twist) {
+            Some(Twist::Disconnect) => {
+                self.must_close = true;
+                return;
+            }
+            Some(_) => self.held = answer.take().map(|answer| (answer.bytes, self.pace.bus.resets())),
+            None => {}
+        }
+        if let Some((late, _)) = late {
+            // In one piece, so that a master which discards the first finds the second there too.
+            let answer = answer.get_or_insert_default();
+            answer.pause = answer.pause.map(|(after, pause)| (after + late.len(), pause));
+            answer.bytes.splice(..0, late);
+            answer.sabotaged = true;
+        }
         if let Some(answer) = answer {
             self.queue(request, answer, due);
         }

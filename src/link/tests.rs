@@ -31,7 +31,7 @@ impl Wire {
     }
 
     fn plain() -> Self {
-        Self::new(Medium::Own, BusOptions::default())
+        Self::new(Medium::Socket, BusOptions::default())
     }
 
     fn shared() -> Self {
@@ -75,9 +75,12 @@ impl Wire {
 
 #[test]
 fn a_virtual_link_answers_at_once_and_a_uart_after_three_and_a_half_characters() {
-    for (medium, delay, expected) in
-        [(Medium::Own, 0, 0), (Medium::Own, 20, 20_000), (Medium::Uart, 0, 2005), (Medium::Uart, 20, 22_005)]
-    {
+    for (medium, delay, expected) in [
+        (Medium::Socket, 0, 0),
+        (Medium::Socket, 20, 20_000),
+        (Medium::Uart, 0, 2005),
+        (Medium::Uart, 20, 22_005),
+    ] {
         let mut wire = Wire::new(
             medium,
             BusOptions { reply_delay: Some(Duration::from_millis(delay)), ..BusOptions::default() },
@@ -89,7 +92,8 @@ fn a_virtual_link_answers_at_once_and_a_uart_after_three_and_a_half_characters()
 
 #[test]
 fn wire_timing_takes_as_long_as_both_frames_and_the_silence() {
-    let mut wire = Wire::new(Medium::Own, BusOptions { timing: Some(Timing::Wire), ..BusOptions::default() });
+    let mut wire =
+        Wire::new(Medium::Socket, BusOptions { timing: Some(Timing::Wire), ..BusOptions::default() });
     wire.send(&frame(READ));
     // 8 + 3.5 + 6 characters of 11 bits at 19200 baud.
     assert_eq!(wire.wait(100), [(10_026, frame(READ_REPLY))]);
@@ -101,7 +105,7 @@ fn the_gap_inside_a_frame_covers_usb_latency_and_can_be_set() {
         [(None, 16, true), (None, 50, false), (Some(80), 50, true), (Some(5), 16, false)]
     {
         let mut wire = Wire::new(
-            Medium::Own,
+            Medium::Socket,
             BusOptions { frame_gap: gap.map(Duration::from_millis), ..BusOptions::default() },
         );
         wire.send(&frame(READ)[..3]);
@@ -123,7 +127,7 @@ fn a_neighbours_exchange_is_neither_damage_nor_a_finding() {
 
 #[test]
 fn with_echo_declared_our_reply_is_dropped_but_the_masters_repeat_is_answered() {
-    let mut wire = Wire::new(Medium::Own, BusOptions { echo: true, ..BusOptions::default() });
+    let mut wire = Wire::new(Medium::Socket, BusOptions { echo: true, ..BusOptions::default() });
     for _ in 0..3 {
         assert_eq!(wire.ask(WRITE, 1), frame(WRITE));
         assert_eq!(wire.ask(WRITE, 1), b"", "this one is the echo");
@@ -379,7 +383,8 @@ fn wire_timing_asks_for_a_silence_after_a_reply_and_a_turnaround_after_a_broadca
         (Timing::Instant, READ, 0, None),
         (Timing::Instant, "00 05 0000 FF00", 0, None),
     ] {
-        let mut wire = Wire::new(Medium::Own, BusOptions { timing: Some(timing), ..BusOptions::default() });
+        let mut wire =
+            Wire::new(Medium::Socket, BusOptions { timing: Some(timing), ..BusOptions::default() });
         wire.ask(first, pause);
         wire.ask(READ, 100);
         let verdict = wire.world.verdict();
@@ -398,4 +403,22 @@ fn a_reset_drops_the_reply_that_a_fault_holds_back() {
     assert_eq!(wire.ask(WRITE, 100), b"");
     wire.world.reset();
     assert_eq!(wire.ask(READ, 1000), frame(READ_REPLY));
+}
+
+#[test]
+fn a_late_reply_waits_for_the_next_request_even_if_that_gets_none() {
+    for (next, its_reply) in [(READ, frame("01 01 01 01")), ("00 05 0001 FF00", Vec::new())] {
+        let mut wire = Wire::plain();
+        wire.fault(&[("kind", "late-reply"), ("count", "1")]);
+        assert_eq!(wire.ask(WRITE, 60_000), b"");
+        assert_eq!(wire.ask(next, 1), [frame(WRITE), its_reply].concat());
+        assert_eq!(wire.findings(), [""; 0]);
+    }
+}
+
+#[test]
+fn a_serial_link_has_no_connection_to_close() {
+    let mut wire = Wire::shared();
+    wire.fault(&[("kind", "disconnect")]);
+    assert_eq!(wire.ask(READ, 1), frame(READ_REPLY));
 }

@@ -38,6 +38,19 @@ fn replies_are_spoilt_as_asked() {
 }
 
 #[test]
+fn corrupt_changes_the_data_under_the_old_crc() {
+    let rig = Rig::new("wr250@1", "sensor1=72");
+    rig.sim.add_fault("corrupt", &[]).unwrap();
+    for (request, good, bad) in
+        [("03 0001 0001", "03 02 0048", "03 02 006C"), ("01 1001 0004", "01 01 0A", "01 01 F5")]
+    {
+        let reply = rig.sim.exchange(&frame(&format!("01 {request}"))).unwrap();
+        let (body, crc) = reply.split_at(reply.len() - 2);
+        assert!(body[1..] == bytes(bad) && frame(&format!("01 {good}")).ends_with(crc), "{reply:02X?}");
+    }
+}
+
+#[test]
 fn eeprom_failure_waits_for_a_write_to_the_eeprom() {
     let rig = Rig::new("urb40@1", "");
     rig.sim.add_fault("eeprom-failure", &[("count", "1")]).unwrap();

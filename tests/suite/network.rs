@@ -83,3 +83,38 @@ fn a_port_in_use_is_named() {
     let server = server();
     fails(&format!("--device wr250 --tcp {}", server.link("tcp")), 1, &["is in use", "another port"]);
 }
+
+#[test]
+fn a_fault_can_leave_the_gateway_silent_or_hold_a_reply_until_the_next_request() {
+    let (server, second) = (server(), "0002 0000 0006 01 03 0007 0001");
+    let second_reply = "0002 0000 0005 01 03 02 005A";
+    let mut link = connect(server.link("tcp"));
+    for (fault, before_second_reply) in [
+        (r#""silence""#, "0001 0000 0003 01 83 0B"),
+        (r#""silence", "timeout": true"#, ""),
+        (r#""corrupt", "timeout": true"#, ""),
+        (r#""late-reply""#, READ_REPLY),
+    ] {
+        server.api("POST /api/faults", &format!(r#"{{"count": 1, "kind": {fault}}}"#));
+        converse(
+            &mut link,
+            &bytes(&format!("{READ} {second}")),
+            &bytes(&format!("{before_second_reply} {second_reply}")),
+        );
+    }
+    let refusal = http(server.control(), "POST /api/faults", "", r#"{"kind": "delay", "timeout": true}"#);
+    assert_mentions(&refusal.1, &["`timeout` has no meaning"]);
+}
+
+#[test]
+fn disconnect_closes_the_connection_and_loses_its_request() {
+    let (server, write) = (server(), "02 05 0000 FF00");
+    for (key, request) in [("tcp", bytes(&format!("0001 0000 0006 {write}"))), ("rtu_tcp", frame(write))] {
+        server.api("POST /api/faults", r#"{"kind": "disconnect", "count": 1}"#);
+        let mut link = connect(server.link(key));
+        link.write_all(&request).unwrap();
+        assert_eq!(link.read(&mut [0; 8]).unwrap(), 0);
+        converse(&mut connect(server.link("rtu_tcp")), &frame("02 01 0000 0001"), &frame("02 01 01 00"));
+    }
+    assert_eq!(server.api("GET /api/verdict", "")["findings"], serde_json::json!([]));
+}

@@ -6,7 +6,11 @@ use oorandom::Rand32;
 use serde_json::json;
 
 use super::{Effect, Fault, FaultKind};
-use crate::{bus::Answer, device::Time, rtu};
+use crate::{
+    bus::{Answer, Twist},
+    device::Time,
+    rtu,
+};
 
 const MAX_FAULTS: usize = 1000;
 
@@ -15,6 +19,7 @@ const MAX_FAULTS: usize = 1000;
 pub(in crate::bus) struct Hit {
     device: Option<usize>,
     pub(in crate::bus) effect: Effect,
+    pub(in crate::bus) timeout: bool,
 }
 
 impl Hit {
@@ -64,6 +69,7 @@ impl Active {
             ("delay", json!(delay.map(time))),
             ("bytes", json!(bytes)),
             ("address", json!(address)),
+            ("timeout", json!(fault.timeout.then_some(true))),
             ("fired", json!(self.fired)),
         ];
         keys.into_iter()
@@ -123,7 +129,7 @@ impl Faults {
                 let (device, effect) = (active.fault.device, active.fault.effect);
                 // Once the request or reply is gone, no other fault is spent on it.
                 let blocks = |hit: &&Hit| {
-                    hit.effect.kind() == kind || matches!(hit.effect, Effect::Silence | Effect::DropReply)
+                    hit.effect.kind() == kind || hit.effect.loses_request() || hit.effect == Effect::DropReply
                 };
                 let is_open = |&index: &usize| {
                     device.is_none_or(|own| own == index)
@@ -137,7 +143,7 @@ impl Faults {
                         .is_none_or(|chance| f64::from(active.dice.rand_float()) < chance)
                 {
                     active.fired += 1;
-                    hits.push(Hit { device, effect });
+                    hits.push(Hit { device, effect, timeout: active.fault.timeout });
                 }
             }
         }
@@ -150,10 +156,18 @@ impl Faults {
             let cut = |wanted: Option<usize>| wanted.unwrap_or(bytes.len() / 2).min(bytes.len() - 1).max(1);
             match hit.effect {
                 Effect::DropReply => return None,
-                Effect::WrongAddress(address) => {
-                    bytes[0] = address.unwrap_or(bytes[0] % 247 + 1);
-                    *bytes = rtu::seal(bytes[..bytes.len() - 2].to_vec());
+                Effect::WrongAddress(address) => readdress(bytes, address),
+                Effect::Impostor(garble) => {
+                    garble.apply(bytes);
+                    readdress(bytes, None);
                 }
+                Effect::Corrupt(garble) => {
+                    garble.apply(bytes);
+                    if rtu::is_intact(bytes) {
+                        break_crc(bytes);
+                    }
+                }
+                Effect::LateReply => answer.twist = Some(Twist::Hold),
                 Effect::BadCrc => break_crc(bytes),
                 Effect::Truncate(keep) => bytes.truncate(cut(keep)),
                 Effect::Noise(count) => {
@@ -161,12 +175,17 @@ impl Faults {
                 }
                 Effect::Delay(delay) => answer.delay = delay,
                 Effect::Split(pause, after) => answer.pause = Some((cut(after), pause)),
-                Effect::Silence | Effect::Exception(_) | Effect::EepromFailure => {}
+                Effect::Disconnect | Effect::Silence | Effect::Exception(_) | Effect::EepromFailure => {}
             }
             answer.sabotaged = true;
         }
         Some(answer)
     }
+}
+
+fn readdress(frame: &mut Vec<u8>, address: Option<u8>) {
+    frame[0] = address.unwrap_or(frame[0] % 247 + 1);
+    *frame = rtu::seal(frame[..frame.len() - 2].to_vec());
 }
 
 pub(in crate::bus) fn break_crc(frame: &mut [u8]) {

@@ -2,7 +2,7 @@
 
 use std::{ops::RangeInclusive, time::Duration};
 
-use super::{Effect, Fault, FaultKind};
+use super::{Effect, Fault, FaultKind, Garble};
 use crate::{device::Value, rtu::Exception, text};
 
 const MAX_DELAY: Duration = Duration::from_secs(600);
@@ -22,10 +22,11 @@ pub(crate) struct FaultDraft {
     delay: Option<Duration>,
     bytes: Option<usize>,
     address: Option<u8>,
+    timeout: bool,
 }
 
 impl FaultDraft {
-    pub(crate) const KEYS: [&str; 12] = [
+    pub(crate) const KEYS: [&str; 13] = [
         "kind",
         "device",
         "bus",
@@ -38,6 +39,7 @@ impl FaultDraft {
         "delay",
         "bytes",
         "address",
+        "timeout",
     ];
 
     /// Takes one key. Only `registers` may have two values, its first and last.
@@ -60,6 +62,7 @@ impl FaultDraft {
             "code" => self.code = Some(whole(1, 255)? as u8),
             "bytes" => self.bytes = Some(whole(1, 255)? as usize),
             "address" => self.address = Some(whole(0, 255)? as u8),
+            "timeout" => self.timeout = text::flag(&word).ok_or("`timeout` must be true or false")?,
             "duration" => self.duration = Some(text::duration(&word)?),
             "delay" => {
                 let delay = Some(text::duration(&word)?).filter(|&delay| delay <= MAX_DELAY);
@@ -85,6 +88,9 @@ impl FaultDraft {
         let kinds = || text::list(FaultKind::NAMES.map(|(name, _)| name));
         let kind = self.kind.ok_or_else(|| format!("a fault needs a `kind`: {}", kinds()))?;
         let effect = match kind {
+            FaultKind::Disconnect => Effect::Disconnect,
+            FaultKind::Corrupt => Effect::Corrupt(Garble::Higher),
+            FaultKind::LateReply => Effect::LateReply,
             FaultKind::Silence => Effect::Silence,
             FaultKind::Exception => Effect::Exception(Exception(
                 self.code.take().ok_or("an exception needs a `code`, such as 6 for busy")?,
@@ -105,11 +111,12 @@ impl FaultDraft {
             ("delay", self.delay.is_some()),
             ("bytes", self.bytes.is_some()),
             ("address", self.address.is_some()),
+            ("timeout", self.timeout && !kind.costs_the_reply()),
         ];
         if let Some((key, _)) = left.into_iter().find(|(_, left)| *left) {
             return Err(format!("`{key}` has no meaning for a fault of kind {}; remove it", kind.name()));
         }
-        let Self { function, registers, count, duration, probability, .. } = self;
-        Ok(Fault { device, effect, function, registers, count, duration, probability })
+        let Self { function, registers, count, duration, probability, timeout, .. } = self;
+        Ok(Fault { device, effect, function, registers, count, duration, probability, timeout })
     }
 }

@@ -2,65 +2,86 @@
 
 mod active;
 mod draft;
+mod garble;
 
 use std::{ops::RangeInclusive, time::Duration};
 
 pub(crate) use active::{Active, Faults};
 pub(super) use active::{Hit, break_crc};
 pub(crate) use draft::FaultDraft;
+pub(crate) use garble::Garble;
 
+use super::Via;
 use crate::rtu::{self, Exception, Request};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FaultKind {
+    Disconnect,
     Silence,
     Exception,
     EepromFailure,
     DropReply,
     WrongAddress,
+    Corrupt,
     BadCrc,
     Truncate,
     Noise,
     Delay,
     Split,
+    LateReply,
 }
 
 impl FaultKind {
     /// In the order in which they apply.
-    pub(crate) const NAMES: [(&str, Self); 10] = [
+    pub(crate) const NAMES: [(&str, Self); 13] = [
+        ("disconnect", Self::Disconnect),
         ("silence", Self::Silence),
         ("exception", Self::Exception),
         ("eeprom-failure", Self::EepromFailure),
         ("drop-reply", Self::DropReply),
         ("wrong-address", Self::WrongAddress),
+        ("corrupt", Self::Corrupt),
         ("bad-crc", Self::BadCrc),
         ("truncate", Self::Truncate),
         ("noise", Self::Noise),
         ("delay", Self::Delay),
         ("split", Self::Split),
+        ("late-reply", Self::LateReply),
     ];
 
     pub(crate) fn name(self) -> &'static str {
         Self::NAMES[self as usize].0
     }
 
-    pub(super) fn before_device(self) -> bool {
-        matches!(self, Self::Silence | Self::Exception)
+    /// Only a network link has a connection to close.
+    pub(super) fn strikes_request(self, via: Via) -> bool {
+        matches!(self, Self::Silence | Self::Exception) || (self == Self::Disconnect && via.is_network())
     }
 
-    pub(super) fn on_reply(self) -> bool {
-        !self.before_device() && self != Self::EepromFailure
+    pub(super) fn strikes_reply(self) -> bool {
+        !matches!(self, Self::Disconnect | Self::Silence | Self::Exception | Self::EepromFailure)
+    }
+
+    /// Whether a gateway is left without a reply that it could pass on.
+    pub(super) fn costs_the_reply(self) -> bool {
+        use FaultKind::*;
+        matches!(self, Silence | DropReply | WrongAddress | Corrupt | BadCrc | Truncate | Noise)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Effect {
+pub(crate) enum Effect {
+    Disconnect,
     Silence,
     Exception(Exception),
     EepromFailure,
     DropReply,
     /// By default the next address.
     WrongAddress(Option<u8>),
+    /// Other data from the next address, with a good CRC.
+    Impostor(Garble),
+    /// Other data under the old CRC.
+    Corrupt(Garble),
     BadCrc,
     /// How many bytes are kept, by default half.
     Truncate(Option<usize>),
@@ -68,16 +89,24 @@ pub(super) enum Effect {
     Delay(Duration),
     /// The pause, and the bytes before it.
     Split(Duration, Option<usize>),
+    LateReply,
 }
 
 impl Effect {
+    pub(super) fn loses_request(self) -> bool {
+        matches!(self, Self::Silence | Self::Disconnect)
+    }
+
     pub(super) fn kind(self) -> FaultKind {
         match self {
+            Self::Disconnect => FaultKind::Disconnect,
+            Self::Corrupt(_) => FaultKind::Corrupt,
+            Self::LateReply => FaultKind::LateReply,
             Self::Silence => FaultKind::Silence,
             Self::Exception(_) => FaultKind::Exception,
             Self::EepromFailure => FaultKind::EepromFailure,
             Self::DropReply => FaultKind::DropReply,
-            Self::WrongAddress(_) => FaultKind::WrongAddress,
+            Self::WrongAddress(_) | Self::Impostor(_) => FaultKind::WrongAddress,
             Self::BadCrc => FaultKind::BadCrc,
             Self::Truncate(_) => FaultKind::Truncate,
             Self::Noise(_) => FaultKind::Noise,
@@ -97,9 +126,31 @@ pub(crate) struct Fault {
     count: Option<u64>,
     duration: Option<Duration>,
     probability: Option<f64>,
+    /// The Modbus TCP gateway stays silent too, and does not answer with exception 0B.
+    timeout: bool,
 }
 
 impl Fault {
+    /// Strikes the next `count` requests to a device with this function, and at these addresses if any are given.
+    pub(crate) fn aimed(
+        effect: Effect,
+        device: usize,
+        function: u8,
+        registers: Option<RangeInclusive<u32>>,
+        count: u64,
+    ) -> Self {
+        Self {
+            device: Some(device),
+            effect,
+            function: Some(function),
+            registers,
+            count: Some(count),
+            duration: None,
+            probability: None,
+            timeout: effect.kind().costs_the_reply(),
+        }
+    }
+
     pub(crate) fn kind(&self) -> FaultKind {
         self.effect.kind()
     }

@@ -13,8 +13,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct FaultArgs {
-    /// silence, drop-reply, delay, bad-crc, truncate, split, noise, wrong-address, exception or
-    /// eeprom-failure adds one; `clear` removes them; `list` or nothing lists them
+    /// silence, drop-reply, delay, late-reply, bad-crc, corrupt, truncate, split, noise, wrong-address,
+    /// exception, eeprom-failure or disconnect adds one; `clear` removes them; `list` or nothing lists them
     kind: Option<String>,
     /// Only this device [default: the whole bus]
     #[arg(long, value_name = "ID")]
@@ -49,6 +49,9 @@ pub(in crate::cli) struct FaultArgs {
     /// For wrong-address: the address in the reply [default: the next]
     #[arg(long)]
     address: Option<String>,
+    /// On --tcp, let the master time out rather than get exception 0B
+    #[arg(long)]
+    timeout: bool,
     /// For clear: remove only the fault with this id
     #[arg(long, conflicts_with_all = ["device", "bus"])]
     id: Option<u64>,
@@ -67,6 +70,7 @@ pub(super) fn run(client: &Client, args: FaultArgs, json: bool) -> Result<(), Er
         ("delay", args.delay),
         ("bytes", args.bytes),
         ("address", args.address),
+        ("timeout", args.timeout.then(|| "true".into())),
     ];
     let (reply, words) = match (args.kind.as_deref(), args.id) {
         (Some("clear"), id) => {

@@ -7,13 +7,16 @@ const KINDS = [
   "silence",
   "drop-reply",
   "delay",
+  "late-reply",
   "bad-crc",
+  "corrupt",
   "truncate",
   "split",
   "noise",
   "wrong-address",
   "exception",
   "eeprom-failure",
+  "disconnect",
 ];
 const form = byId("fault-form", HTMLFormElement);
 const list = byId("fault-list", HTMLElement);

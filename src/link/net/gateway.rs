@@ -10,7 +10,7 @@ use tokio::io::AsyncReadExt;
 
 use super::Connection;
 use crate::{
-    bus::LinkEvent,
+    bus::{Answer, LinkEvent, Twist, Via},
     link::pace::{Medium, Pace},
     live::SharedBus,
     profile::BusOptions,
@@ -30,11 +30,13 @@ pub(crate) struct Gateway {
     is_proven: bool,
     /// What is buffered has been reported as unfinished.
     has_stalled: bool,
+    /// A reply that waits for the next request, and how often the bus had been reset when it was made.
+    held: Option<(Vec<u8>, u64)>,
 }
 
 impl Gateway {
     pub(crate) fn new(bus: &Arc<SharedBus>, options: &BusOptions) -> Self {
-        let pace = Pace::new(bus, options, Medium::Own);
+        let pace = Pace::new(bus, options, Medium::Socket);
         Self {
             bus: Arc::clone(bus),
             pace,
@@ -42,6 +44,7 @@ impl Gateway {
             buffer: Vec::new(),
             is_proven: false,
             has_stalled: false,
+            held: None,
         }
     }
 
@@ -50,31 +53,34 @@ impl Gateway {
     }
 
     /// Carries out the next whole request, and returns its reply and when that is due. A broadcast's reply is
-    /// empty. An error means that the stream is not Modbus TCP, and has no way back into step.
+    /// empty. An error ends the connection: a fault says so, or the stream is not Modbus TCP.
     pub(crate) fn next_reply(&mut self, now: Instant) -> io::Result<Option<(Instant, Vec<u8>)>> {
         let Some(message) = self.next_message()? else { return Ok(None) };
         let request = rtu::seal(message[MBAP_HEADER..].into());
         let (line, answer) = self.bus.with(|bus| {
             let line = bus.line();
-            (line, bus.request(&request, if self.strict_line { Heard::Line(line) } else { Heard::Any }))
+            (
+                line,
+                bus.request_via(
+                    &request,
+                    if self.strict_line { Heard::Line(line) } else { Heard::Any },
+                    Via::Gateway,
+                ),
+            )
         });
         let mut due = self.pace.due(line, request.len(), answer.as_ref(), now);
         if let Some(answer) = &answer {
             due += answer.lateness();
         }
-        // A gateway passes on only what it could have understood.
-        let reply = match answer
-            .map(|answer| answer.bytes)
-            .filter(|reply| rtu::is_intact(reply) && reply[0] == request[0])
-        {
-            Some(reply) => reply,
-            None if request[0] == BROADCAST && !function::only_reads(request[1]) => {
-                return Ok(Some((due, Vec::new())));
-            }
-            None => Reply::Exception(Exception::NO_RESPONSE).frame(&request),
-        };
-        let body = &reply[..reply.len() - 2];
-        Ok(Some((due, [&[message[0], message[1], 0, 0, 0, body.len() as u8], body].concat())))
+        let mut late =
+            self.held.take().filter(|(_, resets)| *resets == self.bus.resets()).unwrap_or_default().0;
+        match answer.as_ref().and_then(|answer| answer.twist) {
+            Some(Twist::Disconnect) => return Err(io::ErrorKind::ConnectionAborted.into()),
+            Some(Twist::Hold) => self.held = Some((wrap(&message, &request, answer), self.bus.resets())),
+            Some(Twist::Timeout) => {}
+            None => late.extend(wrap(&message, &request, answer)),
+        }
+        Ok(Some((due, late)))
     }
 
     /// Reports a request whose rest is overdue, or will never come.
@@ -121,6 +127,19 @@ impl Gateway {
         self.buffer.clear();
         io::ErrorKind::InvalidData.into()
     }
+}
+
+/// The reply to `message`, which carried `request`. A gateway passes on only what it could have understood.
+fn wrap(message: &[u8], request: &[u8], answer: Option<Answer>) -> Vec<u8> {
+    let understood =
+        answer.map(|answer| answer.bytes).filter(|reply| rtu::is_intact(reply) && reply[0] == request[0]);
+    let reply = match understood {
+        Some(reply) => reply,
+        None if request[0] == BROADCAST && !function::only_reads(request[1]) => return Vec::new(),
+        None => Reply::Exception(Exception::NO_RESPONSE).frame(request),
+    };
+    let body = &reply[..reply.len() - 2];
+    [&[message[0], message[1], 0, 0, 0, body.len() as u8], body].concat()
 }
 
 pub(super) async fn serve(mut connection: Connection) -> io::Result<()> {

@@ -15,11 +15,11 @@ use crate::{
 
 pub(super) async fn serve(mut connection: Connection, is_rfc2217: bool) -> io::Result<()> {
     let bus = std::sync::Arc::clone(&connection.bus);
-    let mut session = Session::new(&bus, &connection.options, Medium::Own, Instant::now());
+    let mut session = Session::new(&bus, &connection.options, Medium::Socket, Instant::now());
     let mut telnet = is_rfc2217.then(|| Telnet::new(bus.with(|bus| bus.line())));
     let (mut buffer, mut is_open) = ([0; 1024], true);
     // A client that has closed only its sending half still gets its replies.
-    while is_open || session.has_unsent() {
+    while (is_open || session.has_unsent()) && !session.must_close {
         let wake = session.next_wake();
         tokio::select! {
             biased;

@@ -230,7 +230,7 @@ impl Pty {
 
 impl Port for Pty {
     fn medium(&self) -> Medium {
-        Medium::Own
+        Medium::OwnPty
     }
 
     fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {
