@@ -30,6 +30,13 @@ use crate::{
     rtu::Line,
 };
 
+/// Where a device is among the buses of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    pub(crate) bus: usize,
+    pub(crate) index: usize,
+}
+
 /// A device, and what the bus last knew of it.
 struct Station {
     device: Device,

@@ -14,12 +14,12 @@ use super::{
     reply::{self, Refusal, Reply, blocking},
 };
 use crate::{
+    bus::Place,
     device::{
         Identity, Power, Presence, Time, Value,
         map::{PointId, Raw},
     },
     live::World,
-    profile::Place,
     text::{self, seconds},
 };
 

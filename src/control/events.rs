@@ -28,7 +28,7 @@ use super::{
     reply::{Refusal, Reply},
     run::clock_json,
 };
-use crate::{device::map::Raw, live::World, profile::Place};
+use crate::{bus::Place, device::map::Raw, live::World};
 
 pub(super) const MAX_STREAMS: usize = 32;
 const ROUND: Duration = Duration::from_millis(40);

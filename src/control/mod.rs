@@ -22,10 +22,11 @@ use tokio::sync::Semaphore;
 
 use self::{guard::Guard, reply::Refusal};
 use crate::{
+    bus::Place,
     device::Identity,
     link::{self, Addresses},
     live::{Worker, World},
-    profile::{Endpoint, Place},
+    profile::Endpoint,
 };
 
 const MAX_BODY_KIB: usize = 64;

@@ -2,14 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use crate::{device::Identity, text};
-
-/// Where a device is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Place {
-    pub(crate) bus: usize,
-    pub(crate) index: usize,
-}
+use crate::{bus::Place, device::Identity, text};
 
 #[derive(Default)]
 pub(crate) struct Directory {

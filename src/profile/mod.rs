@@ -17,13 +17,14 @@ use std::{
 };
 
 pub(crate) use device_plan::DevicePlan;
-pub(crate) use directory::{Directory, Place, split_assignment, split_path};
+pub(crate) use directory::{Directory, split_assignment, split_path};
 pub(crate) use export::export_bus;
 pub(crate) use models::{find_model, parse_device};
 pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
 
 use self::device_table::{FIT_NAME, is_fit_name};
 use crate::{
+    bus::Place,
     device::{
         Identity, Model, Setup, Value,
         map::{PointId, Raw},

@@ -4,12 +4,13 @@ use std::{cell::OnceCell, collections::HashMap, sync::Arc};
 
 use super::OneBus;
 use crate::{
+    bus::Place,
     device::{
         Identity, Value,
         map::{self, Map, Point, PointId},
     },
     expr::{Expr, Op, Parsed, Type},
-    profile::{Directory, Place, split_path},
+    profile::{Directory, split_path},
     scenario::{Formula, PointAt},
     text::{self, Invalid, Item},
 };
