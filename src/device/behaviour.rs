@@ -6,6 +6,14 @@ use super::{
 };
 use crate::rtu::{Line, Reply, Request};
 
+/// How a sensor fails: `cause` goes from 0 to `raw`, which a master can tell from `readings`.
+#[derive(Clone, Debug)]
+pub(crate) struct SensorFailure {
+    pub(crate) cause: PointId,
+    pub(crate) raw: f64,
+    pub(crate) readings: Vec<PointId>,
+}
+
 /// The Rust half of a model. The defaults give a plain register table.
 ///
 /// Numbers are raw, as on the wire. Range checks, the EEPROM, the watchdog's timer, diagnostics and
@@ -56,6 +64,11 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     fn served(&mut self, _state: &mut State, _request: &Request<'_>, _reply: &mut Reply) {}
 
     fn watchdog_expired(&mut self, _state: &mut State) {}
+
+    /// A way to break each of the sensors that work at present.
+    fn sensor_failures(&self, _state: &State) -> Vec<SensorFailure> {
+        Vec::new()
+    }
 
     /// The value of a point that changes too often to be worth a deadline, such as an activity LED.
     fn live(&self, _state: &State, _point: PointId) -> Option<f64> {

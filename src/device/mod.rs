@@ -13,9 +13,9 @@ mod state;
 mod tests;
 mod value;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-pub(crate) use behaviour::SetupWindow;
+pub(crate) use behaviour::{SensorFailure, SetupWindow};
 pub(crate) use diagnostics::Tally;
 pub(crate) use models::Model;
 pub(crate) use refusal::Refusal;
@@ -96,6 +96,8 @@ pub(crate) struct Device {
     presence: Presence,
     powered: bool,
     watchdog_fed: Time,
+    /// The points that have kept a value that the master wrote.
+    commanded: BTreeSet<PointId>,
 }
 
 const NO_POWER: &str = "it has no power";
@@ -111,6 +113,7 @@ impl Device {
             presence: Presence { address: 0, window: None, line: Line::STANDARD, absent: Some(NO_POWER) },
             powered: false,
             watchdog_fed: Time::ZERO,
+            commanded: BTreeSet::new(),
         }
     }
 
@@ -148,6 +151,15 @@ impl Device {
 
     pub(crate) fn value(&self, id: PointId) -> Value {
         self.map().point(id).value(&self.raw(id))
+    }
+
+    /// Whether the master has ever given this point its value.
+    pub(crate) fn is_commanded(&self, id: PointId) -> bool {
+        self.commanded.contains(&id)
+    }
+
+    pub(crate) fn sensor_failures(&self) -> Vec<SensorFailure> {
+        self.behaviour.sensor_failures(&self.state)
     }
 
     /// When the next activity LED goes out.

@@ -188,9 +188,10 @@ impl Device {
                 device.apply(*id, raw, Behaviour::write);
             }
         };
-        match self.transact(persistent.is_some(), eeprom_fails, change) {
-            Ok(stored) => Ok(persistent.or(assignments.first().map(|(id, _)| *id)).filter(|_| stored)),
-            Err(error) => Err(Refusal::new(Exception::DEVICE_FAILURE, error, "")),
-        }
+        let stored = self.transact(persistent.is_some(), eeprom_fails, change);
+        let stored = stored.map_err(|error| Refusal::new(Exception::DEVICE_FAILURE, error, ""))?;
+        let kept = assignments.iter().filter(|(id, raw)| self.state.raw(*id) == *raw);
+        self.commanded.extend(kept.map(|(id, _)| *id));
+        Ok(persistent.or(assignments.first().map(|(id, _)| *id)).filter(|_| stored))
     }
 }

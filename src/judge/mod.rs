@@ -45,6 +45,7 @@ pub(crate) struct Judge {
     excuses: Excuses,
     polling: Polling,
     wear: Wear,
+    is_in_recess: bool,
 }
 
 impl Judge {
@@ -56,6 +57,7 @@ impl Judge {
             excuses: Excuses::new(devices, speed),
             polling: Polling::new(devices),
             wear: Wear::default(),
+            is_in_recess: false,
         }
     }
 
@@ -68,15 +70,25 @@ impl Judge {
         self.polling.last_request
     }
 
+    /// While a trial troubles the master, requests are counted and nothing is held against it.
+    pub(crate) fn set_recess(&mut self, is_in_recess: bool) {
+        self.is_in_recess = is_in_recess;
+        self.polling.forget_last_requests();
+    }
+
     pub(crate) fn see(&mut self, event: &Event, bus: &Bus) {
         let cases = &mut self.cases;
         if let Event::Request(delivery) = event {
-            self.polling.see(delivery, bus, &self.excuses, cases);
-            self.wear.see(delivery, bus, cases);
-            refusals::see(delivery, bus, cases);
+            self.polling.see(delivery, bus, &self.excuses, self.is_in_recess, cases);
         }
-        addressing::see(event, bus, &self.excuses, cases);
-        framing::see(event, bus, cases);
+        if !self.is_in_recess {
+            if let Event::Request(delivery) = event {
+                self.wear.see(delivery, bus, cases);
+                refusals::see(delivery, bus, cases);
+            }
+            addressing::see(event, bus, &self.excuses, cases);
+            framing::see(event, bus, cases);
+        }
         // Last, because an event excuses only what follows it.
         self.excuses.see(event, bus.now());
     }

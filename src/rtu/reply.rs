@@ -13,6 +13,7 @@ impl Exception {
     pub(crate) const ADDRESS: Self = Self(2);
     pub(crate) const VALUE: Self = Self(3);
     pub(crate) const DEVICE_FAILURE: Self = Self(4);
+    pub(crate) const BUSY: Self = Self(6);
     pub(crate) const NO_RESPONSE: Self = Self(0x0B);
 }
 

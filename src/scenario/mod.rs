@@ -161,6 +161,29 @@ impl Scenario {
         self.drivers.iter_mut().for_each(|driver| driver.freshen(&mut self.agenda));
     }
 
+    /// Stops all shapes where they are, or lets them go on from there. What reacts keeps reacting.
+    pub(crate) fn hold_shapes(&mut self, is_held: bool, now: Time) {
+        self.drivers.iter_mut().for_each(|driver| driver.hold(is_held, now, &mut self.agenda));
+    }
+
+    /// While suspended, every rule counts as holding.
+    pub(crate) fn suspend_rules(&mut self, is_suspended: bool) {
+        self.watches.iter_mut().for_each(|watch| watch.suspend(is_suspended, &mut self.agenda));
+    }
+
+    /// Each rule's name, and how often it has been broken.
+    pub(crate) fn rule_breaks(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.watches.iter().map(Watch::breaks)
+    }
+
+    pub(crate) fn has_rule_in_grace(&self) -> bool {
+        self.watches.iter().any(Watch::is_in_grace)
+    }
+
+    pub(crate) fn has_steps_under_way(&self) -> bool {
+        self.runaway.is_none() && self.runners.iter().any(Runner::is_under_way)
+    }
+
     /// Holds a point at a value against everything, until it is released.
     pub(crate) fn force(&mut self, at: PointAt, raw: Raw, bus: &mut Bus) {
         let value = at.point(bus).value(&raw);

@@ -38,13 +38,22 @@ pub(super) struct Watch {
     state: State,
     breaks: u64,
     first_break: Option<String>,
+    is_suspended: bool,
 }
 
 impl Watch {
     pub(super) fn new(index: usize, rule: Rule, bus: &Bus, board: &mut Board, agenda: &mut Agenda) -> Self {
         agenda.schedule(Node::RuleStart(index), Some(Time::ZERO));
         let gauge = Gauge::new(&rule.formula, bus, board);
-        Self { rule, node: Node::Rule(index), gauge, state: State::Unstarted, breaks: 0, first_break: None }
+        Self {
+            rule,
+            node: Node::Rule(index),
+            gauge,
+            state: State::Unstarted,
+            breaks: 0,
+            first_break: None,
+            is_suspended: false,
+        }
     }
 
     pub(super) fn update(&mut self, stage: &mut Stage<'_>) {
@@ -53,7 +62,7 @@ impl Watch {
             self.gauge.listen(self.node, true, stage.board);
         }
         self.state = match self.state {
-            _ if self.gauge.truth(stage) == Some(self.rule.wanted) => State::Holds,
+            _ if self.gauge.truth(stage) == Some(self.rule.wanted) || self.is_suspended => State::Holds,
             State::Unstarted | State::Holds => State::InGrace { since: now },
             other => other,
         };
@@ -67,6 +76,19 @@ impl Watch {
         }
         let deadline = grace_ends.into_iter().chain(self.gauge.next_change(TICK, stage)).min();
         stage.agenda.schedule(self.node, deadline);
+    }
+
+    pub(super) fn suspend(&mut self, is_suspended: bool, agenda: &mut Agenda) {
+        self.is_suspended = is_suspended;
+        agenda.alert(self.node);
+    }
+
+    pub(super) fn breaks(&self) -> (&str, u64) {
+        (&self.rule.name, self.breaks)
+    }
+
+    pub(super) fn is_in_grace(&self) -> bool {
+        matches!(self.state, State::InGrace { .. })
     }
 
     fn fail(&mut self, since: Time, stage: &mut Stage<'_>) {

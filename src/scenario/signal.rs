@@ -118,6 +118,8 @@ pub(super) struct Driver {
     next_motion: Option<Time>,
     /// It must write its point even if nothing is new.
     must_write: bool,
+    /// Since when its shape has been standing still.
+    held_since: Option<Time>,
 }
 
 /// Ends the other signals that have driven the point of one that starts.
@@ -162,13 +164,15 @@ impl Driver {
             motion: None,
             next_motion: None,
             must_write: false,
+            held_since: None,
             signal,
         }
     }
 
     /// Starts it if its time has come, and tells whether it did.
     pub(super) fn start(&mut self, stage: &mut Stage<'_>) -> bool {
-        let starts = self.phase == Phase::Waiting && stage.bus.now() >= self.signal.start;
+        let starts =
+            self.phase == Phase::Waiting && self.held_since.is_none() && stage.bus.now() >= self.signal.start;
         if starts {
             self.phase = Phase::Running;
             self.listen(true, stage.board);
@@ -200,6 +204,17 @@ impl Driver {
         self.motion = None;
         self.must_write = true;
         agenda.alert(self.node);
+    }
+
+    /// Stops a shape where it is, or lets it go on from there.
+    pub(super) fn hold(&mut self, is_held: bool, now: Time, agenda: &mut Agenda) {
+        if is_held {
+            self.held_since = self.held_since.or(self.next_shape.map(|_| now));
+        } else if let Some(since) = self.held_since.take() {
+            self.signal.start += now - since;
+            self.next_shape = self.next_shape.map(|due| due + (now - since));
+            agenda.schedule(self.node, Some(if self.is_running() { now } else { self.signal.start }));
+        }
     }
 
     pub(super) fn freshen(&mut self, agenda: &mut Agenda) {
@@ -250,6 +265,9 @@ impl Driver {
         if let Some(gauge) = &mut self.gauge {
             self.line.push(now, gauge.read(stage, |datum, bus| raw_input(datum, target.point(bus))));
             return gauge.next_change(interval, stage);
+        }
+        if self.held_since.is_some() {
+            return None;
         }
         if let (Source::Shape(shape), true) = (source, self.next_shape.is_some_and(|due| due <= now)) {
             let (value, next) = shape.sample(now - *start, interval, &mut self.dice);

@@ -194,6 +194,12 @@ impl Runner {
         }
     }
 
+    /// Whether time alone is going to decide an expectation of it, or start steps that wait for it.
+    pub(super) fn is_under_way(&self) -> bool {
+        let matters = self.expect.is_some() || !self.step.followers.is_empty();
+        (self.pending.is_some() && self.result.is_none()) || (self.phase == Phase::Scheduled && matters)
+    }
+
     pub(super) fn title(&self) -> String {
         let Step { name, when, expect, within, at, .. } = &self.step;
         let moment = when.as_ref().map_or_else(|| show_duration(*at), |when| when.text.clone());

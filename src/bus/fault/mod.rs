@@ -131,18 +131,18 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
-    /// Strikes the next `count` requests to a device with this function, and at these addresses if any are given.
+    /// Strikes the next `count` requests to a device, with this function and at these addresses if any are given.
     pub(crate) fn aimed(
         effect: Effect,
         device: usize,
-        function: u8,
+        function: Option<u8>,
         registers: Option<RangeInclusive<u32>>,
         count: u64,
     ) -> Self {
         Self {
             device: Some(device),
             effect,
-            function: Some(function),
+            function,
             registers,
             count: Some(count),
             duration: None,

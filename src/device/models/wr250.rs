@@ -5,7 +5,7 @@ use std::{array, time::Duration};
 use crate::{
     device::{
         Refusal, State, Time,
-        behaviour::Behaviour,
+        behaviour::{Behaviour, SensorFailure},
         map::{Map, PointId},
     },
     rtu::{Exception, Request},
@@ -237,6 +237,17 @@ impl Behaviour for Wr250 {
 
     fn next_deadline(&self, state: &State) -> Option<Time> {
         self.alarms.iter().flat_map(|alarm| [alarm.delay_ends(state), alarm.next_test_edge]).flatten().min()
+    }
+
+    fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
+        let working = self.sensors.iter().filter(|sensor| state.is(sensor.on) && !state.is(sensor.fault));
+        working
+            .map(|sensor| SensorFailure {
+                cause: sensor.fault,
+                raw: BREAK.into(),
+                readings: vec![sensor.reading],
+            })
+            .collect()
     }
 
     fn set(&mut self, state: &mut State, point: PointId, raw: f64) {

@@ -36,11 +36,17 @@ impl Polling {
         Self { records: vec![Record::default(); devices], last_request: None }
     }
 
+    /// No gap and no lapse is measured from a request before now.
+    pub(in crate::judge) fn forget_last_requests(&mut self) {
+        self.records.iter_mut().for_each(|record| record.last = None);
+    }
+
     pub(in crate::judge) fn see(
         &mut self,
         delivery: &Delivery,
         bus: &Bus,
         excuses: &Excuses,
+        only_counts: bool,
         cases: &mut Cases,
     ) {
         let now = excuses.mark_request(delivery, bus.now());
@@ -54,7 +60,7 @@ impl Polling {
             record.requests += 1;
             // A broadcast that a device cannot use was meant for others.
             record.was_asked |= !is_broadcast || !(receipt.refused || receipt.ignored);
-            if receipt.ignored {
+            if receipt.ignored || only_counts {
                 continue;
             }
             let Some(last) = record.last.replace(now) else { continue };

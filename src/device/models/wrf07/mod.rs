@@ -8,7 +8,7 @@ use self::{readings::Readings, room::Room};
 use crate::{
     device::{
         State, Time,
-        behaviour::Behaviour,
+        behaviour::{Behaviour, SensorFailure},
         map::{Map, PointId},
     },
     rtu::{Line, Parity, Reply, Request},
@@ -62,6 +62,10 @@ impl Wrf07 {
 }
 
 impl Behaviour for Wrf07 {
+    fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
+        self.readings.sensor_failures(state)
+    }
+
     fn power_on(&mut self, state: &mut State) {
         self.room.power_on(state);
     }

@@ -2,7 +2,7 @@
 
 use super::air::Air;
 use crate::device::{
-    State,
+    SensorFailure, State,
     map::{Map, PointId},
 };
 
@@ -147,6 +147,20 @@ impl Readings {
             channel => channel + 1,
         };
         state.map.point(view).copies.get(index).copied()
+    }
+
+    pub(super) fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
+        let working = self.failed.into_iter().zip(SENSORS).filter(|(failed, _)| !state.is(*failed));
+        let failure = |(cause, (_, affected)): (PointId, (&str, i32))| {
+            let bits = affected & state.int(self.variant);
+            let affected = (0..).zip(&self.quantities).filter(|(bit, _)| bits >> bit & 1 == 1);
+            SensorFailure {
+                cause,
+                raw: 1.0,
+                readings: affected.map(|(_, quantity)| quantity.reading).collect(),
+            }
+        };
+        working.map(failure).collect()
     }
 
     pub(super) fn update(&mut self, state: &mut State) {
