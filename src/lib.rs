@@ -42,9 +42,11 @@ mod store;
 #[cfg(any(test, fuzzing))]
 mod testing;
 mod text;
+mod trial;
 
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{Power, Value};
 pub use judge::{Finding, Verdict};
 pub use sim::{Builder, Error, Simulator};
+pub use trial::{TrialOutcome, TrialResult};

@@ -1,7 +1,7 @@
 //! Kinds of finding and advice, and which of them the user allows or denies.
 
 use super::checks::KINDS;
-use crate::text;
+use crate::{text, trial::Trouble};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Level {
@@ -26,10 +26,6 @@ impl Kind {
     pub(super) const fn advice(name: &'static str) -> Self {
         Self { name, level: Level::Advice }
     }
-
-    fn named(name: &str) -> Result<Self, String> {
-        text::choose("kind of finding", name, &KINDS.map(|kind| (kind.name, kind)))
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +41,9 @@ pub(crate) struct Policy(Vec<(&'static str, Ruling)>);
 
 impl Policy {
     pub(crate) fn add(&mut self, kind: &str, ruling: Ruling) -> Result<(), String> {
-        let name = Kind::named(kind)?.name;
+        let names = KINDS.iter().map(|kind| kind.name).chain(Trouble::NAMES.map(|(name, _)| name));
+        let name =
+            text::choose("kind of finding", kind, &names.map(|name| (name, name)).collect::<Vec<_>>())?;
         if self.ruling(name).is_some_and(|other| other != ruling) {
             return Err(format!("{name} is both allowed and denied; remove one"));
         }

@@ -4,9 +4,11 @@ use std::{fmt, time::Duration};
 
 use serde::Serialize;
 
+use super::{Policy, Ruling};
 use crate::{
     scenario::{Expectation, Outcome},
     text::{list, show_duration},
+    trial::{Glitch, Report, TrialResult, Trouble},
 };
 
 /// One kind of mistake that the master made with one device or bus.
@@ -51,6 +53,7 @@ pub struct Verdict {
     /// One of the findings is of a kind that the user has denied.
     pub(super) has_denied: bool,
     pub(crate) expectations: Vec<Expectation>,
+    pub(crate) trial: Option<Report>,
 }
 
 impl Verdict {
@@ -61,7 +64,39 @@ impl Verdict {
             advice: Vec::new(),
             has_denied: false,
             expectations: Vec::new(),
+            trial: None,
         }
+    }
+
+    pub(crate) fn add_trial(&mut self, mut report: Report, policy: &Policy) {
+        for result in &mut report.results {
+            result.allowed = policy.ruling(result.kind) == Some(Ruling::Allow);
+        }
+        let kind = Trouble::LateReply.name();
+        for Glitch { bus, device, at, example } in std::mem::take(&mut report.glitches) {
+            let is_denied = policy.ruling(kind) == Some(Ruling::Deny);
+            self.has_denied |= is_denied;
+            let list = if is_denied { &mut self.findings } else { &mut self.advice };
+            list.push(Finding {
+                kind,
+                bus,
+                device: Some(device),
+                addresses: Vec::new(),
+                count: 1,
+                first_at: at,
+                example,
+                cure: "after a timeout, ask again for the same data, or distrust the next reply: RTU replies do \
+                       not say which request they answer"
+                    .into(),
+                allowed: policy.ruling(kind) == Some(Ruling::Allow),
+            });
+        }
+        self.trial = Some(report);
+    }
+
+    /// The troubles of the latest trial that have been decided, each on one device.
+    pub fn trials(&self) -> &[TrialResult] {
+        self.trial.as_ref().map_or(&[], |report| &report.results)
     }
 
     /// The master's mistakes, allowed ones included.
@@ -74,18 +109,20 @@ impl Verdict {
         &self.advice
     }
 
-    /// Whether every expectation of the profile was met and every finding is allowed.
+    /// Whether every expectation of the profile was met, every finding is allowed, and a trial, if there is
+    /// one, has run to its end with no failure that is not allowed.
     pub fn passed(&self) -> bool {
-        self.expectations_met() && self.findings.iter().all(|finding| finding.allowed)
+        self.demands_met() && self.findings.iter().all(|finding| finding.allowed)
     }
 
     /// Whether a run without `--strict` passes.
     pub(crate) fn passed_leniently(&self) -> bool {
-        self.expectations_met() && !self.has_denied
+        self.demands_met() && !self.has_denied
     }
 
-    fn expectations_met(&self) -> bool {
+    fn demands_met(&self) -> bool {
         self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
+            && self.trial.as_ref().is_none_or(Report::passed)
     }
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
@@ -95,6 +132,8 @@ impl Verdict {
             "findings": self.findings,
             "advice": self.advice,
             "expectations": self.expectations,
+            "trial": self.trial.as_ref().map(Report::to_json),
+            "trials": self.trials(),
         })
     }
 }
@@ -168,6 +207,9 @@ impl fmt::Display for Verdict {
             }
         }
         self.findings.iter().try_for_each(|finding| writeln!(f, "  {finding}"))?;
-        if self.findings.is_empty() { writeln!(f, "  No findings.") } else { Ok(()) }
+        if self.findings.is_empty() {
+            writeln!(f, "  No findings.")?;
+        }
+        self.trial.iter().try_for_each(|report| report.fmt(f))
     }
 }
