@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use super::{master, remote};
-use crate::profile::{BusOptions, ClockMode};
+use crate::profile::{BusOptions, ClockMode, TrialOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -13,6 +13,7 @@ Examples:
   rbsim --device urb40 --port /dev/ttyUSB0  a factory-new URB40 on a real port
   rbsim --device wr250@10 --device mr-to4@20-29 --pty ./bus --set wr250.sensor1=72
   rbsim --profile plant.toml --strict -- pytest
+  rbsim --profile plant.toml --trial -- ./my-poller
   rbsim describe wrf07                      registers and points of a model
   rbsim set wr250.sensor1=95                change a running rbsim
   rbsim read wr250@10 --port ./bus          act as a master
@@ -66,12 +67,14 @@ pub(super) struct Serve {
     /// Exit with status 3 if there is a finding
     #[arg(long, help_heading = "Test bench")]
     pub(super) strict: bool,
-    /// Make a kind of finding harmless
+    /// Make a kind of finding or trouble harmless
     #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = "Test bench")]
     pub(super) allow: Vec<String>,
     /// Make a kind of finding or advice fail the run, with or without --strict
     #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = "Test bench")]
     pub(super) deny: Vec<String>,
+    #[command(flatten, next_help_heading = "Trial")]
+    pub(super) trial: TrialOptions,
     /// Write the verdict as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) junit: Option<PathBuf>,

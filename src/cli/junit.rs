@@ -13,6 +13,7 @@ use crate::{
     judge::{Finding, Verdict},
     scenario::Outcome,
     sim::Error,
+    trial::{TrialOutcome, TrialResult},
 };
 
 pub(super) struct JunitFile {
@@ -133,5 +134,32 @@ fn cases(verdict: &Verdict, command: Option<u8>) -> Vec<TestCase> {
             .then_some((expectation.outcome.name(), &*expectation.message));
         cases.push(case("expectations", &expectation.name, failure, expectation.message.clone()));
     }
+    if let Some(report) = &verdict.trial {
+        let failure = report.obstacle().map(|obstacle| ("unfinished", obstacle));
+        let detail = report.obstacle().into_iter().chain(report.remarks.iter().map(String::as_str));
+        cases.push(case(
+            "trial",
+            "the trial runs to its end",
+            failure,
+            detail.collect::<Vec<_>>().join("\n"),
+        ));
+    }
+    cases.extend(verdict.trials().iter().map(trouble_case));
     cases
+}
+
+fn trouble_case(result: &TrialResult) -> TestCase {
+    let first_line = result.message.lines().next().unwrap_or("");
+    let has_failed = result.outcome == TrialOutcome::Failed && !result.allowed;
+    let mut case = case(
+        "trial",
+        &result.title(),
+        has_failed.then_some((result.kind, first_line)),
+        result.message.clone(),
+    );
+    if result.outcome == TrialOutcome::Skipped {
+        case.status = TestCaseStatus::skipped();
+        case.status.set_message(legal(first_line));
+    }
+    case
 }

@@ -11,6 +11,7 @@ mod remote;
 mod serve;
 mod summary;
 mod table;
+mod trial;
 
 use std::{
     io::{self, Write},

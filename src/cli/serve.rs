@@ -9,18 +9,18 @@ use super::{
     junit::JunitFile,
     process::{Process, Signals},
     remote::DEFAULT_CONTROL_PORT,
-    summary,
+    summary, trial,
 };
 use crate::{
     control::ControlOptions,
     judge::Verdict,
     link::explain,
-    profile::{Config, Endpoint, Plan, split_assignment},
+    profile::{ClockMode, Config, Endpoint, Plan, split_assignment},
     sim::{Error, Extras, Run},
 };
 
 /// What a command sent just before it ended is still on its way, and damage is known only by the silence after it.
-const LAST_WORDS: Duration = Duration::from_millis(60);
+pub(super) const LAST_WORDS: Duration = Duration::from_millis(60);
 
 impl Serve {
     fn plan(&self) -> Result<Plan, Error> {
@@ -43,10 +43,23 @@ impl Serve {
         if let Some(path) = &self.profile {
             config.load_profile(path)?;
         }
-        Ok(Plan::new(config)?)
+        let plan = Plan::new(config)?;
+        if self.trial.kinds.is_some() {
+            plan.trial
+                .clone()
+                .overridden_by(self.trial.clone())
+                .terms(&plan.directory)
+                .map_err(Error::Invalid)?;
+            if plan.clock == ClockMode::Manual {
+                return Err(Error::Invalid(
+                    "--trial times the master, so it needs a clock that runs; add --clock real".into(),
+                ));
+            }
+        }
+        Ok(plan)
     }
 
-    fn token(&self) -> Option<&str> {
+    pub(super) fn token(&self) -> Option<&str> {
         self.token.as_deref().filter(|token| !token.is_empty())
     }
 
@@ -109,6 +122,10 @@ fn serve(args: &Serve, json: bool) -> Result<(Verdict, Option<u8>), Error> {
 
 /// Returns the command's exit status, if there is a command.
 fn wait(args: &Serve, run: &Run, console: &Console, signals: &mut Signals) -> Result<Option<u8>, Error> {
+    if args.trial.kinds.is_some() {
+        console.flush();
+        return trial::conduct(args, run, signals);
+    }
     if args.command.is_empty() {
         signals.wait_for_stop();
         return Ok(None);

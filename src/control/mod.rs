@@ -8,6 +8,7 @@ mod journal;
 mod panel;
 mod reply;
 mod run;
+mod trial;
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -100,6 +101,7 @@ fn router(app: App, guard: Guard) -> Router {
         .route("/api/clock/advance", post(run::advance))
         .route("/api/reset", post(run::reset))
         .route("/api/verdict", get(run::verdict))
+        .route("/api/trial", get(trial::show).post(trial::start).delete(trial::cut_short))
         .route("/api/profile", get(run::profile))
         .route("/api/faults", get(faults::list).post(faults::add).delete(faults::remove))
         .route("/api/faults/{id}", delete(faults::remove_one))

@@ -36,7 +36,9 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
         let by = text::duration(&reply::only_key(&body, "by", "61s")?)?;
         match app.world.advance_while(by, || seen.strong_count() > 0) {
             Ok(()) => Ok(clock_json(&app.world.clock)),
-            Err(error @ AdvanceError::CutShort(_)) => Err(Refusal(StatusCode::CONFLICT, error.to_string())),
+            Err(error @ (AdvanceError::CutShort(_) | AdvanceError::OnTrial)) => {
+                Err(Refusal(StatusCode::CONFLICT, error.to_string()))
+            }
             Err(error) => Err(error.to_string().into()),
         }
     })

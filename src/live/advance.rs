@@ -9,7 +9,7 @@ use std::{
 use parking_lot::{Mutex, MutexGuard};
 
 use super::World;
-use crate::device::Time;
+use crate::{device::Time, profile::ClockMode};
 
 /// Refusing these at once is kinder than minutes of work on what is probably a typo.
 const MAX_SAMPLES: f64 = 1e8;
@@ -24,6 +24,8 @@ pub(crate) enum AdvanceError {
     TooManySamples,
     #[error("the clock cannot be advanced by more than 584 years in all; restart rbsim")]
     TooFar,
+    #[error("a trial is timing the master, and would blame it for the jump; wait for the trial's end")]
+    OnTrial,
     #[error("the advance was cut short at {} of device time, by a reset or the end of the run", crate::text::show_duration(*.0))]
     CutShort(Time),
 }
@@ -66,6 +68,9 @@ impl World {
         if by > self.clock.room() {
             return Err(AdvanceError::TooFar);
         }
+        if self.clock.mode != ClockMode::Manual && self.is_on_trial() {
+            return Err(AdvanceError::OnTrial);
+        }
         let end = self.clock.now() + by;
         let samples = self
             .buses
@@ -86,6 +91,7 @@ impl World {
             left -= step;
             if left.is_zero() {
                 self.buses.iter().for_each(|bus| bus.with_bench(|bench| bench.scenario.freshen()));
+                self.nudge_trial();
                 return Ok(());
             }
             if !is_waiting() {

@@ -8,19 +8,21 @@ use crate::{
     device::Time,
     judge::{Judge, Moment, Overview, Policy, Verdict},
     scenario::Scenario,
+    trial::Witness,
 };
 
 pub(crate) struct Bench {
     pub(crate) bus: Bus,
     pub(crate) scenario: Scenario,
     pub(super) judge: Judge,
+    pub(super) witness: Option<Witness>,
     recorder: Arc<Recorder>,
 }
 
 impl Bench {
     /// `speed` is how much faster than real time device time passes.
     pub(super) fn new(bus: Bus, scenario: Scenario, speed: f64, recorder: Arc<Recorder>) -> Self {
-        Self { judge: Judge::new(&bus, speed), bus, scenario, recorder }
+        Self { judge: Judge::new(&bus, speed), bus, scenario, witness: None, recorder }
     }
 
     pub(super) fn next_deadline(&self) -> Option<Time> {
@@ -43,6 +45,9 @@ impl Bench {
             while let Some(event) = self.bus.next_event() {
                 self.judge.see(&event, &self.bus);
                 self.scenario.see(&event);
+                if let Some(witness) = &mut self.witness {
+                    witness.see(&event, &self.bus);
+                }
                 if let Some(entry) = Entry::of(event, &self.bus) {
                     self.recorder.record(entry);
                 }

@@ -50,7 +50,8 @@ pub(crate) fn log_tap() -> io::Result<Option<Tap>> {
         }
         throttle.skip(dropped);
     };
-    Tap::new("log", if verbose { Level::Routine } else { Level::Info }, 4096, consume).map(Some)
+    let tap = Tap::new("log", if verbose { Level::Routine } else { Level::Info }, 4096, consume)?;
+    Ok(Some(tap.hushable(!verbose)))
 }
 
 #[derive(Default)]

@@ -11,6 +11,7 @@ mod pcap;
 mod points;
 mod recorder;
 mod shared_bus;
+mod trial;
 mod worker;
 
 use std::sync::Arc;
@@ -24,13 +25,14 @@ use parking_lot::Mutex;
 pub(crate) use pcap::Capture;
 pub(crate) use recorder::{Recorder, Tap, Tapped};
 pub(crate) use shared_bus::SharedBus;
+pub(crate) use trial::TrialError;
 pub(crate) use worker::Worker;
 
 use self::blueprint::Blueprint;
 use crate::{
     device::{Power, Time},
     judge::{Overview, Policy, Verdict},
-    profile::{Directory, Plan},
+    profile::{Directory, Plan, TrialOptions},
     rtu::Line,
     store::Store,
 };
@@ -47,6 +49,8 @@ pub(crate) struct World {
     policy: Policy,
     command: Mutex<Command>,
     advances: advance::Advances,
+    trial_options: TrialOptions,
+    trials: trial::Trials,
 }
 
 /// How the COMMAND of a run stands.
@@ -97,12 +101,15 @@ impl World {
             policy: plan.policy,
             command: Mutex::new(Command::Absent),
             advances: Default::default(),
+            trial_options: plan.trial,
+            trials: Default::default(),
         })
     }
 
     /// Puts everything back as it was at the start, except for the links and EEPROMs that are kept on disk.
     pub(crate) fn reset(&self) {
         let _no_advance = self.advances.interrupt();
+        let trial = self.adjourn_trial();
         // All at once, so that no bus sees the clock go back.
         let mut held: Vec<_> = self.buses.iter().map(|bus| bus.hold()).collect();
         let benches: Vec<_> = held
@@ -113,6 +120,8 @@ impl World {
         self.recorder.journal().clear();
         self.clock.reset();
         held.iter_mut().zip(benches).for_each(|(bus, bench)| bus.replace(bench));
+        drop(held);
+        self.resume_trial(trial);
     }
 
     pub(crate) fn power(&self, device: &str, power: Power) -> Result<(), String> {
@@ -151,10 +160,11 @@ impl World {
         };
         let last_requests = self.buses.iter().map(|bus| bus.with_bench(|bench| bench.judge.last_request()));
         let overview = Overview { last_request: last_requests.max().flatten(), command_until, is_closing };
-        let mut verdict = Verdict::empty();
+        let (mut verdict, trial) = (Verdict::empty(), self.trial_report());
         for bus in &self.buses {
             bus.with_bench(|bench| bench.report(&overview, &self.policy, &mut verdict));
         }
+        trial.into_iter().for_each(|report| verdict.add_trial(report, &self.policy));
         verdict
     }
 }

@@ -2,14 +2,14 @@
 
 use std::{collections::HashMap, path::Path};
 
-use super::{BusOptions, BusPlan, Plan, device_table::name};
+use super::{BusOptions, BusPlan, Plan, TrialOptions, device_table::name};
 use crate::{
     judge::Ruling,
     text::{Invalid, Item},
 };
 
-const KEYS: [&str; 10] =
-    ["clock", "seed", "state", "bus", "device", "fault", "signal", "rule", "step", "verdict"];
+const KEYS: [&str; 11] =
+    ["clock", "seed", "state", "bus", "device", "fault", "signal", "rule", "step", "trial", "verdict"];
 const MAX_BUSES: usize = 1000;
 
 impl Plan {
@@ -43,6 +43,8 @@ impl Plan {
             self.read_device(item, base, &mut models)?;
         }
         self.add_flag_devices(flag_devices)?;
+        self.trial =
+            keys.read("trial", |item| TrialOptions::read(item, &self.directory))?.unwrap_or_default();
         self.read_scenario(&keys, base)
     }
 

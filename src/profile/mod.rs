@@ -9,6 +9,7 @@ mod log;
 mod models;
 mod options;
 mod scenario;
+mod trial;
 
 use std::{
     collections::{HashMap, HashSet},
@@ -21,6 +22,7 @@ pub(crate) use directory::{Directory, split_assignment, split_path};
 pub(crate) use export::export_bus;
 pub(crate) use models::{find_model, parse_device};
 pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
+pub(crate) use trial::TrialOptions;
 
 use self::device_table::{FIT_NAME, is_fit_name};
 use crate::{
@@ -78,6 +80,8 @@ pub(crate) struct Plan {
     pub(crate) seed: u64,
     pub(crate) state: Option<PathBuf>,
     pub(crate) policy: Policy,
+    /// The profile's settings for any trial that is started.
+    pub(crate) trial: TrialOptions,
     origin: Option<Source>,
 }
 
@@ -110,6 +114,7 @@ impl Plan {
             seed: 0,
             state: None,
             policy: Policy::default(),
+            trial: TrialOptions::default(),
             origin: None,
         };
         match config.profile.take() {

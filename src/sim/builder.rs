@@ -99,6 +99,7 @@ impl Builder {
             self.config.load_profile(path)?;
         }
         let control = self.control.then(|| ControlOptions::at(Endpoint::loopback(0)));
-        Ok(Simulator { run: Run::start(Plan::new(self.config)?, Extras { control, ..Extras::default() })? })
+        let run = Run::start(Plan::new(self.config)?, Extras { control, ..Extras::default() })?;
+        Ok(Simulator { run, held: Default::default() })
     }
 }

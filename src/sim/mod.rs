@@ -10,13 +10,14 @@ use std::{fmt, net::SocketAddr, path::Path, time::Duration};
 
 pub use builder::Builder;
 pub use error::Error;
+use parking_lot::Mutex;
 pub(crate) use run::{Extras, Run};
 
 use crate::{
     bus::FaultDraft,
     device::{Power, Value},
     judge::Verdict,
-    profile::split_path,
+    profile::{TrialOptions, split_path},
     rtu::{self, Heard},
 };
 
@@ -27,6 +28,8 @@ use crate::{
 /// links are those of the first bus.
 pub struct Simulator {
     run: Run,
+    /// A late reply to [`Self::exchange`], and how often the bus had been reset.
+    held: Mutex<Option<(Vec<u8>, u64)>>,
 }
 
 impl fmt::Debug for Simulator {
@@ -125,17 +128,46 @@ impl Simulator {
 
     /// Puts one whole RTU frame, CRC included, on the first bus, and returns the reply if there is one.
     ///
-    /// No link is involved, so nothing is delayed.
+    /// No link is involved, so nothing is delayed. A reply that `late-reply` holds comes before the next one.
     pub fn exchange(&self, frame: &[u8]) -> Option<Vec<u8>> {
-        self.run.world.buses[0].with(|bus| {
-            if rtu::is_intact(frame) {
-                return bus.request(frame, Heard::Any).map(|answer| answer.bytes);
+        let shared = &self.run.world.buses[0];
+        let reply = shared.with(|bus| {
+            if !rtu::is_intact(frame) {
+                if !frame.is_empty() {
+                    bus.hear_damage(frame);
+                }
+                return None;
             }
-            if !frame.is_empty() {
-                bus.hear_damage(frame);
-            }
-            None
-        })
+            let mut held = self.held.lock();
+            let late = held.take().filter(|(_, resets)| *resets == shared.resets()).map(|(bytes, _)| bytes);
+            let mut answer = bus.request(frame, Heard::Any);
+            *held =
+                answer.take_if(|answer| answer.twist.is_some()).map(|answer| (answer.bytes, shared.resets()));
+            late.into_iter().chain(answer.map(|answer| answer.bytes)).reduce(|late, own| [late, own].concat())
+        });
+        self.run.world.nudge_trial();
+        reply
+    }
+
+    /// Puts the master on trial, with the keys of a profile's `[trial]`. Lists have commas between their items.
+    ///
+    /// It returns at once. Keep the master polling while [`Self::is_on_trial`], then read [`Verdict::trials`].
+    ///
+    /// ```
+    /// # let sim = rbsim::Simulator::builder().start()?;
+    /// sim.start_trial(&[("kinds", "power-dip,outage"), ("recovery", "30s")])?;
+    /// assert!(sim.is_on_trial() && !sim.verdict().passed());
+    /// # Ok::<(), rbsim::Error>(())
+    /// ```
+    pub fn start_trial(&self, keys: &[(&str, &str)]) -> Result<(), Error> {
+        let mut options = TrialOptions::default();
+        keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(Error::Invalid)?;
+        Ok(self.run.world.start_trial(options, None)?)
+    }
+
+    /// Whether a trial has been started and has not ended.
+    pub fn is_on_trial(&self) -> bool {
+        self.run.world.is_on_trial()
     }
 
     /// The verdict on the master so far.

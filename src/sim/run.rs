@@ -80,6 +80,7 @@ impl Run {
     /// Closes the links, saves the counters and finishes the log. The verdict is final afterwards.
     pub(crate) fn stop(&mut self) {
         self.world.end_advances();
+        self.world.cut_trial_short();
         // Links go first, so that no request changes a counter after it is saved.
         for workers in [&mut self.links, &mut self.timekeepers] {
             workers.iter_mut().for_each(Worker::signal_stop);

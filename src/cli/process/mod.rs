@@ -52,12 +52,20 @@ impl Signals {
         while self.next(None).is_none() {}
     }
 
+    /// Whether one has ever been taken.
+    pub(super) fn has_come(&self) -> bool {
+        self.last_stop.is_some()
+    }
+
     fn pending_stop(&mut self) -> Option<Stop> {
-        self.cues.try_iter().find_map(|cue| if let Cue::Stop(stop) = cue { Some(stop) } else { None })
+        let stop =
+            self.cues.try_iter().find_map(|cue| if let Cue::Stop(stop) = cue { Some(stop) } else { None })?;
+        self.last_stop = Some(Instant::now());
+        Some(stop)
     }
 
     /// Waits for a cue or the timeout, and returns the signal if one came.
-    fn next(&mut self, timeout: Option<Duration>) -> Option<Stop> {
+    pub(super) fn next(&mut self, timeout: Option<Duration>) -> Option<Stop> {
         let Ok(Cue::Stop(stop)) = self.cues.recv_timeout(timeout.unwrap_or(Duration::MAX)) else {
             return None;
         };
@@ -84,6 +92,16 @@ impl Process {
             Error::Failed(format!("cannot run {}: {error}; {cure}", words[0].display()))
         })?;
         Ok(Self { child, stop: None })
+    }
+
+    /// Its exit status as a shell would give it, once it has one.
+    pub(super) fn status(&mut self) -> Option<u8> {
+        self.child.status()
+    }
+
+    pub(super) fn pass_on(&mut self, stop: Stop) {
+        self.stop = Some(stop);
+        self.child.pass_on(stop);
     }
 
     /// Waits for the command, and gives its status as a shell would. The first signal is passed on, after

@@ -11,7 +11,7 @@ use crate::cli::FAILURE;
 pub(super) const POLL: Option<Duration> = Some(Duration::from_millis(20));
 
 #[derive(Clone, Copy)]
-pub(super) struct Stop;
+pub(in crate::cli) struct Stop;
 
 impl Stop {
     pub(super) fn is_from_keyboard(self) -> bool {

@@ -20,7 +20,7 @@ use super::{
 pub(super) const POLL: Option<Duration> = None;
 
 #[derive(Clone, Copy)]
-pub(super) struct Stop {
+pub(in crate::cli) struct Stop {
     signal: Signal,
     is_from_kernel: bool,
 }
