@@ -28,4 +28,5 @@ mod state;
 mod support;
 #[cfg(unix)]
 mod test_bench;
+mod trial;
 mod verdict;

@@ -1,0 +1,192 @@
+//! How a trial starts, goes on and ends, and what it does to the scenario and the verdict.
+
+use std::time::Duration;
+
+use rbsim::{
+    Power, Simulator,
+    TrialOutcome::{Failed, Passed, Skipped},
+};
+use serde_json::json;
+
+use super::controller::{Controller, Habit, PLANT, case, cases};
+use crate::support::*;
+
+const DIP: [(&str, &str); 1] = [("kinds", "power-dip")];
+
+fn on(more: &str) -> Controller {
+    Controller::with(Habit::Sound, more, Simulator::builder())
+}
+
+#[test]
+fn a_master_that_never_settles_gets_no_pass() {
+    let rig = Rig::new("wr250@1", "");
+    rig.sim.start_trial(&[]).unwrap();
+    rig.send("03 0001 0001").unwrap();
+    rig.wait("119s");
+    assert!(rig.sim.is_on_trial());
+    rig.wait("2s");
+    let verdict = rig.sim.verdict();
+    assert!(!rig.sim.is_on_trial() && !verdict.passed() && verdict.trials().is_empty());
+    assert_mentions(&verdict.to_string(), &["never settled into a cycle", "--trial-learn"]);
+}
+
+#[test]
+fn a_few_of_many_devices_are_tried_unless_all_are_asked_for() {
+    for (keys, expected) in
+        [(&DIP[..], &[10, 13, 16][..]), (&[DIP[0], ("devices", "all")], &[10, 11, 12, 13, 14, 15, 16])]
+    {
+        let sim = Simulator::builder().device("wr250@10-17").manual_clock().start().unwrap();
+        sim.start_trial(keys).unwrap();
+        while sim.is_on_trial() {
+            (10..17).for_each(|address| drop(sim.exchange(&frame(&format!("{address:02X} 03 0001 0001")))));
+            sim.advance(Duration::from_millis(250)).unwrap();
+        }
+        let verdict = sim.verdict();
+        let dips = expected.iter().map(|address| format!("power-dip wr250-{address}"));
+        assert_eq!(cases(&verdict, Passed)[expected.len()..], dips.collect::<Vec<_>>());
+        assert_eq!(verdict.to_string().contains("only wr250-10, wr250-13, wr250-16"), expected.len() == 3);
+    }
+}
+
+#[test]
+fn a_master_that_is_down_is_waited_for_and_the_trial_goes_on_after_its_restart() {
+    let mut controller = Controller::new(Habit::WritesOnce);
+    controller.sim.start_trial(&DIP).unwrap();
+    controller.run_while(|sim| cases(&sim.verdict(), Failed).is_empty());
+    controller.run_for(100);
+    controller.restart();
+    controller.run_while(|sim| cases(&sim.verdict(), Failed).len() < 2);
+    // Nobody restarts it a second time.
+    controller.run_for(119);
+    assert!(controller.sim.is_on_trial());
+    controller.run_for(2);
+    let verdict = controller.sim.verdict();
+    assert_eq!(cases(&verdict, Failed), ["power-dip analog", "power-dip triac"]);
+    assert_eq!(case(&verdict, "power-dip", "sensor").outcome, Skipped);
+    assert_mentions(&verdict.to_string(), &["No pass: while waiting for a restart", "--trial-restart"]);
+}
+
+#[test]
+fn a_failed_trouble_passes_if_its_kind_is_allowed() {
+    let mut controller = Controller::with(Habit::IgnoresCrc, "", Simulator::builder().allow("corrupt"));
+    let verdict = controller.stand_trial(&[("kinds", "corrupt")]);
+    let result = case(&verdict, "corrupt", "sensor");
+    assert!(result.outcome == Failed && result.allowed && verdict.passed(), "{verdict}");
+}
+
+#[test]
+fn a_rule_that_a_trouble_breaks_fails_it() {
+    let rule =
+        |grace| on(&format!("[[rule]]\nname = 'warm'\nalways = 'triac.out1 || time < 1'\ngrace = '{grace}'"));
+    let verdict = rule("1s").stand_trial(&[("kinds", "power-dip,outage")]);
+    assert_eq!(cases(&verdict, Failed), ["outage triac"]);
+    assert_mentions(&case(&verdict, "outage", "triac").message, &["the rule `warm` was broken"]);
+    assert!(rule("1min").stand_trial(&[("kinds", "outage")]).passed());
+}
+
+#[test]
+fn shapes_stand_still_and_go_on_from_there_afterwards() {
+    let mut controller =
+        on("[[signal]]\npoint = 'sensor.sensor2'\nshape = 'ramp'\nfrom = 0\nto = 100\nover = '100s'");
+    controller.run_for(20);
+    let verdict = controller.stand_trial(&[("kinds", "outage")]);
+    assert!(verdict.passed() && !verdict.to_string().contains("rules alone"), "{verdict}");
+    assert_eq!(controller.sim.get("sensor.sensor2").unwrap(), 20);
+    controller.run_for(30);
+    assert_eq!(controller.sim.get("sensor.sensor2").unwrap(), 50);
+}
+
+#[test]
+fn timed_steps_are_decided_before_the_first_trouble() {
+    let mut controller = on(
+        "[[step]]\nat = '30s'\nset = { 'sensor.sensor1' = 80 }\nexpect = 'analog.out1_volts == 2.5'\nwithin = '1s'\nhold = '10s'",
+    );
+    let verdict = controller.stand_trial(&DIP);
+    assert!(verdict.passed() && cases(&verdict, Passed).len() == 8, "{verdict}");
+}
+
+#[test]
+fn the_judge_is_back_after_a_trial_and_holds_nothing_of_it_against_the_master() {
+    let mut controller = Controller::new(Habit::RetriesForever);
+    controller.stand_trial(&[("kinds", "outage")]);
+    controller.run_for(5);
+    assert!(controller.sim.verdict().findings().is_empty());
+    controller.sim.advance(Duration::from_secs(3)).unwrap();
+    controller.run_for(1);
+    assert_eq!(controller.sim.verdict().findings()[0].kind, "watchdog-expired");
+}
+
+#[test]
+fn a_trial_that_is_cut_short_keeps_its_results_and_undoes_its_trouble() {
+    let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().control());
+    let url = controller.sim.control_url().unwrap();
+    assert_eq!(http(&url, "GET /api/trial", "", "").0, 404);
+    assert_eq!(
+        api(&url, "POST /api/trial", r#"{"kinds": ["outage"], "devices": "triac"}"#)["state"],
+        "learning"
+    );
+    assert_eq!(http(&url, "POST /api/trial", "", "").0, 409);
+    controller.run_for(1);
+    controller.run_while(|sim| sim.get("triac.out1").unwrap() == true);
+    assert_eq!(api(&url, "GET /api/devices/triac", "")["powered"], false);
+    let trial = api(&url, "DELETE /api/trial", "");
+    assert_eq!(api(&url, "GET /api/devices/triac", "")["powered"], true);
+    assert_eq!([&trial["state"], &trial["passed"]], [&json!("over"), &json!(false)]);
+    assert_eq!([&trial["trials"][0]["outcome"], &trial["trials"][1]["outcome"]], ["passed", "skipped"]);
+    assert_eq!(api(&url, "GET /api/verdict", "")["trials"], trial["trials"]);
+
+    controller.sim.reset();
+    assert!(controller.sim.verdict().passed() && controller.sim.verdict().trials().is_empty());
+    assert!(controller.stand_trial(&DIP).passed());
+}
+
+#[test]
+fn a_device_that_the_master_leaves_alone_is_no_pass() {
+    let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().device("wrf07@9"));
+    controller.sim.power("wrf07", Power::Off).unwrap();
+    let verdict = controller.stand_trial(&[("devices", "wrf07")]);
+    assert!(!verdict.passed() && cases(&verdict, Skipped).len() == 12, "{verdict}");
+}
+
+#[test]
+fn a_wrf07_sensor_fails_only_if_the_master_reads_it() {
+    let rig = Rig::new("wrf07@1", "");
+    rig.sim.start_trial(&[("kinds", "sensor-fault")]).unwrap();
+    let mut failures = std::collections::BTreeSet::new();
+    while rig.sim.is_on_trial() {
+        let _ = rig.send("03 0005 0001");
+        rig.wait("100ms");
+        failures.insert(rig.get("sensor_failures").to_string());
+    }
+    // The bits of the CO2 and the mixed reading, registers 5 and 7.
+    assert_eq!(Vec::from_iter(failures), ["0", "160"]);
+}
+
+#[test]
+fn bad_settings_are_refused_with_their_cure() {
+    let sim = Controller::new(Habit::Sound).sim;
+    for (key, value, words) in [
+        ("kinds", "power-dips", "power-dip"),
+        ("devices", "rely", "relay"),
+        ("recovery", "30", "like 500ms"),
+        ("recovery", "0s", "like 30s"),
+        ("ignore", "triac.out1", "the point that it writes"),
+        ("recover", "30s", "recovery"),
+    ] {
+        assert_mentions(&sim.start_trial(&[(key, value)]).unwrap_err().to_string(), &[words]);
+    }
+    assert!(!sim.is_on_trial());
+    let folder = Folder::new();
+    let path = folder.write("plant.toml", format!("{PLANT}[trial]\nkinds = ['outage', 'dip']"));
+    fails(&format!("check {path}"), 2, &["plant.toml:9:", "dip"]);
+    fails("--trial=dip", 2, &["trouble", "power-dip"]);
+    fails("--trial --clock manual", 2, &["--clock real"]);
+    fails("--trial-recovery 1s", 2, &["--trial"]);
+}
+
+#[test]
+fn a_running_clock_is_not_advanced_under_a_trial() {
+    let sim = Simulator::builder().start().unwrap();
+    sim.start_trial(&[]).unwrap();
+    assert_mentions(&sim.advance(Duration::from_secs(60)).unwrap_err().to_string(), &["trial"]);
+}
