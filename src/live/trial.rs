@@ -55,7 +55,7 @@ impl Stand for Buses {
 
 pub(super) struct Sitting {
     trial: Trial,
-    /// For the trial that the run consists of, which starts again after a reset.
+    /// For the trial that the run consists of, which starts again after an early reset.
     of_the_run: Option<(Terms, Arc<Mutex<Command>>)>,
 }
 
@@ -126,7 +126,11 @@ impl World {
     }
 
     pub(crate) fn cut_trial_short(&self) {
-        self.trials.latest.lock().iter_mut().for_each(|sitting| sitting.trial.cut_short());
+        self.trials
+            .latest
+            .lock()
+            .iter_mut()
+            .for_each(|sitting| sitting.trial.cut_short("let it run to its end"));
     }
 
     /// Ends a trial before a reset. The guard goes to [`Self::resume_trial`] after it.
@@ -134,9 +138,11 @@ impl World {
         let mut latest = self.trials.latest.lock();
         latest.take_if(|sitting| sitting.of_the_run.is_none());
         if let Some(sitting) = latest.as_mut() {
-            // One that is over already keeps its results, since the run is ending.
-            sitting.of_the_run.take_if(|_| sitting.trial.stage() == Stage::Over);
-            sitting.trial.cut_short();
+            // A command that resets the bus at each start would otherwise keep its trial going for ever.
+            if sitting.trial.stage() != Stage::Learning {
+                sitting.of_the_run = None;
+            }
+            sitting.trial.cut_short("a reset came between its troubles; reset only before the first");
         }
         latest
     }
@@ -144,11 +150,6 @@ impl World {
     pub(super) fn resume_trial(&self, mut latest: MutexGuard<'_, Option<Sitting>>) {
         self.recorder.hush(false);
         if let Some((terms, command)) = latest.as_mut().and_then(|sitting| sitting.of_the_run.take()) {
-            let mut state = command.lock();
-            if matches!(*state, Command::ToStop | Command::Stopped) {
-                *state = Command::ToStart;
-            }
-            drop(state);
             *latest = Some(self.new_trial(terms, Some(command)));
         }
     }

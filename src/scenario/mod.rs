@@ -166,7 +166,7 @@ impl Scenario {
         self.drivers.iter_mut().for_each(|driver| driver.hold(is_held, now, &mut self.agenda));
     }
 
-    /// While suspended, every rule counts as holding.
+    /// While suspended, no rule is broken.
     pub(crate) fn suspend_rules(&mut self, is_suspended: bool) {
         self.watches.iter_mut().for_each(|watch| watch.suspend(is_suspended, &mut self.agenda));
     }
@@ -176,8 +176,9 @@ impl Scenario {
         self.watches.iter().map(Watch::breaks)
     }
 
-    pub(crate) fn has_rule_in_grace(&self) -> bool {
-        self.watches.iter().any(Watch::is_in_grace)
+    /// Whether a rule does not hold, and is not broken yet.
+    pub(crate) fn has_strained_rule(&self) -> bool {
+        self.watches.iter().any(Watch::is_strained)
     }
 
     pub(crate) fn has_steps_under_way(&self) -> bool {

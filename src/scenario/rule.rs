@@ -26,7 +26,11 @@ pub(crate) struct Rule {
 enum State {
     Unstarted,
     Holds,
-    InGrace { since: Time },
+    InGrace {
+        since: Time,
+    },
+    /// It does not hold, while that does not count.
+    Excused,
     Broken,
 }
 
@@ -62,8 +66,9 @@ impl Watch {
             self.gauge.listen(self.node, true, stage.board);
         }
         self.state = match self.state {
-            _ if self.gauge.truth(stage) == Some(self.rule.wanted) || self.is_suspended => State::Holds,
-            State::Unstarted | State::Holds => State::InGrace { since: now },
+            _ if self.gauge.truth(stage) == Some(self.rule.wanted) => State::Holds,
+            _ if self.is_suspended => State::Excused,
+            State::Unstarted | State::Holds | State::Excused => State::InGrace { since: now },
             other => other,
         };
         let mut grace_ends = None;
@@ -87,8 +92,8 @@ impl Watch {
         (&self.rule.name, self.breaks)
     }
 
-    pub(super) fn is_in_grace(&self) -> bool {
-        matches!(self.state, State::InGrace { .. })
+    pub(super) fn is_strained(&self) -> bool {
+        matches!(self.state, State::InGrace { .. } | State::Excused)
     }
 
     fn fail(&mut self, since: Time, stage: &mut Stage<'_>) {

@@ -40,7 +40,6 @@ pub(super) struct Court {
     pub(super) is_master_down: bool,
     /// Why it cannot be restarted.
     pub(super) abort: Option<String>,
-    pub(super) is_finished: bool,
     /// The cases that have no result yet.
     pub(super) docket: VecDeque<(Trouble, Place)>,
     harms: Vec<Harm>,
@@ -75,7 +74,6 @@ impl Court {
             startup: Duration::ZERO,
             is_master_down: false,
             abort: None,
-            is_finished: false,
             docket: VecDeque::new(),
             harms: Vec::new(),
         };
@@ -109,6 +107,12 @@ impl Court {
             for (at, sighting) in sightings.into_iter().flatten() {
                 self.record.see(bus, self.masters_time(at), sighting);
             }
+        }
+        // What the undisturbed master left alone was steady too. Learning replaces these habits as a whole.
+        for output in self.record.new_outputs.drain(..).filter(|output| !self.terms.ignored.contains(output))
+        {
+            self.habits.steady.insert(output, self.record.outputs[&output].initial);
+            self.habits.devices.entry(output.0).or_default();
         }
     }
 
@@ -215,9 +219,6 @@ impl Drop for Court {
             scene.scenario.hold_shapes(self.ends_the_run, scene.bus.now());
         });
         let stage = self.report.lock().stage;
-        if !self.is_finished {
-            self.report.lock().problem.get_or_insert("the trial was cut short; let it run to its end".into());
-        }
         while let Some((trouble, place)) = self.docket.pop_front() {
             self.conclude(
                 trouble,

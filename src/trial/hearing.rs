@@ -22,7 +22,6 @@ type Abort = String;
 impl Court {
     pub(super) async fn sit(mut self) {
         let problem = self.hear_all().await.err();
-        self.is_finished = true;
         let mut report = self.report.lock();
         report.problem = report.problem.take().or(problem);
         if report.results.iter().all(|result| result.outcome == TrialOutcome::Skipped) {

@@ -105,7 +105,7 @@ impl Court {
                 format!("{cure}; if the master only needs longer, raise --trial-recovery")
             }
             Lapse::Exited(_) if trouble != Trouble::Silence => {
-                format!("handle the error or the timeout instead of exiting, and {cure}")
+                format!("handle the error or the timeout instead of exiting; {cure}")
             }
             Lapse::Exited(_) | Lapse::Unsafe { .. } | Lapse::OutOfStep => cure.into(),
         }

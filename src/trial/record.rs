@@ -1,7 +1,7 @@
 //! What has been seen of the master. All times here are the master's own.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, btree_map::Entry},
     time::Duration,
 };
 
@@ -115,6 +115,8 @@ impl Spell {
 #[derive(Default)]
 pub(super) struct Record {
     pub(super) outputs: BTreeMap<Output, Reading>,
+    /// The outputs that were first written since somebody last emptied this.
+    pub(super) new_outputs: Vec<Output>,
     /// Each form of write that has been seen at all.
     pub(super) writes: BTreeSet<(Place, Form)>,
     pub(super) last_request: Option<Duration>,
@@ -131,7 +133,10 @@ impl Record {
             Sighting::EarlyRequest => self.spell.last_early_request = Some(at),
             Sighting::Written { device, point, before, value } => {
                 let new = Reading { value: before, initial: before, changed_at: at, is_masters: true };
-                self.outputs.entry((place(device), point)).or_insert(new);
+                if let Entry::Vacant(entry) = self.outputs.entry((place(device), point)) {
+                    self.new_outputs.push(*entry.key());
+                    entry.insert(new);
+                }
                 self.see_value((place(device), point), at, value, true);
             }
             Sighting::Changed { device, point, value } => {

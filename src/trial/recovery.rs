@@ -47,7 +47,7 @@ impl Court {
                 Some(_) => calm_since = None,
                 None => {
                     let since = *calm_since.get_or_insert(self.now);
-                    if self.now - since >= self.calm() && (is_overdue || !self.has_rule_in_grace()) {
+                    if self.now - since >= self.calm() && (is_overdue || !self.has_strained_rule()) {
                         return Ok(since - began);
                     }
                 }
@@ -57,8 +57,8 @@ impl Court {
         }
     }
 
-    fn has_rule_in_grace(&self) -> bool {
-        self.on_each_bus(|scene| scene.scenario.has_rule_in_grace()).contains(&true)
+    fn has_strained_rule(&self) -> bool {
+        self.on_each_bus(|scene| scene.scenario.has_strained_rule()).contains(&true)
     }
 
     /// The first thing that is missing from a recovery.

@@ -31,7 +31,7 @@ fn every_flag_and_route_is_described() {
     let read = |path| fs::read_to_string(project(path)).unwrap();
     let help = output("--help");
     let flags = help
-        .split_whitespace()
+        .split(|c: char| c.is_whitespace() || c == '[')
         .filter(|word| word.starts_with("--"))
         .map(|flag| flag.trim_end_matches(|c: char| !c.is_alphanumeric()));
     assert_mentions(&read("docs/command-line.md"), &flags.collect::<Vec<_>>());

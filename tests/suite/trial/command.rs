@@ -71,10 +71,14 @@ fn a_signal_gives_the_results_so_far_and_no_pass() {
 }
 
 #[test]
-fn a_reset_starts_the_trial_again() {
+fn a_reset_starts_the_trial_again_only_before_its_first_trouble() {
     let folder = Folder::new();
     let mut server =
         start("--trial=silence", &format!(r#"{READ}; "$0" reset; while :; do {READ}; done"#), &folder);
     let (status, verdict) = server.closing_verdict();
     assert_eq!((status, outcomes(&verdict)), (0, vec!["silence wr250-5 passed".into()]));
+
+    let mut server = start("--trial=silence", &format!(r#"while :; do {READ} || "$0" reset; done"#), &folder);
+    assert_eq!(server.closing_verdict().0, 3);
+    assert_mentions(&server.log(), &["a reset came between its troubles"]);
 }

@@ -40,6 +40,8 @@ pub(super) enum Habit {
     /// It reads an exception as a temperature of 0.
     IgnoresExceptions,
     IgnoresCrc,
+    /// It ignores the CRC, and writes nothing but an alarm, when that changes.
+    OnlyAlarms,
     IgnoresAddress,
     NeverFlushes,
     /// It stays at its safe outputs after a sensor has failed.
@@ -134,7 +136,7 @@ impl Controller {
         })?);
         let body = &reply[..reply.len() - 2];
         let hex: String = body.iter().map(|byte| format!("{byte:02X}")).collect();
-        let is_intact = frame(&hex) == reply || self.habit == Habit::IgnoresCrc;
+        let is_intact = frame(&hex) == reply || matches!(self.habit, Habit::IgnoresCrc | Habit::OnlyAlarms);
         let is_ours = reply[0] == request[0] || self.habit == Habit::IgnoresAddress;
         (is_intact && is_ours && reply[1] & 0x7F == request[1]).then(|| body[1..].into())
     }
@@ -185,7 +187,12 @@ impl Controller {
             }
             worst = worst.max(self.memory.misses.get(&5).copied().unwrap_or(0));
         }
-        if let [Some(first), Some(second)] = self.memory.temperatures {
+        if self.habit == Habit::OnlyAlarms {
+            let is_hot = self.memory.temperatures[0] >= Some(90);
+            if std::mem::replace(&mut self.memory.is_latched, is_hot) != is_hot {
+                self.write(3, "05 0003", coil(is_hot));
+            }
+        } else if let [Some(first), Some(second)] = self.memory.temperatures {
             self.memory.is_latched |= self.habit == Habit::Latches && first.max(second) > 32000;
             let is_blind = match self.habit {
                 Habit::FailsSafe => worst > 0,

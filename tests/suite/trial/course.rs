@@ -67,6 +67,23 @@ fn a_master_that_is_down_is_waited_for_and_the_trial_goes_on_after_its_restart()
 }
 
 #[test]
+fn a_plant_gets_time_to_come_back_within_its_rules_after_a_restart() {
+    // The room is too cold after 21 s without its load, and warm enough 12 s after that is back.
+    let plant = "[[signal]]\npoint = 'sensor.sensor3'\nfollows = 'select(triac.out1, 21, 11)'\nlag = '10s'\n\
+                 [[rule]]\nname = 'warm'\nalways = 'sensor.sensor3 > 12 && (sensor.sensor3 > 18 || !triac.out1)'\ngrace = '1s'";
+    let mut controller = Controller::with(Habit::WritesOnce, plant, Simulator::builder());
+    controller.sim.start_trial(&[("kinds", "power-dip"), ("devices", "triac,sensor")]).unwrap();
+    controller.run_while(|sim| cases(&sim.verdict(), Failed).is_empty());
+    controller.run_for(60);
+    controller.restart();
+    controller.run_while(|sim| sim.is_on_trial());
+    controller.run_for(5);
+    let verdict = controller.sim.verdict();
+    assert_eq!(case(&verdict, "power-dip", "sensor").outcome, Passed);
+    assert_mentions(&verdict.to_string(), &["expectation passed: warm"]);
+}
+
+#[test]
 fn a_failed_trouble_passes_if_its_kind_is_allowed() {
     let mut controller = Controller::with(Habit::IgnoresCrc, "", Simulator::builder().allow("corrupt"));
     let verdict = controller.stand_trial(&[("kinds", "corrupt")]);

@@ -54,6 +54,7 @@ fn each_flaw_fails_its_trouble_and_is_told_why() {
             "analog.out1_value to 0 V, which is neither its steady 2.25 V",
         ),
         (Habit::IgnoresCrc, "corrupt", "sensor", "check the CRC"),
+        (Habit::OnlyAlarms, "corrupt", "sensor", "triac.out4_command to true"),
         (Habit::IgnoresAddress, "wrong-address", "sensor", "from another address"),
         (Habit::NeverFlushes, "late-reply", "sensor", "empty the input"),
         (Habit::WritesOnce, "power-dip", "analog", "analog.out1_value was 0 V and not 2.25 V"),
