@@ -4,11 +4,12 @@ use super::{
     Trouble,
     attempt::{Attempt, Blow, Dealt},
     court::Court,
+    habits::Aim,
     lapse::Lapse,
     report::Glitch,
 };
 use crate::{
-    bus::Place,
+    bus::{Effect, Place},
     text::{list, seconds},
 };
 
@@ -18,8 +19,7 @@ impl Court {
         match (trouble, blow) {
             (Trouble::Silence, Blow::Fault(_, aim)) => {
                 self.take_as_safe();
-                let wait = self.record.spell.strikes.first().and_then(|strike| strike.wait);
-                self.habits.waits.extend(wait.map(|wait| ((place, aim.form), wait)));
+                self.note_wait(place, *aim);
                 self.habits.longest_recovery =
                     dealt.result.iter().copied().fold(self.habits.longest_recovery, Ord::max);
             }
@@ -36,6 +36,11 @@ impl Court {
         if self.waits_as_usual(place, aim).await {
             return;
         }
+        // A busy host may have stretched the wait that it is measured by.
+        if self.revive().await.is_ok() {
+            self.attempt(Trouble::Silence, place, &Blow::Fault(Effect::Silence, aim)).await;
+            self.note_wait(place, aim);
+        }
         // It may get back in step by itself, so it has the whole time before it is tested again.
         if self.revive().await.is_ok()
             && matches!(self.attempt(trouble, place, blow).await, Attempt::Dealt(_))
@@ -44,6 +49,13 @@ impl Court {
             if !self.waits_as_usual(place, aim).await {
                 (dealt.result, self.is_master_down) = (Err(Lapse::OutOfStep), true);
             }
+        }
+    }
+
+    fn note_wait(&mut self, place: Place, aim: Aim) {
+        if let Some(wait) = self.record.spell.strikes.first().and_then(|strike| strike.wait) {
+            let known = self.habits.waits.entry((place, aim.form)).or_insert(wait);
+            *known = wait.min(*known);
         }
     }
 

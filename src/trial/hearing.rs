@@ -161,6 +161,7 @@ impl Court {
                 let output = dealt.result.as_ref().err().and_then(Lapse::output);
                 output.is_some_and(|output| !self.habits.steady.contains_key(&output))
             });
+            let began = self.now;
             let mut dealt = match self.attempt(trouble, place, blow).await {
                 Attempt::Missed => return Ok(None),
                 Attempt::Stalled(lapse) => {
@@ -187,10 +188,14 @@ impl Court {
                     self.blind(place, aim).await;
                     self.take_as_safe();
                 }
-                (Err(lapse), _) if failure.is_some() || !lapse.is_doubtful(trouble, place) => {
-                    return Ok(Some(dealt));
+                (Err(lapse), _) if !lapse.is_doubtful(trouble, place) => return Ok(Some(dealt)),
+                (Err(_), _) if failure.is_none() => failure = Some(dealt),
+                (Err(lapse), _) => {
+                    let Some(output) = lapse.output() else { return Ok(Some(dealt)) };
+                    if self.stays_untroubled(output, began).await {
+                        return Ok(Some(dealt));
+                    }
                 }
-                (Err(_), _) => failure = Some(dealt),
             }
         }
     }

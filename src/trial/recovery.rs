@@ -98,9 +98,25 @@ impl Court {
     }
 
     fn give_up_on(&mut self, output: Output, reason: &str) {
-        self.habits.steady.remove(&output);
+        if self.habits.steady.remove(&output).is_none() {
+            return;
+        }
         let remark = format!("{} came to be judged by rules alone: {reason}", self.path(output));
         self.report.lock().remarks.push(remark);
+    }
+
+    /// The control: leaves the master alone for as long as an output took to go wrong in an attempt, and gives
+    /// up on that output if it moves all the same.
+    pub(super) async fn stays_untroubled(&mut self, output: Output, attempt_began: Duration) -> bool {
+        let took = self.record.outputs[&output].changed_at.saturating_sub(attempt_began);
+        if self.revive().await.is_ok() {
+            self.record.spell = Spell::default();
+            let has_moved = |court: &Self| court.record.spell.changes.contains_key(&output);
+            if self.until(took * 2 + self.calm(), has_moved).await {
+                self.give_up_on(output, "it changes with no trouble too");
+            }
+        }
+        self.habits.steady.contains_key(&output)
     }
 
     /// Ends the COMMAND and restarts the devices, as when a cabinet is switched off and on.
@@ -144,8 +160,14 @@ impl Court {
             self.record.spell = Spell::default();
         }
         let mut result = self.recover(None, limit).await;
-        while let (Err(Lapse::NotRestored { output, .. }), true) = (&result, self.has_command()) {
-            self.give_up_on(*output, "it has another value after a fresh start");
+        while let Err(Lapse::NotRestored { output, .. }) = result {
+            if self.has_command() {
+                self.give_up_on(output, "it has another value after a fresh start");
+            } else if self.record.spell.changes.contains_key(&output) {
+                self.give_up_on(output, "it changes with no trouble too");
+            } else {
+                break;
+            }
             result = self.recover(None, Duration::ZERO).await;
         }
         if let Err(lapse) = result {

@@ -170,3 +170,11 @@ def test_it_says_when_rbsim_is_gone_and_reconnects(start, page, complaints):
     expect(page.locator(".card h3")).to_have_text("urb40-3")
     # The browser itself reports each connection that failed meanwhile.
     complaints[:] = [text for text in complaints if "net::ERR_" not in text]
+
+
+def test_a_trial_that_gives_no_pass_shows(start, page):
+    sim = start("--device wr250 --tcp 0")
+    page.goto(sim.url)
+    sim.api("POST", "trial")
+    sim.api("DELETE", "trial")
+    expect(page.locator("#findings")).to_contain_text("the trial was cut short")

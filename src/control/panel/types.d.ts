@@ -98,4 +98,6 @@ interface Verdict {
   findings: Finding[];
   advice: Finding[];
   expectations: { name: string; outcome: string; message: string }[];
+  trial: { state: string; problem: string | null } | null;
+  trials: { kind: string; device: string; outcome: string; message: string; allowed: boolean }[];
 }

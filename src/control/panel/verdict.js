@@ -1,4 +1,4 @@
-// The findings, advice and expectations so far.
+// The findings, advice, expectations and failed troubles so far.
 
 import { get, throttled } from "./api.js";
 import { byId, el, setText } from "./dom.js";
@@ -27,14 +27,24 @@ const mistake = ({ kind, bus, device, count, example, cure, allowed }, prefix, i
 
 export const refreshVerdict = throttled(700, async () => {
   /** @type {Verdict} */
-  const { devices, findings, advice, expectations } = await get("verdict");
+  const { devices, findings, advice, expectations, trial, trials } = await get("verdict");
+  const failed = trials.filter(({ outcome }) => outcome === "failed");
   const requests = devices.reduce((sum, device) => sum + device.requests, 0);
   const count = findings.length === 1 ? "1 finding" : `${findings.length || "No"} findings`;
-  setText(byId("verdict-summary", HTMLElement), `${count} in ${requests} requests.`);
-  const json = JSON.stringify([findings, advice, expectations]);
+  setText(
+    byId("verdict-summary", HTMLElement),
+    `${count} in ${requests} requests.${trial ? ` The trial is ${trial.state}: ${failed.length} of ${trials.length} cases failed.` : ""}`,
+  );
+  const json = JSON.stringify([findings, advice, expectations, failed, trial?.problem]);
   if (json === listed) return;
   listed = json;
   list.replaceChildren(
+    ...(trial?.problem ? [item(true, "The trial gives no pass", trial.problem)] : []),
+    ...failed
+      .slice(0, MAX_ITEMS)
+      .map(({ kind, device, message, allowed }) =>
+        item(!allowed, `Failed: ${kind} on ${device}`, ...message.split("\n")),
+      ),
     ...expectations
       .slice(0, MAX_ITEMS)
       .map(({ name, outcome, message }) =>

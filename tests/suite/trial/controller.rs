@@ -33,6 +33,8 @@ pub(super) enum Habit {
     BacksOff,
     /// A second triac changes so often.
     Blinks(Duration),
+    /// A third analog output goes up every 5 s.
+    Counts,
     WritesOnce,
     GivesUp,
     RetriesForever,
@@ -206,6 +208,9 @@ impl Controller {
         }
         if let Habit::Blinks(time) = self.habit {
             self.write(3, "05 0001", coil(self.now.as_millis() / time.as_millis() % 2 == 1));
+        }
+        if self.habit == Habit::Counts {
+            self.write(2, "06 0002", format!("{:04X}", self.now.as_secs() / 5));
         }
         self.write(1, "10 0006 0001 02", "0001".into());
         self.wait(CYCLE);

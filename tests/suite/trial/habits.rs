@@ -36,11 +36,24 @@ fn a_sound_master_passes_all_that_can_apply() {
 #[test]
 fn other_sound_habits_are_not_blamed() {
     let (fast, slow) = (Habit::Blinks(Duration::from_millis(500)), Habit::Blinks(Duration::from_secs(20)));
-    for habit in [Habit::FailsSafe, Habit::MindsExceptions, Habit::Refreshes, fast, slow] {
+    for habit in [Habit::FailsSafe, Habit::MindsExceptions, Habit::Refreshes, Habit::Counts, fast, slow] {
         let verdict = Controller::new(habit).stand_trial(&[]);
         assert!(verdict.passed(), "{habit:?}: {verdict}");
         assert_eq!(case(&verdict, "power-dip", "analog").outcome, Passed, "{habit:?}");
     }
+}
+
+#[test]
+fn an_output_with_a_slow_timer_is_not_blamed_on_a_long_outage() {
+    // It is off for 24 s, so each try meets a change.
+    let builder = Simulator::builder().set("relay.timeout", 20);
+    let mut controller = Controller::with(Habit::Blinks(Duration::from_secs(22)), "", builder);
+    let verdict = controller.stand_trial(&[("kinds", "outage"), ("devices", "sensor")]);
+    assert!(verdict.passed(), "{verdict}");
+    assert_mentions(
+        &verdict.to_string(),
+        &["triac.out2_command came to be judged by rules alone: it changes with no trouble too"],
+    );
 }
 
 #[test]
