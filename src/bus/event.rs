@@ -93,6 +93,8 @@ pub(crate) enum LinkEvent {
     /// The serial port has gone, as when an adapter is unplugged.
     PortLost,
     PortBack,
+    /// The last client has closed our pty.
+    ClientLeft,
     /// Bytes that never got as far as the line, or that no device would take for a request.
     Rejected(Damage),
     /// The rest of a request that was rejected as unfinished has come after all.

@@ -116,6 +116,7 @@ impl Bus {
             refusal: responses[0].refusal.take().filter(|_| refused).map(Box::new),
             reason,
             faults: hits.iter().map(|hit| hit.effect.kind()).collect(),
+            reply_after: Duration::ZERO,
         };
         let device = Some(listeners[0]).filter(|_| listeners.len() == 1 || refused);
         let delay = answer.as_ref().map_or(Duration::ZERO, Answer::lateness);
@@ -129,6 +130,18 @@ impl Bus {
         }));
         listeners.into_iter().for_each(|index| self.leave(index));
         in_place_of_reply(&hits, via).or(answer)
+    }
+
+    /// Says when the link is going to send the reply to the request just delivered, faults aside.
+    pub(crate) fn time_reply(&mut self, after: Duration) {
+        let latest = self
+            .events
+            .iter_mut()
+            .rev()
+            .find_map(|event| if let Event::Request(delivery) = event { Some(delivery) } else { None });
+        if let Some(delivery) = latest {
+            delivery.exchange.reply_after = after + delivery.delay;
+        }
     }
 
     fn listeners(&self, address: u8, heard: Heard) -> Vec<usize> {

@@ -2,7 +2,7 @@
 //!
 //! Entries hold bytes and ids. They become words only when somebody reads them.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use super::{Bus, Event, LinkEvent, fault::FaultKind};
 use crate::{
@@ -27,6 +27,8 @@ pub(crate) struct Exchange {
     /// Why there was no good reply, unless a refusal or a fault says so.
     pub(crate) reason: Option<String>,
     pub(crate) faults: Vec<FaultKind>,
+    /// The line time from the request to the reply.
+    pub(crate) reply_after: Duration,
 }
 
 #[derive(Clone, Debug)]

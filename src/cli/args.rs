@@ -55,6 +55,9 @@ pub(super) struct Serve {
     pub(super) clock: Option<ClockMode>,
     #[command(flatten, next_help_heading = "Links")]
     pub(super) bus: BusOptions,
+    /// Let the COMMAND set a parity on ptys, by preloading a small library into it
+    #[arg(long, requires = "command", help_heading = "Links")]
+    pub(super) pty_parity: bool,
     /// Serve the API and the panel [default: 8502 for a bare rbsim, a free port with a COMMAND, else off]
     #[arg(long, value_name = "[HOST:]PORT", help_heading = "Test bench")]
     pub(super) control: Option<String>,

@@ -132,7 +132,7 @@ fn wait(args: &Serve, run: &Run, console: &Console, signals: &mut Signals) -> Re
     }
     console.flush();
     run.world.command_starts();
-    let mut process = Process::spawn(&args.command, run, args.token())?;
+    let mut process = Process::spawn(args, run)?;
     let status = process.supervise(signals, || run.world.command_ends());
     run.world.command_ends();
     process.end(signals);

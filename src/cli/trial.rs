@@ -39,7 +39,7 @@ pub(super) fn conduct(args: &Serve, run: &Run, signals: &mut Signals) -> Result<
         match asked {
             Command::ToStop => answer(asked, Command::Stopped),
             Command::ToStart => {
-                process = Some(Process::spawn(&args.command, run, args.token())?);
+                process = Some(Process::spawn(args, run)?);
                 answer(asked, Command::Running);
             }
             _ => {}

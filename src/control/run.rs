@@ -59,6 +59,7 @@ pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
             let (name, line) = bus.with(|bus| (Arc::clone(&bus.name), bus.line()));
             let mut json = addresses.to_json(&name);
             json["line"] = line.to_string().into();
+            json["pty"] = json!(addresses.pty.as_ref().map(|path| path.display().to_string()));
             json
         });
         Ok(buses.collect::<Json>())

@@ -18,7 +18,7 @@ use self::{
     kind::Kind,
 };
 use crate::{
-    bus::{Bus, Event},
+    bus::{Bus, Event, LinkEvent},
     device::Time,
 };
 
@@ -37,6 +37,8 @@ pub(crate) struct Overview {
     /// Up to which lived time a COMMAND was at work, if there is one.
     pub(crate) command_until: Option<Time>,
     pub(crate) is_closing: bool,
+    /// Some client has opened and closed a pty of ours.
+    pub(crate) had_pty_client: bool,
 }
 
 /// The judge of one bus.
@@ -46,6 +48,7 @@ pub(crate) struct Judge {
     polling: Polling,
     wear: Wear,
     is_in_recess: bool,
+    pub(crate) had_pty_client: bool,
 }
 
 impl Judge {
@@ -58,6 +61,7 @@ impl Judge {
             polling: Polling::new(devices),
             wear: Wear::default(),
             is_in_recess: false,
+            had_pty_client: false,
         }
     }
 
@@ -78,6 +82,7 @@ impl Judge {
 
     pub(crate) fn see(&mut self, event: &Event, bus: &Bus) {
         let cases = &mut self.cases;
+        self.had_pty_client |= matches!(event, Event::Link(LinkEvent::ClientLeft));
         if let Event::Request(delivery) = event {
             self.polling.see(delivery, bus, &self.excuses, self.is_in_recess, cases);
         }

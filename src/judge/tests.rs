@@ -64,7 +64,12 @@ impl Court {
 
     /// The titles of findings and advice.
     fn closing(&self, command_until: Option<Time>) -> Vec<String> {
-        let overview = Overview { last_request: self.judge.last_request(), command_until, is_closing: true };
+        let overview = Overview {
+            last_request: self.judge.last_request(),
+            command_until,
+            is_closing: true,
+            had_pty_client: false,
+        };
         let mut verdict = Verdict::empty();
         self.judge.report(&self.bus, &overview, &Policy::default(), &mut verdict);
         verdict.findings.iter().chain(&verdict.advice).map(Finding::title).collect()

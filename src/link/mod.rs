@@ -20,7 +20,7 @@ use std::{
 pub(crate) use net::listen;
 #[cfg(any(test, fuzzing))]
 pub(crate) use net::{Gateway, Telnet};
-pub(crate) use serial::{io_error, list_ports, open_error, port_builder};
+pub(crate) use serial::{Rs485Mode, io_error, list_ports, open_error, port_builder, rts_error, wait_until};
 #[cfg(any(test, fuzzing))]
 pub(crate) use {pace::Medium, session::Session};
 
@@ -34,6 +34,8 @@ use crate::{
 pub(crate) struct Addresses {
     /// The serial port, or the pty by its link if it has one.
     pub(crate) port: Option<PathBuf>,
+    /// The same as an absolute path, if it is our own pty.
+    pub(crate) pty: Option<PathBuf>,
     pub(crate) tcp: Option<SocketAddr>,
     pub(crate) rtu_tcp: Option<SocketAddr>,
     pub(crate) rfc2217: Option<SocketAddr>,
@@ -76,6 +78,7 @@ pub(crate) fn open(
     workers.extend(net::open(bus, options, &mut addresses)?);
     if let Some((worker, path)) = serial::open(bus, options)? {
         workers.push(worker);
+        addresses.pty = std::path::absolute(&path).ok().filter(|_| options.port.is_none());
         addresses.port = Some(path);
     }
     Ok(addresses)

@@ -23,8 +23,8 @@ use crate::{
 
 /// Covers the 16 ms for which USB adapters hold bytes back, and a busy host on top.
 const DEFAULT_GAP: Duration = Duration::from_millis(30);
-/// A UART's FIFO holds back up to this many characters, which takes longer than that on a slow line.
-const FIFO: usize = 16;
+/// A UART's FIFO holds back up to 48 characters, and waits for four more. That takes longer on a slow line.
+const FIFO: usize = 52;
 /// A master that never waits for its replies loses those beyond this many.
 const MAX_OUTBOX: usize = 1024;
 /// So many damaged frames in a row are more than noise.
@@ -216,6 +216,7 @@ impl Session {
         }
         let mut answer = bus.request_via(request, self.heard, self.pace.medium.via());
         let due = self.pace.due(self.line, request.len(), answer.as_ref(), now);
+        bus.time_reply(due.saturating_duration_since(now));
         let late = self.held.take().filter(|(_, resets)| *resets == self.pace.bus.resets());
         match answer.as_ref().and_then(|answer| answer.twist) {
             Some(Twist::Disconnect) => {

@@ -159,7 +159,13 @@ impl World {
             Command::Ended(time) => Some(time),
         };
         let last_requests = self.buses.iter().map(|bus| bus.with_bench(|bench| bench.judge.last_request()));
-        let overview = Overview { last_request: last_requests.max().flatten(), command_until, is_closing };
+        let had_pty_client = self.buses.iter().any(|bus| bus.with_bench(|bench| bench.judge.had_pty_client));
+        let overview = Overview {
+            last_request: last_requests.max().flatten(),
+            command_until,
+            is_closing,
+            had_pty_client,
+        };
         let (mut verdict, trial) = (Verdict::empty(), self.trial_report());
         for bus in &self.buses {
             bus.with_bench(|bench| bench.report(&overview, &self.policy, &mut verdict));

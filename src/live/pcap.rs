@@ -135,6 +135,10 @@ impl Sink {
             let time = wall_time.duration_since(UNIX_EPOCH).unwrap_or_default();
             for (frame, is_reply) in frames(&entry.what).into_iter().zip([false, true]) {
                 let Some(data) = frame.map(|frame| exported_pdu(frame, bus, is_reply)) else { continue };
+                let time = match &entry.what {
+                    What::Exchange(exchange) if is_reply => time + exchange.reply_after,
+                    _ => time,
+                };
                 writer.write_packet(&PcapPacket::new(time, data.len() as u32, data)?)?;
             }
         }

@@ -59,7 +59,7 @@ pub(crate) struct Config {
     /// Kinds of finding, by name.
     pub(crate) allowed: Vec<String>,
     pub(crate) denied: Vec<String>,
-    /// Whether a bus with no link gets a pty.
+    /// Whether a bus with no link gets a pty, or what the system has instead.
     pub(crate) default_pty: bool,
 }
 
@@ -137,14 +137,37 @@ impl Plan {
         config.allowed.iter().try_for_each(|kind| policy.add(kind, Ruling::Allow))?;
         config.denied.iter().try_for_each(|kind| policy.add(kind, Ruling::Deny))?;
         plan.policy = plan.policy.overridden_by(policy);
-        for bus in &mut plan.buses {
-            bus.options = std::mem::take(&mut bus.options).overridden_by(config.options.clone());
-            if config.default_pty && !bus.options.has_link() {
-                bus.options.pty = Some(None);
-            }
-        }
+        plan.apply_link_flags(&config.options, config.default_pty)?;
         plan.check()?;
         Ok(plan)
+    }
+
+    fn apply_link_flags(&mut self, flags: &BusOptions, default_links: bool) -> Result<(), Invalid> {
+        let direct = flags.tcp_direct.as_deref().map(|id| self.directory.device(id)).transpose();
+        let direct_bus =
+            direct.map_err(|error| format!("--tcp-direct: {error}"))?.map(|(place, _)| place.bus);
+        for number in 0..self.buses.len() {
+            let tcp_direct = flags.tcp_direct.clone().filter(|_| direct_bus == Some(number));
+            let own = std::mem::take(&mut self.buses[number].options);
+            let mut options = own.overridden_by(BusOptions { tcp_direct, ..flags.clone() });
+            if default_links && !options.has_link() {
+                options.add_default_links();
+            }
+            if let Some(id) = &options.tcp_direct {
+                let fail =
+                    |error: String| self.error(self.buses[number].offset, format!("tcp_direct: {error}"));
+                let (place, _) = self.directory.device(id).map_err(fail)?;
+                if place.bus != number {
+                    return Err(fail(format!("{id} is on another bus; name a device of this one")));
+                }
+                if options.tcp.is_none() {
+                    return Err(fail("it needs Modbus TCP; add --tcp 5020".into()));
+                }
+                options.direct_device = Some(place.index);
+            }
+            self.buses[number].options = options;
+        }
+        Ok(())
     }
 
     /// The line that each bus has with nothing stored. Call it before stored state is loaded.

@@ -100,9 +100,18 @@ pub(crate) struct BusOptions {
     /// Serve a new pty, with a symbolic link to it at LINK [the default if no link is named]
     #[arg(long, value_name = "LINK")]
     pub(crate) pty: Option<Option<PathBuf>>,
+    /// Let other users open the pty, with permissions like 666
+    #[arg(long, value_name = "OCTAL", value_parser = file_mode)]
+    pub(crate) pty_mode: Option<u32>,
     /// Serve Modbus TCP, as a gateway to the bus would
     #[arg(long, value_name = "[HOST:]PORT")]
     pub(crate) tcp: Option<Endpoint>,
+    /// Let this device answer at the units 0 and 255 on --tcp
+    #[arg(long, value_name = "ID")]
+    pub(crate) tcp_direct: Option<String>,
+    /// That device's place on the bus.
+    #[arg(skip)]
+    pub(crate) direct_device: Option<usize>,
     /// Serve RTU frames over TCP
     #[arg(long, value_name = "[HOST:]PORT")]
     pub(crate) rtu_tcp: Option<Endpoint>,
@@ -120,7 +129,7 @@ pub(crate) struct BusOptions {
     /// Wait this much longer before each reply
     #[arg(long, value_name = "TIME", value_parser = line_time)]
     pub(crate) reply_delay: Option<Duration>,
-    /// The longest pause inside a frame [default: 30ms, or 16 characters on a slow UART]
+    /// The longest pause inside a frame [default: 30ms, or 52 characters on a slow UART]
     #[arg(long, value_name = "TIME", value_parser = frame_gap)]
     pub(crate) frame_gap: Option<Duration>,
     /// The adapter hears itself: drop the echo of each reply
@@ -129,9 +138,14 @@ pub(crate) struct BusOptions {
     /// Switch the driver with RTS, which has this level while sending
     #[arg(long, value_name = "LEVEL", num_args = 0..=1, default_missing_value = "high", ignore_case = true)]
     pub(crate) rts: Option<Polarity>,
-    /// Let the kernel switch the driver (Linux RS-485 mode), at the level of --rts
+    /// Let the kernel switch the driver (Linux RS-485 mode), at the level of --rts if that is given
     #[arg(long)]
     pub(crate) rs485: bool,
+}
+
+fn file_mode(text: &str) -> Result<u32, String> {
+    let mode = u32::from_str_radix(text, 8).ok().filter(|mode| (0o600..=0o777).contains(mode));
+    mode.ok_or("write three octal digits that let the owner read and write, like 660 or 666".into())
 }
 
 fn line_time(text: &str) -> Result<Duration, String> {
@@ -145,11 +159,13 @@ fn frame_gap(text: &str) -> Result<Duration, String> {
 }
 
 impl BusOptions {
-    pub(super) const KEYS: [&str; 16] = [
+    pub(super) const KEYS: [&str; 18] = [
         "name",
         "port",
         "pty",
+        "pty_mode",
         "tcp",
+        "tcp_direct",
         "rtu_tcp",
         "rfc2217",
         "baud",
@@ -186,7 +202,11 @@ impl BusOptions {
         let options = Self {
             port: keys.read("port", port)?,
             pty: keys.read("pty", pty)?.flatten(),
+            pty_mode: keys
+                .read("pty_mode", |item| file_mode(item.text()?).map_err(|error| item.error(error)))?,
             tcp: keys.read("tcp", Item::parsed)?,
+            tcp_direct: keys.read("tcp_direct", Item::text)?.map(String::from),
+            direct_device: None,
             rtu_tcp: keys.read("rtu_tcp", Item::parsed)?,
             rfc2217: keys.read("rfc2217", Item::parsed)?,
             line: LineOptions {
@@ -219,7 +239,10 @@ impl BusOptions {
         Self {
             port,
             pty,
+            pty_mode: flags.pty_mode.or(self.pty_mode),
             tcp: flags.tcp.or(self.tcp),
+            tcp_direct: flags.tcp_direct.or(self.tcp_direct),
+            direct_device: None,
             rtu_tcp: flags.rtu_tcp.or(self.rtu_tcp),
             rfc2217: flags.rfc2217.or(self.rfc2217),
             line: LineOptions {
@@ -234,6 +257,15 @@ impl BusOptions {
             echo: flags.echo || (self.echo && keeps_uart),
             rts: flags.rts.or(self.rts.filter(|_| keeps_uart)),
             rs485: flags.rs485 || (self.rs485 && keeps_uart),
+        }
+    }
+
+    /// A pty, or free loopback ports on a system that has none.
+    pub(super) fn add_default_links(&mut self) {
+        if cfg!(unix) {
+            self.pty = Some(None);
+        } else {
+            [self.tcp, self.rtu_tcp, self.rfc2217] = [0; 3].map(|port| Some(Endpoint::loopback(port)));
         }
     }
 

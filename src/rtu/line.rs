@@ -100,7 +100,8 @@ impl Heard {
         match self {
             Self::Any => true,
             Self::Baud(baud) => baud == device.baud,
-            Self::Line(line) => line == device,
+            // A second stop bit is just idle line to a receiver.
+            Self::Line(line) => Line { stop_bits: line.stop_bits.min(device.stop_bits), ..line } == device,
             Self::Foreign => false,
         }
     }

@@ -113,3 +113,33 @@ def test_expat_reads_the_junit_report_whatever_the_names_are(tmp_path):
     assert "a\ufffd\ufffd<]]>&\U0001f600" in names
     assert run("rbsim", "--junit", report, "--", "./\x01\uffff\udcff").returncode == 1
     assert ElementTree.parse(report).find(".//error") is not None
+
+
+def test_the_capture_has_each_reply_at_its_own_time(start, tmp_path):
+    capture = tmp_path / "run.pcap"
+    sim = start(f"--pty --reply-delay 200ms --pcap {capture}")
+    sim.api("POST", "faults", kind="delay", delay="100ms")
+    with serial.Serial(sim.links["port"], timeout=10) as port:
+        minimalmodbus.Instrument(port, 5).read_registers(1, 2)
+    sim.stop()
+    times = run("tshark", "-r", capture, "-Tfields", "-e", "frame.time_relative").stdout.split()
+    assert [float(time) for time in times] == pytest.approx([0, 0.3], abs=1e-5)
+
+
+def test_pty_parity_lets_pymodbus_work_at_8e1_on_our_pty_and_on_a_socat_pair(tmp_path):
+    client = (
+        "import os, sys; from pymodbus.client import ModbusSerialClient as Client;"
+        "port = sys.argv[1] if sys.argv[1:] else os.environ['RBSIM_PORT'];"
+        "client = Client(port, baudrate=9600, parity='E', timeout=10);"
+        "print(client.read_holding_registers(1, device_id=5).registers)"
+    )
+    assert run("rbsim", "--pty-parity", "--", "python3", "-c", client).stdout == "[20]\n"
+    assert "add --pty-parity" in run("rbsim", "--", "python3", "-c", client).stderr
+    ends = [tmp_path / "master", tmp_path / "device"]
+    with subprocess.Popen(["socat", *(f"pty,raw,echo=0,link={end}" for end in ends)]) as socat:
+        try:
+            until(lambda: all(end.exists() for end in ends))
+            result = run("rbsim", "--port", ends[1], "--pty-parity", "--", "python3", "-c", client, ends[0])
+            assert result.stdout == "[20]\n", result.stderr
+        finally:
+            socat.terminate()

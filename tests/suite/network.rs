@@ -118,3 +118,38 @@ fn disconnect_closes_the_connection_and_loses_its_request() {
     }
     assert_eq!(server.api("GET /api/verdict", "")["findings"], serde_json::json!([]));
 }
+
+#[test]
+fn a_device_answers_at_the_direct_units() {
+    let ask = |flags: &str, request: &str, reply: &str| {
+        let server = Server::start(&format!("--tcp 0 {flags}"));
+        let wrap = |text: &str| [bytes("0001 0000 00"), vec![bytes(text).len() as u8], bytes(text)].concat();
+        converse(&mut connect(server.link("tcp")), &wrap(request), &wrap(reply));
+    };
+    ask("--device wr250@7", "FF 03 0001 0001", "FF 03 02 0014");
+    // A factory-new URB40 reads its address as 248.
+    ask("--device urb40", "FF 03 0000 0001", "FF 03 02 00F8");
+    ask("--device wr250@7-8", "FF 03 0001 0001", "FF 83 0B");
+    ask("--device wr250@7", "00 03 0001 0001", "00 83 0B");
+    for unit in ["00", "FF"] {
+        let flags = "--device wr250@7-8 --set wr250-8.sensor1=1 --tcp-direct wr250-8";
+        ask(flags, &format!("{unit} 03 0001 0001"), &format!("{unit} 03 02 0001"));
+    }
+    fails("--tcp 0 --tcp-direct wr251", 2, &["--tcp-direct", "wr250"]);
+    fails("--tcp-direct wr250", 2, &["add --tcp"]);
+}
+
+#[test]
+fn a_second_stop_bit_does_no_harm_but_a_missing_one_does() {
+    // RFC 2217's SET-STOPSIZE.
+    for (device, client, is_heard) in [(1, 2, true), (2, 1, false)] {
+        let server = Server::start(&format!("--device urb40@1 --stop-bits {device} --rfc2217 0"));
+        let mut socket = connect(server.link("rfc2217"));
+        socket
+            .write_all(&[bytes(&format!("FF FA 2C 04 0{client} FF F0")), frame("01 03 0000 0001")].concat())
+            .unwrap();
+        let exchange = || server.api("GET /api/journal?kind=exchange", "")["entries"][0].clone();
+        eventually(|| !exchange().is_null());
+        assert_eq!(exchange()["text"].as_str().unwrap().contains("address=1"), is_heard, "{}", exchange());
+    }
+}

@@ -164,3 +164,32 @@ fn our_pty_can_be_reopened_without_a_pause() {
         converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_client_that_left_its_output_stopped_harms_no_successor() {
+    let server = Server::start("--device wr250@1");
+    rustix::termios::tcflow(std::fs::File::open(server.link("port")).unwrap(), rustix::termios::Action::OOff)
+        .unwrap();
+    // Its write waits until rbsim has seen the close.
+    converse(&mut open_port(server.link("port"), 9600), &frame("01 03 0001 0001"), &frame("01 03 02 0014"));
+}
+
+#[test]
+fn our_pty_can_be_shared_with_other_users() {
+    use std::os::unix::fs::PermissionsExt;
+    let server = Server::start("--pty-mode 666");
+    assert_eq!(std::fs::metadata(server.link("port")).unwrap().permissions().mode() & 0o777, 0o666);
+    fails("--pty-mode 999", 2, &["octal"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn pty_parity_is_named_after_a_silent_client_and_is_on_only_when_asked_for() {
+    let run =
+        |flags, script| finish(command(flags).env_remove("LD_PRELOAD").args(["--", "sh", "-c", script]));
+    assert_mentions(&run("", r#": <"$RBSIM_PORT""#).stderr, &["no-requests", "--pty-parity"]);
+    assert!(!run("", "true").stderr.contains("--pty-parity"));
+    let is_loaded = "grep -q rbsim-parity /proc/self/maps";
+    assert_eq!([run("--pty-parity", is_loaded).status, run("", is_loaded).status], [0, 1]);
+}

@@ -3,6 +3,7 @@
 mod environment;
 #[cfg(unix)]
 mod family;
+mod preload;
 #[cfg(unix)]
 #[path = "unix.rs"]
 mod system;
@@ -11,13 +12,13 @@ mod system;
 mod system;
 
 use std::{
-    ffi::OsString,
     io,
     sync::mpsc::{self, Receiver},
     time::{Duration, Instant},
 };
 
 use self::system::{Child, Stop};
+use super::args::Serve;
 use crate::sim::{Error, Run};
 
 /// How long processes get to clean up before they are killed.
@@ -83,8 +84,13 @@ pub(super) struct Process {
 }
 
 impl Process {
-    pub(super) fn spawn(words: &[OsString], run: &Run, token: Option<&str>) -> Result<Self, Error> {
-        let child = Child::spawn(environment::command(words, run, token)).map_err(|error| {
+    pub(super) fn spawn(args: &Serve, run: &Run) -> Result<Self, Error> {
+        let words = &args.command;
+        let mut command = environment::command(words, run, args.token());
+        if args.pty_parity {
+            command.env("LD_PRELOAD", preload::list().map_err(Error::Failed)?);
+        }
+        let child = Child::spawn(command).map_err(|error| {
             let cure = match error.kind() {
                 io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`",
                 _ => "check its name, and put ./ before a program in this directory",

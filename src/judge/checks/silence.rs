@@ -24,10 +24,14 @@ pub(in crate::judge) fn conclude_run(bus: &Bus, overview: &Overview, cases: &mut
             example:
                 "no intact request came on any bus since the start or the last reset, so nothing was tested"
                     .into(),
-            cure:
+            cure: if overview.had_pty_client {
+                "a client opened the pty and closed it again, as pymodbus and others do when they cannot set its \
+                 parity; add --pty-parity, or give the client parity none, and look in its own output"
+            } else {
                 "look in the master's own output for why, and check that it opens the port or address that \
-                   rbsim serves; a COMMAND finds those in RBSIM_PORT, RBSIM_TCP and the like"
-                    .into(),
+                 rbsim serves; a COMMAND finds those in RBSIM_PORT, RBSIM_TCP and the like"
+            }
+            .into(),
         });
     }
 }

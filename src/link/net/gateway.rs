@@ -10,7 +10,7 @@ use tokio::io::AsyncReadExt;
 
 use super::Connection;
 use crate::{
-    bus::{Answer, LinkEvent, Twist, Via},
+    bus::{Answer, Bus, LinkEvent, Twist, Via},
     link::pace::{Medium, Pace},
     live::SharedBus,
     profile::BusOptions,
@@ -19,12 +19,15 @@ use crate::{
 
 /// How long the rest of a request may take before it is missed. It is still served if it comes later.
 const PATIENCE: Duration = Duration::from_millis(250);
+/// What a client sends to a server that is no gateway.
+const DIRECT_UNIT: u8 = 255;
 
 /// One connection's side of the gateway. It does no I/O.
 pub(crate) struct Gateway {
     bus: Arc<SharedBus>,
     pace: Pace,
     strict_line: bool,
+    direct_device: Option<usize>,
     buffer: Vec<u8>,
     /// The client has sent a well-formed request, so it does speak Modbus TCP.
     is_proven: bool,
@@ -41,6 +44,7 @@ impl Gateway {
             bus: Arc::clone(bus),
             pace,
             strict_line: options.strict_line,
+            direct_device: options.direct_device,
             buffer: Vec::new(),
             is_proven: false,
             has_stalled: false,
@@ -56,19 +60,16 @@ impl Gateway {
     /// empty. An error ends the connection: a fault says so, or the stream is not Modbus TCP.
     pub(crate) fn next_reply(&mut self, now: Instant) -> io::Result<Option<(Instant, Vec<u8>)>> {
         let Some(message) = self.next_message()? else { return Ok(None) };
-        let request = rtu::seal(message[MBAP_HEADER..].into());
-        let (line, answer) = self.bus.with(|bus| {
-            let line = bus.line();
-            (
-                line,
-                bus.request_via(
-                    &request,
-                    if self.strict_line { Heard::Line(line) } else { Heard::Any },
-                    Via::Gateway,
-                ),
-            )
+        let (request, answer, mut due) = self.bus.with(|bus| {
+            let mut body = message[MBAP_HEADER..].to_vec();
+            body[0] = self.address_of(body[0], bus);
+            let (request, line) = (rtu::seal(body), bus.line());
+            let heard = if self.strict_line { Heard::Line(line) } else { Heard::Any };
+            let answer = bus.request_via(&request, heard, Via::Gateway);
+            let due = self.pace.due(line, request.len(), answer.as_ref(), now);
+            bus.time_reply(due.saturating_duration_since(now));
+            (request, answer, due)
         });
-        let mut due = self.pace.due(line, request.len(), answer.as_ref(), now);
         if let Some(answer) = &answer {
             due += answer.lateness();
         }
@@ -81,6 +82,19 @@ impl Gateway {
             None => late.extend(wrap(&message, &request, answer)),
         }
         Ok(Some((due, late)))
+    }
+
+    /// The address on the bus that a unit stands for.
+    fn address_of(&self, unit: u8, bus: &Bus) -> u8 {
+        let direct = match unit {
+            BROADCAST => self.direct_device,
+            DIRECT_UNIT => self.direct_device.or((bus.devices().len() == 1).then_some(0)),
+            _ => None,
+        };
+        direct.map_or(unit, |index| match bus.device(index) {
+            device if device.is_commissioned() => device.presence().address,
+            device => device.presence().window.map_or(DIRECT_UNIT, |window| window.address),
+        })
     }
 
     /// Reports a request whose rest is overdue, or will never come.
@@ -138,8 +152,8 @@ fn wrap(message: &[u8], request: &[u8], answer: Option<Answer>) -> Vec<u8> {
         None if request[0] == BROADCAST && !function::only_reads(request[1]) => return Vec::new(),
         None => Reply::Exception(Exception::NO_RESPONSE).frame(request),
     };
-    let body = &reply[..reply.len() - 2];
-    [&[message[0], message[1], 0, 0, 0, body.len() as u8], body].concat()
+    let pdu = rtu::pdu(&reply);
+    [&[message[0], message[1], 0, 0, 0, pdu.len() as u8 + 1, message[MBAP_HEADER]], pdu].concat()
 }
 
 pub(super) async fn serve(mut connection: Connection) -> io::Result<()> {

@@ -6,7 +6,7 @@ mod linger;
 mod names;
 #[cfg(unix)]
 mod pty;
-#[cfg(target_os = "linux")]
+#[cfg_attr(not(target_os = "linux"), path = "no_rs485.rs")]
 mod rs485;
 #[cfg(unix)]
 mod symlink;
@@ -33,7 +33,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub(crate) use names::{io_error, list_ports, open_error, port_builder};
+pub(crate) use names::{io_error, list_ports, open_error, port_builder, rts_error};
+pub(crate) use rs485::Rs485Mode;
 
 use self::{linger::Linger, system::Bell};
 use super::{explain, pace::Medium, session::Session};
@@ -61,7 +62,7 @@ trait Port: Send {
     fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input>;
     /// Never waits for a reader.
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
-    /// Returns when the last byte has left.
+    /// Returns when the driver takes the last byte for sent. On a CH340, it may not be.
     fn drain(&mut self) -> io::Result<()>;
     fn set_rts(&mut self, high: bool) -> io::Result<()>;
     fn configure(&mut self, line: Line) -> io::Result<()>;
@@ -94,7 +95,13 @@ struct Server {
     session: Session,
     linger: Linger,
     line: Line,
+    /// When the last reply has left the UART at the earliest.
+    wire_free: Instant,
     buffer: [u8; 1024],
+}
+
+pub(crate) fn wait_until(moment: Instant) {
+    std::thread::sleep(moment.saturating_duration_since(Instant::now()));
 }
 
 /// Opens the bus's serial port or pty, if it has one.
@@ -108,14 +115,12 @@ pub(super) fn open(bus: &Arc<SharedBus>, options: &BusOptions) -> Result<Option<
         }
         (None, Some(link)) => {
             let bell = new_bell()?;
-            (Arc::clone(&bell), system::open_pty(link.as_deref(), line, bus, bell)?)
+            (Arc::clone(&bell), system::open_pty(link.as_deref(), options.pty_mode, line, bus, bell)?)
         }
         (None, None) => return Ok(None),
     };
     let mut server = Server::new(port, bus, options);
-    server
-        .release_driver()
-        .map_err(|error| format!("cannot set RTS on {}: {error}; --rts needs a UART", path.display()))?;
+    server.release_driver().map_err(|error| rts_error(&path, &error))?;
     let ringer = |order: fn(&Orders) -> &AtomicBool| {
         let (orders, bell) = (Arc::clone(&server.orders), Arc::clone(&bell));
         move || {
@@ -139,6 +144,7 @@ impl Server {
             orders: Arc::new(Orders { stop: false.into(), line_changed: false.into() }),
             bus: Arc::clone(bus),
             options: options.clone(),
+            wire_free: Instant::now(),
             buffer: [0; 1024],
             port,
         }
@@ -183,7 +189,10 @@ impl Server {
                 self.session.receive(&self.buffer[..count], heard, now);
             }
             Input::Nothing => self.session.tick(Instant::now()),
-            Input::HangUp => self.session.hang_up(Instant::now()),
+            Input::HangUp => {
+                self.session.hang_up(Instant::now());
+                self.bus.with(|bus| bus.report(LinkEvent::ClientLeft));
+            }
         }
         while self.session.has_unsent()
             && let Some(bytes) = self.session.transmit(Instant::now())
@@ -220,7 +229,13 @@ impl Server {
             return self.port.write(bytes);
         }
         self.sending_level().map_or(Ok(()), |level| self.port.set_rts(level))?;
-        let sent = self.port.write(bytes).and_then(|()| self.port.drain());
+        let sent = self.port.write(bytes).and_then(|()| {
+            self.wire_free = Instant::now().max(self.wire_free) + self.line.wire_time(bytes.len());
+            self.port.drain()
+        });
+        if self.sending_level().is_some() {
+            wait_until(self.wire_free);
+        }
         // A driver that stays on jams the whole line, so it is released whatever happened.
         sent.and(self.release_driver())
     }
@@ -230,6 +245,7 @@ impl Server {
         if line == self.line {
             return;
         }
+        wait_until(self.wire_free);
         match self.port.configure(line) {
             Ok(()) => {
                 self.line = line;

@@ -30,11 +30,16 @@ pub(crate) fn list_ports() -> Vec<(String, String)> {
     ports
 }
 
+/// By its major number, which it keeps when it is bind-mounted into a container under another name.
+#[cfg(target_os = "linux")]
 pub(super) fn is_pty(path: &Path) -> bool {
-    let is_pty = |name: &str| {
-        name.starts_with("/dev/pts/") || (cfg!(target_os = "macos") && name.starts_with("/dev/ttys"))
-    };
-    is_pty(&path.canonicalize().as_deref().unwrap_or(path).to_string_lossy())
+    rustix::fs::stat(path).is_ok_and(|stat| (136..=143).contains(&rustix::fs::major(stat.st_rdev)))
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn is_pty(path: &Path) -> bool {
+    let prefix = if cfg!(target_os = "macos") { "/dev/ttys" } else { "/dev/pts/" };
+    cfg!(unix) && path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().starts_with(prefix)
 }
 
 /// Settings for opening a port.
@@ -42,7 +47,12 @@ pub(super) fn is_pty(path: &Path) -> bool {
 /// A pty drops the parity bit, and setting it again is then an error, so it is never set there. Nor is a
 /// pty made exclusive, since that would outlast this process.
 pub(crate) fn port_builder(path: &Path, line: Line) -> SerialPortBuilder {
-    let builder = serialport::new(path.to_string_lossy(), line.baud).stop_bits(stop_bits(line));
+    // On macOS the crate sets the speed in a way that ptys refuse, unless it is 0.
+    let baud = if cfg!(target_os = "macos") && is_pty(path) { 0 } else { line.baud };
+    let builder = serialport::new(path.to_string_lossy(), baud).stop_bits(stop_bits(line));
+    // Unix raises it by itself.
+    #[cfg(windows)]
+    let builder = builder.dtr_on_open(true);
     #[cfg(unix)]
     let builder = builder.exclusive(!is_pty(path));
     if is_pty(path) { builder } else { builder.parity(parity(line)) }
@@ -66,10 +76,19 @@ pub(super) fn configure_uart(port: &mut dyn serialport::SerialPort, line: Line) 
     Ok(port.set_stop_bits(stop_bits(line))?)
 }
 
-/// The crate reports a busy port as a missing one.
-pub(crate) fn io_error(error: serialport::Error) -> io::Error {
-    let is_busy = error.kind() == serialport::ErrorKind::NoDevice && cfg!(unix);
-    if is_busy { io::ErrorKind::ResourceBusy.into() } else { error.into() }
+/// The crate reports a busy port as a missing one, and on Windows a missing one too.
+pub(crate) fn io_error(path: &Path, error: serialport::Error) -> io::Error {
+    let name = path.to_string_lossy();
+    let is_present =
+        || list_ports().iter().any(|(port, _)| port.eq_ignore_ascii_case(name.trim_start_matches(r"\\.\")));
+    match error.kind() {
+        serialport::ErrorKind::NoDevice if cfg!(unix) || is_present() => io::ErrorKind::ResourceBusy.into(),
+        _ => error.into(),
+    }
+}
+
+pub(crate) fn rts_error(path: &Path, error: &io::Error) -> String {
+    format!("cannot set RTS on {}: {error}; --rts needs a UART", path.display())
 }
 
 pub(crate) fn open_error(path: &Path, error: &io::Error) -> String {
@@ -88,9 +107,8 @@ pub(crate) fn open_error(path: &Path, error: &io::Error) -> String {
             "no permission to open {path}; join its group, usually with `sudo usermod -aG dialout $USER`, and log in again"
         ),
         io::ErrorKind::ResourceBusy | io::ErrorKind::PermissionDenied => {
-            format!(
-                "the port {path} is busy; close the other program that has it open (`fuser -v {path}` names it)"
-            )
+            let hint = if cfg!(unix) { format!(" (`fuser -v {path}` names it)") } else { String::new() };
+            format!("the port {path} is busy; close the other program that has it open{hint}")
         }
         _ => explain(&format!("open the port {path}"), error),
     }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{
-    Input, Medium, Port,
+    Input, Medium, Port, Rs485Mode,
     names::{configure_uart, io_error, open_error, port_builder},
 };
 use crate::{live::SharedBus, profile::BusOptions, rtu::Line};
@@ -40,15 +40,19 @@ pub(super) fn open_port(
     options: &BusOptions,
     _: Arc<Bell>,
 ) -> Result<Box<dyn Port>, String> {
-    if options.rs485 {
-        return Err("--rs485 needs Linux; try --rts".into());
+    let mut port =
+        port_builder(path, line).open().map_err(|error| open_error(path, &io_error(path, error)))?;
+    options.rs485.then(|| Rs485Mode::enable(&port, path, options.rts)).transpose()?;
+    if options.rts.is_none() {
+        // Some adapters draw their power from it, as from DTR. A virtual port may have neither.
+        let _ = port.write_request_to_send(true);
     }
-    let port = port_builder(path, line).open().map_err(|error| open_error(path, &io_error(error)))?;
     Ok(Box::new(Com(Some(port))))
 }
 
 pub(super) fn open_pty(
     _: Option<&Path>,
+    _: Option<u32>,
     _: Line,
     _: &SharedBus,
     _: Arc<Bell>,

@@ -5,10 +5,11 @@
 
 use std::{
     ffi::OsString,
+    fs::{self, Permissions},
     io,
     os::{
         fd::{AsFd, OwnedFd},
-        unix::ffi::OsStringExt,
+        unix::{ffi::OsStringExt, fs::PermissionsExt},
     },
     path::{Path, PathBuf},
     sync::Arc,
@@ -67,6 +68,7 @@ struct Handover {
 
 pub(super) fn open_pty(
     link: Option<&Path>,
+    mode: Option<u32>,
     line: Line,
     bus: &SharedBus,
     bell: Arc<Bell>,
@@ -78,6 +80,10 @@ pub(super) fn open_pty(
         }
         _ => explain("make a pty", &error),
     })?;
+    if let Some(mode) = mode {
+        let shared = fs::set_permissions(&path, Permissions::from_mode(mode));
+        shared.map_err(|error| explain("change the pty's mode", &error))?;
+    }
     let watcher = visitors::watch(&path).unwrap_or_else(|error| {
         let text = format!(
             "cannot watch the pty for clients ({error}), so one may get another's unread reply; raise fs.inotify.max_user_instances"
@@ -108,7 +114,6 @@ pub(super) fn open_pty(
 fn new_pair(line: Line) -> io::Result<(OwnedFd, OwnedFd, PathBuf)> {
     let ours = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
     rustix::io::fcntl_setfd(&ours, FdFlags::CLOEXEC)?;
-    rustix::fs::fcntl_setfl(&ours, OFlags::NONBLOCK)?;
     pty::grantpt(&ours)?;
     pty::unlockpt(&ours)?;
     let path = PathBuf::from(OsString::from_vec(pty::ptsname(&ours, Vec::new())?.into_bytes()));
@@ -117,6 +122,8 @@ fn new_pair(line: Line) -> io::Result<(OwnedFd, OwnedFd, PathBuf)> {
         OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC,
         Mode::empty(),
     )?;
+    // On macOS our end takes no ioctl until theirs is open.
+    rustix::fs::fcntl_setfl(&ours, OFlags::NONBLOCK)?;
     make_raw(&theirs, line)?;
     Ok((ours, theirs, path))
 }
@@ -198,8 +205,9 @@ impl Pty {
         let count = rustix::io::read(&self.theirs, &mut unread[..]).unwrap_or(0);
         unread.truncate(count);
         termios::tcflush(&self.theirs, QueueSelector::IFlush)?;
-        // A client's exclusive mode would outlast it, because our end stays open.
+        // A client's exclusive mode and stopped output would outlast it, because our end stays open.
         termios::ioctl_tiocnxcl(&self.theirs)?;
+        termios::tcflow(&self.theirs, termios::Action::OOn)?;
         self.inspect_settings()?;
         Ok(unread)
     }

@@ -13,6 +13,8 @@ use crate::{
 struct Tape {
     input: Vec<u8>,
     calls: Vec<String>,
+    /// When each call came.
+    times: Vec<Instant>,
     write_fails: bool,
 }
 
@@ -20,7 +22,9 @@ struct FakeUart(Arc<Mutex<Tape>>);
 
 impl FakeUart {
     fn call(&self, call: String) -> io::Result<()> {
-        self.0.lock().calls.push(call);
+        let mut tape = self.0.lock();
+        tape.calls.push(call);
+        tape.times.push(Instant::now());
         Ok(())
     }
 }
@@ -121,4 +125,18 @@ fn the_port_follows_a_broadcast_at_once() {
         Bench::new(&["mr-to4@1-3"], BusOptions::default()).ask("00 06 0041 5318"),
         ["configure 115200 8E1"]
     );
+}
+
+#[test]
+fn a_drain_that_returns_at_once_cuts_no_reply_short() {
+    // Eight characters of eleven bits at the factory's 19200 baud. Only the lower bound is sure on a busy host.
+    let wire_time = Duration::from_micros(8 * 11 * 1_000_000 / 19200);
+    for (options, write, last) in
+        [(rts(Polarity::High), 1, "rts low"), (BusOptions::default(), 0, "configure 9600 8N2")]
+    {
+        let mut bench = Bench::new(&["mr-to4@1"], options);
+        let last = bench.ask("01 06 0041 5334").iter().position(|call| call == last).unwrap();
+        let times = &bench.tape.lock().times;
+        assert!(times[last] - times[write] >= wire_time);
+    }
 }

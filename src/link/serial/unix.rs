@@ -20,7 +20,7 @@ use rustix::{
 
 pub(super) use super::pty::open_pty;
 use super::{
-    Input, Medium, Port,
+    Input, Medium, Port, Rs485Mode,
     names::{configure_uart, io_error, is_pty, open_error, port_builder},
 };
 use crate::{profile::BusOptions, rtu::Line};
@@ -96,6 +96,7 @@ pub(super) fn make_raw(fd: impl AsFd, line: Line) -> io::Result<()> {
 }
 
 struct Tty {
+    rs485: Option<Rs485Mode>,
     /// `None` once it is closed.
     fd: Option<OwnedFd>,
     /// A second handle, for the settings and modem lines that only a UART has.
@@ -124,23 +125,12 @@ pub(super) fn open_port(
         make_raw(&fd, line).map_err(failed)?;
         None
     } else {
-        Some(port_builder(path, line).open().map_err(|error| failed(io_error(error)))?)
+        Some(port_builder(path, line).open().map_err(|error| failed(io_error(path, error)))?)
     };
     // Requests that waited in the port are long past their master's timeout.
     let _ = termios::tcflush(&fd, termios::QueueSelector::IFlush);
-    if options.rs485 {
-        #[cfg(target_os = "linux")]
-        let enabled = super::rs485::enable(&fd, options.rts != Some(crate::profile::Polarity::Low));
-        #[cfg(not(target_os = "linux"))]
-        let enabled: io::Result<()> = Err(io::ErrorKind::Unsupported.into());
-        enabled.map_err(|error| {
-            format!(
-                "the driver of {} has no RS-485 mode ({error}); leave out --rs485, and try --rts",
-                path.display()
-            )
-        })?;
-    }
-    Ok(Box::new(Tty { fd: Some(fd), uart, bell }))
+    let rs485 = options.rs485.then(|| Rs485Mode::enable(&fd, path, options.rts)).transpose()?;
+    Ok(Box::new(Tty { rs485, fd: Some(fd), uart, bell }))
 }
 
 impl Tty {
@@ -185,6 +175,6 @@ impl Port for Tty {
     }
 
     fn close(&mut self) {
-        (self.fd, self.uart) = (None, None);
+        (self.rs485, self.fd, self.uart) = (None, None, None);
     }
 }
