@@ -1,6 +1,6 @@
 //! A master's connection, through tokio-modbus.
 
-use std::{io, path::PathBuf, time::Duration};
+use std::{io, path::Path, time::Duration};
 
 use tokio::{net::TcpStream, time::timeout};
 use tokio_modbus::{
@@ -9,70 +9,20 @@ use tokio_modbus::{
     slave::SlaveContext,
 };
 
+use super::{
+    adapter::{Adapter, OpenPort},
+    route::{Driver, Route},
+};
 use crate::{
-    link,
-    profile::{Endpoint, LineOptions},
+    link::{self, Rs485Mode},
+    profile::Polarity,
     rtu::{BROADCAST, Exception, Line, Table},
     sim::Error,
-    text,
 };
 
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);
 /// How long devices get to carry out a broadcast (SL 2.4.1).
 const TURNAROUND: Duration = Duration::from_millis(100);
-
-#[derive(clap::Args)]
-pub(in crate::cli) struct LinkArgs {
-    /// The serial port or pty [env: RBSIM_PORT]
-    #[arg(long, value_name = "PATH", group = "link")]
-    port: Option<PathBuf>,
-    /// A Modbus TCP gateway [env: RBSIM_TCP]
-    #[arg(long, value_name = "[HOST:]PORT", group = "link")]
-    tcp: Option<Endpoint>,
-    /// A server of RTU frames over TCP [env: RBSIM_RTU_TCP]
-    #[arg(long, value_name = "[HOST:]PORT", group = "link")]
-    rtu_tcp: Option<Endpoint>,
-    /// Line speed [default: that of RBSIM_PORT's bus, else the model's factory setting, else 19200]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(50..))]
-    baud: Option<u32>,
-    /// none, even or odd [default: as for --baud]
-    #[arg(long)]
-    parity: Option<crate::rtu::Parity>,
-    /// 1 or 2 [default: 1, or 2 without parity]
-    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(1..=2))]
-    stop_bits: Option<u8>,
-    /// How long to wait for each reply [default: 1s, and 100ms in a scan]
-    #[arg(long, value_name = "TIME", value_parser = text::duration)]
-    pub(super) timeout: Option<Duration>,
-}
-
-#[derive(Clone)]
-pub(super) enum Route {
-    Serial(PathBuf, Line),
-    Tcp(Endpoint),
-    RtuTcp(Endpoint),
-}
-
-impl LinkArgs {
-    pub(super) fn line(&self) -> LineOptions {
-        LineOptions { baud: self.baud, parity: self.parity, stop_bits: self.stop_bits }
-    }
-
-    /// `usual` is the line where nothing says otherwise.
-    pub(super) fn route(&self, usual: Line) -> Result<Route, Error> {
-        let variable = |name| std::env::var(name).ok().filter(|text| !text.is_empty());
-        let serial = |path, usual| Route::Serial(path, self.line().over(usual));
-        let of_run = || variable("RBSIM_LINE").and_then(|line| line.parse().ok()).unwrap_or(usual);
-        let flag = self.port.clone().map(|path| serial(path, usual));
-        let route = flag
-            .or(self.tcp.clone().map(Route::Tcp))
-            .or(self.rtu_tcp.clone().map(Route::RtuTcp))
-            .or_else(|| Some(serial(variable("RBSIM_PORT")?.into(), of_run())))
-            .or_else(|| variable("RBSIM_TCP")?.parse().ok().map(Route::Tcp))
-            .or_else(|| variable("RBSIM_RTU_TCP")?.parse().ok().map(Route::RtuTcp));
-        route.ok_or_else(|| Error::Invalid("say where the device is, with --port, --tcp or --rtu-tcp".into()))
-    }
-}
 
 /// Why a request brought no result.
 #[derive(Debug)]
@@ -86,23 +36,38 @@ pub(super) enum Trouble {
 
 pub(super) struct Master {
     route: Route,
+    driver: Driver,
     timeout: Duration,
-    /// Dropped after a failure, so that a late reply cannot pass for the next one.
+    /// A socket's is dropped after a failure, so that a late reply cannot pass for the next one.
     context: Option<Context>,
+    port: Option<(OpenPort, Option<Rs485Mode>)>,
 }
 
 impl Master {
-    pub(super) fn new(route: Route, timeout: Duration) -> Self {
-        Self { route, timeout, context: None }
+    pub(super) fn new(route: Route, driver: Driver, timeout: Duration) -> Self {
+        Self { route, driver, timeout, context: None, port: None }
     }
 
-    async fn connect(&self) -> Result<Context, String> {
+    /// On Modbus TCP, a device may answer at 0 itself.
+    pub(super) fn has_direct_units(&self) -> bool {
+        matches!(self.route, Route::Tcp(_))
+    }
+
+    fn open(&self, path: &Path, line: Line) -> Result<(OpenPort, Option<Rs485Mode>), String> {
+        let Driver { rts, rs485, .. } = self.driver;
+        let port = tokio_serial::SerialStream::open(&link::port_builder(path, line));
+        let port = port.map_err(|error| link::open_error(path, &link::io_error(path, error)))?;
+        let mode = rs485.then(|| Rs485Mode::enable(&port, path, rts)).transpose()?;
+        let port = OpenPort::new(port, line, rts.filter(|_| !rs485).map(|level| level == Polarity::High));
+        Ok((port.map_err(|error| link::rts_error(path, &error))?, mode))
+    }
+
+    async fn connect(&mut self) -> Result<Context, String> {
         let endpoint = match &self.route {
             Route::Serial(path, line) => {
-                let port = tokio_serial::SerialStream::open(&link::port_builder(path, *line));
-                let port = port.map_err(|error| link::open_error(path, &link::io_error(error)))?;
-                let _ = tokio_serial::SerialPort::clear(&port, tokio_serial::ClearBuffer::Input);
-                return Ok(rtu::attach(port));
+                let opened = self.port.take().map_or_else(|| self.open(path, *line), Ok)?;
+                let port = self.port.insert(opened).0.clone();
+                return Ok(rtu::attach(Adapter::new(port, self.driver.echo)));
             }
             Route::Tcp(endpoint) | Route::RtuTcp(endpoint) => endpoint,
         };
@@ -111,7 +76,10 @@ impl Master {
         let socket = socket
             .map_err(|error| format!("cannot connect to {endpoint}: {error}; check the host and the port"))?;
         let _ = socket.set_nodelay(true);
-        Ok(if matches!(self.route, Route::Tcp(_)) { tcp::attach(socket) } else { rtu::attach(socket) })
+        Ok(match self.route {
+            Route::Tcp(_) => tcp::attach(Adapter::new(socket, false)),
+            _ => rtu::attach(Adapter::new(socket, self.driver.echo)),
+        })
     }
 
     /// `bytes` is about how many go over the line, which adds to the timeout.
@@ -125,18 +93,18 @@ impl Master {
             Some(context) => context,
             None => self.connect().await.map_err(|error| Trouble::Link(Error::Failed(error)))?,
         };
-        let mut limit = if address == BROADCAST { TURNAROUND } else { self.timeout };
+        let mut limit =
+            if address == BROADCAST && !self.has_direct_units() { TURNAROUND } else { self.timeout };
         if let Route::Serial(_, line) = self.route {
             limit += line.wire_time(bytes);
             tokio::time::sleep(line.frame_silence()).await;
         }
+        self.port.iter().for_each(|(port, _)| port.discard_input());
         context.set_slave(Slave(address));
         let result = match timeout(limit, context.call(request)).await.map_err(|_| Trouble::Silence)? {
             Ok(result) => result,
             Err(tokio_modbus::Error::Transport(error)) if error.kind() != io::ErrorKind::InvalidData => {
-                return Err(Trouble::Link(Error::Failed(format!(
-                    "the link failed: {error}; check that it is of this kind"
-                ))));
+                return Err(Trouble::Link(self.link_error(&error)));
             }
             Err(error) => return Err(Trouble::Garbled(error.to_string())),
         };
@@ -144,6 +112,24 @@ impl Master {
         result.map_err(|code| match Exception(code.into()) {
             Exception::NO_RESPONSE => Trouble::Silence,
             exception => Trouble::Refused(exception),
+        })
+    }
+
+    fn link_error(&self, error: &io::Error) -> Error {
+        use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
+        Error::Failed(match (&self.route, error.kind()) {
+            (Route::Serial(path, _), _) => {
+                format!("lost {} ({error}); check that it is still there", path.display())
+            }
+            (
+                Route::Tcp(server) | Route::RtuTcp(server),
+                UnexpectedEof | ConnectionReset | ConnectionAborted | BrokenPipe,
+            ) => {
+                format!(
+                    "{server} closed the connection; check whether it speaks --tcp or --rtu-tcp, and has room for another client"
+                )
+            }
+            _ => format!("the link failed: {error}; check that it is of this kind"),
         })
     }
 
@@ -180,14 +166,26 @@ impl Master {
         words: &[u16],
         single: bool,
     ) -> Result<(), Trouble> {
-        let request = match (table.holds_bits(), words) {
-            (true, &[bit]) if single => Request::WriteSingleCoil(start, bit != 0),
-            (false, &[word]) if single => Request::WriteSingleRegister(start, word),
-            (true, _) => Request::WriteMultipleCoils(start, words.iter().map(|&bit| bit != 0).collect()),
-            (false, _) => Request::WriteMultipleRegisters(start, words.into()),
+        let count = words.len() as u16;
+        let (request, expected) = match (table.holds_bits(), words) {
+            (true, &[bit]) if single => {
+                (Request::WriteSingleCoil(start, bit != 0), Response::WriteSingleCoil(start, bit != 0))
+            }
+            (false, &[word]) if single => {
+                (Request::WriteSingleRegister(start, word), Response::WriteSingleRegister(start, word))
+            }
+            (true, _) => {
+                let bits = words.iter().map(|&bit| bit != 0).collect();
+                (Request::WriteMultipleCoils(start, bits), Response::WriteMultipleCoils(start, count))
+            }
+            (false, _) => (
+                Request::WriteMultipleRegisters(start, words.into()),
+                Response::WriteMultipleRegisters(start, count),
+            ),
         };
         match self.call(address, request, 17 + table.byte_count(words.len())).await {
             Err(Trouble::Silence) if address == BROADCAST => Ok(()),
+            Ok(response) if response != expected => Err(Trouble::Garbled("it confirms another write".into())),
             result => result.map(drop),
         }
     }

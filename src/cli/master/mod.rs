@@ -1,17 +1,16 @@
 //! The subcommands that act as a master, against rbsim and real devices alike.
 
+mod adapter;
 mod connection;
 mod read;
+mod route;
 mod scan;
 mod target;
 mod write;
 
 use std::time::Duration;
 
-use self::{
-    connection::{LinkArgs, Master},
-    target::Target,
-};
+use self::{connection::Master, route::LinkArgs, target::Target};
 use crate::sim::Error;
 
 #[derive(clap::Subcommand)]
@@ -50,13 +49,26 @@ pub(super) enum Command {
 fn prepare(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
     let target = Target::parse(device)?;
     Ok((
-        Master::new(link.route(target.usual_line())?, link.timeout.unwrap_or(Duration::from_secs(1))),
+        Master::new(
+            link.route(target.usual_line())?,
+            link.driver,
+            link.timeout.unwrap_or(Duration::from_secs(1)),
+        ),
         target,
     ))
 }
 
 impl Command {
-    pub(super) fn run(self, json: bool) -> Result<(), Error> {
+    /// `control` and `token` are what stood before the subcommand.
+    pub(super) fn run(
+        mut self,
+        control: Option<String>,
+        token: Option<String>,
+        json: bool,
+    ) -> Result<(), Error> {
+        let (Self::Read { link, .. } | Self::Write { link, .. } | Self::Scan(scan::ScanArgs { link, .. })) =
+            &mut self;
+        link.server.inherit(control, token);
         super::runtime()?.block_on(async {
             match self {
                 Self::Read { device, points, link } => {

@@ -24,9 +24,6 @@ struct Item<'a> {
 }
 
 fn items<'a>(target: &'a Target, words: &[String]) -> Result<Vec<Item<'a>>, String> {
-    if target.address == BROADCAST {
-        return Err("0 is the broadcast address, which cannot be read; name the device's own".into());
-    }
     let mut items = Vec::new();
     for word in words {
         match Span::parse(word)? {
@@ -63,6 +60,11 @@ pub(super) async fn run(
     words: &[String],
     json: bool,
 ) -> Result<(), Error> {
+    if target.address == BROADCAST && !master.has_direct_units() {
+        return Err(Error::Invalid(
+            "0 is the broadcast address, which cannot be read; name the device's own".into(),
+        ));
+    }
     let items = items(target, words).map_err(Error::Invalid)?;
     let (mut rest, mut values, mut failure) = (&items[..], Vec::new(), None);
     while let Some(first) = rest.first() {

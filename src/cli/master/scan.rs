@@ -9,7 +9,10 @@ use std::{
 use serde_json::json;
 use tokio_modbus::{Request, Response, prelude::ReadCode};
 
-use super::connection::{LinkArgs, Master, Route, Trouble};
+use super::{
+    connection::{Master, Trouble},
+    route::{LinkArgs, Route},
+};
 use crate::{
     cli::{print, print_json, warn},
     device::{
@@ -36,19 +39,22 @@ pub(in crate::cli) struct ScanArgs {
     #[arg(long, requires = "try_lines")]
     first: bool,
     #[command(flatten)]
-    link: LinkArgs,
+    pub(super) link: LinkArgs,
 }
 
 fn addresses(text: &str) -> Result<RangeInclusive<u8>, String> {
-    let range = text::integer_range(text).filter(|&(first, last)| first >= 1 && last <= 255);
+    let range = text::integer_range(text).filter(|&(first, last)| first >= 0 && last <= 255);
     range
         .map(|(first, last)| first as u8..=last as u8)
-        .ok_or("write addresses in 1..255, like 7 or 1-20".into())
+        .ok_or("write addresses in 0..255, like 7 or 1-20".into())
 }
 
 impl ScanArgs {
     fn routes(&self) -> Result<Vec<Route>, Error> {
         match self.link.route(Line::STANDARD)? {
+            Route::Serial(..) | Route::RtuTcp(_) if self.addresses.contains(&0) => {
+                Err(Error::Invalid("0 is the broadcast address, except over --tcp; start at 1".into()))
+            }
             route if !self.try_lines => Ok(vec![route]),
             Route::Serial(path, _) => {
                 let line =
@@ -73,7 +79,8 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
     for route in args.routes()? {
         let line = if let Route::Serial(_, line) = route { Some(line.to_string()) } else { None };
         let at = line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
-        let mut master = Master::new(route, args.link.timeout.unwrap_or(Duration::from_millis(100)));
+        let mut master =
+            Master::new(route, args.link.driver, args.link.timeout.unwrap_or(Duration::from_millis(100)));
         for (done, address) in args.addresses.clone().enumerate() {
             if is_terminal || done % 25 == 0 {
                 wipe();

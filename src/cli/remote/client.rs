@@ -16,7 +16,7 @@ use crate::{profile::Endpoint, sim::Error};
 const MAX_REPLY: u64 = 1 << 30;
 
 /// Which rbsim to talk to.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub(in crate::cli) struct Server {
     /// The control port of the running rbsim, or its URL [env: RBSIM_CONTROL] [default: 8502]
     #[arg(long, value_name = "[HOST:]PORT")]
@@ -26,7 +26,14 @@ pub(in crate::cli) struct Server {
     token: Option<String>,
 }
 
-pub(super) struct Client {
+impl Server {
+    /// Takes what stood before the subcommand, wherever nothing is given after it.
+    pub(in crate::cli) fn inherit(&mut self, control: Option<String>, token: Option<String>) {
+        (self.control, self.token) = (self.control.take().or(control), self.token.take().or(token));
+    }
+}
+
+pub(in crate::cli) struct Client {
     agent: Agent,
     base: String,
     token: Option<String>,
@@ -44,7 +51,11 @@ pub(super) fn query<'a>(terms: impl IntoIterator<Item = (&'a str, Option<String>
 
 impl Client {
     /// `control` and `token` are what stood before the subcommand.
-    pub(super) fn new(server: Server, control: Option<String>, token: Option<String>) -> Result<Self, Error> {
+    pub(in crate::cli) fn new(
+        server: Server,
+        control: Option<String>,
+        token: Option<String>,
+    ) -> Result<Self, Error> {
         let given = server
             .control
             .or(control)
@@ -64,7 +75,7 @@ impl Client {
         })
     }
 
-    pub(super) fn get(&self, route: &str) -> Result<Json, Error> {
+    pub(in crate::cli) fn get(&self, route: &str) -> Result<Json, Error> {
         self.call("GET", route, None)
     }
 

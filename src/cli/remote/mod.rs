@@ -8,7 +8,8 @@ mod points;
 
 use serde_json::{Value as Json, json};
 
-use self::client::{Client, Server, escape};
+use self::client::escape;
+pub(super) use self::client::{Client, Server};
 use super::print_json;
 use crate::{sim::Error, text};
 
