@@ -1,6 +1,7 @@
 //! The ways onto a bus: serial ports, ptys and TCP.
 
 mod echo;
+mod linger;
 mod manners;
 mod neighbours;
 mod net;

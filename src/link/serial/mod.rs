@@ -2,14 +2,11 @@
 //!
 //! Draining a UART blocks in any case, and the pauses around a reply need finer timers than tokio's.
 
-mod linger;
 mod names;
 #[cfg(unix)]
 mod pty;
 #[cfg_attr(not(target_os = "linux"), path = "no_rs485.rs")]
 mod rs485;
-#[cfg(unix)]
-mod symlink;
 #[cfg(unix)]
 #[path = "unix.rs"]
 mod system;
@@ -18,10 +15,6 @@ mod system;
 mod system;
 #[cfg(test)]
 mod tests;
-#[cfg(unix)]
-mod turns;
-#[cfg(unix)]
-mod visitors;
 
 use std::{
     io,
@@ -36,8 +29,8 @@ use std::{
 pub(crate) use names::{io_error, list_ports, open_error, port_builder, rts_error};
 pub(crate) use rs485::Rs485Mode;
 
-use self::{linger::Linger, system::Bell};
-use super::{explain, pace::Medium, session::Session};
+use self::system::Bell;
+use super::{explain, linger::Linger, pace::Medium, session::Session};
 use crate::{
     bus::{Level, LinkEvent},
     live::{SharedBus, Worker},

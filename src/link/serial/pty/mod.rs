@@ -3,6 +3,10 @@
 //! We hold the client's end open too. Otherwise our end would report a hang-up without pause while no
 //! client is there.
 
+mod symlink;
+mod turns;
+mod visitors;
+
 use std::{
     ffi::OsString,
     fs::{self, Permissions},
@@ -24,12 +28,10 @@ use rustix::{
     termios::{self, ControlModes, OptionalActions, QueueSelector},
 };
 
+use self::{symlink::Symlink, turns::Turns, visitors::Visit};
 use super::{
     Input, Medium, Port,
-    symlink::Symlink,
     system::{Bell, make_raw, read_now, write_now},
-    turns::Turns,
-    visitors::{self, Visit},
 };
 use crate::{bus::Level, link::explain, live::SharedBus, rtu::Line};
 

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::names::is_pty;
+use crate::link::serial::names::is_pty;
 
 /// Removes the link when dropped.
 pub(super) struct Symlink {
