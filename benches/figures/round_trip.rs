@@ -26,7 +26,7 @@ struct Contender {
     server: Child,
     line: File,
     /// Keeps the pty alive until the server has opened it.
-    _far_end: File,
+    _far_end: Option<File>,
     requests: Vec<Vec<u8>>,
     samples: Vec<f64>,
 }
@@ -34,13 +34,26 @@ struct Contender {
 impl Contender {
     /// The port's path becomes the last argument.
     fn start(name: &'static str, mut command: Command, devices: u8) -> Self {
-        let (mut line, path) = new_pty();
+        let (line, path) = new_pty();
         let far_end = File::options().read(true).write(true).open(&path).unwrap();
         let mut settings = tcgetattr(&far_end).unwrap();
         settings.make_raw();
         tcsetattr(&far_end, OptionalActions::Now, &settings).unwrap();
         let server =
             command.arg(path).stdout(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{name}: {error}"));
+        Self::greet(name, server, line, Some(far_end), devices)
+    }
+
+    fn on_own_pty(name: &'static str) -> Self {
+        let link = std::env::temp_dir().join(format!("rbsim-bench-{}", std::process::id()));
+        let server = command("--device wr250@1 --pty").arg(&link).stdout(Stdio::null()).spawn().unwrap();
+        eventually(|| link.exists());
+        let line = File::options().read(true).write(true).open(&link).unwrap();
+        std::fs::remove_file(link).unwrap();
+        Self::greet(name, server, line, None, 1)
+    }
+
+    fn greet(name: &'static str, server: Child, mut line: File, far_end: Option<File>, devices: u8) -> Self {
         let requests: Vec<_> =
             (1..=devices).map(|address| frame(&format!("{address:02X} 03 0001 000A"))).collect();
         let has_reply = |line: &File| {
@@ -86,6 +99,7 @@ pub(crate) fn run() {
     let mut contenders = [
         Contender::start("rbsim, 1 device", command("--device wr250@1 --port"), 1),
         Contender::start("rbsim, 247 devices in turn", command("--device wr250@1-247 --port"), 247),
+        Contender::on_own_pty("rbsim, 1 device on --pty"),
         Contender::start("bare read/write loop", itself("bare"), 1),
         Contender::start("libmodbus", Command::new(project("target/libmodbus_server")), 1),
         Contender::start("tokio-modbus", itself("tokio-modbus"), 1),

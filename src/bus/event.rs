@@ -94,6 +94,7 @@ pub(crate) enum LinkEvent {
     PortLost,
     PortBack,
     /// The last client has closed our pty.
+    #[cfg_attr(not(unix), allow(dead_code))]
     ClientLeft,
     /// Bytes that never got as far as the line, or that no device would take for a request.
     Rejected(Damage),

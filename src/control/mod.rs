@@ -83,7 +83,7 @@ pub(crate) fn open(
         tokio::spawn(axum::serve(listener, router).into_future());
         Ok(())
     };
-    let worker = Worker::spawn_async("control", start);
+    let worker = Worker::spawn_async("control", start).and_then(|(worker, started)| started.map(|()| worker));
     Ok((worker.map_err(|error| link::explain("start the control port", &error))?, address))
 }
 

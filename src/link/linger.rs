@@ -34,17 +34,30 @@ impl Linger {
         self.replied_at = Some(now);
     }
 
-    pub(super) fn received(&mut self, now: Instant) {
-        self.master_is_prompt = self.replied_at.take().is_some_and(|at| now - at < WINDOW);
+    pub(super) fn received(&mut self, count: usize, now: Instant) {
+        if count > 0 {
+            self.master_is_prompt = self.replied_at.take().is_some_and(|at| now - at < WINDOW);
+        }
     }
 
-    pub(super) fn is_wanted(&self, now: Instant) -> bool {
+    /// Returns after one look at the other programs and links, or never if there is no reason to stay awake.
+    pub(super) async fn spin(&mut self) {
+        let now = Instant::now();
+        if !self.is_wanted(now) {
+            return std::future::pending().await;
+        }
+        std::thread::yield_now();
+        self.yielded(now, Instant::now());
+        tokio::task::yield_now().await;
+    }
+
+    fn is_wanted(&self, now: Instant) -> bool {
         self.master_is_prompt
             && now >= self.rests_until
             && self.replied_at.is_some_and(|at| now - at < WINDOW)
     }
 
-    pub(super) fn yielded(&mut self, from: Instant, to: Instant) {
+    fn yielded(&mut self, from: Instant, to: Instant) {
         if to - from < WINDOW {
             self.quick_yields = self.quick_yields.saturating_add(1);
             return;
@@ -66,7 +79,7 @@ mod tests {
         let after_turnaround = |micros| {
             let mut linger = Linger::new(start);
             linger.replied(at(0));
-            linger.received(at(micros));
+            linger.received(8, at(micros));
             linger.replied(at(1000));
             linger
         };

@@ -1,5 +1,8 @@
-//! The ways onto a bus: serial ports, ptys and TCP.
+//! The ways onto a bus: serial ports, ptys and TCP. All links of a bus share one tokio runtime.
 
+#[cfg(unix)]
+mod descriptor;
+mod driver;
 mod echo;
 mod linger;
 mod manners;
@@ -10,6 +13,7 @@ mod serial;
 mod session;
 #[cfg(test)]
 mod tests;
+mod timer;
 
 use std::{
     io,
@@ -21,7 +25,8 @@ use std::{
 pub(crate) use net::listen;
 #[cfg(any(test, fuzzing))]
 pub(crate) use net::{Gateway, Telnet};
-pub(crate) use serial::{Rs485Mode, io_error, list_ports, open_error, port_builder, rts_error, wait_until};
+pub(crate) use serial::{Rs485Mode, list_ports, open_stream, rts_error};
+pub(crate) use timer::block_until;
 #[cfg(any(test, fuzzing))]
 pub(crate) use {pace::Medium, session::Session};
 
@@ -69,20 +74,27 @@ pub(crate) fn reachable(bound: SocketAddr) -> SocketAddr {
     }
 }
 
-/// Opens a bus's links. They serve until their workers are dropped.
+/// Opens a bus's links. They serve until their worker is dropped.
 pub(crate) fn open(
     bus: &Arc<SharedBus>,
     options: &BusOptions,
     workers: &mut Vec<Worker>,
 ) -> Result<Addresses, String> {
-    let mut addresses = Addresses::default();
-    workers.extend(net::open(bus, options, &mut addresses)?);
-    if let Some((worker, path)) = serial::open(bus, options)? {
-        workers.push(worker);
-        addresses.pty = std::path::absolute(&path).ok().filter(|_| options.port.is_none());
-        addresses.port = Some(path);
+    let has_socket = options.tcp.is_some() || options.rtu_tcp.is_some() || options.rfc2217.is_some();
+    if !has_socket && options.port.is_none() && options.pty.is_none() {
+        return Ok(Addresses::default());
     }
-    Ok(addresses)
+    let (bus, options) = (Arc::clone(bus), options.clone());
+    let start = move || {
+        let mut addresses = Addresses::default();
+        net::open(&bus, &options, &mut addresses)?;
+        serial::open(&bus, &options, &mut addresses)?;
+        Ok(addresses)
+    };
+    let (worker, addresses) =
+        Worker::spawn_async("links", start).map_err(|error| explain("start the links", &error))?;
+    workers.push(worker);
+    addresses
 }
 
 /// Says what could not be done, and names the limit if one of the system's was hit.

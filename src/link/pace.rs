@@ -16,8 +16,10 @@ use crate::{
 pub(crate) enum Medium {
     Uart,
     /// Somebody else's pty, behind which there may be anything.
+    #[cfg_attr(not(unix), allow(dead_code))]
     Bridged,
     /// These two have a master at the other end, and nothing else.
+    #[cfg_attr(not(unix), allow(dead_code))]
     OwnPty,
     Socket,
 }

@@ -35,6 +35,9 @@ const HICCUP: Duration = Duration::from_millis(10);
 struct Outgoing {
     due: Instant,
     bytes: Vec<u8>,
+    /// The number of the reply that it is, or is a part of.
+    #[cfg_attr(not(unix), expect(dead_code))]
+    reply: u64,
     sabotaged: bool,
     /// How often the bus had been reset when it was made.
     resets: u64,
@@ -50,6 +53,7 @@ impl Outgoing {
 pub(crate) struct Session {
     pace: Pace,
     gap: Option<Duration>,
+    strict_line: bool,
     line: Line,
     heard: Heard,
     framer: Framer,
@@ -58,6 +62,7 @@ pub(crate) struct Session {
     manners: Manners,
     /// Sorted by time.
     outbox: VecDeque<Outgoing>,
+    replies: u64,
     /// A reply that waits for the next request, and how often the bus had been reset when it was made.
     held: Option<(Vec<u8>, u64)>,
     /// A fault has asked for the end of the connection.
@@ -79,11 +84,13 @@ impl Session {
             manners: Manners::new(pace.simulates_wire),
             pace,
             gap: options.frame_gap,
+            strict_line: options.strict_line,
             line,
             heard: Heard::Any,
             framer: Framer::default(),
             echo: Echo::new(options.echo, now),
             outbox: VecDeque::new(),
+            replies: 0,
             held: None,
             must_close: false,
             first_byte: now,
@@ -92,6 +99,19 @@ impl Session {
             hinted_at_damage: false,
             hinted_at_echo: false,
         }
+    }
+
+    pub(super) fn bus(&self) -> &SharedBus {
+        &self.pace.bus
+    }
+
+    pub(super) fn medium(&self) -> Medium {
+        self.pace.medium
+    }
+
+    /// Which devices hear what comes in on a link that is set to `line`.
+    pub(super) fn hears_at(&self, line: Line) -> Heard {
+        if self.strict_line || self.pace.medium == Medium::Uart { Heard::Line(line) } else { Heard::Any }
     }
 
     pub(crate) fn receive(&mut self, bytes: &[u8], heard: Heard, now: Instant) {
@@ -110,6 +130,7 @@ impl Session {
     }
 
     /// Says that the next bytes were sent while the last reply lay unread.
+    #[cfg_attr(not(unix), allow(dead_code))]
     pub(super) fn reply_lies_unread(&mut self) {
         self.manners.reply_lies_unread();
     }
@@ -144,6 +165,13 @@ impl Session {
         self.outbox.clear();
         self.held = None;
         self.echo = Echo::new(self.echo.is_declared(), now);
+    }
+
+    /// Forgets all replies but the latest, since the earlier ones were for a client that has left.
+    #[cfg(unix)]
+    pub(super) fn keep_latest_reply(&mut self) {
+        let latest = self.replies;
+        self.outbox.retain(|part| part.reply == latest);
     }
 
     /// The next bytes that are due. Call [`Self::sent`] once they have left.
@@ -254,6 +282,7 @@ impl Session {
         if self.outbox.len() >= MAX_OUTBOX {
             return;
         }
+        self.replies += 1;
         let probe = self.echo.will_reply(request, &answer.bytes).map(|pause| (1, pause));
         let (due, sabotaged) = (due + answer.delay, answer.sabotaged);
         let rest = answer.pause.or(probe).map(|(after, pause)| (due + pause, answer.bytes.split_off(after)));
@@ -262,7 +291,7 @@ impl Session {
         {
             self.outbox.insert(
                 self.outbox.partition_point(|other| other.due <= due),
-                Outgoing { due, bytes, sabotaged, resets: self.pace.bus.resets() },
+                Outgoing { due, bytes, reply: self.replies, sabotaged, resets: self.pace.bus.resets() },
             );
         }
     }

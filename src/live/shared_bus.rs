@@ -2,19 +2,21 @@
 
 use std::{
     sync::{
-        Arc, OnceLock,
+        Arc,
         atomic::{AtomicU64, Ordering},
     },
     time::{Duration, Instant},
 };
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
+use tokio::sync::watch;
 
 use super::{Bench, Clock};
 use crate::{
     bus::{Bus, Level},
     device::Time,
     profile::ClockMode,
+    rtu::Line,
 };
 
 /// How long counters may wait for the disk, so that a clattering relay costs two writes a second.
@@ -25,7 +27,7 @@ pub(crate) struct SharedBus {
     clock: Arc<Clock>,
     alarm: Condvar,
     resets: AtomicU64,
-    line_watcher: OnceLock<Box<dyn Fn() + Send + Sync>>,
+    line: watch::Sender<Line>,
     /// When the simulated wire is free again. All links of the bus share that wire.
     pub(crate) wire_free: Mutex<Instant>,
 }
@@ -42,6 +44,7 @@ struct Inner {
 impl SharedBus {
     pub(crate) fn new(bench: Bench, clock: Arc<Clock>) -> Self {
         Self {
+            line: watch::Sender::new(bench.bus.line()),
             inner: Mutex::new(Inner {
                 bench,
                 awaited: None,
@@ -52,7 +55,6 @@ impl SharedBus {
             clock,
             alarm: Condvar::new(),
             resets: AtomicU64::new(0),
-            line_watcher: OnceLock::new(),
             wire_free: Mutex::new(Instant::now()),
         }
     }
@@ -79,9 +81,9 @@ impl SharedBus {
         self.resets.load(Ordering::SeqCst)
     }
 
-    /// Calls `wake` whenever the bus's line settings have changed. A bus has one serial link to tell.
-    pub(crate) fn watch_line(&self, wake: impl Fn() + Send + Sync + 'static) {
-        self.line_watcher.get_or_init(|| Box::new(wake));
+    /// Follows the bus's line settings.
+    pub(crate) fn watch_line(&self) -> watch::Receiver<Line> {
+        self.line.subscribe()
     }
 
     fn work_on<T>(&self, inner: &mut Inner, work: impl FnOnce(&mut Bench) -> T) -> T {
@@ -89,8 +91,8 @@ impl SharedBus {
         inner.bench.advance_to(self.clock.read());
         let result = work(&mut inner.bench);
         inner.bench.react();
-        if let Some(wake) = self.line_watcher.get().filter(|_| inner.bench.bus.line() != line) {
-            wake();
+        if inner.bench.bus.line() != line {
+            self.line.send_replace(inner.bench.bus.line());
         }
         if inner.bench.bus.has_unsaved() && inner.save_at.is_none() {
             inner.save_at = Some(Instant::now() + SAVE_DELAY);
@@ -143,7 +145,7 @@ impl Held<'_> {
         self.inner.bench = bench;
         self.shared.resets.fetch_add(1, Ordering::SeqCst);
         self.shared.work_on(&mut self.inner, |_| ());
-        self.shared.line_watcher.get().inspect(|wake| wake());
+        self.shared.line.send_replace(self.inner.bench.bus.line());
     }
 }
 

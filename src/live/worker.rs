@@ -26,24 +26,23 @@ impl Worker {
         })
     }
 
-    /// Runs the tasks that `start` spawns on a single-threaded tokio runtime of their own.
-    pub(crate) fn spawn_async(
+    /// Runs the tasks that `start` spawns on a single-threaded tokio runtime of their own, and passes on its result.
+    pub(crate) fn spawn_async<T: Send + 'static>(
         name: &str,
-        start: impl FnOnce() -> io::Result<()> + Send + 'static,
-    ) -> io::Result<Self> {
+        start: impl FnOnce() -> T + Send + 'static,
+    ) -> io::Result<(Self, T)> {
         let (report, started) = mpsc::channel();
         let (stop, stopped) = tokio::sync::oneshot::channel::<()>();
         // The runtime lives wholly on its thread, because the caller may be inside another one.
         let run = move || match tokio::runtime::Builder::new_current_thread().enable_all().build() {
             Ok(runtime) => runtime.block_on(async {
-                let _ = report.send(start());
+                let _ = report.send(Ok(start()));
                 let _ = stopped.await;
             }),
             Err(error) => drop(report.send(Err(error))),
         };
         let worker = Self::spawn(name, run, move || drop(stop))?;
-        started.recv().map_err(io::Error::other)??;
-        Ok(worker)
+        Ok((worker, started.recv().map_err(io::Error::other)??))
     }
 
     pub(crate) fn timekeeper(bus: &Arc<SharedBus>) -> io::Result<Self> {

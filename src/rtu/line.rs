@@ -89,6 +89,7 @@ pub(crate) enum Heard {
     /// The link has no line settings, so every device understands it.
     Any,
     /// A pty shows its client's speed and nothing more.
+    #[cfg_attr(not(unix), allow(dead_code))]
     Baud(u32),
     Line(Line),
     /// A character format that no RTU device has, such as 7 data bits.

@@ -81,12 +81,8 @@ fn only_the_link_of_a_killed_run_is_replaced() {
 #[cfg(target_os = "linux")]
 #[test]
 fn our_pty_hands_no_stale_reply_to_the_next_client() {
-    use rustix::fs::{Mode, OFlags};
-
     let server = Server::start("--device wr250 --pty");
-    // Unlike a serial library, this neither flushes nor configures.
-    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let open = || fs::File::from(rustix::fs::open(server.link("port"), flags, Mode::empty()).unwrap());
+    let open = || open_bare(&server).unwrap();
     let unread = |port: &fs::File| rustix::io::ioctl_fionread(port).unwrap();
     for _ in 0..50 {
         let mut first = open();
@@ -192,4 +188,80 @@ fn pty_parity_is_named_after_a_silent_client_and_is_on_only_when_asked_for() {
     assert!(!run("", "true").stderr.contains("--pty-parity"));
     let is_loaded = "grep -q rbsim-parity /proc/self/maps";
     assert_eq!([run("--pty-parity", is_loaded).status, run("", is_loaded).status], [0, 1]);
+}
+
+/// Unlike a serial library, this neither flushes nor configures.
+#[cfg(target_os = "linux")]
+fn open_bare(server: &Server) -> std::io::Result<fs::File> {
+    use rustix::fs::{Mode, OFlags};
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    Ok(rustix::fs::open(server.link("port"), flags, Mode::empty())?.into())
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn however_a_client_leaves_its_request_counts_and_its_successor_is_answered() {
+    use std::io::Read;
+
+    const ROUNDS: usize = 600;
+    let server = Server::start("--device wr250 --pty");
+    let mut dice = oorandom::Rand32::new(15);
+    let mut pause = || {
+        if let micros @ 100.. = dice.rand_range(0..300) {
+            std::thread::sleep(std::time::Duration::from_micros((micros - 100).into()));
+        }
+    };
+    for _ in 0..ROUNDS {
+        let mut deserter = open_bare(&server).unwrap();
+        deserter.write_all(&frame("01 03 0007 0002")).unwrap();
+        pause();
+        drop(deserter);
+        pause();
+        let mut successor = open_bare(&server).unwrap();
+        pause();
+        successor.write_all(&frame(READ)).unwrap();
+        // A reply that was out before rbsim saw the close may come first, as on a real line.
+        let mut heard = Vec::new();
+        eventually(|| {
+            let mut buffer = [0; 64];
+            let count = successor.read(&mut buffer).unwrap();
+            heard.extend(&buffer[..count]);
+            heard.ends_with(&frame(READ_REPLY))
+        });
+    }
+    assert_eq!(server.api("GET /api/verdict", "")["devices"][0]["requests"], 2 * ROUNDS);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_late_reply_is_not_sent_to_the_next_client() {
+    let server = Server::start("--device wr250 --pty --reply-delay 50ms");
+    for _ in 0..10 {
+        open_bare(&server).unwrap().write_all(&frame("01 03 0007 0002")).unwrap();
+        converse(&mut open_bare(&server).unwrap(), &frame(READ), &frame(READ_REPLY));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_client_that_died_in_exclusive_mode_locks_nobody_out() {
+    use rustix::thread::{self, CapabilitySet};
+
+    // Exclusive mode does not hold for root, so rbsim and this thread give that right up.
+    let _ = thread::remove_capability_from_bounding_set(CapabilitySet::SYS_ADMIN);
+    let mut rights = thread::capabilities(None).unwrap();
+    rights.effective.remove(CapabilitySet::SYS_ADMIN);
+    thread::set_capabilities(None, rights).unwrap();
+    let server = Server::start("--device wr250 --pty");
+    for round in 1..=20 {
+        let mut client = None;
+        eventually(|| open_bare(&server).map(|port| client = Some(port)).is_ok());
+        let mut client = client.unwrap();
+        converse(&mut client, &frame(READ), &frame(READ_REPLY));
+        rustix::termios::ioctl_tiocexcl(&client).unwrap();
+        assert!(open_bare(&server).is_err());
+        client.write_all(&frame(READ)).unwrap();
+        drop(client);
+        eventually(|| server.api("GET /api/verdict", "")["devices"][0]["requests"] == 2 * round);
+    }
 }

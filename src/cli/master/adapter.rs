@@ -55,7 +55,7 @@ impl AsyncWrite for OpenPort {
         port.write_request_to_send(level)?;
         let sent = port.write_all(bytes).and_then(|()| {
             let written_at = Instant::now();
-            port.flush().map(|()| link::wait_until(written_at + self.line.wire_time(bytes.len())))
+            port.flush().map(|()| link::block_until(written_at + self.line.wire_time(bytes.len())))
         });
         port.write_request_to_send(!level)?;
         Poll::Ready(sent.map(|()| bytes.len()))

@@ -55,8 +55,7 @@ impl Master {
 
     fn open(&self, path: &Path, line: Line) -> Result<(OpenPort, Option<Rs485Mode>), String> {
         let Driver { rts, rs485, .. } = self.driver;
-        let port = tokio_serial::SerialStream::open(&link::port_builder(path, line));
-        let port = port.map_err(|error| link::open_error(path, &link::io_error(path, error)))?;
+        let port = link::open_stream(path, line, rts.is_some() || rs485)?;
         let mode = rs485.then(|| Rs485Mode::enable(&port, path, rts)).transpose()?;
         let port = OpenPort::new(port, line, rts.filter(|_| !rs485).map(|level| level == Polarity::High));
         Ok((port.map_err(|error| link::rts_error(path, &error))?, mode))

@@ -11,7 +11,10 @@ use tokio::io::AsyncReadExt;
 use super::Connection;
 use crate::{
     bus::{Answer, Bus, LinkEvent, Twist, Via},
-    link::pace::{Medium, Pace},
+    link::{
+        pace::{Medium, Pace},
+        timer::sleep_until,
+    },
     live::SharedBus,
     profile::BusOptions,
     rtu::{self, BROADCAST, Cause, Damage, Exception, Heard, MBAP_HEADER, Reply, function},
@@ -162,7 +165,7 @@ pub(super) async fn serve(mut connection: Connection) -> io::Result<()> {
     loop {
         while let Some((due, reply)) = gateway.next_reply(Instant::now())? {
             if due > Instant::now() {
-                tokio::time::sleep_until(due.into()).await;
+                sleep_until(due).await;
             }
             connection.reply(&reply).await?;
         }

@@ -1,4 +1,4 @@
-//! TCP listeners, and the cap on their connections. Each bus's network links share one tokio runtime.
+//! TCP listeners, and the cap on their connections.
 
 mod gateway;
 mod stream;
@@ -21,7 +21,7 @@ pub(crate) use {gateway::Gateway, telnet::Telnet};
 use super::{Addresses, explain};
 use crate::{
     bus::Level,
-    live::{SharedBus, Worker},
+    live::SharedBus,
     profile::{BusOptions, Endpoint},
 };
 
@@ -77,44 +77,26 @@ pub(crate) fn listen(endpoint: &Endpoint) -> Result<(TcpListener, SocketAddr), S
     })
 }
 
+/// Starts the bus's listeners on the present runtime.
 pub(super) fn open(
     bus: &Arc<SharedBus>,
     options: &BusOptions,
     addresses: &mut Addresses,
-) -> Result<Option<Worker>, String> {
-    let mut listeners = Vec::new();
+) -> Result<(), String> {
+    // --echo describes the serial adapter, and sockets have none.
+    let options = Arc::new(BusOptions { echo: options.echo && options.port.is_none(), ..options.clone() });
     for (protocol, endpoint, address) in [
         (Protocol::ModbusTcp, &options.tcp, &mut addresses.tcp),
         (Protocol::RtuOverTcp, &options.rtu_tcp, &mut addresses.rtu_tcp),
         (Protocol::Rfc2217, &options.rfc2217, &mut addresses.rfc2217),
     ] {
-        if let Some((listener, bound)) = endpoint.as_ref().map(listen).transpose()? {
-            listeners.push((protocol, listener));
-            *address = Some(bound);
-        }
+        let Some((listener, bound)) = endpoint.as_ref().map(listen).transpose()? else { continue };
+        let listener = tokio::net::TcpListener::from_std(listener)
+            .map_err(|error| explain(&format!("listen on {bound}"), &error))?;
+        tokio::spawn(accept(listener, protocol, Arc::clone(bus), Arc::clone(&options)));
+        *address = Some(bound);
     }
-    if listeners.is_empty() {
-        return Ok(None);
-    }
-    // --echo describes the serial adapter, and sockets have none.
-    let (bus, options) = (
-        Arc::clone(bus),
-        Arc::new(BusOptions { echo: options.echo && options.port.is_none(), ..options.clone() }),
-    );
-    let start = move || {
-        for (protocol, listener) in listeners {
-            tokio::spawn(accept(
-                tokio::net::TcpListener::from_std(listener)?,
-                protocol,
-                Arc::clone(&bus),
-                Arc::clone(&options),
-            ));
-        }
-        Ok(())
-    };
-    Worker::spawn_async("network", start)
-        .map(Some)
-        .map_err(|error| explain("start the network links", &error))
+    Ok(())
 }
 
 async fn accept(

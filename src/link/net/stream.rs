@@ -9,42 +9,46 @@ use super::{
     telnet::{self, Telnet},
 };
 use crate::{
-    link::{pace::Medium, session::Session},
+    link::{
+        driver::{Wire, drive},
+        pace::Medium,
+        session::Session,
+    },
     rtu::Heard,
 };
 
-pub(super) async fn serve(mut connection: Connection, is_rfc2217: bool) -> io::Result<()> {
-    let bus = std::sync::Arc::clone(&connection.bus);
-    let mut session = Session::new(&bus, &connection.options, Medium::Socket, Instant::now());
-    let mut telnet = is_rfc2217.then(|| Telnet::new(bus.with(|bus| bus.line())));
-    let (mut buffer, mut is_open) = ([0; 1024], true);
-    // A client that has closed only its sending half still gets its replies.
-    while (is_open || session.has_unsent()) && !session.must_close {
-        let wake = session.next_wake();
-        tokio::select! {
-            biased;
-            read = connection.socket.read(&mut buffer), if is_open => match (read?, &mut telnet) {
-                (0, _) => {
-                    is_open = false;
-                    session.end_input(Instant::now());
-                }
-                (count, Some(telnet)) => {
-                    let answers = telnet.feed(&buffer[..count], |data, heard| session.receive(data, heard, Instant::now()));
-                    connection.send(&answers).await?;
-                }
-                (count, None) => {
-                    let heard = if connection.options.strict_line { Heard::Line(bus.with(|bus| bus.line())) } else { Heard::Any };
-                    session.receive(&buffer[..count], heard, Instant::now());
-                }
-            },
-            () = async { tokio::time::sleep_until(wake.unwrap_or_else(Instant::now).into()).await }, if wake.is_some() => {
-                session.tick(Instant::now());
-            }
-        }
-        while let Some(bytes) = session.transmit(Instant::now()) {
-            connection.reply(&if is_rfc2217 { telnet::escape(&bytes) } else { bytes.clone() }).await?;
-            session.sent(&bytes, Instant::now());
+struct Stream {
+    connection: Connection,
+    telnet: Option<Telnet>,
+}
+
+pub(super) async fn serve(connection: Connection, is_rfc2217: bool) -> io::Result<()> {
+    let mut session = Session::new(&connection.bus, &connection.options, Medium::Socket, Instant::now());
+    let line = connection.bus.with(|bus| bus.line());
+    let telnet = is_rfc2217.then(|| Telnet::new(line));
+    drive(&mut Stream { connection, telnet }, &mut session, line).await
+}
+
+impl Wire for Stream {
+    async fn read(&mut self, buffer: &mut [u8]) -> io::Result<Option<usize>> {
+        let count = self.connection.socket.read(buffer).await?;
+        Ok((count > 0).then_some(count))
+    }
+
+    async fn hand_over(&mut self, bytes: &[u8], heard: Heard, session: &mut Session) -> io::Result<()> {
+        let mut receive = |bytes: &[u8], heard| session.receive(bytes, heard, Instant::now());
+        let Some(telnet) = &mut self.telnet else {
+            receive(bytes, heard);
+            return Ok(());
+        };
+        let answers = telnet.feed(bytes, receive);
+        self.connection.send(&answers).await
+    }
+
+    async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self.telnet {
+            Some(_) => self.connection.reply(&telnet::escape(bytes)).await,
+            None => self.connection.reply(bytes).await,
         }
     }
-    Ok(())
 }

@@ -2,7 +2,8 @@
 
 use std::{io, path::Path};
 
-use serialport::{SerialPortBuilder, SerialPortType, StopBits};
+use serialport::{SerialPort, SerialPortBuilder, SerialPortType, StopBits};
+use tokio_serial::SerialStream;
 
 use crate::{
     link::explain,
@@ -42,20 +43,45 @@ pub(super) fn is_pty(path: &Path) -> bool {
     cfg!(unix) && path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().starts_with(prefix)
 }
 
+/// Opens a port on the present runtime. Unless it switches the driver, RTS is high afterwards, like DTR.
+pub(crate) fn open_stream(path: &Path, line: Line, switches_rts: bool) -> Result<SerialStream, String> {
+    let opened = SerialStream::open(&port_builder(path, line));
+    let mut port = opened.map_err(|error| match io_error(path, error) {
+        error if is_no_terminal(path, &error) => {
+            format!("{} is not a serial port; `rbsim ports` lists those, and --pty makes one", path.display())
+        }
+        error => open_error(path, &error),
+    })?;
+    // Unix raises both by itself. Some adapters draw their power from them, and a virtual port may have neither.
+    if cfg!(windows) {
+        let _ = port.write_data_terminal_ready(true);
+        if !switches_rts {
+            let _ = port.write_request_to_send(true);
+        }
+    }
+    Ok(port)
+}
+
+fn is_no_terminal(path: &Path, error: &io::Error) -> bool {
+    cfg!(unix) && (path.is_file() || path.is_dir() || error.to_string().contains("Not a typewriter"))
+}
+
 /// Settings for opening a port.
 ///
 /// A pty drops the parity bit, and setting it again is then an error, so it is never set there. Nor is a
 /// pty made exclusive, since that would outlast this process.
-pub(crate) fn port_builder(path: &Path, line: Line) -> SerialPortBuilder {
+fn port_builder(path: &Path, line: Line) -> SerialPortBuilder {
     // On macOS the crate sets the speed in a way that ptys refuse, unless it is 0.
     let baud = if cfg!(target_os = "macos") && is_pty(path) { 0 } else { line.baud };
-    let builder = serialport::new(path.to_string_lossy(), baud).stop_bits(stop_bits(line));
-    // Unix raises it by itself.
-    #[cfg(windows)]
-    let builder = builder.dtr_on_open(true);
+    let builder = serialport::new(port_name(path), baud).stop_bits(stop_bits(line));
     #[cfg(unix)]
     let builder = builder.exclusive(!is_pty(path));
     if is_pty(path) { builder } else { builder.parity(parity(line)) }
+}
+
+/// Without the prefix of Windows' devices, which tokio-serial would add a second time.
+fn port_name(path: &Path) -> String {
+    path.to_string_lossy().trim_start_matches(r"\\.\").into()
 }
 
 fn parity(line: Line) -> serialport::Parity {
@@ -70,17 +96,15 @@ fn stop_bits(line: Line) -> StopBits {
     if line.stop_bits == 2 { StopBits::Two } else { StopBits::One }
 }
 
-pub(super) fn configure_uart(port: &mut dyn serialport::SerialPort, line: Line) -> io::Result<()> {
+pub(super) fn configure_uart(port: &mut dyn SerialPort, line: Line) -> io::Result<()> {
     port.set_baud_rate(line.baud)?;
     port.set_parity(parity(line))?;
     Ok(port.set_stop_bits(stop_bits(line))?)
 }
 
 /// The crate reports a busy port as a missing one, and on Windows a missing one too.
-pub(crate) fn io_error(path: &Path, error: serialport::Error) -> io::Error {
-    let name = path.to_string_lossy();
-    let is_present =
-        || list_ports().iter().any(|(port, _)| port.eq_ignore_ascii_case(name.trim_start_matches(r"\\.\")));
+fn io_error(path: &Path, error: serialport::Error) -> io::Error {
+    let is_present = || list_ports().iter().any(|(port, _)| port.eq_ignore_ascii_case(&port_name(path)));
     match error.kind() {
         serialport::ErrorKind::NoDevice if cfg!(unix) || is_present() => io::ErrorKind::ResourceBusy.into(),
         _ => error.into(),
@@ -91,7 +115,7 @@ pub(crate) fn rts_error(path: &Path, error: &io::Error) -> String {
     format!("cannot set RTS on {}: {error}; --rts needs a UART", path.display())
 }
 
-pub(crate) fn open_error(path: &Path, error: &io::Error) -> String {
+pub(super) fn open_error(path: &Path, error: &io::Error) -> String {
     let path = path.display();
     match error.kind() {
         io::ErrorKind::NotFound => match list_ports() {

@@ -1,10 +1,17 @@
 //! The order of what is done to a UART, on a fake one.
 
-use parking_lot::Mutex;
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+};
 
-use super::*;
+use parking_lot::Mutex;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+use super::{uart::Chip, *};
 use crate::{
     live::World,
+    profile::Polarity,
     rtu::hex,
     testing::{frame, journal, world},
 };
@@ -16,11 +23,12 @@ struct Tape {
     /// When each call came.
     times: Vec<Instant>,
     write_fails: bool,
+    line: Option<Line>,
 }
 
-struct FakeUart(Arc<Mutex<Tape>>);
+struct FakeChip(Arc<Mutex<Tape>>);
 
-impl FakeUart {
+impl FakeChip {
     fn call(&self, call: String) -> io::Result<()> {
         let mut tape = self.0.lock();
         tape.calls.push(call);
@@ -29,29 +37,35 @@ impl FakeUart {
     }
 }
 
-impl Port for FakeUart {
-    fn medium(&self) -> Medium {
-        Medium::Uart
+impl AsyncRead for FakeChip {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        buffer.put_slice(&std::mem::take(&mut self.0.lock().input));
+        Poll::Ready(Ok(()))
     }
+}
 
-    fn read(&mut self, buffer: &mut [u8], timeout: Option<Duration>) -> io::Result<Input> {
-        let input = std::mem::take(&mut self.0.lock().input);
-        if input.is_empty() {
-            std::thread::sleep(timeout.unwrap_or_default());
-            return Ok(Input::Nothing);
-        }
-        buffer[..input.len()].copy_from_slice(&input);
-        Ok(Input::Bytes(input.len()))
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+impl AsyncWrite for FakeChip {
+    fn poll_write(self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         if self.0.lock().write_fails {
-            Err(io::ErrorKind::BrokenPipe.into())
-        } else {
-            self.call(format!("write {}", hex(&bytes[..2])))
+            return Poll::Ready(Err(io::ErrorKind::BrokenPipe.into()));
         }
+        Poll::Ready(self.call(format!("write {}", hex(&bytes[..2]))).map(|()| bytes.len()))
     }
 
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl Chip for FakeChip {
     fn drain(&mut self) -> io::Result<()> {
         self.call("drain".into())
     }
@@ -61,28 +75,37 @@ impl Port for FakeUart {
     }
 
     fn configure(&mut self, line: Line) -> io::Result<()> {
+        self.0.lock().line = Some(line);
         self.call(format!("configure {line}"))
     }
 }
 
 struct Bench {
     world: World,
-    server: Server,
+    uart: Uart<FakeChip>,
+    session: Session,
     tape: Arc<Mutex<Tape>>,
 }
 
 impl Bench {
     fn new(devices: &[&str], options: BusOptions) -> Self {
-        let (world, tape) = (world(devices), Arc::default());
-        let server = Server::new(Box::new(FakeUart(Arc::clone(&tape))), &world.buses[0], &options);
-        let orders = Arc::clone(&server.orders);
-        world.buses[0].watch_line(move || orders.line_changed.store(true, Ordering::SeqCst));
-        Self { world, server, tape }
+        let (world, tape) = (world(devices), Arc::<Mutex<Tape>>::default());
+        let bus = &world.buses[0];
+        let line = bus.with(|bus| bus.line());
+        let uart = Uart::new(FakeChip(Arc::clone(&tape)), line, &options).unwrap();
+        let session = Session::new(bus, &options, Medium::Uart, Instant::now());
+        *tape.lock() = Tape { line: Some(line), ..Tape::default() };
+        Self { world, uart, session, tape }
     }
 
     fn ask(&mut self, request: &str) -> Vec<String> {
-        self.tape.lock().input = frame(request);
-        while self.server.step().is_ok() && self.server.session.next_wake().is_some() {}
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        // The input's end stops the loop at the last reply, so a second round shows what follows that.
+        for input in [frame(request), Vec::new()] {
+            self.tape.lock().input = input;
+            let line = self.tape.lock().line.unwrap();
+            let _ = runtime.block_on(drive(&mut self.uart, &mut self.session, line));
+        }
         std::mem::take(&mut self.tape.lock().calls)
     }
 }

@@ -6,10 +6,10 @@
 
 use std::time::Duration;
 
-use super::visitors::Visit;
+use super::notices::Notice;
 
 /// How long to wait for the report of a write that may still be owed. A sound client ends the wait as soon as it runs.
-const PATIENCE: Duration = Duration::from_millis(200);
+pub(super) const PATIENCE: Duration = Duration::from_millis(200);
 /// And for one that is not owed, unless a request came in several writes.
 const SHORT_PATIENCE: Duration = Duration::from_millis(10);
 
@@ -42,19 +42,19 @@ impl Turns {
         self.order = Order::NotWritten;
     }
 
-    pub(super) fn see(&mut self, visit: Visit) {
-        self.order = match (visit, self.order) {
-            (Visit::Closed, order) => {
+    pub(super) fn see(&mut self, notice: Notice) {
+        self.order = match (notice, self.order) {
+            (Notice::Closed, order) => {
                 self.is_early |= self.is_waiting && order == Order::ReadAfterWriting;
                 Order::NoReply
             }
             (_, Order::NoReply) => Order::NoReply,
-            (Visit::Wrote, _) => Order::Wrote,
-            (Visit::Read, Order::Wrote) => Order::ReadAfterWriting,
+            (Notice::Wrote, _) => Order::Wrote,
+            (Notice::Read, Order::Wrote) => Order::ReadAfterWriting,
             (_, order) => order,
         };
         let is_belated = std::mem::take(&mut self.awaits_report);
-        self.wrote_last = visit == Visit::Wrote && !is_belated;
+        self.wrote_last = notice == Notice::Wrote && !is_belated;
     }
 
     /// Bytes have come and all reports are seen. Tells how long to wait for one more before taking the bytes.
@@ -68,6 +68,8 @@ impl Turns {
 
     /// Takes the bytes, and tells whether they came early. `lies_unread` is whether a reply was in the pty then.
     pub(super) fn take(&mut self, lies_unread: bool) -> bool {
+        // After a close, it may be a reply that an earlier client has left.
+        let lies_unread = lies_unread && self.order != Order::NoReply;
         let is_early =
             std::mem::take(&mut self.is_early) || lies_unread || self.order == Order::ReadAfterWriting;
         self.owed_report = !std::mem::take(&mut self.wrote_last);
@@ -80,15 +82,15 @@ impl Turns {
 
 #[cfg(test)]
 mod tests {
-    use super::{Visit::*, *};
+    use super::{Notice::*, *};
 
     /// The reports that come before each request is seen, and those that come if it is waited for.
-    fn judged(requests: &[(&[Visit], &[Visit])]) -> Vec<bool> {
+    fn judged(requests: &[(&[Notice], &[Notice])]) -> Vec<bool> {
         let mut turns = Turns::default();
-        let judge = |(before, later): &(&[Visit], &[Visit])| {
-            before.iter().for_each(|visit| turns.see(*visit));
+        let judge = |(before, later): &(&[Notice], &[Notice])| {
+            before.iter().for_each(|notice| turns.see(*notice));
             if turns.doubt().is_some() {
-                later.iter().for_each(|visit| turns.see(*visit));
+                later.iter().for_each(|notice| turns.see(*notice));
             }
             let is_early = turns.take(false);
             turns.replied();

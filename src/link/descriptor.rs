@@ -1,0 +1,71 @@
+//! A pty's end, or another plain descriptor, on the runtime.
+
+use std::{
+    io,
+    os::fd::{AsFd, BorrowedFd, OwnedFd},
+};
+
+use rustix::{
+    io::Errno,
+    termios::{self, OptionalActions},
+};
+use tokio::io::{Interest, unix::AsyncFd};
+
+use crate::rtu::Line;
+
+/// Registered for reading alone. Interest in writing, as tokio-serial has it, slows a pty's round trip.
+pub(super) struct Descriptor(AsyncFd<OwnedFd>);
+
+impl Descriptor {
+    /// Takes a descriptor that does not block.
+    #[expect(deprecated, reason = "it is sound for an `OwnedFd`, and its successor is unsafe")]
+    pub(super) fn new(fd: OwnedFd) -> io::Result<Self> {
+        AsyncFd::with_interest(fd, Interest::READABLE).map(Self)
+    }
+
+    pub(super) async fn readable(&self) -> io::Result<()> {
+        self.0.readable().await.map(drop)
+    }
+
+    /// Says that all there was has been read, so that [`Self::readable`] waits for more.
+    pub(super) fn mark_drained(&self) {
+        let _ = self.0.try_io(Interest::READABLE, |_| Err::<(), _>(io::ErrorKind::WouldBlock.into()));
+    }
+
+    /// Reads what is there, which may be nothing. `None` means that nobody has the other end open.
+    pub(super) fn read_now(&self, buffer: &mut [u8]) -> io::Result<Option<usize>> {
+        let count = match rustix::io::read(self, &mut *buffer) {
+            Ok(0) | Err(Errno::IO) => return Ok(None),
+            Ok(count) => count,
+            Err(Errno::AGAIN) => 0,
+            Err(error) => return Err(error.into()),
+        };
+        if count < buffer.len() {
+            self.mark_drained();
+        }
+        Ok(Some(count))
+    }
+
+    /// Writes without waiting, and tells whether it all fitted.
+    pub(super) fn write_now(&self, bytes: &[u8]) -> io::Result<bool> {
+        match rustix::io::write(self, bytes) {
+            Ok(count) => Ok(count == bytes.len()),
+            Err(Errno::AGAIN) => Ok(false),
+            Err(error) => Err(error.into()),
+        }
+    }
+}
+
+impl AsFd for Descriptor {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+/// Makes a pty pass bytes untouched. Parity stays off, since a pty drops it.
+pub(super) fn make_raw(fd: impl AsFd, line: Line) -> io::Result<()> {
+    let mut settings = termios::tcgetattr(&fd)?;
+    settings.make_raw();
+    settings.set_speed(line.baud)?;
+    Ok(termios::tcsetattr(fd, OptionalActions::Now, &settings)?)
+}
