@@ -1,9 +1,13 @@
 # shellcheck shell=bash
 # Installs what the other scripts need beyond Rust. They source it from the project's root.
 
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
 # Takes pairs of a command or file and the Debian package that has it.
 need_packages() {
-    local missing=() sudo=()
+    local missing=()
     while [ $# -gt 0 ]; do
         command -v "$1" >/dev/null || [ -e "$1" ] || missing+=("$2")
         shift 2
@@ -13,9 +17,8 @@ need_packages() {
         echo "Install these with your system's package manager first: ${missing[*]}" >&2
         return 1
     fi
-    [ "$(id -u)" = 0 ] || sudo=(sudo)
-    "${sudo[@]}" apt-get update -qq
-    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
 # Puts a virtual environment with the pinned Python packages first on the PATH.
@@ -25,4 +28,23 @@ need_python() {
     [ -x target/venv/bin/pip ] || python3 -m venv target/venv
     target/venv/bin/pip install --quiet --disable-pip-version-check -r scripts/requirements.txt
     PATH=$PWD/target/venv/bin:$PATH
+}
+
+# Prints the package that the first one depends on, given the start of its name.
+dependency() {
+    apt-cache show "$1" >/dev/null 2>&1 || as_root apt-get update -qq >&2
+    apt-cache depends "$1" | sed -n "s/^ *Depends: \($2.*\)/\1/p" | sed -n 1p
+}
+
+# Puts the files of Debian packages into a new folder, without installing them.
+unpack_packages() {
+    local folder=$1 package
+    rm -rf "$folder.new"
+    mkdir -p "$folder.new"
+    (cd "$folder.new" && apt-get download -qq "${@:2}")
+    for package in "$folder.new"/*.deb; do
+        dpkg -x "$package" "$folder.new"
+        rm "$package"
+    done
+    mv "$folder.new" "$folder"
 }
