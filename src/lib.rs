@@ -28,6 +28,7 @@ mod bus;
 mod cli;
 mod control;
 mod device;
+mod error;
 mod expr;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
@@ -46,7 +47,7 @@ mod trial;
 
 #[doc(hidden)]
 pub use cli::main as __main;
-pub use device::{Power, Value};
+pub use device::{CustomBehaviour as Behaviour, Points, Power, Value};
 pub use judge::{Finding, Verdict};
 pub use sim::{Builder, Error, Simulator};
 pub use trial::{TrialOutcome, TrialResult};

@@ -6,29 +6,48 @@ use super::{Entry, What, journal::Exchange};
 use crate::{
     device::{
         Event, Value,
-        map::{Access, Map},
+        map::{Access, Field, Map},
     },
-    rtu::{self, BROADCAST, Damage, Exception, Request, function},
+    rtu::{self, BROADCAST, Damage, Exception, Request, Table, function},
     text,
 };
 
-/// The points that a request wrote, or that its reply carried.
-fn points<'a>(request: &Request<'_>, reply: Option<&[u8]>, map: &'a Map) -> Vec<(&'a str, Value)> {
-    let decoded = match *request {
-        Request::Write { table, start, ref values, .. } => map.decode(table, Access::Write, start, values),
-        Request::Read { table, start, count } => match read_values(request, reply) {
-            Some(values) if values.len() == usize::from(count) => {
-                map.decode(table, Access::Read, start, &values)
-            }
-            _ => Vec::new(),
-        },
-        _ => Vec::new(),
+type Named<'a> = Vec<(&'a str, Value)>;
+
+/// The points in some registers. Without their `factors`, those that are scaled by another point are left out.
+fn named<'a>(
+    map: &'a Map,
+    table: Table,
+    access: Access,
+    start: u16,
+    words: &[u16],
+    factors: &[f64],
+) -> Named<'a> {
+    let factor = |id| map.factors.binary_search(&id).ok().and_then(|index| factors.get(index)).copied();
+    let decoded = map.decode(table, access, start, words, |id| factor(id).unwrap_or(0.0)).into_iter();
+    let known = decoded.filter(|(id, _)| map.point(*id).scale_by.is_none_or(|by| factor(by).is_some()));
+    known.map(|(id, raw)| (map.point(id).name.as_str(), map.point(id).value(&raw))).collect()
+}
+
+fn written_points<'a>(request: &Request<'_>, map: &'a Map, factors: &[f64]) -> Named<'a> {
+    let points = match *request {
+        // Only the points that the masks decide wholly.
+        Request::MaskWrite { address, and, or } => {
+            let mut points = named(map, Table::Holding, Access::Write, address, &[or & !and], factors);
+            let bits =
+                |name| map.find(name).ok().and_then(|id| map.point(id).field).map_or(u16::MAX, Field::mask);
+            points.retain(|(name, _)| bits(name) & and == 0);
+            Some(points)
+        }
+        _ => request
+            .writing()
+            .map(|(table, start, values)| named(map, table, Access::Write, start, values, factors)),
     };
-    decoded.into_iter().map(|(id, raw)| (map.point(id).name.as_str(), map.point(id).value(&raw))).collect()
+    points.unwrap_or_default()
 }
 
 fn read_values(request: &Request<'_>, reply: Option<&[u8]>) -> Option<Vec<u16>> {
-    let &Request::Read { table, count, .. } = request else { return None };
+    let (table, _, count) = request.reading()?;
     let data =
         rtu::pdu(reply.filter(|reply| rtu::is_intact(reply) && reply[1] < function::EXCEPTION)?).get(2..)?;
     Some(if table.holds_bits() {
@@ -44,29 +63,55 @@ fn assignments(points: Vec<(&str, Value)>) -> String {
 
 /// An intact request in words.
 pub(crate) fn describe_request(frame: &[u8], map: Option<&Map>) -> String {
+    describe_scaled(frame, map, &[])
+}
+
+fn place(table: Table, start: u16, count: usize) -> String {
+    match count {
+        1 => format!("{} {start}", table.noun()),
+        _ => format!("{}s {start}..{}", table.noun(), usize::from(start) + count - 1),
+    }
+}
+
+fn describe_scaled(frame: &[u8], map: Option<&Map>, factors: &[f64]) -> String {
     let target = if frame[0] == BROADCAST { "broadcast".into() } else { format!("@{}", frame[0]) };
     let head = format!("{target} fc{:02}", frame[1]);
     let Ok(request) = Request::parse(rtu::pdu(frame)) else {
         return format!("{head} {}", rtu::hex(&rtu::pdu(frame)[1..])).trim_end().into();
     };
-    let place = request.span().map_or(String::new(), |(table, span)| match span.len() {
-        1 => format!("{} {}", table.noun(), span.start),
-        _ => format!("{}s {}..{}", table.noun(), span.start, span.end - 1),
-    });
-    match &request {
-        Request::Read { .. } => format!("{head} read {place}"),
-        Request::Write { values, .. } => {
-            match map.map(|map| points(&request, None, map)).filter(|points| !points.is_empty()) {
-                Some(points) => format!("{head} write {place} ({})", assignments(points)),
-                None => format!("{head} write {place} ({})", text::list(values)),
-            }
+    let points = map.map(|map| written_points(&request, map, factors)).filter(|points| !points.is_empty());
+    let points = points.map(assignments);
+    let write = |table, start, values: &[u16]| {
+        let values_in_words = points.clone().unwrap_or_else(|| text::list(values));
+        format!("write {} ({values_in_words})", place(table, start, values.len()))
+    };
+    match request {
+        Request::Read { table, start, count } => format!("{head} read {}", place(table, start, count.into())),
+        Request::Write { table, start, values, .. } => format!("{head} {}", write(table, start, &values)),
+        Request::ReadWrite { read_start, read_count, start, values } => {
+            let read = place(Table::Holding, read_start, read_count.into());
+            format!("{head} {} and read {read}", write(Table::Holding, start, &values))
         }
+        Request::MaskWrite { address, and, or } => {
+            let change = points.unwrap_or_else(|| format!("and {and:#06X}, or {or:#06X}"));
+            format!("{head} mask {} ({change})", place(Table::Holding, address, 1))
+        }
+        Request::ServerId => format!("{head} report server id"),
         Request::Diagnostics { sub_function, .. } => format!("{head} diagnostics {sub_function}"),
         Request::Identify { code, object } => format!("{head} identify, code {code} from object {object}"),
     }
 }
 
 impl Exchange {
+    fn read_points<'a>(&self, request: &Request<'_>, map: &'a Map) -> Named<'a> {
+        match (request.reading(), read_values(request, self.reply.as_deref())) {
+            (Some((table, start, count)), Some(values)) if values.len() == usize::from(count) => {
+                named(map, table, Access::Read, start, &values, &self.factors)
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn exception(&self) -> Option<Exception> {
         self.refusal.as_ref().map(|refusal| refusal.exception)
     }
@@ -88,7 +133,7 @@ impl Exchange {
         let parsed = Request::parse(rtu::pdu(&self.request)).ok();
         let reply = self.reply.as_deref();
         let named =
-            parsed.as_ref().zip(map).map(|(request, map)| points(request, reply, map)).unwrap_or_default();
+            parsed.as_ref().zip(map).map(|(request, map)| self.read_points(request, map)).unwrap_or_default();
         let result = match (
             self.exception(),
             reply,
@@ -102,7 +147,7 @@ impl Exchange {
             _ => "ok".into(),
         };
         let explanation = self.explanation().map_or(String::new(), |explanation| format!(": {explanation}"));
-        format!("{} -> {result}{explanation}", describe_request(&self.request, map))
+        format!("{} -> {result}{explanation}", describe_scaled(&self.request, map, &self.factors))
     }
 }
 
@@ -206,7 +251,13 @@ impl Exchange {
         json["table"] = table.key().into();
         json["start"] = span.start.into();
         json["count"] = span.len().into();
-        let points = map.map(|map| points(&request, self.reply.as_deref(), map)).unwrap_or_default();
+        let points =
+            map.map(|map| [written_points(&request, map, &self.factors), self.read_points(&request, map)]);
+        let points = points.unwrap_or_default().concat();
+        if let Request::ReadWrite { read_start, read_count, .. } = request {
+            json["read_start"] = read_start.into();
+            json["read_count"] = read_count.into();
+        }
         json["points"] = points.into_iter().map(|(name, value)| (name, json!(value))).collect();
     }
 }

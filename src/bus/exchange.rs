@@ -117,6 +117,7 @@ impl Bus {
             reason,
             faults: hits.iter().map(|hit| hit.effect.kind()).collect(),
             reply_after: Duration::ZERO,
+            factors: self.stations[listeners[0]].device.factors(),
         };
         let device = Some(listeners[0]).filter(|_| listeners.len() == 1 || refused);
         let delay = answer.as_ref().map_or(Duration::ZERO, Answer::lateness);

@@ -29,6 +29,8 @@ pub(crate) struct Exchange {
     pub(crate) faults: Vec<FaultKind>,
     /// The line time from the request to the reply.
     pub(crate) reply_after: Duration,
+    /// What the points that others are scaled by held afterwards.
+    pub(crate) factors: Box<[f64]>,
 }
 
 #[derive(Clone, Debug)]

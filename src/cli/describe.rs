@@ -7,8 +7,8 @@ use serde_json::json;
 use super::{print, print_json, table};
 use crate::{
     device::{
-        Model, Value,
-        map::{Kind, Map, Point, Type},
+        Model,
+        map::{Kind, Map, Order, Point, Type},
     },
     profile::find_model,
     rtu::Table,
@@ -43,6 +43,7 @@ pub(super) fn list_models(json: bool) -> Result<(), Error> {
 
 pub(super) fn describe(model: &str, markdown: bool, json: bool) -> Result<(), Error> {
     let map = find_model(model, Path::new(""))?.map;
+    super::warn_of(&map.warnings);
     if json { print_json(&map.to_json()) } else { print(&tables(&map, markdown)) }
 }
 
@@ -73,7 +74,7 @@ fn tables(map: &Map, markdown: bool) -> String {
             let place = [address.to_string(), format!("{address:#06X}"), table.reference(address)];
             let [unit, range, default, description] = facts(point);
             let rest =
-                [name(point), wire_type(point), unit, range, default, access(point, table), description];
+                [name(point), wire_type(point, map), unit, range, default, access(point, table), description];
             place.into_iter().chain(rest).collect()
         });
         let title = format!("{}{}s", table.noun()[..1].to_uppercase(), &table.noun()[1..]);
@@ -98,18 +99,26 @@ fn access(point: &Point, table: Table) -> String {
     format!("{access}{elsewhere}{}", eeprom(point))
 }
 
-fn wire_type(point: &Point) -> String {
-    let name = point.ty.name();
-    match point.ty {
-        Type::String => format!("{name}, {} registers", point.width()),
-        _ => {
-            let scale = if point.scale == 1.0 { String::new() } else { format!(" × {}", point.scale) };
-            format!(
-                "{name}{scale}{}",
-                if point.width() == 2 && point.low_word_first { ", low word first" } else { "" }
-            )
-        }
+fn wire_type(point: &Point, map: &Map) -> String {
+    let mut words = point.ty.name().to_owned();
+    if point.scale != 1.0 {
+        words += &format!(" × {}", point.scale);
     }
+    if point.offset != 0.0 {
+        words += &format!(" {} {}", if point.offset < 0.0 { '-' } else { '+' }, point.offset.abs());
+    }
+    words.extend(point.scale_by.map(|by| format!(", × 10^{}", map.point(by).name)));
+    if point.ty == Type::String {
+        words += &format!(", {} registers", point.width());
+    }
+    words.extend(point.field.map(|field| format!(", {field}")));
+    match point.order {
+        Order::CDAB if point.ty.width() > 1 => words += ", low word first",
+        order if order.low_byte_first => words += &format!(", {}", order.name()),
+        _ => {}
+    }
+    words.extend(point.invalid.map(|bits| format!(", {bits:#06X} is invalid")));
+    words
 }
 
 /// Unit, range, default and description.
@@ -117,9 +126,9 @@ fn facts(point: &Point) -> [String; 4] {
     let range = match point.ty {
         Type::Bool => "false, true".into(),
         _ if !point.choices.is_empty() && !point.places.is_empty() => point.allowed_raw(),
-        Type::F32 | Type::Number if point.range == point.ty.limits() => "any".into(),
+        _ if point.is_analog() && point.is_unbounded() => "any".into(),
         _ if point.is_analog() => {
-            let [min, max] = [point.range.0, point.range.1].map(|raw| Value::Number(point.engineering(raw)));
+            let (min, max) = point.limits();
             format!("{min}..{max}")
         }
         _ => point.allowed(),

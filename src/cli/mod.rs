@@ -125,6 +125,10 @@ fn warn(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
+fn warn_of<'a>(warnings: impl IntoIterator<Item = &'a String>) {
+    warnings.into_iter().for_each(|warning| warn(&format!("warning: {warning}\n")));
+}
+
 fn runtime() -> Result<tokio::runtime::Runtime, Error> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime.map_err(|error| Error::Failed(link::explain("start", &error)))

@@ -15,7 +15,7 @@ use crate::{
     control::ControlOptions,
     judge::Verdict,
     link::explain,
-    profile::{ClockMode, Config, Endpoint, Plan, split_assignment},
+    profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
     sim::{Error, Extras, Run},
 };
 
@@ -30,7 +30,7 @@ impl Serve {
             .map(|text| split_assignment(text).map(|(path, value)| (path.into(), value.into())));
         let mut config = Config {
             profile: None,
-            devices: self.devices.clone(),
+            devices: self.devices.iter().cloned().map(DeviceSpec::Words).collect(),
             presets: presets.collect::<Result<_, _>>().map_err(Error::Invalid)?,
             options: self.bus.clone(),
             clock: self.clock,
@@ -44,6 +44,7 @@ impl Serve {
             config.load_profile(path)?;
         }
         let plan = Plan::new(config)?;
+        super::warn_of(plan.warnings());
         if self.trial.kinds.is_some() {
             plan.trial
                 .clone()

@@ -17,7 +17,7 @@ use crate::{
     bus::Place,
     device::{
         Identity, Power, Presence, Time, Value,
-        map::{PointId, Raw},
+        map::{Access, PointId, Raw},
     },
     live::World,
     text::{self, seconds},
@@ -176,9 +176,19 @@ pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String
     blocking(app, move |app| {
         let snapshot = app.snapshot(&id)?;
         let mut rows = Vec::new();
-        for ((_, point), raw) in snapshot.identity.model.map.points().zip(&snapshot.points) {
-            let words = point.words(raw);
+        let map = &snapshot.identity.model.map;
+        let on_wire = |id: PointId| {
+            let exponent = map.point(id).scale_by.and_then(|by| snapshot.points[by.index()].number());
+            let wire = map.point(id).on_wire(&snapshot.points[id.index()], exponent.unwrap_or(0.0));
+            wire.unwrap_or_else(|nearest| nearest)
+        };
+        for ((id, point), raw) in map.points().zip(&snapshot.points) {
             rows.extend(point.places.iter().map(|&(table, address)| {
+                let shared = map.slot(table, Access::Read, address.into()).filter(|_| point.field.is_some());
+                let words = match shared {
+                    Some(slot) => vec![map.word_at(table, Access::Read, &slot, on_wire)],
+                    None => point.words(&on_wire(id)),
+                };
                 let row = json!({
                     "table": table.key(), "address": address, "point": point.name, "raw": words, "value": point.value(raw),
                 });

@@ -2,7 +2,7 @@
 
 use super::{
     Refusal, State, Time,
-    map::{Map, PointId},
+    map::{Map, PointId, Raw},
 };
 use crate::rtu::{Line, Reply, Request};
 
@@ -59,6 +59,14 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     fn check_value(&self, _point: PointId, _raw: f64) -> Result<(), Refusal> {
         Ok(())
     }
+
+    /// Refuses a write whose values are all within their ranges.
+    fn check_write(&self, _state: &State, _values: &[(PointId, Raw)]) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    /// The master has written these, whether or not that changed them.
+    fn written(&mut self, _state: &mut State, _values: &[(PointId, Raw)]) {}
 
     /// Sees a read or write that succeeded, and may change its reply.
     fn served(&mut self, _state: &mut State, _request: &Request<'_>, _reply: &mut Reply) {}

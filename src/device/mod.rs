@@ -1,6 +1,7 @@
 //! One simulated device. No I/O and no clock: the caller brings the time and takes the events.
 
 mod behaviour;
+mod custom;
 mod diagnostics;
 mod identify;
 pub(crate) mod map;
@@ -13,9 +14,14 @@ mod state;
 mod tests;
 mod value;
 
-use std::{collections::BTreeSet, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
 
 pub(crate) use behaviour::{SensorFailure, SetupWindow};
+pub use custom::{Behaviour as CustomBehaviour, Points};
 pub(crate) use diagnostics::Tally;
 pub(crate) use models::Model;
 pub(crate) use refusal::Refusal;
@@ -29,7 +35,7 @@ use self::{
     map::{Kind, Map, PointId, Raw, WatchdogTime},
     state::State,
 };
-use crate::rtu::Line;
+use crate::rtu::{Line, Table};
 
 /// Device time, counted from the start of the run.
 pub(crate) type Time = Duration;
@@ -98,6 +104,8 @@ pub(crate) struct Device {
     watchdog_fed: Time,
     /// The points that have kept a value that the master wrote.
     commanded: BTreeSet<PointId>,
+    /// What was written outside the map, if the map keeps that.
+    gaps: BTreeMap<(Table, u16), u16>,
 }
 
 const NO_POWER: &str = "it has no power";
@@ -114,6 +122,7 @@ impl Device {
             powered: false,
             watchdog_fed: Time::ZERO,
             commanded: BTreeSet::new(),
+            gaps: BTreeMap::new(),
         }
     }
 
@@ -153,6 +162,11 @@ impl Device {
         self.map().point(id).value(&self.raw(id))
     }
 
+    /// The values of the points that others are scaled by.
+    pub(crate) fn factors(&self) -> Box<[f64]> {
+        self.map().factors.iter().map(|id| self.state.get(*id)).collect()
+    }
+
     /// Whether the master has ever given this point its value.
     pub(crate) fn is_commanded(&self, id: PointId) -> bool {
         self.commanded.contains(&id)
@@ -189,6 +203,7 @@ impl Device {
 
     /// Sets points from outside the bus, all or none.
     pub(crate) fn set(&mut self, assignments: &[(PointId, Raw)]) -> Result<(), String> {
+        let assignments = &self.state.fitted_to_factors(assignments)?;
         let persistent = assignments.iter().any(|(id, _)| self.map().point(*id).persistent);
         self.transact(persistent, &mut || false, |device| {
             device.state.events.extend(assignments.iter().map(|(id, raw)| Event::Set(*id, raw.clone())));
@@ -264,8 +279,11 @@ impl Device {
     pub(crate) fn save(&mut self) -> Result<(), String> {
         if let Some(eeprom) = self.eeprom.as_mut().filter(|_| self.state.unsaved) {
             let stored = self.state.map.points().filter(|(id, _)| self.state.stored[id.index()]);
-            eeprom
-                .save(&stored.map(|(id, point)| (&*point.name, self.state.value(id))).collect::<Vec<_>>())?;
+            eeprom.save(
+                &stored
+                    .map(|(id, point)| (&*point.name, point.lossless_value(&self.state.raw(id))))
+                    .collect::<Vec<_>>(),
+            )?;
         }
         self.state.unsaved = false;
         Ok(())
@@ -301,7 +319,7 @@ impl Device {
         }
         match raw {
             Raw::Number(number) => way(&mut *self.behaviour, &mut self.state, id, *number),
-            Raw::Text(_) => self.state.set_raw(id, raw),
+            _ => self.state.set_raw(id, raw),
         }
     }
 
@@ -342,14 +360,15 @@ impl Device {
         self.powered = false;
         self.state.changed = true;
         let map = Arc::clone(&self.state.map);
-        for (id, _) in map.points().filter(|(_, point)| point.kind == Kind::Output) {
-            self.state.set(id, 0);
+        for (id, point) in map.points().filter(|(_, point)| point.kind == Kind::Output) {
+            self.state.set_raw(id, &point.at_rest());
         }
     }
 
     fn boot(&mut self) {
         self.powered = true;
         self.counters = Counters::default();
+        self.gaps.clear();
         self.watchdog_fed = self.state.now;
         self.state.reset(map::Point::is_volatile);
         (self.state.last_request, self.state.last_reply, self.state.last_refusal) = (None, None, None);

@@ -77,6 +77,8 @@ impl Refusal {
     pub(super) fn value(point: &Point, raw: &Raw) -> Self {
         let written = match raw {
             Raw::Number(number) => super::Value::Number(*number).to_string(),
+            Raw::Wide(whole) => whole.to_string(),
+            Raw::Invalid => "NaN".into(),
             Raw::Text(text) => text::quoted(text),
         };
         let reason = format!("{written} is out of range for {}", point.name);

@@ -7,7 +7,7 @@ use super::{
     behaviour::Behaviour,
     diagnostics,
     identify::identify,
-    map::{Access, Gaps, PointId, Raw, Type},
+    map::{Access, Gaps, PointId, Raw},
 };
 use crate::rtu::{self, BROADCAST, Exception, Malformed, Reply, Request, Table, function};
 
@@ -88,21 +88,32 @@ impl Device {
             return Err(Refusal::function(&self.state.map, code));
         }
         let request = request.map_err(|malformed| Refusal::malformed(&malformed))?;
+        if let Request::ReadWrite { read_start, read_count, .. } = request {
+            let start = u32::from(read_start);
+            self.check_addresses(Table::Holding, Access::Read, &(start..start + u32::from(read_count)))?;
+        }
         if let Some((table, addresses)) = request.span() {
             self.check_addresses(table, Access::of(&request), &addresses)?;
             self.behaviour.check(&self.state, &request)?;
         }
+        if let Some((table, start, values)) = request.writing() {
+            response.eeprom_write = self.write(table, start, values, sabotage.eeprom_fails)?;
+        }
         let mut reply = match request {
-            Request::Read { table, start, count } => {
-                // The request may have ended a timeout, and reads what follows from that.
-                self.settle();
-                let words = self.read(table, start, count);
-                if table.holds_bits() { Reply::Bits(words) } else { Reply::Registers(words) }
+            Request::Read { table, start, count } => self.reply_to_read(table, start, count),
+            Request::ReadWrite { read_start, read_count, .. } => {
+                self.reply_to_read(Table::Holding, read_start, read_count)
             }
-            Request::Write { table, start, ref values, .. } => {
-                let assignments = self.state.map.decode(table, Access::Write, start, values);
-                response.eeprom_write = self.write(&assignments, sabotage.eeprom_fails)?;
-                Reply::Written
+            Request::Write { .. } => Reply::Written,
+            Request::MaskWrite { address, and, or } => {
+                let word = self.words(Table::Holding, Access::Write, address, 1)[0] & and | or & !and;
+                response.eeprom_write =
+                    self.write(Table::Holding, address, &[word], sabotage.eeprom_fails)?;
+                Reply::Data([address, and, or].map(u16::to_be_bytes).concat())
+            }
+            Request::ServerId => {
+                let id = &self.state.map.server_id;
+                Reply::Data([&[id.len() as u8], &id[..]].concat())
             }
             Request::Diagnostics { sub_function, data } => {
                 self.counters.diagnose(&mut self.state, sub_function, data)?
@@ -127,8 +138,8 @@ impl Device {
         };
         let allowed = match (map.gaps, access) {
             _ if addresses.end > 0x1_0000 => false,
-            (Gaps::ReadZero | Gaps::Ignore, Access::Read) => true,
-            (Gaps::Ignore, Access::Write) => {
+            (Gaps::ReadZero | Gaps::Ignore | Gaps::Keep, Access::Read) => true,
+            (Gaps::Ignore | Gaps::Keep, Access::Write) => {
                 map.slots_in(table, Access::Read, addresses).iter().all(is_writable_or_gap)
             }
             _ => slots.len() == addresses.len(),
@@ -153,17 +164,23 @@ impl Device {
         Ok(())
     }
 
-    /// The registers or bits at some addresses. Gaps and holes are 0.
-    fn read(&self, table: Table, start: u16, count: u16) -> Vec<u16> {
+    fn reply_to_read(&mut self, table: Table, start: u16, count: u16) -> Reply {
+        // The request may have ended a timeout, and reads what follows from that.
+        self.settle();
+        let words = self.words(table, Access::Read, start, count);
+        if table.holds_bits() { Reply::Bits(words) } else { Reply::Registers(words) }
+    }
+
+    /// The registers or bits at some addresses. Holes are 0, and so are gaps that keep nothing.
+    fn words(&self, table: Table, access: Access, start: u16, count: u16) -> Vec<u16> {
         let map = &self.state.map;
         let mut words = vec![0; count.into()];
-        for slot in map.slots_in(table, Access::Read, &(start.into()..u32::from(start) + u32::from(count))) {
-            let Some(id) = slot.point else { continue };
-            let point = map.point(id);
-            words[usize::from(slot.address - start)] = match point.ty {
-                Type::String => point.word(&self.state.raw(id), slot.word.into()),
-                _ => point.number_word(self.state.get(id), slot.word.into()),
-            };
+        for (&(_, address), &word) in self.gaps.range((table, start)..=(table, start + (count - 1))) {
+            words[usize::from(address - start)] = word;
+        }
+        for slot in map.slots_in(table, access, &(start.into()..u32::from(start) + u32::from(count))) {
+            words[usize::from(slot.address - start)] =
+                map.word_at(table, access, slot, |id| self.state.on_wire(id));
         }
         words
     }
@@ -171,25 +188,34 @@ impl Device {
     /// Writes all of the points or none, and returns the first that went to the EEPROM.
     fn write(
         &mut self,
-        assignments: &[(PointId, Raw)],
+        table: Table,
+        start: u16,
+        words: &[u16],
         eeprom_fails: &mut dyn FnMut() -> bool,
     ) -> Result<Option<PointId>, Refusal> {
         let map = Arc::clone(&self.state.map);
+        let assignments = &map.decode(table, Access::Write, start, words, |factor| self.state.get(factor));
         for (id, raw) in assignments {
-            match raw {
-                _ if !map.point(*id).accepts(raw) => return Err(Refusal::value(map.point(*id), raw)),
-                Raw::Number(number) => self.behaviour.check_value(*id, *number)?,
-                Raw::Text(_) => {}
+            if !map.point(*id).accepts(raw) {
+                return Err(Refusal::value(map.point(*id), raw));
+            }
+            if let Raw::Number(number) = raw {
+                self.behaviour.check_value(*id, *number)?;
             }
         }
+        self.behaviour.check_write(&self.state, assignments)?;
         let persistent = assignments.iter().map(|(id, _)| *id).find(|&id| map.point(id).persistent);
         let change = |device: &mut Self| {
             for (id, raw) in assignments {
                 device.apply(*id, raw, Behaviour::write);
             }
+            device.behaviour.written(&mut device.state, assignments);
         };
         let stored = self.transact(persistent.is_some(), eeprom_fails, change);
         let stored = stored.map_err(|error| Refusal::new(Exception::DEVICE_FAILURE, error, ""))?;
+        if map.gaps == Gaps::Keep {
+            self.gaps.extend((start..=u16::MAX).map(|address| (table, address)).zip(words.iter().copied()));
+        }
         let kept = assignments.iter().filter(|(id, raw)| self.state.raw(*id) == *raw);
         self.commanded.extend(kept.map(|(id, _)| *id));
         Ok(persistent.or(assignments.first().map(|(id, _)| *id)).filter(|_| stored))

@@ -80,6 +80,13 @@ impl Setup {
         assignments.iter().for_each(|(id, _)| self.preset[id.index()] = true);
     }
 
+    /// Checks that the presets fit their registers at the powers of ten that they are scaled by.
+    pub(crate) fn check_factors(&self) -> Result<(), String> {
+        let state = &self.device.state;
+        let scaled = state.map.points().filter(|(_, point)| point.scale_by.is_some());
+        state.fitted_to_factors(&scaled.map(|(id, _)| (id, state.raw(id))).collect::<Vec<_>>()).map(drop)
+    }
+
     /// Loads what the device once stored, and describes each preset that this overrides.
     pub(crate) fn load(&mut self, stored: &[(PointId, Raw)]) -> Vec<String> {
         let state = &mut self.device.state;
@@ -111,10 +118,6 @@ impl Setup {
     /// A point, and those that the device moves at once when that one goes to any of its ends.
     pub(crate) fn moved_by(self, id: PointId) -> Vec<PointId> {
         let model = self.device.identity.model.clone();
-        // A device that is only a file works nothing out.
-        if model.path.is_some() {
-            return vec![id];
-        }
         let (point, mut device) = (model.map.point(id), self.start(None));
         let before: Vec<_> = model.map.points().map(|(id, _)| device.raw(id)).collect();
         let codes: Vec<_> = point.choices.iter().map(|(code, _)| *code).collect();

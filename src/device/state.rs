@@ -1,6 +1,6 @@
 //! The values of one device's points, and what changing them entails.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::{
     Event, Time, Value,
@@ -18,8 +18,8 @@ pub(crate) struct State {
     pub(crate) last_reply: Option<Time>,
     pub(crate) last_refusal: Option<Time>,
     numbers: Box<[f64]>,
-    /// Sorted by point.
-    texts: Vec<(PointId, String)>,
+    /// The values that are no plain number. `numbers` has the nearest to them, or 0.
+    others: BTreeMap<PointId, Raw>,
     /// Which points the device has written to its EEPROM, as opposed to defaults and presets.
     pub(super) stored: Box<[bool]>,
     /// Something changed since the behaviour last looked.
@@ -34,19 +34,14 @@ pub(crate) struct State {
 
 impl State {
     pub(super) fn new(map: Arc<Map>) -> Self {
-        let mut texts = Vec::new();
-        let numbers = map.points().map(|(id, point)| match &point.default {
-            Raw::Number(number) => *number,
-            Raw::Text(text) => {
-                texts.push((id, text.clone()));
-                0.0
-            }
-        });
-        let numbers: Box<[f64]> = numbers.collect();
+        let defaults = || map.points().map(|(id, point)| (id, &point.default));
+        let numbers: Box<[f64]> = defaults().map(|(_, raw)| raw.number().unwrap_or(0.0)).collect();
+        let others = defaults().filter(|(_, raw)| !matches!(raw, Raw::Number(_)));
+        let others = others.map(|(id, raw)| (id, raw.clone())).collect();
         Self {
             stored: vec![false; numbers.len()].into(),
             numbers,
-            texts,
+            others,
             map,
             now: Time::ZERO,
             last_request: None,
@@ -74,10 +69,36 @@ impl State {
     }
 
     pub(crate) fn raw(&self, id: PointId) -> Raw {
-        match self.texts.binary_search_by_key(&id, |(id, _)| *id) {
-            Ok(index) => Raw::Text(self.texts[index].1.clone()),
-            Err(_) => Raw::Number(self.get(id)),
-        }
+        self.others.get(&id).cloned().unwrap_or(Raw::Number(self.get(id)))
+    }
+
+    /// The power of ten that a point is scaled by.
+    pub(crate) fn exponent_of(&self, id: PointId) -> f64 {
+        self.map.point(id).scale_by.map_or(0.0, |factor| self.get(factor))
+    }
+
+    /// A point's raw value as its registers carry it.
+    pub(crate) fn on_wire(&self, id: PointId) -> Raw {
+        self.map.point(id).on_wire(&self.raw(id), self.exponent_of(id)).unwrap_or_else(|nearest| nearest)
+    }
+
+    /// Rounds values to what their registers can carry at the powers of ten that these assignments leave.
+    pub(super) fn fitted_to_factors(
+        &self,
+        assignments: &[(PointId, Raw)],
+    ) -> Result<Vec<(PointId, Raw)>, String> {
+        let fit = |(id, raw): &(PointId, Raw)| {
+            let point = self.map.point(*id);
+            let Some(by) = point.scale_by else { return Ok((*id, raw.clone())) };
+            let given = assignments.iter().rfind(|(id, _)| *id == by);
+            let exponent = given.map_or(self.get(by), |(_, raw)| raw.number().unwrap_or(0.0));
+            let wire = point.on_wire(raw, exponent).map_err(|_| {
+                let (name, value, factor) = (&point.name, point.value(raw), &self.map.point(by).name);
+                format!("{name} cannot be {value} while {factor} is {exponent}: its register has no room; set {factor} too")
+            })?;
+            Ok((*id, point.off_wire(wire, exponent)))
+        };
+        assignments.iter().map(fit).collect()
     }
 
     pub(crate) fn value(&self, id: PointId) -> Value {
@@ -86,14 +107,15 @@ impl State {
 
     /// A point whose unit is seconds.
     pub(crate) fn seconds(&self, id: PointId) -> Duration {
-        let seconds = self.get(id) * self.map.point(id).scale;
+        let point = self.map.point(id);
+        let seconds = self.get(id) * point.scale + point.offset;
         Duration::from_micros((seconds * 1e6).round().min(1e17) as u64)
     }
 
     /// A point in EEPROM is stored by this, even if a flag or a preset has given it that value already.
     pub(crate) fn set(&mut self, id: PointId, raw: impl Into<f64>) {
         let raw = raw.into();
-        let differs = self.get(id) != raw;
+        let differs = self.others.remove(&id).is_some() || self.get(id) != raw;
         if differs {
             self.numbers[id.index()] = raw;
         }
@@ -101,15 +123,12 @@ impl State {
     }
 
     pub(crate) fn set_raw(&mut self, id: PointId, raw: &Raw) {
-        match (raw, self.texts.binary_search_by_key(&id, |(id, _)| *id)) {
-            (Raw::Number(number), _) => self.set(id, *number),
-            (Raw::Text(text), Ok(index)) => {
-                let differs = self.texts[index].1 != *text;
-                self.texts[index].1.clone_from(text);
-                self.note_write(id, differs);
-            }
-            (Raw::Text(_), Err(_)) => {}
+        if let Raw::Number(number) = raw {
+            return self.set(id, *number);
         }
+        self.numbers[id.index()] = raw.number().unwrap_or(0.0);
+        let differs = self.others.insert(id, raw.clone()).as_ref() != Some(raw);
+        self.note_write(id, differs);
     }
 
     fn note_write(&mut self, id: PointId, differs: bool) {

@@ -23,7 +23,8 @@ fn is_well_formed(request: &[u8], reply: &[u8]) -> bool {
         Ok(Request::Write { .. }) => data == &request[2..6],
         Ok(Request::Diagnostics { .. }) => reply.len() == request.len() && data[..2] == request[2..4],
         Ok(Request::Identify { code, .. }) => data[..2] == [14, code],
-        Err(_) => false,
+        // No built-in model has the other functions.
+        _ => false,
     };
     rtu::is_intact(reply) && reply[0] == request[0] && reply[1] & 0x7F == request[1] && fits
 }

@@ -7,6 +7,9 @@ use toml::de::DeValue;
 
 use crate::text::{self, Invalid, Item};
 
+/// Below this, an `f64` keeps every digit of a whole number.
+pub(super) const EXACT_BELOW: f64 = 1e15;
+
 /// The value of a point, in engineering units.
 ///
 /// It converts from, and compares with, `bool`, numbers and `&str`.
@@ -19,16 +22,31 @@ pub enum Value {
     Number(f64),
     /// One of the point's named choices, or a string.
     Text(String),
+    /// A 64-bit integer of 16 digits or more, which a [`Self::Number`] might round. Shorter ones are numbers.
+    Integer(i128),
 }
 
 impl Value {
-    /// The number, if this is one.
+    /// The number, if this is one. An [`Self::Integer`] is rounded.
     pub fn as_f64(&self) -> Option<f64> {
-        if let Self::Number(number) = self { Some(*number) } else { None }
+        match *self {
+            Self::Number(number) => Some(number),
+            Self::Integer(whole) => Some(whole as f64),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn whole(whole: i128) -> Self {
+        if (whole as f64).abs() < EXACT_BELOW { Self::Number(whole as f64) } else { Self::Integer(whole) }
     }
 
     pub(crate) fn from_json(json: &serde_json::Value) -> Option<Self> {
-        json.as_bool().map(Self::Bool).or(json.as_f64().map(Self::Number)).or(json.as_str().map(Self::from))
+        match json {
+            serde_json::Value::Number(number) => {
+                number.as_i128().map(Self::whole).or(number.as_f64().map(Self::Number))
+            }
+            _ => json.as_bool().map(Self::Bool).or(json.as_str().map(Self::from)),
+        }
     }
 
     pub(crate) fn from_toml(item: Item<'_>) -> Result<Self, Invalid> {
@@ -37,6 +55,10 @@ impl Value {
             DeValue::String(text) => Ok(Self::Text(text.to_string())),
             // Hex stays hex, because 0xFFF9 may stand for -7 where 65529 may not.
             DeValue::Integer(hex) if hex.radix() == 16 => Ok(Self::Text(format!("0x{}", hex.as_str()))),
+            DeValue::Integer(integer) if integer.as_str().len() > 15 => {
+                let whole = i128::from_str_radix(integer.as_str(), integer.radix());
+                whole.map(Self::whole).map_err(|_| item.expected("a smaller number"))
+            }
             DeValue::Integer(_) | DeValue::Float(_) => item.number().map(Self::Number),
             _ => Err(item.expected("a number, true or false, or text")),
         }
@@ -47,20 +69,25 @@ impl Value {
             Self::Bool(flag) => (*flag).into(),
             Self::Number(number) => whole(*number).map_or((*number).into(), toml::Value::from),
             Self::Text(text) => text.as_str().into(),
+            // TOML's own integers have a sign.
+            Self::Integer(whole) => {
+                i64::try_from(*whole).map_or_else(|_| whole.to_string().into(), toml::Value::from)
+            }
         }
     }
 }
 
 fn whole(number: f64) -> Option<i64> {
-    (number.fract() == 0.0 && number.abs() < 1e15).then_some(number as i64)
+    (number.fract() == 0.0 && number.abs() < EXACT_BELOW).then_some(number as i64)
 }
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bool(flag) => flag.fmt(f),
-            Self::Number(number) if number.abs() >= 1e15 => write!(f, "{number:e}"),
+            Self::Number(number) if number.abs() >= EXACT_BELOW => write!(f, "{number:e}"),
             Self::Number(number) => number.fmt(f),
+            Self::Integer(whole) => whole.fmt(f),
             Self::Text(text) => text::printable(text).fmt(f),
         }
     }
@@ -74,6 +101,7 @@ impl Serialize for Value {
                 Some(whole) => serializer.serialize_i64(whole),
                 None => serializer.serialize_f64(*number),
             },
+            Self::Integer(whole) => serializer.serialize_i128(*whole),
             Self::Text(text) => serializer.serialize_str(text),
         }
     }
@@ -97,3 +125,4 @@ macro_rules! conversions {
 
 conversions!(bool => Bool, f64 => Number, i32 => Number, u32 => Number, i16 => Number, u16 => Number);
 conversions!(&str => Text, String => Text);
+conversions!(i64 => whole, u64 => whole);

@@ -8,7 +8,7 @@ use cel::{
 };
 
 use super::{
-    Expr, Mistake, Op, Type,
+    Expr, INVALID, Mistake, Op, Type,
     scan::{Scanned, Word, scan},
 };
 use crate::text;
@@ -230,6 +230,9 @@ fn apply(mut op: Op, arguments: Vec<Typed>) -> Result<(Expr, Type), Mistake> {
         (Op::Select, [condition, yes, no]) => {
             condition.need_flag()?;
             common_type(yes, no)?
+        }
+        (Op::Equal, [point, word]) if point.ty == Type::Number && word.expr == Expr::Text(INVALID.into()) => {
+            Type::Flag
         }
         (Op::Equal, [left, right]) => {
             if matches!(common_type(left, right)?, Type::Choice(_)) {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Expr, Op};
+use super::{Expr, INVALID, Op};
 use crate::text;
 
 /// Numbers this close, relative to their size, are equal. Otherwise 0.1 + 0.2 would be above 0.3.
@@ -99,6 +99,9 @@ fn call<'a>(op: Op, arguments: &'a [Expr], (inputs, time): World<'_, 'a>) -> Res
         Op::AtLeast => !below(0, 1)?,
         Op::Equal | Op::SameChoice => match (value(0)?, value(1)?) {
             (Datum::Text(a), Datum::Text(b)) => a == b || (op == Op::SameChoice && text::same_word(a, b)),
+            (Datum::Number(number), Datum::Text(text)) | (Datum::Text(text), Datum::Number(number)) => {
+                number.is_nan() && text == INVALID
+            }
             (Datum::Text(_), _) | (_, Datum::Text(_)) => false,
             (a, b) => !is_below(a.number()?, b.number()?) && !is_below(b.number()?, a.number()?),
         },

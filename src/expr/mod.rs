@@ -12,6 +12,9 @@ mod tests;
 pub(crate) use check::Parsed;
 pub(crate) use eval::{Datum, Undefined};
 
+/// The value of a point that has none. In an expression it is a NaN, which equals this word alone.
+pub(crate) const INVALID: &str = "invalid";
+
 /// A mistake in an expression, and the byte at which it stands.
 #[derive(Debug)]
 pub(crate) struct Mistake {

@@ -92,11 +92,23 @@ fn presets(keys: &Keys<'_>, model: &Model) -> Result<Vec<(PointId, Raw)>, Invali
     for item in keys.entries("set")? {
         found.push((assignment(model, item.key, item)?, item));
     }
+    let named = found.len();
     for (key, table) in RAW_TABLES {
         let words = raw_words(&keys.entries(key)?, table)?;
         for (&address, &(_, item)) in &words {
-            found.extend(raw_preset(model, table, address, &words)?.map(|preset| (preset, item)));
+            found
+                .extend(raw_presets(model, table, address, &words)?.into_iter().map(|preset| (preset, item)));
         }
+    }
+    // Raw words are on the wire, where the powers of ten apply.
+    for index in named..found.len() {
+        let point = model.map.point(found[index].0.0);
+        let Some(by) = point.scale_by else { continue };
+        let factor = found
+            .iter()
+            .find(|((id, _), _)| *id == by)
+            .map_or(&model.map.point(by).default, |((_, raw), _)| raw);
+        found[index].0.1 = point.off_wire(found[index].0.1.clone(), factor.number().unwrap_or(0.0));
     }
     let mut presets = BTreeMap::new();
     for ((id, raw), item) in found {
@@ -131,18 +143,18 @@ fn raw_words<'a>(entries: &[Item<'a>], table: Table) -> Result<Words<'a>, Invali
     Ok(words)
 }
 
-/// The preset that starts at an address. The other registers of a wide point give none.
-fn raw_preset(
+/// The presets that start at an address. The other registers of a wide point give none.
+fn raw_presets(
     model: &Model,
     table: Table,
     address: u32,
     words: &Words<'_>,
-) -> Result<Option<(PointId, Raw)>, Invalid> {
+) -> Result<Vec<(PointId, Raw)>, Invalid> {
     let (map, item) = (&model.map, words[&address].1);
     let slot = |address| {
         [Access::Write, Access::Read].into_iter().find_map(|access| map.slot(table, access, address))
     };
-    let Some((word, id)) = slot(address).and_then(|slot| Some((slot.word, slot.point?))) else {
+    let Some(found) = slot(address).filter(|slot| slot.point.is_some()) else {
         let noun = table.noun();
         return Err(item.key_error(match table.address_of_reference(address) {
             Some(wire) => {
@@ -159,8 +171,30 @@ fn raw_preset(
             ),
         }));
     };
+    let is_field = found.point.is_some_and(|id| map.point(id).field.is_some());
+    let mut ids: Vec<_> = found.point.into_iter().collect();
+    // A register's fields may differ in access.
+    for access in [Access::Write, Access::Read].into_iter().filter(|_| is_field) {
+        let slot = map.slot(table, access, address);
+        let sharers = slot.iter().flat_map(|slot| map.points_at(table, access, slot));
+        ids.extend(sharers.filter(|id| map.point(*id).field.is_some()));
+    }
+    ids.sort_unstable();
+    ids.dedup();
+    let presets =
+        ids.into_iter().map(|id| raw_preset(model, id, address - u32::from(found.word), words, item));
+    Ok(presets.collect::<Result<Vec<_>, _>>()?.into_iter().filter(|_| found.word == 0).collect())
+}
+
+fn raw_preset(
+    model: &Model,
+    id: PointId,
+    first: u32,
+    words: &Words<'_>,
+    item: Item<'_>,
+) -> Result<(PointId, Raw), Invalid> {
+    let map = &model.map;
     let point = map.point(map.settable(id).map_err(|error| item.key_error(error))?);
-    let first = address - u32::from(word);
     let whole: Option<Vec<_>> =
         (first..).take(point.width()).map(|address| Some(words.get(&address)?.0)).collect();
     let incomplete = || {
@@ -171,12 +205,12 @@ fn raw_preset(
         ))
     };
     let raw = point.decode(&whole.ok_or_else(incomplete)?);
-    if !point.accepts(&raw) && raw != point.default {
+    if !point.accepts(&raw) && raw != point.default && point.scale_by.is_none() {
         return Err(item.error(format!(
             "this is out of range for {}, which takes {}",
             point.name,
             point.allowed_raw()
         )));
     }
-    Ok(Some(model.checked(id, raw).map_err(|error| item.error(error))?).filter(|_| word == 0))
+    model.checked(id, raw).map_err(|error| item.error(error))
 }

@@ -28,7 +28,7 @@ pub(crate) fn export_bus(bus: &Bus) -> String {
         }
         let presets = presets(device, address, line).into_iter().map(|(id, raw)| {
             let point = model.map.point(id);
-            (point.name.clone(), point.value(&raw).to_toml())
+            (point.name.clone(), point.lossless_value(&raw).to_toml())
         });
         let presets: toml::Table = presets.collect();
         if !presets.is_empty() {

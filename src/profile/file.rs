@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, path::Path};
 
-use super::{BusOptions, BusPlan, Plan, TrialOptions, device_table::name};
+use super::{BusOptions, BusPlan, DeviceSpec, Plan, TrialOptions, device_table::name};
 use crate::{
     judge::Ruling,
     text::{Invalid, Item},
@@ -18,7 +18,7 @@ impl Plan {
         &mut self,
         root: Item<'_>,
         base: &Path,
-        flag_devices: &[String],
+        flag_devices: &[DeviceSpec],
     ) -> Result<(), Invalid> {
         if let Some(item) = root.entries()?.into_iter().find(|item| item.key == "model") {
             return Err(item.key_error(

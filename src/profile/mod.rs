@@ -12,7 +12,7 @@ mod scenario;
 mod trial;
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeSet, HashMap, HashSet},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -20,7 +20,7 @@ use std::{
 pub(crate) use device_plan::DevicePlan;
 pub(crate) use directory::{Directory, split_assignment, split_path};
 pub(crate) use export::export_bus;
-pub(crate) use models::{find_model, parse_device};
+pub(crate) use models::{DeviceSpec, find_model, parse_device};
 pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
 pub(crate) use trial::TrialOptions;
 
@@ -48,8 +48,7 @@ const MAX_SAMPLE_RATE: f64 = 100_000.0;
 pub(crate) struct Config {
     /// The profile, and the folder that its paths are relative to.
     pub(crate) profile: Option<(Source, PathBuf)>,
-    /// Each is `MODEL[@ADDRESS[-LAST]]`.
-    pub(crate) devices: Vec<String>,
+    pub(crate) devices: Vec<DeviceSpec>,
     /// Each is `ID.POINT` and its value.
     pub(crate) presets: Vec<(String, Value)>,
     pub(crate) options: BusOptions,
@@ -83,6 +82,8 @@ pub(crate) struct Plan {
     /// The profile's settings for any trial that is started.
     pub(crate) trial: TrialOptions,
     origin: Option<Source>,
+    /// About the logs that signals replay.
+    log_warnings: Vec<String>,
 }
 
 #[derive(Default)]
@@ -116,6 +117,7 @@ impl Plan {
             policy: Policy::default(),
             trial: TrialOptions::default(),
             origin: None,
+            log_warnings: Vec::new(),
         };
         match config.profile.take() {
             Some((source, base)) => {
@@ -124,9 +126,12 @@ impl Plan {
             }
             None => {
                 plan.add_bus("bus", BusPlan::default());
-                let all: Vec<_> =
-                    (1..).zip(Model::names()).map(|(address, model)| format!("{model}@{address}")).collect();
+                let all: Vec<_> = (1..)
+                    .zip(Model::names())
+                    .map(|(address, model)| DeviceSpec::Words(format!("{model}@{address}")))
+                    .collect();
                 plan.add_flag_devices(if config.devices.is_empty() { &all } else { &config.devices })?;
+                plan.add_own_scenario()?;
             }
         }
         plan.apply_presets(&config.presets)?;
@@ -168,6 +173,17 @@ impl Plan {
             self.buses[number].options = options;
         }
         Ok(())
+    }
+
+    /// What is allowed in its files, and may not be meant.
+    pub(crate) fn warnings(&self) -> BTreeSet<&String> {
+        let of_models = self.directory.devices().flat_map(|(_, device)| &device.model.map.warnings);
+        self.origin
+            .iter()
+            .flat_map(|source| &source.warning)
+            .chain(&self.log_warnings)
+            .chain(of_models)
+            .collect()
     }
 
     /// The line that each bus has with nothing stored. Call it before stored state is loaded.
@@ -216,9 +232,9 @@ impl Plan {
     }
 
     /// Devices from flags join the first bus.
-    fn add_flag_devices(&mut self, specs: &[String]) -> Result<(), Invalid> {
+    fn add_flag_devices(&mut self, specs: &[DeviceSpec]) -> Result<(), Invalid> {
         for spec in specs {
-            let (model, addresses) = parse_device(spec)?;
+            let (model, addresses) = spec.load()?;
             self.add_devices(DeviceOrder {
                 model,
                 addresses,
@@ -328,6 +344,10 @@ impl Plan {
                 return fail(format!(
                     "the signals would need over {MAX_SAMPLE_RATE} samples a second; raise their `every`, or slow the clock"
                 ));
+            }
+            for device in bus.devices.iter().filter(|device| !device.identity.model.map.factors.is_empty()) {
+                let fits = device.setup().check_factors();
+                fits.map_err(|error| self.error(device.offset, format!("{}: {error}", device.identity.id)))?;
             }
             let mut owners = HashMap::new();
             let addresses: Vec<_> = bus.devices.iter().map(|device| device.setup().address()).collect();

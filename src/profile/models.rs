@@ -1,11 +1,41 @@
 //! Finds a model by its name, or by the path of its device file.
 
-use std::path::Path;
+use std::{panic::AssertUnwindSafe, path::Path};
 
 use crate::{
-    device::Model,
+    device::{CustomBehaviour, Model},
     text::{self, Invalid, Source},
 };
+
+/// Devices for the first bus. The wrappers keep the library's builder unwind-safe: their contents are only cloned.
+pub(crate) enum DeviceSpec {
+    /// `MODEL[@ADDRESS[-LAST]]`.
+    Words(String),
+    /// The same, and what gives the model a user's behaviour.
+    Custom(String, AssertUnwindSafe<Box<dyn Fn(Model) -> Model + Send + Sync>>),
+    Loaded(AssertUnwindSafe<Model>),
+}
+
+impl DeviceSpec {
+    pub(crate) fn custom(words: String, behaviour: impl CustomBehaviour) -> Self {
+        Self::Custom(words, AssertUnwindSafe(Box::new(move |model| model.with_behaviour(behaviour.clone()))))
+    }
+
+    pub(crate) fn loaded(model: Model) -> Self {
+        Self::Loaded(AssertUnwindSafe(model))
+    }
+
+    pub(super) fn load(&self) -> Result<(Model, Option<(i64, i64)>), Invalid> {
+        match self {
+            Self::Words(words) => parse_device(words),
+            Self::Custom(words, give) => match parse_device(words)? {
+                (model, addresses) if model.is_plain => Ok((give.0(model), addresses)),
+                _ => Err(format!("{words} has its own behaviour; give yours to a device file").into()),
+            },
+            Self::Loaded(model) => Ok((model.0.clone(), None)),
+        }
+    }
+}
 
 fn is_path(name: &str) -> bool {
     name.contains(['/', '\\']) || name.to_ascii_lowercase().ends_with(".toml")

@@ -29,10 +29,10 @@ pub(super) fn of_request(head: &[u8]) -> Length {
         [_, READ_COILS..=WRITE_REGISTER | DIAGNOSTICS, ..] => Exactly(8),
         [_, WRITE_COILS | WRITE_REGISTERS, ..] => counted(head, 6),
         [_, IDENTIFY, MEI_IDENTIFY, ..] => Exactly(7),
-        [_, 7 | 11 | 12 | 17, ..] => Exactly(4),
+        [_, 7 | 11 | 12 | SERVER_ID, ..] => Exactly(4),
         [_, 20 | 21, ..] => counted(head, 2),
-        [_, 22, ..] => Exactly(10),
-        [_, 23, ..] => counted(head, 10),
+        [_, MASK_WRITE, ..] => Exactly(10),
+        [_, READ_WRITE, ..] => counted(head, 10),
         [_, 24, ..] => Exactly(6),
         _ => Open,
     }
@@ -41,7 +41,7 @@ pub(super) fn of_request(head: &[u8]) -> Length {
 pub(super) fn of_reply(head: &[u8]) -> Length {
     match *head {
         [_, 7 | EXCEPTION.., ..] => Exactly(5),
-        [_, READ_COILS..=READ_INPUT | 12 | 17 | 23, ..] => counted(head, 2),
+        [_, READ_COILS..=READ_INPUT | 12 | SERVER_ID | READ_WRITE, ..] => counted(head, 2),
         [_, 11 | WRITE_COILS | WRITE_REGISTERS, ..] => Exactly(8),
         [_, 24, ..] => counted(head, 3),
         [_, IDENTIFY, MEI_IDENTIFY, ..] => of_identification(head).map_or(TooEarly, Exactly),

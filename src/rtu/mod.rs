@@ -40,6 +40,12 @@ pub(crate) fn is_intact(frame: &[u8]) -> bool {
     (MIN_FRAME..=MAX_FRAME).contains(&frame.len()) && CRC.checksum(frame) == 0
 }
 
+/// Whether the bytes are a reply with a good CRC, and as long as its function has it.
+pub(crate) fn is_whole_reply(frame: &[u8]) -> bool {
+    let is_echo = frame.len() >= 8 && frame[1] == function::DIAGNOSTICS;
+    (is_echo || length::of_reply(frame) == length::Length::Exactly(frame.len())) && is_intact(frame)
+}
+
 /// The function code and data of an intact frame.
 pub(crate) fn pdu(frame: &[u8]) -> &[u8] {
     &frame[1..frame.len() - 2]

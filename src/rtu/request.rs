@@ -15,6 +15,9 @@ pub(crate) mod function {
     pub(crate) const DIAGNOSTICS: u8 = 8;
     pub(crate) const WRITE_COILS: u8 = 15;
     pub(crate) const WRITE_REGISTERS: u8 = 16;
+    pub(crate) const SERVER_ID: u8 = 17;
+    pub(crate) const MASK_WRITE: u8 = 22;
+    pub(crate) const READ_WRITE: u8 = 23;
     pub(crate) const IDENTIFY: u8 = 43;
     /// Set in the function code of an exception reply.
     pub(crate) const EXCEPTION: u8 = 0x80;
@@ -22,11 +25,11 @@ pub(crate) mod function {
     pub(crate) const MEI_IDENTIFY: u8 = 14;
 
     pub(crate) fn is_answered_by_a_copy(code: u8) -> bool {
-        matches!(code, WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS)
+        matches!(code, WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS | MASK_WRITE)
     }
 
     pub(crate) fn only_reads(code: u8) -> bool {
-        matches!(code, READ_COILS..=READ_INPUT | IDENTIFY)
+        matches!(code, READ_COILS..=READ_INPUT | SERVER_ID | IDENTIFY)
     }
 }
 
@@ -88,6 +91,16 @@ impl Table {
         address.filter(|_| self != Self::Coil).map(|address| address as u16)
     }
 
+    /// The table and wire address of a reference in five or six digits. A coil's may lack its leading zeros.
+    pub(crate) fn of_reference(digits: &str) -> Option<(Self, u16)> {
+        let digits = format!("{:0>5}", digits.trim());
+        if digits.len() > 6 || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        let table = Self::ALL.into_iter().find(|table| digits[..1].parse() == Ok(table.prefix()))?;
+        Some((table, digits[1..].parse::<u32>().ok()?.checked_sub(1)?.try_into().ok()?))
+    }
+
     /// How many data bytes this many entries take.
     pub(crate) fn byte_count(self, entries: usize) -> usize {
         if self.holds_bits() { entries.div_ceil(8) } else { entries * 2 }
@@ -118,6 +131,20 @@ pub(crate) enum Request<'a> {
         values: Vec<u16>,
         single: bool,
     },
+    /// Keeps the bits of a holding register that are set in `and`, and takes the others from `or` (AP 6.16).
+    MaskWrite {
+        address: u16,
+        and: u16,
+        or: u16,
+    },
+    /// Writes holding registers, and then reads some (AP 6.17).
+    ReadWrite {
+        read_start: u16,
+        read_count: u16,
+        start: u16,
+        values: Vec<u16>,
+    },
+    ServerId,
     Diagnostics {
         sub_function: u16,
         data: &'a [u8],
@@ -158,6 +185,19 @@ impl<'a> Request<'a> {
             WRITE_REGISTER => Self::write_one(Table::Holding, data),
             WRITE_COILS => Self::write_many(Table::Coil, data),
             WRITE_REGISTERS => Self::write_many(Table::Holding, data),
+            SERVER_ID if data.is_empty() => Ok(Self::ServerId),
+            SERVER_ID => Err(Malformed::Length),
+            MASK_WRITE => match words(data).collect::<Vec<_>>()[..] {
+                [address, and, or] if data.len() == 6 => Ok(Self::MaskWrite { address, and, or }),
+                _ => Err(Malformed::Length),
+            },
+            READ_WRITE => {
+                let (read, write) = data.split_at_checked(4).ok_or(Malformed::Length)?;
+                let (read_start, read_count) = two_words(read)?;
+                check_quantity(read_count, Table::Holding.max_read())?;
+                let (start, values) = block(Table::Holding, write, MAX_READ_WRITE)?;
+                Ok(Self::ReadWrite { read_start, read_count, start, values })
+            }
             DIAGNOSTICS => {
                 let (&sub_function, data) = data.split_first_chunk().ok_or(Malformed::Length)?;
                 Ok(Self::Diagnostics { sub_function: u16::from_be_bytes(sub_function), data })
@@ -171,11 +211,35 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// The table and addresses that a read or write covers. They may run past 65535.
+    pub(crate) fn writes(&self) -> bool {
+        matches!(self, Self::Write { .. } | Self::MaskWrite { .. } | Self::ReadWrite { .. })
+    }
+
+    /// The plain read that it is or ends with.
+    pub(crate) fn reading(&self) -> Option<(Table, u16, u16)> {
+        match *self {
+            Self::Read { table, start, count } => Some((table, start, count)),
+            Self::ReadWrite { read_start, read_count, .. } => Some((Table::Holding, read_start, read_count)),
+            _ => None,
+        }
+    }
+
+    /// The plain write that it is or starts with.
+    pub(crate) fn writing(&self) -> Option<(Table, u16, &[u16])> {
+        match self {
+            Self::Write { table, start, values, .. } => Some((*table, *start, values)),
+            Self::ReadWrite { start, values, .. } => Some((Table::Holding, *start, values)),
+            _ => None,
+        }
+    }
+
+    /// The table and addresses that it writes, or else reads. They may run past 65535.
     pub(crate) fn span(&self) -> Option<(Table, Range<u32>)> {
         let (table, start, count) = match self {
             Self::Read { table, start, count } => (*table, u32::from(*start), u32::from(*count)),
             Self::Write { table, start, values, .. } => (*table, u32::from(*start), values.len() as u32),
+            Self::ReadWrite { start, values, .. } => (Table::Holding, u32::from(*start), values.len() as u32),
+            Self::MaskWrite { address, .. } => (Table::Holding, u32::from(*address), 1),
             _ => return None,
         };
         Some((table, start..start + count))
@@ -198,23 +262,32 @@ impl<'a> Request<'a> {
     }
 
     fn write_many(table: Table, data: &[u8]) -> Result<Self, Malformed> {
-        let (head, payload) = data.split_first_chunk::<5>().ok_or(Malformed::Length)?;
-        let (start, count) = two_words(&head[..4])?;
-        check_quantity(count, table.max_write())?;
-        let needed = table.byte_count(count.into());
-        if usize::from(head[4]) != needed {
-            return Err(Malformed::ByteCount { stated: head[4], needed });
-        }
-        if payload.len() != needed {
-            return Err(Malformed::Length);
-        }
-        let values = if table.holds_bits() {
-            bits(payload).take(count.into()).collect()
-        } else {
-            words(payload).collect()
-        };
+        let (start, values) = block(table, data, table.max_write())?;
         Ok(Self::Write { table, start, values, single: false })
     }
+}
+
+/// The most registers that function 23 may write (AP 6.17).
+const MAX_READ_WRITE: u16 = 121;
+
+/// A start, a quantity, a byte count and the values.
+fn block(table: Table, data: &[u8], max: u16) -> Result<(u16, Vec<u16>), Malformed> {
+    let (head, payload) = data.split_first_chunk::<5>().ok_or(Malformed::Length)?;
+    let (start, count) = two_words(&head[..4])?;
+    check_quantity(count, max)?;
+    let needed = table.byte_count(count.into());
+    if usize::from(head[4]) != needed {
+        return Err(Malformed::ByteCount { stated: head[4], needed });
+    }
+    if payload.len() != needed {
+        return Err(Malformed::Length);
+    }
+    let values = if table.holds_bits() {
+        bits(payload).take(count.into()).collect()
+    } else {
+        words(payload).collect()
+    };
+    Ok((start, values))
 }
 
 fn two_words(data: &[u8]) -> Result<(u16, u16), Malformed> {

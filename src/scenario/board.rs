@@ -90,7 +90,11 @@ impl Board {
 
     /// Signals drive no strings.
     pub(super) fn raw_number(&self, slot: usize) -> f64 {
-        if let Raw::Number(number) = self.slots[slot].raw { number } else { 0.0 }
+        self.slots[slot].raw.number().unwrap_or(0.0)
+    }
+
+    pub(super) fn is_invalid(&self, slot: usize) -> bool {
+        self.slots[slot].raw == Raw::Invalid
     }
 
     pub(super) fn sets(&self, slot: usize) -> u64 {

@@ -56,6 +56,8 @@ impl Gauge {
         let input = |index: usize| match board.value(self.slots[index]) {
             Value::Bool(flag) => Datum::Flag(*flag),
             Value::Number(number) => Datum::Number(*number),
+            Value::Integer(whole) => Datum::Number(*whole as f64),
+            Value::Text(_) if board.is_invalid(self.slots[index]) => Datum::Number(f64::NAN),
             Value::Text(text) => Datum::Text(text),
         };
         expr.evaluate(&input, now.as_secs_f64())

@@ -41,13 +41,7 @@ pub(super) fn held_by(point: &Point, raw: f64) -> f64 {
     if !point.choices.is_empty() {
         return raw;
     }
-    let raw = raw.clamp(point.range.0, point.range.1);
-    // Adding zero turns -0 into 0.
-    0.0 + match point.ty {
-        Type::Number => raw,
-        Type::F32 => f64::from(raw as f32),
-        _ => raw.round(),
-    }
+    point.rounded(raw.clamp(point.range.0, point.range.1))
 }
 
 /// All values are raw, with their fractions.
@@ -71,7 +65,7 @@ impl Motion {
             (Response::Lag(lag), Some(goal)) if !elapsed.is_zero() => {
                 let left = (self.value - goal) * (-elapsed.div_duration_f64(lag)).exp();
                 // It would otherwise creep on for ever.
-                if left.abs() < visible_step(point, goal) / 1000.0 && !point.ty.is_integer() {
+                if left.abs() < visible_step(point, goal) / 1000.0 && !point.is_whole() {
                     goal
                 } else {
                     goal + left
@@ -91,7 +85,7 @@ impl Motion {
 
     /// When the point, which shows `shown`, has next to be sampled. That may be now.
     pub(super) fn next_sample(&self, now: Time, shown: f64, point: &Point) -> Option<Time> {
-        let (value, is_whole) = (self.value_at(now, point), point.ty.is_integer());
+        let (value, is_whole) = (self.value_at(now, point), point.is_whole());
         let speed = match (self.response, self.input) {
             (Response::Lag(lag), Some(goal)) => (goal - value) / lag.as_secs_f64(),
             (_, rate) => rate.unwrap_or(0.0),
@@ -122,6 +116,7 @@ impl Motion {
 /// The change that is worth a sample in a point that holds fractions: a thousandth of its value, but at most a
 /// hundredth of its unit.
 fn visible_step(point: &Point, raw: f64) -> f64 {
-    let step = (raw.abs() * point.scale / 1000.0).clamp(1e-4, 0.01) / point.scale;
-    step.max(raw.abs() * f64::from(f32::EPSILON))
+    let step = ((raw * point.scale).abs() / 1000.0).clamp(1e-4, 0.01) / point.scale.abs();
+    let finest = if point.ty == Type::F16 { half::f16::EPSILON.into() } else { f64::from(f32::EPSILON) };
+    step.max(raw.abs() * finest)
 }

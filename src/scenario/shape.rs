@@ -83,7 +83,7 @@ impl Shape {
             }
             Self::Sine { min, max, period } => {
                 let wave = (TAU * now.div_duration_f64(*period).fract()).sin();
-                (*min + (*max - *min) * (1.0 + wave) / 2.0).clamp(*min, *max)
+                (*min + (*max - *min) * (1.0 + wave) / 2.0).clamp(min.min(*max), max.max(*min))
             }
             Self::Walk { position, step, min, max } => {
                 let moved = *position + *step * (2.0 * f64::from(dice.rand_float()) - 1.0);

@@ -261,9 +261,10 @@ impl Driver {
     /// Feeds the dead time, and tells when the source can next change by itself.
     fn read_source(&mut self, stage: &mut Stage<'_>) -> Option<Time> {
         let (now, interval) = (stage.bus.now(), self.signal.source_interval().unwrap_or(TICK));
-        let Signal { target, start, source, .. } = &mut self.signal;
+        let Signal { target, start, source, response, .. } = &mut self.signal;
         if let Some(gauge) = &mut self.gauge {
-            self.line.push(now, gauge.read(stage, |datum, bus| raw_input(datum, target.point(bus))));
+            self.line
+                .push(now, gauge.read(stage, |datum, bus| raw_input(datum, *response, target.point(bus))));
             return gauge.next_change(interval, stage);
         }
         if self.held_since.is_some() {
@@ -297,13 +298,13 @@ impl Driver {
     fn write(&self, raw: f64, stage: &mut Stage<'_>) {
         let target = self.signal.target;
         let raw = held_by(target.point(stage.bus), raw);
-        if raw != stage.board.raw_number(self.slot) {
+        if raw != stage.board.raw_number(self.slot) || stage.board.is_invalid(self.slot) {
             stage.bus.drive(target.device, target.point, Raw::Number(raw));
         }
     }
 }
 
-fn raw_input(datum: Datum<'_>, point: &Point) -> Result<f64, String> {
+fn raw_input(datum: Datum<'_>, response: Response, point: &Point) -> Result<f64, String> {
     let value = match datum {
         Datum::Text(text) => Value::from(text),
         Datum::Flag(flag) if !point.is_analog() => flag.into(),
@@ -311,10 +312,8 @@ fn raw_input(datum: Datum<'_>, point: &Point) -> Result<f64, String> {
     };
     if let (Value::Number(number), true) = (&value, point.is_analog()) {
         // Far beyond any point's range, and still far from overflow.
-        return Ok((number / point.scale).clamp(-1e100, 1e100));
+        let raw = if response == Response::Rate { number / point.scale } else { point.unscaled(*number) };
+        return Ok(raw.clamp(-1e100, 1e100));
     }
-    match point.raw(&value)? {
-        Raw::Number(raw) => Ok(raw),
-        Raw::Text(_) => Err(format!("{} holds text", point.name)),
-    }
+    point.raw(&value)?.number().ok_or_else(|| format!("{} cannot follow that", point.name))
 }

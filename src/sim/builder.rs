@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::{Error, Extras, Run, Simulator};
 use crate::{
     control::ControlOptions,
-    device::Value,
-    profile::{ClockMode, Config, Endpoint, Plan},
+    device::{CustomBehaviour, Value},
+    profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan},
 };
 
 /// The settings of a [`Simulator`]. Each method stands for the flag of the same name.
@@ -23,7 +23,13 @@ pub struct Builder {
 impl Builder {
     /// Adds `MODEL[@ADDRESS[-LAST]]`, such as `wr250@10`. The model may be the path of a device file.
     pub fn device(mut self, device: impl Into<String>) -> Self {
-        self.config.devices.push(device.into());
+        self.config.devices.push(DeviceSpec::Words(device.into()));
+        self
+    }
+
+    /// Adds a device file as [`Self::device`] does, and gives it behaviour.
+    pub fn device_with(mut self, device: impl Into<String>, behaviour: impl CustomBehaviour) -> Self {
+        self.config.devices.push(DeviceSpec::custom(device.into(), behaviour));
         self
     }
 

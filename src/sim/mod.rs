@@ -1,15 +1,14 @@
 //! The library's face: a whole simulator inside the caller's process.
 
 mod builder;
-mod error;
 mod run;
 #[cfg(test)]
 mod tests;
 
 use std::{fmt, net::SocketAddr, path::Path, time::Duration};
 
+pub use crate::error::Error;
 pub use builder::Builder;
-pub use error::Error;
 use parking_lot::Mutex;
 pub(crate) use run::{Extras, Run};
 

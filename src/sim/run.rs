@@ -11,7 +11,7 @@ use super::Error;
 use crate::{
     control::{self, ControlOptions},
     link::{self, Addresses, explain},
-    live::{Capture, Tap, Worker, World, log_tap},
+    live::{Capture, Tap, TrialError, Worker, World, log_tap},
     profile::{BusOptions, Plan},
     store::Store,
 };
@@ -94,6 +94,15 @@ impl Drop for Run {
     fn drop(&mut self) {
         if !self.timekeepers.is_empty() {
             self.stop();
+        }
+    }
+}
+
+impl From<TrialError> for Error {
+    fn from(error: TrialError) -> Self {
+        match error {
+            TrialError::NoThread(_) => Self::Failed(error.to_string()),
+            TrialError::Invalid(_) | TrialError::Running => Self::Invalid(error.to_string()),
         }
     }
 }

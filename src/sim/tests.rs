@@ -57,7 +57,7 @@ fn acknowledged(model: &Model, request: &[u8], reply: Option<Vec<u8>>) -> Vec<St
     if !reply.is_some_and(|reply| rtu::is_intact(&reply) && reply[1] == request[1]) {
         return Vec::new();
     }
-    let written = model.map.decode(table, Access::Write, start, &values);
+    let written = model.map.decode(table, Access::Write, start, &values, |_| 0.0);
     let points = written.iter().map(|(id, _)| model.map.point(*id));
     points.filter(|point| point.is_stored()).map(|point| path(model, point)).collect()
 }

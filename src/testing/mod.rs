@@ -17,8 +17,11 @@ pub(crate) fn start(config: Config) -> Result<World, Invalid> {
 }
 
 pub(crate) fn world(devices: &[&str]) -> World {
-    start(Config { devices: devices.iter().map(|&device| device.into()).collect(), ..Config::default() })
-        .unwrap()
+    start(Config {
+        devices: devices.iter().map(|&device| crate::profile::DeviceSpec::Words(device.into())).collect(),
+        ..Config::default()
+    })
+    .unwrap()
 }
 
 /// The frame for an address and a PDU in hex.

@@ -1,11 +1,13 @@
 //! Reading what people write: files in any common encoding, TOML with positions, names with typos.
 
+pub(crate) mod csv;
+pub(crate) mod number;
 mod source;
 mod table;
 
 use std::time::Duration;
 
-pub(crate) use source::Source;
+pub(crate) use source::{MAX_FILE_MIB, Source};
 pub(crate) use table::{Item, Keys};
 
 /// Input that cannot be used. The text names the cause and the cure.
@@ -56,8 +58,12 @@ pub(crate) fn integer(text: &str) -> Option<i64> {
 }
 
 pub(crate) fn hex_integer(text: &str) -> Option<i64> {
+    u32::try_from(hex_bits(text)?).ok().map(i64::from)
+}
+
+pub(crate) fn hex_bits(text: &str) -> Option<u64> {
     let digits = text.trim().strip_prefix("0x").or(text.trim().strip_prefix("0X"))?;
-    u32::from_str_radix(digits, 16).ok().map(i64::from)
+    u64::from_str_radix(digits, 16).ok()
 }
 
 /// Parses `7` or `20-29`.

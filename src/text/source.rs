@@ -7,7 +7,7 @@ use toml::de::DeValue;
 
 use super::{Invalid, Item, has_decimal_comma, printable};
 
-const MAX_FILE_MIB: u64 = 16;
+pub(crate) const MAX_FILE_MIB: u64 = 16;
 /// The parser refuses deeper nesting too, but only after it has cut the whole file into tokens.
 const MAX_NESTING: usize = 80;
 
@@ -15,15 +15,21 @@ const MAX_NESTING: usize = 80;
 pub(crate) struct Source {
     name: String,
     text: String,
+    /// Says so if its encoding had to be guessed.
+    pub(crate) warning: Option<String>,
 }
 
 impl Source {
     pub(crate) fn new(name: &str, text: &str) -> Self {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), text }
+        Self { name: name.into(), text, warning: None }
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Invalid> {
+        Self::decode(&path.display().to_string(), &Self::read_bytes(path)?)
+    }
+
+    pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Invalid> {
         let name = path.display().to_string();
         let too_large =
             || Invalid(format!("{name} is larger than {MAX_FILE_MIB} MiB; is it the right file?"));
@@ -37,7 +43,7 @@ impl Source {
         if file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > limit {
             return Err(too_large());
         }
-        Self::decode(&name, &bytes)
+        Ok(bytes)
     }
 
     /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
@@ -53,7 +59,15 @@ impl Source {
         if damaged || text.contains('\0') {
             return Err(Invalid(format!("{name} is not a text file in a known encoding; save it as UTF-8")));
         }
-        Ok(Self::new(name, &text))
+        let mut source = Self::new(name, &text);
+        if let (true, Err(error)) = (encoding == WINDOWS_1252, str::from_utf8(bytes)) {
+            let line = 1 + bytes[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
+            source.warning = Some(format!(
+                "{name}:{line}: this is not UTF-8, so the file is read as Windows-1252; if its letters look wrong, \
+                 save it as UTF-8"
+            ));
+        }
+        Ok(source)
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -181,7 +181,7 @@ impl Court {
                 Harm::Fault { bus, id } => self.on_bus(bus, |scene| scene.bus.faults.remove(&[id])),
                 Harm::PowerOff(place) => self.switch(place, Power::On),
                 Harm::Point(output, raw) => {
-                    if self.device(output.0, |device| device.raw(output.1)) != Raw::Number(raw) {
+                    if self.device(output.0, |device| device.raw(output.1).number()) != Some(raw) {
                         self.set(output, raw);
                     }
                 }

@@ -6,7 +6,7 @@ use crate::{
     bus::{Bus, Delivery, Event, FaultKind, LinkEvent, Via},
     device::{
         self, Device, Time,
-        map::{Access, Map, PointId, Raw},
+        map::{Access, Map, PointId},
     },
     rtu::{self, BROADCAST, Request, Table},
 };
@@ -27,7 +27,7 @@ impl Form {
     fn of(frame: &[u8]) -> Self {
         let request = Request::parse(rtu::pdu(frame)).ok();
         Self {
-            is_write: matches!(request, Some(Request::Write { .. })),
+            is_write: request.as_ref().is_some_and(Request::writes),
             function: frame[1],
             span: request
                 .and_then(|request| request.span())
@@ -45,9 +45,10 @@ impl Form {
 
     pub(super) fn points(self, map: &Map) -> impl Iterator<Item = PointId> {
         let access = if self.is_write { Access::Write } else { Access::Read };
-        let slots =
-            self.span.map_or(&[][..], |(table, first, end)| map.slots_in(table, access, &(first..end)));
-        slots.iter().filter_map(|slot| slot.point)
+        self.span.into_iter().flat_map(move |(table, first, end)| {
+            let slots = map.slots_in(table, access, &(first..end));
+            slots.iter().flat_map(move |slot| map.points_at(table, access, slot))
+        })
     }
 }
 
@@ -90,7 +91,7 @@ pub(crate) struct Witness {
 }
 
 fn number(device: &Device, point: PointId) -> Option<f64> {
-    if let Raw::Number(number) = device.raw(point) { Some(number) } else { None }
+    device.raw(point).number()
 }
 
 fn movable_points(device: &Device) -> Vec<(PointId, f64)> {

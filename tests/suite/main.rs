@@ -9,7 +9,9 @@ mod cli;
 mod control;
 mod devices;
 mod docs;
+mod encodings;
 mod faults;
+mod followers;
 #[cfg(unix)]
 mod master;
 #[cfg(target_os = "linux")]

@@ -23,7 +23,7 @@ impl Garble {
                 frame[3..end].iter_mut().for_each(|bits| *bits = !*bits)
             }
             // One MR-AOP4 option puts a single byte here.
-            function::READ_HOLDING | function::READ_INPUT if end >= 5 => {
+            function::READ_HOLDING | function::READ_INPUT | function::READ_WRITE if end >= 5 => {
                 for word in frame[3..end].chunks_exact_mut(2) {
                     word.copy_from_slice(&self.word(i16::from_be_bytes([word[0], word[1]])).to_be_bytes());
                 }

@@ -157,8 +157,11 @@ impl Fault {
 
     fn matches(&self, frame: &[u8], targets: &[usize]) -> bool {
         let overlaps = |registers: &RangeInclusive<u32>| {
-            let span = Request::parse(rtu::pdu(frame)).ok().and_then(|request| request.span());
-            span.is_some_and(|(_, span)| span.start <= *registers.end() && span.end > *registers.start())
+            let Ok(request) = Request::parse(rtu::pdu(frame)) else { return false };
+            let read =
+                request.reading().map(|(_, start, count)| start.into()..u32::from(start) + u32::from(count));
+            let mut spans = request.span().map(|(_, span)| span).into_iter().chain(read);
+            spans.any(|span| span.start <= *registers.end() && span.end > *registers.start())
         };
         self.device.is_none_or(|device| targets.contains(&device))
             && self.function.is_none_or(|function| function == frame[1])

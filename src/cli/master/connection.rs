@@ -1,8 +1,16 @@
 //! A master's connection, through tokio-modbus.
 
-use std::{io, path::Path, time::Duration};
+use std::{
+    io,
+    path::Path,
+    time::{Duration, Instant},
+};
 
-use tokio::{net::TcpStream, time::timeout};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::TcpStream,
+    time::timeout,
+};
 use tokio_modbus::{
     Request, Response, Slave,
     client::{Client, Context, rtu, tcp},
@@ -11,12 +19,13 @@ use tokio_modbus::{
 
 use super::{
     adapter::{Adapter, OpenPort},
+    raw,
     route::{Driver, Route},
 };
 use crate::{
     link::{self, Rs485Mode},
     profile::Polarity,
-    rtu::{BROADCAST, Exception, Line, Table},
+    rtu::{BROADCAST, Exception, Line, MAX_FRAME, Table},
     sim::Error,
 };
 
@@ -40,12 +49,20 @@ pub(super) struct Master {
     timeout: Duration,
     /// A socket's is dropped after a failure, so that a late reply cannot pass for the next one.
     context: Option<Context>,
+    /// Likewise, for requests that go past tokio-modbus.
+    raw: Option<Link>,
     port: Option<(OpenPort, Option<Rs485Mode>)>,
 }
 
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
+
+type Link = Adapter<Box<dyn Stream>>;
+
 impl Master {
     pub(super) fn new(route: Route, driver: Driver, timeout: Duration) -> Self {
-        Self { route, driver, timeout, context: None, port: None }
+        Self { route, driver, timeout, context: None, raw: None, port: None }
     }
 
     /// On Modbus TCP, a device may answer at 0 itself.
@@ -61,12 +78,12 @@ impl Master {
         Ok((port.map_err(|error| link::rts_error(path, &error))?, mode))
     }
 
-    async fn connect(&mut self) -> Result<Context, String> {
+    async fn connect(&mut self) -> Result<Link, String> {
         let endpoint = match &self.route {
             Route::Serial(path, line) => {
                 let opened = self.port.take().map_or_else(|| self.open(path, *line), Ok)?;
                 let port = self.port.insert(opened).0.clone();
-                return Ok(rtu::attach(Adapter::new(port, self.driver.echo)));
+                return Ok(Adapter::new(Box::new(port), self.driver.echo));
             }
             Route::Tcp(endpoint) | Route::RtuTcp(endpoint) => endpoint,
         };
@@ -75,10 +92,41 @@ impl Master {
         let socket = socket
             .map_err(|error| format!("cannot connect to {endpoint}: {error}; check the host and the port"))?;
         let _ = socket.set_nodelay(true);
-        Ok(match self.route {
-            Route::Tcp(_) => tcp::attach(Adapter::new(socket, false)),
-            _ => rtu::attach(Adapter::new(socket, self.driver.echo)),
-        })
+        Ok(Adapter::new(Box::new(socket), self.driver.echo && !self.has_direct_units()))
+    }
+
+    pub(super) fn line(&self) -> Option<Line> {
+        if let Route::Serial(_, line) = self.route { Some(line) } else { None }
+    }
+
+    /// Waits until the line is free, and tells how long so many bytes take on it.
+    async fn make_way(&self, bytes: usize) -> Duration {
+        if let Some(line) = self.line() {
+            tokio::time::sleep(line.frame_silence()).await;
+        }
+        self.port.iter().for_each(|(port, _)| port.discard_input());
+        self.line().map_or(Duration::ZERO, |line| line.wire_time(bytes))
+    }
+
+    /// Sends any PDU, and returns the reply's with the time that it took.
+    pub(super) async fn exchange(&mut self, address: u8, pdu: &[u8]) -> Result<(Vec<u8>, Duration), Trouble> {
+        let mut link = match self.raw.take() {
+            Some(link) => link,
+            None => self.connect().await.map_err(|error| Trouble::Link(Error::Failed(error)))?,
+        };
+        let limit = self.timeout + self.make_way(pdu.len() + MAX_FRAME).await;
+        let began = Instant::now();
+        let reply = match self.has_direct_units() {
+            true => raw::over_tcp(&mut link, address, pdu, limit).await,
+            false => raw::over_rtu(&mut link, address, pdu, limit).await,
+        };
+        let reply = reply.map_err(|error| match error.kind() {
+            io::ErrorKind::TimedOut => Trouble::Silence,
+            io::ErrorKind::InvalidData => Trouble::Garbled(error.to_string()),
+            _ => Trouble::Link(self.link_error(&error)),
+        })?;
+        self.raw = Some(link);
+        Ok((reply, began.elapsed()))
     }
 
     /// `bytes` is about how many go over the line, which adds to the timeout.
@@ -90,15 +138,14 @@ impl Master {
     ) -> Result<Response, Trouble> {
         let mut context = match self.context.take() {
             Some(context) => context,
-            None => self.connect().await.map_err(|error| Trouble::Link(Error::Failed(error)))?,
+            None => {
+                let link = self.connect().await.map_err(|error| Trouble::Link(Error::Failed(error)))?;
+                if self.has_direct_units() { tcp::attach(link) } else { rtu::attach(link) }
+            }
         };
-        let mut limit =
+        let patience =
             if address == BROADCAST && !self.has_direct_units() { TURNAROUND } else { self.timeout };
-        if let Route::Serial(_, line) = self.route {
-            limit += line.wire_time(bytes);
-            tokio::time::sleep(line.frame_silence()).await;
-        }
-        self.port.iter().for_each(|(port, _)| port.discard_input());
+        let limit = patience + self.make_way(bytes).await;
         context.set_slave(Slave(address));
         let result = match timeout(limit, context.call(request)).await.map_err(|_| Trouble::Silence)? {
             Ok(result) => result,
@@ -182,7 +229,28 @@ impl Master {
                 Response::WriteMultipleRegisters(start, count),
             ),
         };
-        match self.call(address, request, 17 + table.byte_count(words.len())).await {
+        self.command(address, request, expected, 17 + table.byte_count(words.len())).await
+    }
+
+    pub(super) async fn mask_write(
+        &mut self,
+        address: u8,
+        register: u16,
+        and: u16,
+        or: u16,
+    ) -> Result<(), Trouble> {
+        let request = Request::MaskWriteRegister(register, and, or);
+        self.command(address, request, Response::MaskWriteRegister(register, and, or), 20).await
+    }
+
+    async fn command(
+        &mut self,
+        address: u8,
+        request: Request<'_>,
+        expected: Response,
+        bytes: usize,
+    ) -> Result<(), Trouble> {
+        match self.call(address, request, bytes).await {
             Err(Trouble::Silence) if address == BROADCAST => Ok(()),
             Ok(response) if response != expected => Err(Trouble::Garbled("it confirms another write".into())),
             result => result.map(drop),

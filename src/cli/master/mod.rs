@@ -2,6 +2,7 @@
 
 mod adapter;
 mod connection;
+mod raw;
 mod read;
 mod route;
 mod scan;

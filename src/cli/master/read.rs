@@ -26,10 +26,12 @@ struct Item<'a> {
 fn items<'a>(target: &'a Target, words: &[String]) -> Result<Vec<Item<'a>>, String> {
     let mut items = Vec::new();
     for word in words {
-        match Span::parse(word)? {
+        match Span::parse(word, target)? {
             Some(all) => items.extend((usize::from(all.start)..all.end()).map(|address| {
                 let span = Span { start: address as u16, count: 1, ..all };
-                Item { name: span.to_string(), point: None, span }
+                let name =
+                    if word.contains(':') { span.to_string() } else { span.table.reference(span.start) };
+                Item { name, point: None, span }
             })),
             None => {
                 let (point, span) = target.point(word, Access::Read)?;
@@ -72,18 +74,35 @@ pub(super) async fn run(
         let max = target.max_quantity(first.span.table, Access::Read);
         let joins = |pair: &&[Item<'_>]| {
             let (before, next) = (pair[0].span, pair[1].span);
+            let shares = next.start == before.start && next.count == before.count;
             next.table == before.table
-                && usize::from(next.start) == before.end()
+                && (shares || usize::from(next.start) == before.end())
                 && next.end() - usize::from(first.span.start) <= max
         };
         let group;
         (group, rest) = rest.split_at(1 + rest.windows(2).take_while(joins).count());
-        let span = Span { count: group.iter().map(|item| item.span.count).sum(), ..first.span };
+        let span =
+            Span { count: group[group.len() - 1].span.end() - usize::from(first.span.start), ..first.span };
         match master.read(target.address, span.table, span.start, span.count as u16).await {
-            Ok(words) => values.extend(group.iter().map(|item| {
-                let words = &words[usize::from(item.span.start - span.start)..][..item.span.count];
-                (item, item.point.map_or(Value::from(words[0]), |point| point.value(&point.decode(words))))
-            })),
+            Ok(words) => {
+                let map = target.map.as_ref().filter(|_| group.iter().any(|item| item.point.is_some()));
+                // A power of ten in the same reply belongs to the same moment.
+                let together =
+                    map.map(|map| map.decode(span.table, Access::Read, span.start, &words, |_| 0.0));
+                for item in group {
+                    let words = &words[usize::from(item.span.start - span.start)..][..item.span.count];
+                    let Some(point) = item.point else {
+                        values.push((item, Value::from(words[0])));
+                        continue;
+                    };
+                    let exponent = match together.iter().flatten().find(|(id, _)| Some(*id) == point.scale_by)
+                    {
+                        Some((_, raw)) => raw.number().unwrap_or(0.0),
+                        None => exponent_of(point, master, target).await?,
+                    };
+                    values.push((item, point.value(&point.off_wire(point.decode(words), exponent))));
+                }
+            }
             Err(trouble) => {
                 let goes_on = matches!(trouble, Trouble::Refused(_));
                 failure.get_or_insert(master.explain(trouble, target.address, &span.to_string()));
@@ -98,7 +117,10 @@ pub(super) async fn run(
             values.iter().any(|(item, _)| item.point.is_some_and(|point| point.unit.contains(" or ")));
         let system = if has_two_units { unit_system(master, target).await } else { None };
         let rows = values.iter().map(|(item, value)| {
-            let unit = item.point.map_or("", |point| unit_under(&point.unit, system.as_ref()));
+            let unit = item
+                .point
+                .filter(|_| *value != crate::expr::INVALID)
+                .map_or("", |point| unit_under(&point.unit, system.as_ref()));
             vec![item.name.clone(), format!("{value} {unit}")]
         });
         print(&table::plain(&[], rows))?;
@@ -106,6 +128,20 @@ pub(super) async fn run(
         print_json(&values.iter().map(|(item, value)| (&*item.name, json!(value))).collect())?;
     }
     failure.map_or(Ok(()), Err)
+}
+
+/// Asks the device for the power of ten that a point is scaled by.
+pub(super) async fn exponent_of(point: &Point, master: &mut Master, target: &Target) -> Result<f64, Error> {
+    let Some((map, by)) = target.map.as_ref().zip(point.scale_by) else { return Ok(0.0) };
+    let factor = map.point(by);
+    let raw = match target.span_of(factor, Access::Read) {
+        Some(span) => {
+            let words = master.read(target.address, span.table, span.start, span.count as u16).await;
+            factor.decode(&words.map_err(|trouble| master.explain(trouble, target.address, &factor.name))?)
+        }
+        None => factor.default.clone(),
+    };
+    Ok(raw.number().unwrap_or(0.0))
 }
 
 async fn unit_system(master: &mut Master, target: &Target) -> Option<Value> {

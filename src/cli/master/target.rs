@@ -31,14 +31,34 @@ impl std::fmt::Display for Span {
 }
 
 impl Span {
-    /// Parses `TABLE:FIRST[-LAST]`, or gives `None` for a point's name.
-    pub(super) fn parse(word: &str) -> Result<Option<Self>, String> {
+    /// Parses `TABLE:FIRST[-LAST]` or references, or gives `None` for a point's name.
+    pub(super) fn parse(word: &str, target: &Target) -> Result<Option<Self>, String> {
+        let is_name = target.map.as_ref().is_some_and(|map| map.find(word).is_ok());
+        if !is_name && !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
+            return Self::of_references(word).map(Some);
+        }
         let Some((table, addresses)) = word.split_once(':') else { return Ok(None) };
         let table = text::choose("table", table, &Table::ALL.map(|table| (table.key(), table)))?;
         let (first, last) = text::address_range(addresses).ok_or_else(|| {
             format!("{} needs wire addresses in 0..65535, like holding:7-10", text::quoted(word))
         })?;
         Ok(Some(Self { table, start: first, count: usize::from(last - first) + 1 }))
+    }
+
+    fn of_references(word: &str) -> Result<Self, String> {
+        let (first, last) = word.split_once('-').unwrap_or((word, word));
+        // A short number is more likely a wire address without its table than a coil.
+        let read = |digits: &str| Table::of_reference(digits).filter(|_| digits.len() >= 5);
+        match (read(first), read(last)) {
+            (Some((table, start)), Some((same, end))) if table == same && start <= end => {
+                Ok(Self { table, start, count: usize::from(end - start) + 1 })
+            }
+            _ => Err(format!(
+                "{} is no reference; write one in five or six digits, like 40008 or 40008-40011, or a wire address \
+                 like holding:7",
+                text::quoted(word)
+            )),
+        }
     }
 
     pub(super) fn end(self) -> usize {

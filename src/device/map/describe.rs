@@ -15,13 +15,13 @@ impl Point {
         (!self.places.is_empty()).then_some(access)
     }
 
-    fn to_json(&self) -> Json {
+    fn to_json(&self, map: &Map) -> Json {
         let places = self.places.iter().map(|&(table, address)| {
             json!({ "table": table.key(), "address": address, "reference": table.reference(address) })
         });
         let choices =
             self.choices.iter().map(|(code, value)| json!({ "code": *code as i64, "value": value }));
-        let limit = |raw| self.is_analog().then(|| crate::device::Value::Number(self.engineering(raw)));
+        let (min, max) = self.is_analog().then(|| self.limits()).unzip();
         json!({
             "name": self.name,
             "description": self.description,
@@ -29,8 +29,8 @@ impl Point {
             "type": self.ty.name(),
             "unit": self.unit,
             "scale": self.scale,
-            "min": limit(self.range.0),
-            "max": limit(self.range.1),
+            "min": min,
+            "max": max,
             "choices": choices.collect::<Json>(),
             "default": self.value(&self.default),
             "settable": self.settable,
@@ -39,6 +39,11 @@ impl Point {
             "places": places.collect::<Json>(),
             "width": self.width(),
             "write_at": self.write_at,
+            "offset": self.offset,
+            "scale_by": self.scale_by.map(|id| &map.point(id).name),
+            "byte_order": self.order.name(),
+            "bits": self.field.map(|field| [field.first, field.first + field.count - 1]),
+            "invalid": self.invalid,
         })
     }
 }
@@ -51,7 +56,7 @@ impl Map {
             "functions": self.functions,
             "line": self.factory_line().to_string(),
             "addresses": self.address_range(),
-            "points": self.points().map(|(_, point)| point.to_json()).collect::<Json>(),
+            "points": self.points().map(|(_, point)| point.to_json(self)).collect::<Json>(),
         })
     }
 }

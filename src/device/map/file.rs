@@ -1,11 +1,15 @@
 //! Reads a device file into a [`Map`].
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, btree_map},
+    ops::RangeInclusive,
+};
 
 use super::{
-    Access, Gaps, Identification, Kind, Map, Object, Point, PointId, Points, Raw, Roles, Slot, Type,
-    Watchdog, WatchdogTime,
-    point_file::{Entry, WORD_ORDERS},
+    Access, Assumption, Gaps, Identification, Kind, Map, Object, Point, PointId, Points, Raw, Roles, Sharers,
+    Slot, Type, Watchdog, WatchdogTime, follower,
+    point_file::Entry,
+    value_file::{self, read_order},
 };
 use crate::{
     device::Value,
@@ -13,7 +17,7 @@ use crate::{
     text::{self, Invalid, Item, Keys, Source},
 };
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 17] = [
     "model",
     "title",
     "functions",
@@ -21,13 +25,20 @@ const KEYS: [&str; 12] = [
     "gaps",
     "max_data",
     "word_order",
+    "byte_order",
+    "addresses",
     "mirror_holding",
     "identification",
+    "server_id",
+    "server_data",
     "watchdog",
     "point",
     "hole",
+    "assumption",
 ];
-const FUNCTIONS: [u8; 10] = [1, 2, 3, 4, 5, 6, 8, 15, 16, 43];
+const FUNCTIONS: [u8; 13] = [1, 2, 3, 4, 5, 6, 8, 15, 16, 17, 22, 23, 43];
+/// Of a file's own. Those that rbsim supplies come on top.
+pub(crate) const MAX_POINTS: usize = 65_536;
 /// A PDU has 253 bytes, the function code among them.
 const MAX_DATA: usize = 252;
 /// What fits in one identification reply beside its header.
@@ -53,10 +64,20 @@ impl Map {
     pub(crate) fn parse(source: &Source, has_behaviour: bool) -> Result<Self, Invalid> {
         source.parse(|root| {
             let keys = root.keys(&KEYS)?;
-            let mut draft = Draft::default();
-            let low_word_first = keys.read("word_order", |item| item.choice(&WORD_ORDERS))?.unwrap_or(false);
+            let mut draft =
+                Draft { has_behaviour, warnings: Vec::from_iter(source.warning.clone()), ..Draft::default() };
+            let order = read_order(&keys)?.unwrap_or_default();
+            let mut entries = Vec::new();
             for item in keys.list("point") {
-                draft.add_entry(&Entry::new(item, low_word_first, has_behaviour)?)?;
+                let entry = Entry::new(item, order, has_behaviour)?;
+                entries.push((draft.add_entry(&entry)?, entry));
+            }
+            for (ids, entry) in &entries {
+                value_file::tie_to_factors(&entry.keys, ids, &mut draft.points)?;
+            }
+            draft.followers = follower::read_all(&entries, &mut draft.points)?;
+            if keys.read("addresses", |item| item.choice(&[("wire", ())]))?.is_none() {
+                draft.warnings.extend(entries.iter().find_map(|(_, entry)| entry.mistaken_reference()));
             }
             for item in keys.list("hole") {
                 draft.add_hole(item)?;
@@ -70,15 +91,25 @@ impl Map {
 struct Draft {
     points: Points,
     slots: [[BTreeMap<u16, Slot>; 2]; 4],
+    sharers: Sharers,
     roles: BTreeMap<Role, PointId>,
+    followers: Vec<follower::Follower>,
+    warnings: Vec<String>,
+    has_behaviour: bool,
 }
 
 impl Draft {
-    fn add_entry(&mut self, entry: &Entry<'_>) -> Result<(), Invalid> {
-        for id in entry.add_to(&mut self.points)? {
+    fn add_entry(&mut self, entry: &Entry<'_>) -> Result<Vec<PointId>, Invalid> {
+        let ids = entry.add_to(&mut self.points)?;
+        if self.points.list.len() > MAX_POINTS {
+            let message =
+                format!("a map can have at most {MAX_POINTS} points; split it into several devices");
+            return Err(entry.keys.require("name")?.error(message));
+        }
+        for &id in &ids {
             let point = self.points.list[id.index()].clone();
             for &(table, address) in &point.places {
-                let item = entry.keys.require(table.key())?;
+                let item = entry.keys.get(table.key()).map_or_else(|| entry.keys.require("reference"), Ok)?;
                 let read = point.readable.then_some((Access::Read, address));
                 let write = (point.writable && table.is_writable())
                     .then(|| (Access::Write, point.write_at.unwrap_or(address)));
@@ -102,24 +133,14 @@ impl Draft {
                 }
             }
         }
-        Ok(())
+        Ok(ids)
     }
 
     fn add_hole(&mut self, item: Item<'_>) -> Result<(), Invalid> {
         let keys = item.keys(&Table::ALL.map(Table::key))?;
         for (table, item) in Table::ALL.into_iter().filter_map(|table| Some((table, keys.get(table.key())?)))
         {
-            let ends = item
-                .list()
-                .into_iter()
-                .map(|end| end.integer(0..=u16::MAX))
-                .collect::<Result<Vec<_>, _>>()?;
-            let addresses = match ends[..] {
-                [only] => only..=only,
-                [first, last] if first <= last => first..=last,
-                _ => return Err(item.expected("an address, or [first, last]")),
-            };
-            for address in addresses {
+            for address in addresses(item)? {
                 self.occupy(table, Access::Read, Slot { address, word: 0, point: None }, item)?;
             }
         }
@@ -127,16 +148,28 @@ impl Draft {
     }
 
     fn occupy(&mut self, table: Table, access: Access, slot: Slot, item: Item<'_>) -> Result<(), Invalid> {
-        let Some(earlier) = self.slots[table as usize][access as usize].insert(slot.address, slot) else {
+        let earlier = match self.slots[table as usize][access as usize].entry(slot.address) {
+            btree_map::Entry::Vacant(free) => {
+                free.insert(slot);
+                return Ok(());
+            }
+            btree_map::Entry::Occupied(taken) => taken.get().point,
+        };
+        let point = |id: Option<PointId>| id.map(|id| &self.points.list[id.index()]);
+        let mask = |id| point(id).and_then(|point| point.field).map_or(u16::MAX, |field| field.mask());
+        let sharers = self.sharers.entry((table as usize, access as usize, slot.address)).or_default();
+        let mut present = [earlier].into_iter().chain(sharers.iter().copied().map(Some));
+        let Some(clash) = present.find(|other| mask(*other) & mask(slot.point) != 0) else {
+            sharers.extend(slot.point);
             return Ok(());
         };
-        let [new, old] =
-            [slot, earlier].map(|slot| slot.point.map_or("a hole", |id| &self.points.list[id.index()].name));
-        Err(item.error(format!(
-            "{new} overlaps {old} at {} {}; move one of them",
-            table.noun(),
-            slot.address
-        )))
+        let [new, old] = [slot.point, clash].map(|id| point(id).map_or("a hole", |point| &point.name));
+        let cure = if mask(slot.point) & mask(clash) == u16::MAX {
+            "move one of them"
+        } else {
+            "give each its own `bits`"
+        };
+        Err(item.error(format!("{new} overlaps {old} at {} {}; {cure}", table.noun(), slot.address)))
     }
 
     fn finish(mut self, keys: &Keys<'_>) -> Result<Map, Invalid> {
@@ -146,41 +179,64 @@ impl Draft {
         {
             return Err(model.expected("a short name of letters, digits and `-`; `title` can be any text"));
         }
-        if self.points.list.is_empty() {
+        let gaps = [
+            ("error", Gaps::Refuse),
+            ("zero", Gaps::ReadZero),
+            ("ignore", Gaps::Ignore),
+            ("keep", Gaps::Keep),
+        ];
+        let gaps = keys.read("gaps", |item| item.choice(&gaps))?.unwrap_or(Gaps::Refuse);
+        if self.points.list.is_empty() && gaps != Gaps::Keep {
             return Err(keys.table.error("the map has no points; add a [[point]]"));
         }
         let mirrors_holding = keys.flag("mirror_holding")?;
         if mirrors_holding {
             for slot in self.slots[Table::Holding as usize][Access::Read as usize].clone().into_values() {
                 self.occupy(Table::InputRegister, Access::Read, slot, keys.require("mirror_holding")?)?;
+                let shared =
+                    self.sharers.get(&(Table::Holding as usize, Access::Read as usize, slot.address));
+                if let Some(sharers) = shared.cloned() {
+                    self.sharers.insert(
+                        (Table::InputRegister as usize, Access::Read as usize, slot.address),
+                        sharers,
+                    );
+                }
             }
         }
         let identification =
             keys.read("identification", |item| self.identification(item))?.unwrap_or_default();
-        let functions = self.functions(keys, !identification.objects.is_empty())?;
-        let gaps = [("error", Gaps::Refuse), ("zero", Gaps::ReadZero), ("ignore", Gaps::Ignore)];
+        let functions = self.functions(keys, !identification.objects.is_empty(), gaps)?;
+        let mut factors: Vec<_> = self.points.list.iter().filter_map(|point| point.scale_by).collect();
+        factors.sort_unstable();
+        factors.dedup();
         Ok(Map {
             model: name.into(),
             title: text::printable(keys.read("title", Item::text)?.unwrap_or(name)),
-            gaps: keys.read("gaps", |item| item.choice(&gaps))?.unwrap_or(Gaps::Refuse),
+            gaps,
+            factors,
+            server_id: server_id(keys, name)?,
             max_data: keys.read("max_data", |item| item.integer(8..=MAX_DATA))?.unwrap_or(MAX_DATA),
             watchdog: keys.read("watchdog", |item| self.watchdog(item))?,
             roles: self.roles(keys, functions.contains(&function::DIAGNOSTICS))?,
             functions,
             identification,
             mirrors_holding,
+            assumptions: keys.list("assumption").into_iter().map(assumption).collect::<Result<_, _>>()?,
+            followers: self.followers,
+            warnings: self.warnings,
+            sharers: self.sharers,
             points: self.points,
             slots: self.slots.map(|table| table.map(|slots| slots.into_values().collect())),
         })
     }
 
     /// The listed functions, or else all that the map has a use for.
-    fn functions(&self, keys: &Keys<'_>, identifies: bool) -> Result<Vec<u8>, Invalid> {
+    fn functions(&self, keys: &Keys<'_>, identifies: bool, gaps: Gaps) -> Result<Vec<u8>, Invalid> {
         let mut functions = Vec::new();
         for item in keys.list("functions") {
             let code = item.integer(1..=127).ok().filter(|code| FUNCTIONS.contains(code));
             let code =
-                code.ok_or_else(|| item.expected(format!("a list out of {}", text::list(FUNCTIONS))))?;
+                code.ok_or_else(|| item.expected("a list out of 1..6, 8, 15, 16, 17, 22, 23 and 43"))?;
             if code == function::IDENTIFY && !identifies {
                 return Err(item.error("function 43 needs objects; add an [identification] table"));
             }
@@ -189,12 +245,15 @@ impl Draft {
         if keys.get("functions").is_none() {
             for table in Table::ALL {
                 let [read, write] = &self.slots[table as usize];
-                functions.extend((!read.is_empty()).then_some(table.read_function()));
+                functions.extend((!read.is_empty() || gaps == Gaps::Keep).then_some(table.read_function()));
                 functions.extend(
-                    <[u8; 2]>::from(table.write_functions()).into_iter().filter(|_| !write.is_empty()),
+                    <[u8; 2]>::from(table.write_functions())
+                        .into_iter()
+                        .filter(|_| !write.is_empty() || gaps == Gaps::Keep),
                 );
             }
             functions.extend(identifies.then_some(function::IDENTIFY));
+            functions.extend(keys.get("server_id").map(|_| function::SERVER_ID));
         }
         functions.sort_unstable();
         functions.dedup();
@@ -250,15 +309,7 @@ impl Draft {
             Kind::Output,
             Type::Bool,
         );
-        Ok(Watchdog { time, fallback, timed_out: self.supply(flag, item)? })
-    }
-
-    /// Adds a point that the file did not have to spell out.
-    fn supply(&mut self, mut point: Point, place: Item<'_>) -> Result<PointId, Invalid> {
-        if self.points.by_name.contains_key(&point.name) {
-            point.name.insert_str(0, "modbus_");
-        }
-        self.points.add(point).map_err(|error| place.error(error))
+        Ok(Watchdog { time, fallback, timed_out: self.points.supply(flag, item)? })
     }
 
     /// Takes the points that have roles, and supplies options for the roles that no point has.
@@ -269,6 +320,8 @@ impl Draft {
         if let Some(item) = keys.get("line").filter(|_| has_baud && has_parity) {
             return Err(item.key_error("the defaults of the points with roles give the line; remove `line`"));
         }
+        // The standard reserves those above 247, and some devices take them all the same.
+        let last_address = if self.has_behaviour { 247.0 } else { 255.0 };
         let mut role = |role: Role, description, range, default: u32| match self.roles.get(&role) {
             Some(&id) => Ok(id),
             None => {
@@ -278,10 +331,10 @@ impl Draft {
                     point.choices =
                         Parity::ALL.map(|parity| (f64::from(parity as u8), parity.name().into())).into();
                 }
-                self.supply(point, keys.table)
+                self.points.supply(point, keys.table)
             }
         };
-        let address = role(Role::Address, "Modbus address", (1.0, 247.0), 1)?;
+        let address = role(Role::Address, "Modbus address", (1.0, last_address), 1)?;
         let baud = role(Role::Baud, "Line speed", (1.0, u32::MAX.into()), line.baud)?;
         let parity = role(Role::Parity, "Parity", (0.0, 2.0), line.parity as u32)?;
         let stop_bits = match has_parity {
@@ -290,24 +343,67 @@ impl Draft {
         };
         let mute =
             Point::plain("listen_only", "Function 08 has silenced the device", Kind::Output, Type::Bool);
-        let listen_only = diagnoses.then(|| self.supply(mute, keys.table)).transpose()?;
+        let listen_only = diagnoses.then(|| self.points.supply(mute, keys.table)).transpose()?;
         Ok(Roles { address, baud, parity, stop_bits, listen_only })
     }
+}
+
+fn addresses(item: Item<'_>) -> Result<RangeInclusive<u16>, Invalid> {
+    let ends = item.list().into_iter().map(|end| end.integer(0..=u16::MAX));
+    match ends.collect::<Result<Vec<_>, _>>()?[..] {
+        [only] => Ok(only..=only),
+        [first, last] if first <= last => Ok(first..=last),
+        _ => Err(item.expected("an address, or [first, last]")),
+    }
+}
+
+fn assumption(item: Item<'_>) -> Result<Assumption, Invalid> {
+    let tables = Table::ALL.map(Table::key);
+    let keys = item.keys(&[&["rule", "exact"], &tables[..]].concat())?;
+    let place = keys.one_of(&tables)?;
+    let table = Table::ALL.into_iter().find(|table| table.key() == place.key).unwrap_or(Table::Holding);
+    let addresses = addresses(place)?;
+    let count = u16::try_from(addresses.len()).ok().filter(|count| *count <= table.max_read());
+    Ok(Assumption {
+        rule: text::printable(keys.require("rule")?.text()?),
+        table,
+        start: *addresses.start(),
+        count: count.ok_or_else(|| place.expected("what one request can read"))?,
+        is_exact: keys.flag("exact")?,
+    })
+}
+
+/// The id, the run indicator and any further data (AP 6.13).
+fn server_id(keys: &Keys<'_>, model: &str) -> Result<Vec<u8>, Invalid> {
+    const RUNNING: u8 = 0xFF;
+    let bytes = |item: Item<'_>| match item.value.as_str() {
+        Some(text) => Ok(text.as_bytes().to_vec()),
+        None => item.list().into_iter().map(|byte| byte.integer(0..=u8::MAX)).collect(),
+    };
+    let id = keys.read("server_id", bytes)?.unwrap_or_else(|| model.into());
+    let all = [id, vec![RUNNING], keys.read("server_data", bytes)?.unwrap_or_default()].concat();
+    if all.len() >= MAX_DATA {
+        return Err(keys
+            .table
+            .error("`server_id` and `server_data` can have 250 bytes together; shorten them"));
+    }
+    Ok(all)
 }
 
 fn check_role(role: Role, point: &Point) -> Result<(), &'static str> {
     let numbers_within = |min: f64, max: f64| match point.choices[..] {
         [] => {
             point.is_analog()
-                && point.engineering(point.range.0) >= min
-                && point.engineering(point.range.1) <= max
+                && [point.range.0, point.range.1]
+                    .iter()
+                    .all(|end| (min..=max).contains(&point.engineering(*end)))
         }
         _ => point.choices.iter().all(|(_, label)| label.as_f64().is_some_and(|n| (min..=max).contains(&n))),
     };
     let (fits, needed) = match role {
         Role::Address => {
-            let plain = point.ty.is_integer() && point.choices.is_empty() && point.scale == 1.0;
-            (plain && numbers_within(0.0, 247.0) && point.range.1 >= 1.0, "a `range` within [0, 247]")
+            let plain = point.is_whole() && point.choices.is_empty() && point.is_unscaled();
+            (plain && numbers_within(0.0, 255.0) && point.range.1 >= 1.0, "a `range` within [0, 255]")
         }
         Role::Baud => {
             (numbers_within(1.0, u32::MAX.into()), "a `range` or `choices` in baud, like { 0 = 9600 }")

@@ -2,12 +2,21 @@
 
 mod describe;
 mod file;
+mod follower;
+mod place_file;
 mod point;
 mod point_file;
+mod types;
+mod value_file;
+mod wire;
 
 use std::{collections::HashMap, ops::Range, time::Duration};
 
-pub(crate) use point::{Kind, Point, PointId, Raw, Type, UNIT_SYSTEM, unit_under};
+pub(crate) use file::MAX_POINTS;
+pub(crate) use follower::{Follower, Pursuit};
+pub(crate) use point::{Kind, Point, PointId, Raw, UNIT_SYSTEM, unit_under};
+pub(crate) use types::{Order, Type, access_spelled, plain_word};
+pub(crate) use wire::Field;
 
 use super::Value;
 use crate::{
@@ -21,7 +30,7 @@ pub(crate) struct Slot {
     pub(crate) address: u16,
     /// Which of the point's registers this is.
     pub(crate) word: u16,
-    /// `None` is a hole, which reads 0.
+    /// `None` is a hole, which reads 0. Of the points that share a register, this is the first.
     pub(crate) point: Option<PointId>,
 }
 
@@ -33,7 +42,7 @@ pub(crate) enum Access {
 
 impl Access {
     pub(crate) fn of(request: &Request<'_>) -> Self {
-        if matches!(request, Request::Write { .. }) { Self::Write } else { Self::Read }
+        if request.writes() { Self::Write } else { Self::Read }
     }
 }
 
@@ -44,6 +53,8 @@ pub(crate) enum Gaps {
     ReadZero,
     /// They read 0, and writes to them are accepted and lost.
     Ignore,
+    /// They read 0 until they are written.
+    Keep,
 }
 
 /// The points that the code common to all devices acts on.
@@ -85,6 +96,17 @@ pub(crate) struct Identification {
     pub(crate) objects: Vec<(u8, Object)>,
 }
 
+/// A rule that no manual gives, and a read that puts it to the test.
+#[derive(Debug)]
+pub(crate) struct Assumption {
+    pub(crate) rule: String,
+    pub(crate) table: Table,
+    pub(crate) start: u16,
+    pub(crate) count: u16,
+    /// The values count too, and not only the kind of answer.
+    pub(crate) is_exact: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct Map {
     pub(crate) model: String,
@@ -98,10 +120,22 @@ pub(crate) struct Map {
     pub(crate) identification: Identification,
     /// Whether function 04 reads the holding registers.
     pub(crate) mirrors_holding: bool,
+    /// What function 17 answers after its byte count.
+    pub(crate) server_id: Vec<u8>,
+    pub(crate) followers: Vec<Follower>,
+    /// The points that others are scaled by.
+    pub(crate) factors: Vec<PointId>,
+    pub(crate) assumptions: Vec<Assumption>,
+    /// What is allowed in the file, and probably not meant.
+    pub(crate) warnings: Vec<String>,
     points: Points,
+    sharers: Sharers,
     /// By table and access, sorted by address.
     slots: [[Vec<Slot>; 2]; 4],
 }
+
+/// The further points in a register, by table, access and address.
+type Sharers = HashMap<(usize, usize, u16), Vec<PointId>>;
 
 #[derive(Debug, Default)]
 struct Points {
@@ -169,6 +203,31 @@ impl Map {
         self.slots_in(table, access, &(address..address.saturating_add(1))).first().copied()
     }
 
+    /// All points that stand at a slot.
+    pub(crate) fn points_at(
+        &self,
+        table: Table,
+        access: Access,
+        slot: &Slot,
+    ) -> impl Iterator<Item = PointId> {
+        let is_shared = slot.point.is_some_and(|id| self.point(id).field.is_some());
+        let others = is_shared.then(|| self.sharers.get(&(table as usize, access as usize, slot.address)));
+        slot.point.into_iter().chain(others.flatten().into_iter().flatten().copied())
+    }
+
+    /// The register or bit at a slot, given what the points' registers carry.
+    pub(crate) fn word_at(
+        &self,
+        table: Table,
+        access: Access,
+        slot: &Slot,
+        wire: impl Fn(PointId) -> Raw,
+    ) -> u16 {
+        let shares =
+            self.points_at(table, access, slot).map(|id| self.point(id).word(&wire(id), slot.word.into()));
+        shares.fold(0, |word, share| word | share)
+    }
+
     /// Whether every one of the addresses is in the map.
     pub(crate) fn covers(&self, table: Table, access: Access, addresses: &Range<u32>) -> bool {
         self.slots_in(table, access, addresses).len() == addresses.len()
@@ -198,27 +257,38 @@ impl Map {
         }))
     }
 
-    /// The points that some registers hold in full, with their values.
+    /// The points that some registers hold in full, with their values. `factor` gives a power of ten that is not
+    /// among them.
     pub(crate) fn decode(
         &self,
         table: Table,
         access: Access,
         start: u16,
         words: &[u16],
+        factor: impl Fn(PointId) -> f64,
     ) -> Vec<(PointId, Raw)> {
         let addresses = u32::from(start)..u32::from(start) + words.len() as u32;
-        let firsts = self.slots_in(table, access, &addresses).iter().filter(|slot| slot.word == 0);
-        let decoded = firsts.filter_map(|slot| {
-            let (id, offset) = (slot.point?, usize::from(slot.address - start));
-            Some((id, self.point(id).decode(words.get(offset..offset + self.point(id).width())?)))
-        });
-        decoded.collect()
+        let mut decoded = Vec::new();
+        for slot in self.slots_in(table, access, &addresses).iter().filter(|slot| slot.word == 0) {
+            let offset = usize::from(slot.address - start);
+            for id in self.points_at(table, access, slot) {
+                let own = words.get(offset..offset + self.point(id).width());
+                decoded.extend(own.map(|own| (id, self.point(id).decode(own))));
+            }
+        }
+        for index in 0..decoded.len() {
+            let point = self.point(decoded[index].0);
+            let Some(by) = point.scale_by else { continue };
+            let here = decoded.iter().find(|(id, _)| *id == by).map(|(_, raw)| raw.number().unwrap_or(0.0));
+            decoded[index].1 = point.off_wire(decoded[index].1.clone(), here.unwrap_or_else(|| factor(by)));
+        }
+        decoded
     }
 
     /// The lowest and highest address that the device can be given.
     pub(crate) fn address_range(&self) -> (u8, u8) {
         let (min, max) = self.point(self.roles.address).range;
-        (min.max(1.0) as u8, max.min(247.0) as u8)
+        (min.max(1.0) as u8, max.min(255.0) as u8)
     }
 
     /// The line settings that the role points stand for, given their values.

@@ -1,7 +1,11 @@
-//! One point of a map, and the conversions between its wire, raw and engineering forms.
+//! One point of a map, and the conversions between its raw and engineering forms.
 
+use half::f16;
+
+use super::{Field, Order, Type};
 use crate::{
-    device::Value,
+    device::{Value, value::EXACT_BELOW},
+    expr::INVALID,
     rtu::Table,
     text::{self, quoted},
 };
@@ -41,58 +45,34 @@ impl Kind {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Type {
-    Bool,
-    U16,
-    I16,
-    U32,
-    I32,
-    F32,
-    /// A quantity with no place on the wire.
-    Number,
-    /// Latin-1, two characters to a register, padded with zeros.
-    String,
-}
-
-impl Type {
-    pub(crate) const NAMES: [(&str, Self); 8] = [
-        ("bool", Self::Bool),
-        ("u16", Self::U16),
-        ("i16", Self::I16),
-        ("u32", Self::U32),
-        ("i32", Self::I32),
-        ("f32", Self::F32),
-        ("number", Self::Number),
-        ("string", Self::String),
-    ];
-
-    pub(crate) fn name(self) -> &'static str {
-        Self::NAMES[self as usize].0
-    }
-
-    pub(crate) fn limits(self) -> (f64, f64) {
-        match self {
-            Self::Bool => (0.0, 1.0),
-            Self::U16 => (0.0, u16::MAX.into()),
-            Self::I16 => (i16::MIN.into(), i16::MAX.into()),
-            Self::U32 => (0.0, u32::MAX.into()),
-            Self::I32 => (i32::MIN.into(), i32::MAX.into()),
-            Self::F32 | Self::Number | Self::String => (f32::MIN.into(), f32::MAX.into()),
-        }
-    }
-
-    pub(crate) fn is_integer(self) -> bool {
-        !matches!(self, Self::F32 | Self::Number | Self::String)
-    }
-}
-
-/// A value as the device holds it, before scale and choices. Every numeric type fits an `f64` exactly.
+/// A value as the device holds it, before scale and choices.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Raw {
     Number(f64),
+    /// An integer with more digits than an `f64` is sure to keep.
+    Wide(i128),
+    /// The device has no value to give.
+    Invalid,
     Text(String),
 }
+
+impl Raw {
+    pub(crate) fn whole(whole: i128) -> Self {
+        if (whole as f64).abs() < EXACT_BELOW { Self::Number(whole as f64) } else { Self::Wide(whole) }
+    }
+
+    /// The number, or the nearest to it.
+    pub(crate) fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Number(number) => Some(number),
+            Self::Wide(whole) => Some(whole as f64),
+            Self::Invalid | Self::Text(_) => None,
+        }
+    }
+}
+
+/// Marks a value that is given before scale and offset, where those would lose digits.
+const RAW_PREFIX: &str = "raw ";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
@@ -103,9 +83,16 @@ pub(crate) struct Point {
     pub(crate) ty: Type,
     /// Characters in a string.
     pub(crate) length: usize,
-    pub(crate) low_word_first: bool,
+    pub(crate) order: Order,
+    pub(crate) field: Option<Field>,
     /// Engineering units per raw count.
     pub(crate) scale: f64,
+    /// In engineering units, at a raw 0.
+    pub(crate) offset: f64,
+    /// A power of ten that only the wire knows of: the raw value is held with its fractions, as if that were 0.
+    pub(crate) scale_by: Option<PointId>,
+    /// The bits that stand for no value.
+    pub(crate) invalid: Option<u64>,
     /// The steps in which a quantity without a register moves, in engineering units.
     pub(crate) step: Option<f64>,
     /// Raw limits.
@@ -118,6 +105,8 @@ pub(crate) struct Point {
     pub(crate) write_at: Option<u16>,
     pub(crate) readable: bool,
     pub(crate) writable: bool,
+    /// Reading it changes the device.
+    pub(crate) has_side_effect: bool,
     /// Whether profiles and the API may set it. The device works out the others.
     pub(crate) settable: bool,
     /// The point to set instead.
@@ -144,15 +133,6 @@ pub(crate) fn unit_under<'a>(unit: &'a str, system: Option<&Value>) -> &'a str {
 }
 
 impl Point {
-    /// How many addresses it takes.
-    pub(crate) fn width(&self) -> usize {
-        match self.ty {
-            Type::U32 | Type::I32 | Type::F32 => 2,
-            Type::String => self.length.div_ceil(2),
-            _ => 1,
-        }
-    }
-
     pub(crate) fn is_stored(&self) -> bool {
         self.persistent && !self.view
     }
@@ -165,85 +145,139 @@ impl Point {
         self.choices.is_empty() && !matches!(self.ty, Type::Bool | Type::String)
     }
 
+    /// Whether its raw values are whole numbers.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.ty.is_integer() && self.scale_by.is_none()
+    }
+
+    /// Whether its value is its raw number.
+    pub(crate) fn is_unscaled(&self) -> bool {
+        self.scale == 1.0 && self.offset == 0.0
+    }
+
+    /// Whether only the size of a float limits it.
+    pub(crate) fn is_unbounded(&self) -> bool {
+        !self.is_whole()
+            && self.ty != Type::F16
+            && self.range.0 <= f32::MIN.into()
+            && self.range.1 >= f32::MAX.into()
+    }
+
+    /// What an output is without power.
+    pub(crate) fn at_rest(&self) -> Raw {
+        match self.ty {
+            Type::String => self.default.clone(),
+            _ if self.offset == 0.0 => Raw::Number(0.0),
+            _ => Raw::Number(self.rounded(self.unscaled(0.0).clamp(self.range.0, self.range.1))),
+        }
+    }
+
     /// The smallest change in engineering units, unless it holds any fraction.
     pub(crate) fn resolution(&self) -> Option<f64> {
-        self.step.or(self.ty.is_integer().then_some(self.scale))
+        self.step.or(self.is_whole().then_some(self.scale.abs()))
     }
 
+    /// Whether a master may write this.
     pub(crate) fn accepts(&self, raw: &Raw) -> bool {
-        match raw {
-            Raw::Text(text) => text.chars().count() <= self.length && text.chars().all(|c| c <= '\u{FF}'),
-            Raw::Number(raw) if self.choices.is_empty() => (self.range.0..=self.range.1).contains(raw),
-            Raw::Number(raw) => self.choices.iter().any(|(code, _)| code == raw),
-        }
-    }
-
-    /// The register at `index` within a numeric point.
-    pub(crate) fn number_word(&self, raw: f64, index: usize) -> u16 {
-        let bits = if self.ty == Type::F32 { (raw as f32).to_bits() } else { raw as i64 as u32 };
-        let high = self.width() == 2 && (index == 0) != self.low_word_first;
-        if high { (bits >> 16) as u16 } else { bits as u16 }
-    }
-
-    pub(crate) fn word(&self, raw: &Raw, index: usize) -> u16 {
-        match raw {
-            Raw::Number(raw) => self.number_word(*raw, index),
-            Raw::Text(text) => {
-                let mut bytes = text.chars().skip(2 * index).map(|c| c as u8);
-                u16::from_be_bytes([bytes.next().unwrap_or(0), bytes.next().unwrap_or(0)])
+        let is_in_range = |number| (self.range.0..=self.range.1).contains(&number);
+        match *raw {
+            Raw::Text(ref text) => text.chars().count() <= self.length && text.chars().all(|c| c <= '\u{FF}'),
+            Raw::Invalid => self.invalid.is_some(),
+            Raw::Number(number) if self.choices.is_empty() => is_in_range(number),
+            Raw::Number(number) => self.choices.iter().any(|(code, _)| *code == number),
+            Raw::Wide(whole) => {
+                let (min, max) = self.whole_limits();
+                self.choices.is_empty() && (min..=max).contains(&whole) && is_in_range(whole as f64)
             }
         }
     }
 
-    /// All of the point's registers.
-    pub(crate) fn words(&self, raw: &Raw) -> Vec<u16> {
-        (0..self.width()).map(|index| self.word(raw, index)).collect()
-    }
-
-    /// Reads the point from its [`Self::width`] registers.
-    pub(crate) fn decode(&self, words: &[u16]) -> Raw {
-        let long = || {
-            let (high, low) = if self.low_word_first { (words[1], words[0]) } else { (words[0], words[1]) };
-            u32::from(high) << 16 | u32::from(low)
-        };
-        Raw::Number(match self.ty {
-            Type::Bool | Type::U16 | Type::Number => words[0].into(),
-            Type::I16 => (words[0] as i16).into(),
-            Type::U32 => long().into(),
-            Type::I32 => (long() as i32).into(),
-            Type::F32 => f32::from_bits(long()).into(),
-            Type::String => {
-                let text: String = words.iter().flat_map(|word| word.to_be_bytes()).map(char::from).collect();
-                return Raw::Text(text.trim_end_matches('\0').into());
-            }
-        })
+    /// The nearest raw number that it can hold, whatever its range.
+    pub(crate) fn rounded(&self, raw: f64) -> f64 {
+        // Adding zero turns -0 into 0.
+        0.0 + match self.ty {
+            Type::F16 => f16::from_f64(raw).into(),
+            Type::F32 => f64::from(raw as f32),
+            _ if self.is_whole() => raw.round(),
+            _ => raw,
+        }
     }
 
     pub(crate) fn value(&self, raw: &Raw) -> Value {
-        match raw {
-            Raw::Text(text) => Value::Text(text.clone()),
-            &Raw::Number(raw) => match self.choices.iter().find(|(code, _)| *code == raw) {
+        match *raw {
+            Raw::Text(ref text) => Value::Text(text.clone()),
+            Raw::Invalid => INVALID.into(),
+            Raw::Wide(whole) if self.is_unscaled() => Value::whole(whole),
+            Raw::Wide(whole) => Value::Number(self.engineering(whole as f64)),
+            Raw::Number(raw) => match self.choices.iter().find(|(code, _)| *code == raw) {
                 Some((_, label)) => label.clone(),
                 None if self.ty == Type::Bool && raw <= 1.0 => Value::Bool(raw != 0.0),
+                None if raw.abs() >= EXACT_BELOW && self.is_whole() && self.is_unscaled() => {
+                    Value::whole((raw as i128).min(self.whole_limits().1))
+                }
                 None => Value::Number(self.engineering(raw)),
             },
         }
     }
 
+    /// A value that gives this very raw value again, for files.
+    pub(crate) fn lossless_value(&self, raw: &Raw) -> Value {
+        let value = self.value(raw);
+        let is_long = self.is_whole() && self.ty.width() == 4;
+        match raw {
+            _ if !is_long || self.convert(&value).as_ref() == Some(raw) => value,
+            Raw::Wide(whole) => format!("{RAW_PREFIX}{whole}").into(),
+            Raw::Number(number) => {
+                format!("{RAW_PREFIX}{}", (*number as i128).min(self.whole_limits().1)).into()
+            }
+            _ => value,
+        }
+    }
+
     /// Scales a raw number, without the binary dust that would turn 0.3 into 0.30000000000000004.
     pub(crate) fn engineering(&self, raw: f64) -> f64 {
-        let raw = if self.ty == Type::F32 { (raw as f32).to_string().parse().unwrap_or(raw) } else { raw };
-        if self.scale == 1.0 { raw } else { format!("{:.13e}", raw * self.scale).parse().unwrap_or(raw) }
+        let cut = |number: f64, decimals: usize| format!("{number:.decimals$e}").parse().unwrap_or(number);
+        let raw = match self.ty {
+            Type::F16 => (0..5)
+                .map(|decimals| cut(raw, decimals))
+                .find(|short| self.rounded(*short) == raw)
+                .unwrap_or(raw),
+            Type::F32 => (raw as f32).to_string().parse().unwrap_or(raw),
+            _ => raw,
+        };
+        if self.is_unscaled() {
+            return raw;
+        }
+        let scaled =
+            cut((raw * self.scale).clamp(f64::MIN, f64::MAX), if self.ty.width() == 4 { 14 } else { 13 });
+        if self.offset == 0.0 {
+            return 0.0 + scaled;
+        }
+        let decimals = (13.0 - scaled.abs().max(self.offset.abs()).log10().floor()).clamp(0.0, 30.0) as usize;
+        0.0 + format!("{:.decimals$}", scaled + self.offset).parse().unwrap_or(scaled)
+    }
+
+    /// The raw number for a value in engineering units, with its fractions.
+    pub(crate) fn unscaled(&self, number: f64) -> f64 {
+        (number - self.offset) / self.scale
+    }
+
+    /// Its lowest and highest value.
+    pub(crate) fn limits(&self) -> (Value, Value) {
+        let [low, high] = [self.range.0, self.range.1].map(|raw| self.value(&Raw::Number(raw)));
+        if self.scale < 0.0 { (high, low) } else { (low, high) }
     }
 
     /// A value with its unit.
     pub(crate) fn show(&self, value: &Value) -> String {
-        format!("{value} {}", self.unit).trim_end().into()
+        let unit = if *value == INVALID { "" } else { &self.unit };
+        format!("{value} {unit}").trim_end().into()
     }
 
     /// Checks a user's value and converts it.
     pub(crate) fn raw(&self, value: &Value) -> Result<Raw, String> {
-        self.convert(value).filter(|raw| self.accepts(raw)).ok_or_else(|| self.objection(value))
+        let fits = |raw: &Raw| self.accepts(raw) || (*raw == Raw::Invalid && self.ty.is_float());
+        self.convert(value).filter(fits).ok_or_else(|| self.objection(value))
     }
 
     /// Like [`Self::raw`], but a factory value outside the range passes too.
@@ -260,39 +294,66 @@ impl Point {
             }
             _ => "",
         };
-        let whole = self.is_analog() && self.ty.is_integer() && self.scale == 1.0;
+        let whole = self.is_analog() && self.is_whole() && self.is_unscaled();
         let whole = if whole { "a whole number in " } else { "" };
         format!("{} cannot be {}: it takes {whole}{}{hint}", self.name, quoted(&shown), self.allowed())
     }
 
     pub(super) fn convert(&self, value: &Value) -> Option<Raw> {
-        let number = match value {
-            Value::Text(text) if self.ty == Type::String => return Some(Raw::Text(text.clone())),
-            Value::Number(_) if self.ty == Type::String => return Some(Raw::Text(value.to_string())),
-            Value::Bool(flag) => return (self.ty == Type::Bool).then(|| Raw::Number(f64::from(*flag))),
-            Value::Number(number) => *number,
-            Value::Text(text) => match self.code_of_word(text) {
-                Some(code) => return Some(Raw::Number(code)),
-                None => self.number_in(text)?,
-            },
+        let raw = match value {
+            Value::Text(text) if self.ty == Type::String => Raw::Text(text.clone()),
+            Value::Number(_) | Value::Integer(_) if self.ty == Type::String => Raw::Text(value.to_string()),
+            Value::Bool(flag) => (self.ty == Type::Bool).then(|| Raw::Number(f64::from(*flag)))?,
+            Value::Number(number) => self.convert_number(*number)?,
+            Value::Integer(whole) => self.convert_whole(*whole)?,
+            Value::Text(text) => self.convert_text(text.trim())?,
         };
+        let is_code = self.scale_by.is_none() && self.invalid.is_some_and(|code| self.number_of(code) == raw);
+        Some(if is_code { Raw::Invalid } else { raw })
+    }
+
+    fn convert_number(&self, number: f64) -> Option<Raw> {
         if self.choices.iter().any(|(_, label)| label.as_f64().is_some()) {
-            return self
-                .choices
-                .iter()
-                .find(|(_, label)| *label == number)
-                .map(|(code, _)| Raw::Number(*code));
+            let choice = self.choices.iter().find(|(_, label)| *label == number);
+            return choice.map(|(code, _)| Raw::Number(*code));
         }
-        let raw = number / self.scale;
-        // Adding zero turns -0 into 0.
-        Some(Raw::Number(
-            0.0 + match self.ty {
-                Type::F32 => f64::from(raw as f32),
-                Type::Number => raw,
-                _ if self.scale == 1.0 && raw.fract() != 0.0 => return None,
-                _ => raw.round(),
-            },
-        ))
+        if number.is_nan() && self.ty.is_float() {
+            return self.invalid.map(|_| Raw::Invalid);
+        }
+        let raw = self.rounded(self.unscaled(number));
+        match self.is_whole() {
+            true if !raw.is_finite() || (self.is_unscaled() && raw != number) => None,
+            true => Some(Raw::whole(raw as i128)),
+            false => Some(Raw::Number(raw)),
+        }
+    }
+
+    fn convert_whole(&self, whole: i128) -> Option<Raw> {
+        if self.is_whole() && self.is_unscaled() && self.choices.is_empty() {
+            return Some(Raw::whole(whole));
+        }
+        self.convert_number(whole as f64)
+    }
+
+    fn convert_text(&self, text: &str) -> Option<Raw> {
+        if let Some(code) = self.code_of_word(text) {
+            return Some(Raw::Number(code));
+        }
+        if text::same_word(text, INVALID) {
+            return Some(Raw::Invalid);
+        }
+        if let Some(digits) = text.strip_prefix(RAW_PREFIX).filter(|_| self.is_whole()) {
+            return digits.parse().ok().map(Raw::whole);
+        }
+        match text::hex_bits(text) {
+            Some(bits) if self.ty.is_signed() && self.is_unscaled() && bits <= self.all_bits() => {
+                Some(self.number_of(bits))
+            }
+            Some(bits) => self.convert_whole(bits.into()),
+            None => text
+                .parse()
+                .map_or_else(|_| self.convert_number(text.parse().ok()?), |whole| self.convert_whole(whole)),
+        }
     }
 
     fn code_of_word(&self, word: &str) -> Option<f64> {
@@ -302,33 +363,24 @@ impl Point {
         flag.map(f64::from).or_else(choice)
     }
 
-    fn number_in(&self, text: &str) -> Option<f64> {
-        match (text::hex_integer(text), self.ty) {
-            (Some(bits @ 0x8000..=0xFFFF), Type::I16) if self.scale == 1.0 => Some((bits as i16).into()),
-            (Some(bits), Type::I32) if self.scale == 1.0 => Some((bits as i32).into()),
-            (Some(number), _) => Some(number as f64),
-            (None, _) => text.trim().parse().ok(),
-        }
-    }
-
     /// The allowed values in engineering units, in words.
     pub(crate) fn allowed(&self) -> String {
-        let (min, max) = self.range;
-        match self.ty {
+        let values = match self.ty {
             _ if !self.choices.is_empty() => text::list(self.choices.iter().map(|(_, label)| label)),
             Type::Bool => "true or false".into(),
             Type::String => format!("up to {} Latin-1 characters", self.length),
-            Type::F32 | Type::Number if self.range == self.ty.limits() => "any finite number".into(),
+            _ if self.is_unbounded() => "any finite number".into(),
             _ => {
-                let (min, max) = (Value::Number(self.engineering(min)), Value::Number(self.engineering(max)));
+                let (min, max) = self.limits();
                 format!("{min}..{}", self.show(&max))
             }
-        }
+        };
+        if self.invalid.is_some() { format!("{values}, or {INVALID}") } else { values }
     }
 
     /// The allowed values as they stand on the wire, in words.
     pub(crate) fn allowed_raw(&self) -> String {
-        if self.ty == Type::String {
+        if self.ty == Type::String || self.scale_by.is_some() {
             return self.allowed();
         }
         if self.choices.is_empty() {

@@ -13,9 +13,10 @@ use std::{
 };
 
 use super::{
-    Value,
+    CustomBehaviour, Value,
     behaviour::{Behaviour, Plain},
-    map::{Map, PointId, Raw},
+    custom::Custom,
+    map::{Map, PointId, Raw, plain_word},
 };
 use crate::text::{self, Invalid, Source};
 
@@ -46,6 +47,9 @@ static BUILT_IN: [BuiltIn; 5] = [
     built_in!("wr250", wr250::Wr250),
 ];
 
+/// No real device, and so not among the others.
+const BLANK: &str = "blank";
+
 /// A kind of device: its map, and the behaviour that each new device starts from.
 #[derive(Clone)]
 pub(crate) struct Model {
@@ -53,6 +57,8 @@ pub(crate) struct Model {
     prototype: Arc<dyn Behaviour>,
     /// The file of a user's own model.
     pub(crate) path: Option<Arc<Path>>,
+    /// It has no Rust behind it, so it works nothing out.
+    pub(crate) is_plain: bool,
 }
 
 impl BuiltIn {
@@ -60,7 +66,7 @@ impl BuiltIn {
         let load = || {
             let map = Map::parse(&Source::new(self.name, self.file), true)
                 .unwrap_or_else(|error| panic!("{error}"));
-            Model { prototype: (self.behaviour)(&map), map: Arc::new(map), path: None }
+            Model { prototype: (self.behaviour)(&map), map: Arc::new(map), path: None, is_plain: false }
         };
         self.loaded.get_or_init(load).clone()
     }
@@ -76,12 +82,26 @@ impl Model {
     }
 
     pub(crate) fn named(name: &str) -> Result<Self, String> {
-        let names: Vec<_> = BUILT_IN.iter().map(|model| (model.name, model)).collect();
-        Ok(text::choose("model", name, &names)?.model())
+        if text::same_word(name, BLANK) {
+            let source = Source::new(BLANK, include_str!("../../../devices/blank.toml"));
+            return Self::from_source(&source).map_err(|error| error.0);
+        }
+        // Type plates put dashes and spaces where they like.
+        let found = BUILT_IN.iter().find(|model| plain_word(model.name) == plain_word(name));
+        Ok(found.ok_or_else(|| text::unknown("model", name, Self::names().chain([BLANK])))?.model())
     }
 
     pub(crate) fn from_source(source: &Source) -> Result<Self, Invalid> {
-        Ok(Self { map: Arc::new(Map::parse(source, false)?), prototype: Arc::new(Plain), path: None })
+        Ok(Self {
+            map: Arc::new(Map::parse(source, false)?),
+            prototype: Arc::new(Plain),
+            path: None,
+            is_plain: true,
+        })
+    }
+
+    pub(crate) fn with_behaviour(self, behaviour: impl CustomBehaviour) -> Self {
+        Self { prototype: Arc::new(Custom(behaviour)), is_plain: false, ..self }
     }
 
     /// Checks that a user may give this point this value.

@@ -62,10 +62,11 @@ impl Wear {
 
 fn cure(map: &Map, id: PointId, request: &[u8]) -> String {
     let point = map.point(id);
-    let written = match Request::parse(rtu::pdu(request)) {
-        Ok(Request::Write { table, start, values, .. }) => map.decode(table, Access::Write, start, &values),
-        _ => Vec::new(),
-    };
+    let request = Request::parse(rtu::pdu(request)).ok();
+    let writing = request.as_ref().and_then(Request::writing);
+    let written =
+        writing.map(|(table, start, values)| map.decode(table, Access::Write, start, values, |_| 0.0));
+    let written = written.unwrap_or_default();
     let volatile = written
         .iter()
         .map(|(id, _)| map.point(*id))

@@ -10,11 +10,11 @@ mod times;
 use std::{fmt::Display, path::Path, time::Duration};
 
 use self::{
-    numbers::{DECIMAL_MARKS, Notation},
+    numbers::Notation,
     sheet::Sheet,
     times::{DATE_ORDERS, Hints, UNITS},
 };
-use crate::text::{Invalid, Item, Keys, Source};
+use crate::text::{Invalid, Item, Keys, Source, number::DECIMAL_MARKS};
 
 /// What loggers and spreadsheets write where they have no value, in small letters.
 const NO_VALUE: [&str; 10] = ["na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#nv", "#div/0!", "?"];
@@ -38,6 +38,7 @@ pub(super) struct Row {
 pub(super) struct Log {
     name: String,
     pub(super) rows: Vec<Row>,
+    pub(super) warning: Option<String>,
 }
 
 /// What is wrong with a line of the file.
@@ -66,7 +67,7 @@ impl Log {
             order: keys.read("date_order", |item| item.choice(&DATE_ORDERS))?,
         };
         let notation = Notation::of(&sheet, keys.read("decimal", |item| item.choice(&DECIMAL_MARKS))?);
-        let mut log = Self { name: name.into(), rows: Vec::new() };
+        let mut log = Self { name: name.into(), rows: Vec::new(), warning: source.warning.clone() };
         log.rows = rows(&sheet, find(column)?, &hints, &notation)
             .map_err(|Flaw(line, message)| log.error(line, message))?;
         if log.rows.is_empty() {

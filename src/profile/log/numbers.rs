@@ -1,9 +1,10 @@
 //! Numbers with decimal points or commas, thousands marks and units.
 
 use super::Sheet;
-use crate::text::quoted;
-
-pub(super) const DECIMAL_MARKS: [(&str, char); 4] = [(".", '.'), (",", ','), ("point", '.'), ("comma", ',')];
+use crate::text::{
+    number::{decimal_mark, digits, evident_mark, with_mark},
+    quoted,
+};
 
 /// How a file writes its numbers.
 pub(super) struct Notation<'a> {
@@ -52,45 +53,6 @@ impl Numbers {
                 ));
             }
         };
-        let plain = digits.replace(if mark == '.' { ',' } else { '.' }, "").replace(mark, ".");
-        Ok(plain.parse().ok().filter(|number: &f64| number.is_finite()))
+        Ok(with_mark(&digits, mark))
     }
-}
-
-/// A cell without its unit, spaces and apostrophes, if it has the form of a number.
-fn digits(cell: &str) -> Option<String> {
-    let cell = cell.replace(['−', '–'], "-");
-    let (number, unit) = cell.split_at(cell.trim_end_matches(|c: char| !c.is_ascii_digit()).len());
-    // Business software writes the sign last.
-    let number = if unit.starts_with('-') { format!("-{number}") } else { number.into() };
-    let number: String = number.chars().filter(|&c| !c.is_whitespace() && !matches!(c, '\'' | '’')).collect();
-    let is_grouped = |mark: char| {
-        number.matches(mark).count() < 2
-            || number
-                .split(mark)
-                .skip(1)
-                .all(|group| group.chars().take_while(char::is_ascii_digit).count() == 3)
-    };
-    let has_form =
-        number.replace(['.', ','], "").parse::<f64>().is_ok() && is_grouped('.') && is_grouped(',');
-    has_form.then_some(number)
-}
-
-fn evident_mark(cell: &str) -> Option<char> {
-    decimal_mark(&digits(cell)?)
-}
-
-/// The decimal mark, if this number alone shows which it is.
-fn decimal_mark(digits: &str) -> Option<char> {
-    let at = digits.rfind(['.', ','])?;
-    let (whole, last, fraction) =
-        (digits[..at].trim_start_matches(['+', '-']), char::from(digits.as_bytes()[at]), &digits[at + 1..]);
-    if whole.contains(last) {
-        return Some(if last == '.' { ',' } else { '.' });
-    }
-    let can_be_thousands = (1..=3).contains(&whole.len())
-        && !whole.starts_with('0')
-        && fraction.len() == 3
-        && fraction.bytes().all(|byte| byte.is_ascii_digit());
-    (!can_be_thousands).then_some(last)
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 use super::{
     Flaw, Notation, Sheet,
     numbers::Numbers,
-    sheet::Record,
     stamp::{DAY, Order, is_stamp, split, stamp},
 };
+use crate::text::csv::Record;
 use crate::text::quoted;
 
 /// In seconds.

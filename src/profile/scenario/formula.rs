@@ -35,20 +35,6 @@ fn spelling(name: &str) -> String {
     name.replace(|c: char| !c.is_alphanumeric() && c != '.', "_")
 }
 
-pub(super) fn type_of(point: &Point) -> Type {
-    let labels = point
-        .choices
-        .iter()
-        .filter_map(|(_, label)| if let Value::Text(label) = label { Some(label.clone()) } else { None });
-    let labels: Vec<_> = labels.collect();
-    match point.ty {
-        map::Type::Bool => Type::Flag,
-        map::Type::String => Type::Text,
-        _ if labels.is_empty() => Type::Number,
-        _ => Type::Choice(labels),
-    }
-}
-
 pub(super) fn parse(item: Item<'_>) -> Result<Parsed, Invalid> {
     let source = item.value.as_str().ok_or_else(|| item.expected("an expression in quotes"))?;
     Parsed::new(source).map_err(|mistake| item.error_within(mistake.offset, mistake.message))
@@ -107,7 +93,7 @@ impl<'a> Names<'a> {
             };
             bus.admit(place.bus)?;
             let point = find_point(&device.model.map, point)?;
-            Ok((PointAt { device: place.index, point }, type_of(device.model.map.point(point))))
+            Ok((PointAt { device: place.index, point }, device.model.map.point(point).expression_type()))
         };
         let compiled =
             parsed.compile(look_up).map_err(|mistake| item.error_within(mistake.offset, mistake.message))?;
@@ -204,13 +190,15 @@ fn has_value(input: Expr, point: &Point, value: Value, written: &Value) -> Expr 
     let wanted = match value {
         Value::Number(held) if point.is_analog() => {
             let wanted = written.as_f64().unwrap_or(held);
+            let precision = if point.ty == map::Type::F16 { 1e-3 } else { 1e-6 };
             let tolerance =
-                point.resolution().map_or(wanted.abs().max(1e-3) * 1e-6, |step| step * (1.0 - 1e-6));
+                point.resolution().map_or(wanted.abs().max(1e-3) * precision, |step| step * (1.0 - 1e-6));
             let distance =
                 Expr::Call(Op::Abs, vec![Expr::Call(Op::Subtract, vec![input, Expr::Number(wanted)])]);
             return Expr::Call(Op::Less, vec![distance, Expr::Number(tolerance)]);
         }
         Value::Number(number) => Expr::Number(number),
+        Value::Integer(whole) => Expr::Number(whole as f64),
         Value::Bool(flag) => Expr::Flag(flag),
         Value::Text(text) => Expr::Text(text),
     };

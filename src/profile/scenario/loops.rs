@@ -8,7 +8,7 @@ use crate::{
     text::{Invalid, Item},
 };
 
-/// `sources` has, for each signal, the key to blame.
+/// `sources` has, for each signal of the profile, the key to blame.
 pub(super) fn rank(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<(), Invalid> {
     let readers = readers(bus);
     let signals = &mut bus.script.signals;
@@ -33,10 +33,12 @@ pub(super) fn rank(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<(), Invali
         format!("{}.{}", identity.id, identity.model.map.point(point).name)
     };
     let chain: Vec<_> = circle.iter().take(10).chain(&circle[..1]).map(name).collect();
-    Err(sources[circle[0]].error(format!(
-        "this loop takes no time: {}; give one of its signals a `lag` or a `delay`",
-        chain.join(" follows ")
-    )))
+    let message =
+        format!("this loop takes no time: {}; give one of its signals a `lag`", chain.join(" follows "));
+    Err(match circle.iter().find_map(|&index| sources.get(index)) {
+        Some(source) => source.error(format!("{message} or a `delay`")),
+        None => message.into(),
+    })
 }
 
 /// For each signal that follows at once, the others of that sort that read its point or what follows from it.
@@ -55,9 +57,14 @@ fn readers(bus: &BusPlan) -> Vec<Vec<usize>> {
         if signal.instant_formula().is_none() || !is_read[device] {
             return Vec::new();
         }
-        let moved =
-            bus.devices[device].setup().moved_by(point).into_iter().map(|point| PointAt { device, point });
-        moved.filter_map(|at| by_point.get(&at)).flatten().copied().collect()
+        let plan = &bus.devices[device];
+        let moved = if plan.identity.model.is_plain { vec![point] } else { plan.setup().moved_by(point) };
+        moved
+            .into_iter()
+            .filter_map(|point| by_point.get(&PointAt { device, point }))
+            .flatten()
+            .copied()
+            .collect()
     };
     signals.iter().map(of).collect()
 }

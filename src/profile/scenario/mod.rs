@@ -35,6 +35,11 @@ impl OneBus {
 }
 
 impl Plan {
+    /// The scenario of a run without a profile: what its device files have.
+    pub(super) fn add_own_scenario(&mut self) -> Result<(), Invalid> {
+        signal::read_all(&[], &Names::new(&self.directory), Path::new(""), &mut self.buses, &mut Vec::new())
+    }
+
     /// Paths are relative to `base`.
     pub(super) fn read_scenario(&mut self, keys: &Keys<'_>, base: &Path) -> Result<(), Invalid> {
         let names = Names::new(&self.directory);
@@ -42,7 +47,7 @@ impl Plan {
             let (bus, fault) = read_fault(item, &names)?;
             self.buses[bus].script.steps.push(Step { faults: vec![fault], ..Step::default() });
         }
-        signal::read_all(&keys.list("signal"), &names, base, &mut self.buses)?;
+        signal::read_all(&keys.list("signal"), &names, base, &mut self.buses, &mut self.log_warnings)?;
         for item in keys.list("rule") {
             let (bus, rule) = read_rule(item, &names)?;
             self.buses[bus].script.rules.push(rule);

@@ -6,7 +6,7 @@ use super::{signal::span, targets::Target};
 use crate::{
     device::{
         Value,
-        map::{Map, Point, Raw, Type},
+        map::{Map, Point, Type},
     },
     profile::{
         device_table::assignment,
@@ -47,6 +47,10 @@ impl<'a> Shapes<'a> {
         Ok(Self { name, keys, log, fitted: HashMap::new() })
     }
 
+    pub(super) fn warning(&self) -> Option<String> {
+        self.log.as_ref()?.warning.clone()
+    }
+
     /// The inner error says why the shape does not fit this point.
     pub(super) fn fit(&mut self, target: &Target<'_>) -> Result<Result<Shape, String>, Invalid> {
         let point = target.point();
@@ -73,24 +77,28 @@ impl<'a> Shapes<'a> {
         let raw = |item: Item<'_>| {
             // One pair of limits cannot suit every point of a pattern, so each is held to its own range later.
             if target.is_matched && point.is_analog() {
-                return Ok((item.number()? / point.scale).clamp(-1e100, 1e100));
+                return Ok(point.unscaled(item.number()?).clamp(-1e100, 1e100));
             }
-            match assignment(&target.device.1.model, &point.name, item)? {
-                (_, Raw::Number(raw)) => Ok(raw),
-                _ => Err(item.expected("a number")),
-            }
+            assignment(&target.device.1.model, &point.name, item)?
+                .1
+                .number()
+                .ok_or_else(|| item.expected("a number"))
         };
         if self.name == "ramp" {
             let (from, to) = (raw(keys.require("from")?)?, raw(keys.require("to")?)?);
             return Ok(Shape::Ramp { from, to, over: span(keys.require("over")?)? });
         }
-        let has_ends =
-            point.choices.is_empty() && (point.ty.is_integer() || point.range != point.ty.limits());
+        let has_ends = point.choices.is_empty() && !point.is_unbounded();
         let limit =
             |key, end| if has_ends && keys.get(key).is_none() { Ok(end) } else { raw(keys.require(key)?) };
-        let counts_from_zero = self.name == "counter" && point.range.0 < 0.0 && point.range.1 > 0.0;
-        let min = limit("min", if counts_from_zero { 0.0 } else { point.range.0 })?;
-        let max = limit("max", point.range.1)?;
+        // With a negative scale, the lowest value has the highest raw number.
+        let in_order = |(a, b)| if point.scale < 0.0 { (b, a) } else { (a, b) };
+        let (lowest, highest) = in_order(point.range);
+        let zero = point.unscaled(0.0);
+        let counts_from_zero = self.name == "counter" && point.range.0 < zero && point.range.1 > zero;
+        let low = limit("min", if counts_from_zero { zero } else { lowest })?;
+        let high = limit("max", highest)?;
+        let (min, max) = in_order((low, high));
         if min > max && point.is_analog() {
             return Err(keys.get("max").unwrap_or(keys.table).error("`max` must be at least `min`"));
         }
@@ -99,12 +107,14 @@ impl<'a> Shapes<'a> {
             return Err(keys.require("from")?.expected("between `min` and `max`"));
         }
         let step = |item: Item<'_>, fits: fn(f64) -> bool, wanted| {
-            Some(item.number()? / point.scale)
-                .filter(|step| fits(*step) && step.is_finite())
+            Some(item.number()?)
+                .filter(|step| fits(*step))
+                .map(|step| step / point.scale)
+                .filter(|step| step.is_finite() && *step != 0.0)
                 .ok_or_else(|| item.expected(wanted))
         };
         Ok(match self.name {
-            "sine" => Shape::Sine { min, max, period: span(keys.require("period")?)? },
+            "sine" => Shape::Sine { min: low, max: high, period: span(keys.require("period")?)? },
             "walk" => {
                 let step = step(keys.require("step")?, |step| step > 0.0, "above 0")?;
                 Shape::Walk { position: from.unwrap_or((min + max) / 2.0), step, min, max }
@@ -127,8 +137,8 @@ impl<'a> Shapes<'a> {
                 };
                 let period = span(keys.require("period")?)?;
                 Shape::Square {
-                    min,
-                    max,
+                    min: low,
+                    max: high,
                     period,
                     high: period.mul_f64(keys.read("duty", duty)?.unwrap_or(0.5)),
                 }
@@ -141,7 +151,7 @@ fn replay(log: &Log, point: &Point) -> Result<Shape, Invalid> {
     let raw = |cell: &Cell| {
         let value = match cell {
             Cell::Number(number) if point.is_analog() => {
-                return Ok((number / point.scale).clamp(-1e100, 1e100));
+                return Ok(point.unscaled(*number).clamp(-1e100, 1e100));
             }
             Cell::Word(word) if point.is_analog() => {
                 return Err(format!(
@@ -152,11 +162,7 @@ fn replay(log: &Log, point: &Point) -> Result<Shape, Invalid> {
             Cell::Number(number) => Value::Number(*number),
             Cell::Word(word) => Value::from(word.as_str()),
         };
-        if let Raw::Number(raw) = point.raw(&value)? {
-            Ok(raw)
-        } else {
-            Err("a string cannot be replayed".to_owned())
-        }
+        point.raw(&value)?.number().ok_or_else(|| format!("{value} cannot be replayed; leave the cell empty"))
     };
     let rows = log
         .rows

@@ -4,16 +4,17 @@ use std::{collections::BTreeMap, path::Path, time::Duration};
 
 use super::{
     OneBus,
-    formula::{self, Names, type_of},
+    formula::{self, Names},
     loops,
     shape::{self, Shapes},
     targets::{self, Target},
 };
 use crate::{
+    device::map::Pursuit,
     expr::{Parsed, Type},
     profile::BusPlan,
-    scenario::{PointAt, Response, Signal, Source},
-    text::{self, Invalid, Item, Keys},
+    scenario::{Formula, PointAt, Response, Signal, Source},
+    text::{Invalid, Item, Keys},
 };
 
 const KEYS: [&str; 8] = ["point", "shape", "follows", "rate", "lag", "delay", "at", "every"];
@@ -31,6 +32,7 @@ pub(super) fn read_all(
     names: &Names<'_>,
     base: &Path,
     buses: &mut [BusPlan],
+    warnings: &mut Vec<String>,
 ) -> Result<(), Invalid> {
     // For each bus's signals, the key that gives their values.
     let mut sources = vec![Vec::new(); buses.len()];
@@ -38,7 +40,7 @@ pub(super) fn read_all(
     for table in tables {
         let keys = table.keys(&[&KEYS[..], &shape::all_keys()].concat())?;
         let source = keys.one_of(&["shape", "follows", "rate"])?;
-        for (bus, signal, name) in read(&keys, source, names, base, MAX_SIGNALS - count)? {
+        for (bus, signal, name) in read(&keys, source, names, base, MAX_SIGNALS - count, warnings)? {
             let is_plain = signal.is_plain_shape();
             if starts
                 .insert((bus, signal.target, signal.start), is_plain)
@@ -53,7 +55,46 @@ pub(super) fn read_all(
             count += 1;
         }
     }
-    buses.iter_mut().zip(sources).try_for_each(|(bus, sources)| loops::rank(bus, &sources))
+    for (number, (bus, sources)) in buses.iter_mut().zip(sources).enumerate() {
+        count +=
+            add_followers(bus, |at| starts.contains_key(&(number, at, Duration::ZERO)), MAX_SIGNALS - count)?;
+        loops::rank(bus, &sources)?;
+    }
+    Ok(())
+}
+
+/// Adds the signals of the devices' own files, except where the profile has one from the start.
+fn add_followers(
+    bus: &mut BusPlan,
+    is_taken: impl Fn(PointAt) -> bool,
+    room: usize,
+) -> Result<usize, Invalid> {
+    let wanted: usize = bus.devices.iter().map(|plan| plan.identity.model.map.followers.len()).sum();
+    if wanted > room {
+        return Err(format!("with the points that follow others, that makes more than {MAX_SIGNALS} signals; use fewer devices").into());
+    }
+    for (device, plan) in bus.devices.iter().enumerate() {
+        let at = |point| PointAt { device, point };
+        for follower in
+            plan.identity.model.map.followers.iter().filter(|follower| !is_taken(at(follower.point)))
+        {
+            let inputs = follower.inputs.iter().copied().map(at).collect();
+            bus.script.signals.push(Signal {
+                target: at(follower.point),
+                source: Source::Formula(Formula::new(follower.expr.clone(), inputs, follower.text.clone())),
+                response: match follower.pursuit {
+                    Pursuit::AtOnce => Response::AtOnce,
+                    Pursuit::Lag(lag) => Response::Lag(lag),
+                    Pursuit::Rate => Response::Rate,
+                },
+                delay: Duration::ZERO,
+                start: Duration::ZERO,
+                every: None,
+                rank: 0,
+            });
+        }
+    }
+    Ok(wanted)
 }
 
 /// One signal for each point, with its bus and the point's name.
@@ -63,9 +104,12 @@ fn read(
     names: &Names<'_>,
     base: &Path,
     room: usize,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<(usize, Signal, String)>, Invalid> {
     let mut origin = if source.key == "shape" {
-        Origin::Shape(Shapes::read(keys, &KEYS, base)?)
+        let shapes = Shapes::read(keys, &KEYS, base)?;
+        warnings.extend(shapes.warning());
+        Origin::Shape(shapes)
     } else {
         keys.table.keys(&KEYS)?;
         Origin::Formula(formula::parse(source)?)
@@ -133,15 +177,11 @@ fn formula_for<'a>(
 ) -> Result<Result<Source, String>, Invalid> {
     let (formula, gives) =
         names.formula(parsed, item, Some(target.device), &mut OneBus(Some(target.device.0.bus)))?;
-    let misfit = match (type_of(target.point()), &gives) {
-        (Type::Text, _) => Some("no signal drives a string".into()),
-        (Type::Flag, Type::Flag) | (Type::Number, Type::Number) => None,
-        (Type::Number, Type::Flag) if !target.is_matched && target.point().is_analog() => None,
-        (Type::Choice(own), Type::Choice(given)) => {
-            let foreign = given.iter().find(|given| !own.iter().any(|own| text::same_word(own, given)));
-            foreign.map(|foreign| format!("the expression can give {}", text::quoted(foreign)))
+    let misfit = match gives {
+        Type::Flag if target.is_matched && target.point().is_analog() => {
+            Some("the expression gives true or false".into())
         }
-        _ => Some(format!("the expression gives {}", gives.noun())),
+        _ => target.point().cannot_follow(&gives),
     };
     Ok(misfit.map_or(Ok(Source::Formula(formula)), Err))
 }

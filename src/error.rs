@@ -1,6 +1,6 @@
 //! Why something could not be done.
 
-use crate::{live::TrialError, text::Invalid};
+use crate::text::Invalid;
 
 /// A failure, with a message that names the cause and the cure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -17,14 +17,5 @@ pub enum Error {
 impl From<Invalid> for Error {
     fn from(Invalid(message): Invalid) -> Self {
         Self::Invalid(message)
-    }
-}
-
-impl From<TrialError> for Error {
-    fn from(error: TrialError) -> Self {
-        match error {
-            TrialError::NoThread(_) => Self::Failed(error.to_string()),
-            TrialError::Invalid(_) | TrialError::Running => Self::Invalid(error.to_string()),
-        }
     }
 }
