@@ -32,6 +32,7 @@ mod error;
 mod expr;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod import;
 mod judge;
 mod link;
 mod live;

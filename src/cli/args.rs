@@ -108,6 +108,13 @@ pub(super) enum Command {
         #[arg(required = true)]
         files: Vec<PathBuf>,
     },
+    /// Print a device file for a register list in CSV, TSV or XLSX
+    #[command(after_help = "Example:\n  rbsim import meter.xlsx --addresses reference > meter.toml")]
+    Import {
+        file: PathBuf,
+        #[command(flatten)]
+        options: crate::import::Options,
+    },
     /// List this machine's serial ports
     Ports,
     /// Print a completion script for a shell

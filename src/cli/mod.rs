@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod console;
 mod describe;
+mod import;
 mod junit;
 mod master;
 mod process;
@@ -74,6 +75,7 @@ fn run(Cli { subcommand, serve, json }: Cli) -> Result<u8, Error> {
         Command::Devices => describe::list_models(json),
         Command::Describe { model, markdown } => describe::describe(&model, markdown, json),
         Command::Check { files } => files.iter().try_for_each(|file| check::check(file, json)),
+        Command::Import { file, options } => import::run(&file, &options, json),
         Command::Ports => ports(json),
         Command::Completions { shell } => {
             let mut script = Vec::new();

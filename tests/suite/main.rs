@@ -12,6 +12,7 @@ mod docs;
 mod encodings;
 mod faults;
 mod followers;
+mod import;
 #[cfg(unix)]
 mod master;
 #[cfg(target_os = "linux")]
