@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use crate::{
     bus::{Bus, Entry},
     device::{Model, Power, Setup},
+    import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
     live::World,
     profile::{BusOptions, Config, export_bus},
-    rtu::{self, Heard, Line},
+    rtu::{self, Heard, Line, Table},
     store,
     testing::{frame, start, world},
     text::Source,
@@ -123,6 +124,8 @@ pub fn device_file(data: &[u8]) {
         for &(table, at) in &point.places {
             let (width, fill) = (point.width(), format!("{:02X}", data.len() % 256));
             requests.push(format!("{:02X} {at:04X} {width:04X}", table.read_function()));
+            requests.push(format!("16 {at:04X} {fill}00 00{fill}"));
+            requests.push(format!("17 {at:04X} {width:04X} {at:04X} 0001 02 {fill}{fill}"));
             requests.push(format!("10 {at:04X} {width:04X} {:02X} {}", width * 2, fill.repeat(width * 2)));
         }
     }
@@ -135,6 +138,46 @@ pub fn device_file(data: &[u8]) {
         }
     }
     drop(export_bus(&bus));
+}
+
+/// The reader of register lists in text. Whatever it makes of one must be a valid device file.
+pub fn import_csv(data: &[u8]) {
+    let Some((&flags, list)) = data.split_first() else { return };
+    let options = Options {
+        addresses: [None, Some(Addresses::Wire), Some(Addresses::Reference)][usize::from(flags % 3)],
+        table: Table::ALL.get(usize::from(flags / 3 % 5)).copied(),
+        factor: Some(Factor::Divides).filter(|_| flags >= 128),
+        ..Options::default()
+    };
+    if let Err(error) = import("fuzz.csv", list, &options) {
+        assert!(error.0.starts_with("fuzz.csv"), "{error}");
+    }
+}
+
+/// The same for the cells of a workbook, which random bytes would never reach through its archive.
+pub fn import_xlsx(data: &[u8]) {
+    const KIND: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let relation = |kind, to| {
+        format!(r#"<Relationships><Relationship Id="r" Type="{KIND}/{kind}" Target="{to}"/></Relationships>"#)
+    };
+    let book =
+        format!(r#"<workbook xmlns:r="{KIND}"><sheets><sheet name="Holding" r:id="r"/></sheets></workbook>"#);
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in [
+        ("_rels/.rels", relation("officeDocument", "xl/workbook.xml").as_bytes()),
+        ("xl/_rels/workbook.xml.rels", relation("worksheet", "worksheets/1.xml").as_bytes()),
+        ("xl/workbook.xml", book.as_bytes()),
+        ("xl/sharedStrings.xml", b"<sst><si><t>Address</t></si><si><t>Name</t></si></sst>"),
+        ("xl/worksheets/1.xml", data),
+    ] {
+        let stored =
+            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+        archive.start_file(name, stored).unwrap();
+        std::io::Write::write_all(&mut archive, bytes).unwrap();
+    }
+    for workbook in [archive.finish().unwrap().into_inner(), [b"PK\x03\x04", data].concat()] {
+        import_csv(&[&[1], &workbook[..]].concat());
+    }
 }
 
 /// The state-file reader. What loads must power on.
@@ -158,13 +201,15 @@ mod tests {
     use super::*;
 
     type Target = fn(&[u8]);
-    const TARGETS: [(&str, Target); 6] = [
+    const TARGETS: [(&str, Target); 8] = [
         ("line", line),
         ("gateway", gateway),
         ("rfc2217", rfc2217),
         ("profile", profile),
         ("device_file", device_file),
         ("state_file", state_file),
+        ("import_csv", import_csv),
+        ("import_xlsx", import_xlsx),
     ];
 
     /// Each file is named after its target and what it once broke.

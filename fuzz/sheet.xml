@@ -1,0 +1,1 @@
+<worksheet><dimension ref="A1:C2"/><sheetData><row r="1"><c r="A1" t="s"><v>0</v></c><c r="B1" t="s"><v>1</v></c><c r="C1" t="inlineStr"><is><t>Factor</t></is></c></row><row r="2"><c r="A2"><v>7</v></c><c r="B2" t="str"><f>A2</f><v>a</v></c><c r="C2" s="1"><v>0.125</v></c></row></sheetData></worksheet>
