@@ -83,7 +83,7 @@ fn run(Cli { subcommand, serve, json }: Cli) -> Result<u8, Error> {
             print(&String::from_utf8_lossy(&script))
         }
         Command::Remote(command) => command.run(serve.control, serve.token, json),
-        Command::Master(command) => command.run(serve.control, serve.token, json),
+        Command::Master(command) => return command.run(serve.control, serve.token, json),
     }?;
     Ok(0)
 }

@@ -6,6 +6,8 @@
 mod advance;
 #[cfg(unix)]
 mod cli;
+#[cfg(unix)]
+mod compare;
 mod control;
 mod devices;
 mod docs;

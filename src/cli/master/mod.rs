@@ -1,6 +1,7 @@
 //! The subcommands that act as a master, against rbsim and real devices alike.
 
 mod adapter;
+mod compare;
 mod connection;
 mod raw;
 mod read;
@@ -22,7 +23,7 @@ pub(super) enum Command {
     Read {
         /// MODEL@ADDRESS, or just the ADDRESS
         device: String,
-        /// Names, or coil, discrete_input, input_register or holding with wire addresses [default: all]
+        /// Names, references like 40001-40010, or coil, discrete_input, input_register or holding with wire addresses [default: all]
         #[arg(value_name = "POINT|TABLE:FIRST[-LAST]")]
         points: Vec<String>,
         #[command(flatten)]
@@ -45,6 +46,10 @@ pub(super) enum Command {
     /// Find the devices on a bus, by reading only
     #[command(after_help = "Example:\n  rbsim scan --port /dev/ttyUSB0 --addresses 1-20 --try-lines")]
     Scan(scan::ScanArgs),
+    /// List where a real device differs from its model, by reading only
+    #[command(after_help = "Example:\n  rbsim compare wr250@10 --port /dev/ttyUSB0 --save site.toml\n\n\
+        Exit status: 0 if they agree, 3 if they differ.")]
+    Compare(compare::CompareArgs),
 }
 
 fn prepare(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
@@ -60,15 +65,17 @@ fn prepare(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
 }
 
 impl Command {
-    /// `control` and `token` are what stood before the subcommand.
+    /// `control` and `token` are what stood before the subcommand. Returns the exit status.
     pub(super) fn run(
         mut self,
         control: Option<String>,
         token: Option<String>,
         json: bool,
-    ) -> Result<(), Error> {
-        let (Self::Read { link, .. } | Self::Write { link, .. } | Self::Scan(scan::ScanArgs { link, .. })) =
-            &mut self;
+    ) -> Result<u8, Error> {
+        let (Self::Read { link, .. }
+        | Self::Write { link, .. }
+        | Self::Scan(scan::ScanArgs { link, .. })
+        | Self::Compare(compare::CompareArgs { link, .. })) = &mut self;
         link.server.inherit(control, token);
         super::runtime()?.block_on(async {
             match self {
@@ -81,7 +88,9 @@ impl Command {
                     write::run(&mut master, &target, &points, multiple).await
                 }
                 Self::Scan(args) => scan::run(args, json).await,
-            }
+                Self::Compare(args) => return compare::run(args, json).await,
+            }?;
+            Ok(0)
         })
     }
 }
