@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Level, journal::Exchange};
+use super::{Excerpt, Level, journal::Exchange};
 use crate::{
     device::{self, Presence, map::PointId},
     rtu::Damage,
@@ -29,6 +29,8 @@ pub(crate) enum Event {
         left_address: Option<u8>,
     },
     Note(Option<usize>, Level, String),
+    /// Somebody wants this filled from the journal.
+    Bookmark(Excerpt),
 }
 
 /// An intact request, and what became of it.

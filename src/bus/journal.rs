@@ -4,7 +4,7 @@
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
-use super::{Bus, Event, LinkEvent, fault::FaultKind};
+use super::{Bus, Event, Excerpt, LinkEvent, excerpt::OpenExcerpt, fault::FaultKind};
 use crate::{
     device::{self, Identity, Refusal, Time},
     rtu::Damage,
@@ -64,7 +64,9 @@ impl Entry {
             }
             Event::Device(index, event) => (Some(index), What::Event(event)),
             Event::Note(device, level, text) => (device, What::Note(level, text)),
-            Event::Link(_) | Event::Touched(_) | Event::Intervention { .. } => return None,
+            Event::Link(_) | Event::Touched(_) | Event::Intervention { .. } | Event::Bookmark(_) => {
+                return None;
+            }
         };
         let device = device.map(|index| Arc::clone(&bus.device(index).identity));
         Some(Self { time: bus.now(), bus: Arc::clone(&bus.name), device, what })
@@ -131,6 +133,7 @@ pub(crate) struct Journal {
     last: u64,
     /// Entries up to this one were cleared on request, and are not missed.
     cleared: u64,
+    open_excerpts: Vec<OpenExcerpt>,
 }
 
 impl Journal {
@@ -145,8 +148,13 @@ impl Journal {
             self.entries.pop_front();
         }
         self.last += 1;
+        self.open_excerpts.retain(|excerpt| excerpt.offer(&entry));
         self.entries.push_back(entry);
         &self.entries[self.entries.len() - 1]
+    }
+
+    pub(crate) fn fill(&mut self, excerpt: &Excerpt, bus: &str) {
+        self.open_excerpts.extend(excerpt.fill(bus, self.entries.iter().rev()));
     }
 
     /// Tells how many entries there were.

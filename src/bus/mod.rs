@@ -5,6 +5,7 @@
 
 mod decode;
 mod event;
+mod excerpt;
 mod exchange;
 mod fault;
 mod journal;
@@ -17,6 +18,7 @@ use std::{
 
 pub(crate) use decode::describe_request;
 pub(crate) use event::{Delivery, Event, LinkEvent, Overlap, Receipt, Unheard, Via};
+pub(crate) use excerpt::Excerpt;
 pub(crate) use exchange::{Answer, Twist};
 pub(crate) use fault::{Active, Effect, Fault, FaultDraft, FaultKind, Faults, Garble};
 pub(crate) use journal::{Entry, Filter, Journal, Level, What};
@@ -209,6 +211,13 @@ impl Bus {
 
     pub(crate) fn note(&mut self, level: Level, text: String) {
         self.events.push_back(Event::Note(None, level, text));
+    }
+
+    /// Asks that the traffic around a time be kept.
+    pub(crate) fn excerpt(&mut self, at: Time) -> Excerpt {
+        let excerpt = Excerpt::around(at);
+        self.events.push_back(Event::Bookmark(excerpt.clone()));
+        excerpt
     }
 
     /// Passes on what a link has seen.

@@ -81,6 +81,9 @@ pub(super) struct Serve {
     /// Write the verdict as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) junit: Option<PathBuf>,
+    /// Write the verdict, with the traffic around each failure, as one HTML page
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(super) html: Option<PathBuf>,
     /// Write every frame to a capture for Wireshark
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) pcap: Option<PathBuf>,

@@ -5,10 +5,10 @@ mod check;
 mod console;
 mod describe;
 mod import;
-mod junit;
 mod master;
 mod process;
 mod remote;
+mod report;
 mod serve;
 mod summary;
 mod table;
@@ -24,7 +24,7 @@ use serde_json::{Value as Json, json};
 
 use self::{
     args::{Cli, Command},
-    junit::JunitFile,
+    report::{Format, ReportFile},
 };
 use crate::{link, sim::Error};
 
@@ -48,8 +48,10 @@ pub fn main() -> ExitCode {
 /// Ends as clap does, but leaves no earlier run's report to stand for this one.
 fn refuse_flags(error: &clap::Error) -> ! {
     let words: Vec<_> = std::env::args_os().collect();
-    if let Some(path) = JunitFile::named_in(&words).filter(|_| error.use_stderr()) {
-        let _ = JunitFile::open(&path).and_then(|mut junit| junit.write_error(&error.to_string()));
+    for format in Format::ALL {
+        if let Some(path) = format.named_in(&words).filter(|_| error.use_stderr()) {
+            let _ = ReportFile::open(format, &path).and_then(|mut file| file.write_error(&error.to_string()));
+        }
     }
     error.exit()
 }

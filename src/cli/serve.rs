@@ -6,14 +6,13 @@ use super::{
     FAILED_VERDICT,
     args::Serve,
     console::{Console, tagged},
-    junit::JunitFile,
     process::{Process, Signals},
     remote::DEFAULT_CONTROL_PORT,
+    report::{Ending, Format, ReportFile},
     summary, trial,
 };
 use crate::{
     control::ControlOptions,
-    judge::Verdict,
     link::explain,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
     sim::{Error, Extras, Run},
@@ -81,20 +80,23 @@ impl Serve {
 }
 
 pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
-    let mut junit = args.junit.as_deref().map(JunitFile::open).transpose()?;
-    let (verdict, status) = serve(&args, json).inspect_err(|error| {
+    let named = [(Format::Junit, &args.junit), (Format::Html, &args.html)];
+    let opened = named.map(|(format, path)| path.as_deref().map(|path| ReportFile::open(format, path)));
+    let mut reports = opened.into_iter().flatten().collect::<Result<Vec<_>, _>>()?;
+    let ending = serve(&args, json).inspect_err(|error| {
         // The error itself matters more than a failure to report it.
-        junit.iter_mut().for_each(|junit| drop(junit.write_error(&error.to_string())));
+        reports.iter_mut().for_each(|report| drop(report.write_error(&error.to_string())));
     })?;
-    if let Some(junit) = &mut junit {
-        junit.write_verdict(&verdict, status)?;
-    }
-    let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
-    Ok(status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT }))
+    let written: Vec<_> = reports.iter_mut().map(|report| report.write_ending(&ending)).collect();
+    written.into_iter().collect::<Result<(), _>>()?;
+    Ok(ending.exit_status)
 }
 
-/// Prints the verdict, and returns it with the command's exit status.
-fn serve(args: &Serve, json: bool) -> Result<(Verdict, Option<u8>), Error> {
+/// Serves, and prints the verdict.
+fn serve(args: &Serve, json: bool) -> Result<Ending, Error> {
+    if args.html.is_some() && args.html == args.junit {
+        return Err(Error::Invalid("--html and --junit name the same file; give each its own".into()));
+    }
     let (plan, control) = (args.plan()?, args.control()?);
     let failed = |error| Error::Failed(explain("start", &error));
     let mut signals = Signals::catch().map_err(failed)?;
@@ -107,7 +109,8 @@ fn serve(args: &Serve, json: bool) -> Result<(Verdict, Option<u8>), Error> {
     if json {
         console.out(format!("{}\n", summary::ready_json(&run)));
     }
-    say(summary::words(&run, args.token().is_some()));
+    let setup = summary::words(&run, args.token().is_some());
+    say(setup.clone());
     let status = wait(args, &run, &console, &mut signals);
     run.stop();
     let status = status.inspect_err(|_| console.flush())?;
@@ -118,7 +121,9 @@ fn serve(args: &Serve, json: bool) -> Result<(Verdict, Option<u8>), Error> {
         console.out(format!("{}\n", tagged("verdict", verdict.to_json())));
     }
     console.flush();
-    Ok((verdict, status))
+    let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
+    let exit_status = status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT });
+    Ok(Ending { verdict, command: status, exit_status, setup })
 }
 
 /// Returns the command's exit status, if there is a command.

@@ -24,7 +24,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use super::{
     App,
     devices::Snapshot,
-    journal::{Excerpt, Selection},
+    journal::{Page, Selection},
     reply::{Refusal, Reply},
     run::clock_json,
 };
@@ -53,7 +53,7 @@ struct Follower {
 impl Follower {
     fn round(&mut self) -> Vec<Event> {
         let began = Instant::now();
-        let Excerpt { entries, dropped, omitted, last } = self.selection.excerpt(&self.world);
+        let Page { entries, dropped, omitted, last } = self.selection.page(&self.world);
         self.selection.after = Some(last);
         let mut events = Vec::new();
         if dropped + omitted > 0 {

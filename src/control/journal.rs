@@ -28,7 +28,7 @@ pub(super) struct Selection {
 }
 
 /// Entries copied out of the journal.
-pub(super) struct Excerpt {
+pub(super) struct Page {
     pub(super) entries: Vec<(u64, Entry)>,
     /// Entries that the journal no longer has.
     pub(super) dropped: u64,
@@ -69,20 +69,20 @@ impl Selection {
         Ok(selection)
     }
 
-    pub(super) fn excerpt(&self, world: &World) -> Excerpt {
+    pub(super) fn page(&self, world: &World) -> Page {
         let journal = world.recorder.journal();
         let (all, dropped) = journal.after(self.after.unwrap_or(0));
         let mut matching = all.rev().filter(|(_, entry)| self.filter.matches(entry));
         let newest = matching.by_ref().take(self.limit.unwrap_or(Journal::CAPACITY));
         let mut entries: Vec<_> = newest.map(|(seq, entry)| (seq, entry.clone())).collect();
         entries.reverse();
-        Excerpt { entries, dropped, omitted: matching.count() as u64, last: journal.last() }
+        Page { entries, dropped, omitted: matching.count() as u64, last: journal.last() }
     }
 }
 
 pub(super) async fn list(State(app): State<Arc<App>>, Query(terms): Query<Vec<(String, String)>>) -> Reply {
     blocking(app, move |app| {
-        let Excerpt { entries, dropped, omitted, last } = Selection::new(app, terms)?.excerpt(&app.world);
+        let Page { entries, dropped, omitted, last } = Selection::new(app, terms)?.page(&app.world);
         let entries: Json = entries.iter().map(|(seq, entry)| entry.to_json(*seq)).collect();
         let mut reply = json!({ "dropped": dropped, "omitted": omitted, "last": last });
         reply["entries"] = entries;

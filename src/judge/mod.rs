@@ -18,7 +18,7 @@ use self::{
     kind::Kind,
 };
 use crate::{
-    bus::{Bus, Event, LinkEvent},
+    bus::{Bus, Event, Excerpt, LinkEvent},
     device::Time,
 };
 
@@ -96,6 +96,11 @@ impl Judge {
         }
         // Last, because an event excuses only what follows it.
         self.excuses.see(event, bus.now());
+    }
+
+    /// One for each mistake that is new since the last call.
+    pub(crate) fn take_new_excerpts(&mut self) -> Vec<Excerpt> {
+        std::mem::take(&mut self.cases.new_excerpts)
     }
 
     /// Adds this bus's part to a verdict.

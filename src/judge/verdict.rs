@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::{Policy, Ruling};
 use crate::{
+    bus::Excerpt,
     scenario::{Expectation, Outcome},
     text::{list, show_duration},
     trial::{Glitch, Report, TrialResult, Trouble},
@@ -33,6 +34,8 @@ pub struct Finding {
     pub cure: String,
     /// Whether this kind is allowed.
     pub allowed: bool,
+    #[serde(skip)]
+    pub(crate) traffic: Excerpt,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,7 +76,7 @@ impl Verdict {
             result.allowed = policy.ruling(result.kind) == Some(Ruling::Allow);
         }
         let kind = Trouble::LateReply.name();
-        for Glitch { bus, device, at, example } in std::mem::take(&mut report.glitches) {
+        for Glitch { bus, device, at, example, traffic } in std::mem::take(&mut report.glitches) {
             let is_denied = policy.ruling(kind) == Some(Ruling::Deny);
             self.has_denied |= is_denied;
             let list = if is_denied { &mut self.findings } else { &mut self.advice };
@@ -89,6 +92,7 @@ impl Verdict {
                        not say which request they answer"
                     .into(),
                 allowed: policy.ruling(kind) == Some(Ruling::Allow),
+                traffic,
             });
         }
         self.trial = Some(report);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Recorder;
 use crate::{
-    bus::{Bus, Entry},
+    bus::{Bus, Entry, Event},
     device::Time,
     judge::{Judge, Moment, Overview, Policy, Verdict},
     scenario::Scenario,
@@ -48,8 +48,14 @@ impl Bench {
                 if let Some(witness) = &mut self.witness {
                     witness.see(&event, &self.bus);
                 }
+                if let Event::Bookmark(excerpt) = &event {
+                    self.recorder.journal().fill(excerpt, &self.bus.name);
+                }
                 if let Some(entry) = Entry::of(event, &self.bus) {
                     self.recorder.record(entry);
+                }
+                for excerpt in self.judge.take_new_excerpts() {
+                    self.recorder.journal().fill(&excerpt, &self.bus.name);
                 }
             }
             if !self.scenario.act(&mut self.bus) {

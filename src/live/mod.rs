@@ -149,7 +149,12 @@ impl World {
 
     /// The verdict on a run that is over.
     pub(crate) fn closing_verdict(&self) -> Verdict {
-        self.judge(true)
+        let verdict = self.judge(true);
+        // Mistakes that show only in hindsight have had no traffic kept for them.
+        for finding in verdict.findings.iter().chain(&verdict.advice) {
+            self.recorder.journal().fill(&finding.traffic, &finding.bus);
+        }
+        verdict
     }
 
     fn judge(&self, is_closing: bool) -> Verdict {

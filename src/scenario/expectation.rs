@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::bus::{Bus, Excerpt};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Outcome {
@@ -22,4 +24,13 @@ pub(crate) struct Expectation {
     pub(crate) bus: String,
     pub(crate) outcome: Outcome,
     pub(crate) message: String,
+    /// Around its first failure.
+    #[serde(skip)]
+    pub(crate) traffic: Option<Excerpt>,
+}
+
+impl Expectation {
+    pub(super) fn new(name: String, bus: &Bus, outcome: Outcome, message: String) -> Self {
+        Self { name, bus: bus.name.to_string(), outcome, message, traffic: None }
+    }
 }

@@ -230,17 +230,11 @@ impl Scenario {
 
     /// How the steps' expectations and the rules stand.
     pub(crate) fn expectations(&self, bus: &Bus) -> impl Iterator<Item = Expectation> {
-        let steps = self.runners.iter().filter_map(|runner| runner.standing(&self.runners));
-        let rules = self.watches.iter().map(|watch| watch.standing(bus.now()));
-        let runaway = self
-            .runaway
-            .iter()
-            .map(|message| ("the scenario settles".into(), Outcome::Failed, message.clone()));
-        steps.chain(rules).chain(runaway).map(|(name, outcome, message)| Expectation {
-            name,
-            bus: bus.name.to_string(),
-            outcome,
-            message,
-        })
+        let steps = self.runners.iter().filter_map(|runner| runner.standing(&self.runners, bus));
+        let rules = self.watches.iter().map(|watch| watch.standing(bus));
+        let runaway = self.runaway.iter().map(|message| {
+            Expectation::new("the scenario settles".into(), bus, Outcome::Failed, message.clone())
+        });
+        steps.chain(rules).chain(runaway)
     }
 }

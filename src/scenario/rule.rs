@@ -3,11 +3,11 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Agenda, Board, Formula, Node, Outcome, Stage,
+    Agenda, Board, Expectation, Formula, Node, Outcome, Stage,
     formula::{Gauge, TICK},
 };
 use crate::{
-    bus::{Bus, Level},
+    bus::{Bus, Excerpt, Level},
     device::Time,
     text::show_duration,
 };
@@ -42,6 +42,7 @@ pub(super) struct Watch {
     state: State,
     breaks: u64,
     first_break: Option<String>,
+    traffic: Option<Excerpt>,
     is_suspended: bool,
 }
 
@@ -56,6 +57,7 @@ impl Watch {
             state: State::Unstarted,
             breaks: 0,
             first_break: None,
+            traffic: None,
             is_suspended: false,
         }
     }
@@ -108,9 +110,10 @@ impl Watch {
         }
         stage.bus.note(Level::Warning, format!("rule broken: {}: {message}", self.rule.name));
         self.first_break = Some(message);
+        self.traffic = Some(stage.bus.excerpt(stage.bus.now()));
     }
 
-    pub(super) fn standing(&self, now: Time) -> (String, Outcome, String) {
+    pub(super) fn standing(&self, bus: &Bus) -> Expectation {
         let (outcome, message) = match (&self.first_break, self.state) {
             (Some(message), _) if self.breaks == 1 => (Outcome::Failed, message.clone()),
             (Some(message), _) => {
@@ -120,11 +123,14 @@ impl Watch {
                 Outcome::Passed,
                 format!(
                     "it has been broken for the last {}, which is within its grace",
-                    show_duration(now - since)
+                    show_duration(bus.now() - since)
                 ),
             ),
             (None, _) => (Outcome::Passed, "it has held".into()),
         };
-        (self.rule.name.clone(), outcome, message)
+        Expectation {
+            traffic: self.traffic.clone(),
+            ..Expectation::new(self.rule.name.clone(), bus, outcome, message)
+        }
     }
 }

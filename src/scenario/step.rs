@@ -3,11 +3,11 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Agenda, Board, Formula, Node, Outcome, PointAt, Stage,
+    Agenda, Board, Expectation, Formula, Node, Outcome, PointAt, Stage,
     formula::{Gauge, TICK},
 };
 use crate::{
-    bus::{Bus, Fault, Level},
+    bus::{Bus, Excerpt, Fault, Level},
     device::{Power, Time, map::Raw},
     text::show_duration,
 };
@@ -69,6 +69,7 @@ pub(super) struct Runner {
     has_passed: bool,
     /// The first failure, or else the first pass.
     result: Option<(Outcome, String)>,
+    traffic: Option<Excerpt>,
 }
 
 /// Lets one step look at the bus, and starts its followers once it has passed.
@@ -90,7 +91,18 @@ impl Runner {
         }
         let when = step.when.as_ref().map(|formula| Gauge::new(formula, bus, board));
         let expect = step.expect.as_ref().map(|formula| Gauge::new(formula, bus, board));
-        Self { step, index, when, expect, phase, pending: None, runs: 0, has_passed: false, result: None }
+        Self {
+            step,
+            index,
+            when,
+            expect,
+            phase,
+            pending: None,
+            runs: 0,
+            has_passed: false,
+            result: None,
+            traffic: None,
+        }
     }
 
     fn look(&mut self, stage: &mut Stage<'_>) {
@@ -191,6 +203,7 @@ impl Runner {
             let level = if outcome == Outcome::Passed { Level::Info } else { Level::Warning };
             bus.note(level, format!("expectation {}: {}: {message}", outcome.name(), self.title()));
             self.result = Some((outcome, message));
+            self.traffic = (outcome == Outcome::Failed).then(|| bus.excerpt(bus.now()));
         }
     }
 
@@ -213,12 +226,13 @@ impl Runner {
     }
 
     /// How its expectation stands, if it has one. One that is not yet decided counts as unreached.
-    pub(super) fn standing(&self, all: &[Self]) -> Option<(String, Outcome, String)> {
+    pub(super) fn standing(&self, all: &[Self], bus: &Bus) -> Option<Expectation> {
         self.expect.as_ref()?;
         if let Some((outcome, message)) = &self.result {
             let rounds =
                 if self.runs > 1 { format!(" (the step ran {} times)", self.runs) } else { String::new() };
-            return Some((self.title(), *outcome, format!("{message}{rounds}")));
+            let expectation = Expectation::new(self.title(), bus, *outcome, format!("{message}{rounds}"));
+            return Some(Expectation { traffic: self.traffic.clone(), ..expectation });
         }
         let message = match (self.pending, self.phase, &self.step.when) {
             (Some(Pending::Expecting { .. }), ..) => "it does not hold, and its time has not run out".into(),
@@ -229,7 +243,7 @@ impl Runner {
             (_, Phase::Armed, Some(when)) => format!("{} has not come true", when.text),
             _ => format!("the run has not reached {}", show_duration(self.step.at)),
         };
-        Some((self.title(), Outcome::Unreached, message))
+        Some(Expectation::new(self.title(), bus, Outcome::Unreached, message))
     }
 }
 

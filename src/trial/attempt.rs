@@ -11,7 +11,7 @@ use super::{
     witness::Form,
 };
 use crate::{
-    bus::{Effect, Fault, Level, Place},
+    bus::{Effect, Excerpt, Fault, Level, Place},
     device::{Power, SensorFailure},
     text::show_duration,
 };
@@ -48,6 +48,7 @@ pub(super) struct Dealt {
     pub(super) result: Result<Duration, Lapse>,
     pub(super) limit: Duration,
     pub(super) has_dropped_outputs: bool,
+    pub(super) traffic: Excerpt,
 }
 
 fn aimed(effect: Effect, place: Place, form: Form) -> Fault {
@@ -64,13 +65,18 @@ impl Court {
         }
         let mut limit = self.recovery_limit(trouble);
         let (mut starved, mut has_dropped_outputs) = (None, false);
+        let mut traffic = self.excerpt(place, self.now);
         let happened = match *blow {
             Blow::Fault(effect, aim) => match self.strike(place, effect, aim).await {
-                Ok(happened) => happened,
+                Ok(happened) => {
+                    traffic = self.excerpt(place, self.record.spell.strikes[0].at);
+                    happened
+                }
                 Err(attempt) => return attempt,
             },
             Blow::LostWrites(ref forms) => {
                 has_dropped_outputs = self.prepare_fresh_start(place, forms).await;
+                traffic = self.excerpt(place, self.now);
                 limit += self.start_command().await;
                 format!("from a fresh start, the first write of each output of {} was lost", self.id(place))
             }
@@ -81,6 +87,10 @@ impl Court {
             Blow::Outage => {
                 let lasted = self.keep_off(place).await;
                 starved = self.starved(place);
+                // Unless another device has starved meanwhile, the master is judged by what it does next.
+                if starved.is_none() {
+                    traffic = self.excerpt(place, self.now);
+                }
                 self.undo_harm();
                 format!("{} was off for {}", self.id(place), show_duration(lasted))
             }
@@ -107,7 +117,7 @@ impl Court {
             }
         }
         let result = starved.map_or(result, |place| Err(Lapse::Starved(place)));
-        Attempt::Dealt(Dealt { happened, result, limit, has_dropped_outputs })
+        Attempt::Dealt(Dealt { happened, result, limit, has_dropped_outputs, traffic })
     }
 
     /// Waits until the fault has struck so often, or no longer can.

@@ -24,7 +24,7 @@ impl Court {
                     dealt.result.iter().copied().fold(self.habits.longest_recovery, Ord::max);
             }
             (Trouble::SensorFault, _) => dealt.happened += &self.changes_in_words(),
-            (Trouble::LateReply, _) => self.note_glitch(place, &dealt.happened),
+            (Trouble::LateReply, _) => self.note_glitch(place, dealt),
             _ => {
                 dealt.result =
                     self.stray().filter(|_| trouble.forbids_strays()).map_or(dealt.result.clone(), Err)
@@ -93,14 +93,14 @@ impl Court {
         }
     }
 
-    fn note_glitch(&self, place: Place, happened: &str) {
+    fn note_glitch(&self, place: Place, Dealt { happened, traffic, .. }: &Dealt) {
         let Some(lapse) = self.stray() else { return };
         let (bus, at) =
             self.on_bus(place.bus, |scene| (scene.bus.name.to_string(), seconds(scene.bus.now())));
         let (device, example) = (self.id(place), format!("{happened}; {}", self.tell(&lapse, self.calm())));
         let glitches = &mut self.report.lock().glitches;
         if glitches.iter().all(|glitch| glitch.device != device) {
-            glitches.push(Glitch { bus, device, at, example });
+            glitches.push(Glitch { bus, device, at, example, traffic: traffic.clone() });
         }
     }
 }

@@ -5,11 +5,11 @@ use std::{collections::VecDeque, sync::Arc, task::Poll, time::Duration};
 use parking_lot::Mutex;
 
 use super::{
-    Command, Output, Report, Scene, Stage, Stand, Terms, TrialOutcome, Trouble, Witness, habits::Habits,
+    Command, Output, Report, Scene, Stage, Stand, Terms, Trouble, Witness, habits::Habits, hearing::Decision,
     record::Record,
 };
 use crate::{
-    bus::{Fault, Level, Place, describe_request},
+    bus::{Excerpt, Fault, Level, Place, describe_request},
     device::{Device, Power, map::Raw},
 };
 
@@ -97,6 +97,13 @@ impl Court {
 
     pub(super) fn masters_time(&self, device_time: Duration) -> Duration {
         if self.stand.speed() == 1.0 { device_time } else { device_time.div_f64(self.stand.speed()) }
+    }
+
+    /// The traffic around a time of the master's.
+    pub(super) fn excerpt(&self, place: Place, at: Duration) -> Excerpt {
+        // Scaling there and back may lose a little, which must not put the blow on the wrong side.
+        let device_time = at.mul_f64(self.stand.speed()) + Duration::from_micros(1);
+        self.on_bus(place.bus, |scene| scene.bus.excerpt(device_time))
     }
 
     /// Takes in what the witnesses have seen.
@@ -220,12 +227,7 @@ impl Drop for Court {
         });
         let stage = self.report.lock().stage;
         while let Some((trouble, place)) = self.docket.pop_front() {
-            self.conclude(
-                trouble,
-                place,
-                TrialOutcome::Skipped,
-                "the trial ended before it got there".into(),
-            );
+            self.conclude(trouble, place, Decision::skipped("the trial ended before it got there"));
         }
         if !self.ends_the_run && stage != Stage::Learning {
             self.stand.set_troubled(false);

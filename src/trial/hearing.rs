@@ -9,7 +9,7 @@ use super::{
     lapse::Lapse,
 };
 use crate::{
-    bus::{Level, Place},
+    bus::{Excerpt, Level, Place},
     text::{list, show_duration},
 };
 
@@ -18,6 +18,19 @@ const MAJORITY: u32 = 2;
 
 /// Why the trial cannot go on.
 type Abort = String;
+
+/// How one case has turned out.
+pub(super) struct Decision {
+    outcome: TrialOutcome,
+    message: String,
+    traffic: Option<Excerpt>,
+}
+
+impl Decision {
+    pub(super) fn skipped(reason: &str) -> Self {
+        Self { outcome: TrialOutcome::Skipped, message: reason.into(), traffic: None }
+    }
+}
 
 impl Court {
     pub(super) async fn sit(mut self) {
@@ -38,34 +51,43 @@ impl Court {
         self.docket =
             troubles.iter().flat_map(|trouble| devices.iter().map(|place| (*trouble, *place))).collect();
         let total = self.docket.len();
+        self.report.lock().cases = total;
         let unbroken = self.rule_breaks().into_iter().map(|(_, breaks)| breaks == 0).collect::<Vec<_>>();
         self.begin_troubles();
         while let Some(&(trouble, place)) = self.docket.front() {
-            let (outcome, message) = match self.blows(trouble, place) {
+            let decision = match self.blows(trouble, place) {
                 Ok(blows) => {
+                    let title = format!("{} on {}", trouble.name(), self.id(place));
+                    self.report.lock().current = Some(title.clone());
                     self.revive().await?;
                     let number = total + 1 - self.docket.len();
-                    self.announce(
-                        Level::Info,
-                        &format!("{number}/{total} {} on {}", trouble.name(), self.id(place)),
-                    );
+                    self.announce(Level::Info, &format!("{number}/{total} {title}"));
                     self.hear(trouble, place, &blows, &unbroken).await?
                 }
-                Err(reason) => (TrialOutcome::Skipped, reason.into()),
+                Err(reason) => Decision::skipped(reason),
             };
-            if let (TrialOutcome::Failed, Some(line)) = (outcome, message.lines().next()) {
+            if let (TrialOutcome::Failed, Some(line)) = (decision.outcome, decision.message.lines().next()) {
                 self.announce(Level::Warning, &format!("failed: {line}"));
             }
             self.docket.pop_front();
-            self.conclude(trouble, place, outcome, message);
+            self.conclude(trouble, place, decision);
         }
         Ok(())
     }
 
-    pub(super) fn conclude(&self, trouble: Trouble, place: Place, outcome: TrialOutcome, message: String) {
-        let result =
-            TrialResult { kind: trouble.name(), device: self.id(place), outcome, message, allowed: false };
-        self.report.lock().results.push(result);
+    pub(super) fn conclude(&self, trouble: Trouble, place: Place, decision: Decision) {
+        let Decision { outcome, message, traffic } = decision;
+        let device = self.id(place);
+        let mut report = self.report.lock();
+        report.results.push(TrialResult {
+            kind: trouble.name(),
+            device,
+            outcome,
+            message,
+            allowed: false,
+            traffic,
+        });
+        report.current = None;
     }
 
     fn rule_breaks(&self) -> Vec<(String, u64)> {
@@ -82,7 +104,7 @@ impl Court {
         place: Place,
         blows: &[Blow],
         unbroken: &[bool],
-    ) -> Result<(TrialOutcome, String), Abort> {
+    ) -> Result<Decision, Abort> {
         let breaks = self.rule_breaks();
         let mut passes = Vec::new();
         for blow in blows {
@@ -101,19 +123,16 @@ impl Court {
                     trouble.name(),
                     self.id(place)
                 );
-                return Ok((TrialOutcome::Failed, message));
+                return Ok(Decision { outcome: TrialOutcome::Failed, message, traffic: Some(dealt.traffic) });
             }
             passes.push(dealt);
         }
         Ok(self.sum_up(trouble, place, &passes))
     }
 
-    fn sum_up(&self, trouble: Trouble, place: Place, passes: &[Dealt]) -> (TrialOutcome, String) {
+    fn sum_up(&self, trouble: Trouble, place: Place, passes: &[Dealt]) -> Decision {
         let Some(slowest) = passes.iter().filter_map(|dealt| dealt.result.as_ref().ok()).max() else {
-            return (
-                TrialOutcome::Skipped,
-                "it never struck, as the request that it was meant for did not come".into(),
-            );
+            return Decision::skipped("it never struck, as the request that it was meant for did not come");
         };
         let own = || self.record.outputs.keys().filter(|output| output.0 == place);
         let unsteady = list(
@@ -127,7 +146,7 @@ impl Court {
             && own().any(is_volatile)
         {
             let reason = "the outputs have their power-on values anyway; preset the inputs so that the master drives them";
-            return (TrialOutcome::Skipped, reason.into());
+            return Decision::skipped(reason);
         }
         let shown = if trouble == Trouble::SensorFault { passes } else { &passes[..1] };
         let mut message = shown.iter().map(|dealt| dealt.happened.as_str()).collect::<Vec<_>>().join("; ");
@@ -140,7 +159,7 @@ impl Court {
         } else if self.habits.steady.is_empty() && trouble.forbids_strays() {
             message += "; it writes no steady output, so what it made of the reply was not seen";
         }
-        (TrialOutcome::Passed, message)
+        Decision { outcome: TrialOutcome::Passed, message, traffic: None }
     }
 
     /// Repeats a blow until its result is no accident. Gives nothing if it never struck.

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, fmt};
 use serde::Serialize;
 
 use super::Trouble;
-use crate::text::list;
+use crate::{bus::Excerpt, text::list};
 
 /// How many devices stand side by side in the table.
 const COLUMNS: usize = 6;
@@ -37,6 +37,9 @@ pub struct TrialResult {
     pub message: String,
     /// Whether a failure of this kind is allowed.
     pub allowed: bool,
+    /// Around the blow that it failed at.
+    #[serde(skip)]
+    pub(crate) traffic: Option<Excerpt>,
 }
 
 /// A wrong output that a late reply caused, and that passed by itself.
@@ -47,6 +50,7 @@ pub(crate) struct Glitch {
     /// Device time, in seconds.
     pub(crate) at: f64,
     pub(crate) example: String,
+    pub(crate) traffic: Excerpt,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -61,6 +65,10 @@ pub(crate) enum Stage {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Report {
     pub(crate) stage: Stage,
+    /// How many cases there will be, once the learning is over.
+    pub(crate) cases: usize,
+    /// The title of the case that is being tried.
+    pub(crate) current: Option<String>,
     pub(crate) results: Vec<TrialResult>,
     /// Why the trial gives no pass, whatever its results.
     pub(crate) problem: Option<String>,
@@ -72,6 +80,16 @@ pub(crate) struct Report {
 impl TrialResult {
     pub(crate) fn title(&self) -> String {
         format!("{} on {}", self.kind, self.device)
+    }
+
+    /// As the table shows it.
+    pub(crate) fn cell(&self) -> &'static str {
+        match self.outcome {
+            TrialOutcome::Passed => "passed",
+            TrialOutcome::Failed if self.allowed => "allowed",
+            TrialOutcome::Failed => "FAILED",
+            TrialOutcome::Skipped => "skipped",
+        }
     }
 }
 
@@ -92,6 +110,8 @@ impl Report {
             "passed": self.passed(),
             "problem": self.problem,
             "remarks": self.remarks,
+            "cases": self.cases,
+            "current": self.current,
         })
     }
 
@@ -99,8 +119,13 @@ impl Report {
         self.results.iter().filter(move |result| result.outcome == outcome)
     }
 
+    /// One for each trouble, each with the devices in the same order.
+    pub(crate) fn rows(&self) -> Vec<&[TrialResult]> {
+        self.results.chunk_by(|a, b| a.kind == b.kind).collect()
+    }
+
     fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows: Vec<_> = self.results.chunk_by(|a, b| a.kind == b.kind).collect();
+        let rows = self.rows();
         let Some(first) = rows.first() else { return Ok(()) };
         for (block, heads) in first.chunks(COLUMNS).enumerate() {
             let mut write_row = |title: &str, cells: &mut dyn Iterator<Item = &str>| {
@@ -112,19 +137,10 @@ impl Report {
             };
             write_row("trouble", &mut heads.iter().map(|head| head.device.as_str()))?;
             for row in &rows {
-                write_row(row[0].kind, &mut row.iter().skip(block * COLUMNS).map(cell))?;
+                write_row(row[0].kind, &mut row.iter().skip(block * COLUMNS).map(TrialResult::cell))?;
             }
         }
         Ok(())
-    }
-}
-
-fn cell(result: &TrialResult) -> &'static str {
-    match result.outcome {
-        TrialOutcome::Passed => "passed",
-        TrialOutcome::Failed if result.allowed => "allowed",
-        TrialOutcome::Failed => "FAILED",
-        TrialOutcome::Skipped => "skipped",
     }
 }
 
@@ -150,7 +166,7 @@ impl fmt::Display for Report {
             writeln!(
                 f,
                 "  {} {}\n    {}",
-                cell(result),
+                result.cell(),
                 result.title(),
                 result.message.replace('\n', "\n    ")
             )?;

@@ -14,6 +14,8 @@ mod docs;
 mod encodings;
 mod faults;
 mod followers;
+#[cfg(unix)]
+mod html_report;
 mod import;
 #[cfg(unix)]
 mod master;

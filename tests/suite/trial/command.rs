@@ -20,7 +20,8 @@ fn outcomes(verdict: &Json) -> Vec<String> {
 #[test]
 fn a_command_that_dies_is_started_afresh_and_each_trouble_is_a_junit_case() {
     let (folder, script) = (Folder::new(), format!("echo >> starts; while {READ}; do :; done; exit 7"));
-    let mut server = start("--trial=power-dip,disconnect --junit report.xml", &script, &folder);
+    let mut server =
+        start("--trial=power-dip,disconnect --junit report.xml --html page.html", &script, &folder);
     let (status, verdict) = server.closing_verdict();
     assert_eq!(
         outcomes(&verdict),
@@ -34,6 +35,8 @@ fn a_command_that_dies_is_started_afresh_and_each_trouble_is_a_junit_case() {
     let cases =
         [r#"name="silence on wr250-5""#, r#"type="silence""#, r#"name="power-dip on wr250-5""#, "<skipped"];
     assert_mentions(&folder.read("report.xml"), &cases);
+    let page = [r##"<a href="#case-0">FAILED"##, "Failed: silence on wr250-5", "injected fault: silence"];
+    assert_mentions(&folder.read("page.html"), &page);
 }
 
 #[test]

@@ -1,91 +1,31 @@
 //! The verdict as JUnit XML.
 
-use std::{
-    ffi::OsString,
-    fs::File,
-    io::{Seek, Write},
-    path::{Path, PathBuf},
-};
-
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::{
     judge::{Finding, Verdict},
     scenario::Outcome,
-    sim::Error,
     trial::{TrialOutcome, TrialResult},
 };
 
-pub(super) struct JunitFile {
-    path: PathBuf,
-    file: File,
-    /// A pipe takes only one report.
-    can_rewrite: bool,
+/// `command` is the exit status of the command, if there was one.
+pub(super) fn of_verdict(verdict: &Verdict, command: Option<u8>) -> Result<String, String> {
+    document(cases(verdict, command))
 }
 
-fn unwritable(path: &Path, error: impl std::fmt::Display) -> Error {
-    Error::Failed(format!(
-        "cannot write the report {}: {error}; choose a path that you may write to",
-        path.display()
-    ))
+pub(super) fn of_error(message: &str) -> Result<String, String> {
+    let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
+    status.set_message(legal(message.lines().next().unwrap_or(""))).set_description(legal(message));
+    let mut case = TestCase::new("run", status);
+    case.set_classname("rbsim.run");
+    document(vec![case])
 }
 
-impl JunitFile {
-    /// Opened before the run, so that a bad path costs no run, and a run that is killed leaves no older report.
-    pub(super) fn open(path: &Path) -> Result<Self, Error> {
-        let file = File::create(path).map_err(|error| unwritable(path, error))?;
-        let can_rewrite = file.metadata().is_ok_and(|metadata| metadata.is_file());
-        let mut junit = Self { path: path.into(), file, can_rewrite };
-        if can_rewrite {
-            junit.write_error("the run has no verdict: rbsim is still running, or was killed")?;
-        }
-        Ok(junit)
-    }
-
-    /// The file that a command line names, even if it cannot be parsed as a whole.
-    pub(super) fn named_in(words: &[OsString]) -> Option<PathBuf> {
-        let mut flags = words.iter().take_while(|word| *word != "--");
-        while let Some(word) = flags.next() {
-            if word == "--junit" {
-                return flags
-                    .next()
-                    .filter(|path| !path.as_encoded_bytes().starts_with(b"-"))
-                    .map(PathBuf::from);
-            }
-            if let Some(path) = word.to_str().and_then(|word| word.strip_prefix("--junit=")) {
-                return Some(path.into());
-            }
-        }
-        None
-    }
-
-    /// `command` is the exit status of the command, if there was one.
-    pub(super) fn write_verdict(&mut self, verdict: &Verdict, command: Option<u8>) -> Result<(), Error> {
-        self.write(cases(verdict, command))
-    }
-
-    pub(super) fn write_error(&mut self, message: &str) -> Result<(), Error> {
-        let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
-        status.set_message(legal(message.lines().next().unwrap_or(""))).set_description(legal(message));
-        let mut case = TestCase::new("run", status);
-        case.set_classname("rbsim.run");
-        self.write(vec![case])
-    }
-
-    fn write(&mut self, cases: Vec<TestCase>) -> Result<(), Error> {
-        let (mut suite, mut report) = (TestSuite::new("rbsim"), Report::new("rbsim"));
-        suite.add_test_cases(cases);
-        report.add_test_suite(suite);
-        let xml = report.to_string().map_err(|error| unwritable(&self.path, error))?;
-        let mut write = || {
-            if self.can_rewrite {
-                self.file.set_len(0)?;
-                self.file.rewind()?;
-            }
-            self.file.write_all(xml.as_bytes())
-        };
-        write().map_err(|error| unwritable(&self.path, error))
-    }
+fn document(cases: Vec<TestCase>) -> Result<String, String> {
+    let (mut suite, mut report) = (TestSuite::new("rbsim"), Report::new("rbsim"));
+    suite.add_test_cases(cases);
+    report.add_test_suite(suite);
+    report.to_string().map_err(|error| error.to_string())
 }
 
 /// XML has no way at all to write these two characters (XML 1.0, section 2.2). The crate removes the others.
