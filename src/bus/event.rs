@@ -29,8 +29,17 @@ pub(crate) enum Event {
         left_address: Option<u8>,
     },
     Note(Option<usize>, Level, String),
+    /// A moment to show on a plot.
+    Mark(MarkKind, String),
     /// Somebody wants this filled from the journal.
     Bookmark(Excerpt),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum MarkKind {
+    Fault,
+    Failure,
 }
 
 /// An intact request, and what became of it.

@@ -64,7 +64,11 @@ impl Entry {
             }
             Event::Device(index, event) => (Some(index), What::Event(event)),
             Event::Note(device, level, text) => (device, What::Note(level, text)),
-            Event::Link(_) | Event::Touched(_) | Event::Intervention { .. } | Event::Bookmark(_) => {
+            Event::Link(_)
+            | Event::Touched(_)
+            | Event::Intervention { .. }
+            | Event::Mark(..)
+            | Event::Bookmark(_) => {
                 return None;
             }
         };

@@ -17,7 +17,7 @@ use std::{
 };
 
 pub(crate) use decode::describe_request;
-pub(crate) use event::{Delivery, Event, LinkEvent, Overlap, Receipt, Unheard, Via};
+pub(crate) use event::{Delivery, Event, LinkEvent, MarkKind, Overlap, Receipt, Unheard, Via};
 pub(crate) use excerpt::Excerpt;
 pub(crate) use exchange::{Answer, Twist};
 pub(crate) use fault::{Active, Effect, Fault, FaultDraft, FaultKind, Faults, Garble};
@@ -191,6 +191,10 @@ impl Bus {
         let added = self.faults.add(fault, self.now)?.clone();
         let text = format!("added the fault {}", added.fault.kind().name());
         self.events.push_back(Event::Note(added.fault.device, Level::Info, text));
+        self.mark(
+            MarkKind::Fault,
+            format!("{} added on {}", added.fault.kind().name(), self.name_of(added.fault.device)),
+        );
         Ok(added)
     }
 
@@ -211,6 +215,15 @@ impl Bus {
 
     pub(crate) fn note(&mut self, level: Level, text: String) {
         self.events.push_back(Event::Note(None, level, text));
+    }
+
+    pub(crate) fn mark(&mut self, kind: MarkKind, text: String) {
+        self.events.push_back(Event::Mark(kind, text));
+    }
+
+    /// A device's id, or else the bus's own name.
+    pub(crate) fn name_of(&self, device: Option<usize>) -> &str {
+        device.map_or(&self.name, |index| &self.device(index).identity.id)
     }
 
     /// Asks that the traffic around a time be kept.

@@ -1,13 +1,13 @@
 //! The routes under `/api/devices`.
 
-use std::{cmp::Reverse, sync::Arc};
+use std::sync::Arc;
 
 use axum::{
     body::Bytes,
     extract::{Path, State},
 };
 use serde::{Serialize, Serializer, ser::SerializeMap};
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Map, Value as Json};
 
 use super::{
     App,
@@ -17,7 +17,7 @@ use crate::{
     bus::Place,
     device::{
         Identity, Power, Presence, Time, Value,
-        map::{Access, PointId, Raw},
+        map::{PointId, Raw},
     },
     live::World,
     text::{self, seconds},
@@ -27,7 +27,7 @@ const VALUES: &str = r#"{"sensor1":72}"#;
 
 /// A device at one instant. Taking it is quick, so that the bus is free while it is turned into JSON.
 pub(super) struct Snapshot {
-    identity: Arc<Identity>,
+    pub(super) identity: Arc<Identity>,
     bus: Arc<str>,
     presence: Presence,
     powered: bool,
@@ -105,7 +105,7 @@ impl Serialize for Snapshot {
 }
 
 impl App {
-    fn snapshot(&self, id: &str) -> Result<Snapshot, Refusal> {
+    pub(super) fn snapshot(&self, id: &str) -> Result<Snapshot, Refusal> {
         Ok(Snapshot::take(&self.world, self.device(id)?.0))
     }
 }
@@ -164,39 +164,6 @@ pub(super) async fn power(State(app): State<Arc<App>>, Path(id): Path<String>, b
         let state = reply::only_key(&body, "state", "cycle")?;
         app.world.power(&id, text::choose("power state", &state, &Power::NAMES)?)?;
         app.snapshot(&id)
-    })
-    .await
-}
-
-pub(super) async fn map(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
-    blocking(app, move |app| Ok(app.device(&id)?.1.model.map.to_json())).await
-}
-
-pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
-    blocking(app, move |app| {
-        let snapshot = app.snapshot(&id)?;
-        let mut rows = Vec::new();
-        let map = &snapshot.identity.model.map;
-        let on_wire = |id: PointId| {
-            let exponent = map.point(id).scale_by.and_then(|by| snapshot.points[by.index()].number());
-            let wire = map.point(id).on_wire(&snapshot.points[id.index()], exponent.unwrap_or(0.0));
-            wire.unwrap_or_else(|nearest| nearest)
-        };
-        for ((id, point), raw) in map.points().zip(&snapshot.points) {
-            rows.extend(point.places.iter().map(|&(table, address)| {
-                let shared = map.slot(table, Access::Read, address.into()).filter(|_| point.field.is_some());
-                let words = match shared {
-                    Some(slot) => vec![map.word_at(table, Access::Read, &slot, on_wire)],
-                    None => point.words(&on_wire(id)),
-                };
-                let row = json!({
-                    "table": table.key(), "address": address, "point": point.name, "raw": words, "value": point.value(raw),
-                });
-                ((Reverse(table), address), row)
-            }));
-        }
-        rows.sort_by_key(|(place, _)| *place);
-        Ok(rows.into_iter().map(|(_, row)| row).collect::<Json>())
     })
     .await
 }

@@ -97,7 +97,11 @@ impl Follower {
             devices.push(snapshot);
         }
         self.state_sent = Some((Instant::now(), advanced));
-        let state = StateEvent { clock: clock_json(&self.world.clock), devices };
+        let state = StateEvent {
+            clock: clock_json(&self.world.clock),
+            resets: self.world.buses[0].resets(),
+            devices,
+        };
         Event::default().event("state").json_data(state).ok()
     }
 }
@@ -105,6 +109,7 @@ impl Follower {
 #[derive(serde::Serialize)]
 struct StateEvent {
     clock: serde_json::Value,
+    resets: u64,
     devices: Vec<Snapshot>,
 }
 

@@ -6,6 +6,8 @@ mod faults;
 mod guard;
 mod journal;
 mod panel;
+mod plant;
+mod points;
 mod reply;
 mod run;
 mod trial;
@@ -94,12 +96,15 @@ fn router(app: App, guard: Guard) -> Router {
         .route("/api/devices/{id}/power", post(devices::power))
         .route("/api/devices/{id}/force", post(devices::force))
         .route("/api/devices/{id}/release", post(devices::release))
-        .route("/api/devices/{id}/map", get(devices::map))
-        .route("/api/devices/{id}/registers", get(devices::registers))
+        .route("/api/devices/{id}/map", get(points::map))
+        .route("/api/devices/{id}/registers", get(points::registers))
+        .route("/api/devices/{id}/points", get(points::page))
         .route("/api/buses", get(run::buses))
         .route("/api/clock", get(run::clock))
         .route("/api/clock/advance", post(run::advance))
         .route("/api/reset", post(run::reset))
+        .route("/api/scenario", get(plant::scenario))
+        .route("/api/history", get(plant::history))
         .route("/api/verdict", get(run::verdict))
         .route("/api/trial", get(trial::show).post(trial::start).delete(trial::cut_short))
         .route("/api/profile", get(run::profile))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Recorder;
+use super::{Recorder, history::History};
 use crate::{
     bus::{Bus, Entry, Event},
     device::Time,
@@ -14,6 +14,7 @@ use crate::{
 pub(crate) struct Bench {
     pub(crate) bus: Bus,
     pub(crate) scenario: Scenario,
+    pub(crate) history: History,
     pub(super) judge: Judge,
     pub(super) witness: Option<Witness>,
     recorder: Arc<Recorder>,
@@ -22,7 +23,8 @@ pub(crate) struct Bench {
 impl Bench {
     /// `speed` is how much faster than real time device time passes.
     pub(super) fn new(bus: Bus, scenario: Scenario, speed: f64, recorder: Arc<Recorder>) -> Self {
-        Self { judge: Judge::new(&bus, speed), bus, scenario, witness: None, recorder }
+        let history = History::new(scenario.points(bus.devices().len()));
+        Self { judge: Judge::new(&bus, speed), bus, scenario, history, witness: None, recorder }
     }
 
     pub(super) fn next_deadline(&self) -> Option<Time> {
@@ -45,6 +47,7 @@ impl Bench {
             while let Some(event) = self.bus.next_event() {
                 self.judge.see(&event, &self.bus);
                 self.scenario.see(&event);
+                self.history.see(&event, &self.bus);
                 if let Some(witness) = &mut self.witness {
                     witness.see(&event, &self.bus);
                 }

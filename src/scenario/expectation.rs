@@ -1,4 +1,4 @@
-//! How an expectation of the scenario stands.
+//! How the parts of a scenario stand.
 
 use serde::Serialize;
 
@@ -33,4 +33,23 @@ impl Expectation {
     pub(super) fn new(name: String, bus: &Bus, outcome: Outcome, message: String) -> Self {
         Self { name, bus: bus.name.to_string(), outcome, message, traffic: None }
     }
+}
+
+/// A signal, step or rule at this moment.
+#[derive(Serialize)]
+pub(crate) struct Status {
+    pub(super) name: String,
+    /// What it does or demands.
+    pub(super) terms: String,
+    pub(super) state: &'static str,
+    #[serde(rename = "failed")]
+    pub(super) has_failed: bool,
+    pub(super) message: String,
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct Overview {
+    pub(super) signals: Vec<Status>,
+    pub(super) steps: Vec<Status>,
+    pub(super) rules: Vec<Status>,
 }

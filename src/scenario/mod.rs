@@ -15,7 +15,7 @@ mod signal;
 mod step;
 
 pub(crate) use board::PointAt;
-pub(crate) use expectation::{Expectation, Outcome};
+pub(crate) use expectation::{Expectation, Outcome, Overview};
 pub(crate) use formula::Formula;
 pub(crate) use motion::Response;
 pub(crate) use rule::Rule;
@@ -26,6 +26,7 @@ pub(crate) use step::{Assignment, Step};
 use self::{
     agenda::{Agenda, Node},
     board::Board,
+    expectation::Status,
     rule::Watch,
     signal::Driver,
     step::Runner,
@@ -226,6 +227,19 @@ impl Scenario {
     pub(crate) fn overwrites(&self, at: PointAt) -> bool {
         let drivers = self.board.find(at).map_or(&[][..], |slot| self.board.drivers(slot));
         drivers.iter().any(|&index| self.drivers[index].overwrites())
+    }
+
+    /// The points that it moves, and then those that it reads. Some may come twice.
+    pub(crate) fn points(&self, devices: usize) -> impl Iterator<Item = PointAt> {
+        let of_device =
+            |device| self.board.of_device(device).map(move |(_, point)| PointAt { device, point });
+        self.drivers.iter().map(|driver| driver.signal.target).chain((0..devices).flat_map(of_device))
+    }
+
+    pub(crate) fn add_to(&self, overview: &mut Overview, bus: &Bus) {
+        overview.signals.extend(self.drivers.iter().map(|driver| driver.status(&self.board, bus)));
+        overview.steps.extend(self.runners.iter().map(|runner| runner.status(&self.runners, bus)));
+        overview.rules.extend(self.watches.iter().map(|watch| watch.status(bus)));
     }
 
     /// How the steps' expectations and the rules stand.

@@ -3,11 +3,11 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Agenda, Board, Expectation, Formula, Node, Outcome, Stage,
+    Agenda, Board, Expectation, Formula, Node, Outcome, Stage, Status,
     formula::{Gauge, TICK},
 };
 use crate::{
-    bus::{Bus, Excerpt, Level},
+    bus::{Bus, Excerpt, Level, MarkKind},
     device::Time,
     text::show_duration,
 };
@@ -101,6 +101,7 @@ impl Watch {
     fn fail(&mut self, since: Time, stage: &mut Stage<'_>) {
         self.state = State::Broken;
         self.breaks += 1;
+        stage.bus.mark(MarkKind::Failure, format!("rule broken: {}", self.rule.name));
         if self.first_break.is_some() {
             return;
         }
@@ -111,6 +112,26 @@ impl Watch {
         stage.bus.note(Level::Warning, format!("rule broken: {}: {message}", self.rule.name));
         self.first_break = Some(message);
         self.traffic = Some(stage.bus.excerpt(stage.bus.now()));
+    }
+
+    pub(super) fn status(&self, bus: &Bus) -> Status {
+        let state = match self.state {
+            State::Unstarted | State::Holds => "holds",
+            State::InGrace { .. } => "in grace",
+            State::Excused => "suspended",
+            State::Broken => "broken",
+        };
+        Status {
+            name: self.rule.name.clone(),
+            terms: format!(
+                "{} {}",
+                if self.rule.wanted { "always" } else { "never" },
+                self.rule.formula.text
+            ),
+            state,
+            has_failed: self.breaks > 0,
+            message: self.standing(bus).message,
+        }
     }
 
     pub(super) fn standing(&self, bus: &Bus) -> Expectation {

@@ -44,6 +44,17 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
+    pub(super) fn name(&self) -> &'static str {
+        match self {
+            Self::Ramp { .. } => "ramp",
+            Self::Sine { .. } => "sine",
+            Self::Walk { .. } => "walk",
+            Self::Square { .. } => "square",
+            Self::Counter { .. } => "counter",
+            Self::Log(_) => "csv",
+        }
+    }
+
     /// When it comes to rest.
     pub(super) fn end(&self) -> Option<Duration> {
         match self {

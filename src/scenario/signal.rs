@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use oorandom::Rand32;
 
 use super::{
-    Agenda, Board, Formula, Node, PointAt, Response, Shape, Stage,
+    Agenda, Board, Formula, Node, PointAt, Response, Shape, Stage, Status,
     delay::DelayLine,
     formula::{Gauge, TICK},
     motion::{Motion, held_by},
@@ -17,6 +17,7 @@ use crate::{
         map::{Point, Raw},
     },
     expr::Datum,
+    text::show_duration,
 };
 
 #[derive(Clone, Debug)]
@@ -46,6 +47,21 @@ impl Signal {
             }
             _ => None,
         }
+    }
+
+    fn terms(&self) -> String {
+        let mut terms = match &self.source {
+            Source::Shape(shape) => shape.name().into(),
+            Source::Formula(formula) if self.response == Response::Rate => format!("rate {}", formula.text),
+            Source::Formula(formula) => format!("follows {}", formula.text),
+        };
+        if let Response::Lag(lag) = self.response {
+            terms += &format!(", lag {}", show_duration(lag));
+        }
+        if !self.delay.is_zero() {
+            terms += &format!(", delay {}", show_duration(self.delay));
+        }
+        terms
     }
 
     /// A plain shape only writes its samples, so several of them can take turns at one point.
@@ -193,6 +209,23 @@ impl Driver {
         let has_run_out =
             self.signal.is_plain_shape() && self.next_shape.is_none() && self.line.next_due().is_none();
         self.phase == Phase::Over || has_run_out
+    }
+
+    pub(super) fn status(&self, board: &Board, bus: &Bus) -> Status {
+        let (state, message) = match self.phase {
+            _ if board.is_forced(self.slot) => ("forced", String::new()),
+            _ if self.is_over() => ("over", String::new()),
+            _ if self.held_since.is_some() => ("held", "a trial holds it still".into()),
+            Phase::Waiting => ("waiting", format!("it starts at {}", show_duration(self.signal.start))),
+            _ => ("running", String::new()),
+        };
+        Status {
+            name: self.signal.target.path(bus),
+            terms: self.signal.terms(),
+            state,
+            has_failed: false,
+            message,
+        }
     }
 
     pub(super) fn overwrites(&self) -> bool {

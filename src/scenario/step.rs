@@ -3,11 +3,11 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Agenda, Board, Expectation, Formula, Node, Outcome, PointAt, Stage,
+    Agenda, Board, Expectation, Formula, Node, Outcome, PointAt, Stage, Status,
     formula::{Gauge, TICK},
 };
 use crate::{
-    bus::{Bus, Excerpt, Fault, Level},
+    bus::{Bus, Excerpt, Fault, Level, MarkKind},
     device::{Power, Time, map::Raw},
     text::show_duration,
 };
@@ -195,6 +195,9 @@ impl Runner {
 
     fn conclude(&mut self, outcome: Outcome, message: String, bus: &mut Bus) {
         self.pending = None;
+        if outcome == Outcome::Failed {
+            bus.mark(MarkKind::Failure, format!("step failed: {}", self.title()));
+        }
         if self
             .result
             .as_ref()
@@ -234,16 +237,43 @@ impl Runner {
             let expectation = Expectation::new(self.title(), bus, *outcome, format!("{message}{rounds}"));
             return Some(Expectation { traffic: self.traffic.clone(), ..expectation });
         }
-        let message = match (self.pending, self.phase, &self.step.when) {
+        Some(Expectation::new(self.title(), bus, Outcome::Unreached, self.waits_for(all)))
+    }
+
+    pub(super) fn status(&self, all: &[Self], bus: &Bus) -> Status {
+        let has_failed = matches!(self.result, Some((Outcome::Failed, _)));
+        let state = match self.pending {
+            _ if has_failed => "failed",
+            Some(Pending::Expecting { .. }) => "expecting",
+            Some(Pending::Holding { .. }) => "holding",
+            None if self.runs == 0 => "waiting",
+            None if self.expect.is_some() => "passed",
+            None => "done",
+        };
+        let message = match (self.standing(all, bus), self.runs) {
+            (Some(expectation), _) => expectation.message,
+            (None, 0) => self.waits_for(all),
+            (None, 1) => "it has run".into(),
+            (None, runs) => format!("it has run {runs} times"),
+        };
+        let parts = [("when", &self.step.when), ("expect", &self.step.expect)];
+        let terms =
+            parts.iter().filter_map(|(key, formula)| Some(format!("{key} {}", formula.as_ref()?.text)));
+        Status { name: self.title(), terms: terms.collect::<Vec<_>>().join(", "), state, has_failed, message }
+    }
+
+    fn waits_for(&self, all: &[Self]) -> String {
+        match (self.pending, self.phase, &self.step.when, self.step.after) {
             (Some(Pending::Expecting { .. }), ..) => "it does not hold, and its time has not run out".into(),
             (Some(Pending::Holding { until, .. }), ..) => {
                 format!("it holds, and must until {}", show_duration(until))
             }
-            (_, Phase::Blocked, _) => format!("the step `{}` has not passed", all[self.step.after?].title()),
-            (_, Phase::Armed, Some(when)) => format!("{} has not come true", when.text),
+            (_, Phase::Blocked, _, Some(first)) => {
+                format!("the step `{}` has not passed", all[first].title())
+            }
+            (_, Phase::Armed, Some(when), _) => format!("{} has not come true", when.text),
             _ => format!("the run has not reached {}", show_duration(self.step.at)),
-        };
-        Some(Expectation::new(self.title(), bus, Outcome::Unreached, message))
+        }
     }
 }
 

@@ -156,10 +156,12 @@ impl Court {
                 show_duration(limit)
             );
             self.announce(Level::Warning, &text);
+            self.report.lock().notice = Some(text);
             self.suspend_rules(true);
             self.record.spell = Spell::default();
         }
         let mut result = self.recover(None, limit).await;
+        self.report.lock().notice = None;
         while let Err(Lapse::NotRestored { output, .. }) = result {
             if self.has_command() {
                 self.give_up_on(output, "it has another value after a fresh start");

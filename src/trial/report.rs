@@ -69,6 +69,8 @@ pub(crate) struct Report {
     pub(crate) cases: usize,
     /// The title of the case that is being tried.
     pub(crate) current: Option<String>,
+    /// What it is waiting for the user to do.
+    pub(crate) notice: Option<String>,
     pub(crate) results: Vec<TrialResult>,
     /// Why the trial gives no pass, whatever its results.
     pub(crate) problem: Option<String>,
@@ -112,6 +114,7 @@ impl Report {
             "remarks": self.remarks,
             "cases": self.cases,
             "current": self.current,
+            "notice": self.notice.as_ref().filter(|_| self.stage != Stage::Over),
         })
     }
 

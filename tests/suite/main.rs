@@ -37,3 +37,4 @@ mod support;
 mod test_bench;
 mod trial;
 mod verdict;
+mod workbench;

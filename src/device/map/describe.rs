@@ -15,7 +15,7 @@ impl Point {
         (!self.places.is_empty()).then_some(access)
     }
 
-    fn to_json(&self, map: &Map) -> Json {
+    pub(crate) fn to_json(&self, map: &Map) -> Json {
         let places = self.places.iter().map(|&(table, address)| {
             json!({ "table": table.key(), "address": address, "reference": table.reference(address) })
         });
@@ -34,6 +34,8 @@ impl Point {
             "choices": choices.collect::<Json>(),
             "default": self.value(&self.default),
             "settable": self.settable,
+            "forcible": self.settable && !self.persistent && !self.view,
+            "set_by": self.set_by,
             "persistent": self.persistent,
             "access": self.access(),
             "places": places.collect::<Json>(),
@@ -50,13 +52,17 @@ impl Point {
 
 impl Map {
     pub(crate) fn to_json(&self) -> Json {
+        self.to_json_up_to(usize::MAX)
+    }
+
+    pub(crate) fn to_json_up_to(&self, points: usize) -> Json {
         json!({
             "model": self.model,
             "title": self.title,
             "functions": self.functions,
             "line": self.factory_line().to_string(),
             "addresses": self.address_range(),
-            "points": self.points().map(|(_, point)| point.to_json(self)).collect::<Json>(),
+            "points": self.points().take(points).map(|(_, point)| point.to_json(self)).collect::<Json>(),
         })
     }
 }
