@@ -1,5 +1,6 @@
 """rbsim on Linux's own serial drivers, in the virtual machine that scripts/driver-tests prepares."""
 
+import shlex
 import socket
 import subprocess
 from pathlib import Path
@@ -13,12 +14,12 @@ VM = Path(__file__).parents[2] / "target/vm"
 class Machine:
     def __init__(self, folder):
         self.folder = folder
-        words = (
+        words = shlex.split(
             "qemu-system-x86_64 -accel tcg -m 512 -nic none -display none -monitor none -no-reboot "
             "-chardev socket,id=console,path=console,server=on,wait=on -serial chardev:console "
             "-chardev socket,id=uart,path=uart,server=on,wait=off -serial chardev:uart "
             "-chardev socket,id=usb,path=usb,server=on,wait=off -device qemu-xhci -device usb-serial,chardev=usb"
-        ).split()
+        )
         kernel = [
             "-kernel",
             VM / "vmlinuz",
