@@ -11,7 +11,8 @@ DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 class Sim:
     def __init__(self, words):
         control = [] if "--control" in words else ["--control", "0"]
-        command = ["rbsim", "--json", "--clock", "manual", *control, *words.split()]
+        clock = [] if "--clock" in words else ["--clock", "manual"]
+        command = ["rbsim", "--json", *clock, *control, *words.split()]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE)
         ready = json.loads(self.process.stdout.readline())
         self.url, self.links = ready["control"], ready["buses"][0]

@@ -1,21 +1,24 @@
-// The row of devices. A large bus is shown a page at a time.
+// The fronts: all of them if they fit in a row, and else those of the devices that were chosen last.
 
 import { change, deviceRoute } from "./api.js";
-import { box, byId, el, setText } from "./dom.js";
+import { showBadges } from "./badges.js";
+import { box, byId, el } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { devices, mapOf } from "./store.js";
+import { showRoster } from "./roster.js";
+import { choose, devices, mapOf, on, run } from "./store.js";
+import { open } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
-const PAGE = 20;
-const search = byId("search", HTMLInputElement);
-const [previous, next] = [byId("previous", HTMLButtonElement), byId("next", HTMLButtonElement)];
+const CARD_WIDTH = 252;
+/** So many are shown on any screen. */
+const HANDFUL = 5;
+/** The list is as wide as so many cards. */
+const ROSTER_WIDTH = 2;
+const row = byId("cards", HTMLElement);
 
-/** @type {Map<string, Widgets>} */
+/** @type {Map<string, { w: Widgets, node: HTMLElement }>} the one that was chosen longest ago comes first */
 const shown = new Map();
-let first = 0;
-let chosenId = "";
-/** @type {(device: Device) => void} */
-let onChoose = () => {};
+let room = 0;
 
 /** @type {(device: Device) => string} */
 function notice(device) {
@@ -24,109 +27,94 @@ function notice(device) {
 }
 
 /** @type {(w: Widgets) => HTMLElement} */
-function card(w) {
+function header(w) {
   const { device } = w;
-  const front = frontOf(device);
   /** @param {string} state */
   const power = (state) => change("POST", `${deviceRoute(device.id)}/power`, { state });
   const supply = el("input", { type: "checkbox", "aria-label": `${device.id} power` });
   supply.onchange = () => power(supply.checked ? "on" : "off");
-  const cycle = el("button", { "aria-label": `Power cycle ${device.id}` }, "Power cycle");
+  const cycle = el("button", { "aria-label": `Power cycle ${device.id}`, title: "Power cycle" }, "↻");
   cycle.onclick = () => power("cycle");
-  const choose = el("button", { "aria-label": `Registers of ${device.id}` }, "Registers");
-  choose.onclick = () => {
-    chosenId = device.id;
-    refreshCards();
-    onChoose(device);
+  const name = el(
+    "button",
+    { "aria-label": `Registers of ${device.id}`, title: "Show its registers" },
+    device.id,
+  );
+  name.onclick = () => {
+    choose(device.id);
+    open("registers");
   };
-  const where = () => `${device.factory_new ? "Factory-new" : `Address ${device.address}`}, ${device.line}`;
-  const header = el(
+  const badges = el("span", { class: "badges" });
+  w.watch(() => {
+    supply.checked = device.powered;
+    showBadges(badges, device);
+  });
+  const where = () =>
+    `${device.model}${device.factory_new ? ", factory-new" : ` at ${device.address}`}, ${device.line}`;
+  return el(
     "header",
     {},
-    box("row spread", el("h3", {}, device.id), el("label", { class: "switch" }, supply, "Power")),
-    el("p", { class: "dim" }, mapOf(device).title),
-    el("p", {}, w.text(where)),
+    box("row", el("h3", {}, name), el("label", { class: "switch" }, supply, "Power"), cycle),
+    box("row spread", w.text(where, { class: "dim", title: mapOf(device).title }), badges),
   );
-  const face = box("front", ...front.build(w));
+}
 
-  const others = [...w.points.values()].filter(
-    (point) => point.kind === "input" && point.settable && !w.operated.has(point.name),
-  );
-  const more = el("details", {}, el("summary", {}, "More inputs"));
-  more.hidden = others.length === 0;
-  more.addEventListener(
-    "toggle",
-    () => more.append(box("fields", ...others.map(({ name }) => w.field(name)))),
-    { once: true },
-  );
-
+/** @type {(device: Device) => HTMLElement} */
+function card(device) {
+  const front = frontOf(device);
+  const w = new Widgets(device, front.name === "plain" ? 7 : 4);
   const node = el(
     "article",
     { class: "card", "data-front": front.name, "data-device": device.id, "aria-label": device.id },
-    header,
+    header(w),
     w.text(() => notice(device), { class: "notice" }),
-    face,
-    more,
-    el("footer", { class: "row" }, choose, cycle),
+    box("front", ...front.build(w)),
   );
   w.watch(() => {
-    supply.checked = device.powered;
     node.classList.toggle("unpowered", !device.powered);
-    node.classList.toggle("chosen", device.id === chosenId);
-    choose.setAttribute("aria-pressed", String(device.id === chosenId));
+    node.classList.toggle("chosen", device.id === run.chosenId);
   });
+  shown.set(device.id, { w, node });
   return node;
 }
 
-function render() {
-  const wanted = search.value.trim().toLowerCase();
-  /** @param {Device} device */
-  const matches = ({ id, model, bus, address }) =>
-    /^\d+$/.test(wanted)
-      ? address === Number(wanted)
-      : `${id} ${model} ${bus}`.toLowerCase().includes(wanted);
-  const found = [...devices.values()].filter(matches);
-  const page = found.slice(first, first + PAGE);
+function roomForCards() {
+  const fitting = Math.floor(document.documentElement.clientWidth / CARD_WIDTH);
+  return devices.size <= Math.max(HANDFUL, fitting) ? devices.size : Math.max(1, fitting - ROSTER_WIDTH);
+}
+
+function layOut() {
+  room = roomForCards();
   shown.clear();
-  for (const device of page) shown.set(device.id, new Widgets(device));
-  byId("cards", HTMLElement).replaceChildren(...[...shown.values()].map(card));
-  setText(
-    byId("shown", HTMLElement),
-    found.length ? `${first + 1}–${first + page.length} of ${found.length}` : "none found",
+  const all = [...devices.values()];
+  const first = Math.max(
+    0,
+    Math.min(
+      all.findIndex(({ id }) => id === run.chosenId),
+      all.length - room,
+    ),
   );
-  previous.disabled = first === 0;
-  next.disabled = first + PAGE >= found.length;
+  row.replaceChildren(...all.slice(first, first + room).map(card));
+  document.body.dataset.layout = room < all.length ? "list" : room <= 2 ? "column" : "row";
+  document.body.style.setProperty("--count", `${room}`);
+  showRoster(room < all.length);
 }
 
-/** @param {number} to */
-function turn(to) {
-  first = to;
-  render();
-}
+const refreshAll = () => shown.forEach(({ w }) => w.refresh());
 
-search.oninput = () => turn(0);
-previous.onclick = () => turn(first - PAGE);
-next.onclick = () => turn(first + PAGE);
-
-/**
- * @param {Device} chosen
- * @param {(device: Device) => void} choose
- */
-export function showCards(chosen, choose) {
-  [chosenId, onChoose] = [chosen.id, choose];
-  const isLarge = devices.size > PAGE;
-  byId("pager", HTMLElement).hidden = !isLarge;
-  if (!isLarge) search.value = "";
-  turn(0);
-}
-
-/** @param {Iterable<string>} [ids] */
-export function refreshCards(ids = shown.keys()) {
-  for (const id of ids) shown.get(id)?.refresh();
-}
-
-export function refreshCountdowns() {
-  for (const w of shown.values()) {
+on("begun", layOut);
+on("changed", (changed) => changed.forEach(({ id }) => shown.get(id)?.w.refresh()));
+on("faults", refreshAll);
+on("chosen", (device) => {
+  const [id, old] = [...shown].find(([id]) => id === device.id) ?? [...shown][0];
+  shown.delete(id);
+  if (id === device.id) shown.set(id, old);
+  else old.node.replaceWith(card(device));
+  refreshAll();
+});
+on("tick", () => {
+  if (roomForCards() !== room) layOut();
+  for (const { w } of shown.values()) {
     if (w.device.window_closes_at !== null || w.device.watchdog_expires_at !== null) w.refresh();
   }
-}
+});

@@ -53,9 +53,46 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** @type {(value: Value, unit?: string) => string} */
-export const show = (value, unit = "") =>
-  `${typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(7)) : value} ${unit}`.trim();
+/** @type {(value: Value, unit?: string, digits?: number) => string} */
+export function show(value, unit = "", digits = 17) {
+  const isFraction = typeof value === "number" && !Number.isInteger(value);
+  return `${isFraction ? Number(value.toPrecision(digits)) : value} ${value === "invalid" ? "" : unit}`.trim();
+}
+
+/**
+ * What somebody typed as a number or a time. A decimal comma means the same as a point.
+ * @type {(text: string) => string}
+ */
+export const typed = (text) => text.trim().replace(",", ".").replace("−", "-");
+
+/** @type {(count: number, noun: string) => string} */
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+/** @type {(select: HTMLSelectElement, options: string[][]) => void} each is a label and a value */
+export const setOptions = (select, options) =>
+  select.replaceChildren(...options.map(([label, value = label]) => el("option", { value }, label)));
+
+/** @type {WeakMap<Element, string>} */
+const drawn = new WeakMap();
+
+/**
+ * Builds a node's children anew only if their data has changed, so that focus and selection stay.
+ * @type {(node: Element, data: unknown, build: () => Child[]) => void}
+ */
+export function redraw(node, data, build) {
+  const json = JSON.stringify(data);
+  if (drawn.get(node) !== json) node.replaceChildren(...build());
+  drawn.set(node, json);
+}
+
+/** @type {(isProblem: boolean, title: string, ...lines: string[]) => HTMLElement} */
+export const item = (isProblem, title, ...lines) =>
+  el(
+    "li",
+    {},
+    el("b", { class: isProblem ? "problem" : "" }, `${isProblem ? "⚠ " : ""}${title}`),
+    ...lines.map((line) => el("p", {}, line)),
+  );
 
 /** @type {(seconds: number) => string} */
 export function showTime(seconds) {

@@ -1,7 +1,8 @@
 // Adds, lists and removes faults.
 
 import { change, get, throttled } from "./api.js";
-import { byId, el, setText } from "./dom.js";
+import { byId, el, setOptions, setText, typed } from "./dom.js";
+import { devices, on, run, tell } from "./store.js";
 
 const KINDS = [
   "silence",
@@ -22,8 +23,6 @@ const form = byId("fault-form", HTMLFormElement);
 const list = byId("fault-list", HTMLElement);
 const [kind, scope] = form.querySelectorAll("select");
 
-/** @type {object[]} what each option of `scope` stands for */
-let scopes = [];
 /** @type {Map<number, HTMLElement>} rows stay in place, so that a focused button keeps its focus */
 const rows = new Map();
 
@@ -36,9 +35,15 @@ function newRow(id) {
   return row;
 }
 
-export const refreshFaults = throttled(300, async () => {
+const refreshFaults = throttled(300, async () => {
   /** @type {Fault[]} */
   const faults = await get("faults");
+  /** @param {Fault[]} list */
+  const aims = (list) => JSON.stringify(list.map(({ kind, bus, device }) => [kind, bus, device]));
+  const isNews = aims(faults) !== aims(run.faults);
+  run.faults = faults;
+  if (isNews) tell("faults", undefined);
+  setText(byId("tab-faults", HTMLElement), faults.length ? `Faults (${faults.length})` : "Faults");
   for (const [id, row] of rows) {
     if (faults.every((fault) => fault.id !== id) && rows.delete(id)) row.remove();
   }
@@ -68,19 +73,20 @@ form.addEventListener("submit", (event) => {
   const given = [...form.querySelectorAll("input")].filter(
     (input) => input.value && !input.closest("[hidden]"),
   );
-  const terms = Object.fromEntries(given.map(({ name, value }) => [name, value]));
-  change("POST", "faults", { kind: kind.value, ...scopes[scope.selectedIndex], ...terms }).then(
-    refreshFaults,
+  const terms = Object.fromEntries(
+    given.map(({ name, value }) => [name, name === "registers" ? value : typed(value)]),
   );
+  change("POST", "faults", { kind: kind.value, ...JSON.parse(scope.value), ...terms }).then(refreshFaults);
 });
 
-/**
- * @param {Device} chosen
- * @param {Bus[]} buses
- */
-export function showFaults(chosen, buses) {
-  scopes = [{ device: chosen.id }, ...buses.map(({ name }) => ({ bus: name }))];
-  scope.replaceChildren(
-    ...[chosen.id, ...buses.map(({ name }) => `all of ${name}`)].map((label) => el("option", {}, label)),
-  );
-}
+const aimAtChosen = () => (scope.value = JSON.stringify({ device: run.chosenId }));
+
+on("begun", () => {
+  setOptions(scope, [
+    ...run.buses.map(({ name }) => [`all of ${name}`, JSON.stringify({ bus: name })]),
+    ...[...devices.keys()].map((id) => [id, JSON.stringify({ device: id })]),
+  ]);
+  aimAtChosen();
+});
+on("chosen", aimAtChosen);
+on("changed", refreshFaults);

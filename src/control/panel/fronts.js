@@ -1,7 +1,7 @@
 // The front panel of each model, and a plain one for users' own devices.
 
 import { box, el, setText, show, showTime, svg } from "./dom.js";
-import { now } from "./store.js";
+import { mapOf, now } from "./store.js";
 
 /** @typedef {import("./widgets.js").Widgets} Widgets */
 
@@ -75,19 +75,13 @@ const addressSwitches = (w) => field("Address switches", w.entry("address_switch
 function mrAop4(w) {
   const outputs = channels(4, (n) =>
     box(
-      "strip",
-      box(
-        "row spread",
-        `Output ${n}`,
-        w.readout(`out${n}_volts`, (volts) => `${Number(volts).toFixed(2)} V`),
-      ),
+      "strip output",
+      el("span", {}, `Output ${n}`),
       w.bar(() => Number(w.value(`out${n}_volts`)) / 10),
-      box(
-        "row",
-        w.toggle(`out${n}_manual`, "Manual"),
-        w.slider(`out${n}_knob`, 0, 10, 0.1),
-        w.text(() => `${Number(w.value(`out${n}_knob`)).toFixed(1)}\u00A0V`, { class: "dim" }),
-      ),
+      w.readout(`out${n}_volts`, (volts) => `${Number(volts).toFixed(2)} V`),
+      w.toggle(`out${n}_manual`, "Manual"),
+      w.slider(`out${n}_knob`, 0, 10, 0.1),
+      w.text(() => `${Number(w.value(`out${n}_knob`)).toFixed(1)} V`, { class: "dim" }),
     ),
   );
   return [mrLamps(w), ...outputs, watchdog(w, "Watchdog"), addressSwitches(w)];
@@ -119,31 +113,34 @@ function wrf07(w) {
     const words = (value) => {
       const has = (/** @type {string} */ mask) => (Number(w.value(mask)) >> Number(bit)) & 1;
       if (!has("sensors_present")) return "none";
-      return `${has("sensor_failures") ? "⚠ " : ""}${show(value, w.unit(name))}`;
+      return `${has("sensor_failures") ? "⚠ " : ""}${show(value, w.unit(name), 3)}`;
     };
     return box("", el("span", { class: "dim" }, String(label)), w.readout(name, words));
   });
-  /** @type {(label: string, name: string, min: number, max: number, step: number) => HTMLElement} */
-  const air = (label, name, min, max, step) =>
-    box("row", el("span", { class: "name" }, label), w.slider(name, min, max, step), w.entry(name));
+  /** @type {(label: string, name: string, min: number, max: number, step: number) => HTMLElement[]} */
+  const air = (label, name, min, max, step) => [
+    el("span", {}, label),
+    w.slider(name, min, max, step),
+    w.entry(name),
+    el("span", { class: "dim" }, w.unit(name)),
+  ];
   const state = () =>
     `${w.value("occupancy") ? "Occupied" : "Vacant"}, fan ${String(w.value("fan_stage")).replace("stage", "at ")}`;
   return [
     box("display", ...readings),
     box(
       "strip air",
-      air("°C", "temperature", 0, 50, 0.1),
-      air("% RH", "humidity", 0, 100, 1),
-      air("ppm", "co2", 400, 5000, 10),
-      air("ppb", "voc_ppb", 0, 10000, 50),
-      air("Knob", "potentiometer", 0, 100, 1),
+      ...air("Temperature", "temperature", 0, 50, 0.1),
+      ...air("Humidity", "humidity", 0, 100, 1),
+      ...air("CO₂", "co2", 400, 5000, 10),
+      ...air("VOC", "voc_ppb", 0, 10000, 50),
+      ...air("Knob", "potentiometer", 0, 100, 1),
     ),
-    box("columns tight", ...channels(9, (n) => w.lamp(`led${n}`, `L${n}`))),
+    box("row spread tight leds", ...channels(9, (n) => w.lamp(`led${n}`, `${n}`))),
     box("columns", ...channels(5, (n) => w.push(`button${n}`, `B${n}`))),
-    box("row spread", w.toggle("input1", "Input 1"), w.toggle("input2", "Input 2")),
-    w.text(state),
+    box("row spread", w.toggle("input1", "In 1"), w.toggle("input2", "In 2"), w.text(state)),
     box(
-      "columns tight",
+      "row spread tight",
       w.lamp("sta_led", "STA"),
       w.lamp("rxd_led", "RXD", "yellow"),
       w.lamp("txd_led", "TXD", "yellow"),
@@ -170,7 +167,7 @@ function wr250(w) {
     const reading = w.readout(`sensor${n}_reading`, (degrees) => trouble() || `${degrees} °C`);
     const marks = [0, 1, 2].map((alarm) => () => position(limits()[alarm]));
     const bar = w.bar(() => (trouble() ? 0 : position(Number(w.value(`sensor${n}_reading`)))), marks);
-    return box("sensor", `T${n}`, box("", reading, bar), w.entry(`sensor${n}`));
+    return box("sensor", `T${n}`, reading, bar, w.entry(`sensor${n}`));
   });
   const alarms = channels(4, (n) => {
     const limit = el("span", { class: "dim" }, "fault");
@@ -188,53 +185,53 @@ function wr250(w) {
   return [box("strip", ...sensors), box("columns", ...alarms)];
 }
 
-const SHOWN = 12;
+const SHOWN = 9;
+
+/** @type {(points: Point[]) => Point[]} */
+const ordinary = (points) =>
+  points.filter(({ kind, name }) => kind !== "option" && !["timed_out", "powered"].includes(name));
 
 /** @type {(w: Widgets) => HTMLElement[]} */
 function plain(w) {
-  const points = [...w.points.values()].filter(
-    (point) => point.kind !== "option" && point.name !== "timed_out",
-  );
-  // What a master cannot write is the world's to set.
-  const fields = points
-    .slice(0, SHOWN)
-    .map((point) => w.field(point.name, point.settable && !point.access?.includes("w")));
-  const more =
-    points.length > SHOWN ? [el("p", { class: "dim" }, `${points.length - SHOWN} more under Registers`)] : [];
-  return [
+  const points = ordinary([...w.points.values()]);
+  const fields = points.slice(0, SHOWN).map(({ name, description, settable, access }) =>
+    // What a master cannot write is the world's to set.
     box(
-      "fields",
-      ...fields,
-      ...more,
-      ...(w.points.has("timed_out") ? [watchdog(w, "Watchdog expires")] : []),
+      "field",
+      el("span", { title: description }, name),
+      w.control(name, settable && !access?.includes("w")),
     ),
-  ];
+  );
+  if (w.points.has("timed_out")) fields.push(box("", watchdog(w, "Watchdog expires")));
+  if (points.length > SHOWN) fields.push(box("dim", "The rest are under Registers."));
+  return [box("fields", ...fields)];
 }
 
 /** @type {(pattern: string, count: number) => string[]} */
 const numbered = (pattern, count) =>
   Array.from({ length: count }, (_, index) => pattern.replace("#", `${index + 1}`));
 
-/** @typedef {{ name: string, build: (w: Widgets) => HTMLElement[], trends?: string[] }} Front */
+/**
+ * @typedef {object} Front
+ * @property {string} name
+ * @property {(w: Widgets) => HTMLElement[]} build
+ * @property {string[]} main the points that stand for it in a list or a plot
+ */
 
 /** @type {Front[]} */
 const FRONTS = [
-  { name: "urb40", build: urb40, trends: ["supply_3v3", "supply_6v", "supply_18v"] },
-  { name: "mr-aop4", build: mrAop4, trends: numbered("out#_volts", 4) },
-  { name: "mr-to4", build: mrTo4, trends: numbered("out#", 4) },
-  {
-    name: "wrf07",
-    build: wrf07,
-    trends: ["temperature", "humidity", "dew_point", "co2", "voc", "potentiometer"].map(
-      (name) => `${name}_reading`,
-    ),
-  },
-  { name: "wr250", build: wr250, trends: numbered("sensor#", 6) },
+  { name: "urb40", build: urb40, main: numbered("k#_contact", 4) },
+  { name: "mr-aop4", build: mrAop4, main: numbered("out#_volts", 4) },
+  { name: "mr-to4", build: mrTo4, main: numbered("out#", 4) },
+  { name: "wrf07", build: wrf07, main: ["temperature_reading", "humidity_reading", "co2_reading"] },
+  { name: "wr250", build: wr250, main: [...numbered("sensor#_reading", 3), ...numbered("alarm#", 3)] },
 ];
 
-/**
- * A user's file may call its model anything, so only built-in ones are looked up by name.
- * @type {(device: Device) => Front}
- */
-export const frontOf = (device) =>
-  FRONTS.find(({ name }) => name === device.model && !device.file) ?? { name: "plain", build: plain };
+/** @type {(device: Device) => Front} */
+export function frontOf(device) {
+  // A user's file may call its model anything, so only built-in ones are looked up by name.
+  const builtIn = FRONTS.find(({ name }) => name === device.model && !device.file);
+  if (builtIn) return builtIn;
+  const first = ordinary(mapOf(device).points.slice(0, 20)).filter(({ type }) => type !== "string");
+  return { name: "plain", build: plain, main: first.slice(0, 3).map(({ name }) => name) };
+}

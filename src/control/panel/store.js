@@ -1,18 +1,52 @@
-// What the page knows of the run.
+// What the page knows of the run, and the news by which its parts follow that.
 
 import { deviceRoute, get } from "./api.js";
 
+/** Fronts and menus need no more of a map. The table fetches its own rows. */
+const MAP_LIMIT = 1000;
+
 /** @type {Map<string, Device>} */
 export const devices = new Map();
+/** @type {{ buses: Bus[], faults: Fault[], chosenId: string }} */
+export const run = { buses: [], faults: [], chosenId: "" };
 /** @type {Map<string, DeviceMap>} */
 const maps = new Map();
 let clock = { time: 0, speed: 0, seenAt: 0 };
+/** @type {Map<keyof News, ((detail: any) => void)[]>} */
+const listeners = new Map();
+
+/** @type {<K extends keyof News>(topic: K, listener: (detail: News[K]) => void) => void} */
+export function on(topic, listener) {
+  listeners.set(topic, [...(listeners.get(topic) ?? []), listener]);
+}
+
+/** @type {<K extends keyof News>(topic: K, detail: News[K]) => void} */
+export function tell(topic, detail) {
+  for (const listener of listeners.get(topic) ?? []) listener(detail);
+}
 
 /** @type {(device: Device) => string} */
 const mapKey = (device) => device.file ?? device.model;
 
 /** @type {(device: Device) => DeviceMap} */
 export const mapOf = (device) => maps.get(mapKey(device)) ?? { title: "", points: [] };
+
+export const chosen = () => devices.get(run.chosenId) ?? [...devices.values()][0];
+
+/** @param {string} id */
+export function choose(id) {
+  run.chosenId = id;
+  tell("chosen", chosen());
+}
+
+/**
+ * The half of a unit such as "°C or °F" that applies.
+ * @type {(device: Device | undefined, unit: string) => string}
+ */
+export function unitOf(device, unit) {
+  const half = ["si", "imperial"].indexOf(String(device?.points.unit_system));
+  return unit.split(" or ")[half] ?? unit;
+}
 
 /** Device time in seconds, which runs on between two events. */
 export const now = () => clock.time + (clock.speed * (performance.now() - clock.seenAt)) / 1000;
@@ -21,7 +55,7 @@ export function stopClock() {
   clock = { ...clock, time: now(), speed: 0 };
 }
 
-export function reset() {
+export function forget() {
   devices.clear();
   maps.clear();
 }
@@ -38,7 +72,6 @@ export function apply(state) {
 
 export async function loadMaps() {
   const samples = new Map([...devices.values()].map((device) => [mapKey(device), device]));
-  await Promise.all(
-    [...samples].map(async ([key, { id }]) => maps.set(key, await get(`${deviceRoute(id)}/map`))),
-  );
+  for (const [key, { id }] of samples)
+    maps.set(key, await get(`${deviceRoute(id)}/map`, { limit: `${MAP_LIMIT}` }));
 }

@@ -2,6 +2,7 @@
 
 import { get, throttled } from "./api.js";
 import { byId, el, setText } from "./dom.js";
+import { on, run } from "./store.js";
 
 const ROWS = 150;
 const list = byId("entries", HTMLElement);
@@ -10,7 +11,7 @@ const [text, problems, onlyChosen] = ["text", "problems", "device"].map((name) =
   byId(`traffic-${name}`, HTMLInputElement),
 );
 
-let [paused, chosenId] = [false, ""];
+let paused = false;
 /** The latest entry seen under the present filter. A new filter gets a new object. */
 let cursor = { after: 0 };
 
@@ -27,7 +28,7 @@ const row = (entry) =>
     `${entry.problem ? "⚠ " : ""}${entry.text}`,
   );
 
-export const refreshTraffic = throttled(250, async () => {
+const refreshTraffic = throttled(250, async () => {
   const asked = cursor;
   if (paused && asked.after > 0) return;
   const wanted = text.value.trim().toLowerCase();
@@ -37,7 +38,7 @@ export const refreshTraffic = throttled(250, async () => {
     limit: `${wanted ? 1000 : ROWS}`,
     problems: `${problems.checked}`,
   };
-  if (onlyChosen.checked) query.device = chosenId;
+  if (onlyChosen.checked) query.device = run.chosenId;
   /** @type {{ entries: Entry[], dropped: number, omitted: number, last: number }} */
   const page = await get("journal", query);
   if (asked !== cursor || (paused && asked.after > 0)) return;
@@ -52,7 +53,7 @@ export const refreshTraffic = throttled(250, async () => {
   const note = missed
     ? `${missed} entries came too fast to be shown.`
     : list.hasChildNodes()
-      ? "Newest first."
+      ? ""
       : "Nothing yet.";
   setText(byId("traffic-note", HTMLElement), note);
 });
@@ -70,11 +71,8 @@ pause.onclick = () => {
   refreshTraffic();
 };
 
-/**
- * @param {Device} chosen
- * @param {boolean} isNewRun
- */
-export function showTraffic(chosen, isNewRun) {
-  chosenId = chosen.id;
-  if (isNewRun || onlyChosen.checked) restart();
-}
+on("begun", restart);
+on("reset", restart);
+on("chosen", () => onlyChosen.checked && restart());
+on("entry", refreshTraffic);
+on("changed", refreshTraffic);

@@ -1,6 +1,24 @@
 // The JSON of the control API, as far as the panel reads it.
 
+/** An integer of 16 digits or more is a string. */
 type Value = boolean | number | string;
+
+type Query = Record<string, string> | string[][];
+
+/** What the parts of the page tell each other. */
+interface News {
+  /** The page has connected, perhaps to another rbsim. */
+  begun: undefined;
+  reset: undefined;
+  /** These devices have changed, and anything else may have. It comes at least once a second. */
+  changed: Device[];
+  chosen: Device;
+  entry: Entry;
+  faults: undefined;
+  verdict: Verdict;
+  clock: string;
+  tick: undefined;
+}
 
 interface Device {
   id: string;
@@ -14,6 +32,8 @@ interface Device {
   off_bus: string | null;
   window_closes_at: number | null;
   watchdog_expires_at: number | null;
+  driven: string[];
+  forced: string[];
   points: Record<string, Value>;
 }
 
@@ -23,13 +43,14 @@ interface Point {
   kind: string;
   type: string;
   unit: string;
-  min: number | null;
-  max: number | null;
+  min: Value | null;
   choices: { code: number; value: Value }[];
   settable: boolean;
-  persistent: boolean;
+  forcible: boolean;
   access: string | null;
-  places: { table: string; address: number; reference: string }[];
+  set_by: string | null;
+  width: number;
+  bits: [number, number] | null;
   write_at: number | null;
 }
 
@@ -39,11 +60,43 @@ interface DeviceMap {
 }
 
 interface Register {
-  table: string;
-  address: number;
-  point: string;
-  raw: number[];
-  value: Value;
+  table: string | null;
+  address: number | null;
+  reference: string | null;
+  raw: number[] | null;
+  about: Point;
+}
+
+interface Trace {
+  device: string;
+  unit: string;
+  analog: boolean;
+  samples: [number, Value][];
+  /** These two are the page's own. */
+  path: string;
+  colour: number;
+}
+
+interface PlotMark {
+  kind: string;
+  text: string;
+  from: number;
+  to: number;
+}
+
+interface PlotHistory {
+  time: number;
+  traces: Trace[];
+  marks: PlotMark[];
+  from_the_start: string[];
+}
+
+interface Status {
+  name: string;
+  terms: string;
+  state: string;
+  failed: boolean;
+  message: string;
 }
 
 interface Entry {
@@ -61,6 +114,8 @@ interface Entry {
   table?: string;
   start?: number;
   count?: number;
+  read_start?: number;
+  read_count?: number;
 }
 
 interface Bus {
@@ -71,6 +126,7 @@ interface Bus {
 
 interface StateEvent {
   clock: { time: number; mode: string };
+  resets: number;
   /** Without `points` where those have not changed. */
   devices: Device[];
 }
@@ -88,8 +144,23 @@ interface Finding {
   bus: string;
   device: string | null;
   count: number;
+  first_at: number;
   example: string;
   cure: string;
+  allowed: boolean;
+}
+
+interface Expectation {
+  name: string;
+  outcome: string;
+  message: string;
+}
+
+interface TrialResult {
+  kind: string;
+  device: string;
+  outcome: string;
+  message: string;
   allowed: boolean;
 }
 
@@ -97,7 +168,15 @@ interface Verdict {
   devices: { requests: number }[];
   findings: Finding[];
   advice: Finding[];
-  expectations: { name: string; outcome: string; message: string }[];
-  trial: { state: string; problem: string | null } | null;
-  trials: { kind: string; device: string; outcome: string; message: string; allowed: boolean }[];
+  expectations: Expectation[];
+  trial: {
+    state: string;
+    passed: boolean;
+    problem: string | null;
+    remarks: string[];
+    cases: number;
+    current: string | null;
+    notice: string | null;
+  } | null;
+  trials: TrialResult[];
 }

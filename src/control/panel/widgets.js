@@ -1,18 +1,20 @@
 // Lamps, readouts and controls, each tied to a point of one device.
 
 import { change, deviceRoute, throttled } from "./api.js";
-import { box, el, setText, show } from "./dom.js";
-import { mapOf } from "./store.js";
+import { box, el, setText, show, typed } from "./dom.js";
+import { mapOf, unitOf } from "./store.js";
 
 export class Widgets {
-  /** @param {Device} device */
-  constructor(device) {
+  /**
+   * @param {Device} device
+   * @param {number} digits how many a fraction is shown with
+   */
+  constructor(device, digits, points = mapOf(device).points) {
     this.device = device;
-    this.points = new Map(mapOf(device).points.map((point) => [point.name, point]));
+    this.digits = digits;
+    this.points = new Map(points.map((point) => [point.name, point]));
     /** @type {(() => void)[]} */
     this.updaters = [];
-    /** @type {Set<string>} the points that have a control */
-    this.operated = new Set();
   }
 
   refresh() {
@@ -37,21 +39,24 @@ export class Widgets {
     return point;
   }
 
-  /**
-   * The half of a unit such as "°C or °F" that applies.
-   * @param {string} name
-   */
+  /** @param {string} name */
   unit(name) {
-    const units = this.point(name).unit.split(" or ");
-    return units.at(this.value("unit_system") === "imperial" ? -1 : 0);
+    return unitOf(this.device, this.point(name).unit);
   }
 
   /**
+   * A forced point is forced anew.
    * @param {string} name
    * @param {Value} value
    */
   async set(name, value) {
-    if (!(await change("PATCH", deviceRoute(this.device.id), { [name]: value }))) this.refresh();
+    const [route, body] = [deviceRoute(this.device.id), { [name]: value }];
+    const isForced = this.device.forced.includes(name);
+    const hasWorked = await (isForced
+      ? change("POST", `${route}/force`, body)
+      : change("PATCH", route, body));
+    if (!hasWorked) this.refresh();
+    return hasWorked;
   }
 
   /** @param {string} name */
@@ -64,7 +69,6 @@ export class Widgets {
    * @param {string} [role] tells two controls of one point apart
    */
   controlTags(name, role = "") {
-    this.operated.add(name);
     return { ...this.tags(name), "aria-label": `${this.device.id} ${name} ${role}`.trim() };
   }
 
@@ -82,7 +86,7 @@ export class Widgets {
    * @param {string} name
    * @param {(value: Value) => string} [words]
    */
-  readout(name, words = (value) => show(value, this.point(name).unit)) {
+  readout(name, words = (value) => show(value, this.unit(name), this.digits)) {
     const node = el("b", this.tags(name));
     this.watch(() => setText(node, words(this.value(name))));
     return node;
@@ -165,30 +169,42 @@ export class Widgets {
     );
     select.onchange = () => this.set(name, choices[select.selectedIndex].value);
     this.watch(() => {
+      select.classList.toggle("forced", this.device.forced.includes(name));
       const index = choices.findIndex(({ value }) => value === this.value(name));
       if (select.selectedIndex !== index) select.selectedIndex = index;
     });
     return select;
   }
 
-  /** @param {string} name */
+  /**
+   * A text field, because browsers drop a decimal comma from a number field, or round what it holds.
+   * @param {string} name
+   */
   entry(name) {
-    const { min, max, type } = this.point(name);
-    const input = el("input", { ...this.controlTags(name), size: "10" });
-    if (type !== "string") Object.assign(input, { type: "number", step: "any", min, max, required: true });
-    let editing = false;
+    const { min, type } = this.point(name);
+    const input = el("input", { ...this.controlTags(name), class: "entry", autocomplete: "off" });
+    // A phone's decimal keyboard has no minus.
+    if (min !== null && Number(min) >= 0) input.inputMode = "decimal";
+    let isEditing = false;
     const update = () => {
-      if (!editing && input.value !== show(this.value(name))) input.value = show(this.value(name));
+      const text = show(this.value(name), "", this.digits);
+      input.classList.toggle("forced", this.device.forced.includes(name));
+      if (isEditing || input.value === text) return;
+      input.value = text;
+      input.style.setProperty("--length", `${text.length}ch`);
+      input.removeAttribute("aria-invalid");
     };
-    input.oninput = () => (editing = true);
-    input.onchange = async () => {
-      if (!input.reportValidity()) return;
+    const send = async () => {
       const sent = input.value;
-      await this.set(name, type === "string" ? sent : input.valueAsNumber);
-      editing = input.value !== sent;
+      const hasWorked = await this.set(name, type === "string" ? sent : typed(sent));
+      input.setAttribute("aria-invalid", String(!hasWorked));
+      isEditing = document.activeElement === input && (!hasWorked || input.value !== sent);
     };
+    // A value that moves by itself would otherwise take the selection away before the first key.
+    input.onfocus = input.oninput = () => (isEditing = true);
+    input.onchange = send;
     input.onblur = () => {
-      editing &&= input.validity.valid;
+      isEditing = false;
       update();
     };
     this.watch(update);
@@ -216,19 +232,15 @@ export class Widgets {
   }
 
   /**
-   * A labelled row with whatever suits the point.
+   * Whatever suits the point, with its unit.
    * @param {string} name
-   * @param {boolean} [operable]
+   * @param {boolean} isOperable
    */
-  field(name, operable = this.point(name).settable) {
-    const { type, choices, unit } = this.point(name);
-    const label = el("span", { title: this.point(name).description }, name);
-    if (!operable) return box("field", label, type === "bool" ? this.lamp(name, "") : this.readout(name));
-    if (unit) label.append(" ", el("span", { class: "dim" }, unit));
-    return box(
-      "field",
-      label,
-      type === "bool" ? this.toggle(name) : choices.length ? this.choice(name) : this.entry(name),
-    );
+  control(name, isOperable) {
+    const { type, choices } = this.point(name);
+    if (!isOperable) return type === "bool" ? this.lamp(name, "") : this.readout(name);
+    if (type === "bool" && choices.length === 0) return this.toggle(name);
+    const unit = this.text(() => this.unit(name), { class: "dim" });
+    return box("with-unit", choices.length ? this.choice(name) : this.entry(name), unit);
   }
 }

@@ -1,39 +1,10 @@
-"""The panel in headless Chromium."""
+"""The panel's fronts, traffic and connection, in headless Chromium."""
 
-import shutil
 import subprocess
 import threading
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pymodbus.client import ModbusTcpClient
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium")
-    assert path, "chromium is not on the PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def complaints():
-    return []
-
-
-@pytest.fixture
-def page(start, browser, complaints):
-    """Depends on `start` so that it is closed while rbsim still runs."""
-    page = browser.new_page()
-    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(str(error)))
-    yield page
-    page.close()
-    assert complaints == []
 
 
 def modbus(sim):
@@ -53,12 +24,13 @@ def test_a_relay_follows_a_write_and_a_temperature_reaches_modbus(start, page):
     sim = start("--tcp 0")
     page.goto(sim.url)
     expect(point(page, "urb40-1", "k1_contact")).to_have_text("open")
+    expect(page.locator('[data-register="k1_command"]')).to_be_attached()
     with modbus(sim) as master:
         master.write_registers(6, [1], device_id=1)
         expect(point(page, "urb40-1", "k1_contact")).to_have_text("closed")
         expect(page.locator('[data-register="k1_command"]')).to_contain_text("written")
 
-        page.get_by_label("wr250-5 sensor1", exact=True).fill("97")
+        point(page, "wr250-5", "sensor1").fill("97")
         page.keyboard.press("Enter")
         expect(point(page, "wr250-5", "alarm1")).to_contain_text("on")
         assert master.read_holding_registers(1, device_id=5).registers == [97]
@@ -67,13 +39,44 @@ def test_a_relay_follows_a_write_and_a_temperature_reaches_modbus(start, page):
 def test_every_physical_input_has_a_control(start, page):
     sim = start("--profile profiles/plant.toml --device examples/meter.toml@7")
     page.goto(sim.url)
-    expect(page.locator(".card")).to_have_count(6)
-    for more in page.locator(".card summary:visible").all():
-        more.click()
     for device in sim.api("GET", "devices"):
+        page.get_by_label("Device in the table").select_option(device["id"])
+        page.get_by_label("Find points").fill("input")
         for described in sim.api("GET", f"devices/{device['id']}/map")["points"]:
             if described["kind"] == "input":
-                expect(page.get_by_label(f"{device['id']} {described['name']}").first).to_be_enabled()
+                label = f"{device['id']} {described['name']}"
+                expect(page.locator("#rows").get_by_label(label, exact=True).first).to_be_enabled()
+
+
+def test_a_decimal_comma_means_a_point_and_a_refused_value_changes_nothing(start, page, complaints):
+    sim = start("--device wrf07@4")
+    page.goto(sim.url)
+    field = page.locator(".card").get_by_label("wrf07-4 temperature", exact=True)
+    field.click()
+    field.press("Control+a")
+    field.press_sequentially("21,5\n")
+    expect(point(page, "wrf07-4", "temperature_reading")).to_have_text("21.5 °C")
+    field.fill("2,1,5")
+    field.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("temperature cannot be")
+    assert sim.get("wrf07.temperature") == 21.5
+    assert ["400" in text for text in complaints] == [True]
+    complaints.clear()
+    page.get_by_label("Time to advance by").fill("1,5s")
+    page.keyboard.press("Enter")
+    expect(page.locator("#time")).to_have_text("1.5 s")
+
+
+def test_the_unit_that_applies_is_shown_and_sliders_name_their_quantity(start, page):
+    sim = start("--device wrf07@4 --set wrf07.temperature=20")
+    page.goto(sim.url)
+    row = page.locator('[data-register="temperature_reading"]').first
+    expect(row).to_contain_text("20 °C")
+    sim.api("PATCH", "devices/wrf07", unit_system="imperial")
+    expect(row).to_contain_text("68 °F")
+    expect(page.locator("main")).not_to_contain_text("°C or")
+    for quantity in ["Temperature", "Humidity", "CO₂", "VOC"]:
+        expect(page.locator(".air")).to_contain_text(quantity)
 
 
 def test_buttons_switches_power_and_the_clock_work_by_keyboard(start, page):
@@ -98,6 +101,7 @@ def test_faults_traffic_and_findings_show_and_the_profile_downloads(start, page)
     sim = start("--device wr250 --tcp 0")
     page.goto(sim.url)
     expect(page.get_by_role("status")).to_contain_text("Live")
+    page.get_by_role("tab", name="Faults").click()
     page.get_by_role("button", name="Add fault").click()
     expect(page.locator("#fault-list")).to_contain_text("silence on wr250")
     with modbus(sim) as master:
@@ -106,7 +110,9 @@ def test_faults_traffic_and_findings_show_and_the_profile_downloads(start, page)
         master.read_holding_registers(1)
         master.read_holding_registers(0)
         expect(page.locator("#entries")).to_contain_text("sensor1_reading=20")
-        expect(page.locator("#findings")).to_contain_text("off by one")
+        expect(page.locator("#tally")).to_have_text("⚠ 1 finding")
+        page.locator("#tally").click()
+        expect(page.get_by_text("off by one").first).to_be_visible()
         page.get_by_label("Problems only").check()
         expect(page.locator("#entries li")).to_have_count(2)
         page.get_by_role("button", name="Pause").click()
@@ -132,8 +138,10 @@ def test_users_text_stays_text_and_fits_a_phone(start, page, tmp_path):
     page.goto(f"{sim.url}/?token=s3cret")
     expect(page.locator(".card h3").first).to_have_text(markup)
     expect(page.locator('[data-register="a"]')).to_contain_text(markup)
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("img").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_a_full_bus_stays_usable_under_full_speed_polling(start, page):
@@ -149,9 +157,11 @@ def test_a_full_bus_stays_usable_under_full_speed_polling(start, page):
     poller.start()
     try:
         page.goto(sim.url)
-        expect(page.locator("#shown")).to_have_text("1–20 of 247")
+        expect(page.locator("#shown")).to_have_text("247 devices")
+        expect(page.locator("[data-listed]")).to_have_count(247)
         page.get_by_label("Find devices").fill("200")
-        page.get_by_label("wr250-200 sensor2", exact=True).fill("140")
+        expect(page.locator("[data-listed]")).to_have_count(1)
+        point(page, "wr250-200", "sensor2").fill("140")
         page.keyboard.press("Enter")
         expect(point(page, "wr250-200", "alarm2")).to_contain_text("on")
         assert 0 < page.locator("#entries li").count() <= 150
@@ -168,13 +178,5 @@ def test_it_says_when_rbsim_is_gone_and_reconnects(start, page, complaints):
     expect(page.locator("#status")).to_contain_text("gone")
     start(f"--device urb40@3 --control {sim.url.removeprefix('http://')}")
     expect(page.locator(".card h3")).to_have_text("urb40-3")
-    # The browser itself reports each connection that failed meanwhile.
-    complaints[:] = [text for text in complaints if "net::ERR_" not in text]
-
-
-def test_a_trial_that_gives_no_pass_shows(start, page):
-    sim = start("--device wr250 --tcp 0")
-    page.goto(sim.url)
-    sim.api("POST", "trial")
-    sim.api("DELETE", "trial")
-    expect(page.locator("#findings")).to_contain_text("the trial was cut short")
+    # The browser itself reports each request that failed meanwhile, or was meant for the earlier run.
+    complaints[:] = [text for text in complaints if "Failed to load resource" not in text]

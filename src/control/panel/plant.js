@@ -1,0 +1,90 @@
+// The rules, steps and signals of the scenario, and the points that are forced.
+
+import { change, deviceRoute, get, throttled } from "./api.js";
+import { box, byId, el, redraw, setText, typed } from "./dom.js";
+import "./plot.js";
+import { devices, on } from "./store.js";
+import { isOpen } from "./tabs.js";
+
+const MAX_ITEMS = 100;
+const area = byId("scenario", HTMLElement);
+
+/** @type {(path: string) => HTMLElement} */
+function forceForm(path) {
+  const dot = path.lastIndexOf(".");
+  const [route, point] = [deviceRoute(path.slice(0, dot)), path.slice(dot + 1)];
+  const value = el("input", {
+    "aria-label": `Value to force ${path} to`,
+    placeholder: "value",
+    required: "",
+  });
+  const release = el(
+    "button",
+    { type: "button", class: "release", "aria-label": `Release ${path}` },
+    "Release",
+  );
+  release.onclick = () => change("POST", `${route}/release`, { points: [point] });
+  const form = el("form", { class: "row" }, value, el("button", {}, "Force"), release);
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    change("POST", `${route}/force`, { [point]: typed(value.value) });
+  };
+  return form;
+}
+
+/** @type {(title: string, parts: Status[]) => HTMLElement[]} */
+function section(title, parts) {
+  const items = parts
+    .slice(0, MAX_ITEMS)
+    .map(({ name, terms }) =>
+      el(
+        "li",
+        { "data-part": name },
+        box("row spread", el("b", {}, name), el("span", { class: "badge" })),
+        el("code", {}, terms),
+        el("p", { class: "dim" }),
+        ...(title === "Signals and forces" ? [forceForm(name)] : []),
+      ),
+    );
+  const count = parts.length > MAX_ITEMS ? ` (${MAX_ITEMS} of ${parts.length})` : "";
+  return parts.length ? [el("h3", {}, title + count), el("ul", { class: "items" }, ...items)] : [];
+}
+
+/** @type {(signals: Status[]) => Status[]} */
+function forcedWithoutSignal(signals) {
+  const driven = new Set(signals.map(({ name }) => name));
+  const forced = [...devices.values()].flatMap(({ id, forced }) => forced.map((point) => `${id}.${point}`));
+  return forced
+    .filter((name) => !driven.has(name))
+    .map((name) => ({ name, terms: "", state: "forced", failed: false, message: "" }));
+}
+
+/** @type {(parts: Status[]) => Status[]} a long list shows what has failed first */
+const urgentFirst = (parts) =>
+  parts.length > MAX_ITEMS ? [...parts].sort((a, b) => Number(b.failed) - Number(a.failed)) : parts;
+
+const refresh = throttled(400, async () => {
+  /** @type {Record<string, Status[]>} */
+  const { rules, steps, signals } = await get("scenario");
+  const sections = Object.entries({
+    Rules: urgentFirst(rules),
+    Steps: urgentFirst(steps),
+    "Signals and forces": [...forcedWithoutSignal(signals), ...signals],
+  });
+  const shown = sections.flatMap(([, parts]) => parts.slice(0, MAX_ITEMS));
+  redraw(
+    area,
+    shown.map(({ name, terms }) => [name, terms]),
+    () => sections.flatMap(([title, parts]) => section(title, parts)),
+  );
+  area.querySelectorAll("li").forEach((item, index) => {
+    const { state, failed, message } = shown[index];
+    const [head, , words] = item.children;
+    item.dataset.state = state;
+    item.classList.toggle("failed", failed);
+    setText(head.children[1], failed && !["failed", "broken"].includes(state) ? "was broken" : state);
+    setText(words, message);
+  });
+});
+
+on("changed", () => isOpen("plant") && refresh());

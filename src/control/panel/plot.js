@@ -1,0 +1,149 @@
+// The plot: which points it shows, their history, and its legend.
+
+import { get, throttled, warn } from "./api.js";
+import { chart, scaleOf, timeAt } from "./chart.js";
+import { byId, el, redraw, setOptions, setText, show, showTime } from "./dom.js";
+import { frontOf } from "./fronts.js";
+import { chosen, devices, mapOf, on, tell, unitOf } from "./store.js";
+import { isOpen } from "./tabs.js";
+
+const COLOURS = 8;
+const SHORTEST_SPAN = 10;
+const area = byId("plot", HTMLElement);
+const legend = byId("legend", HTMLElement);
+const [devicePicker, pointPicker, span] = ["device", "point", "span"].map((name) =>
+  byId(`plot-${name}`, HTMLSelectElement),
+);
+
+/** @type {Map<string, number>} each plotted `ID.POINT`, with its colour */
+const plotted = new Map();
+/** @type {PlotHistory} */
+let history = { time: 0, traces: [], marks: [], from_the_start: [] };
+/** @type {number | undefined} where the pointer is */
+let pointerX;
+
+/** @type {(path: string) => boolean} */
+export const isPlotted = (path) => plotted.has(path);
+
+/** @param {string} path */
+export function togglePlot(path) {
+  if (!plotted.delete(path)) {
+    const free = [...Array(COLOURS).keys()].find((colour) => ![...plotted.values()].includes(colour));
+    if (free === undefined) return warn(`The plot shows ${COLOURS} points at most; remove one first.`);
+    plotted.set(path, free);
+  }
+  refresh();
+  tell("changed", []);
+}
+
+/** @type {(trace: Trace) => HTMLElement} */
+function legendItem({ path, colour }) {
+  const remove = el("button", { "aria-label": `Remove ${path} from the plot` }, "✕");
+  remove.onclick = () => togglePlot(path);
+  return el(
+    "li",
+    { class: `c${colour}` },
+    el("span", {}, path),
+    el("b"),
+    el("span", { class: "dim" }),
+    remove,
+  );
+}
+
+/** @param {number} time */
+function showLegend(time) {
+  const { traces } = history;
+  redraw(
+    legend,
+    traces.map(({ path, colour }) => [path, colour]),
+    () => traces.map(legendItem),
+  );
+  const quantities = traces.filter(({ analog }) => analog);
+  const units = [...new Set(quantities.map(({ unit }) => unit))];
+  traces.forEach(({ samples, unit, analog }, index) => {
+    const [, value, scale] = legend.children[index].children;
+    const sample = samples.filter(([at]) => at <= time).at(-1);
+    setText(value, sample ? show(sample[1], unit, 5) : "–");
+    const { low, high } = scaleOf(quantities.filter((trace) => trace.unit === unit));
+    setText(scale, analog && units.indexOf(unit) > 1 ? `(${show(low, "", 5)} to ${show(high, "", 5)})` : "");
+  });
+}
+
+function draw() {
+  const to = Math.max(history.time, SHORTEST_SPAN);
+  const from = span.value ? Math.max(0, to - Number(span.value)) : 0;
+  const frame = { from, to, width: area.clientWidth, height: area.clientHeight };
+  if (frame.width === 0) return;
+  const cursor = pointerX === undefined ? undefined : timeAt(frame, pointerX);
+  area.replaceChildren(chart(frame, history, cursor));
+  showLegend(cursor ?? history.time);
+
+  const reach = (to - from) / 60;
+  const marks = history.marks.filter(
+    (mark) => cursor === undefined || (mark.from - reach <= cursor && cursor <= mark.to + reach),
+  );
+  const words = marks
+    .sort((a, b) => a.from - b.from)
+    .slice(-2)
+    .map((mark) => {
+      return `${mark.kind === "fault" ? "▼" : "✕"} ${showTime(mark.from)} ${mark.text}`;
+    });
+  const idle =
+    cursor === undefined
+      ? "▼ marks a fault, and ✕ a broken rule or a failed step."
+      : `At ${showTime(cursor)}`;
+  setText(byId("plot-marks", HTMLElement), words.join("   ") || idle);
+}
+
+const refresh = throttled(400, async () => {
+  const asked = [...plotted];
+  const query = asked.map(([path]) => ["point", path]);
+  history = await get("history", span.value ? [...query, ["last", `${span.value}s`]] : query);
+  history.traces.forEach((trace, index) => {
+    [trace.path, trace.colour] = asked[index];
+    trace.unit = unitOf(devices.get(trace.device), trace.unit);
+  });
+  draw();
+});
+
+function offerPoints() {
+  const device = devices.get(devicePicker.value) ?? chosen();
+  const names = mapOf(device)
+    .points.filter(({ type }) => type !== "string")
+    .map(({ name }) => [name]);
+  setOptions(pointPicker, [["Add…", ""], ...names]);
+}
+
+devicePicker.onchange = offerPoints;
+pointPicker.onchange = () => {
+  const path = `${devicePicker.value}.${pointPicker.value}`;
+  if (pointPicker.value && !isPlotted(path)) togglePlot(path);
+  pointPicker.value = "";
+};
+span.onchange = refresh;
+area.onpointermove = area.onpointerleave = (/** @type {PointerEvent} */ event) => {
+  pointerX = event.type === "pointermove" ? event.clientX - area.getBoundingClientRect().left : undefined;
+  draw();
+};
+new ResizeObserver(draw).observe(area);
+
+on("begun", async () => {
+  setOptions(
+    devicePicker,
+    [...devices.keys()].map((id) => [id]),
+  );
+  offerPoints();
+  plotted.clear();
+  /** @type {string[]} */
+  const ofScenario = await get("history").then(
+    (reply) => reply.from_the_start,
+    () => [],
+  );
+  const paths = ofScenario.length
+    ? ofScenario
+    : frontOf(chosen()).main.map((name) => `${chosen().id}.${name}`);
+  paths.slice(0, 6).forEach(togglePlot);
+});
+// rbsim records a point once it has been asked for it.
+on("reset", refresh);
+on("changed", () => isOpen("plant") && refresh());

@@ -1,0 +1,41 @@
+// The panes that share one place on the screen.
+
+import { byId } from "./dom.js";
+import { tell } from "./store.js";
+
+const NAMES = ["registers", "plant", "faults", "verdict", "trial"];
+/** @type {Record<string, number>} */
+const ARROWS = { ArrowLeft: NAMES.length - 1, ArrowRight: 1 };
+let current = "";
+
+/** @type {(name: string) => boolean} */
+export const isOpen = (name) => name === current;
+
+/** @param {string} name */
+function show(name) {
+  current = name;
+  for (const other of NAMES) {
+    byId(other, HTMLElement).hidden = other !== name;
+    byId(`tab-${other}`, HTMLElement).setAttribute("aria-selected", String(other === name));
+  }
+}
+
+/** @param {string} name */
+export function open(name) {
+  show(name);
+  history.replaceState(null, "", `#tab=${name}`);
+  byId("tabs", HTMLElement).scrollIntoView({ block: "nearest" });
+  tell("changed", []);
+}
+
+NAMES.forEach((name, index) => {
+  const tab = byId(`tab-${name}`, HTMLButtonElement);
+  tab.onclick = () => open(name);
+  tab.onkeydown = ({ key }) => {
+    if (!ARROWS[key]) return;
+    const neighbour = NAMES[(index + ARROWS[key]) % NAMES.length];
+    open(neighbour);
+    byId(`tab-${neighbour}`, HTMLElement).focus();
+  };
+});
+show(NAMES.find((name) => location.hash === `#tab=${name}`) ?? NAMES[0]);

@@ -1,0 +1,198 @@
+"""The panel's layout and panes, and the page that `--html` writes, in headless Chromium."""
+
+import threading
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect
+from pymodbus.client import ModbusTcpClient
+
+PLANT = """
+device = [{ model = "wr250", id = "oil", address = 5 }, { model = "mr-to4", id = "fans", address = 3 }]
+signal = { point = "oil.sensor1", shape = "ramp", from = 20, to = 120, over = "100s" }
+rule = { name = "stays cool", never = "oil.sensor1 > 100" }
+step = { name = "the fan starts", when = "oil.sensor1 > 60", expect = "fans.out1", within = "10s" }
+"""
+
+# Lists what is wider than its box, or sticks out of the page.
+CLIPPED = """() => [...document.querySelectorAll("header *, main *")]
+    .filter((node) => node instanceof HTMLElement && node.checkVisibility() && !node.matches(".state, select, .bar"))
+    .filter((node) => (node.clientWidth > 0 && node.scrollWidth > node.clientWidth + 1)
+        || node.getBoundingClientRect().right > innerWidth)
+    .map((node) => node.outerHTML.slice(0, 120))"""
+
+
+@pytest.fixture
+def plant(start, page, tmp_path):
+    (tmp_path / "plant.toml").write_text(PLANT)
+    sim = start(f"--profile {tmp_path}/plant.toml --tcp 0")
+    page.goto(sim.url)
+    page.get_by_role("tab", name="Plant").click()
+    expect(page.locator("#legend")).to_contain_text("oil.sensor1")
+    return sim
+
+
+@contextmanager
+def write_once_master(sim):
+    """Switches a triac on at its start, and only reads from then on."""
+    done = threading.Event()
+
+    def poll():
+        with ModbusTcpClient("127.0.0.1", port=sim.tcp_port("tcp")) as master:
+            master.write_coil(0, True, device_id=3)
+            while not done.wait(0.05):
+                master.read_coils(0, device_id=3)
+
+    poller = threading.Thread(target=poll)
+    poller.start()
+    try:
+        yield
+    finally:
+        done.set()
+        poller.join()
+
+
+@pytest.mark.parametrize("devices", ["--device wrf07", "", "--device wrf07@1-247"])
+def test_fronts_and_traffic_share_a_laptops_screen(start, page, devices):
+    page.goto(start(devices).url)
+    expect(page.locator("#rows tr").first).to_be_visible()
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        for part in page.locator(".card, #traffic, [role=tabpanel]:visible").all():
+            expect(part).to_be_in_viewport(ratio=0.99)
+    assert page.locator("#traffic").bounding_box()["height"] > 250
+    assert page.evaluate("document.documentElement.scrollHeight") == 768
+
+
+@pytest.mark.parametrize("devices", ["--profile profiles/plant.toml", "--device examples/drive.toml@1-9"])
+def test_nothing_is_clipped_on_a_phone(start, page, devices):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(start(devices).url)
+    expect(page.locator("#rows tr").first).to_be_visible()
+    assert page.evaluate(CLIPPED) == []
+    page.get_by_role("tab", name="Plant").click()
+    expect(page.locator("#scenario li").first).to_be_visible()
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        assert page.evaluate(CLIPPED) == []
+
+
+def test_the_plot_marks_faults_and_failures_and_a_reset_clears_them(plant, page):
+    page.get_by_label("Device to plot").select_option("fans")
+    page.get_by_label("Add a point to the plot").select_option("out2")
+    expect(page.locator("#legend li")).to_have_text(
+        ["oil.sensor120 °C✕", "fans.out1false✕", "fans.out2false✕"]
+    )
+    expect(page.locator('[data-part="the fan starts"] .badge')).to_have_text("waiting")
+    plant.api("POST", "faults", device="fans", kind="silence")
+    plant.api("POST", "clock/advance", by="90s")
+    expect(page.locator("#plot .trace")).to_have_count(3)
+    expect(page.locator("#plot .band.fault")).to_have_count(1)
+    expect(page.locator("#plot .band.failure")).to_have_count(2)
+    expect(page.locator("#legend")).to_contain_text("110 °C")
+    expect(page.locator('[data-part="stays cool"] .badge')).to_have_text("broken")
+    expect(page.locator('[data-part="the fan starts"] .badge')).to_have_text("failed")
+    expect(page.locator("#tally")).to_contain_text("2 failures")
+
+    page.get_by_role("button", name="Reset").click()
+    expect(page.locator("#plot .band")).to_have_count(0)
+    expect(page.locator("#tally")).to_have_text("No requests yet")
+    expect(page.locator("#entries")).not_to_contain_text("rule broken")
+
+
+def test_cards_show_a_signal_a_force_and_a_fault(plant, page):
+    oil, fans = (page.locator(f'[data-device="{name}"] .badge') for name in ["oil", "fans"])
+    expect(oil).to_have_text(["signal"])
+    page.get_by_label("Value to force oil.sensor1 to").fill("33")
+    page.keyboard.press("Enter")
+    expect(oil).to_have_text(["signal", "force"])
+    plant.api("POST", "clock/advance", by="50s")
+    assert plant.get("oil.sensor1") == 33
+    page.get_by_label("Release oil.sensor1").click()
+    expect(oil).to_have_text(["signal"])
+    assert plant.get("oil.sensor1") == 70
+
+    page.get_by_role("tab", name="Faults").click()
+    page.locator("[name=scope]").select_option(label="fans")
+    page.get_by_label("Probability").fill("0,5")
+    page.get_by_role("button", name="Add fault").click()
+    expect(fans).to_have_text(["fault"])
+    expect(oil).to_have_text(["signal"])
+    assert plant.api("GET", "faults")[0]["probability"] == 0.5
+
+
+def test_advice_is_counted_apart_from_findings(plant, page):
+    with ModbusTcpClient("127.0.0.1", port=plant.tcp_port("tcp")) as master:
+        master.read_coils(0, device_id=3)
+    expect(page.locator("#tally")).to_have_text("0 findings, 1 advice")
+    expect(page.locator("#findings")).to_contain_text("Advice: idle-device on oil")
+
+
+def test_the_table_edits_bit_fields_and_64_bit_values_exactly(start, page):
+    sim = start("--device examples/drive.toml@3 --set drive.running_time=18446744073709551615")
+    page.goto(sim.url)
+    ramp, hours = (page.locator(f'[data-register="{name}"]') for name in ["ramp", "running_time"])
+    expect(hours.locator("input")).to_have_value("18446744073709551615")
+    hours.locator("input").fill("9007199254740993")
+    page.keyboard.press("Enter")
+    expect(hours).to_contain_text("0x0001 0x0000 0x0000 0x0020")
+    assert sim.get("drive.running_time") == 2**53 + 1
+
+    ramp.locator("input").fill("5")
+    page.keyboard.press("Enter")
+    expect(ramp.locator("mark")).to_have_text("101")
+    for words in ["bits 4–6", "40001", "0x0050"]:
+        expect(ramp).to_contain_text(words)
+    page.get_by_label("Force drive-3.ramp").click()
+    expect(page.get_by_label("Force drive-3.ramp")).to_have_text("Release")
+    assert sim.api("GET", "devices/drive")["forced"] == ["ramp"]
+
+
+def test_64000_points_come_in_pages_and_are_searched(start, page, tmp_path):
+    points = "".join(f'[[point]]\nname = "p{n}"\nholding = {n}\n' for n in range(64_000))
+    (tmp_path / "big.toml").write_text(f'model = "big"\n{points}')
+    page.goto(start(f"--device {tmp_path}/big.toml@1").url)
+    expect(page.locator("#table-shown")).to_contain_text("1–200 of 640")
+    page.get_by_label("Next points").click()
+    expect(page.locator("[data-register]").first).to_have_attribute("data-register", "p200")
+    for words, name in [("463999", "p63998"), ("0xF000", "p61440"), ("p54321", "p54321")]:
+        page.get_by_label("Find points").fill(words)
+        expect(page.locator("[data-register] b")).to_have_text([name])
+
+
+def test_a_trial_starts_from_a_button_and_its_report_opens_alone(start, page, tmp_path):
+    (tmp_path / "p.toml").write_text(
+        'device = [{ model = "mr-to4", id = "<i>fans</i>", address = 3 }]\n'
+        'trial = { learn = "1s", recovery = "4s" }'
+    )
+    sim = start(f"--profile {tmp_path}/p.toml --tcp 0 --clock real --html {tmp_path}/report.html")
+    page.goto(sim.url)
+    page.get_by_role("tab", name="Trial").click()
+    page.get_by_label("Troubles to try").select_option("power-dip")
+    page.get_by_role("button", name="Start trial").click()
+    expect(page.locator("#trial-state")).to_contain_text("Watching")
+    with write_once_master(sim):
+        expect(page.locator("#trial-state")).to_have_text("1 of 2 done. power-dip on <i>fans</i>")
+        expect(page.locator("#trial-state")).to_have_text("No pass: 1 of 2 cases failed.")
+    table = ["Trouble<i>fans</i>", "silencepassed", "power-dipFAILED"]
+    expect(page.locator("#trial-table tr")).to_have_text(table)
+    expect(page.locator("#trial-notes")).to_contain_text("cure: write every output")
+
+    page.goto("about:blank")
+    sim.stop()
+    loaded = []
+    page.on("request", lambda request: loaded.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator("h1")).to_have_text("The master failed")
+    expect(page.locator("#trial tr")).to_have_text(table)
+    expect(page.locator(".traffic").first).to_contain_text("powered off")
+    assert len(loaded) == 1 and page.locator("i").count() == 0
+
+
+def test_a_trial_that_is_stopped_gives_no_pass(start, page):
+    page.goto(start("--device wr250 --tcp 0").url + "/#tab=trial")
+    page.get_by_role("button", name="Start trial").click()
+    expect(page.locator("#trial-state")).to_contain_text("needs a clock that runs")
+    page.get_by_role("button", name="Stop trial").click()
+    expect(page.locator("#trial-notes")).to_contain_text("the trial was cut short")
+    expect(page.locator("#tally")).to_contain_text("1 failure")
