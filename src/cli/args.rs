@@ -12,8 +12,8 @@ Examples:
   rbsim                                     five devices at 1..5 on a new pty, with the panel
   rbsim --device urb40 --port /dev/ttyUSB0  a factory-new URB40 on a real port
   rbsim --device wr250@10 --device mr-to4@20-29 --pty ./bus --set wr250.sensor1=72
-  rbsim --profile plant.toml --strict -- pytest
-  rbsim --profile plant.toml --trial -- ./my-poller
+  rbsim plant.toml --strict -- pytest
+  rbsim plant.toml --trial -- ./my-poller
   rbsim describe wrf07                      registers and points of a model
   rbsim set wr250.sensor1=95                change a running rbsim
   rbsim read wr250@10 --port ./bus          act as a master
@@ -24,7 +24,7 @@ Exit status: 0 after SIGINT or SIGTERM, 2 for a bad flag or profile, 3 for a fai
 /// Simulates Modbus RTU devices as they really behave, and tells what the master did wrong
 #[derive(Parser)]
 #[command(name = "rbsim", version, after_help = EXAMPLES, max_term_width = 110)]
-#[command(override_usage = "rbsim [OPTIONS] [-- COMMAND...]\n       rbsim <SUBCOMMAND>")]
+#[command(override_usage = "rbsim [FILE.toml] [OPTIONS] [-- COMMAND...]\n       rbsim <SUBCOMMAND>")]
 #[command(subcommand_value_name = "SUBCOMMAND", subcommand_help_heading = "Subcommands")]
 pub(super) struct Cli {
     #[command(subcommand)]
@@ -38,6 +38,9 @@ pub(super) struct Cli {
 
 #[derive(Args)]
 pub(super) struct Serve {
+    /// A profile, or device files
+    #[arg(value_name = "FILE.toml", value_parser = super::tips::toml_file, help_heading = "Devices")]
+    pub(super) files: Vec<PathBuf>,
     /// Add a device, or one at each address of a range. MODEL may be the path of a device file
     #[arg(long = "device", value_name = "MODEL[@ADDRESS[-LAST]]", help_heading = "Devices")]
     pub(super) devices: Vec<String>,

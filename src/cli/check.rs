@@ -9,16 +9,19 @@ use crate::{
     device::Model,
     profile::{Config, DeviceSpec, Plan},
     sim::Error,
-    text::Source,
+    text::{Invalid, Source},
 };
+
+/// And not a profile.
+pub(super) fn is_device_file(source: &Source) -> Result<bool, Invalid> {
+    source.parse(|root| Ok(root.entries()?.iter().any(|item| ["point", "gaps"].contains(&item.key))))
+}
 
 pub(super) fn check(path: &Path, json: bool) -> Result<(), Error> {
     let source = Source::read(path)?;
-    let is_device_file =
-        source.parse(|root| Ok(root.entries()?.iter().any(|item| ["point", "gaps"].contains(&item.key))))?;
     let name = source.name().to_owned();
     let mut config = Config::default();
-    let model = is_device_file.then(|| Model::from_source(&source)).transpose()?;
+    let model = is_device_file(&source)?.then(|| Model::from_source(&source)).transpose()?;
     match &model {
         Some(model) => config.devices.push(DeviceSpec::loaded(model.clone())),
         None => config.use_profile(source, path),

@@ -12,6 +12,7 @@ mod report;
 mod serve;
 mod summary;
 mod table;
+mod tips;
 mod trial;
 
 use std::{
@@ -34,8 +35,8 @@ const FAILED_VERDICT: u8 = 3;
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
-    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| refuse_flags(&error));
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| refuse_flags(error));
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| refuse_flags(error));
     ExitCode::from(match check_stray_flags(&matches).and_then(|()| run(cli)) {
         Ok(status) => status,
         Err(error) => {
@@ -46,8 +47,9 @@ pub fn main() -> ExitCode {
 }
 
 /// Ends as clap does, but leaves no earlier run's report to stand for this one.
-fn refuse_flags(error: &clap::Error) -> ! {
+fn refuse_flags(error: clap::Error) -> ! {
     let words: Vec<_> = std::env::args_os().collect();
+    let error = tips::improve(error, &words);
     for format in Format::ALL {
         if let Some(path) = format.named_in(&words).filter(|_| error.use_stderr()) {
             let _ = ReportFile::open(format, &path).and_then(|mut file| file.write_error(&error.to_string()));
@@ -63,9 +65,10 @@ fn check_stray_flags(matches: &ArgMatches) -> Result<(), Error> {
     let given = command
         .get_arguments()
         .filter(|arg| matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine));
-    match given.filter_map(|arg| arg.get_long()).find(|flag| !["control", "token", "json"].contains(flag)) {
+    let mut names = given.map(|arg| arg.get_long().map_or("a file".into(), |flag| format!("--{flag}")));
+    match names.find(|flag| !["--control", "--token", "--json"].contains(&&**flag)) {
         Some(flag) => Err(Error::Invalid(format!(
-            "--{flag} has no meaning before `{subcommand}`; see `rbsim {subcommand} --help`"
+            "{flag} has no meaning before `{subcommand}`; see `rbsim {subcommand} --help`"
         ))),
         None => Ok(()),
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::{
     FAILED_VERDICT,
     args::Serve,
+    check::is_device_file,
     console::{Console, tagged},
     process::{Process, Signals},
     remote::DEFAULT_CONTROL_PORT,
@@ -16,6 +17,7 @@ use crate::{
     link::explain,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
     sim::{Error, Extras, Run},
+    text::Source,
 };
 
 /// What a command sent just before it ended is still on its way, and damage is known only by the silence after it.
@@ -42,6 +44,19 @@ impl Serve {
         if let Some(path) = &self.profile {
             config.load_profile(path)?;
         }
+        for path in &self.files {
+            let source = Source::read(path)?;
+            if is_device_file(&source)? {
+                config.devices.push(DeviceSpec::Words(path.display().to_string()));
+            } else if config.profile.is_none() {
+                config.use_profile(source, path);
+            } else {
+                return Err(Error::Invalid(format!(
+                    "{} is a second profile; a run takes one",
+                    path.display()
+                )));
+            }
+        }
         let plan = Plan::new(config)?;
         super::warn_of(plan.warnings());
         if self.trial.kinds.is_some() {
@@ -63,19 +78,22 @@ impl Serve {
         self.token.as_deref().filter(|token| !token.is_empty())
     }
 
-    fn control(&self) -> Result<Option<ControlOptions>, Error> {
-        let is_bare = self.devices.is_empty() && self.profile.is_none() && !self.bus.has_link();
-        let endpoint = match &self.control {
-            Some(text) => text.parse().map_err(|error| Error::Invalid(format!("--control: {error}")))?,
+    fn control(&self, plan: &Plan) -> Result<Option<ControlOptions>, Error> {
+        let is_bare = self.devices.is_empty()
+            && self.profile.is_none()
+            && self.files.is_empty()
+            && !self.bus.has_link();
+        let flag = self.control.as_deref().map(str::parse).transpose();
+        let named =
+            flag.map_err(|error| Error::Invalid(format!("--control: {error}")))?.or(plan.control.clone());
+        let may_move = named.is_none();
+        let endpoint = match named {
+            Some(endpoint) => endpoint,
             None if !self.command.is_empty() => Endpoint::loopback(0),
             None if is_bare => Endpoint::loopback(DEFAULT_CONTROL_PORT),
             None => return Ok(None),
         };
-        Ok(Some(ControlOptions {
-            endpoint,
-            token: self.token().map(String::from),
-            may_move: self.control.is_none(),
-        }))
+        Ok(Some(ControlOptions { endpoint, token: self.token().map(String::from), may_move }))
     }
 }
 
@@ -97,7 +115,8 @@ fn serve(args: &Serve, json: bool) -> Result<Ending, Error> {
     if args.html.is_some() && args.html == args.junit {
         return Err(Error::Invalid("--html and --junit name the same file; give each its own".into()));
     }
-    let (plan, control) = (args.plan()?, args.control()?);
+    let plan = args.plan()?;
+    let control = args.control(&plan)?;
     let failed = |error| Error::Failed(explain("start", &error));
     let mut signals = Signals::catch().map_err(failed)?;
     let console = Console::new(args.verbose > 0).map_err(failed)?;

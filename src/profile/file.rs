@@ -8,8 +8,10 @@ use crate::{
     text::{Invalid, Item},
 };
 
-const KEYS: [&str; 11] =
-    ["clock", "seed", "state", "bus", "device", "fault", "signal", "rule", "step", "trial", "verdict"];
+const KEYS: [&str; 12] = [
+    "clock", "seed", "state", "control", "bus", "device", "fault", "signal", "rule", "step", "trial",
+    "verdict",
+];
 const MAX_BUSES: usize = 1000;
 
 impl Plan {
@@ -29,6 +31,7 @@ impl Plan {
         self.clock = keys.read("clock", Item::parsed)?.unwrap_or(self.clock);
         self.seed = keys.read("seed", |item| item.integer(0..=i64::MAX as u64))?.unwrap_or(self.seed);
         self.state = keys.read("state", |item| Ok(base.join(item.text()?)))?;
+        self.control = keys.read("control", Item::parsed)?;
         if let Some(item) = keys.get("verdict") {
             let keys = item.keys(&["allow", "deny"])?;
             for (key, ruling) in [("allow", Ruling::Allow), ("deny", Ruling::Deny)] {

@@ -5,6 +5,7 @@ mod device_table;
 mod directory;
 mod export;
 mod file;
+mod line;
 mod log;
 mod models;
 mod options;
@@ -20,8 +21,9 @@ use std::{
 pub(crate) use device_plan::DevicePlan;
 pub(crate) use directory::{Directory, split_assignment, split_path};
 pub(crate) use export::export_bus;
+pub(crate) use line::LineOptions;
 pub(crate) use models::{DeviceSpec, find_model, parse_device};
-pub(crate) use options::{BusOptions, ClockMode, Endpoint, LineOptions, Polarity, Timing};
+pub(crate) use options::{BusOptions, ClockMode, Endpoint, Polarity, Timing};
 pub(crate) use trial::TrialOptions;
 
 use self::device_table::{FIT_NAME, is_fit_name};
@@ -78,6 +80,7 @@ pub(crate) struct Plan {
     pub(crate) clock: ClockMode,
     pub(crate) seed: u64,
     pub(crate) state: Option<PathBuf>,
+    pub(crate) control: Option<Endpoint>,
     pub(crate) policy: Policy,
     /// The profile's settings for any trial that is started.
     pub(crate) trial: TrialOptions,
@@ -114,6 +117,7 @@ impl Plan {
             clock: ClockMode::REAL,
             seed: 0,
             state: None,
+            control: None,
             policy: Policy::default(),
             trial: TrialOptions::default(),
             origin: None,

@@ -7,12 +7,8 @@ use std::{
     time::Duration,
 };
 
-use crate::{
-    rtu::{Line, Parity},
-    text::{self, Invalid, Item, Keys},
-};
-
-const BAUDS: std::ops::RangeInclusive<u32> = 50..=12_000_000;
+use super::LineOptions;
+use crate::text::{self, Invalid, Item, Keys};
 
 /// A TCP address as users write it: `[HOST:]PORT`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,36 +57,6 @@ pub(crate) enum Polarity {
 }
 
 const POLARITIES: [(&str, Polarity); 2] = [("high", Polarity::High), ("low", Polarity::Low)];
-
-/// Speed and character format, as far as they are given.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
-pub(crate) struct LineOptions {
-    /// Line speed [default: the first device's]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(i64::from(*BAUDS.start())..=i64::from(*BAUDS.end())))]
-    pub(crate) baud: Option<u32>,
-    /// none, even or odd [default: the first device's]
-    #[arg(long)]
-    pub(crate) parity: Option<Parity>,
-    /// 1 or 2 [default: what the devices have at that parity]
-    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(1..=2))]
-    pub(crate) stop_bits: Option<u8>,
-}
-
-impl LineOptions {
-    /// The line of a port: its devices', if they agree with each other and with these settings.
-    pub(crate) fn for_port(self, mut devices: impl Iterator<Item = Line>, default: Line) -> Line {
-        let Some(first) = devices.next() else { return default };
-        let is_agreed = devices.all(|line| line == first) && self.over(first) == first;
-        if is_agreed { first } else { default }
-    }
-
-    /// These settings, with the rest taken from `usual`.
-    pub(crate) fn over(self, usual: Line) -> Line {
-        let parity = self.parity.unwrap_or(usual.parity);
-        let stop_bits = if parity == usual.parity { usual.stop_bits } else { parity.standard_stop_bits() };
-        Line { baud: self.baud.unwrap_or(usual.baud), parity, stop_bits: self.stop_bits.unwrap_or(stop_bits) }
-    }
-}
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub(crate) struct BusOptions {
@@ -159,7 +125,7 @@ fn frame_gap(text: &str) -> Result<Duration, String> {
 }
 
 impl BusOptions {
-    pub(super) const KEYS: [&str; 18] = [
+    pub(super) const KEYS: [&str; 19] = [
         "name",
         "port",
         "pty",
@@ -168,6 +134,7 @@ impl BusOptions {
         "tcp_direct",
         "rtu_tcp",
         "rfc2217",
+        "line",
         "baud",
         "parity",
         "stop_bits",
@@ -209,11 +176,7 @@ impl BusOptions {
             direct_device: None,
             rtu_tcp: keys.read("rtu_tcp", Item::parsed)?,
             rfc2217: keys.read("rfc2217", Item::parsed)?,
-            line: LineOptions {
-                baud: keys.read("baud", |item| item.integer(BAUDS))?,
-                parity: keys.read("parity", Item::parsed)?,
-                stop_bits: keys.read("stop_bits", |item| item.integer(1..=2))?,
-            },
+            line: LineOptions::read(keys)?,
             strict_line: keys.flag("strict_line")?,
             timing: keys.read("timing", |item| {
                 item.choice(&[("instant", Timing::Instant), ("wire", Timing::Wire)])
@@ -245,11 +208,7 @@ impl BusOptions {
             direct_device: None,
             rtu_tcp: flags.rtu_tcp.or(self.rtu_tcp),
             rfc2217: flags.rfc2217.or(self.rfc2217),
-            line: LineOptions {
-                baud: flags.line.baud.or(self.line.baud),
-                parity: flags.line.parity.or(self.line.parity),
-                stop_bits: flags.line.stop_bits.or(self.line.stop_bits),
-            },
+            line: flags.line.or(self.line),
             strict_line: flags.strict_line || self.strict_line,
             timing: flags.timing.or(self.timing),
             reply_delay: flags.reply_delay.or(self.reply_delay),

@@ -104,8 +104,10 @@ impl Builder {
         if let Some(path) = &self.profile {
             self.config.load_profile(path)?;
         }
-        let control = self.control.then(|| ControlOptions::at(Endpoint::loopback(0)));
-        let run = Run::start(Plan::new(self.config)?, Extras { control, ..Extras::default() })?;
+        let plan = Plan::new(self.config)?;
+        let endpoint = if self.control { Some(Endpoint::loopback(0)) } else { plan.control.clone() };
+        let control = endpoint.map(ControlOptions::at);
+        let run = Run::start(plan, Extras { control, ..Extras::default() })?;
         Ok(Simulator { run, held: Default::default() })
     }
 }

@@ -36,5 +36,7 @@ mod support;
 #[cfg(unix)]
 mod test_bench;
 mod trial;
+#[cfg(unix)]
+mod typing;
 mod verdict;
 mod workbench;

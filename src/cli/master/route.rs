@@ -36,15 +36,8 @@ pub(in crate::cli) struct LinkArgs {
     /// A server of RTU frames over TCP [env: RBSIM_RTU_TCP]
     #[arg(long, value_name = "[HOST:]PORT", group = "link")]
     rtu_tcp: Option<Endpoint>,
-    /// Line speed [default: that of RBSIM_PORT's bus, else the model's factory setting, else 19200]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(50..))]
-    baud: Option<u32>,
-    /// none, even or odd [default: as for --baud]
-    #[arg(long)]
-    parity: Option<crate::rtu::Parity>,
-    /// 1 or 2 [default: 1, or 2 without parity]
-    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(1..=2))]
-    stop_bits: Option<u8>,
+    #[command(flatten)]
+    pub(super) line: LineOptions,
     /// How long to wait for each reply [default: 1s, and 100ms in a scan]
     #[arg(long, value_name = "TIME", value_parser = text::duration)]
     pub(super) timeout: Option<Duration>,
@@ -62,14 +55,10 @@ pub(super) enum Route {
 }
 
 impl LinkArgs {
-    pub(super) fn line(&self) -> LineOptions {
-        LineOptions { baud: self.baud, parity: self.parity, stop_bits: self.stop_bits }
-    }
-
     /// `usual` is the line where nothing says otherwise.
     pub(super) fn route(&self, usual: Line) -> Result<Route, Error> {
         let variable = |name| std::env::var(name).ok().filter(|text| !text.is_empty());
-        let serial = |path, usual| Route::Serial(path, self.line().over(usual));
+        let serial = |path, usual| Route::Serial(path, self.line.over(usual));
         let of_run = || variable("RBSIM_LINE").and_then(|line| line.parse().ok()).unwrap_or(usual);
         let flag = self.port.clone().map(|path| serial(path, usual));
         let route = flag
@@ -95,7 +84,7 @@ impl LinkArgs {
             Some(Endpoint { host: address.ip().to_string(), port: address.port() })
         };
         let line = bus["line"].as_str().and_then(|line| line.parse().ok()).unwrap_or(usual);
-        let pty = bus["pty"].as_str().map(|path| Route::Serial(path.into(), self.line().over(line)));
+        let pty = bus["pty"].as_str().map(|path| Route::Serial(path.into(), self.line.over(line)));
         let route = socket("tcp").map(Route::Tcp).or(socket("rtu_tcp").map(Route::RtuTcp)).or(pty);
         route.ok_or_else(|| {
             Error::Invalid(format!("the running rbsim has no pty, --tcp or --rtu-tcp; {cure}"))

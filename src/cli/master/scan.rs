@@ -62,7 +62,7 @@ impl ScanArgs {
                 let mut lines = Vec::new();
                 for line in BAUDS
                     .into_iter()
-                    .flat_map(|baud| Parity::ALL.map(|parity| self.link.line().over(line(baud, parity))))
+                    .flat_map(|baud| Parity::ALL.map(|parity| self.link.line.over(line(baud, parity))))
                 {
                     lines.extend((!lines.contains(&line)).then_some(line));
                 }

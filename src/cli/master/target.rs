@@ -12,6 +12,8 @@ use crate::{
 pub(super) struct Target {
     pub(super) address: u8,
     pub(super) map: Option<Arc<Map>>,
+    /// The model or the device file, as it was typed.
+    model: String,
 }
 
 /// Some addresses in one table.
@@ -74,7 +76,11 @@ impl Target {
             None => parse_device(word).map(|(model, addresses)| (Some(model.map), addresses))?,
         };
         match addresses.unwrap_or((1, 1)) {
-            (first @ 0..=255, last) if first == last => Ok(Self { address: first as u8, map }),
+            (first @ 0..=255, last) if first == last => {
+                let model =
+                    word.rsplit_once('@').filter(|_| addresses.is_some()).map_or(word, |(model, _)| model);
+                Ok(Self { address: first as u8, map, model: model.into() })
+            }
             _ => Err(format!("{} must name one address in 0..255", text::quoted(word)).into()),
         }
     }
@@ -123,7 +129,7 @@ impl Target {
             [named].into_iter().chain(map.points().map(|(_, point)| point).filter(stands_in));
         candidates.find_map(|point| Some((point, self.span_of(point, access)?))).ok_or_else(|| {
             let verb = if access == Access::Read { "read" } else { "write" };
-            format!("a master cannot {verb} {name}; `rbsim describe {}` shows what it can", map.model)
+            format!("a master cannot {verb} {name}; `rbsim describe {}` shows what it can", self.model)
         })
     }
 }

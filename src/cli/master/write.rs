@@ -10,7 +10,7 @@ use super::{
 use crate::{
     device::map::{Access, Field, Map},
     profile::split_assignment,
-    rtu::{Table, function},
+    rtu::{Exception, Table, function},
     sim::Error,
     text::{self, quoted},
 };
@@ -127,7 +127,18 @@ pub(super) async fn run(
     }
     for write in writes {
         let written = send(&write, is_single(write.table), master, target).await;
-        written.map_err(|trouble| master.explain(trouble, target.address, &write.name))?;
+        let was_single = is_single(write.table) && write.words.len() == 1;
+        written.map_err(|trouble| {
+            let lacks_function = matches!(trouble, Trouble::Refused(Exception::FUNCTION));
+            let error = master.explain(trouble, target.address, &write.name);
+            if !(was_single && lacks_function) {
+                return error;
+            }
+            let (single, several) = write.table.write_functions();
+            Error::Failed(format!(
+                "{error}; it may lack function {single:02}, so add --multiple to use {several}"
+            ))
+        })?;
     }
     Ok(())
 }

@@ -13,6 +13,7 @@ mod system;
 
 use std::{
     io,
+    path::Path,
     sync::mpsc::{self, Receiver},
     time::{Duration, Instant},
 };
@@ -91,11 +92,11 @@ impl Process {
             command.env("LD_PRELOAD", preload::list().map_err(Error::Failed)?);
         }
         let child = Child::spawn(command).map_err(|error| {
-            let cure = match error.kind() {
-                io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`",
-                _ => "check its name, and put ./ before a program in this directory",
-            };
-            Error::Failed(format!("cannot run {}: {error}; {cure}", words[0].display()))
+            Error::Failed(format!(
+                "cannot run {}: {error}; {}",
+                words[0].display(),
+                cure(words[0].as_ref(), &error)
+            ))
         })?;
         Ok(Self { child, stop: None })
     }
@@ -138,5 +139,25 @@ impl Process {
                 return self.child.kill_family();
             }
         }
+    }
+}
+
+fn cure(program: &Path, error: &io::Error) -> String {
+    let is_bare_name = program.parent().is_none_or(|folder| folder.as_os_str().is_empty());
+    match error.kind() {
+        _ if program.is_dir() => "it is a folder; name the program in it".into(),
+        io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`".into(),
+        io::ErrorKind::NotFound if program.exists() && is_bare_name => {
+            format!("for the one in this folder, write ./{}", program.display())
+        }
+        io::ErrorKind::NotFound if program.exists() => {
+            "it is there, but its interpreter is not; check its #! line, also for Windows line endings".into()
+        }
+        io::ErrorKind::NotFound if program.to_string_lossy().contains(' ') => {
+            "if that is a program with its arguments, leave out the quotes around them".into()
+        }
+        io::ErrorKind::NotFound if is_bare_name => "install it, or give its path".into(),
+        io::ErrorKind::NotFound => "build it first, or check its path from this folder".into(),
+        _ => "check that it is a program for this machine, or a script with a #! line".into(),
     }
 }

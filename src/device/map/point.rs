@@ -345,6 +345,7 @@ impl Point {
         if let Some(digits) = text.strip_prefix(RAW_PREFIX).filter(|_| self.is_whole()) {
             return digits.parse().ok().map(Raw::whole);
         }
+        let text = self.without_unit(text);
         match text::hex_bits(text) {
             Some(bits) if self.ty.is_signed() && self.is_unscaled() && bits <= self.all_bits() => {
                 Some(self.number_of(bits))
@@ -354,6 +355,16 @@ impl Point {
                 .parse()
                 .map_or_else(|_| self.convert_number(text.parse().ok()?), |whole| self.convert_whole(whole)),
         }
+    }
+
+    /// Only its own unit may follow a number, and in its own case, since a mW is no MW.
+    fn without_unit<'a>(&self, text: &'a str) -> &'a str {
+        let spellings: &[&str] = match &*self.unit {
+            "°C" => &["°C", "°c", "ºC", "℃", "degC", "C", "°"],
+            _ => &[&self.unit],
+        };
+        let number = spellings.iter().find_map(|unit| text.strip_suffix(unit)).map(str::trim_end);
+        number.filter(|number| number.parse::<f64>().is_ok()).unwrap_or(text)
     }
 
     fn code_of_word(&self, word: &str) -> Option<f64> {

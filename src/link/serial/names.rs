@@ -116,7 +116,7 @@ pub(crate) fn rts_error(path: &Path, error: &io::Error) -> String {
 }
 
 pub(super) fn open_error(path: &Path, error: &io::Error) -> String {
-    let path = path.display();
+    let (is_pty, path) = (is_pty(path), path.display());
     match error.kind() {
         io::ErrorKind::NotFound => match list_ports() {
             ports if ports.is_empty() => format!(
@@ -127,6 +127,10 @@ pub(super) fn open_error(path: &Path, error: &io::Error) -> String {
                 text::list(ports.into_iter().map(|(name, _)| name))
             ),
         },
+        io::ErrorKind::PermissionDenied if is_pty => format!(
+            "no permission to open {path}, which is another user's pty; run both ends as one user, or have its \
+             owner share it, with rbsim's --pty-mode 666 or socat's mode=666"
+        ),
         io::ErrorKind::PermissionDenied if cfg!(unix) => format!(
             "no permission to open {path}; join its group, usually with `sudo usermod -aG dialout $USER`, and log in again"
         ),
@@ -148,5 +152,12 @@ mod tests {
         assert!(
             open_error(Path::new("adapter"), &io::ErrorKind::PermissionDenied.into()).contains("dialout")
         );
+    }
+
+    #[test]
+    fn another_users_pty_names_the_flag_that_shares_it() {
+        let (_master, slave) = serialport::TTYPort::pair().unwrap();
+        let error = open_error(Path::new(&slave.name().unwrap()), &io::ErrorKind::PermissionDenied.into());
+        assert!(error.contains("--pty-mode 666") && !error.contains("dialout"), "{error}");
     }
 }
