@@ -99,6 +99,7 @@ fn router(app: App, guard: Guard) -> Router {
         .route("/api/devices/{id}/map", get(points::map))
         .route("/api/devices/{id}/registers", get(points::registers))
         .route("/api/devices/{id}/points", get(points::page))
+        .route("/api/devices/{id}/points/{name}", get(points::value))
         .route("/api/buses", get(run::buses))
         .route("/api/clock", get(run::clock))
         .route("/api/clock/advance", post(run::advance))

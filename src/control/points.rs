@@ -79,6 +79,14 @@ pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String
     .await
 }
 
+pub(super) async fn value(State(app): State<Arc<App>>, Path((id, name)): Path<(String, String)>) -> Reply {
+    blocking(app, move |app| {
+        app.device(&id)?;
+        Ok(json!({ "value": app.world.get(&id, &name).map_err(Refusal::not_found)? }))
+    })
+    .await
+}
+
 type Terms = Query<Vec<(String, String)>>;
 
 fn count(key: &str, value: &str) -> Result<usize, Refusal> {

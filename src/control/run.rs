@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{
     body::Bytes,
-    extract::State,
+    extract::{Query, State},
     http::{StatusCode, header},
     response::IntoResponse,
 };
@@ -67,8 +67,17 @@ pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
     .await
 }
 
-pub(super) async fn verdict(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(app.world.verdict().to_json())).await
+pub(super) async fn verdict(
+    State(app): State<Arc<App>>,
+    Query(terms): Query<Vec<(String, String)>>,
+) -> Reply {
+    blocking(app, move |app| {
+        if terms.iter().any(|(key, value)| key == "settle" && value == "true") {
+            app.world.settle();
+        }
+        Ok(app.world.verdict().to_json())
+    })
+    .await
 }
 
 pub(super) async fn profile(State(app): State<Arc<App>>) -> Reply {

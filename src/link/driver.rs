@@ -36,8 +36,10 @@ pub(super) async fn drive(wire: &mut impl Wire, session: &mut Session, mut line:
     let mut linger = Linger::new(Instant::now());
     let mut buffer = [0; 1024];
     let mut is_open = true;
+    let mut _mid_frame;
     // A client that has closed only its sending half still gets its replies.
     while (is_open || session.has_unsent()) && !session.must_close {
+        _mid_frame = session.is_mid_frame().then(|| session.bus().mid_frame());
         // Input comes before the timer, so that a late reader never mistakes itself for a silence.
         tokio::select! {
             biased;

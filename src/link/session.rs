@@ -190,6 +190,10 @@ impl Session {
         self.echo.sent(bytes, now);
     }
 
+    pub(super) fn is_mid_frame(&self) -> bool {
+        self.framer.is_waiting()
+    }
+
     pub(super) fn has_unsent(&self) -> bool {
         !self.outbox.is_empty()
     }

@@ -15,7 +15,10 @@ mod shared_bus;
 mod trial;
 mod worker;
 
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 pub(crate) use advance::AdvanceError;
 pub(crate) use bench::Bench;
@@ -141,6 +144,15 @@ impl World {
         let mut command = self.command.lock();
         if let Command::Running = *command {
             *command = Command::Ended(self.clock.read().lived);
+        }
+    }
+
+    /// Gives frames that have begun the time to end, since damage is known only by the silence after it.
+    pub(crate) fn settle(&self) {
+        const PATIENCE: Duration = Duration::from_secs(1);
+        let deadline = Instant::now() + PATIENCE;
+        while self.buses.iter().any(|bus| bus.is_mid_frame()) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(2));
         }
     }
 

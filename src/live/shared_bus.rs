@@ -30,6 +30,8 @@ pub(crate) struct SharedBus {
     line: watch::Sender<Line>,
     /// When the simulated wire is free again. All links of the bus share that wire.
     pub(crate) wire_free: Mutex<Instant>,
+    /// Each link that is in the middle of a frame holds a clone.
+    mid_frame: Arc<()>,
 }
 
 struct Inner {
@@ -56,6 +58,7 @@ impl SharedBus {
             alarm: Condvar::new(),
             resets: AtomicU64::new(0),
             wire_free: Mutex::new(Instant::now()),
+            mid_frame: Arc::default(),
         }
     }
 
@@ -79,6 +82,15 @@ impl SharedBus {
     /// How often the bus has been reset.
     pub(crate) fn resets(&self) -> u64 {
         self.resets.load(Ordering::SeqCst)
+    }
+
+    /// A link holds this while it has bytes that may yet turn out to be damage.
+    pub(crate) fn mid_frame(&self) -> Arc<()> {
+        Arc::clone(&self.mid_frame)
+    }
+
+    pub(super) fn is_mid_frame(&self) -> bool {
+        Arc::strong_count(&self.mid_frame) > 1
     }
 
     /// Follows the bus's line settings.

@@ -169,6 +169,7 @@ pub(super) async fn serve(mut connection: Connection) -> io::Result<()> {
             }
             connection.reply(&reply).await?;
         }
+        let _mid_frame = gateway.is_waiting().then(|| connection.bus.mid_frame());
         tokio::select! {
             biased;
             read = connection.socket.read(&mut buffer) => match read {
