@@ -1,0 +1,213 @@
+"""One running rbsim."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from datetime import timedelta
+from http.client import HTTPConnection, HTTPException
+from typing import TYPE_CHECKING, Any, Literal, Union
+from urllib.parse import quote, urlencode, urlsplit
+
+from . import _parity
+from ._errors import Error, VerdictError
+from ._process import Process, as_text, flags
+from ._verdict import Verdict, read_verdict
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+Value = Union[bool, int, float, str]
+
+_FAILED_VERDICT = 3
+_HAS_PTYS = os.name == "posix"
+
+
+def _device_route(device: str) -> str:
+    return f"devices/{quote(device, safe='')}"
+
+
+def _split(path: str) -> tuple[str, str]:
+    device, _, point = path.rpartition(".")
+    if not device or not point:
+        raise Error(f"`{path}` names no point; write ID.POINT, like wr250.sensor1")
+    return _device_route(device), point
+
+
+def _local(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    return {"0.0.0.0": "127.0.0.1", "[::]": "::1"}.get(host, host.strip("[]")), int(port)
+
+
+class Bus:
+    """A fresh rbsim process.
+
+    Each argument is a device such as `"wr250@10"`, or the path of a profile or device file. Keywords are flags,
+    with `_` for `-`. As a context manager it stops at the end, and raises `VerdictError` for a failed verdict
+    unless `check` is false.
+    """
+
+    def __init__(self, *devices: str | os.PathLike[str], check: bool = True, **keywords: object) -> None:
+        self.check = check
+        self._token = keywords.get("token") or os.environ.get("RBSIM_TOKEN")
+        self._closing_verdict: Verdict | None = None
+        self._is_closed = False
+        # Findings count here anyway, and a test may have no master.
+        keywords.pop("strict", None)
+        keywords.setdefault("control", 0)
+        if "port" not in keywords:
+            keywords.setdefault("pty" if _HAS_PTYS else "rtu_tcp", True)
+        names = map(os.fspath, devices)
+        words = [
+            os.path.abspath(name) if name.lower().endswith(".toml") else f"--device={name}" for name in names
+        ]
+        self._process = Process(words + flags(keywords))
+        try:
+            ready = self._process.ready()
+            self.url: str = ready["control"]
+            """Of the panel and the API."""
+            self._links: list[dict[str, Any]] = self.api("GET", "buses")
+            self._ptys = _parity.add([bus["pty"] for bus in self._links if bus["pty"]])
+        except BaseException:
+            self._process.stop()
+            raise
+
+    def api(self, method: str, route: str, body: Mapping[str, object] | None = None) -> Any:
+        """Calls any route of the control API, named without `/api/`."""
+        if self._is_closed:
+            raise Error("this bus has been closed")
+        headers = {"Authorization": f"Bearer {self._token}"} if self._token else {}
+        connection = HTTPConnection(urlsplit(self.url).netloc)
+        try:
+            data = None if body is None else json.dumps(dict(body), default=as_text).encode()
+            connection.request(method, f"/api/{route}", data, headers)
+            response = connection.getresponse()
+            text = response.read().decode()
+        except (OSError, HTTPException) as error:
+            raise Error(f"rbsim does not answer ({error}); its log ends with:\n{self.log[-2000:]}") from None
+        finally:
+            connection.close()
+        reply = json.loads(text) if response.getheader("Content-Type") == "application/json" else text
+        if response.status >= 400:
+            raise Error(reply["error"] if isinstance(reply, dict) else reply)
+        return reply
+
+    @property
+    def port(self) -> str:
+        """The first bus's serial port: a pty, or where there is none a `socket://` URL for pyserial."""
+        return self.ports[self._links[0]["name"]]
+
+    @property
+    def ports(self) -> dict[str, str]:
+        """The same for each bus, by name."""
+        return {bus["name"]: bus["pty"] or bus.get("port") or self._socket_url(bus) for bus in self._links}
+
+    def _socket_url(self, bus: dict[str, Any]) -> str:
+        return "socket://{}:{}".format(*self._address("rtu_tcp", bus))
+
+    def _address(self, link: str, bus: dict[str, Any]) -> tuple[str, int]:
+        if link not in bus:
+            raise Error(f"this bus has no such link; start it with {link}=True")
+        return _local(bus[link])
+
+    @property
+    def tcp(self) -> tuple[str, int]:
+        """Host and port of the first bus's Modbus TCP gateway."""
+        return self._address("tcp", self._links[0])
+
+    @property
+    def rtu_tcp(self) -> tuple[str, int]:
+        return self._address("rtu_tcp", self._links[0])
+
+    @property
+    def rfc2217(self) -> tuple[str, int]:
+        return self._address("rfc2217", self._links[0])
+
+    def __getitem__(self, path: str) -> Value:
+        route, point = _split(path)
+        value: Value = self.api("GET", f"{route}/points/{quote(point, safe='')}")["value"]
+        return value
+
+    def __setitem__(self, path: str, value: Value) -> None:
+        route, point = _split(path)
+        for warning in self.api("PATCH", route, {point: value}).get("warnings", []):
+            warnings.warn(warning, stacklevel=2)
+
+    def force(self, path: str, value: Value) -> None:
+        """Holds a point against signals, steps and the master."""
+        route, point = _split(path)
+        self.api("POST", f"{route}/force", {point: value})
+
+    def release(self, path: str) -> None:
+        route, point = _split(path)
+        self.api("POST", f"{route}/release", {"points": [point]})
+
+    def power(self, device: str, state: Literal["on", "off", "cycle"]) -> None:
+        self.api("POST", f"{_device_route(device)}/power", {"state": state})
+
+    def fault(self, kind: str, device: str | None = None, **keys: object) -> int:
+        """Adds a fault with keys such as `count=1`, and returns its id."""
+        return int(self.api("POST", "faults", {"kind": kind, "device": device, **keys})["id"])
+
+    def clear_faults(self, fault: int | None = None) -> None:
+        """Removes the fault with this id, or else all."""
+        self.api("DELETE", "faults" if fault is None else f"faults/{fault}")
+
+    @property
+    def time(self) -> float:
+        """Device time in seconds."""
+        return float(self.api("GET", "clock")["time"])
+
+    def advance(self, by: str | float | timedelta) -> None:
+        """Moves device time on, by a time such as `"5s"` or by seconds."""
+        self.api(
+            "POST", "clock/advance", {"by": timedelta(seconds=by) if isinstance(by, (int, float)) else by}
+        )
+
+    def reset(self) -> None:
+        """Puts everything back as at the start, and forgets the findings."""
+        self.api("POST", "reset")
+
+    def journal(self, **filters: object) -> list[dict[str, Any]]:
+        """The entries, oldest first, that match filters such as `device="wr250"` or `problems=True`."""
+        query = urlencode({key: as_text(value) for key, value in filters.items()})
+        return list(self.api("GET", f"journal?{query}")["entries"])
+
+    @property
+    def log(self) -> str:
+        """The latest lines that rbsim has written to stderr."""
+        return self._process.log
+
+    def verdict(self) -> Verdict:
+        """The verdict so far, or the final one once the bus is closed."""
+        return self._closing_verdict or read_verdict(self.api("GET", "verdict?settle=true"))
+
+    def assert_passed(self) -> None:
+        if failures := self.verdict().failures:
+            raise VerdictError("\n".join(["rbsim's verdict on the master:", *failures]))
+
+    def close(self) -> None:
+        """Stops the process."""
+        if self._is_closed:
+            return
+        try:
+            # Windows has no signal that would leave it the time for a verdict.
+            self._closing_verdict = self.verdict()
+        finally:
+            self._is_closed = True
+            _parity.remove(self._ptys)
+            status, closing = self._process.stop()
+        if closing:
+            verdict = read_verdict(closing)
+            is_denied = status == _FAILED_VERDICT and verdict.passed
+            self._closing_verdict = read_verdict(closing, needs_requests=is_denied)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self.close()
+        if self.check and kind is None:
+            self.assert_passed()

@@ -1,0 +1,66 @@
+"""The verdict on the master."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One kind of mistake with one device or bus."""
+
+    kind: str
+    bus: str
+    device: str | None
+    count: int
+    first_at: float
+    example: str
+    cure: str
+    allowed: bool
+
+    def __str__(self) -> str:
+        title = f"{self.kind} on {self.device or self.bus} ({self.count}x)"
+        return f"{title}\n  first at {self.first_at:.3f} s: {self.example}\n  cure: {self.cure}"
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A rule or step of the profile. Its outcome is `passed`, `failed` or `unreached`."""
+
+    name: str
+    outcome: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"expectation {self.outcome}: {self.name}\n  {self.message}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    findings: list[Finding]
+    advice: list[Finding]
+    expectations: list[Expectation]
+    failures: list[str]
+    """All that keeps the master from passing, in words."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+
+def read_verdict(json: dict[str, Any], *, needs_requests: bool = False) -> Verdict:
+    def read(kind: type, key: str) -> list[Any]:
+        return [kind(**{field.name: item[field.name] for field in fields(kind)}) for item in json[key]]
+
+    findings = [item for item in read(Finding, "findings") if needs_requests or item.kind != "no-requests"]
+    expectations = read(Expectation, "expectations")
+    failures = [str(item) for item in expectations if item.outcome != "passed"]
+    failures += [str(item) for item in findings if not item.allowed]
+    for case in json["trials"]:
+        if case["outcome"] == "failed" and not case["allowed"]:
+            failures.append(f"{case['kind']} on {case['device']} failed\n  {case['message']}")
+    trial = json["trial"]
+    if trial and (trial["problem"] or trial["state"] != "over"):
+        failures.append(f"the trial gives no pass: {trial['problem'] or 'it is still running'}")
+    return Verdict(findings, read(Finding, "advice"), expectations, failures)
