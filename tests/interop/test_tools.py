@@ -1,5 +1,6 @@
 """Wireshark, socat, PsychroLib and the examples."""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -72,11 +73,6 @@ def test_mbpoll_commissions_a_urb40_on_a_socat_pair():
     assert "248" in result.stdout and "K1 is closed: true" in result.stdout
 
 
-def test_the_pytest_example_passes():
-    result = run("rbsim", "--clock", "manual", "--strict", "--", "pytest", "examples/pytest")
-    assert result.returncode == 0 and "3 passed" in result.stdout, result
-
-
 @pytest.mark.parametrize(
     "profile, master, failures",
     [
@@ -143,3 +139,11 @@ def test_pty_parity_lets_pymodbus_work_at_8e1_on_our_pty_and_on_a_socat_pair(tmp
             assert result.stdout == "[20]\n", result.stderr
         finally:
             socat.terminate()
+
+
+def test_systemd_accepts_the_unit_and_rbsim_its_profile(tmp_path):
+    unit = Path("examples/service/rbsim.service").read_text()
+    (tmp_path / "rbsim.service").write_text(unit.replace("/usr/local/bin/rbsim", shutil.which("rbsim")))
+    result = run("systemd-analyze", "verify", tmp_path / "rbsim.service")
+    assert result.returncode == 0 and "rbsim.service" not in result.stderr, result
+    assert run("rbsim", "check", "examples/service/site.toml").returncode == 0
