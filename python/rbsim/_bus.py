@@ -59,7 +59,7 @@ class Bus:
         keywords.setdefault("control", 0)
         if "port" not in keywords:
             keywords.setdefault("pty" if _HAS_PTYS else "rtu_tcp", True)
-        names = map(os.fspath, devices)
+        names = [os.fspath(device) for device in devices]
         words = [
             os.path.abspath(name) if name.lower().endswith(".toml") else f"--device={name}" for name in names
         ]
