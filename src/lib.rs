@@ -49,6 +49,5 @@ mod trial;
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{CustomBehaviour as Behaviour, Points, Power, Value};
-pub use judge::{Finding, Verdict};
+pub use judge::{Finding, TrialOutcome, TrialResult, Verdict};
 pub use sim::{Builder, Error, Simulator};
-pub use trial::{TrialOutcome, TrialResult};

@@ -1,7 +1,8 @@
 //! Kinds of finding and advice, and which of them the user allows or denies.
 
+use super::Trouble;
 use super::checks::KINDS;
-use crate::{text, trial::Trouble};
+use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Level {

@@ -6,9 +6,14 @@ mod excuses;
 mod kind;
 #[cfg(test)]
 mod tests;
+mod trial_report;
+mod trouble;
 mod verdict;
 
 pub(crate) use kind::{Policy, Ruling};
+pub(crate) use trial_report::{Glitch, Report, Stage};
+pub use trial_report::{TrialOutcome, TrialResult};
+pub(crate) use trouble::Trouble;
 pub use verdict::{Finding, Verdict};
 
 use self::{

@@ -4,12 +4,11 @@ use std::{fmt, time::Duration};
 
 use serde::Serialize;
 
-use super::{Policy, Ruling};
+use super::{Glitch, Policy, Report, Ruling, TrialResult, Trouble};
 use crate::{
     bus::Excerpt,
     scenario::{Expectation, Outcome},
     text::{list, show_duration},
-    trial::{Glitch, Report, TrialResult, Trouble},
 };
 
 /// One kind of mistake that the master made with one device or bus.

@@ -9,8 +9,9 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::{Recorder, SharedBus, Worker, World};
 use crate::{
+    judge::{Report, Stage},
     profile::TrialOptions,
-    trial::{Command, Report, Scene, Stage, Stand, Terms, Trial},
+    trial::{Command, Scene, Stand, Terms, Trial},
 };
 
 /// How often a trial looks at the buses. It takes its times from the events, so this bounds only its pace.

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::{Directory, split_path};
 use crate::{
+    judge::Trouble,
     text::{self, Invalid, Item},
-    trial::{Choice, Output, Terms, Trouble},
+    trial::{Choice, Output, Terms},
 };
 
 const RESTART: Duration = Duration::from_secs(120);

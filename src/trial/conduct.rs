@@ -1,12 +1,11 @@
 //! What a master did on its way to a recovery.
 
 use super::{
-    Trouble,
+    Glitch, Trouble,
     attempt::{Attempt, Blow, Dealt},
     court::Court,
     habits::Aim,
     lapse::Lapse,
-    report::Glitch,
 };
 use crate::{
     bus::{Effect, Place},

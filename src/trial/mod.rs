@@ -13,7 +13,6 @@ mod lapse;
 mod learning;
 mod record;
 mod recovery;
-mod report;
 mod terms;
 mod trouble;
 mod witness;
@@ -25,14 +24,15 @@ use std::{
 };
 
 use parking_lot::Mutex;
-pub(crate) use report::{Glitch, Report, Stage};
-pub use report::{TrialOutcome, TrialResult};
 pub(crate) use terms::{Choice, Output, Terms};
-pub(crate) use trouble::Trouble;
 pub(crate) use witness::Witness;
 
 use self::court::Court;
-use crate::{bus::Bus, scenario::Scenario};
+use crate::{
+    bus::Bus,
+    judge::{Glitch, Report, Stage, TrialOutcome, TrialResult, Trouble},
+    scenario::Scenario,
+};
 
 /// One bus with what a trial needs beside it.
 pub(crate) struct Scene<'a> {

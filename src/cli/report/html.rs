@@ -7,10 +7,9 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::Ending;
 use crate::{
     bus::{Entry, Excerpt, Level},
-    judge::{Finding, Verdict},
+    judge::{Finding, Report, TrialOutcome, Verdict},
     scenario::Outcome,
     text::{printable, seconds, show_duration},
-    trial::{Report, TrialOutcome},
 };
 
 /// Later failures are listed without their traffic, which keeps the page within a few megabytes.

@@ -3,9 +3,8 @@
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::{
-    judge::{Finding, Verdict},
+    judge::{Finding, TrialOutcome, TrialResult, Verdict},
     scenario::Outcome,
-    trial::{TrialOutcome, TrialResult},
 };
 
 /// `command` is the exit status of the command, if there was one.
