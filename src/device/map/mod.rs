@@ -6,6 +6,7 @@ mod follower;
 mod place_file;
 mod point;
 mod point_file;
+mod typed;
 mod types;
 mod value_file;
 mod wire;
