@@ -1,6 +1,7 @@
 //! The register map: everything about a model that is data rather than behaviour.
 
 mod describe;
+mod features_file;
 mod file;
 mod follower;
 mod place_file;
