@@ -9,6 +9,7 @@ use clap::{
 
 use super::args::Cli;
 use crate::{
+    judge::Trouble,
     profile::{LineOptions, parse_device},
     text,
 };
@@ -43,6 +44,10 @@ pub(super) fn toml_file(word: &str) -> Result<PathBuf, String> {
         format!("for a serial port, write `--port {word}`")
     } else if word.contains('@') || (!word.contains(['/', '\\']) && parse_device(word).is_ok()) {
         format!("for a device, write `--device {word}`")
+    } else if word.split(',').all(|kind| text::choose("trouble", kind, &Trouble::NAMES).is_ok()) {
+        format!("troubles follow an equals sign, as in `--trial={word}`")
+    } else if word.parse::<u8>().is_ok() {
+        format!("an address follows its model, as in `--device wr250@{word}`")
     } else if word.parse::<LineOptions>().is_ok() {
         "put the line's settings in one word, like `--line \"9600 8E1\"`".into()
     } else if word.contains(['/', '\\', '.']) {

@@ -66,5 +66,13 @@ pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), In
         }
         None => (spec, None),
     };
+    let other_separator = name.rsplit_once([':', ',', '=', '#']).filter(|_| !is_path(name));
+    if let Some((model, address)) = other_separator.filter(|(_, address)| text::integer(address).is_some()) {
+        return Err(format!(
+            "an address follows an @; write {}",
+            text::quoted(&format!("{model}@{address}"))
+        )
+        .into());
+    }
     Ok((find_model(name, Path::new(""))?, addresses))
 }

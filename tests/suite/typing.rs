@@ -52,6 +52,9 @@ fn a_command_line_that_is_refused_is_told_the_cure() {
         ("wr250@5", "--device wr250@5"),
         ("--device wr250 ./my-poller", "-- ./my-poller"),
         ("/dev/no-such-port", "--port /dev/no-such-port"),
+        ("--device wr250 5", "--device wr250@5"),
+        ("--device wr250:5", "`wr250@5`"),
+        ("--device wr250 --trial power-dip,outage", "--trial=power-dip,outage"),
         ("descibe", "did you mean `describe`"),
     ] {
         let outcome = finish(&mut command(words));
