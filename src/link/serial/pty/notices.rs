@@ -48,6 +48,11 @@ pub(super) fn take(watcher: &Descriptor) -> Vec<Notice> {
     notices
 }
 
+/// Whether [`take`] would return any.
+pub(super) fn are_waiting(watcher: &Descriptor) -> bool {
+    rustix::io::ioctl_fionread(watcher).is_ok_and(|bytes| bytes > 0)
+}
+
 #[cfg(not(target_os = "linux"))]
 pub(super) fn watch(_: &Path) -> io::Result<Option<Descriptor>> {
     Ok(None)

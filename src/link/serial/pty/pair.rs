@@ -91,10 +91,12 @@ impl Pair {
     /// A pty drops the parity bit, and Debian's `tcsetattr` fails if that leaves nothing changed. Serial
     /// clients all set CLOCAL, which means nothing on a pty, so clearing it gives them something to change.
     /// HUPCL, just as meaningless, alternates so that this never undoes a change while it is being verified.
-    pub(super) fn prepare_settings(&mut self) -> io::Result<u32> {
+    ///
+    /// `has_newcomer` is asked once the settings have been read, so it knows of any client that has made them.
+    pub(super) fn prepare_settings(&mut self, has_newcomer: impl FnOnce() -> bool) -> io::Result<u32> {
         let end = self.theirs.as_ref().map_or(self.ours.as_fd(), AsFd::as_fd);
         let mut settings = termios::tcgetattr(end)?;
-        if settings.control_modes.contains(ControlModes::CLOCAL) {
+        if settings.control_modes.contains(ControlModes::CLOCAL) && !has_newcomer() {
             self.marker = !self.marker;
             settings.control_modes.remove(ControlModes::CLOCAL);
             settings.control_modes.set(ControlModes::HUPCL, self.marker);

@@ -155,10 +155,9 @@ impl Pty {
     ) -> io::Result<()> {
         session.bus().with(|bus| bus.report(LinkEvent::ClientLeft));
         self.pair.unlock()?;
-        // A successor may be setting the pty up just now.
-        if !close.has_successor {
-            self.pair.prepare_settings()?;
-        }
+        // A successor may be setting the pty up just now. Its own request or close will prepare for the next one.
+        let has_newcomer = || close.has_successor || self.watcher.as_ref().is_some_and(notices::are_waiting);
+        self.pair.prepare_settings(has_newcomer)?;
         let mut bytes = bytes.to_vec();
         let left_a_reply = close.awaited_reply || session.has_unsent() || self.pair.has_unread_reply();
         if close.by_master && left_a_reply && self.is_deserted(&mut bytes).await? {
@@ -170,7 +169,7 @@ impl Pty {
     fn receive(&mut self, bytes: &[u8], heard: Heard, session: &mut Session) -> io::Result<()> {
         if !bytes.is_empty() {
             // Doing this at each request leaves no race with the next open.
-            let baud = self.pair.prepare_settings()?;
+            let baud = self.pair.prepare_settings(|| false)?;
             session.receive(
                 bytes,
                 if heard == Heard::Any { heard } else { Heard::Baud(baud) },
