@@ -80,6 +80,16 @@ fn only_the_link_of_a_killed_run_is_replaced() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn a_link_is_replaced_when_its_pty_is_gone() {
+    let folder = Folder::new();
+    // Linux numbers its ptys with 20 bits.
+    symlink("/dev/pts/2000000", folder.path("bus")).unwrap();
+    let _server = Server::start(&format!("--device wr250 --pty {}", folder.path("bus")));
+    converse(&mut open_port(&folder.path("bus"), 9600), &frame(READ), &frame(READ_REPLY));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn our_pty_hands_no_stale_reply_to_the_next_client() {
     let server = Server::start("--device wr250 --pty");
     let open = || open_bare(&server).unwrap();

@@ -6,7 +6,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::link::serial::names::is_pty;
+/// Goes by the name, since the pty of a killed run is no longer there to be asked.
+fn differ_only_in_number(path: &Path, pty: &Path) -> bool {
+    let stem = |path: &Path| path.to_string_lossy().trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
+    stem(path) == stem(pty)
+}
 
 /// Removes the link when dropped.
 pub(super) struct Symlink {
@@ -24,7 +28,8 @@ impl Symlink {
             )
         };
         if let Ok(existing) = fs::symlink_metadata(path) {
-            let Some(old_target) = fs::read_link(path).ok().filter(|old| is_pty(old)) else {
+            let Some(old_target) = fs::read_link(path).ok().filter(|old| differ_only_in_number(old, target))
+            else {
                 return Err(format!(
                     "{shown} exists and is not a link left by rbsim; remove it, or choose another path"
                 ));
