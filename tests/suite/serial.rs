@@ -245,11 +245,17 @@ fn however_a_client_leaves_its_request_counts_and_its_successor_is_answered() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_late_reply_is_not_sent_to_the_next_client() {
-    let server = Server::start("--device wr250 --pty --reply-delay 50ms");
-    for _ in 0..10 {
-        open_bare(&server).unwrap().write_all(&frame("01 03 0007 0002")).unwrap();
-        converse(&mut open_bare(&server).unwrap(), &frame(READ), &frame(READ_REPLY));
-    }
+    // The clients are a shell's: here, another test's fork could keep a closed handle open for a while.
+    let outcome = finish(command("--device wr250 --reply-delay 200ms -- sh -c").arg(
+        r#"for round in 1 2 3 4 5; do
+            printf '\001\003\000\007\000\002\165\312' > "$RBSIM_PORT"
+            exec 3<> "$RBSIM_PORT"
+            printf '\001\003\000\001\000\001\325\312' >&3
+            timeout 30 head -c 7 <&3 | od -An -tx1
+            exec 3<&-
+        done"#,
+    ));
+    assert_eq!(bytes(&outcome.stdout), frame(READ_REPLY).repeat(5));
 }
 
 #[cfg(target_os = "linux")]
