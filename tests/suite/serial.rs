@@ -247,7 +247,7 @@ fn however_a_client_leaves_its_request_counts_and_its_successor_is_answered() {
 fn a_late_reply_is_not_sent_to_the_next_client() {
     // The clients are a shell's: here, another test's fork could keep a closed handle open for a while.
     let outcome = finish(command("--device wr250 --reply-delay 200ms -- sh -c").arg(
-        r#"for round in 1 2 3 4 5; do
+        r#"for round in 1 2 3 4 5 6 7 8 9 10; do
             printf '\001\003\000\007\000\002\165\312' > "$RBSIM_PORT"
             exec 3<> "$RBSIM_PORT"
             printf '\001\003\000\001\000\001\325\312' >&3
@@ -255,7 +255,7 @@ fn a_late_reply_is_not_sent_to_the_next_client() {
             exec 3<&-
         done"#,
     ));
-    assert_eq!(bytes(&outcome.stdout), frame(READ_REPLY).repeat(5));
+    assert_eq!(bytes(&outcome.stdout), frame(READ_REPLY).repeat(10));
 }
 
 #[cfg(target_os = "linux")]
