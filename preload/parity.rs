@@ -15,6 +15,9 @@ const PARENB: c_uint = 0o400;
 const TIOCGDEV: c_ulong = 0x8004_5432;
 const RTLD_NEXT: *mut c_void = usize::MAX as *mut c_void;
 
+/// The major device numbers of the clients' ends of ptys.
+const PTY_MAJORS: core::ops::RangeInclusive<c_uint> = 136..=143;
+
 #[link(name = "c")]
 unsafe extern "C" {
     fn abort() -> !;
@@ -35,8 +38,7 @@ pub unsafe extern "C" fn tcsetattr(fd: c_int, when: c_int, settings: *const Term
     // SAFETY: the ioctl writes one `c_uint`, and the next `tcsetattr` has the signature of this one.
     unsafe {
         let Some(real) = dlsym(RTLD_NEXT, c"tcsetattr".as_ptr()) else { return -1 };
-        let is_pty =
-            ioctl(fd, TIOCGDEV, &raw mut device) == 0 && (136..=143).contains(&(device >> 8 & 0xFFF));
+        let is_pty = ioctl(fd, TIOCGDEV, &raw mut device) == 0 && PTY_MAJORS.contains(&(device >> 8 & 0xFFF));
         if settings.is_null() || !is_pty {
             return real(fd, when, settings);
         }
@@ -44,6 +46,12 @@ pub unsafe extern "C" fn tcsetattr(fd: c_int, when: c_int, settings: *const Term
         without_parity[2] &= !PARENB;
         real(fd, when, &raw const without_parity)
     }
+}
+
+/// Lets AddressSanitizer accept being loaded after this library, even if a script has replaced `ASAN_OPTIONS`.
+#[unsafe(no_mangle)]
+pub extern "C" fn __asan_default_options() -> *const c_char {
+    c"verify_asan_link_order=0".as_ptr()
 }
 
 #[panic_handler]

@@ -48,3 +48,21 @@ unpack_packages() {
     done
     mv "$folder.new" "$folder"
 }
+
+# Unpacks collectd and mosquitto, and installs their libraries. Installing the two would start their services.
+need_daemons() {
+    local library
+    for library in libcap2 libdlt2 libwrap0 libyajl2; do
+        need_packages /usr/share/doc/$library/copyright $library
+    done
+    if [ ! -d target/daemons ]; then
+        apt-cache show collectd-core >/dev/null 2>&1 || as_root apt-get update -qq
+        unpack_packages "$PWD/target/daemons" collectd-core mosquitto
+    fi
+}
+
+# Installs the locked npm packages of a folder, and runs none of their scripts.
+need_node_modules() {
+    need_packages npm npm
+    npm ci --prefix "$1" --silent --no-audit --no-fund --ignore-scripts
+}

@@ -1,6 +1,8 @@
 //! Why something could not be done.
 
-use crate::text::Invalid;
+use std::fmt::Display;
+
+use crate::text::{FileClash, Invalid};
 
 /// A failure, with a message that names the cause and the cure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -14,8 +16,24 @@ pub enum Error {
     Failed(String),
 }
 
+impl Error {
+    pub(crate) fn invalid(cause: impl Display) -> Self {
+        Self::Invalid(cause.to_string())
+    }
+
+    pub(crate) fn failed(cause: impl Display) -> Self {
+        Self::Failed(cause.to_string())
+    }
+}
+
 impl From<Invalid> for Error {
-    fn from(Invalid(message): Invalid) -> Self {
-        Self::Invalid(message)
+    fn from(error: Invalid) -> Self {
+        Self::invalid(error)
+    }
+}
+
+impl From<FileClash> for Error {
+    fn from(clash: FileClash) -> Self {
+        Self::invalid(clash)
     }
 }

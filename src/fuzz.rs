@@ -4,14 +4,15 @@ use std::time::{Duration, Instant};
 
 use crate::{
     bus::{Bus, Entry},
-    device::{Model, Power, Setup},
+    device::{DeviceSetup, Model, Power, map::Map},
     import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
-    live::World,
-    profile::{BusOptions, Config, export_bus},
-    rtu::{self, Heard, Line, Table},
+    live::Simulation,
+    profile::{BusOptions, Config, TrialOptions, export_bus},
+    record::{self, LineListener, Site, SiteFiles},
+    rtu::{self, Line, SenderLine, Table},
     store,
-    testing::{frame, start, world},
+    testing::{frame, simulation, start},
     text::Source,
 };
 
@@ -19,29 +20,30 @@ use crate::{
 fn pieces(mut data: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     std::iter::from_fn(move || {
         let (&[action, length], rest) = data.split_first_chunk()?;
-        let piece;
-        (piece, data) = rest.split_at(rest.len().min(length.into()));
+        let (piece, after) = rest.split_at(rest.len().min(length.into()));
+        data = after;
         Some((action, piece))
     })
 }
 
 /// Random bytes almost never have a good CRC, so half of the pieces are given one.
-fn sealed(action: u8, piece: &[u8]) -> Vec<u8> {
-    if action & 1 == 0 { rtu::seal(piece.into()) } else { piece.into() }
+fn maybe_with_crc(action: u8, piece: &[u8]) -> Vec<u8> {
+    if action & 1 == 0 { rtu::with_crc(piece.into()) } else { piece.into() }
 }
 
-fn decode_everything(world: &World) {
-    world.recorder.journal().after(0).0.for_each(|(seq, entry)| drop(entry.to_json(seq)));
-    drop(world.verdict().to_string());
+fn decode_everything(simulation: &Simulation) {
+    simulation.recorder.journal().after(0).0.for_each(|(seq, entry)| drop(entry.to_json(seq)));
+    drop(simulation.verdict().to_string());
 }
 
 /// The framer with all five devices behind it. Whatever came before, a request after a silence is answered.
 pub fn line(data: &[u8]) {
-    let (world, mut now) = (world(&[]), Instant::now());
+    let simulation = simulation(&[]);
+    let mut now = Instant::now();
     let options = BusOptions { echo: data.len().is_multiple_of(4), ..BusOptions::default() };
-    let mut session = Session::new(&world.buses[0], &options, Medium::Socket, now);
-    let mut play = |bytes: &[u8], pause| {
-        session.receive(bytes, Heard::Any, now);
+    let mut session = Session::new(&simulation.buses[0], &options, Medium::Socket, now);
+    let mut send = |bytes: &[u8], pause| {
+        session.receive(bytes, SenderLine::Any, now);
         let replies: Vec<_> = std::iter::from_fn(|| session.transmit(now)).collect();
         replies.iter().for_each(|reply| session.sent(reply, now));
         now += Duration::from_millis(pause);
@@ -50,24 +52,25 @@ pub fn line(data: &[u8]) {
         replies
     };
     for (action, piece) in pieces(data) {
-        let replies = play(&sealed(action, piece), [0, 1, 6, 50][usize::from(action >> 1 & 3)]);
+        let replies = send(&maybe_with_crc(action, piece), [0, 1, 6, 50][usize::from(action >> 1 & 3)]);
         assert!(replies.iter().all(|reply| reply.len() <= rtu::MAX_FRAME));
         match action >> 3 {
-            1..=5 => world.buses[0].with(|bus| bus.switch(usize::from(action >> 3) - 1, Power::Cycle)),
-            6..=9 => drop(world.advance(Duration::from_secs(1 << (4 * ((action >> 3) - 6))))),
+            1..=5 => simulation.buses[0].with(|bus| bus.switch(usize::from(action >> 3) - 1, Power::Cycle)),
+            6..=9 => drop(simulation.advance(Duration::from_secs(1 << (4 * ((action >> 3) - 6))))),
             _ => {}
         }
     }
-    play(&[], 1000);
-    // Nothing on the bus can move or silence a WR250, though another device can be moved onto its address.
-    assert!(!play(&frame("05 03 0001 0002"), 0).is_empty());
-    decode_everything(&world);
+    send(&[], 1000);
+    // No request can change a WR250's address or silence it, so it must answer. Another device may have moved
+    // to its address, so the reply is not checked further.
+    assert!(!send(&frame("05 03 0001 0002"), 0).is_empty());
+    decode_everything(&simulation);
 }
 
 /// The Modbus TCP decoder.
 pub fn gateway(data: &[u8]) {
-    let world = world(&[]);
-    let mut gateway = Gateway::new(&world.buses[0], &BusOptions::default());
+    let simulation = simulation(&[]);
+    let mut gateway = Gateway::new(&simulation.buses[0], &BusOptions::default());
     for (action, piece) in pieces(data) {
         if action & 1 == 0 {
             gateway.push(&[action, 0, 0, 0, 0, piece.len() as u8]);
@@ -77,37 +80,42 @@ pub fn gateway(data: &[u8]) {
             assert!(reply.is_empty() || usize::from(reply[5]) + 6 == reply.len());
         }
     }
-    decode_everything(&world);
+    decode_everything(&simulation);
 }
 
 /// The RFC 2217 decoder.
 pub fn rfc2217(data: &[u8]) {
-    let (world, now) = (world(&["mr-to4@1", "wr250@2"]), Instant::now());
-    let mut session = Session::new(&world.buses[0], &BusOptions::default(), Medium::Socket, now);
+    let simulation = simulation(&["mr-to4@1", "wr250@2"]);
+    let now = Instant::now();
+    let mut session = Session::new(&simulation.buses[0], &BusOptions::default(), Medium::Socket, now);
     let mut telnet = Telnet::new(Line::STANDARD);
     for (action, piece) in pieces(data) {
-        let answers = telnet.feed(&sealed(action, piece), |data, heard| session.receive(data, heard, now));
+        let answers = telnet.feed(&maybe_with_crc(action, piece), |data, sender_line| {
+            session.receive(data, sender_line, now)
+        });
         assert!(answers.len() <= 16 + 8 * piece.len());
     }
     session.end_input(now);
-    decode_everything(&world);
+    decode_everything(&simulation);
 }
 
 /// The profile reader. What loads must run, and its export must load again.
 pub fn profile(data: &[u8]) {
-    // Without these, a model cannot be a path that leads out of the folder, which does not exist.
+    // Slashes are removed, so that a model can only name a file in the folder below, which does not exist.
     let data: Vec<_> = data.iter().copied().filter(|byte| !b"/\\".contains(byte)).collect();
     let load =
         |source| start(Config { profile: Some((source, "no-such-folder".into())), ..Config::default() });
-    let Ok(world) = Source::decode("fuzz.toml", &data).and_then(load) else { return };
-    let export: String = world.buses.iter().map(|bus| bus.with(|bus| export_bus(bus))).collect();
-    let is_untouched = world.recorder.journal().last() == 0;
-    if let (Err(error), true) = (load(Source::new("export.toml", &export)), is_untouched) {
+    let Ok(simulation) = Source::decode("fuzz.toml", &data).and_then(load) else { return };
+    let export: String =
+        simulation.buses.iter().map(|bus| bus.with(|bus| export_bus(bus, |path| path.into()))).collect();
+    let is_untouched = simulation.recorder.journal().last() == 0;
+    let reloaded = load(Source::new("export.toml", &export));
+    if is_untouched && let Err(error) = reloaded {
         panic!("{error}\n{export}");
     }
-    world.advance(Duration::from_secs(3)).unwrap();
-    world.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), Heard::Any));
-    decode_everything(&world);
+    simulation.advance(Duration::from_secs(3)).unwrap();
+    simulation.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
+    decode_everything(&simulation);
 }
 
 /// The device-file reader. What loads must serve a read and a write of each of its points.
@@ -116,28 +124,33 @@ pub fn device_file(data: &[u8]) {
         return;
     };
     drop(model.map.to_json());
-    let mut setup = Setup::new("fuzz", &model);
+    let mut setup = DeviceSetup::new("fuzz", &model);
     setup.set_address(model.map.address_range().0);
     let mut bus = Bus::new("bus", setup.line(), vec![setup.start(None)], 0);
     let mut requests = vec!["2B 0E 03 00".into(), "08 000B 0000".into()];
     for (_, point) in model.map.points().take(50) {
-        for &(table, at) in &point.places {
-            let (width, fill) = (point.width(), format!("{:02X}", data.len() % 256));
-            requests.push(format!("{:02X} {at:04X} {width:04X}", table.read_function()));
-            requests.push(format!("16 {at:04X} {fill}00 00{fill}"));
-            requests.push(format!("17 {at:04X} {width:04X} {at:04X} 0001 02 {fill}{fill}"));
-            requests.push(format!("10 {at:04X} {width:04X} {:02X} {}", width * 2, fill.repeat(width * 2)));
+        for &(table, address) in &point.places {
+            let width = point.width();
+            let fill = format!("{:02X}", data.len() % 256);
+            requests.push(format!("{:02X} {address:04X} {width:04X}", table.read_function()));
+            requests.push(format!("16 {address:04X} {fill}00 00{fill}"));
+            requests.push(format!("17 {address:04X} {width:04X} {address:04X} 0001 02 {fill}{fill}"));
+            requests.push(format!(
+                "10 {address:04X} {width:04X} {:02X} {}",
+                width * 2,
+                fill.repeat(width * 2)
+            ));
         }
     }
     for request in requests {
-        let request = frame(&format!("{:02X} {request}", bus.device(0).presence().address));
-        assert!(bus.request(&request, Heard::Any).is_none_or(|answer| rtu::is_intact(&answer.bytes)));
+        let request = frame(&format!("{:02X} {request}", bus.device(0).reachability().address));
+        assert!(bus.request(&request, SenderLine::Any).is_none_or(|answer| rtu::is_intact(&answer.bytes)));
         bus.advance_to(bus.now() + Duration::from_secs(100));
         while let Some(event) = bus.next_event() {
             drop(Entry::of(event, &bus).map(|entry| entry.to_json(0)));
         }
     }
-    drop(export_bus(&bus));
+    drop(export_bus(&bus, |path| path.into()));
 }
 
 /// The reader of register lists in text. Whatever it makes of one must be a valid device file.
@@ -146,15 +159,16 @@ pub fn import_csv(data: &[u8]) {
     let options = Options {
         addresses: [None, Some(Addresses::Wire), Some(Addresses::Reference)][usize::from(flags % 3)],
         table: Table::ALL.get(usize::from(flags / 3 % 5)).copied(),
-        factor: Some(Factor::Divides).filter(|_| flags >= 128),
+        factor: (flags >= 128).then_some(Factor::Divides),
         ..Options::default()
     };
     if let Err(error) = import("fuzz.csv", list, &options) {
-        assert!(error.0.starts_with("fuzz.csv"), "{error}");
+        assert!(error.to_string().starts_with("fuzz.csv"), "{error}");
     }
 }
 
-/// The same for the cells of a workbook, which random bytes would never reach through its archive.
+/// The reader of workbooks. The input is also packed as a worksheet, because random bytes never form a valid
+/// archive.
 pub fn import_xlsx(data: &[u8]) {
     const KIND: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let relation = |kind, to| {
@@ -184,11 +198,108 @@ pub fn import_xlsx(data: &[u8]) {
 pub fn state_file(data: &[u8]) {
     for model in Model::built_in() {
         let Ok(stored) = store::decode(data, &model) else { continue };
-        let mut setup = Setup::new("fuzz", &model);
+        let mut setup = DeviceSetup::new("fuzz", &model);
         setup.load(&stored);
         let mut device = setup.start(None);
         device.switch(Power::Cycle);
         model.map.points().for_each(|(id, _)| drop(device.value(id)));
+    }
+}
+
+/// The text of a master on trial. In each cycle it prints the data, with a reading in place of each `$` and the
+/// number of the cycle in place of each `#`. The trial must come to its end.
+pub fn reported_text(data: &[u8]) {
+    const MAX_CYCLES: u32 = 5000;
+    let simulation = simulation(&["wr250@1"]);
+    let sink = simulation.trials.text.add_source("");
+    let mut options = TrialOptions::default();
+    options.set("kinds", "range").unwrap();
+    simulation.start_trial(options, None).unwrap();
+    for cycle in 0..MAX_CYCLES {
+        let answer = simulation.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
+        let words = answer.map_or(Vec::new(), |answer| answer.bytes[3..7].to_vec());
+        let mut readings = words.chunks(2).map(|word| u16::from_be_bytes([word[0], word[1]])).cycle();
+        for piece in data.split_inclusive(|byte| b"$#".contains(byte)) {
+            match piece.split_last() {
+                Some((b'$', text)) => sink.push(
+                    &[text, readings.next().map_or(String::new(), |value| value.to_string()).as_bytes()]
+                        .concat(),
+                ),
+                Some((b'#', text)) => sink.push(&[text, cycle.to_string().as_bytes()].concat()),
+                _ => sink.push(piece),
+            }
+        }
+        simulation.advance(Duration::from_secs(2)).unwrap();
+        simulation.trials.poll();
+        if !simulation.trials.is_running() {
+            return decode_everything(&simulation);
+        }
+    }
+    panic!("the trial did not end within {MAX_CYCLES} cycles");
+}
+
+/// Whatever was recorded, its device files load.
+fn load_copy(site: &Site) {
+    let mut files = SiteFiles::new(site);
+    for device in record::copied_devices(site) {
+        let (name, text) = files.add_learnt(&device).remove(0);
+        Map::parse(&Source::new(&name, &text), false).unwrap();
+    }
+    files.profile().parse::<toml::Table>().unwrap();
+}
+
+/// `rbsim record` on a serial line.
+pub fn record_line(data: &[u8]) {
+    let (mut listener, mut site) = LineListener::start("port".into(), Line::STANDARD);
+    let mut now = Duration::ZERO;
+    for (action, piece) in pieces(data) {
+        listener.receive(&maybe_with_crc(action, piece), now, &mut site);
+        now += Duration::from_millis([0, 3, 100, 1000][usize::from(action >> 1 & 3)]);
+        if action & 4 != 0 {
+            listener.silence(&mut site);
+        }
+    }
+    listener.end(now, &mut site);
+    load_copy(&site);
+}
+
+/// `rbsim record` on a file. The data is tried as the file, and as the segments of one connection.
+pub fn record_capture(data: &[u8]) {
+    const RAW_IP_PCAP_HEADER: [u32; 6] = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, 101];
+    let mut file = RAW_IP_PCAP_HEADER.map(u32::to_le_bytes).concat();
+    let mut sent = [u32::MAX - 100; 2];
+    for (action, piece) in pieces(data) {
+        let side = usize::from(action >> 1 & 1);
+        let payload = match action >> 2 & 1 {
+            0 => maybe_with_crc(action, piece),
+            _ => [&[0, action & 1, 0, 0, 0, piece.len() as u8], piece].concat(),
+        };
+        let sequence = sent[side].wrapping_add_signed([0, 0, -5, 5][usize::from(action >> 3 & 3)]);
+        sent[side] = sequence.wrapping_add(payload.len() as u32);
+        let (hosts, ports) = ([[192, 0, 2, 1], [192, 0, 2, 2]], [49152, 1502]);
+        let mut headers = etherparse::PacketBuilder::ipv4(hosts[side], hosts[1 - side], 64).tcp(
+            ports[side],
+            ports[1 - side],
+            sequence,
+            1000,
+        );
+        match action >> 5 {
+            1..=4 => headers = headers.ack(sent[1 - side]),
+            5 => headers = headers.syn(),
+            _ => {}
+        }
+        let mut packet = Vec::new();
+        headers.write(&mut packet, &payload).unwrap();
+        file.extend(
+            [action.into(), 0, packet.len() as u32, packet.len() as u32].map(u32::to_le_bytes).concat(),
+        );
+        file.extend(packet);
+    }
+    for file in [data, &file] {
+        let mut site = Site::default();
+        if record::read_capture(file, &mut site).is_ok() {
+            load_copy(&site);
+        }
     }
 }
 
@@ -201,7 +312,7 @@ mod tests {
     use super::*;
 
     type Target = fn(&[u8]);
-    const TARGETS: [(&str, Target); 8] = [
+    const TARGETS: [(&str, Target); 11] = [
         ("line", line),
         ("gateway", gateway),
         ("rfc2217", rfc2217),
@@ -210,6 +321,9 @@ mod tests {
         ("state_file", state_file),
         ("import_csv", import_csv),
         ("import_xlsx", import_xlsx),
+        ("reported_text", reported_text),
+        ("record_line", record_line),
+        ("record_capture", record_capture),
     ];
 
     /// Each file is named after its target and what it once broke.

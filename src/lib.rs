@@ -37,6 +37,7 @@ mod judge;
 mod link;
 mod live;
 mod profile;
+mod record;
 mod rtu;
 mod scenario;
 mod sim;
@@ -49,5 +50,5 @@ mod trial;
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{CustomBehaviour as Behaviour, Points, Power, Value};
-pub use judge::{Finding, TrialOutcome, TrialResult, Verdict};
+pub use judge::{Finding, Trace, TrialOutcome, TrialResult, Verdict};
 pub use sim::{Builder, Error, Simulator};

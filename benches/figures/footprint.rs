@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::{quantile, status, support::*};
+use crate::{proc_status, quantile, support::*};
 
 /// Starts rbsim several times, and returns the median milliseconds and peak MiB, and the last one's `inspect`.
 fn measure<T>(words: &str, runs: usize, inspect: impl Fn(&Child) -> T) -> (f64, f64, T) {
@@ -20,7 +20,7 @@ fn measure<T>(words: &str, runs: usize, inspect: impl Fn(&Child) -> T) -> (f64, 
         assert!(BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap() > 0);
         times.push(began.elapsed().as_secs_f64() * 1e3);
         thread::sleep(Duration::from_millis(100));
-        peaks.push(status(format!("/proc/{}", child.id()), "VmHWM") / 1024.0);
+        peaks.push(proc_status(format!("/proc/{}", child.id()), "VmHWM") / 1024.0);
         inspected = (run == runs).then(|| inspect(&child));
         child.kill().unwrap();
         child.wait().unwrap();
@@ -60,7 +60,7 @@ pub(crate) fn idle() {
     let wake_ups = |child: &Child| {
         let count = || -> f64 {
             let tasks = fs::read_dir(format!("/proc/{}/task", child.id())).unwrap();
-            tasks.map(|task| status(task.unwrap().path(), "voluntary_ctxt_switches")).sum()
+            tasks.map(|task| proc_status(task.unwrap().path(), "voluntary_ctxt_switches")).sum()
         };
         let before = count();
         thread::sleep(Duration::from_secs(5));

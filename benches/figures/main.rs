@@ -1,7 +1,9 @@
 //! Measures the figures in docs/performance.md. Run it through `scripts/bench`, on Linux.
 
+mod cycles;
 mod footprint;
 mod plant;
+mod record;
 mod round_trip;
 mod soak;
 #[path = "../../tests/suite/support/mod.rs"]
@@ -16,13 +18,16 @@ fn main() {
     {
         return round_trip::serve_as(peer, port);
     }
-    let benchmarks: [(&str, fn()); 7] = [
+    let benchmarks: [(&str, fn()); 10] = [
         ("round-trip", round_trip::run),
         ("scale", footprint::scale),
         ("idle", footprint::idle),
         ("year", time::year),
         ("watchdog", time::watchdog),
         ("plant", plant::run),
+        ("loading", plant::loading),
+        ("cycles", cycles::run),
+        ("record", record::run),
         ("soak", soak::run),
     ];
     for word in &words {
@@ -44,7 +49,7 @@ fn quantile(samples: &mut [f64], share: f64) -> f64 {
 }
 
 /// A number from a `status` file under /proc.
-fn status(path: impl AsRef<std::path::Path>, key: &str) -> f64 {
+fn proc_status(path: impl AsRef<std::path::Path>, key: &str) -> f64 {
     let text = std::fs::read_to_string(path.as_ref().join("status")).unwrap();
     text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().nth(1)?.parse().ok()).unwrap()
 }

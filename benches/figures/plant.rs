@@ -28,7 +28,7 @@ fn rules() {
         format!("[[rule]]\nnever = 'wr250.sensor{} > {} && mr_aop4.out2_volts > 5'\n", n % 6 + 1, n + 100)
     };
     let folder = Folder::new();
-    let mut contenders = [0, 1000].map(|count| {
+    let mut variants = [0, 1000].map(|count| {
         let rules: String = (0..count).map(rule).collect();
         let profile =
             format!("device = [{{ model = 'mr-aop4' }}, {{ model = 'wr250', address = 2 }}]\n{rules}");
@@ -38,15 +38,15 @@ fn rules() {
     });
     let requests = ["01 06 0000 0000", "01 06 0000 7D00"].map(frame);
     for round in 0..200 {
-        let (sim, port, over_pty, in_process) = &mut contenders[round % 2];
+        let (sim, port, over_pty, in_process) = &mut variants[round % 2];
         for request in requests.iter().cycle().take(200) {
-            over_pty.push(millis(|| converse(port, request, request)) * 1e3);
+            over_pty.push(millis(|| assert_reply(port, request, request)) * 1e3);
         }
         in_process.push(millis(|| {
             requests.iter().cycle().take(1000).for_each(|request| drop(sim.exchange(request)))
         }));
     }
-    let [none, many] = contenders.map(|(_, _, mut over_pty, mut in_process)| {
+    let [none, many] = variants.map(|(_, _, mut over_pty, mut in_process)| {
         [quantile(&mut over_pty, 0.5), quantile(&mut in_process, 0.5)]
     });
     for (index, way) in ["over a pty", "in-process"].into_iter().enumerate() {
@@ -76,8 +76,8 @@ fn steps() {
 /// Ten rooms, each a WRF07.
 fn lags() {
     let hourly = "point = 'valve.out1_value', shape = 'square', min = 0, max = 10, period = '1h'";
-    let restless = "point = 'valve.out1_value', shape = 'sine', min = 0, max = 10, period = '1h'";
-    for (name, valve) in [("switches every 30 min", hourly), ("moves every second", restless)] {
+    let sine = "point = 'valve.out1_value', shape = 'sine', min = 0, max = 10, period = '1h'";
+    for (name, valve) in [("switches every 30 min", hourly), ("moves every second", sine)] {
         let sim = start(&format!(
             "device = [{{ model = 'mr-aop4', id = 'valve' }}, {{ model = 'wrf07', id = 'room', address = '2-11' }}]
              signal = [{{ {valve} }}, {{ point = 'room.temperature', follows = '15 + 1.5 * valve.out1_volts', lag = '10min' }}]"
@@ -85,4 +85,59 @@ fn lags() {
         let time = millis(|| sim.advance(Duration::from_secs(86_400)).unwrap());
         println!("  a day of ten 10 min lags behind a valve that {name}: {time:.0} ms");
     }
+}
+
+/// Ten times the input may take at most twelve times as long to load.
+pub(crate) fn loading() {
+    type MakeFiles = fn(usize) -> (String, String);
+    let cases: [(&str, usize, MakeFiles); 3] = [
+        ("signals on the columns of one log of 2000 rows", 30, columns_of_a_log),
+        ("signals on the sensors of one column, with 500 rows each", 30, sensors_of_a_log),
+        ("signals that follow each other in a chain", 3000, chain),
+    ];
+    for (name, count, make) in cases {
+        let [few, many] = [count, count * 10].map(|count| {
+            let folder = Folder::new();
+            let points =
+                (0..=count).map(|n| format!("[[point]]\nname = 'p{n}'\nkind = 'input'\nholding = {n}\n"));
+            folder.write("d.toml", format!("model = 'd'\naddresses = 'wire'\n{}", String::from_iter(points)));
+            let (signals, log) = make(count);
+            folder.write("log.csv", log);
+            let profile = folder.write("p.toml", format!("device.model = 'd.toml'\n{signals}"));
+            let load =
+                |_| millis(|| drop(Simulator::builder().profile(&profile).manual_clock().start().unwrap()));
+            quantile(&mut [(); 5].map(load), 0.5)
+        });
+        println!(
+            "  {count} and {} {name}: {few:.0} ms and {many:.0} ms, {:.1} times",
+            count * 10,
+            many / few
+        );
+    }
+}
+
+fn log_signal(point: usize, keys: String) -> String {
+    format!("[[signal]]\npoint = 'd.p{point}'\nshape = 'csv'\nfile = 'log.csv'\n{keys}\n")
+}
+
+/// Like the next two, this gives the signals and their log.
+fn columns_of_a_log(count: usize) -> (String, String) {
+    let row = |first: String, cell: &dyn Fn(usize) -> String| {
+        first + &String::from_iter((0..count).map(cell)) + "\n"
+    };
+    let mut log = row("time".into(), &|n| format!(",c{n}"));
+    log.extend((0..2000).map(|time| row(time.to_string(), &|n| format!(",{}", (time + n) % 100))));
+    ((0..count).map(|n| log_signal(n, format!("column = 'c{n}'"))).collect(), log)
+}
+
+fn sensors_of_a_log(count: usize) -> (String, String) {
+    let rows = (0..count * 500).map(|row| format!("s{},{},{}\n", row / 500, row % 100, row % 500));
+    let signals =
+        (0..count).map(|n| log_signal(n, format!("column = 'state'\nwhere = {{ entity_id = 's{n}' }}")));
+    (signals.collect(), format!("entity_id,state,time\n{}", String::from_iter(rows)))
+}
+
+fn chain(count: usize) -> (String, String) {
+    let signals = (0..count).map(|n| format!("[[signal]]\npoint = 'd.p{}'\nfollows = 'd.p{n} + 1'\n", n + 1));
+    (signals.collect(), String::new())
 }

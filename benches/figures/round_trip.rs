@@ -18,10 +18,10 @@ use tokio_modbus::prelude::*;
 use crate::{quantile, support::*};
 
 const ROUNDS: usize = 80;
-const PER_ROUND: usize = 247;
-const REPLY: usize = 25;
+const REQUESTS_PER_ROUND: usize = 247;
+const REPLY_LENGTH: usize = 25;
 
-struct Contender {
+struct ServerUnderTest {
     name: &'static str,
     server: Child,
     line: File,
@@ -31,7 +31,7 @@ struct Contender {
     samples: Vec<f64>,
 }
 
-impl Contender {
+impl ServerUnderTest {
     /// The port's path becomes the last argument.
     fn start(name: &'static str, mut command: Command, devices: u8) -> Self {
         let (line, path) = new_pty();
@@ -41,7 +41,7 @@ impl Contender {
         tcsetattr(&far_end, OptionalActions::Now, &settings).unwrap();
         let server =
             command.arg(path).stdout(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{name}: {error}"));
-        Self::greet(name, server, line, Some(far_end), devices)
+        Self::wait_until_ready(name, server, line, Some(far_end), devices)
     }
 
     fn on_own_pty(name: &'static str) -> Self {
@@ -50,10 +50,16 @@ impl Contender {
         eventually(|| link.exists());
         let line = File::options().read(true).write(true).open(&link).unwrap();
         std::fs::remove_file(link).unwrap();
-        Self::greet(name, server, line, None, 1)
+        Self::wait_until_ready(name, server, line, None, 1)
     }
 
-    fn greet(name: &'static str, server: Child, mut line: File, far_end: Option<File>, devices: u8) -> Self {
+    fn wait_until_ready(
+        name: &'static str,
+        server: Child,
+        mut line: File,
+        far_end: Option<File>,
+        devices: u8,
+    ) -> Self {
         let requests: Vec<_> =
             (1..=devices).map(|address| frame(&format!("{address:02X} 03 0001 000A"))).collect();
         let has_reply = |line: &File| {
@@ -68,8 +74,8 @@ impl Contender {
     }
 
     fn round(&mut self) {
-        let mut reply = [0; REPLY];
-        for request in self.requests.iter().cycle().take(PER_ROUND) {
+        let mut reply = [0; REPLY_LENGTH];
+        for request in self.requests.iter().cycle().take(REQUESTS_PER_ROUND) {
             let began = Instant::now();
             self.line.write_all(request).unwrap();
             self.line.read_exact(&mut reply).unwrap();
@@ -79,7 +85,7 @@ impl Contender {
     }
 }
 
-impl Drop for Contender {
+impl Drop for ServerUnderTest {
     fn drop(&mut self) {
         let _ = self.server.kill();
         let _ = self.server.wait();
@@ -96,24 +102,28 @@ pub(crate) fn run() {
         command
     };
     let itself = |peer: &str| with(std::env::current_exe().unwrap(), peer.as_ref());
-    let mut contenders = [
-        Contender::start("rbsim, 1 device", command("--device wr250@1 --port"), 1),
-        Contender::start("rbsim, 247 devices in turn", command("--device wr250@1-247 --port"), 247),
-        Contender::on_own_pty("rbsim, 1 device on --pty"),
-        Contender::start("bare read/write loop", itself("bare"), 1),
-        Contender::start("libmodbus", Command::new(project("target/libmodbus_server")), 1),
-        Contender::start("tokio-modbus", itself("tokio-modbus"), 1),
-        Contender::start("pymodbus", with("python3".into(), &project("benches/peers/pymodbus_server.py")), 1),
+    let mut servers = [
+        ServerUnderTest::start("rbsim, 1 device", command("--device wr250@1 --port"), 1),
+        ServerUnderTest::start("rbsim, 247 devices in turn", command("--device wr250@1-247 --port"), 247),
+        ServerUnderTest::on_own_pty("rbsim, 1 device on --pty"),
+        ServerUnderTest::start("bare read/write loop", itself("bare"), 1),
+        ServerUnderTest::start("libmodbus", Command::new(project_path("target/libmodbus_server")), 1),
+        ServerUnderTest::start("tokio-modbus", itself("tokio-modbus"), 1),
+        ServerUnderTest::start(
+            "pymodbus",
+            with("python3".into(), &project_path("benches/peers/pymodbus_server.py")),
+            1,
+        ),
     ];
     // Whoever ran last leaves its mark on the scheduler, so the order changes.
-    let mut dice = oorandom::Rand32::new(1);
+    let mut rng = oorandom::Rand32::new(1);
     for _ in 0..ROUNDS {
-        let mut order: Vec<_> = contenders.iter_mut().collect();
-        order.sort_by_cached_key(|_| dice.rand_u32());
-        order.into_iter().for_each(Contender::round);
+        let mut order: Vec<_> = servers.iter_mut().collect();
+        order.sort_by_cached_key(|_| rng.rand_u32());
+        order.into_iter().for_each(ServerUnderTest::round);
     }
-    let ours = quantile(&mut contenders[0].samples, 0.5);
-    for Contender { name, samples, .. } in &mut contenders {
+    let ours = quantile(&mut servers[0].samples, 0.5);
+    for ServerUnderTest { name, samples, .. } in &mut servers {
         let (median, p99) = (quantile(samples, 0.5), quantile(samples, 0.99));
         println!("  {name:28} median {median:7.1} µs   p99 {p99:7.1} µs   {:6.2} times rbsim", median / ours);
     }

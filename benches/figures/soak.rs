@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use oorandom::Rand32;
 
-use crate::{status, support::*};
+use crate::{proc_status, support::*};
 
 const REQUESTS: u32 = 5_000_000;
 const DEVICES: u32 = 8;
@@ -40,18 +40,18 @@ impl Master {
         };
         let silence = if self.is_gateway { wrap(&format!("8{} 0B", &request[1..2])) } else { Vec::new() };
         let (request, reply) = (wrap(request), reply.map_or(silence, wrap));
-        converse(&mut self.link, &request, &reply);
+        assert_reply(&mut self.link, &request, &reply);
     }
 
     fn read(&mut self, address: u32) {
         self.exchange(address, "03 0000 0001", Some(&format!("03 02 {:04X}", self.values[address as usize])));
     }
 
-    fn act(&mut self, dice: &mut Rand32) {
-        let (address, value) = (dice.rand_range(1..DEVICES + 1), dice.rand_u32() as u16);
+    fn random_write_and_read(&mut self, rng: &mut Rand32) {
+        let (address, value) = (rng.rand_range(1..DEVICES + 1), rng.rand_u32() as u16);
         let write = format!("06 0000 {value:04X}");
         let old = self.values[address as usize];
-        let (fault, reply, kept) = match dice.rand_range(0..5000) {
+        let (fault, reply, kept) = match rng.rand_range(0..5000) {
             0 => (Some(r#""silence""#), None, old),
             1 => (Some(r#""drop-reply""#), None, value),
             2 => (Some(r#""exception", "code": 6"#), Some("86 06"), old),
@@ -65,13 +65,13 @@ impl Master {
         self.exchange(address, &write, reply);
         self.values[address as usize] = kept;
         self.read(address);
-        match dice.rand_range(0..2000) {
+        match rng.rand_range(0..2000) {
             0 => {
                 self.server
                     .api(&format!("POST /api/devices/mr-aop4-{address}/power"), r#"{"state": "cycle"}"#);
                 self.values[address as usize] = 0;
             }
-            1..=4 => self.reconnect(dice.rand_range(0..4)),
+            1..=4 => self.reconnect(rng.rand_range(0..4)),
             _ => {}
         }
     }
@@ -82,14 +82,16 @@ pub(crate) fn run() {
     let process = format!("/proc/{}", server.child.id());
     let mut master =
         Master { server, link: Box::new(std::io::empty()), is_gateway: false, values: Default::default() };
-    let (mut dice, mut samples) = (Rand32::new(1), Vec::new());
+    let (mut rng, mut samples) = (Rand32::new(1), Vec::new());
     for tenth in 1..=10 {
         master.reconnect(2);
-        (0..REQUESTS / 20).for_each(|_| master.act(&mut dice));
+        (0..REQUESTS / 20).for_each(|_| master.random_write_and_read(&mut rng));
         master.link = Box::new(std::io::empty());
         std::thread::sleep(std::time::Duration::from_millis(200));
-        let (memory, files) =
-            (status(&process, "VmRSS") / 1024.0, std::fs::read_dir(format!("{process}/fd")).unwrap().count());
+        let (memory, files) = (
+            proc_status(&process, "VmRSS") / 1024.0,
+            std::fs::read_dir(format!("{process}/fd")).unwrap().count(),
+        );
         println!("  {:7} requests: {memory:.1} MiB, {files} descriptors", tenth * (REQUESTS / 10));
         samples.push((memory, files));
     }

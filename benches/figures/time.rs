@@ -35,7 +35,7 @@ pub(crate) fn watchdog() {
     let mut late = Vec::new();
     for _ in 0..500 {
         let began = Instant::now();
-        converse(&mut port, &frame("01 03 0000 0001"), &frame("01 03 02 0000"));
+        assert_reply(&mut port, &frame("01 03 0000 0001"), &frame("01 03 02 0000"));
         expiry();
         late.push(began.elapsed().as_secs_f64() * 1e3 - 50.0);
     }

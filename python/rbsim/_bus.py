@@ -29,14 +29,14 @@ def _device_route(device: str) -> str:
     return f"devices/{quote(device, safe='')}"
 
 
-def _split(path: str) -> tuple[str, str]:
+def _route_and_point(path: str) -> tuple[str, str]:
     device, _, point = path.rpartition(".")
     if not device or not point:
         raise Error(f"`{path}` names no point; write ID.POINT, like wr250.sensor1")
     return _device_route(device), point
 
 
-def _local(address: str) -> tuple[str, int]:
+def _connectable_address(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     return {"0.0.0.0": "127.0.0.1", "[::]": "::1"}.get(host, host.strip("[]")), int(port)
 
@@ -52,18 +52,18 @@ class Bus:
     def __init__(self, *devices: str | os.PathLike[str], check: bool = True, **keywords: object) -> None:
         self.check = check
         self._token = keywords.get("token") or os.environ.get("RBSIM_TOKEN")
-        self._closing_verdict: Verdict | None = None
+        self._final_verdict: Verdict | None = None
         self._is_closed = False
-        # Findings count here anyway, and a test may have no master.
+        # Findings fail the verdict here even without --strict, which would also fail a test that has no master.
         keywords.pop("strict", None)
         keywords.setdefault("control", 0)
         if "port" not in keywords:
             keywords.setdefault("pty" if _HAS_PTYS else "rtu_tcp", True)
         names = [os.fspath(device) for device in devices]
-        words = [
+        arguments = [
             os.path.abspath(name) if name.lower().endswith(".toml") else f"--device={name}" for name in names
         ]
-        self._process = Process(words + flags(keywords))
+        self._process = Process(arguments + flags(keywords))
         try:
             ready = self._process.ready()
             self.url: str = ready["control"]
@@ -110,7 +110,7 @@ class Bus:
     def _address(self, link: str, bus: dict[str, Any]) -> tuple[str, int]:
         if link not in bus:
             raise Error(f"this bus has no such link; start it with {link}=True")
-        return _local(bus[link])
+        return _connectable_address(bus[link])
 
     @property
     def tcp(self) -> tuple[str, int]:
@@ -126,22 +126,22 @@ class Bus:
         return self._address("rfc2217", self._links[0])
 
     def __getitem__(self, path: str) -> Value:
-        route, point = _split(path)
+        route, point = _route_and_point(path)
         value: Value = self.api("GET", f"{route}/points/{quote(point, safe='')}")["value"]
         return value
 
     def __setitem__(self, path: str, value: Value) -> None:
-        route, point = _split(path)
+        route, point = _route_and_point(path)
         for warning in self.api("PATCH", route, {point: value}).get("warnings", []):
             warnings.warn(warning, stacklevel=2)
 
     def force(self, path: str, value: Value) -> None:
         """Holds a point against signals, steps and the master."""
-        route, point = _split(path)
+        route, point = _route_and_point(path)
         self.api("POST", f"{route}/force", {point: value})
 
     def release(self, path: str) -> None:
-        route, point = _split(path)
+        route, point = _route_and_point(path)
         self.api("POST", f"{route}/release", {"points": [point]})
 
     def power(self, device: str, state: Literal["on", "off", "cycle"]) -> None:
@@ -182,7 +182,7 @@ class Bus:
 
     def verdict(self) -> Verdict:
         """The verdict so far, or the final one once the bus is closed."""
-        return self._closing_verdict or read_verdict(self.api("GET", "verdict?settle=true"))
+        return self._final_verdict or read_verdict(self.api("GET", "verdict?settle=true"))
 
     def assert_passed(self) -> None:
         if failures := self.verdict().failures:
@@ -193,16 +193,16 @@ class Bus:
         if self._is_closed:
             return
         try:
-            # Windows has no signal that would leave it the time for a verdict.
-            self._closing_verdict = self.verdict()
+            # Ask first, because on Windows the process is killed before it can print its verdict.
+            self._final_verdict = self.verdict()
         finally:
             self._is_closed = True
             _parity.remove(self._ptys)
-            status, closing = self._process.stop()
-        if closing:
-            verdict = read_verdict(closing)
+            status, final_json = self._process.stop()
+        if final_json:
+            verdict = read_verdict(final_json)
             is_denied = status == _FAILED_VERDICT and verdict.passed
-            self._closing_verdict = read_verdict(closing, needs_requests=is_denied)
+            self._final_verdict = read_verdict(final_json, needs_requests=is_denied)
 
     def __enter__(self) -> Self:
         return self

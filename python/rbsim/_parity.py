@@ -11,45 +11,45 @@ import sys
 import threading
 from typing import Any
 
-_ptys: list[int] = []
+_pty_numbers: list[int] = []
 _lock = threading.Lock()
 
 if sys.platform == "win32":
 
-    def _patch(is_wanted: bool) -> None:
+    def _set_patched(is_patched: bool) -> None:
         """Windows has no ptys."""
 
 else:
     import termios
 
-    _real = termios.tcsetattr
+    _original_tcsetattr = termios.tcsetattr
     _CONTROL_FLAGS = 2
 
     def _tcsetattr(port: Any, when: int, attributes: list[Any], /) -> None:
         try:
-            is_ours = os.fstat(port if isinstance(port, int) else port.fileno()).st_rdev in _ptys
+            is_ours = os.fstat(port if isinstance(port, int) else port.fileno()).st_rdev in _pty_numbers
         except OSError:
             is_ours = False
         if is_ours:
             attributes = list(attributes)
             attributes[_CONTROL_FLAGS] &= ~termios.PARENB
-        _real(port, when, attributes)
+        _original_tcsetattr(port, when, attributes)
 
-    def _patch(is_wanted: bool) -> None:
-        termios.tcsetattr = _tcsetattr if is_wanted else _real
+    def _set_patched(is_patched: bool) -> None:
+        termios.tcsetattr = _tcsetattr if is_patched else _original_tcsetattr
 
 
 def add(paths: list[str]) -> list[int]:
     """Returns what to give to `remove`."""
     numbers = [os.stat(path).st_rdev for path in paths]
     with _lock:
-        _ptys.extend(numbers)
-        _patch(bool(_ptys))
+        _pty_numbers.extend(numbers)
+        _set_patched(bool(_pty_numbers))
     return numbers
 
 
 def remove(numbers: list[int]) -> None:
     with _lock:
         for number in numbers:
-            _ptys.remove(number)
-        _patch(bool(_ptys))
+            _pty_numbers.remove(number)
+        _set_patched(bool(_pty_numbers))

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Entry, What, journal::Exchange};
+use super::{Entry, EntryContent, entry::Exchange};
 use crate::{
     device::{
         Event, Value,
@@ -12,52 +12,51 @@ use crate::{
     text,
 };
 
-type Named<'a> = Vec<(&'a str, Value)>;
+/// The names of some points, with their values.
+type PointValues<'a> = Vec<(&'a str, Value)>;
 
-/// The points in some registers. Without their `factors`, those that are scaled by another point are left out.
-fn named<'a>(
+/// Decodes the points in some registers. A point that is scaled by another is left out if `factors` lacks that
+/// one.
+fn decode_points<'a>(
     map: &'a Map,
     table: Table,
     access: Access,
     start: u16,
     words: &[u16],
     factors: &[f64],
-) -> Named<'a> {
+) -> PointValues<'a> {
     let factor = |id| map.factors.binary_search(&id).ok().and_then(|index| factors.get(index)).copied();
     let decoded = map.decode(table, access, start, words, |id| factor(id).unwrap_or(0.0)).into_iter();
     let known = decoded.filter(|(id, _)| map.point(*id).scale_by.is_none_or(|by| factor(by).is_some()));
     known.map(|(id, raw)| (map.point(id).name.as_str(), map.point(id).value(&raw))).collect()
 }
 
-fn written_points<'a>(request: &Request<'_>, map: &'a Map, factors: &[f64]) -> Named<'a> {
-    let points = match *request {
-        // Only the points that the masks decide wholly.
-        Request::MaskWrite { address, and, or } => {
-            let mut points = named(map, Table::Holding, Access::Write, address, &[or & !and], factors);
-            let bits =
-                |name| map.find(name).ok().and_then(|id| map.point(id).field).map_or(u16::MAX, Field::mask);
-            points.retain(|(name, _)| bits(name) & and == 0);
-            Some(points)
-        }
-        _ => request
-            .writing()
-            .map(|(table, start, values)| named(map, table, Access::Write, start, values, factors)),
-    };
-    points.unwrap_or_default()
+fn written_points<'a>(request: &Request<'_>, map: &'a Map, factors: &[f64]) -> PointValues<'a> {
+    if let Request::MaskWrite { address, and, or } = *request {
+        let mut points = decode_points(map, Table::Holding, Access::Write, address, &[or & !and], factors);
+        let bits =
+            |name| map.find(name).ok().and_then(|id| map.point(id).field).map_or(u16::MAX, Field::mask);
+        // A point's new value is known only if the masks decide all of its bits.
+        points.retain(|(name, _)| bits(name) & and == 0);
+        return points;
+    }
+    match request.writing() {
+        Some((table, start, values)) => decode_points(map, table, Access::Write, start, values, factors),
+        None => Vec::new(),
+    }
 }
 
 fn read_values(request: &Request<'_>, reply: Option<&[u8]>) -> Option<Vec<u16>> {
     let (table, _, count) = request.reading()?;
-    let data =
-        rtu::pdu(reply.filter(|reply| rtu::is_intact(reply) && reply[1] < function::EXCEPTION)?).get(2..)?;
-    Some(if table.holds_bits() {
-        rtu::bits(data).take(count.into()).collect()
-    } else {
-        rtu::words(data).collect()
-    })
+    let reply = reply?;
+    if !rtu::is_intact(reply) || reply[1] >= function::EXCEPTION {
+        return None;
+    }
+    let data = rtu::pdu(reply).get(2..)?;
+    Some(table.unpack(data, count))
 }
 
-fn assignments(points: Vec<(&str, Value)>) -> String {
+fn describe_values(points: Vec<(&str, Value)>) -> String {
     text::list(points.into_iter().map(|(name, value)| format!("{name}={value}")))
 }
 
@@ -66,7 +65,7 @@ pub(crate) fn describe_request(frame: &[u8], map: Option<&Map>) -> String {
     describe_scaled(frame, map, &[])
 }
 
-fn place(table: Table, start: u16, count: usize) -> String {
+fn describe_range(table: Table, start: u16, count: usize) -> String {
     match count {
         1 => format!("{} {start}", table.noun()),
         _ => format!("{}s {start}..{}", table.noun(), usize::from(start) + count - 1),
@@ -80,21 +79,23 @@ fn describe_scaled(frame: &[u8], map: Option<&Map>, factors: &[f64]) -> String {
         return format!("{head} {}", rtu::hex(&rtu::pdu(frame)[1..])).trim_end().into();
     };
     let points = map.map(|map| written_points(&request, map, factors)).filter(|points| !points.is_empty());
-    let points = points.map(assignments);
+    let points = points.map(describe_values);
     let write = |table, start, values: &[u16]| {
         let values_in_words = points.clone().unwrap_or_else(|| text::list(values));
-        format!("write {} ({values_in_words})", place(table, start, values.len()))
+        format!("write {} ({values_in_words})", describe_range(table, start, values.len()))
     };
     match request {
-        Request::Read { table, start, count } => format!("{head} read {}", place(table, start, count.into())),
+        Request::Read { table, start, count } => {
+            format!("{head} read {}", describe_range(table, start, count.into()))
+        }
         Request::Write { table, start, values, .. } => format!("{head} {}", write(table, start, &values)),
         Request::ReadWrite { read_start, read_count, start, values } => {
-            let read = place(Table::Holding, read_start, read_count.into());
+            let read = describe_range(Table::Holding, read_start, read_count.into());
             format!("{head} {} and read {read}", write(Table::Holding, start, &values))
         }
         Request::MaskWrite { address, and, or } => {
             let change = points.unwrap_or_else(|| format!("and {and:#06X}, or {or:#06X}"));
-            format!("{head} mask {} ({change})", place(Table::Holding, address, 1))
+            format!("{head} mask {} ({change})", describe_range(Table::Holding, address, 1))
         }
         Request::ServerId => format!("{head} report server id"),
         Request::Diagnostics { sub_function, .. } => format!("{head} diagnostics {sub_function}"),
@@ -103,10 +104,10 @@ fn describe_scaled(frame: &[u8], map: Option<&Map>, factors: &[f64]) -> String {
 }
 
 impl Exchange {
-    fn read_points<'a>(&self, request: &Request<'_>, map: &'a Map) -> Named<'a> {
+    fn read_points<'a>(&self, request: &Request<'_>, map: &'a Map) -> PointValues<'a> {
         match (request.reading(), read_values(request, self.reply.as_deref())) {
             (Some((table, start, count)), Some(values)) if values.len() == usize::from(count) => {
-                named(map, table, Access::Read, start, &values, &self.factors)
+                decode_points(map, table, Access::Read, start, &values, &self.factors)
             }
             _ => Vec::new(),
         }
@@ -130,28 +131,30 @@ impl Exchange {
     }
 
     fn text(&self, map: Option<&Map>) -> String {
-        let parsed = Request::parse(rtu::pdu(&self.request)).ok();
-        let reply = self.reply.as_deref();
-        let named =
-            parsed.as_ref().zip(map).map(|(request, map)| self.read_points(request, map)).unwrap_or_default();
-        let result = match (
-            self.exception(),
-            reply,
-            parsed.as_ref().and_then(|request| read_values(request, reply)),
-        ) {
-            (Some(exception), ..) => exception.to_string(),
-            (_, None, _) => "no reply".into(),
-            (_, Some(reply), _) if !rtu::is_intact(reply) => "damaged reply".into(),
-            (.., Some(values)) if named.is_empty() => text::list(values),
-            (.., Some(_)) => assignments(named),
-            _ => "ok".into(),
-        };
-        let explanation = self.explanation().map_or(String::new(), |explanation| format!(": {explanation}"));
-        format!("{} -> {result}{explanation}", describe_scaled(&self.request, map, &self.factors))
+        let request = describe_scaled(&self.request, map, &self.factors);
+        let result = self.describe_result(map);
+        match self.explanation() {
+            Some(explanation) => format!("{request} -> {result}: {explanation}"),
+            None => format!("{request} -> {result}"),
+        }
+    }
+
+    fn describe_result(&self, map: Option<&Map>) -> String {
+        if let Some(exception) = self.exception() {
+            return exception.to_string();
+        }
+        let Some(reply) = self.reply.as_deref() else { return "no reply".into() };
+        if !rtu::is_intact(reply) {
+            return "damaged reply".into();
+        }
+        let Ok(request) = Request::parse(rtu::pdu(&self.request)) else { return "ok".into() };
+        let Some(values) = read_values(&request, Some(reply)) else { return "ok".into() };
+        let points = map.map(|map| self.read_points(&request, map)).unwrap_or_default();
+        if points.is_empty() { text::list(values) } else { describe_values(points) }
     }
 }
 
-fn event(event: &Event, map: &Map) -> String {
+fn describe_event(event: &Event, map: &Map) -> String {
     let assignment = |id, raw| {
         let point = map.point(id);
         (&point.name, point.show(&point.value(raw)))
@@ -188,24 +191,28 @@ impl Entry {
     }
 
     pub(crate) fn text(&self) -> String {
-        match &self.what {
-            What::Exchange(exchange) => exchange.text(self.map()),
-            What::Overheard(frame) => {
+        match &self.content {
+            EntryContent::Exchange(exchange) => exchange.text(self.map()),
+            EntryContent::Overheard(frame) => {
                 format!("@{} fc{:02} reply from another slave", frame[0], frame[1] & !function::EXCEPTION)
             }
-            What::Damaged(damage) => damage.describe(),
-            What::Event(what) => self.map().map(|map| event(what, map)).unwrap_or_default(),
-            What::Note(_, text) => text.clone(),
+            EntryContent::Damaged(damage) => damage.describe(),
+            EntryContent::Event(content) => {
+                self.map().map(|map| describe_event(content, map)).unwrap_or_default()
+            }
+            EntryContent::Note(_, text) => text.clone(),
         }
     }
 
     /// The frames of an exchange in hex.
     pub(crate) fn frames(&self) -> Option<String> {
-        match &self.what {
-            What::Exchange(Exchange { request, reply: Some(reply), .. }) => {
+        match &self.content {
+            EntryContent::Exchange(Exchange { request, reply: Some(reply), .. }) => {
                 Some(format!("{} -> {}", rtu::hex(request), rtu::hex(reply)))
             }
-            What::Exchange(Exchange { request: frame, .. }) | What::Overheard(frame) => Some(rtu::hex(frame)),
+            EntryContent::Exchange(Exchange { request: frame, .. }) | EntryContent::Overheard(frame) => {
+                Some(rtu::hex(frame))
+            }
             _ => None,
         }
     }
@@ -220,12 +227,12 @@ impl Entry {
             "problem": self.level() == super::Level::Warning,
             "text": self.text(),
         });
-        match &self.what {
-            What::Exchange(exchange) => exchange.add_to_json(&mut json, self.map()),
-            What::Overheard(bytes) | What::Damaged(Damage { bytes, .. }) => {
+        match &self.content {
+            EntryContent::Exchange(exchange) => exchange.add_to_json(&mut json, self.map()),
+            EntryContent::Overheard(bytes) | EntryContent::Damaged(Damage { bytes, .. }) => {
                 json["bytes"] = rtu::hex(bytes).into()
             }
-            What::Event(Event::Output(id, raw) | Event::Set(id, raw)) => {
+            EntryContent::Event(Event::Output(id, raw) | Event::Set(id, raw)) => {
                 let point = self.map().map(|map| map.point(*id));
                 json["points"] =
                     point.into_iter().map(|point| (&*point.name, json!(point.value(raw)))).collect();

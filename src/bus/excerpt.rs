@@ -1,4 +1,4 @@
-//! The traffic around a failure, which outlives the journal's ring.
+//! The journal's entries around a failure, which are kept after the journal has dropped them.
 
 use std::{
     fmt,
@@ -11,15 +11,16 @@ use crate::device::Time;
 const BEFORE: usize = 10;
 const AFTER: usize = 30;
 
-/// Whoever holds one keeps its entries alive. The journal fills it.
+/// A shared handle on the entries of one bus around a moment. The journal fills it.
 #[derive(Clone)]
-pub(crate) struct Excerpt(Arc<Mutex<Kept>>);
+pub(crate) struct Excerpt(Arc<Mutex<ExcerptEntries>>);
 
-/// One that the journal is still filling, unless its holder has lost interest.
-pub(super) struct OpenExcerpt(Weak<Mutex<Kept>>);
+/// The journal's handle on an excerpt that still needs later entries. It does not keep the excerpt alive.
+pub(super) struct OpenExcerpt(Weak<Mutex<ExcerptEntries>>);
 
+/// The content of an excerpt.
 #[derive(Clone)]
-pub(crate) struct Kept {
+pub(crate) struct ExcerptEntries {
     /// Known once it is filled.
     bus: Option<Arc<str>>,
     pub(crate) at: Time,
@@ -29,14 +30,15 @@ pub(crate) struct Kept {
 
 impl Excerpt {
     pub(crate) fn around(at: Time) -> Self {
-        Self(Arc::new(Mutex::new(Kept { bus: None, at, before: Vec::new(), after: Vec::new() })))
+        Self(Arc::new(Mutex::new(ExcerptEntries { bus: None, at, before: Vec::new(), after: Vec::new() })))
     }
 
-    pub(crate) fn kept(&self) -> MutexGuard<'_, Kept> {
+    pub(crate) fn kept(&self) -> MutexGuard<'_, ExcerptEntries> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes what there is so far, unless it has been filled before.
+    /// Copies the entries that exist so far, and returns a handle for adding later ones. It does nothing the
+    /// second time.
     pub(super) fn fill<'a>(
         &self,
         bus: &str,
@@ -58,7 +60,7 @@ impl Excerpt {
 }
 
 impl OpenExcerpt {
-    /// Tells whether it wants more.
+    /// Adds an entry if it is of this bus, and returns whether more are needed.
     pub(super) fn offer(&self, entry: &Entry) -> bool {
         let Some(excerpt) = self.0.upgrade().map(Excerpt) else { return false };
         let mut kept = excerpt.kept();

@@ -1,107 +1,37 @@
-//! What happened on the buses: entries, and the ring that keeps the latest.
-//!
-//! Entries hold bytes and ids. They become words only when somebody reads them.
+//! The journal: which events it keeps, the ring buffer of the latest entries, and filters for reading them.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{collections::VecDeque, sync::Arc};
 
-use super::{Bus, Event, Excerpt, LinkEvent, excerpt::OpenExcerpt, fault::FaultKind};
-use crate::{
-    device::{self, Identity, Refusal, Time},
-    rtu::Damage,
+use super::{
+    Bus, Entry, EntryContent, Event, Excerpt, Level, LinkEvent, entry::Exchange, excerpt::OpenExcerpt,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Level {
-    /// Traffic that went as it should.
-    Routine,
-    Info,
-    Warning,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Exchange {
-    pub(crate) request: Vec<u8>,
-    /// As it went on the line, faults and collisions included.
-    pub(crate) reply: Option<Vec<u8>>,
-    pub(crate) refusal: Option<Box<Refusal>>,
-    /// Why there was no good reply, unless a refusal or a fault says so.
-    pub(crate) reason: Option<String>,
-    pub(crate) faults: Vec<FaultKind>,
-    /// The line time from the request to the reply.
-    pub(crate) reply_after: Duration,
-    /// What the points that others are scaled by held afterwards.
-    pub(crate) factors: Box<[f64]>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum What {
-    Exchange(Exchange),
-    /// The reply of a real slave on the same line.
-    Overheard(Vec<u8>),
-    Damaged(Damage),
-    Event(device::Event),
-    Note(Level, String),
-}
-
-#[derive(Clone)]
-pub(crate) struct Entry {
-    pub(crate) time: Time,
-    pub(crate) bus: Arc<str>,
-    pub(crate) device: Option<Arc<Identity>>,
-    pub(crate) what: What,
-}
-
 impl Entry {
-    pub(crate) const KINDS: [&str; 5] = ["exchange", "overheard", "damaged", "event", "note"];
-
     /// What the journal keeps of an event that the bus has just reported.
     pub(crate) fn of(event: Event, bus: &Bus) -> Option<Self> {
-        let (device, what) = match event {
-            Event::Request(delivery) => (delivery.device, What::Exchange(delivery.exchange)),
-            Event::Overheard { frame, .. } => (None, What::Overheard(frame)),
+        let (device, content) = match event {
+            Event::Request(served) => (served.device, EntryContent::Exchange(served.exchange)),
+            Event::Overheard { frame, .. } => (None, EntryContent::Overheard(frame)),
             Event::Damaged(damage) | Event::Link(LinkEvent::Rejected(damage)) => {
-                (None, What::Damaged(damage))
+                (None, EntryContent::Damaged(damage))
             }
-            Event::Device(index, event) => (Some(index), What::Event(event)),
-            Event::Note(device, level, text) => (device, What::Note(level, text)),
+            Event::Device(index, event) => (Some(index), EntryContent::Event(event)),
+            Event::Note(device, level, text) => (device, EntryContent::Note(level, text)),
             Event::Link(_)
-            | Event::Touched(_)
-            | Event::Intervention { .. }
+            | Event::TooSoon { .. }
+            | Event::DeviceChanged(_)
+            | Event::OutsideChange { .. }
             | Event::Mark(..)
-            | Event::Bookmark(_) => {
+            | Event::ExcerptWanted(_) => {
                 return None;
             }
         };
         let device = device.map(|index| Arc::clone(&bus.device(index).identity));
-        Some(Self { time: bus.now(), bus: Arc::clone(&bus.name), device, what })
-    }
-
-    pub(crate) fn kind(&self) -> &'static str {
-        Self::KINDS[match self.what {
-            What::Exchange(_) => 0,
-            What::Overheard(_) => 1,
-            What::Damaged(_) => 2,
-            What::Event(_) => 3,
-            What::Note(..) => 4,
-        }]
-    }
-
-    pub(crate) fn level(&self) -> Level {
-        match &self.what {
-            What::Exchange(Exchange { refusal: None, reason: None, faults, .. }) if faults.is_empty() => {
-                Level::Routine
-            }
-            What::Overheard(_) => Level::Routine,
-            What::Exchange(_) | What::Damaged(_) | What::Event(device::Event::WatchdogExpired(_)) => {
-                Level::Warning
-            }
-            What::Event(_) => Level::Info,
-            What::Note(level, _) => *level,
-        }
+        Some(Self { time: bus.now(), bus: Arc::clone(&bus.name), device, content })
     }
 }
 
-/// Chooses entries. What is left out matches all.
+/// Selects entries. A field that is not set matches all.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
     pub(crate) device: Option<String>,
@@ -115,8 +45,8 @@ pub(crate) struct Filter {
 
 impl Filter {
     pub(crate) fn matches(&self, entry: &Entry) -> bool {
-        let byte_is = |index: usize, wanted: u8| match &entry.what {
-            What::Exchange(Exchange { request: frame, .. }) | What::Overheard(frame) => {
+        let byte_is = |index: usize, wanted: u8| match &entry.content {
+            EntryContent::Exchange(Exchange { request: frame, .. }) | EntryContent::Overheard(frame) => {
                 frame[index] == wanted
             }
             _ => false,
@@ -130,12 +60,13 @@ impl Filter {
     }
 }
 
+/// The latest entries of all buses, numbered from 1.
 #[derive(Default)]
 pub(crate) struct Journal {
     entries: VecDeque<Entry>,
     /// The number of the latest entry.
     last: u64,
-    /// Entries up to this one were cleared on request, and are not missed.
+    /// Entries up to this number were cleared on request, so they do not count as lost.
     cleared: u64,
     open_excerpts: Vec<OpenExcerpt>,
 }
@@ -157,17 +88,18 @@ impl Journal {
         &self.entries[self.entries.len() - 1]
     }
 
+    /// Gives an excerpt the entries so far, and later ones as they come.
     pub(crate) fn fill(&mut self, excerpt: &Excerpt, bus: &str) {
         self.open_excerpts.extend(excerpt.fill(bus, self.entries.iter().rev()));
     }
 
-    /// Tells how many entries there were.
+    /// Removes all entries, and returns how many there were.
     pub(crate) fn clear(&mut self) -> usize {
         self.cleared = self.last;
         self.entries.drain(..).count()
     }
 
-    /// The entries after number `after`, and how many such entries are no longer there.
+    /// The entries after number `after`, and how many of those have been lost because the journal was full.
     pub(crate) fn after(&self, after: u64) -> (impl DoubleEndedIterator<Item = (u64, &Entry)>, u64) {
         let gone = self.last - self.entries.len() as u64;
         let skipped = (after.clamp(gone, self.last) - gone) as usize;

@@ -4,8 +4,11 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-use super::{master, remote};
-use crate::profile::{BusOptions, ClockMode, TrialOptions};
+use super::{master, record, remote};
+use crate::{
+    bus::FastForward,
+    profile::{BusOptions, ClockMode, TrialOptions},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,16 +33,17 @@ pub(super) struct Cli {
     #[command(subcommand)]
     pub(super) subcommand: Option<Command>,
     #[command(flatten)]
-    pub(super) serve: Serve,
+    pub(super) serve: ServeArgs,
     /// Print JSON lines on stdout
     #[arg(long, global = true, help_heading = "Output")]
     pub(super) json: bool,
 }
 
+// The flags of `rbsim` without a subcommand. clap would print a doc comment as help.
 #[derive(Args)]
-pub(super) struct Serve {
+pub(super) struct ServeArgs {
     /// A profile, or device files
-    #[arg(value_name = "FILE.toml", value_parser = super::tips::toml_file, help_heading = "Devices")]
+    #[arg(value_name = "FILE.toml", help_heading = "Devices")]
     pub(super) files: Vec<PathBuf>,
     /// Add a device, or one at each address of a range. MODEL may be the path of a device file
     #[arg(long = "device", value_name = "MODEL[@ADDRESS[-LAST]]", help_heading = "Devices")]
@@ -56,6 +60,9 @@ pub(super) struct Serve {
     /// Device time: real, manual, or a factor like 60x [default: real]
     #[arg(long, value_name = "MODE", help_heading = "Devices")]
     pub(super) clock: Option<ClockMode>,
+    /// Run the COMMAND and the devices N times as fast, through the system's libfaketime
+    #[arg(long, value_name = "N", requires = "command", help_heading = "Devices")]
+    pub(super) fast_forward: Option<FastForward>,
     #[command(flatten, next_help_heading = "Links")]
     pub(super) bus: BusOptions,
     /// Let the COMMAND set a parity on ptys, by preloading a small library into it
@@ -64,7 +71,7 @@ pub(super) struct Serve {
     /// Serve the API and the panel [default: 8502 for a bare rbsim, a free port with a COMMAND, else off]
     #[arg(long, value_name = "[HOST:]PORT", help_heading = "Test bench")]
     pub(super) control: Option<String>,
-    /// The secret that the API asks for; needed beyond loopback
+    /// The secret that the API asks for; needed if other machines can reach it
     #[arg(long, env = "RBSIM_TOKEN", hide_env_values = true, help_heading = "Test bench")]
     pub(super) token: Option<String>,
     /// Seed for random faults and signals [default: 0]
@@ -73,7 +80,7 @@ pub(super) struct Serve {
     /// Exit with status 3 if there is a finding
     #[arg(long, help_heading = "Test bench")]
     pub(super) strict: bool,
-    /// Make a kind of finding or trouble harmless
+    /// Do not fail the run for this kind of finding or trouble
     #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = "Test bench")]
     pub(super) allow: Vec<String>,
     /// Make a kind of finding or advice fail the run, with or without --strict
@@ -81,6 +88,9 @@ pub(super) struct Serve {
     pub(super) deny: Vec<String>,
     #[command(flatten, next_help_heading = "Trial")]
     pub(super) trial: TrialOptions,
+    /// A shell command that prints what the master reports, such as 'tail -F log.csv'
+    #[arg(long, value_name = "SHELL COMMAND", requires = "trial", help_heading = "Trial")]
+    pub(super) trial_watch: Vec<String>,
     /// Write the verdict as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) junit: Option<PathBuf>,
@@ -93,9 +103,18 @@ pub(super) struct Serve {
     /// Log every exchange, decoded and in hex
     #[arg(short, long, action = clap::ArgAction::Count, help_heading = "Output")]
     pub(super) verbose: u8,
+    /// Stop when stdin is closed, for example because the program that started rbsim was killed
+    #[arg(long, conflicts_with = "command", help_heading = "Test bench")]
+    pub(super) stop_at_eof: bool,
     /// Run this with RBSIM_PORT and RBSIM_CONTROL set, and exit when it does
     #[arg(last = true, help_heading = "Test bench")]
     pub(super) command: Vec<std::ffi::OsString>,
+}
+
+impl ServeArgs {
+    pub(super) fn token(&self) -> Option<&str> {
+        self.token.as_deref().filter(|token| !token.is_empty())
+    }
 }
 
 #[derive(Subcommand)]
@@ -121,6 +140,12 @@ pub(super) enum Command {
         #[command(flatten)]
         options: crate::import::Options,
     },
+    /// Copy a real bus by listening to its line, or from a capture file
+    #[command(
+        after_help = "Examples:\n  rbsim record --port /dev/ttyUSB0 --line \"9600 8E1\" --for 10min --save site\n  \
+        rbsim record capture.pcapng --save site\n  rbsim site/site.toml"
+    )]
+    Record(record::RecordArgs),
     /// List this machine's serial ports
     Ports,
     /// Print a completion script for a shell

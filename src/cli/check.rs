@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{print, print_json, warn_of};
+use super::print::{print, print_json, print_warnings};
 use crate::{
     device::Model,
     profile::{Config, DeviceSpec, Plan},
@@ -12,7 +12,7 @@ use crate::{
     text::{Invalid, Source},
 };
 
-/// And not a profile.
+/// Tells a device file from a profile, by keys that only a device file has.
 pub(super) fn is_device_file(source: &Source) -> Result<bool, Invalid> {
     source.parse(|root| Ok(root.entries()?.iter().any(|item| ["point", "gaps"].contains(&item.key))))
 }
@@ -21,7 +21,7 @@ pub(super) fn check(path: &Path, json: bool) -> Result<(), Error> {
     let source = Source::read(path)?;
     let name = source.name().to_owned();
     let mut config = Config::default();
-    let model = is_device_file(&source)?.then(|| Model::from_source(&source)).transpose()?;
+    let model = if is_device_file(&source)? { Some(Model::from_source(&source)?) } else { None };
     match &model {
         Some(model) => config.devices.push(DeviceSpec::loaded(model.clone())),
         None => config.use_profile(source, path),
@@ -29,21 +29,22 @@ pub(super) fn check(path: &Path, json: bool) -> Result<(), Error> {
     let plan = Plan::new(config)?;
     plan.default_lines()?;
     let warnings = plan.warnings();
-    warn_of(warnings.iter().copied());
-    let (words, mut facts) = match model.map(|model| model.map) {
+    print_warnings(warnings.iter().copied());
+    let (summary, mut summary_json) = match model.map(|model| model.map) {
         Some(map) => {
             let points = map.points().len();
-            let words = format!("the model {} with {points} points", map.model);
-            (words, json!({ "file": name, "model": map.model, "points": points }))
+            let summary = format!("the model {} with {points} points", map.model);
+            (summary, json!({ "file": name, "model": map.model, "points": points }))
         }
         None => {
-            let (buses, devices) = (plan.buses.len(), plan.directory.places().count());
-            let words = format!("{devices} device(s) on {buses} bus(es)");
-            (words, json!({ "file": name, "buses": buses, "devices": devices }))
+            let buses = plan.buses.len();
+            let devices = plan.directory.device_refs().count();
+            let summary = format!("{devices} device(s) on {buses} bus(es)");
+            (summary, json!({ "file": name, "buses": buses, "devices": devices }))
         }
     };
     if !warnings.is_empty() {
-        facts["warnings"] = json!(warnings);
+        summary_json["warnings"] = json!(warnings);
     }
-    if json { print_json(&facts) } else { print(&format!("{name} is valid: {words}\n")) }
+    if json { print_json(&summary_json) } else { print(&format!("{name} is valid: {summary}\n")) }
 }

@@ -1,4 +1,4 @@
-//! Stdout and stderr while a bus is served. Neither a closed nor a blocked one reaches the bus.
+//! Stdout and stderr while a bus is served. They are queued, so that a slow or absent reader never delays the bus.
 
 use std::{
     io::{self, Write},
@@ -13,63 +13,96 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
+use super::stream::{self, SharedStream};
 use crate::{
     bus::Level,
-    live::{Outlet, Tap, Tapped},
+    live::{CopiedEntry, JournalSubscriber, OutputQueue},
+    text::printable,
 };
 
 const CAPACITY: usize = 8192;
+/// A longer line might wrap, and could then not be rewritten.
+const STATUS_WIDTH: usize = 79;
 const FLUSH_LIMIT: Duration = Duration::from_secs(1);
 
+/// The queues in front of stdout and stderr.
 pub(super) struct Console {
-    out: Outlet<String>,
-    err: Outlet<String>,
-    /// Set once the first line is queued, which events must not overtake.
-    opened: OnceLock<()>,
+    out: OutputQueue<String>,
+    err: OutputQueue<String>,
+    stdout: Arc<SharedStream>,
+    stderr: Arc<SharedStream>,
+    is_stderr_merged: bool,
+    /// Journal entries wait for this, so that the `ready` line comes first.
+    first_line_queued: OnceLock<()>,
 }
 
-fn outlet<W: Write + 'static>(
+fn queue_to(
     name: &str,
-    open: fn() -> W,
-    loss: fn(u64) -> String,
-) -> io::Result<Outlet<String>> {
-    Outlet::new(name, CAPACITY, move |mut texts: Vec<String>, dropped| {
-        texts.extend((dropped > 0).then(|| loss(dropped)));
-        let mut stream = open();
-        let _ = stream.write_all(texts.concat().as_bytes()).and_then(|()| stream.flush());
+    stream: Arc<SharedStream>,
+    describe_dropped: fn(u64) -> String,
+) -> io::Result<OutputQueue<String>> {
+    OutputQueue::new(name, CAPACITY, move |mut texts: Vec<String>, dropped| {
+        if dropped > 0 {
+            texts.push(describe_dropped(dropped));
+        }
+        stream.write_lines(&texts.concat());
     })
 }
 
-fn json_loss(count: u64) -> String {
+fn dropped_json_line(count: u64) -> String {
     format!("{}\n", json!({ "event": "dropped", "count": count }))
 }
 
 impl Console {
-    /// Also becomes the destination of the log.
+    /// Also sends the log to the new console's stderr.
     pub(super) fn new(verbose: bool) -> io::Result<Arc<Self>> {
+        let stdout = Arc::new(SharedStream::stdout()?);
+        let is_stderr_merged = stream::is_stderr_merged();
+        // Two writers to one place would cut into each other's lines.
+        let stderr = if is_stderr_merged { Arc::clone(&stdout) } else { Arc::new(SharedStream::stderr()?) };
         let console = Arc::new(Self {
-            out: outlet("stdout", io::stdout, json_loss)?,
-            err: outlet("stderr", io::stderr, |count| {
+            out: queue_to("stdout", Arc::clone(&stdout), dropped_json_line)?,
+            err: queue_to("stderr", Arc::clone(&stderr), |count| {
                 format!("{count} lines were not read in time and are lost\n")
             })?,
-            opened: OnceLock::new(),
+            stdout,
+            stderr,
+            is_stderr_merged,
+            first_line_queued: OnceLock::new(),
         });
         let level = if verbose { tracing::Level::DEBUG } else { tracing::Level::INFO };
         tracing_subscriber::fmt()
             .with_max_level(level)
             .with_writer(Arc::clone(&console))
-            .event_format(Bare)
+            .event_format(MessageOnly)
             .init();
         Ok(console)
     }
 
-    pub(super) fn out(&self, text: String) {
-        self.out.push_always(text);
-        self.opened.get_or_init(|| ());
+    pub(super) fn stdout(&self) -> Arc<SharedStream> {
+        Arc::clone(&self.stdout)
     }
 
-    pub(super) fn err(&self, text: String) {
+    pub(super) fn stderr(&self) -> Arc<SharedStream> {
+        Arc::clone(&self.stderr)
+    }
+
+    pub(super) fn is_stderr_merged(&self) -> bool {
+        self.is_stderr_merged
+    }
+
+    pub(super) fn print(&self, text: String) {
+        self.out.push_always(text);
+        self.first_line_queued.get_or_init(|| ());
+    }
+
+    pub(super) fn print_stderr(&self, text: String) {
         self.err.push_always(text);
+    }
+
+    /// Shows a live line on stderr, which must be a terminal. An empty one removes it.
+    pub(super) fn show_status(&self, status: &str) {
+        self.stderr.show_status(printable(status).chars().take(STATUS_WIDTH).collect());
     }
 
     pub(super) fn flush(&self) {
@@ -79,34 +112,34 @@ impl Console {
     }
 
     /// Prints the journal as JSON lines.
-    pub(super) fn json_tap(self: &Arc<Self>, verbose: bool) -> io::Result<Tap> {
+    pub(super) fn json_subscriber(self: &Arc<Self>, verbose: bool) -> io::Result<JournalSubscriber> {
         let console = Arc::clone(self);
-        Tap::new(
+        JournalSubscriber::new(
             "json",
             if verbose { Level::Routine } else { Level::Info },
             CAPACITY,
             move |batch, dropped| {
-                console.opened.wait();
-                for Tapped { seq, entry, .. } in batch {
-                    console.out.push(|| format!("{}\n", tagged("journal", entry.to_json(seq))));
+                console.first_line_queued.wait();
+                for CopiedEntry { seq, entry, .. } in batch {
+                    console.out.push(|| format!("{}\n", with_event_key("journal", entry.to_json(seq))));
                 }
                 if dropped > 0 {
-                    console.out.push(|| json_loss(dropped));
+                    console.out.push(|| dropped_json_line(dropped));
                 }
             },
         )
     }
 }
 
-/// An object with `event` as its first key.
-pub(super) fn tagged(event: &str, mut json: serde_json::Value) -> serde_json::Value {
+/// Adds `event` to an object as its first key.
+pub(super) fn with_event_key(event: &str, mut json: serde_json::Value) -> serde_json::Value {
     if let Some(object) = json.as_object_mut() {
         object.shift_insert(0, "event".into(), event.into());
     }
     json
 }
 
-/// The log writes each event in one piece.
+/// For the log, which writes each of its lines with one call.
 impl Write for &Console {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.err.push(|| String::from_utf8_lossy(bytes).into_owned());
@@ -118,11 +151,11 @@ impl Write for &Console {
     }
 }
 
-/// The message alone, since it starts with the device time, and a mark on warnings.
-struct Bare;
+/// The log's format: `!` in front of a warning, and no timestamp, since each message starts with the device time.
+struct MessageOnly;
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N>
-    for Bare
+    for MessageOnly
 {
     fn format_event(
         &self,

@@ -4,20 +4,30 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{print, print_json, warn};
+use super::print::{print, print_json, print_stderr};
 use crate::{
     import::{self, Imported, Options},
     sim::Error,
-    text::Source,
+    text::{Files, Source, counted, printable},
 };
 
 pub(super) fn run(path: &Path, options: &Options, json: bool) -> Result<(), Error> {
-    let Imported { device_file, points, notes } =
+    let mut files = Files::default();
+    files.reads("the register list", path);
+    files.writes_stdout();
+    files.check()?;
+    let Imported { device_file, points, notes, summary, doubts } =
         import::import(&path.display().to_string(), &Source::read_bytes(path)?, options)?;
     if json {
-        return print_json(&json!({ "device_file": device_file, "points": points, "notes": notes }));
+        return print_json(
+            &json!({ "device_file": device_file, "points": points, "notes": notes, "summary": summary, "doubts": doubts }),
+        );
     }
-    let notes: String = notes.iter().map(|note| format!("{note}\n")).collect();
-    warn(&format!("{notes}{points} point(s) imported\n"));
-    print(&device_file)
+    print(&device_file)?;
+    let mut text: String = notes.iter().map(|note| format!("{note}\n")).collect();
+    text += &format!("{} imported. Check these against the manual:\n", counted(points, "point"));
+    text.extend(summary.iter().map(|line| format!("  {line}\n")));
+    text.extend(doubts.iter().map(|doubt| format!("Doubt: {}\n", printable(doubt))));
+    print_stderr(&text);
+    Ok(())
 }

@@ -4,74 +4,78 @@ mod args;
 mod check;
 mod console;
 mod describe;
+mod exit_status;
+mod full_disk;
 mod import;
 mod master;
+mod ports;
+mod print;
 mod process;
+mod record;
 mod remote;
 mod report;
 mod serve;
+mod stream;
 mod summary;
 mod table;
 mod tips;
 mod trial;
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, parser::ValueSource};
-use serde_json::{Value as Json, json};
 
 use self::{
     args::{Cli, Command},
-    report::{Format, ReportFile},
+    exit_status::{BAD_INPUT, FAILURE},
+    print::{print, print_stderr},
 };
-use crate::{link, sim::Error};
-
-const FAILURE: u8 = 1;
-const BAD_INPUT: u8 = 2;
-const FAILED_VERDICT: u8 = 3;
+use crate::sim::Error;
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
-    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| refuse_flags(error));
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| refuse_flags(error));
-    ExitCode::from(match check_stray_flags(&matches).and_then(|()| run(cli)) {
+    let matches = parser().try_get_matches().unwrap_or_else(|error| exit_with_usage_error(error));
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit_with_usage_error(error));
+    let status = match check_flags_before_subcommand(&matches).and_then(|()| run(cli)) {
         Ok(status) => status,
         Err(error) => {
-            warn(&format!("error: {error}\n"));
+            print_stderr(&format!("error: {error}\n"));
             if matches!(error, Error::Invalid(_)) { BAD_INPUT } else { FAILURE }
         }
-    })
+    };
+    ExitCode::from(status)
 }
 
-/// Ends as clap does, but leaves no earlier run's report to stand for this one.
-fn refuse_flags(error: clap::Error) -> ! {
+/// The tips for a stray word need the list of subcommands, so they are attached here and not in `args`.
+fn parser() -> clap::Command {
+    Cli::command()
+        .mut_args(|arg| if arg.get_id() == "files" { arg.value_parser(tips::toml_file) } else { arg })
+}
+
+/// Exits as clap does. The error also goes into the report files, so that CI does not show an earlier run's result.
+fn exit_with_usage_error(error: clap::Error) -> ! {
     let words: Vec<_> = std::env::args_os().collect();
     let error = tips::improve(error, &words);
-    for format in Format::ALL {
-        if let Some(path) = format.named_in(&words).filter(|_| error.use_stderr()) {
-            let _ = ReportFile::open(format, &path).and_then(|mut file| file.write_error(&error.to_string()));
-        }
+    if error.use_stderr() {
+        report::write_start_error(&error.to_string());
     }
     error.exit()
 }
 
-/// A flag for serving would do nothing in front of a subcommand.
-fn check_stray_flags(matches: &ArgMatches) -> Result<(), Error> {
+/// Refuses a flag such as `--device` in front of a subcommand, where it would be ignored.
+fn check_flags_before_subcommand(matches: &ArgMatches) -> Result<(), Error> {
     let Some(subcommand) = matches.subcommand_name() else { return Ok(()) };
-    let command = Cli::command();
-    let given = command
-        .get_arguments()
-        .filter(|arg| matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine));
-    let mut names = given.map(|arg| arg.get_long().map_or("a file".into(), |flag| format!("--{flag}")));
-    match names.find(|flag| !["--control", "--token", "--json"].contains(&&**flag)) {
-        Some(flag) => Err(Error::Invalid(format!(
-            "{flag} has no meaning before `{subcommand}`; see `rbsim {subcommand} --help`"
-        ))),
-        None => Ok(()),
+    for arg in Cli::command().get_arguments() {
+        let is_given = matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine);
+        if !is_given || matches!(arg.get_long(), Some("control" | "token" | "json")) {
+            continue;
+        }
+        let name = arg.get_long().map_or("a file".into(), |flag| format!("--{flag}"));
+        return Err(Error::Invalid(format!(
+            "{name} has no meaning before `{subcommand}`; see `rbsim {subcommand} --help`"
+        )));
     }
+    Ok(())
 }
 
 fn run(Cli { subcommand, serve, json }: Cli) -> Result<u8, Error> {
@@ -81,62 +85,15 @@ fn run(Cli { subcommand, serve, json }: Cli) -> Result<u8, Error> {
         Command::Describe { model, markdown } => describe::describe(&model, markdown, json),
         Command::Check { files } => files.iter().try_for_each(|file| check::check(file, json)),
         Command::Import { file, options } => import::run(&file, &options, json),
-        Command::Ports => ports(json),
+        Command::Record(args) => record::run(&args, json),
+        Command::Ports => ports::run(json),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "rbsim", &mut script);
+            clap_complete::generate(shell, &mut parser(), "rbsim", &mut script);
             print(&String::from_utf8_lossy(&script))
         }
         Command::Remote(command) => command.run(serve.control, serve.token, json),
         Command::Master(command) => return command.run(serve.control, serve.token, json),
     }?;
     Ok(0)
-}
-
-fn ports(json: bool) -> Result<(), Error> {
-    let ports = link::list_ports();
-    if json {
-        return print_json(
-            &ports
-                .iter()
-                .map(|(port, description)| json!({ "port": port, "description": description }))
-                .collect(),
-        );
-    }
-    if ports.is_empty() {
-        return print(
-            "No serial ports are present. Plug an adapter in, or serve a virtual one with --pty.\n",
-        );
-    }
-    print(&table::plain(
-        &["port", "description"],
-        ports.into_iter().map(|(port, description)| vec![port, description]),
-    ))
-}
-
-/// Writes to stdout. A reader that has had enough, like `head`, ends the command quietly.
-fn print(text: &str) -> Result<(), Error> {
-    let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => std::process::exit(0),
-        written => written.map_err(|error| Error::Failed(format!("cannot write to stdout: {error}"))),
-    }
-}
-
-fn print_json(json: &Json) -> Result<(), Error> {
-    print(&format!("{json}\n"))
-}
-
-/// Writes to stderr, where a failure has nowhere to be reported.
-fn warn(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
-}
-
-fn warn_of<'a>(warnings: impl IntoIterator<Item = &'a String>) {
-    warnings.into_iter().for_each(|warning| warn(&format!("warning: {warning}\n")));
-}
-
-fn runtime() -> Result<tokio::runtime::Runtime, Error> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    runtime.map_err(|error| Error::Failed(link::explain("start", &error)))
 }

@@ -1,40 +1,46 @@
 //! `rbsim` without a subcommand: serves the buses until a signal comes or the command ends.
 
-use std::time::Duration;
+use std::path::Path;
 
 use super::{
-    FAILED_VERDICT,
-    args::Serve,
+    args::ServeArgs,
     check::is_device_file,
-    console::{Console, tagged},
-    process::{Process, Signals},
+    console::{Console, with_event_key},
+    exit_status::FAILED_VERDICT,
+    full_disk,
+    print::{print_stderr, print_warnings},
+    process::{CommandOutput, LAST_FRAME_WAIT, Process, Signals, faketime},
     remote::DEFAULT_CONTROL_PORT,
-    report::{Ending, Format, ReportFile},
+    report::{self, Format, ReportFile, RunResult},
     summary, trial,
 };
 use crate::{
     control::ControlOptions,
-    link::explain,
+    judge::Conditions,
+    link::describe_io_error,
+    live::Capture,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
-    sim::{Error, Extras, Run},
-    text::Source,
+    sim::{Error, Run, RunOptions, files_of},
+    text::{Files, Source},
 };
 
-/// What a command sent just before it ended is still on its way, and damage is known only by the silence after it.
-pub(super) const LAST_WORDS: Duration = Duration::from_millis(60);
+/// The kinds of finding that a master can get for being slowed down by the machine.
+const TIMED_FINDINGS: [&str; 3] = ["early-request", "watchdog-expired", "polling-stopped"];
 
-impl Serve {
+impl ServeArgs {
     fn plan(&self) -> Result<Plan, Error> {
-        let presets = self
-            .presets
-            .iter()
-            .map(|text| split_assignment(text).map(|(path, value)| (path.into(), value.into())));
+        let mut presets = Vec::new();
+        for assignment in &self.presets {
+            let (path, value) = split_assignment(assignment).map_err(Error::invalid)?;
+            presets.push((path.into(), value.into()));
+        }
         let mut config = Config {
             profile: None,
-            devices: self.devices.iter().cloned().map(DeviceSpec::Words).collect(),
-            presets: presets.collect::<Result<_, _>>().map_err(Error::Invalid)?,
+            devices: self.devices.iter().cloned().map(DeviceSpec::Text).collect(),
+            presets,
             options: self.bus.clone(),
             clock: self.clock,
+            fast_forward: self.fast_forward.unwrap_or_default(),
             seed: self.seed,
             state: self.state.clone(),
             allowed: self.allow.clone(),
@@ -47,7 +53,7 @@ impl Serve {
         for path in &self.files {
             let source = Source::read(path)?;
             if is_device_file(&source)? {
-                config.devices.push(DeviceSpec::Words(path.display().to_string()));
+                config.devices.push(DeviceSpec::Text(path.display().to_string()));
             } else if config.profile.is_none() {
                 config.use_profile(source, path);
             } else {
@@ -58,13 +64,14 @@ impl Serve {
             }
         }
         let plan = Plan::new(config)?;
-        super::warn_of(plan.warnings());
+        print_warnings(plan.warnings());
+        faketime::check(self)?;
         if self.trial.kinds.is_some() {
             plan.trial
                 .clone()
                 .overridden_by(self.trial.clone())
-                .terms(&plan.directory)
-                .map_err(Error::Invalid)?;
+                .settings(&plan.directory)
+                .map_err(Error::invalid)?;
             if plan.clock == ClockMode::Manual {
                 return Err(Error::Invalid(
                     "--trial times the master, so it needs a clock that runs; add --clock real".into(),
@@ -74,93 +81,169 @@ impl Serve {
         Ok(plan)
     }
 
-    pub(super) fn token(&self) -> Option<&str> {
-        self.token.as_deref().filter(|token| !token.is_empty())
+    fn reports(&self) -> Vec<(Format, &Path)> {
+        let named = [(Format::Junit, &self.junit), (Format::Html, &self.html)];
+        named.into_iter().filter_map(|(format, path)| Some((format, path.as_deref()?))).collect()
     }
 
-    fn control(&self, plan: &Plan) -> Result<Option<ControlOptions>, Error> {
+    fn all_files(&self, plan: &Plan) -> Files {
+        let mut files = files_of(plan);
+        // A name without a folder is looked up in the PATH, so it is not a file here.
+        if let Some(program) = self.command.first().map(Path::new)
+            && program.components().count() > 1
+        {
+            files.reads("the command", program);
+        }
+        if let Some(path) = &self.pcap {
+            files.writes(Capture::output(path));
+        }
+        for (format, path) in self.reports() {
+            files.writes(format.output(path));
+        }
+        files
+    }
+
+    fn control_options(&self, plan: &Plan) -> Result<Option<ControlOptions>, Error> {
         let is_bare = self.devices.is_empty()
             && self.profile.is_none()
             && self.files.is_empty()
             && !self.bus.has_link();
-        let flag = self.control.as_deref().map(str::parse).transpose();
-        let named =
-            flag.map_err(|error| Error::Invalid(format!("--control: {error}")))?.or(plan.control.clone());
-        let may_move = named.is_none();
+        let named = match &self.control {
+            Some(text) => Some(text.parse().map_err(|error| Error::Invalid(format!("--control: {error}")))?),
+            None => plan.control.clone(),
+        };
+        let may_use_other_port = named.is_none();
         let endpoint = match named {
             Some(endpoint) => endpoint,
             None if !self.command.is_empty() => Endpoint::loopback(0),
             None if is_bare => Endpoint::loopback(DEFAULT_CONTROL_PORT),
             None => return Ok(None),
         };
-        Ok(Some(ControlOptions { endpoint, token: self.token().map(String::from), may_move }))
+        Ok(Some(ControlOptions { endpoint, token: self.token().map(String::from), may_use_other_port }))
     }
 }
 
-pub(super) fn run(args: Serve, json: bool) -> Result<u8, Error> {
-    let named = [(Format::Junit, &args.junit), (Format::Html, &args.html)];
-    let opened = named.map(|(format, path)| path.as_deref().map(|path| ReportFile::open(format, path)));
-    let mut reports = opened.into_iter().flatten().collect::<Result<Vec<_>, _>>()?;
-    let ending = serve(&args, json).inspect_err(|error| {
-        // The error itself matters more than a failure to report it.
-        reports.iter_mut().for_each(|report| drop(report.write_error(&error.to_string())));
+pub(super) fn run(args: ServeArgs, json: bool) -> Result<u8, Error> {
+    let report_paths = args.reports();
+    let plan = args.plan().inspect_err(|error| report::write_start_error(&error.to_string()))?;
+    if let Err(clash) = args.all_files(&plan).check() {
+        for &(format, path) in &report_paths {
+            if !clash.concerns(format.flag()) {
+                ReportFile::try_write_error(format, path, &clash.to_string());
+            }
+        }
+        return Err(clash.into());
+    }
+    // All are opened before any failure is returned, so that none keeps an earlier run's result.
+    let opened: Vec<_> = report_paths.iter().map(|&(format, path)| ReportFile::open(format, path)).collect();
+    let mut reports = opened.into_iter().collect::<Result<Vec<_>, _>>()?;
+    let mut result = serve(&args, plan, json).inspect_err(|error| {
+        for report in &mut reports {
+            // The error itself matters more than a failure to report it.
+            let _ = report.write_error(&error.to_string());
+        }
     })?;
-    let written: Vec<_> = reports.iter_mut().map(|report| report.write_ending(&ending)).collect();
-    written.into_iter().collect::<Result<(), _>>()?;
-    Ok(ending.exit_status)
+    for report in &mut reports {
+        if let Err(error) = report.write_result(&result) {
+            result.add_write_failure(error.to_string());
+        }
+    }
+    for failure in &result.write_failures {
+        print_stderr(&format!("error: {failure}\n"));
+    }
+    Ok(result.exit_status)
 }
 
 /// Serves, and prints the verdict.
-fn serve(args: &Serve, json: bool) -> Result<Ending, Error> {
-    if args.html.is_some() && args.html == args.junit {
-        return Err(Error::Invalid("--html and --junit name the same file; give each its own".into()));
-    }
-    let plan = args.plan()?;
-    let control = args.control(&plan)?;
-    let failed = |error| Error::Failed(explain("start", &error));
-    let mut signals = Signals::catch().map_err(failed)?;
-    let console = Console::new(args.verbose > 0).map_err(failed)?;
-    let taps = json.then(|| console.json_tap(args.verbose > 0)).transpose().map_err(failed)?;
-    let mut run = Run::start(plan, Extras { control, pcap: args.pcap.clone(), taps: Vec::from_iter(taps) })?;
-
-    // Stdout is left to the JSON lines, or to the command.
-    let say = |text| if json || !args.command.is_empty() { console.err(text) } else { console.out(text) };
+fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
+    let control = args.control_options(&plan)?;
+    let cannot_start = |error| Error::Failed(describe_io_error("start", &error));
+    let mut signals = Signals::catch(args.stop_at_eof).map_err(cannot_start)?;
+    let console = Console::new(args.verbose > 0).map_err(cannot_start)?;
+    let mut subscribers = Vec::new();
     if json {
-        console.out(format!("{}\n", summary::ready_json(&run)));
+        subscribers.push(console.json_subscriber(args.verbose > 0).map_err(cannot_start)?);
     }
-    let setup = summary::words(&run, args.token().is_some());
-    say(setup.clone());
-    let status = wait(args, &run, &console, &mut signals);
-    run.stop();
+    let mut run = Run::start(plan, RunOptions { control, pcap: args.pcap.clone(), subscribers })?;
+    let output =
+        CommandOutput::new(args, json, &console, &run.simulation.trials.text).map_err(cannot_start)?;
+
+    if !args.command.is_empty() {
+        run.simulation.start_heartbeat();
+    }
+
+    // The text goes to stderr if stdout carries JSON lines or the command's output.
+    let print_text = |text| {
+        if json || !args.command.is_empty() { console.print_stderr(text) } else { console.print(text) }
+    };
+    if json {
+        console.print(format!("{}\n", summary::ready_json(&run)));
+    }
+    let setup = summary::ready_text(&run, args.token().is_some());
+    print_text(setup.clone());
+    let status = wait_for_end(args, &run, &console, &output, &mut signals);
+    let write_failures = run.stop();
+    let verdict = run.simulation.closing_verdict();
+    output.finish(&mut signals);
     let status = status.inspect_err(|_| console.flush())?;
 
-    let verdict = run.world.closing_verdict();
-    say(verdict.to_string());
+    let fast_forward = run.simulation.clock.fast_forward;
+    if fast_forward.is_on() && verdict.findings().iter().any(|finding| TIMED_FINDINGS.contains(&finding.kind))
+    {
+        print_text(format!(
+            "note: under {fast_forward}, the master's timeouts and the watchdogs may be too short for this machine; to \
+             confirm the findings below, {}\n",
+            fast_forward.suggest_slower(5.0)
+        ));
+    }
+    let conditions = Conditions { is_strict: args.strict, command_status: status };
+    print_text(verdict.to_text(conditions));
     if json {
-        console.out(format!("{}\n", tagged("verdict", verdict.to_json())));
+        console.print(format!("{}\n", with_event_key("verdict", verdict.to_json())));
     }
     console.flush();
     let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
-    let exit_status = status.filter(|&status| status != 0).unwrap_or(if passed { 0 } else { FAILED_VERDICT });
-    Ok(Ending { verdict, command: status, exit_status, setup })
+    let exit_status = match status {
+        Some(failure @ 1..) => failure,
+        _ if passed => 0,
+        _ => FAILED_VERDICT,
+    };
+    let mut result = RunResult {
+        verdict,
+        command_status: status,
+        exit_status,
+        command_line: report::command_line(args.token()),
+        setup,
+        write_failures: Vec::new(),
+    };
+    for failure in write_failures.into_iter().chain(full_disk::failure()) {
+        result.add_write_failure(failure);
+    }
+    Ok(result)
 }
 
 /// Returns the command's exit status, if there is a command.
-fn wait(args: &Serve, run: &Run, console: &Console, signals: &mut Signals) -> Result<Option<u8>, Error> {
+fn wait_for_end(
+    args: &ServeArgs,
+    run: &Run,
+    console: &Console,
+    output: &CommandOutput,
+    signals: &mut Signals,
+) -> Result<Option<u8>, Error> {
     if args.trial.kinds.is_some() {
         console.flush();
-        return trial::conduct(args, run, signals);
+        return trial::run_to_end(args, run, console, output, signals);
     }
     if args.command.is_empty() {
         signals.wait_for_stop();
         return Ok(None);
     }
     console.flush();
-    run.world.command_starts();
-    let mut process = Process::spawn(args, run)?;
-    let status = process.supervise(signals, || run.world.command_ends());
-    run.world.command_ends();
+    run.simulation.command_starts();
+    let mut process = Process::spawn(args, run, output, 1.0)?;
+    let status = process.wait_for_exit(signals, || run.simulation.command_ends());
+    run.simulation.command_ends();
     process.end(signals);
-    std::thread::sleep(LAST_WORDS);
+    std::thread::sleep(LAST_FRAME_WAIT);
     Ok(Some(status))
 }

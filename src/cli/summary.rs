@@ -1,4 +1,4 @@
-//! What a run says when it is ready: where to connect, at which settings and addresses.
+//! What a run prints when it is ready: where to connect, at which settings and addresses.
 
 use serde_json::{Value as Json, json};
 
@@ -20,22 +20,29 @@ pub(super) fn ready_json(run: &Run) -> Json {
     json["buses"] = run
         .addresses
         .iter()
-        .zip(&run.world.directory.buses)
-        .map(|(links, name)| links.to_json(name))
+        .zip(&run.simulation.directory.buses)
+        .map(|(addresses, name)| addresses.to_json(name))
         .collect();
     json
 }
 
-pub(super) fn words(run: &Run, has_token: bool) -> String {
+pub(super) fn ready_text(run: &Run, has_token: bool) -> String {
     let mut out = String::new();
-    for ((bus, addresses), options) in run.world.buses.iter().zip(&run.addresses).zip(&run.options) {
+    for ((bus, addresses), options) in run.simulation.buses.iter().zip(&run.addresses).zip(&run.bus_options) {
         out += &bus.with(|bus| describe_bus(bus, addresses, options, run.addresses.len() > 1));
     }
-    out.extend(run.world.state_remarks.iter().map(|text| format!("{text}\n")));
+    out.extend(run.simulation.state_remarks.iter().map(|text| format!("{text}\n")));
     if let Some(url) = run.control_url() {
         out += &format!("Panel and API: {url}{}\n", if has_token { "/?token=TOKEN" } else { "" });
     }
-    match run.world.clock.mode {
+    let fast_forward = run.simulation.clock.fast_forward;
+    if fast_forward.is_on() {
+        out += &format!(
+            "The command runs at {}x, and times are given as it sees them.\n",
+            fast_forward.factor()
+        );
+    }
+    match run.simulation.clock.mode {
         ClockMode::REAL => {}
         ClockMode::Manual => out += "The clock is manual: device time passes only with `rbsim advance`.\n",
         scaled => out += &format!("Device time runs at {scaled}.\n"),
@@ -43,8 +50,8 @@ pub(super) fn words(run: &Run, has_token: bool) -> String {
     out
 }
 
-fn describe_bus(bus: &Bus, addresses: &Addresses, options: &BusOptions, named: bool) -> String {
-    let title = if named { format!("The bus {}", bus.name) } else { "rbsim".into() };
+fn describe_bus(bus: &Bus, addresses: &Addresses, options: &BusOptions, shows_name: bool) -> String {
+    let title = if shows_name { format!("The bus {}", bus.name) } else { "rbsim".into() };
     let mut rows = Vec::new();
     for (key, address) in addresses.list() {
         let link = match key {
@@ -57,54 +64,62 @@ fn describe_bus(bus: &Bus, addresses: &Addresses, options: &BusOptions, named: b
         rows.push(vec![format!("  {link}"), address]);
     }
     let devices: Vec<_> = bus.devices().collect();
-    let is_plain = |device: &Device| remark(bus, device).is_none();
-    let follows = |a: &&Device, b: &&Device| {
-        let next = a.presence().address.checked_add(1) == Some(b.presence().address);
-        next && a.map().model == b.map().model && is_plain(a) && is_plain(b)
-    };
-    // Two or three in a row are clearer one by one.
-    for run in devices.chunk_by(follows).flat_map(|run| run.chunks(if run.len() > 3 { run.len() } else { 1 }))
-    {
-        let (first, last) = (run[0], run[run.len() - 1]);
-        let (address, id) = (first.presence().address, &first.identity.id);
-        let (address, id) = match run.len() {
-            1 if !first.is_commissioned() => ("no address".into(), id.clone()),
-            1 => (format!("address {address}"), id.clone()),
-            _ => (
-                format!("addresses {address}-{}", last.presence().address),
-                format!("{id} .. {}", last.identity.id),
-            ),
-        };
-        rows.push(vec![format!("  {address}"), id, first.map().title.clone()]);
+    rows.extend(device_rows(bus, &devices));
+    let mut text = format!("{title} is serving at {}\n{}", bus.line(), table::plain(&[], rows));
+    for device in devices {
+        if let Some(reason) = why_unreachable(bus, device) {
+            text += &format!("{} {reason}.\n", device.identity.id);
+        }
     }
-    let remarks = devices
-        .iter()
-        .filter_map(|device| Some(format!("{} {}.\n", device.identity.id, remark(bus, device)?)));
-    format!(
-        "{title} is serving at {}\n{}{}",
-        bus.line(),
-        table::plain(&[], rows),
-        remarks.collect::<String>()
-    )
+    text
+}
+
+/// One row for each device, or for four and more of one model at consecutive addresses.
+fn device_rows(bus: &Bus, devices: &[&Device]) -> Vec<Vec<String>> {
+    let is_reachable = |device: &Device| why_unreachable(bus, device).is_none();
+    let are_consecutive = |a: &&Device, b: &&Device| {
+        let is_next = a.reachability().address.checked_add(1) == Some(b.reachability().address);
+        is_next && a.map().model == b.map().model && is_reachable(a) && is_reachable(b)
+    };
+    let mut rows = Vec::new();
+    for group in devices.chunk_by(are_consecutive) {
+        if let [first, _, _, .., last] = group {
+            rows.push(vec![
+                format!("  addresses {}-{}", first.reachability().address, last.reachability().address),
+                format!("{} .. {}", first.identity.id, last.identity.id),
+                first.map().title.clone(),
+            ]);
+            continue;
+        }
+        for device in group {
+            let address = if device.is_commissioned() {
+                format!("  address {}", device.reachability().address)
+            } else {
+                "  no address".into()
+            };
+            rows.push(vec![address, device.identity.id.clone(), device.map().title.clone()]);
+        }
+    }
+    rows
 }
 
 /// Why a device will not answer as a newcomer expects.
-fn remark(bus: &Bus, device: &Device) -> Option<String> {
-    let presence = device.presence();
-    if let Some(reason) = presence.absent {
+fn why_unreachable(bus: &Bus, device: &Device) -> Option<String> {
+    let reachability = device.reachability();
+    if let Some(reason) = reachability.absent {
         return Some(format!("is silent: {reason}"));
     }
-    if presence.line != bus.line() {
+    if reachability.line != bus.line() {
         return Some(format!(
-            "is set to {}, so it is deaf wherever the line's settings count",
-            presence.line
+            "is set to {}, so it does not answer on a link that has other line settings",
+            reachability.line
         ));
     }
     if device.is_commissioned() {
         return None;
     }
     let skip = format!("Start it as {}@1 to skip this", device.map().model);
-    Some(match presence.window {
+    Some(match reachability.window {
         Some(window) => format!(
             "is factory-new: it answers only at address {}, and only for {} after power-on.\n\
              Write its own address to register 0 in that time. {skip}",

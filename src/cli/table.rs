@@ -2,18 +2,22 @@
 
 /// Columns padded to their widest cell. An empty header prints no line.
 pub(super) fn plain(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let header =
-        Some(header.iter().map(|title| title.to_uppercase()).collect()).filter(|_| !header.is_empty());
-    let rows: Vec<Vec<String>> = header.into_iter().chain(rows).collect();
-    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
-    for row in &rows {
-        widths.iter_mut().zip(row).for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+    let mut all_rows: Vec<Vec<String>> = Vec::new();
+    if !header.is_empty() {
+        all_rows.push(header.iter().map(|title| title.to_uppercase()).collect());
+    }
+    all_rows.extend(rows);
+    let mut widths = vec![0; all_rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in &all_rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
     }
     // One long cell should not push every other row's columns off the screen.
     let line = |row: &Vec<String>| -> String {
         row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:0$}  ", width.min(34))).collect()
     };
-    rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
+    all_rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
 }
 
 pub(super) fn markdown(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {

@@ -1,65 +1,110 @@
 //! `--trial`: stops and starts the command as the trial asks, until that is over or a signal comes.
 
-use std::{sync::Arc, time::Duration};
-
-use parking_lot::Mutex;
+use std::{
+    io::{self, IsTerminal},
+    time::{Duration, Instant},
+};
 
 use super::{
-    args::Serve,
-    process::{Process, Signals},
-    serve::LAST_WORDS,
+    args::ServeArgs,
+    console::Console,
+    process::{CommandOutput, Process, Signals, Watch},
 };
 use crate::{
     sim::{Error, Run},
-    trial::Command,
+    trial::{CommandHandle, CommandState},
 };
 
-const GLANCE: Duration = Duration::from_millis(10);
+const POLL_PERIOD: Duration = Duration::from_millis(10);
+/// After the command has exited, its last lines need a moment to reach the trial.
+const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(30);
+/// How often to show the progress, and to look which ptys the command has open.
+const SCAN_PERIOD: Duration = Duration::from_millis(500);
+
+/// The trial's progress at the bottom of the terminal. Dropping it removes the line.
+struct LiveLine<'a>(&'a Console);
+
+impl LiveLine<'_> {
+    fn update(&self, run: &Run) {
+        if let Some(report) = run.simulation.trials.report() {
+            self.0.show_status(&format!("trial: {}", report.progress()));
+        }
+    }
+}
+
+impl Drop for LiveLine<'_> {
+    fn drop(&mut self) {
+        self.0.show_status("");
+    }
+}
 
 /// Returns the command's exit status if it failed before any trouble, which is then its own failure.
-pub(super) fn conduct(args: &Serve, run: &Run, signals: &mut Signals) -> Result<Option<u8>, Error> {
-    let state =
-        Arc::new(Mutex::new(if args.command.is_empty() { Command::Absent } else { Command::ToStart }));
-    run.world.start_trial(args.trial.clone(), Some(Arc::clone(&state)))?;
-    // The trial may have asked for something else meanwhile.
-    let answer = |asked, done| {
-        let mut state = state.lock();
-        *state = if *state == asked { done } else { *state };
-    };
+pub(super) fn run_to_end(
+    args: &ServeArgs,
+    run: &Run,
+    console: &Console,
+    output: &CommandOutput,
+    signals: &mut Signals,
+) -> Result<Option<u8>, Error> {
+    let mut watches = Watch::start_all(args, run)?;
+    watches.iter_mut().try_for_each(Watch::check)?;
+    let command = CommandHandle::default();
+    if !args.command.is_empty() {
+        command.set(CommandState::StartRequested);
+    }
+    let mut options = args.trial.clone();
+    options.is_progress_live = io::stderr().is_terminal() && args.verbose == 0;
+    let live_line = options.is_progress_live.then(|| LiveLine(console));
+    run.simulation.start_trial(options, Some(command.clone()))?;
     let mut process: Option<Process> = None;
-    while run.world.is_on_trial() {
-        let asked = *state.lock();
-        if let Some(old) = process.take_if(|_| matches!(asked, Command::ToStart | Command::ToStop)) {
-            old.end(signals);
-            std::thread::sleep(LAST_WORDS);
-        }
-        if signals.has_come() {
+    let mut last_scan = Instant::now();
+    let mut watch_result = Ok(());
+    while run.simulation.trials.is_running() {
+        watch_result = watches.iter_mut().try_for_each(Watch::check);
+        if watch_result.is_err() {
             break;
         }
-        match asked {
-            Command::ToStop => answer(asked, Command::Stopped),
-            Command::ToStart => {
-                process = Some(Process::spawn(args, run)?);
-                answer(asked, Command::Running);
+        if last_scan.elapsed() > SCAN_PERIOD {
+            process.iter_mut().for_each(Process::note_open_ptys);
+            live_line.iter().for_each(|line| line.update(run));
+            last_scan = Instant::now();
+        }
+        let state = command.state();
+        if matches!(state, CommandState::StartRequested | CommandState::StopRequested)
+            && let Some(old) = process.take()
+        {
+            old.end_for_restart(signals);
+        }
+        if signals.has_received_stop() {
+            break;
+        }
+        match state {
+            CommandState::StopRequested => command.change(state, CommandState::Stopped),
+            CommandState::StartRequested => {
+                process = Some(Process::spawn(args, run, output, command.share_of_speed())?);
+                command.change(state, CommandState::Running);
             }
             _ => {}
         }
         // A signal goes first: the keyboard's reaches the command too, whose end is then no failure.
-        if let Some(stop) = signals.next(Some(GLANCE)) {
-            run.world.cut_trial_short();
-            process.iter_mut().for_each(|process| process.pass_on(stop));
+        if let Some(stop) = signals.wait(Some(POLL_PERIOD)) {
+            run.simulation.trials.stop();
+            process.iter_mut().for_each(|process| process.forward(stop));
         } else if let Some(status) = process.as_mut().and_then(Process::status) {
-            if signals.next(Some(GLANCE)).is_some() {
+            if signals.wait(Some(LAST_OUTPUT_WAIT)).is_some() {
                 break;
             }
-            answer(Command::Running, Command::Exited(status));
+            command.change(CommandState::Running, CommandState::Exited(status));
         }
     }
-    run.world.cut_trial_short();
-    process.into_iter().for_each(|process| process.end(signals));
-    let has_failed_untroubled = run.world.trial_report().is_some_and(|report| report.results.is_empty());
-    Ok(match *state.lock() {
-        Command::Exited(status @ 1..) if has_failed_untroubled => Some(status),
+    run.simulation.trials.stop();
+    process.iter_mut().for_each(|process| process.end(signals));
+    run.viewers.iter().for_each(|viewers| viewers.wait_until_served());
+    watch_result?;
+    let is_before_first_result =
+        run.simulation.trials.report().is_some_and(|report| report.results.is_empty());
+    Ok(match command.state() {
+        CommandState::Exited(status @ 1..) if is_before_first_result => Some(status),
         _ => None,
     })
 }

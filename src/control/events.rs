@@ -1,6 +1,6 @@
 //! `/api/events`: the journal, and on request the devices' state, as server-sent events.
 //!
-//! Each stream looks at the journal by itself and only when its client has room, so no bus ever waits for one.
+//! Each stream polls the journal, and only when its client can take more, so no bus ever waits for a client.
 
 use std::{
     collections::{BTreeSet, HashMap},
@@ -22,39 +22,41 @@ use serde_json::json;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::{
-    App,
-    devices::Snapshot,
-    journal::{Page, Selection},
-    reply::{Refusal, Reply},
+    app::App,
+    journal::{JournalQuery, Page},
+    reply::{ApiError, Reply},
     run::clock_json,
+    snapshot::Snapshot,
 };
-use crate::{bus::Place, device::map::Raw, live::World};
+use crate::{bus::DeviceRef, device::map::Raw, live::Simulation};
 
 pub(super) const MAX_STREAMS: usize = 32;
-const ROUND: Duration = Duration::from_millis(40);
-/// A stream rests at least this many times as long as its last round took, which bounds its share of a core.
-const REST_FACTOR: u32 = 4;
-const HEARTBEAT: Duration = Duration::from_secs(1);
+const POLL_PERIOD: Duration = Duration::from_millis(40);
+/// A stream pauses at least this many times as long as its last poll took, which limits its share of a core.
+const PAUSE_FACTOR: u32 = 4;
+/// The state is sent at least this often, so that a client can tell that rbsim is alive.
+const STATE_PERIOD: Duration = Duration::from_secs(1);
 
-struct Follower {
-    world: Arc<World>,
-    selection: Selection,
-    rest: Duration,
+/// One client's stream, with what has been sent to it.
+struct EventStream {
+    simulation: Arc<Simulation>,
+    query: JournalQuery,
+    pause: Duration,
     /// For each bus, the revision that the client has seen.
     revisions: Vec<u64>,
-    sent_points: HashMap<Place, Vec<Raw>>,
-    /// Devices whose activity LEDs go out without a new revision.
-    busy: BTreeSet<Place>,
+    sent_points: HashMap<DeviceRef, Vec<Raw>>,
+    /// Devices with a lit activity LED. They are sent again, because the LED goes out without a new revision.
+    blinking: BTreeSet<DeviceRef>,
     /// When the state was last sent, and how far the clock had been advanced then.
     state_sent: Option<(Instant, Duration)>,
     _permit: OwnedSemaphorePermit,
 }
 
-impl Follower {
-    fn round(&mut self) -> Vec<Event> {
+impl EventStream {
+    fn poll(&mut self) -> Vec<Event> {
         let began = Instant::now();
-        let Page { entries, dropped, omitted, last } = self.selection.page(&self.world);
-        self.selection.after = Some(last);
+        let Page { entries, dropped, omitted, last } = self.query.page(&self.simulation);
+        self.query.after = Some(last);
         let mut events = Vec::new();
         if dropped + omitted > 0 {
             events.push(
@@ -65,41 +67,45 @@ impl Follower {
             Event::default().id(seq.to_string()).data(entry.to_json(seq).to_string())
         };
         events.extend(entries.into_iter().map(message));
-        if self.selection.state {
-            events.extend(self.state());
+        if self.query.state {
+            events.extend(self.state_event());
         }
-        self.rest = ROUND.max(began.elapsed() * REST_FACTOR);
+        self.pause = POLL_PERIOD.max(began.elapsed() * PAUSE_FACTOR);
         events
     }
 
     /// The clock and the devices that have changed, without `points` where those have not.
-    fn state(&mut self) -> Option<Event> {
-        let mut places = std::mem::take(&mut self.busy);
-        for (number, (bus, seen)) in self.world.buses.iter().zip(&mut self.revisions).enumerate() {
+    fn state_event(&mut self) -> Option<Event> {
+        let mut changed = std::mem::take(&mut self.blinking);
+        for (number, (bus, seen)) in self.simulation.buses.iter().zip(&mut self.revisions).enumerate() {
             bus.with(|bus| {
-                places.extend(bus.changed_since(*seen).map(|index| Place { bus: number, index }));
+                changed.extend(bus.changed_since(*seen).map(|index| DeviceRef { bus: number, index }));
                 *seen = bus.revision();
             });
         }
-        let advanced = self.world.clock.advanced();
-        if places.is_empty()
-            && self.state_sent.is_some_and(|(at, then)| at.elapsed() < HEARTBEAT && then == advanced)
-        {
+        let advanced = self.simulation.clock.advanced();
+        let is_clock_current = self.state_sent.is_some_and(|(sent_at, advanced_then)| {
+            sent_at.elapsed() < STATE_PERIOD && advanced_then == advanced
+        });
+        if changed.is_empty() && is_clock_current {
             return None;
         }
         let mut devices = Vec::new();
-        for place in places {
-            let mut snapshot = Snapshot::take(&self.world, place);
-            self.busy.extend(snapshot.is_busy.then_some(place));
-            if self.sent_points.insert(place, snapshot.points.clone()).as_ref() == Some(&snapshot.points) {
+        for device in changed {
+            let mut snapshot = Snapshot::take(&self.simulation, device);
+            if snapshot.is_blinking {
+                self.blinking.insert(device);
+            }
+            let sent_before = self.sent_points.insert(device, snapshot.points.clone());
+            if sent_before.as_ref() == Some(&snapshot.points) {
                 snapshot.points.clear();
             }
             devices.push(snapshot);
         }
         self.state_sent = Some((Instant::now(), advanced));
         let state = StateEvent {
-            clock: clock_json(&self.world.clock),
-            resets: self.world.buses[0].resets(),
+            clock: clock_json(&self.simulation.clock),
+            resets: self.simulation.buses[0].reset_count(),
             devices,
         };
         Event::default().event("state").json_data(state).ok()
@@ -115,30 +121,30 @@ struct StateEvent {
 
 pub(super) async fn stream(
     State(app): State<Arc<App>>,
-    Query(terms): Query<Vec<(String, String)>>,
+    Query(parameters): Query<Vec<(String, String)>>,
     headers: HeaderMap,
 ) -> Reply {
-    let mut selection = Selection::new(&app, terms)?;
+    let mut query = JournalQuery::new(&app, parameters)?;
     let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
-    selection.after = resumed.or(selection.after).or(Some(app.world.recorder.journal().last()));
+    query.after = resumed.or(query.after).or(Some(app.simulation.recorder.journal().last()));
     let full = format!("{MAX_STREAMS} event streams are open already; close one");
-    let follower = Follower {
-        _permit: Arc::clone(&app.streams)
+    let event_stream = EventStream {
+        _permit: Arc::clone(&app.viewers.stream_permits)
             .try_acquire_owned()
-            .map_err(|_| Refusal(StatusCode::TOO_MANY_REQUESTS, full))?,
-        world: Arc::clone(&app.world),
-        selection,
-        rest: Duration::ZERO,
-        revisions: vec![0; app.world.buses.len()],
+            .map_err(|_| ApiError(StatusCode::TOO_MANY_REQUESTS, full))?,
+        simulation: Arc::clone(&app.simulation),
+        query,
+        pause: Duration::ZERO,
+        revisions: vec![0; app.simulation.buses.len()],
         sent_points: HashMap::new(),
-        busy: BTreeSet::new(),
+        blinking: BTreeSet::new(),
         state_sent: None,
     };
-    let rounds = stream::unfold(follower, |mut follower| async {
-        tokio::time::sleep(follower.rest).await;
-        tokio::task::spawn_blocking(move || (stream::iter(follower.round()), follower)).await.ok()
+    let batches = stream::unfold(event_stream, |mut event_stream| async {
+        tokio::time::sleep(event_stream.pause).await;
+        tokio::task::spawn_blocking(move || (stream::iter(event_stream.poll()), event_stream)).await.ok()
     });
-    // The comment gets the reply's head past buffering clients at once.
-    let events = stream::iter([Event::default().comment("rbsim")]).chain(rounds.flatten());
+    // Some clients show nothing, not even the headers, until the first bytes of the body have come.
+    let events = stream::iter([Event::default().comment("rbsim")]).chain(batches.flatten());
     Ok(Sse::new(events.map(Ok::<_, Infallible>)).keep_alive(KeepAlive::default()).into_response())
 }

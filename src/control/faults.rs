@@ -9,8 +9,9 @@ use axum::{
 use serde_json::{Value as Json, json};
 
 use super::{
-    App,
-    reply::{self, Refusal, Reply, blocking},
+    app::App,
+    reply::{ApiError, Reply, blocking},
+    request,
 };
 use crate::{
     bus::{FaultDraft, FaultKind},
@@ -21,13 +22,13 @@ use crate::{
 const EXAMPLE: &str = r#"{"device":"wr250","kind":"silence","count":2}"#;
 
 pub(super) async fn list(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(app.world.faults())).await
+    blocking(app, |app| Ok(app.simulation.faults())).await
 }
 
 pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         let mut draft = FaultDraft::default();
-        for (key, json) in reply::object(&body, EXAMPLE)?.iter().filter(|(_, json)| !json.is_null()) {
+        for (key, json) in request::object(&body, EXAMPLE)?.iter().filter(|(_, json)| !json.is_null()) {
             let items = json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice);
             let values: Option<Vec<_>> = items.iter().map(Value::from_json).collect();
             draft.set(
@@ -38,26 +39,27 @@ pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
         if let Some(device) = &draft.device {
             app.device(device)?;
         }
-        Ok(app.world.add_fault(draft)?)
+        Ok(app.simulation.add_fault(draft)?)
     })
     .await
 }
 
-/// Removes all faults, or those that the query or the body narrows it to.
+/// Removes all faults, or only those of the device, bus or kind that the query or the body names.
 pub(super) async fn remove(
     State(app): State<Arc<App>>,
-    Query(mut terms): Query<Vec<(String, String)>>,
+    Query(mut parameters): Query<Vec<(String, String)>>,
     body: Bytes,
 ) -> Reply {
     blocking(app, move |app| {
         if !body.trim_ascii().is_empty() {
-            let object = reply::object(&body, r#"{"device":"wr250"}"#)?.into_iter();
-            terms.extend(
+            let object = request::object(&body, r#"{"device":"wr250"}"#)?.into_iter();
+            parameters.extend(
                 object.map(|(key, json)| (key, json.as_str().map_or(json.to_string(), String::from))),
             );
         }
-        let (directory, mut wanted) = (&app.world.directory, Vec::new());
-        for (key, value) in terms.iter().filter(|(key, _)| key != "token") {
+        let directory = &app.simulation.directory;
+        let mut wanted = Vec::new();
+        for (key, value) in parameters.iter().filter(|(key, _)| key != "token") {
             let value: Json = match &**key {
                 "device" => json!(app.device(value)?.1.id),
                 "bus" => json!(directory.buses[directory.bus(value)?]),
@@ -66,16 +68,17 @@ pub(super) async fn remove(
             };
             wanted.push((key, value));
         }
-        let removed = app.world.remove_faults(|fault| wanted.iter().all(|(key, value)| fault[key] == *value));
+        let removed =
+            app.simulation.remove_faults(|fault| wanted.iter().all(|(key, value)| fault[key] == *value));
         Ok(json!({ "removed": removed }))
     })
     .await
 }
 
 pub(super) async fn remove_one(State(app): State<Arc<App>>, Path(id): Path<u64>) -> Reply {
-    blocking(app, move |app| match app.world.remove_faults(|fault| fault["id"] == id) {
-        0 => Err(Refusal::not_found(format!(
-            "there is no fault {id}; it may be spent, and /api/faults lists the rest"
+    blocking(app, move |app| match app.simulation.remove_faults(|fault| fault["id"] == id) {
+        0 => Err(ApiError::not_found(format!(
+            "there is no fault {id}; it may have ended, and /api/faults lists the rest"
         ))),
         removed => Ok(json!({ "removed": removed })),
     })

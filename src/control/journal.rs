@@ -6,20 +6,21 @@ use axum::extract::{Query, State};
 use serde_json::{Value as Json, json};
 
 use super::{
-    App,
-    reply::{Refusal, Reply, blocking},
+    app::App,
+    reply::{ApiError, Reply, blocking},
 };
 use crate::{
     bus::{Entry, Filter, Journal},
-    live::World,
+    live::Simulation,
     text,
 };
 
 const KEYS: [&str; 9] =
     ["device", "bus", "kind", "address", "function", "problems", "after", "limit", "state"];
 
+/// The entries that a client has asked for.
 #[derive(Default)]
-pub(super) struct Selection {
+pub(super) struct JournalQuery {
     filter: Filter,
     pub(super) after: Option<u64>,
     limit: Option<usize>,
@@ -30,47 +31,49 @@ pub(super) struct Selection {
 /// Entries copied out of the journal.
 pub(super) struct Page {
     pub(super) entries: Vec<(u64, Entry)>,
-    /// Entries that the journal no longer has.
+    /// How many entries the journal no longer has.
     pub(super) dropped: u64,
-    /// Older entries beyond the limit.
+    /// How many older entries were left out because of the limit.
     pub(super) omitted: u64,
     pub(super) last: u64,
 }
 
-fn parsed<T: FromStr>(key: &str, value: &str, what: &str) -> Result<T, String> {
+fn parse_parameter<T: FromStr>(key: &str, value: &str, what: &str) -> Result<T, String> {
     value.parse().map_err(|_| format!("`{key}` must be {what}"))
 }
 
-impl Selection {
-    pub(super) fn new(app: &App, terms: Vec<(String, String)>) -> Result<Self, Refusal> {
-        let mut selection = Self::default();
-        let filter = &mut selection.filter;
-        for (key, value) in terms {
+impl JournalQuery {
+    pub(super) fn new(app: &App, parameters: Vec<(String, String)>) -> Result<Self, ApiError> {
+        let mut query = Self::default();
+        let filter = &mut query.filter;
+        for (key, value) in parameters {
             let flag = || {
-                Ok::<_, String>(value.is_empty() || value == "1" || parsed(&key, &value, "true or false")?)
+                Ok::<_, String>(
+                    value.is_empty() || value == "1" || parse_parameter(&key, &value, "true or false")?,
+                )
             };
             match &*key {
                 "device" => filter.device = Some(app.device(&value)?.1.id.clone()),
-                "bus" => filter.bus = Some(app.world.directory.bus(&value).map(|_| value)?),
+                "bus" => filter.bus = Some(app.simulation.directory.bus(&value).map(|_| value)?),
                 "kind" => {
                     filter.kind =
                         Some(text::choose("kind of entry", &value, &Entry::KINDS.map(|kind| (kind, kind)))?)
                 }
-                "address" => filter.address = Some(parsed(&key, &value, "a number in 0..255")?),
-                "function" => filter.function = Some(parsed(&key, &value, "a number in 0..255")?),
+                "address" => filter.address = Some(parse_parameter(&key, &value, "a number in 0..255")?),
+                "function" => filter.function = Some(parse_parameter(&key, &value, "a number in 0..255")?),
                 "problems" => filter.problems = flag()?,
-                "after" => selection.after = Some(parsed(&key, &value, "the `seq` of an entry")?),
-                "limit" => selection.limit = Some(parsed(&key, &value, "a whole number")?),
-                "state" => selection.state = flag()?,
+                "after" => query.after = Some(parse_parameter(&key, &value, "the `seq` of an entry")?),
+                "limit" => query.limit = Some(parse_parameter(&key, &value, "a whole number")?),
+                "state" => query.state = flag()?,
                 "token" => {}
                 _ => return Err(text::unknown("parameter", &key, KEYS).into()),
             }
         }
-        Ok(selection)
+        Ok(query)
     }
 
-    pub(super) fn page(&self, world: &World) -> Page {
-        let journal = world.recorder.journal();
+    pub(super) fn page(&self, simulation: &Simulation) -> Page {
+        let journal = simulation.recorder.journal();
         let (all, dropped) = journal.after(self.after.unwrap_or(0));
         let mut matching = all.rev().filter(|(_, entry)| self.filter.matches(entry));
         let newest = matching.by_ref().take(self.limit.unwrap_or(Journal::CAPACITY));
@@ -80,9 +83,13 @@ impl Selection {
     }
 }
 
-pub(super) async fn list(State(app): State<Arc<App>>, Query(terms): Query<Vec<(String, String)>>) -> Reply {
+pub(super) async fn list(
+    State(app): State<Arc<App>>,
+    Query(parameters): Query<Vec<(String, String)>>,
+) -> Reply {
     blocking(app, move |app| {
-        let Page { entries, dropped, omitted, last } = Selection::new(app, terms)?.page(&app.world);
+        let Page { entries, dropped, omitted, last } =
+            JournalQuery::new(app, parameters)?.page(&app.simulation);
         let entries: Json = entries.iter().map(|(seq, entry)| entry.to_json(*seq)).collect();
         let mut reply = json!({ "dropped": dropped, "omitted": omitted, "last": last });
         reply["entries"] = entries;
@@ -92,5 +99,5 @@ pub(super) async fn list(State(app): State<Arc<App>>, Query(terms): Query<Vec<(S
 }
 
 pub(super) async fn clear(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(json!({ "removed": app.world.recorder.journal().clear() }))).await
+    blocking(app, |app| Ok(json!({ "removed": app.simulation.recorder.journal().clear() }))).await
 }

@@ -1,18 +1,23 @@
 //! The HTTP API and the panel.
 
+mod access;
+mod app;
 mod devices;
 mod events;
 mod faults;
-mod guard;
 mod journal;
+mod options;
 mod panel;
 mod plant;
 mod points;
 mod reply;
+mod request;
 mod run;
+mod snapshot;
 mod trial;
+mod viewers;
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{net::SocketAddr, path::PathBuf, sync::Arc};
 
 use axum::{
     Router,
@@ -21,64 +26,36 @@ use axum::{
     routing::{delete, get, post},
     serve::ListenerExt,
 };
-use tokio::sync::Semaphore;
 
-use self::{guard::Guard, reply::Refusal};
+use self::{access::AccessPolicy, app::App, reply::MAX_BODY_KIB};
+pub(crate) use self::{options::ControlOptions, viewers::Viewers};
 use crate::{
-    bus::Place,
-    device::Identity,
-    link::{self, Addresses},
-    live::{Worker, World},
+    link::{self, Addresses, LinkError},
+    live::{Simulation, Worker},
     profile::Endpoint,
 };
 
-const MAX_BODY_KIB: usize = 64;
-
-pub(crate) struct ControlOptions {
-    pub(crate) endpoint: Endpoint,
-    pub(crate) token: Option<String>,
-    /// Nobody asked for this port, so a free one will do if it is taken.
-    pub(crate) may_move: bool,
-}
-
-impl ControlOptions {
-    pub(crate) fn at(endpoint: Endpoint) -> Self {
-        Self { endpoint, token: None, may_move: false }
-    }
-
-    /// Refuses to offer the API to the network without a token.
-    pub(crate) fn check(&self) -> Result<(), String> {
-        guard::check_exposure(&self.endpoint, self.token.as_deref())
-    }
-}
-
-/// What the handlers work on.
-struct App {
-    world: Arc<World>,
-    addresses: Vec<Addresses>,
-    streams: Arc<Semaphore>,
-}
-
-impl App {
-    /// An unknown device is a 404 on every route.
-    fn device(&self, id: &str) -> Result<(Place, &Identity), Refusal> {
-        self.world.directory.device(id).map_err(Refusal::not_found)
-    }
-}
-
 /// Serves until the worker is dropped. The options must have passed [`ControlOptions::check`].
 pub(crate) fn open(
-    world: &Arc<World>,
+    simulation: &Arc<Simulation>,
     addresses: &[Addresses],
+    folder: PathBuf,
     options: ControlOptions,
-) -> Result<(Worker, SocketAddr), String> {
+) -> Result<(Worker, SocketAddr, Arc<Viewers>), LinkError> {
     let (listener, address) = match link::listen(&options.endpoint) {
-        Err(_) if options.may_move => link::listen(&Endpoint { port: 0, ..options.endpoint.clone() })?,
+        Err(_) if options.may_use_other_port => {
+            link::listen(&Endpoint { port: 0, ..options.endpoint.clone() })?
+        }
         bound => bound?,
     };
-    let streams = Arc::new(Semaphore::new(events::MAX_STREAMS));
-    let app = App { world: Arc::clone(world), addresses: addresses.into(), streams };
-    let router = router(app, Guard::new(options, address));
+    let viewers = Arc::new(Viewers::new());
+    let app = App {
+        simulation: Arc::clone(simulation),
+        addresses: addresses.into(),
+        folder,
+        viewers: Arc::clone(&viewers),
+    };
+    let router = router(app, AccessPolicy::new(options, address));
     let start = move || {
         let listener =
             tokio::net::TcpListener::from_std(listener)?.tap_io(|socket| drop(socket.set_nodelay(true)));
@@ -86,10 +63,10 @@ pub(crate) fn open(
         Ok(())
     };
     let worker = Worker::spawn_async("control", start).and_then(|(worker, started)| started.map(|()| worker));
-    Ok((worker.map_err(|error| link::explain("start the control port", &error))?, address))
+    Ok((worker.map_err(|error| LinkError::system("start the control port", error))?, address, viewers))
 }
 
-fn router(app: App, guard: Guard) -> Router {
+fn router(app: App, policy: AccessPolicy) -> Router {
     Router::new()
         .route("/api/devices", get(devices::list))
         .route("/api/devices/{id}", get(devices::show).patch(devices::set))
@@ -107,7 +84,8 @@ fn router(app: App, guard: Guard) -> Router {
         .route("/api/scenario", get(plant::scenario))
         .route("/api/history", get(plant::history))
         .route("/api/verdict", get(run::verdict))
-        .route("/api/trial", get(trial::show).post(trial::start).delete(trial::cut_short))
+        .route("/api/trial", get(trial::show).post(trial::start).delete(trial::stop))
+        .route("/api/troubles", get(trial::list_troubles))
         .route("/api/profile", get(run::profile))
         .route("/api/faults", get(faults::list).post(faults::add).delete(faults::remove))
         .route("/api/faults/{id}", delete(faults::remove_one))
@@ -116,6 +94,6 @@ fn router(app: App, guard: Guard) -> Router {
         .merge(panel::routes())
         .with_state(Arc::new(app))
         .layer(DefaultBodyLimit::max(MAX_BODY_KIB * 1024))
-        .layer(middleware::from_fn_with_state(Arc::new(guard), guard::admit))
-        .layer(middleware::map_response(reply::finish))
+        .layer(middleware::from_fn_with_state(Arc::new(policy), access::require_access))
+        .layer(middleware::map_response(reply::finish_response))
 }

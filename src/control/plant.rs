@@ -1,4 +1,4 @@
-//! `/api/scenario` and `/api/history`: how the plant stands, and how it got there.
+//! `/api/scenario` and `/api/history`: the state of rules, steps and signals, and points' past values.
 
 use std::{sync::Arc, time::Duration};
 
@@ -6,34 +6,35 @@ use axum::extract::{Query, State};
 use serde_json::{Value as Json, json};
 
 use super::{
-    App,
-    reply::{Refusal, Reply, blocking},
+    app::App,
+    reply::{ApiError, Reply, blocking},
 };
 use crate::{
-    live::MAX_TRACES,
+    live::MAX_PLOTTED,
     profile::split_path,
-    scenario::{Overview, PointAt},
+    scenario::{BusPoint, ScenarioStatus},
     text::{self, seconds},
 };
 
 pub(super) async fn scenario(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        let mut overview = Overview::default();
-        for bus in &app.world.buses {
-            bus.with_bench(|bench| bench.scenario.add_to(&mut overview, &bench.bus));
+        let mut status = ScenarioStatus::default();
+        for bus in &app.simulation.buses {
+            bus.with_context(|context| context.scenario.add_status_to(&mut status, &context.bus));
         }
-        Ok(overview)
+        Ok(status)
     })
     .await
 }
 
 pub(super) async fn history(
     State(app): State<Arc<App>>,
-    Query(terms): Query<Vec<(String, String)>>,
+    Query(parameters): Query<Vec<(String, String)>>,
 ) -> Reply {
     blocking(app, move |app| {
-        let (mut paths, mut span) = (Vec::new(), Duration::MAX);
-        for (key, value) in terms {
+        let mut paths = Vec::new();
+let mut span = Duration::MAX;
+        for (key, value) in parameters {
             match &*key {
                 "point" => paths.push(value),
                 "last" => span = text::duration(&value)?,
@@ -41,37 +42,38 @@ pub(super) async fn history(
                 _ => return Err(text::unknown("parameter", &key, ["point", "last"]).into()),
             }
         }
-        if paths.len() > MAX_TRACES {
-            return Err(format!("ask for at most {MAX_TRACES} points").into());
+        if paths.len() > MAX_PLOTTED {
+            return Err(format!("ask for at most {MAX_PLOTTED} points").into());
         }
-        let from = app.world.clock.now().saturating_sub(span);
+        let from = app.simulation.clock.now().saturating_sub(span);
         let traces = paths.iter().map(|path| trace(app, path, from)).collect::<Result<Vec<_>, _>>()?;
-        let (mut marks, mut recorded) = (Vec::new(), Vec::new());
-        for bus in &app.world.buses {
-            bus.with_bench(|bench| {
-                marks.extend(bench.history.marks().filter(|mark| mark.to >= from).cloned());
-                recorded.extend(bench.history.suggested.iter().map(|at| at.path(&bench.bus)));
+        let mut marks = Vec::new();
+let mut recorded_from_start = Vec::new();
+        for bus in &app.simulation.buses {
+            bus.with_context(|context| {
+                marks.extend(context.history.marks().filter(|mark| mark.to >= from).cloned());
+                recorded_from_start.extend(context.history.suggested.iter().map(|at| at.path(&context.bus)));
             });
         }
         let marks = marks.iter().map(|mark| {
             json!({ "kind": mark.kind, "text": mark.text, "from": seconds(mark.from), "to": seconds(mark.to) })
         });
         Ok(json!({
-            "time": seconds(app.world.clock.now()),
+            "time": seconds(app.simulation.clock.now()),
             "traces": traces,
             "marks": marks.collect::<Json>(),
-            "from_the_start": recorded,
+            "from_the_start": recorded_from_start,
         }))
     })
     .await
 }
 
-fn trace(app: &App, path: &str, from: Duration) -> Result<Json, Refusal> {
+fn trace(app: &App, path: &str, from: Duration) -> Result<Json, ApiError> {
     let (device, name) = split_path(path)?;
-    let (place, identity) = app.device(device)?;
-    let at = PointAt { device: place.index, point: identity.model.map.find(name)? };
-    let samples =
-        app.world.buses[place.bus].with_bench(|bench| bench.history.samples(at, from, &mut bench.bus));
+    let (device_ref, identity) = app.device(device)?;
+    let at = BusPoint { device: device_ref.index, point: identity.model.map.find(name)? };
+    let samples = app.simulation.buses[device_ref.bus]
+        .with_context(|context| context.history.samples(at, from, &mut context.bus));
     let point = identity.model.map.point(at.point);
     let samples: Json = samples.iter().map(|(time, raw)| json!([seconds(*time), point.value(raw)])).collect();
     Ok(json!({

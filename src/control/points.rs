@@ -6,9 +6,9 @@ use axum::extract::{Path, Query, State};
 use serde_json::{Value as Json, json};
 
 use super::{
-    App,
-    devices::Snapshot,
-    reply::{Refusal, Reply, blocking},
+    app::App,
+    reply::{ApiError, Reply, blocking},
+    snapshot::Snapshot,
 };
 use crate::{
     device::map::{Access, Point, PointId},
@@ -16,19 +16,24 @@ use crate::{
     text,
 };
 
-const USUAL_LIMIT: usize = 100;
+const DEFAULT_LIMIT: usize = 100;
 
-/// A point at one of its places, or one that has none.
+/// A point with one of its addresses, or with `None` if it has no address.
 type Row = (PointId, Option<(Table, u16)>);
 
 impl Snapshot {
-    /// By table and address, and those without a place last.
+    /// Sorted by table and address, with the points that have no address last.
     fn rows(&self, is_wanted: impl Fn(&Point, Option<(Table, u16)>) -> bool) -> Vec<Row> {
         let mut rows = Vec::new();
         for (id, point) in self.identity.model.map.points() {
-            let places =
-                point.places.iter().copied().map(Some).chain(point.places.is_empty().then_some(None));
-            rows.extend(places.filter(|place| is_wanted(point, *place)).map(|place| (id, place)));
+            if point.places.is_empty() && is_wanted(point, None) {
+                rows.push((id, None));
+            }
+            for &place in &point.places {
+                if is_wanted(point, Some(place)) {
+                    rows.push((id, Some(place)));
+                }
+            }
         }
         rows.sort_by_key(|(_, place)| {
             (place.is_none(), place.map(|(table, address)| (Reverse(table), address)))
@@ -50,22 +55,32 @@ impl Snapshot {
     /// The registers as a master would read them, with the bits of other points that share one.
     fn words(&self, id: PointId, table: Table, address: u16) -> Vec<u16> {
         let map = &self.identity.model.map;
-        let on_wire = |id: PointId| {
+        let apply_scale_by = |id: PointId| {
             let exponent = map.point(id).scale_by.and_then(|by| self.points[by.index()].number());
-            let wire = map.point(id).on_wire(&self.points[id.index()], exponent.unwrap_or(0.0));
+            let wire = map.point(id).apply_scale_by(&self.points[id.index()], exponent.unwrap_or(0.0));
             wire.unwrap_or_else(|nearest| nearest)
         };
-        match map.slot(table, Access::Read, address.into()).filter(|_| map.point(id).field.is_some()) {
-            Some(slot) => vec![map.word_at(table, Access::Read, &slot, on_wire)],
-            None => map.point(id).words(&on_wire(id)),
+        match map.slot(table, Access::Read, address.into()) {
+            Some(slot) if map.point(id).field.is_some() => {
+                vec![map.word_at(table, Access::Read, &slot, apply_scale_by)]
+            }
+            _ => map.point(id).words(&apply_scale_by(id)),
         }
     }
 }
 
-pub(super) async fn map(State(app): State<Arc<App>>, Path(id): Path<String>, Query(terms): Terms) -> Reply {
+pub(super) async fn map(
+    State(app): State<Arc<App>>,
+    Path(id): Path<String>,
+    Query(parameters): Parameters,
+) -> Reply {
     blocking(app, move |app| {
-        let limit = terms.iter().find(|(key, _)| key == "limit").map(|(key, value)| count(key, value));
-        Ok(app.device(&id)?.1.model.map.to_json_up_to(limit.transpose()?.unwrap_or(usize::MAX)))
+        let (_, identity) = app.device(&id)?;
+        let limit = match parameters.iter().find(|(key, _)| key == "limit") {
+            Some((key, value)) => parse_count(key, value)?,
+            None => usize::MAX,
+        };
+        Ok(identity.model.map.to_json_up_to(limit))
     })
     .await
 }
@@ -82,18 +97,18 @@ pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String
 pub(super) async fn value(State(app): State<Arc<App>>, Path((id, name)): Path<(String, String)>) -> Reply {
     blocking(app, move |app| {
         app.device(&id)?;
-        Ok(json!({ "value": app.world.get(&id, &name).map_err(Refusal::not_found)? }))
+        Ok(json!({ "value": app.simulation.get(&id, &name).map_err(ApiError::not_found)? }))
     })
     .await
 }
 
-type Terms = Query<Vec<(String, String)>>;
+type Parameters = Query<Vec<(String, String)>>;
 
-fn count(key: &str, value: &str) -> Result<usize, Refusal> {
+fn parse_count(key: &str, value: &str) -> Result<usize, ApiError> {
     Ok(value.parse().map_err(|_| format!("`{key}` must be a whole number"))?)
 }
 
-/// Words in a point's name, kind or description, or a number that is its address or reference.
+/// A search for words in a point's name, kind or description, or for its address or reference.
 struct Search {
     words: Vec<String>,
     address: Option<i64>,
@@ -109,7 +124,7 @@ impl Search {
         }
     }
 
-    fn finds(&self, point: &Point, place: Option<(Table, u16)>) -> bool {
+    fn matches(&self, point: &Point, place: Option<(Table, u16)>) -> bool {
         if self.words.is_empty() {
             return true;
         }
@@ -125,31 +140,37 @@ impl Search {
     }
 }
 
-pub(super) async fn page(State(app): State<Arc<App>>, Path(id): Path<String>, Query(terms): Terms) -> Reply {
+pub(super) async fn page(
+    State(app): State<Arc<App>>,
+    Path(id): Path<String>,
+    Query(parameters): Parameters,
+) -> Reply {
     blocking(app, move |app| {
-        let (mut search, mut skip, mut limit) = (Search::new(""), 0, USUAL_LIMIT);
-        for (key, value) in terms {
+        let mut search = Search::new("");
+let mut skip = 0;
+let mut limit = DEFAULT_LIMIT;
+        for (key, value) in parameters {
             match &*key {
                 "search" => search = Search::new(&value),
-                "skip" => skip = count(&key, &value)?,
-                "limit" => limit = count(&key, &value)?,
+                "skip" => skip = parse_count(&key, &value)?,
+                "limit" => limit = parse_count(&key, &value)?,
                 "token" => {}
                 _ => return Err(text::unknown("parameter", &key, ["search", "skip", "limit"]).into()),
             }
         }
         let snapshot = app.snapshot(&id)?;
         let map = &snapshot.identity.model.map;
-        let rows = snapshot.rows(|point, place| search.finds(point, place));
+        let rows = snapshot.rows(|point, place| search.matches(point, place));
         let shown = rows.iter().skip(skip).take(limit).map(|&(id, place)| {
             let mut json = snapshot.row_json((id, place));
             json["reference"] = json!(place.map(|(table, address)| table.reference(address)));
             json["about"] = map.point(id).to_json(map);
             json
         });
-        let mirrors = !map
+        let has_input_registers = map
             .points()
             .any(|(_, point)| point.places.iter().any(|(table, _)| *table == Table::InputRegister));
-        Ok(json!({ "total": rows.len(), "rows": shown.collect::<Json>(), "has_input_registers": !mirrors }))
+        Ok(json!({ "total": rows.len(), "rows": shown.collect::<Json>(), "has_input_registers": has_input_registers }))
     })
     .await
 }

@@ -1,35 +1,56 @@
-//! What all routes share: JSON bodies, errors and headers.
+//! What all replies share: JSON, errors and headers.
 
-use std::sync::Arc;
+use std::{fmt::Display, sync::Arc};
 
 use axum::{
     Json,
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
-use super::{App, MAX_BODY_KIB};
-use crate::text;
+use crate::{
+    bus::FaultError,
+    live::SimulationError,
+    profile::{NameError, TrialOptionError},
+    text::{DurationError, UnknownName},
+};
 
-/// An error reply. Plain text converts to a 400.
-pub(super) struct Refusal(pub(super) StatusCode, pub(super) String);
+pub(super) const MAX_BODY_KIB: usize = 64;
 
-pub(super) type Reply = Result<Response, Refusal>;
+/// An error reply.
+pub(super) struct ApiError(pub(super) StatusCode, pub(super) String);
 
-impl Refusal {
-    pub(super) fn not_found(message: String) -> Self {
-        Self(StatusCode::NOT_FOUND, message)
+pub(super) type Reply = Result<Response, ApiError>;
+
+impl ApiError {
+    pub(super) fn not_found(cause: impl Display) -> Self {
+        Self(StatusCode::NOT_FOUND, cause.to_string())
     }
 }
 
-impl From<String> for Refusal {
-    fn from(message: String) -> Self {
-        Self(StatusCode::BAD_REQUEST, message)
-    }
+/// Lets `?` turn each of these errors into a 400.
+macro_rules! bad_request_from {
+    ($($error:ty),*) => {$(
+        impl From<$error> for ApiError {
+            fn from(error: $error) -> Self {
+                Self(StatusCode::BAD_REQUEST, error.to_string())
+            }
+        }
+    )*};
 }
 
-impl IntoResponse for Refusal {
+bad_request_from!(
+    String,
+    UnknownName,
+    DurationError,
+    NameError,
+    FaultError,
+    SimulationError,
+    TrialOptionError
+);
+
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.0, Json(json!({ "error": self.1 }))).into_response()
     }
@@ -38,54 +59,19 @@ impl IntoResponse for Refusal {
 /// Runs work that may wait for a bus or the disk, without holding up other requests.
 pub(super) async fn off_thread(work: impl FnOnce() -> Reply + Send + 'static) -> Reply {
     let done = tokio::task::spawn_blocking(work).await;
-    done.map_err(|error| Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?
+    done.map_err(|error| ApiError(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?
 }
 
-/// Likewise, and replies with the result as JSON.
-pub(super) async fn blocking<T: serde::Serialize>(
-    app: Arc<App>,
-    work: impl FnOnce(&App) -> Result<T, Refusal> + Send + 'static,
+/// Runs work as [`off_thread`] does, and replies with its result as JSON.
+pub(super) async fn blocking<A: Send + Sync + 'static, T: serde::Serialize>(
+    app: Arc<A>,
+    work: impl FnOnce(&A) -> Result<T, ApiError> + Send + 'static,
 ) -> Reply {
     off_thread(move || work(&app).map(|value| Json(value).into_response())).await
 }
 
-/// Reads a JSON object whatever the content type says, as `curl -d` sends it.
-pub(super) fn object(body: &[u8], example: &str) -> Result<Map<String, Value>, Refusal> {
-    let body = body.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(body);
-    match serde_json::from_slice(body) {
-        Ok(Value::Object(object)) => Ok(object),
-        Ok(_) => Err(format!("the body must be a JSON object, like {example}").into()),
-        Err(error) => Err(format!("the body is not JSON ({error}); send something like {example}").into()),
-    }
-}
-
-/// Reads a body that has one key, with text as its value.
-pub(super) fn only_key(body: &[u8], key: &str, example: &str) -> Result<String, Refusal> {
-    let example = json!({ key: example }).to_string();
-    let object = object(body, &example)?;
-    if let Some(other) = object.keys().find(|other| *other != key) {
-        return Err(text::unknown("key", other, [key]).into());
-    }
-    let value = object.get(key).and_then(Value::as_str);
-    Ok(value.ok_or_else(|| format!("`{key}` must be text, as in {example}"))?.into())
-}
-
-/// Reads a body that is empty, or has one key with a list of texts.
-pub(super) fn optional_list(body: &[u8], key: &str, example: &str) -> Result<Option<Vec<String>>, Refusal> {
-    if body.trim_ascii().is_empty() {
-        return Ok(None);
-    }
-    let example = json!({ key: [example] }).to_string();
-    let mut object = object(body, &example)?;
-    let list = object.remove(key).map(serde_json::from_value).transpose();
-    if let Some(other) = object.keys().next() {
-        return Err(text::unknown("key", other, [key]).into());
-    }
-    Ok(list.map_err(|_| format!("`{key}` must be a list of texts, as in {example}"))?)
-}
-
-/// Turns the framework's own errors into ours, and adds the headers that keep browsers strict.
-pub(super) async fn finish(mut response: Response) -> Response {
+/// Turns axum's own errors into JSON like ours, and adds the security headers.
+pub(super) async fn finish_response(mut response: Response) -> Response {
     let status = response.status();
     let is_json = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
     if status.is_client_error() && !is_json {
@@ -99,10 +85,10 @@ pub(super) async fn finish(mut response: Response) -> Response {
             _ => String::from_utf8_lossy(&axum::body::to_bytes(body, 4096).await.unwrap_or_default())
                 .into_owned(),
         };
-        response = Refusal(status, message).into_response();
-        response
-            .headers_mut()
-            .extend(parts.headers.get(header::ALLOW).map(|allowed| (header::ALLOW, allowed.clone())));
+        response = ApiError(status, message).into_response();
+        if let Some(allowed) = parts.headers.get(header::ALLOW) {
+            response.headers_mut().insert(header::ALLOW, allowed.clone());
+        }
     }
     for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"),

@@ -1,6 +1,9 @@
 //! The routes about the run as a whole: buses, clock, verdict and profile.
 
-use std::sync::Arc;
+use std::{
+    path::{self, Path, PathBuf},
+    sync::Arc,
+};
 
 use axum::{
     body::Bytes,
@@ -11,12 +14,14 @@ use axum::{
 use serde_json::{Value as Json, json};
 
 use super::{
-    App,
-    reply::{self, Refusal, Reply, blocking},
+    app::App,
+    reply::{ApiError, Reply, blocking, off_thread},
+    request,
 };
 use crate::{
+    judge::TrialStage,
     live::{AdvanceError, Clock},
-    profile::export_bus,
+    profile::{SAVED_PROFILE_NOTE, export_bus, relative_path},
     text::{self, seconds},
 };
 
@@ -25,19 +30,19 @@ pub(super) fn clock_json(clock: &Clock) -> Json {
 }
 
 pub(super) async fn clock(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(clock_json(&app.world.clock))).await
+    blocking(app, |app| Ok(clock_json(&app.simulation.clock))).await
 }
 
 pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
-    // This future is dropped when its client goes away.
+    // axum drops this future when the client disconnects. That drops `client`, which ends the advance.
     let client = Arc::new(());
-    let seen = Arc::downgrade(&client);
+    let weak_client = Arc::downgrade(&client);
     blocking(app, move |app| {
-        let by = text::duration(&reply::only_key(&body, "by", "61s")?)?;
-        match app.world.advance_while(by, || seen.strong_count() > 0) {
-            Ok(()) => Ok(clock_json(&app.world.clock)),
+        let by = text::duration(&request::single_text(&body, "by", "61s")?)?;
+        match app.simulation.advance_while(by, || weak_client.strong_count() > 0) {
+            Ok(()) => Ok(clock_json(&app.simulation.clock)),
             Err(error @ (AdvanceError::CutShort(_) | AdvanceError::OnTrial)) => {
-                Err(Refusal(StatusCode::CONFLICT, error.to_string()))
+                Err(ApiError(StatusCode::CONFLICT, error.to_string()))
             }
             Err(error) => Err(error.to_string().into()),
         }
@@ -47,15 +52,15 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
 
 pub(super) async fn reset(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        app.world.reset();
-        Ok(clock_json(&app.world.clock))
+        app.simulation.reset();
+        Ok(clock_json(&app.simulation.clock))
     })
     .await
 }
 
 pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        let buses = app.world.buses.iter().zip(&app.addresses).map(|(bus, addresses)| {
+        let buses = app.simulation.buses.iter().zip(&app.addresses).map(|(bus, addresses)| {
             let (name, line) = bus.with(|bus| (Arc::clone(&bus.name), bus.line()));
             let mut json = addresses.to_json(&name);
             json["line"] = line.to_string().into();
@@ -69,15 +74,32 @@ pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
 
 pub(super) async fn verdict(
     State(app): State<Arc<App>>,
-    Query(terms): Query<Vec<(String, String)>>,
+    Query(parameters): Query<Vec<(String, String)>>,
 ) -> Reply {
     blocking(app, move |app| {
-        if terms.iter().any(|(key, value)| key == "settle" && value == "true") {
-            app.world.settle();
+        if parameters.iter().any(|(key, value)| key == "settle" && value == "true") {
+            app.simulation.wait_for_open_frames();
         }
-        Ok(app.world.verdict().to_json())
+        let verdict = app.simulation.verdict();
+        if verdict.trial.as_ref().is_some_and(|trial| trial.stage == TrialStage::Over) {
+            app.viewers.record_final_verdict();
+        }
+        Ok(verdict.to_json())
     })
     .await
+}
+
+const SAVED_HEADER: &str = "\
+# Saved from a running rbsim. If it names device files, keep it beside that run's profile or, if the run had none,
+# in the folder where it was started.
+";
+
+/// How a saved profile names a device file: relative to the run's own profile, since we cannot know where the download
+/// will be kept. An absolute path outside that folder and the working directory stays as it is.
+fn path_in_profile(folder: &Path, file: &Path) -> PathBuf {
+    let is_under =
+        |base: &Path| path::absolute(Path::new(".").join(base)).is_ok_and(|base| file.starts_with(base));
+    if is_under(folder) || is_under(Path::new(".")) { relative_path(folder, file) } else { file.into() }
 }
 
 pub(super) async fn profile(State(app): State<Arc<App>>) -> Reply {
@@ -85,8 +107,11 @@ pub(super) async fn profile(State(app): State<Arc<App>>) -> Reply {
         (header::CONTENT_TYPE, "application/toml; charset=utf-8"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"rbsim-profile.toml\""),
     ];
-    reply::off_thread(move || {
-        let text: String = app.world.buses.iter().map(|bus| bus.with(|bus| export_bus(bus))).collect();
+    off_thread(move || {
+        let mut text = format!("{SAVED_HEADER}{SAVED_PROFILE_NOTE}\n");
+        for bus in &app.simulation.buses {
+            text += &bus.with(|bus| export_bus(bus, |file| path_in_profile(&app.folder, file)));
+        }
         Ok((headers, text).into_response())
     })
     .await

@@ -1,36 +1,38 @@
-//! The routes under `/api/trial`.
+//! The routes `/api/trial` and `/api/troubles`.
 
 use std::sync::Arc;
 
 use axum::{body::Bytes, extract::State, http::StatusCode};
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use super::{
-    App,
-    reply::{self, Refusal, Reply, blocking},
+    app::App,
+    reply::{ApiError, Reply, blocking},
+    request,
 };
-use crate::{live::TrialError, profile::TrialOptions, text};
+use crate::{live::TrialError, profile::TrialOptions, text, trial::TROUBLES};
 
 const EXAMPLE: &str = r#"{"kinds":["power-dip"],"recovery":"30s"}"#;
 
-fn standing(app: &App) -> Result<Json, Refusal> {
-    let report = app.world.verdict().trial;
-    let report = report
-        .ok_or_else(|| Refusal::not_found("no trial has been started; POST here to start one".into()))?;
+fn trial_json(app: &App) -> Result<Json, ApiError> {
+    let report = app.simulation.verdict().trial;
+    let report =
+        report.ok_or_else(|| ApiError::not_found("no trial has been started; POST here to start one"))?;
     let mut json = report.to_json();
-    json["trials"] = serde_json::json!(report.results);
+    json["trials"] = json!(report.results);
+    json["traces"] = json!(report.traces);
     Ok(json)
 }
 
 pub(super) async fn show(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, standing).await
+    blocking(app, trial_json).await
 }
 
 pub(super) async fn start(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         let mut options = TrialOptions::default();
         let keys =
-            if body.trim_ascii().is_empty() { Default::default() } else { reply::object(&body, EXAMPLE)? };
+            if body.trim_ascii().is_empty() { Default::default() } else { request::object(&body, EXAMPLE)? };
         for (key, json) in keys.iter().filter(|(_, json)| !json.is_null()) {
             for item in json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice) {
                 let text = item
@@ -39,23 +41,31 @@ pub(super) async fn start(State(app): State<Arc<App>>, body: Bytes) -> Reply {
                 options.set(key, text)?;
             }
         }
-        app.world.start_trial(options, None).map_err(|error| {
+        app.simulation.start_trial(options, None).map_err(|error| {
             let status = match error {
                 TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
                 TrialError::Running => StatusCode::CONFLICT,
                 TrialError::NoThread(_) => StatusCode::INTERNAL_SERVER_ERROR,
             };
-            Refusal(status, error.to_string())
+            ApiError(status, error.to_string())
         })?;
-        standing(app)
+        trial_json(app)
     })
     .await
 }
 
-pub(super) async fn cut_short(State(app): State<Arc<App>>) -> Reply {
+pub(super) async fn stop(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        app.world.cut_trial_short();
-        standing(app)
+        app.simulation.trials.stop();
+        trial_json(app)
     })
     .await
+}
+
+pub(super) async fn list_troubles(State(app): State<Arc<App>>) -> Reply {
+    let entries = TROUBLES
+        .iter()
+        .map(|trouble| json!({ "kind": trouble.name, "needs_command": trouble.needs_command }));
+    let troubles = json!({ "troubles": entries.collect::<Vec<_>>() });
+    blocking(app, |_| Ok(troubles)).await
 }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::rtu::{Line, Reply, Request};
 
-/// How a sensor fails: `cause` goes from 0 to `raw`, which a master can tell from `readings`.
+/// One way to break a sensor: set the point `cause` from 0 to `raw`. A master sees the failure in `readings`.
 #[derive(Clone, Debug)]
 pub(crate) struct SensorFailure {
     pub(crate) cause: PointId,
@@ -14,7 +14,7 @@ pub(crate) struct SensorFailure {
     pub(crate) readings: Vec<PointId>,
 }
 
-/// The Rust half of a model. The defaults give a plain register table.
+/// The part of a model that is written in Rust. With the default methods, a device only stores values.
 ///
 /// Numbers are raw, as on the wire. Range checks, the EEPROM, the watchdog's timer, diagnostics and
 /// identification are common to all devices and driven by the map.
@@ -22,12 +22,12 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     /// Power has come, or the device restarts. Volatile points are back at their defaults.
     fn power_on(&mut self, _state: &mut State) {}
 
-    /// The supply has gone, which it does not at a restart.
+    /// The device has lost power. A restart does not call this.
     fn power_off(&mut self) {}
 
-    /// The EEPROM points that decide a volatile point's value after power-on. Once the device has stored one
-    /// of them, no preset moves that point.
-    fn restored_from(&self, _state: &State, _point: PointId) -> Vec<PointId> {
+    /// The EEPROM points that decide a volatile point's value after power-on. If the device has stored one of
+    /// them, a preset for the volatile point is ignored.
+    fn power_on_sources(&self, _state: &State, _point: PointId) -> Vec<PointId> {
         Vec::new()
     }
 
@@ -50,8 +50,8 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
         self.set(state, point, raw);
     }
 
-    /// Refuses a read or write that the map alone would allow. Comes before the values are checked.
-    fn check(&self, _state: &State, _request: &Request<'_>) -> Result<(), Refusal> {
+    /// Refuses a read or write that the map alone would allow. Runs before the values are checked.
+    fn check_request(&self, _state: &State, _request: &Request<'_>) -> Result<(), Refusal> {
         Ok(())
     }
 
@@ -68,23 +68,24 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     /// The master has written these, whether or not that changed them.
     fn written(&mut self, _state: &mut State, _values: &[(PointId, Raw)]) {}
 
-    /// Sees a read or write that succeeded, and may change its reply.
-    fn served(&mut self, _state: &mut State, _request: &Request<'_>, _reply: &mut Reply) {}
+    /// Runs after a request has succeeded, and may change its reply.
+    fn after_request(&mut self, _state: &mut State, _request: &Request<'_>, _reply: &mut Reply) {}
 
     fn watchdog_expired(&mut self, _state: &mut State) {}
 
-    /// A way to break each of the sensors that work at present.
+    /// For each sensor that works at present, a way to break it.
     fn sensor_failures(&self, _state: &State) -> Vec<SensorFailure> {
         Vec::new()
     }
 
-    /// The value of a point that changes too often to be worth a deadline, such as an activity LED.
-    fn live(&self, _state: &State, _point: PointId) -> Option<f64> {
+    /// The value of a point that is worked out only when it is read, such as an activity LED. Such a point
+    /// changes too often to set a deadline for each change.
+    fn live_value(&self, _state: &State, _point: PointId) -> Option<f64> {
         None
     }
 
-    /// Why the device takes no part in the bus, although it has power.
-    fn off_bus(&self, _state: &State) -> Option<&'static str> {
+    /// Why the device ignores all requests although it has power. `None` if it listens.
+    fn silence_reason(&self, _state: &State) -> Option<&'static str> {
         None
     }
 
@@ -97,7 +98,6 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
         state.set(state.map.roles.address, address);
     }
 
-    /// A second address that is open for a while after power-on.
     fn setup_window(&self) -> Option<SetupWindow> {
         None
     }
@@ -107,6 +107,7 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
     }
 }
 
+/// A second address at which a device answers for a while after power-on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SetupWindow {
     pub(crate) address: u8,
@@ -114,7 +115,7 @@ pub(crate) struct SetupWindow {
     pub(crate) closes: Option<Time>,
 }
 
-/// Lets a write that cannot be stored be rolled back, behaviour and all.
+/// Clones a boxed behaviour, so that it can be rolled back when a write cannot be saved.
 pub(crate) trait BoxClone {
     fn box_clone(&self) -> Box<dyn Behaviour>;
 }
@@ -125,13 +126,13 @@ impl<T: Behaviour + Clone + 'static> BoxClone for T {
     }
 }
 
-/// The behaviour of a device that is only a file.
+/// The behaviour of a model that has a device file and no Rust code.
 #[derive(Clone)]
-pub(super) struct Plain;
+pub(super) struct NoBehaviour;
 
-impl Behaviour for Plain {}
+impl Behaviour for NoBehaviour {}
 
-/// How behaviours find their points. A wrong name is a bug in a built-in model, and every test shows it.
+/// Lookups for built-in models. A wrong name panics, because it is a bug that any test of the model shows.
 impl Map {
     pub(super) fn id(&self, name: &str) -> PointId {
         self.find(name).unwrap_or_else(|error| panic!("{}: {error}", self.model))

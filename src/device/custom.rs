@@ -34,18 +34,19 @@ pub trait Behaviour: Clone + Send + Sync + 'static {
 }
 
 /// The points of one device, as its [`Behaviour`] sees them.
-pub struct Points<'a>(Grip<'a>);
+pub struct Points<'a>(StateRef<'a>);
 
-enum Grip<'a> {
-    Reading(&'a State),
-    Writing(&'a mut State),
+/// The device's state, which is read-only during [`Behaviour::check`].
+enum StateRef<'a> {
+    ReadOnly(&'a State),
+    Writable(&'a mut State),
 }
 
 impl Points<'_> {
     fn state(&self) -> &State {
         match &self.0 {
-            Grip::Reading(state) => state,
-            Grip::Writing(state) => state,
+            StateRef::ReadOnly(state) => state,
+            StateRef::Writable(state) => state,
         }
     }
 
@@ -56,36 +57,38 @@ impl Points<'_> {
 
     /// A point's value, in its unit.
     pub fn get(&self, point: &str) -> Result<Value, Error> {
-        Ok(self.state().value(self.state().map.find(point).map_err(Error::Invalid)?))
+        let id = self.state().map.find(point).map_err(Error::invalid)?;
+        Ok(self.state().value(id))
     }
 
     /// Sets any point within its range, an output too.
     pub fn set(&mut self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
         let map = &self.state().map;
-        let id = map.find(point).map_err(Error::Invalid)?;
-        let raw = map.point(id).raw_or_default(&value.into()).map_err(Error::Invalid)?;
-        // Only a shared reference is handed out while it is reading.
-        if let Grip::Writing(state) = &mut self.0 {
+        let id = map.find(point).map_err(Error::invalid)?;
+        let raw = map.point(id).raw_or_default(&value.into()).map_err(Error::invalid)?;
+        // This always matches: read-only `Points` are only handed out as `&Points`, which cannot call `set`.
+        if let StateRef::Writable(state) = &mut self.0 {
             state.set_raw(id, &raw);
         }
         Ok(())
     }
 }
 
+/// Runs a user's [`Behaviour`] through the trait that the built-in models implement.
 #[derive(Clone)]
-pub(super) struct Custom<B>(pub(super) B);
+pub(super) struct CustomAdapter<B>(pub(super) B);
 
-impl<B: Behaviour> super::behaviour::Behaviour for Custom<B> {
+impl<B: Behaviour> super::behaviour::Behaviour for CustomAdapter<B> {
     fn power_on(&mut self, state: &mut State) {
-        self.0.power_on(&mut Points(Grip::Writing(state)));
+        self.0.power_on(&mut Points(StateRef::Writable(state)));
     }
 
     fn update(&mut self, state: &mut State) {
-        self.0.update(&mut Points(Grip::Writing(state)));
+        self.0.update(&mut Points(StateRef::Writable(state)));
     }
 
     fn next_deadline(&self, state: &State) -> Option<Time> {
-        // A time that has passed would keep the clock from moving.
+        // A deadline in the past would be due again and again, and the clock could not move on.
         let next = self.0.next_update()?;
         Some(if next > state.now { next } else { state.now + Duration::from_millis(1) })
     }
@@ -94,7 +97,7 @@ impl<B: Behaviour> super::behaviour::Behaviour for Custom<B> {
         values.iter().try_for_each(|(id, raw)| {
             let point = state.map.point(*id);
             let value = point.value(raw);
-            self.0.check(&point.name, &value, &Points(Grip::Reading(state))).map_err(|code| {
+            self.0.check(&point.name, &value, &Points(StateRef::ReadOnly(state))).map_err(|code| {
                 let reason = format!("the {} refuses {} = {value} at present", state.map.model, point.name);
                 Refusal::new(Exception(code), reason, "write what its state allows")
             })
@@ -104,7 +107,7 @@ impl<B: Behaviour> super::behaviour::Behaviour for Custom<B> {
     fn written(&mut self, state: &mut State, values: &[(PointId, Raw)]) {
         let map = std::sync::Arc::clone(&state.map);
         for (id, _) in values {
-            self.0.written(&map.point(*id).name, &mut Points(Grip::Writing(state)));
+            self.0.written(&map.point(*id).name, &mut Points(StateRef::Writable(state)));
         }
     }
 }

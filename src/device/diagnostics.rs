@@ -8,24 +8,24 @@ const RESTART: u16 = 1;
 const LISTEN_ONLY: u16 = 4;
 const CLEAR: u16 = 10;
 
-/// Frames on the line, whoever they were for.
+/// How many frames were on the line, whichever device they were for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Tally {
+pub(crate) struct FrameCounts {
     pub(crate) intact: u64,
     pub(crate) damaged: u64,
 }
 
-/// Each is sent as its low 16 bits.
+/// The counters that function 08 reads. A reply carries the low 16 bits of one.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Counters {
-    pub(super) heard: Tally,
+pub(super) struct DiagnosticCounters {
+    pub(super) frames: FrameCounts,
     pub(super) exceptions: u64,
     pub(super) requests: u64,
     pub(super) unanswered: u64,
 }
 
 pub(super) fn is_listening_only(state: &State) -> bool {
-    state.map.roles.listen_only.is_some_and(|id| state.is(id))
+    state.map.roles.listen_only.is_some_and(|id| state.is_on(id))
 }
 
 /// Whether this is the one request that a device in listen-only mode obeys.
@@ -37,8 +37,8 @@ pub(super) fn starts_listen_only(request: &Request<'_>) -> bool {
     matches!(request, Request::Diagnostics { sub_function: LISTEN_ONLY, data: [0, 0] })
 }
 
-impl Counters {
-    pub(super) fn diagnose(
+impl DiagnosticCounters {
+    pub(super) fn serve(
         &mut self,
         state: &mut State,
         sub_function: u16,
@@ -46,8 +46,8 @@ impl Counters {
     ) -> Result<Reply, Refusal> {
         let count = match sub_function {
             ECHO | RESTART | LISTEN_ONLY | CLEAR => None,
-            11 => Some(self.heard.intact),
-            12 => Some(self.heard.damaged),
+            11 => Some(self.frames.intact),
+            12 => Some(self.frames.damaged),
             13 => Some(self.exceptions),
             14 => Some(self.requests),
             15 => Some(self.unanswered),
@@ -66,9 +66,11 @@ impl Counters {
         if let (RESTART | LISTEN_ONLY, Some(id)) = (sub_function, state.map.roles.listen_only) {
             state.set(id, sub_function == LISTEN_ONLY);
         }
-        let count = count.map(|count| (count as u16).to_be_bytes());
-        Ok(Reply::Data(
-            [&sub_function.to_be_bytes()[..], count.as_ref().map_or(data, |count| count)].concat(),
-        ))
+        let mut reply = sub_function.to_be_bytes().to_vec();
+        match count {
+            Some(count) => reply.extend((count as u16).to_be_bytes()),
+            None => reply.extend(data),
+        }
+        Ok(Reply::Data(reply))
     }
 }

@@ -8,6 +8,7 @@ use crate::{
     text,
 };
 
+/// Why a device answers with an exception, and what the master should do instead.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Refusal {
     pub(crate) exception: Exception,
@@ -22,16 +23,33 @@ impl Refusal {
 
     pub(super) fn function(map: &Map, code: u8) -> Self {
         use function::*;
-        let twins =
+        let pairs =
             [(WRITE_REGISTER, WRITE_REGISTERS), (WRITE_COIL, WRITE_COILS), (READ_HOLDING, READ_INPUT)];
-        let twin = twins.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]).find(|&(used, _)| used == code);
-        let cure = match twin.filter(|(_, twin)| map.functions.contains(twin)) {
-            Some((_, twin)) => format!("use function {twin:02} instead"),
-            None => {
-                format!("use one of {}", map.show_functions())
+        let alternative = pairs.into_iter().find_map(|(a, b)| {
+            if code == a {
+                Some(b)
+            } else if code == b {
+                Some(a)
+            } else {
+                None
             }
+        });
+        let cure = match alternative {
+            Some(alternative) if map.functions.contains(&alternative) => {
+                format!("use function {alternative:02} instead")
+            }
+            _ => format!("use one of {}", map.show_functions()),
         };
         Self::new(Exception::FUNCTION, format!("the {} has no function {code:02}", map.model), cure)
+    }
+
+    /// For an exception that a `[[reply]]` of the device file gives.
+    pub(super) fn fixed(exception: Exception) -> Self {
+        Self::new(
+            exception,
+            "its device file gives this reply",
+            "look up in the device's manual why it refuses this",
+        )
     }
 
     pub(super) fn malformed(malformed: &Malformed) -> Self {
@@ -77,7 +95,7 @@ impl Refusal {
     pub(super) fn value(point: &Point, raw: &Raw) -> Self {
         let written = match raw {
             Raw::Number(number) => super::Value::Number(*number).to_string(),
-            Raw::Wide(whole) => whole.to_string(),
+            Raw::BigInteger(whole) => whole.to_string(),
             Raw::Invalid => "NaN".into(),
             Raw::Text(text) => text::quoted(text),
         };

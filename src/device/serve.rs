@@ -7,23 +7,24 @@ use super::{
     behaviour::Behaviour,
     diagnostics,
     identify::identify,
-    map::{Access, Gaps, PointId, Raw},
+    map::{Access, FixedReply, Gaps, PointId, Raw, Slot},
 };
 use crate::rtu::{self, BROADCAST, Exception, Malformed, Reply, Request, Table, function};
 
-/// Trouble that a test has ordered for one request.
-pub(crate) struct Sabotage<'a> {
+/// The faults that are injected into one request.
+pub(crate) struct InjectedFault<'a> {
     /// Refuse the request with this, whatever it is.
     pub(crate) exception: Option<Exception>,
-    /// Asked when the request reaches the EEPROM.
+    /// Called when the request is about to write to the EEPROM. If it returns true, that write fails.
     pub(crate) eeprom_fails: &'a mut dyn FnMut() -> bool,
 }
 
+/// What a device did with a request.
 #[derive(Debug, Default)]
 pub(crate) struct Response {
     pub(crate) frame: Option<Vec<u8>>,
     pub(crate) refusal: Option<Refusal>,
-    /// Why a request that was meant to be answered was not.
+    /// Why the device did not answer a request that normally gets a reply.
     pub(crate) silence: Option<&'static str>,
     /// The device took no notice of the request.
     pub(crate) ignored: bool,
@@ -33,55 +34,85 @@ pub(crate) struct Response {
 
 impl Device {
     /// Carries out an intact request that is addressed to this device or to all.
-    pub(crate) fn serve(&mut self, frame: &[u8], sabotage: Sabotage<'_>) -> Response {
-        let (broadcast, code) = (frame[0] == BROADCAST, frame[1]);
+    pub(crate) fn serve(&mut self, frame: &[u8], injected: InjectedFault<'_>) -> Response {
+        let broadcast = frame[0] == BROADCAST;
+        let code = frame[1];
         let request = Request::parse(rtu::pdu(frame));
         self.state.last_request = Some(self.state.now);
 
-        let is = |test: fn(&Request<'_>) -> bool| {
-            self.state.map.roles.listen_only.is_some() && request.as_ref().is_ok_and(test)
+        let has_diagnostics = self.state.map.roles.listen_only.is_some();
+        let is_listening_only = diagnostics::is_listening_only(&self.state);
+        let starts_listen_only = has_diagnostics
+            && injected.exception.is_none()
+            && request.as_ref().is_ok_and(diagnostics::starts_listen_only);
+        let is_restart = has_diagnostics && request.as_ref().is_ok_and(diagnostics::is_restart);
+        let ignored = (is_listening_only && !is_restart) || (broadcast && function::only_reads(code));
+        let fixed_reply = match injected.exception {
+            None => self.fixed_reply(rtu::pdu(frame)).map(|fixed| fixed.reply.clone()),
+            Some(_) => None,
         };
-        let muted = diagnostics::is_listening_only(&self.state);
-        let falls_mute = is(diagnostics::starts_listen_only) && sabotage.exception.is_none();
-        let ignored = (muted && !is(diagnostics::is_restart)) || (broadcast && function::only_reads(code));
-        let answers = !(broadcast || muted || falls_mute);
-        // Counted first, so that a read counts itself and a clear leaves zeros.
+        let is_fixed_silence = fixed_reply == Some(None);
+        let answers = !(broadcast || is_listening_only || starts_listen_only || is_fixed_silence);
+        // The request is counted before it is carried out. So a read of a counter includes itself, and a
+        // clear leaves zeros.
         self.counters.requests += 1;
         self.counters.unanswered += u64::from(!answers);
 
         let mut response = Response { ignored, ..Response::default() };
-        if muted || falls_mute {
+        if is_listening_only || starts_listen_only {
             response.silence = Some("it is in listen-only mode, which function 08 with sub-function 1 ends");
+        } else if is_fixed_silence {
+            response.silence = Some("its device file says that it does not answer this request");
         }
-        if !ignored {
+        if !ignored && !is_fixed_silence {
             self.feed_watchdog();
-            let reply = self.execute(code, request, sabotage, &mut response).unwrap_or_else(|refusal| {
-                self.counters.exceptions += 1;
-                self.state.last_refusal = Some(self.state.now);
-                Reply::Exception(response.refusal.insert(refusal).exception)
-            });
+            let result = match fixed_reply.flatten().as_deref() {
+                Some(&[function::EXCEPTION..=u8::MAX, exception]) => {
+                    Err(Refusal::fixed(Exception(exception)))
+                }
+                Some([_, data @ ..]) => Ok(Reply::Data(data.into())),
+                _ => self.execute(code, request, injected, &mut response),
+            };
+            let reply = match result {
+                Ok(reply) => reply,
+                Err(refusal) => {
+                    self.counters.exceptions += 1;
+                    self.state.last_refusal = Some(self.state.now);
+                    let exception = refusal.exception;
+                    response.refusal = Some(refusal);
+                    Reply::Exception(exception)
+                }
+            };
             if answers {
                 self.state.last_reply = Some(self.state.now);
                 response.frame = Some(reply.frame(frame));
             }
         }
-        if std::mem::take(&mut self.state.restart_due) {
+        if std::mem::take(&mut self.state.restart_pending) {
             self.state.events.push(Event::Restarted);
             self.shut_down();
             self.boot();
         }
-        self.settle();
+        self.update_if_changed();
         response
+    }
+
+    /// The first of the file's `[[reply]]` tables that applies to this request now.
+    fn fixed_reply(&self, pdu: &[u8]) -> Option<&FixedReply> {
+        self.state.map.fixed_replies.iter().find(|fixed| {
+            let fits = if fixed.is_prefix { pdu.starts_with(&fixed.request) } else { pdu == fixed.request };
+            fits && fixed.when.is_none_or(|id| self.state.get(id) != 0.0)
+        })
     }
 
     fn execute(
         &mut self,
         code: u8,
         request: Result<Request<'_>, Malformed>,
-        sabotage: Sabotage<'_>,
+        injected: InjectedFault<'_>,
         response: &mut Response,
     ) -> Result<Reply, Refusal> {
-        if let Some(exception) = sabotage.exception {
+        if let Some(exception) = injected.exception {
             return Err(Refusal::new(exception, "a fault was injected", ""));
         }
         if !self.state.map.functions.contains(&code) {
@@ -94,10 +125,10 @@ impl Device {
         }
         if let Some((table, addresses)) = request.span() {
             self.check_addresses(table, Access::of(&request), &addresses)?;
-            self.behaviour.check(&self.state, &request)?;
+            self.behaviour.check_request(&self.state, &request)?;
         }
         if let Some((table, start, values)) = request.writing() {
-            response.eeprom_write = self.write(table, start, values, sabotage.eeprom_fails)?;
+            response.eeprom_write = self.write(table, start, values, injected.eeprom_fails)?;
         }
         let mut reply = match request {
             Request::Read { table, start, count } => self.reply_to_read(table, start, count),
@@ -106,9 +137,10 @@ impl Device {
             }
             Request::Write { .. } => Reply::Written,
             Request::MaskWrite { address, and, or } => {
-                let word = self.words(Table::Holding, Access::Write, address, 1)[0] & and | or & !and;
+                let current = self.words(Table::Holding, Access::Write, address, 1)[0];
+                let word = (current & and) | (or & !and);
                 response.eeprom_write =
-                    self.write(Table::Holding, address, &[word], sabotage.eeprom_fails)?;
+                    self.write(Table::Holding, address, &[word], injected.eeprom_fails)?;
                 Reply::Data([address, and, or].map(u16::to_be_bytes).concat())
             }
             Request::ServerId => {
@@ -116,11 +148,11 @@ impl Device {
                 Reply::Data([&[id.len() as u8], &id[..]].concat())
             }
             Request::Diagnostics { sub_function, data } => {
-                self.counters.diagnose(&mut self.state, sub_function, data)?
+                self.counters.serve(&mut self.state, sub_function, data)?
             }
             Request::Identify { code, object } => identify(&self.state, code, object)?,
         };
-        self.behaviour.served(&mut self.state, &request, &mut reply);
+        self.behaviour.after_request(&mut self.state, &request, &mut reply);
         Ok(reply)
     }
 
@@ -133,9 +165,8 @@ impl Device {
             return Err(Refusal::new(Exception::VALUE, reason, format!("ask for at most {max} at a time")));
         }
         let slots = map.slots_in(table, access, addresses);
-        let is_writable_or_gap = |slot: &super::map::Slot| {
-            slot.point.is_none() || map.slot(table, access, slot.address.into()).is_some()
-        };
+        let is_writable_or_gap =
+            |slot: &Slot| slot.point.is_none() || map.slot(table, access, slot.address.into()).is_some();
         let allowed = match (map.gaps, access) {
             _ if addresses.end > 0x1_0000 => false,
             (Gaps::ReadZero | Gaps::Ignore | Gaps::Keep, Access::Read) => true,
@@ -165,22 +196,23 @@ impl Device {
     }
 
     fn reply_to_read(&mut self, table: Table, start: u16, count: u16) -> Reply {
-        // The request may have ended a timeout, and reads what follows from that.
-        self.settle();
+        // This request may have ended a watchdog timeout, and must read the values that result from that.
+        self.update_if_changed();
         let words = self.words(table, Access::Read, start, count);
         if table.holds_bits() { Reply::Bits(words) } else { Reply::Registers(words) }
     }
 
-    /// The registers or bits at some addresses. Holes are 0, and so are gaps that keep nothing.
+    /// The contents of `count` registers or bits. Holes read 0, and so do gaps unless they keep what was
+    /// written.
     fn words(&self, table: Table, access: Access, start: u16, count: u16) -> Vec<u16> {
         let map = &self.state.map;
         let mut words = vec![0; count.into()];
-        for (&(_, address), &word) in self.gaps.range((table, start)..=(table, start + (count - 1))) {
+        for (&(_, address), &word) in self.gap_values.range((table, start)..=(table, start + (count - 1))) {
             words[usize::from(address - start)] = word;
         }
         for slot in map.slots_in(table, access, &(start.into()..u32::from(start) + u32::from(count))) {
             words[usize::from(slot.address - start)] =
-                map.word_at(table, access, slot, |id| self.state.on_wire(id));
+                map.word_at(table, access, slot, |id| self.state.apply_scale_by(id));
         }
         words
     }
@@ -211,13 +243,19 @@ impl Device {
             }
             device.behaviour.written(&mut device.state, assignments);
         };
-        let stored = self.transact(persistent.is_some(), eeprom_fails, change);
-        let stored = stored.map_err(|error| Refusal::new(Exception::DEVICE_FAILURE, error, ""))?;
+        let stored = self.change_and_save(persistent.is_some(), eeprom_fails, change);
+        let stored =
+            stored.map_err(|error| Refusal::new(Exception::DEVICE_FAILURE, error.to_string(), ""))?;
         if map.gaps == Gaps::Keep {
-            self.gaps.extend((start..=u16::MAX).map(|address| (table, address)).zip(words.iter().copied()));
+            self.gap_values
+                .extend((start..=u16::MAX).map(|address| (table, address)).zip(words.iter().copied()));
         }
         let kept = assignments.iter().filter(|(id, raw)| self.state.raw(*id) == *raw);
-        self.commanded.extend(kept.map(|(id, _)| *id));
-        Ok(persistent.or(assignments.first().map(|(id, _)| *id)).filter(|_| stored))
+        self.written_by_master.extend(kept.map(|(id, _)| *id));
+        if !stored {
+            return Ok(None);
+        }
+        // Writing a volatile point can make the behaviour store another one. Then the written point is named.
+        Ok(persistent.or(assignments.first().map(|(id, _)| *id)))
     }
 }

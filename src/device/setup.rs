@@ -1,25 +1,26 @@
-//! A device before its first power-on: it takes its address, presets, stored state and line, in that order.
+//! Prepares a device for its first power-on.
 
 use std::sync::Arc;
 
 use super::{
-    Device, Eeprom, Identity, Model, Value,
-    map::{PointId, Raw},
+    Device, DeviceIdentity, Eeprom, Model, PointError, UnsupportedLine, Value,
+    map::{Point, PointId, Raw},
 };
 use crate::rtu::Line;
 
-pub(crate) struct Setup {
+/// A device that has not been started. Give it its address, presets, stored state and line, in that order.
+pub(crate) struct DeviceSetup {
     device: Device,
     /// Which points the user has given a value, even if it is the default.
     preset: Vec<bool>,
 }
 
-impl Setup {
+impl DeviceSetup {
     pub(crate) fn new(id: &str, model: &Model) -> Self {
-        Self::of(Arc::new(Identity { id: id.into(), model: model.clone() }))
+        Self::of(Arc::new(DeviceIdentity { id: id.into(), model: model.clone() }))
     }
 
-    pub(crate) fn of(identity: Arc<Identity>) -> Self {
+    pub(crate) fn of(identity: Arc<DeviceIdentity>) -> Self {
         let preset = vec![false; identity.model.map.points().len()];
         Self { preset, device: Device::new(identity) }
     }
@@ -40,32 +41,38 @@ impl Setup {
     }
 
     /// Checks that a model can be set to these line settings.
-    pub(crate) fn check_line(model: &Model, line: Line) -> Result<(), String> {
+    pub(crate) fn check_line(model: &Model, line: Line) -> Result<(), UnsupportedLine> {
         let mut setup = Self::new("", model);
-        let cure = match setup.try_line(line) {
-            Ok(()) if setup.line() == line => return Ok(()),
-            Ok(()) => format!("the nearest it has is {}", setup.line()),
-            Err(allowed) => allowed,
-        };
-        Err(format!("the {} cannot do {line}: {cure}", model.map.model))
+        setup.try_line(line)?;
+        let nearest = setup.line();
+        if nearest != line {
+            return Err(UnsupportedLine::Combination { model: model.map.model.clone(), line, nearest });
+        }
+        Ok(())
     }
 
-    /// Takes the bus's line settings, where neither a preset nor the EEPROM says otherwise.
+    /// Gives the device the bus's line settings, except for those that a preset or the EEPROM has set.
     pub(crate) fn adopt_line(&mut self, line: Line) {
-        // A bus has only a line that has passed `check_line` for all of its models.
+        // This cannot fail: the bus's line has passed `check_line` for every model on it.
         let _ = self.try_line(line);
     }
 
-    fn try_line(&mut self, line: Line) -> Result<(), String> {
+    fn try_line(&mut self, line: Line) -> Result<(), UnsupportedLine> {
         let state = &mut self.device.state;
         let map = Arc::clone(&state.map);
-        let stop_bits = map.roles.stop_bits.map(|id| (id, u32::from(line.stop_bits).into()));
-        let settings =
-            [(map.roles.baud, Value::from(line.baud)), (map.roles.parity, line.parity.name().into())];
-        for (id, value) in settings.into_iter().chain(stop_bits) {
+        let mut settings =
+            vec![(map.roles.baud, Value::from(line.baud)), (map.roles.parity, line.parity.name().into())];
+        if let Some(id) = map.roles.stop_bits {
+            settings.push((id, u32::from(line.stop_bits).into()));
+        }
+        for (id, value) in settings {
             let point = map.point(id);
-            let raw =
-                point.raw(&value).map_err(|_| format!("its {} takes {}", point.name, point.allowed()))?;
+            let raw = point.raw(&value).map_err(|_| UnsupportedLine::Setting {
+                model: map.model.clone(),
+                line,
+                point: point.name.clone(),
+                allowed: point.allowed(),
+            })?;
             if !self.preset[id.index()] && !state.stored[id.index()] {
                 state.set_raw(id, &raw);
                 state.stored[id.index()] = false;
@@ -77,14 +84,16 @@ impl Setup {
     pub(crate) fn preset(&mut self, assignments: &[(PointId, Raw)]) {
         self.device.assign(assignments);
         self.device.state.stored.fill(false);
-        assignments.iter().for_each(|(id, _)| self.preset[id.index()] = true);
+        for (id, _) in assignments {
+            self.preset[id.index()] = true;
+        }
     }
 
-    /// Checks that the presets fit their registers at the powers of ten that they are scaled by.
-    pub(crate) fn check_factors(&self) -> Result<(), String> {
+    /// Checks that each point with `scale_by` fits its register, with the power of ten that the presets give.
+    pub(crate) fn check_scale_by(&self) -> Result<(), PointError> {
         let state = &self.device.state;
         let scaled = state.map.points().filter(|(_, point)| point.scale_by.is_some());
-        state.fitted_to_factors(&scaled.map(|(id, _)| (id, state.raw(id))).collect::<Vec<_>>()).map(drop)
+        state.rounded_to_registers(&scaled.map(|(id, _)| (id, state.raw(id))).collect::<Vec<_>>()).map(drop)
     }
 
     /// Loads what the device once stored, and describes each preset that this overrides.
@@ -92,9 +101,12 @@ impl Setup {
         let state = &mut self.device.state;
         let mut overridden = Vec::new();
         for (id, raw) in stored {
-            let (point, before) = (state.map.point(*id), state.raw(*id));
+            let point = state.map.point(*id);
+            let before = state.raw(*id);
             if before != *raw && (self.preset[id.index()] || before != point.default) {
-                let (name, stored, preset) = (&point.name, point.value(raw), point.value(&before));
+                let name = &point.name;
+                let stored = point.value(raw);
+                let preset = point.value(&before);
                 overridden.push(format!("the stored {name} = {stored} overrides the preset {preset}"));
             }
             state.set_raw(*id, raw);
@@ -102,12 +114,14 @@ impl Setup {
         }
         let map = Arc::clone(&state.map);
         for (id, point) in map.points().filter(|(_, point)| point.is_volatile()) {
-            let sources = self.device.behaviour.restored_from(state, id);
+            let sources = self.device.behaviour.power_on_sources(state, id);
             let Some(source) = sources.into_iter().find(|source| state.stored[source.index()]) else {
                 continue;
             };
             if std::mem::take(&mut self.preset[id.index()]) {
-                let (source, name, preset) = (&map.point(source).name, &point.name, state.value(id));
+                let source = &map.point(source).name;
+                let name = &point.name;
+                let preset = state.value(id);
                 overridden.push(format!("the stored {source} overrides the preset {name} = {preset}"));
             }
             state.set_raw(id, &point.default);
@@ -115,14 +129,17 @@ impl Setup {
         overridden
     }
 
-    /// A point, and those that the device moves at once when that one goes to any of its ends.
-    pub(crate) fn moved_by(self, id: PointId) -> Vec<PointId> {
+    /// The point `id`, and every point that changes at once when `id` is set to an end of its range or to one
+    /// of its choices.
+    pub(crate) fn points_changed_by(self, id: PointId) -> Vec<PointId> {
         let model = self.device.identity.model.clone();
-        let (point, mut device) = (model.map.point(id), self.start(None));
+        let point = model.map.point(id);
+        let mut device = self.start(None);
         let before: Vec<_> = model.map.points().map(|(id, _)| device.raw(id)).collect();
         let codes: Vec<_> = point.choices.iter().map(|(code, _)| *code).collect();
         let mut moved = vec![id];
-        for raw in if codes.is_empty() { vec![point.range.0, point.range.1] } else { codes } {
+        let tried = if codes.is_empty() { vec![point.range.0, point.range.1] } else { codes };
+        for raw in tried {
             device.drive(id, Raw::Number(raw));
             moved.extend(
                 model.map.points().map(|(id, _)| id).filter(|id| device.raw(*id) != before[id.index()]),
@@ -133,8 +150,9 @@ impl Setup {
         moved
     }
 
-    /// Powers the device on in the place of an earlier one, with that one's EEPROM if it is kept on disk.
-    pub(crate) fn succeed(mut self, earlier: &mut Device, line: Line) -> Device {
+    /// Powers the device on to replace `earlier`. If that one's EEPROM is kept on disk, the new device takes
+    /// it over.
+    pub(crate) fn start_in_place_of(mut self, earlier: &mut Device, line: Line) -> Device {
         let eeprom = earlier.eeprom.take();
         if eeprom.is_some() {
             let stored = earlier.map().points().filter(|(id, _)| earlier.state.stored[id.index()]);
@@ -150,11 +168,12 @@ impl Setup {
     pub(crate) fn start(self, eeprom: Option<Box<dyn Eeprom>>) -> Device {
         let Self { mut device, preset } = self;
         let map = Arc::clone(&device.state.map);
-        let values = |chosen: &dyn Fn(PointId, &super::map::Point) -> bool| -> Vec<_> {
+        let values = |chosen: &dyn Fn(PointId, &Point) -> bool| -> Vec<_> {
             let points = map.points().filter(|(id, point)| chosen(*id, point));
             points.map(|(id, _)| (id, device.state.raw(id))).collect()
         };
-        // Power-on would wipe the presets of volatile points, and count the contacts it closes.
+        // Power-on resets volatile points, and counts the contacts that it closes. So the presets of volatile
+        // points and the counters are noted here, and put back afterwards.
         let volatile = values(&|id, point| {
             point.is_volatile()
                 && point.settable
@@ -162,23 +181,25 @@ impl Setup {
                 && (preset[id.index()] || device.state.raw(id) != point.default)
         });
         let counters = values(&|_, point| point.counter && point.writable);
-        device.state.save_now = false;
+        device.state.must_save_now = false;
         device.boot();
-        // What power-on itself stores, such as a jumper's line, is the device's own. The rest is the presets'.
-        let (stored, save_now) = (device.state.stored.clone(), device.state.save_now);
-        device.settle();
+        // Only what power-on itself stores, such as a line set by jumper, counts as stored. What the presets
+        // cause from here on does not.
+        let stored = device.state.stored.clone();
+        let must_save_now = device.state.must_save_now;
+        device.update_if_changed();
         device.assign(&volatile);
-        device.settle();
+        device.update_if_changed();
         for (id, raw) in &counters {
             device.state.set_raw(*id, raw);
         }
-        device.settle();
+        device.update_if_changed();
         device.state.stored = stored;
-        device.state.save_now = save_now;
-        device.state.unsaved = save_now;
+        device.state.must_save_now = must_save_now;
+        device.state.unsaved = must_save_now;
         device.state.events = Vec::new();
         device.eeprom = eeprom;
-        device.save_settings();
+        device.save_if_urgent();
         device
     }
 }

@@ -1,6 +1,6 @@
 //! Parses an expression, looks its names up and checks its types.
 
-use std::{ops::RangeInclusive, thread};
+use std::{fmt::Display, ops::RangeInclusive, thread};
 
 use cel::{
     common::ast::{self, IdedExpr, LiteralValue, SourceInfo, operators},
@@ -8,16 +8,17 @@ use cel::{
 };
 
 use super::{
-    Expr, INVALID, Mistake, Op, Type,
+    Expr, ExprError, INVALID, Op, Type,
     scan::{Scanned, Word, scan},
 };
 use crate::text;
 
-/// Of operations within operations, as in a long sum.
+/// How deep operations may nest. Each term of a long sum adds one level.
 const MAX_DEPTH: usize = 64;
-/// The parser recurses with large frames, so an expression with more operators than this gets a stack of its own.
-const SHALLOW: usize = 5;
-const DEEP_STACK: usize = 64 << 20;
+/// The parser recurses with large stack frames, so an expression with more operators than this is parsed on a
+/// thread with a large stack.
+const MAX_OPERATORS_WITHOUT_THREAD: usize = 5;
+const PARSER_STACK_BYTES: usize = 64 << 20;
 
 const FUNCTIONS: [(&str, Op, RangeInclusive<usize>); 14] = [
     ("abs", Op::Abs, 1..=1),
@@ -36,7 +37,7 @@ const FUNCTIONS: [(&str, Op, RangeInclusive<usize>); 14] = [
     ("cos", Op::Cos, 1..=1),
 ];
 
-const OPERATORS: [(&str, Op); 16] = [
+const OPERATORS: [(&str, Op); 15] = [
     (operators::ADD, Op::Add),
     (operators::SUBSTRACT, Op::Subtract),
     (operators::MULTIPLY, Op::Multiply),
@@ -49,19 +50,20 @@ const OPERATORS: [(&str, Op); 16] = [
     (operators::GREATER_EQUALS, Op::AtLeast),
     (operators::EQUALS, Op::Equal),
     (operators::NOT_EQUALS, Op::Equal),
-    (operators::LOGICAL_NOT, Op::Not),
     (operators::LOGICAL_AND, Op::All),
     (operators::LOGICAL_OR, Op::Any),
     (operators::CONDITIONAL, Op::Select),
 ];
 
-/// An expression whose syntax is right. It can be compiled for one set of names after another.
+/// An expression whose syntax is right. It can be compiled several times, with different meanings for its
+/// names.
 pub(crate) struct Parsed {
     scanned: Scanned,
     tree: IdedExpr,
-    places: SourceInfo,
+    positions: SourceInfo,
 }
 
+/// A checked expression with its type. `K` is the caller's key for an input.
 pub(crate) struct Compiled<K> {
     pub(crate) expr: Expr,
     pub(crate) ty: Type,
@@ -70,59 +72,62 @@ pub(crate) struct Compiled<K> {
 }
 
 impl Parsed {
-    pub(crate) fn new(source: &str) -> Result<Self, Mistake> {
+    pub(crate) fn new(source: &str) -> Result<Self, ExprError> {
         let scanned = scan(source)?;
-        if scanned.code.matches(|c: char| "(?+-*/%<>=".contains(c)).count() <= SHALLOW {
+        if scanned.code.matches(|c: char| "(?+-*/%<>=".contains(c)).count() <= MAX_OPERATORS_WITHOUT_THREAD {
             return Self::parse(scanned, source);
         }
-        let thread = thread::Builder::new().name("parser".into()).stack_size(DEEP_STACK);
+        let thread = thread::Builder::new().name("parser".into()).stack_size(PARSER_STACK_BYTES);
         let parsed = thread::scope(|scope| {
             thread.spawn_scoped(scope, || Self::parse(scanned, source)).ok()?.join().ok()
         });
         parsed.unwrap_or_else(|| {
-            Err(Mistake { offset: 0, message: "there is no memory to parse this; simplify it".into() })
+            Err(ExprError { offset: 0, message: "there is no memory to parse this; simplify it".into() })
         })
     }
 
-    fn parse(scanned: Scanned, source: &str) -> Result<Self, Mistake> {
+    fn parse(scanned: Scanned, source: &str) -> Result<Self, ExprError> {
         let parser = Parser::new().max_recursion_depth(MAX_DEPTH as u16 / 2);
         match parser.parse_with_source_info(&scanned.code) {
-            Ok((tree, places)) => Ok(Self { scanned, tree, places }),
+            Ok((tree, positions)) => Ok(Self { scanned, tree, positions }),
             Err(errors) => {
                 let first = errors.errors.first();
                 let offset = scanned.offset(first.map_or(0, |error| error.pos.1.max(1) as usize - 1));
                 let message = match first {
+                    // The cel crate's errors have no kind, so only the text shows that the limit was reached.
                     Some(error) if error.msg.contains("ecursion") => "this is nested too deeply; simplify it",
                     _ if offset == source.len() => {
                         "the expression ends too early; a value or a `)` is missing"
                     }
-                    _ => "this does not fit here; a value, an operator or a bracket is missing or too many",
+                    _ => "this does not fit here; check for a missing or extra value, operator or bracket",
                 };
-                Err(Mistake { offset, message: message.into() })
+                Err(ExprError { offset, message: message.into() })
             }
         }
     }
 
-    /// `look_up` gets each name with its offset.
-    pub(crate) fn compile<K: PartialEq>(
+    /// Checks the expression. `look_up` is called with each name and its offset, and returns its key and
+    /// type.
+    pub(crate) fn compile<K: PartialEq, E: Display>(
         &self,
-        look_up: impl FnMut(&str, usize) -> Result<(K, Type), String>,
-    ) -> Result<Compiled<K>, Mistake> {
+        look_up: impl FnMut(&str, usize) -> Result<(K, Type), E>,
+    ) -> Result<Compiled<K>, ExprError> {
         let mut checker = Checker { parsed: self, look_up, inputs: Vec::new() };
-        let Typed { expr, ty, .. } = checker.check(&self.tree, 0)?;
+        let TypedExpr { expr, ty, .. } = checker.check(&self.tree, 0)?;
         Ok(Compiled { expr, ty, inputs: checker.inputs })
     }
 }
 
-struct Typed {
+/// A checked part of an expression, with its type and its offset in the text.
+struct TypedExpr {
     expr: Expr,
     ty: Type,
     offset: usize,
 }
 
-impl Typed {
-    fn mistake(&self, message: impl Into<String>) -> Mistake {
-        Mistake { offset: self.offset, message: message.into() }
+impl TypedExpr {
+    fn error(&self, message: impl Into<String>) -> ExprError {
+        ExprError { offset: self.offset, message: message.into() }
     }
 
     fn is_text(&self) -> bool {
@@ -130,14 +135,14 @@ impl Typed {
     }
 
     /// True and false count as 1 and 0.
-    fn need_number(&self) -> Result<(), Mistake> {
-        if self.is_text() { Err(self.mistake("this is text, where a number belongs")) } else { Ok(()) }
+    fn require_number(&self) -> Result<(), ExprError> {
+        if self.is_text() { Err(self.error("this is text, where a number belongs")) } else { Ok(()) }
     }
 
-    fn need_flag(&self) -> Result<(), Mistake> {
+    fn require_flag(&self) -> Result<(), ExprError> {
         match self.ty {
             Type::Flag => Ok(()),
-            _ => Err(self.mistake(format!(
+            _ => Err(self.error(format!(
                 "this is {}, where true or false belongs; compare it with something",
                 self.ty.noun()
             ))),
@@ -145,22 +150,24 @@ impl Typed {
     }
 }
 
+/// Turns the parser's tree into an [`Expr`], and collects the inputs that it names.
 struct Checker<'a, K, F> {
     parsed: &'a Parsed,
     look_up: F,
     inputs: Vec<K>,
 }
 
-impl<K: PartialEq, F: FnMut(&str, usize) -> Result<(K, Type), String>> Checker<'_, K, F> {
-    fn check(&mut self, node: &IdedExpr, depth: usize) -> Result<Typed, Mistake> {
-        let Parsed { scanned, places, .. } = self.parsed;
-        let mut start = places.offset_for(node.id).map_or(0, |(start, _)| start as usize);
-        // The parser places a call at its bracket.
+impl<K: PartialEq, E: Display, F: FnMut(&str, usize) -> Result<(K, Type), E>> Checker<'_, K, F> {
+    fn check(&mut self, node: &IdedExpr, depth: usize) -> Result<TypedExpr, ExprError> {
+        let Parsed { scanned, positions, .. } = self.parsed;
+        let mut start = positions.offset_for(node.id).map_or(0, |(start, _)| start as usize);
+        // The parser gives the position of a call's bracket, but an error should point at the function's
+        // name, which is `w` and a number here.
         if matches!(&node.expr, ast::Expr::Call(call) if scanned.word(&call.func_name).is_some()) {
             start = scanned.code[..start].rfind('w').unwrap_or(start);
         }
         let offset = scanned.offset(start);
-        let fail = |message: String| Mistake { offset, message };
+        let fail = |message: String| ExprError { offset, message };
         if depth > MAX_DEPTH {
             return Err(fail(format!(
                 "an expression can be at most {MAX_DEPTH} operations deep; group it with brackets"
@@ -172,40 +179,50 @@ impl<K: PartialEq, F: FnMut(&str, usize) -> Result<(K, Type), String>> Checker<'
             ast::Expr::Literal(LiteralValue::Double(number)) => (Expr::Number(**number), Type::Number),
             ast::Expr::Ident(identifier) => match scanned.word(identifier) {
                 Some(Word::Text(text)) => (Expr::Text(text.clone()), Type::Choice(vec![text.clone()])),
-                Some(Word::Name(name)) => self.name(name, offset).map_err(fail)?,
+                Some(Word::Name(name)) => self.check_name(name, offset)?,
                 _ => return Err(fail("an operator is missing here".into())),
             },
+            ast::Expr::Call(call) if call.func_name == operators::LOGICAL_NOT => {
+                let ops = scanned.prefixes.get(&start).map_or(&[Op::Not][..], Vec::as_slice);
+                let mut value = self.check(&call.args[0], depth + ops.len())?;
+                for &op in ops.iter().rev() {
+                    let (expr, ty) = check_call(op, vec![value])?;
+                    value = TypedExpr { expr, ty, offset };
+                }
+                (value.expr, value.ty)
+            }
             ast::Expr::Call(call) if call.target.is_none() => {
-                let op = self.op(&call.func_name, call.args.len()).map_err(fail)?;
+                let op = self.find_op(&call.func_name, call.args.len()).map_err(fail)?;
                 let arguments = call.args.iter().map(|argument| self.check(argument, depth + 1));
-                let (expr, ty) = apply(op, arguments.collect::<Result<_, _>>()?)?;
-                (
-                    if call.func_name == operators::NOT_EQUALS {
-                        Expr::Call(Op::Not, vec![expr])
-                    } else {
-                        expr
-                    },
-                    ty,
-                )
+                let (expr, ty) = check_call(op, arguments.collect::<Result<_, _>>()?)?;
+                if call.func_name == operators::NOT_EQUALS {
+                    (Expr::Call(Op::Not, vec![expr]), ty)
+                } else {
+                    (expr, ty)
+                }
             }
             _ => return Err(fail("this has no meaning in an expression".into())),
         };
-        Ok(Typed { expr, ty, offset })
+        Ok(TypedExpr { expr, ty, offset })
     }
 
-    fn name(&mut self, name: &str, offset: usize) -> Result<(Expr, Type), String> {
+    fn check_name(&mut self, name: &str, offset: usize) -> Result<(Expr, Type), ExprError> {
         if name == "time" {
             return Ok((Expr::Time, Type::Number));
         }
-        let (key, ty) = (self.look_up)(name, offset)?;
-        let index = self.inputs.iter().position(|known| *known == key).unwrap_or_else(|| {
-            self.inputs.push(key);
-            self.inputs.len() - 1
-        });
+        let (key, ty) =
+            (self.look_up)(name, offset).map_err(|error| ExprError { offset, message: error.to_string() })?;
+        let index = match self.inputs.iter().position(|known| *known == key) {
+            Some(index) => index,
+            None => {
+                self.inputs.push(key);
+                self.inputs.len() - 1
+            }
+        };
         Ok((Expr::Input(index), ty))
     }
 
-    fn op(&self, identifier: &str, arguments: usize) -> Result<Op, String> {
+    fn find_op(&self, identifier: &str, arguments: usize) -> Result<Op, String> {
         let Some(Word::Function(name)) = self.parsed.scanned.word(identifier) else {
             let operator = OPERATORS.iter().find(|(symbol, _)| *symbol == identifier);
             return operator.map(|(_, op)| *op).ok_or_else(|| "an operator is missing here".into());
@@ -216,19 +233,22 @@ impl<K: PartialEq, F: FnMut(&str, usize) -> Result<(K, Type), String>> Checker<'
                 let more = if takes.start() < takes.end() { " or more" } else { "" };
                 Err(format!("{name} takes {}{more} value(s), not {arguments}", takes.start()))
             }
-            None => Err(text::unknown("function", name, FUNCTIONS.iter().map(|(name, ..)| *name))),
+            None => {
+                Err(text::unknown("function", name, FUNCTIONS.iter().map(|(name, ..)| *name)).to_string())
+            }
         }
     }
 }
 
-fn apply(mut op: Op, arguments: Vec<Typed>) -> Result<(Expr, Type), Mistake> {
+/// Checks the types of an operation's arguments, and returns the call with the type of its result.
+fn check_call(mut op: Op, arguments: Vec<TypedExpr>) -> Result<(Expr, Type), ExprError> {
     let ty = match (op, &arguments[..]) {
         (Op::Not | Op::All | Op::Any, _) => {
-            arguments.iter().try_for_each(Typed::need_flag)?;
+            arguments.iter().try_for_each(TypedExpr::require_flag)?;
             Type::Flag
         }
         (Op::Select, [condition, yes, no]) => {
-            condition.need_flag()?;
+            condition.require_flag()?;
             common_type(yes, no)?
         }
         (Op::Equal, [point, word]) if point.ty == Type::Number && word.expr == Expr::Text(INVALID.into()) => {
@@ -243,44 +263,46 @@ fn apply(mut op: Op, arguments: Vec<Typed>) -> Result<(Expr, Type), Mistake> {
             Type::Flag
         }
         (Op::Less | Op::AtMost | Op::Greater | Op::AtLeast, _) => {
-            arguments.iter().try_for_each(Typed::need_number)?;
+            arguments.iter().try_for_each(TypedExpr::require_number)?;
             if let Some(flag) = arguments.iter().find(|argument| argument.ty == Type::Flag) {
                 return Err(
-                    flag.mistake("this is true or false, which has no order; join two comparisons with &&")
+                    flag.error("this is true or false, which has no order; join two comparisons with &&")
                 );
             }
             Type::Flag
         }
         _ => {
-            arguments.iter().try_for_each(Typed::need_number)?;
+            arguments.iter().try_for_each(TypedExpr::require_number)?;
             Type::Number
         }
     };
     Ok((Expr::Call(op, arguments.into_iter().map(|argument| argument.expr).collect()), ty))
 }
 
-fn common_type(first: &Typed, second: &Typed) -> Result<Type, Mistake> {
+/// The type that two values share, for the two sides of `==` or the two results of `select`.
+fn common_type(first: &TypedExpr, second: &TypedExpr) -> Result<Type, ExprError> {
     match (&first.ty, &second.ty) {
         (Type::Flag, Type::Flag) => Ok(Type::Flag),
         (Type::Flag | Type::Number, Type::Flag | Type::Number) => Ok(Type::Number),
         (Type::Choice(these), Type::Choice(those)) => Ok(Type::Choice([&these[..], those].concat())),
         _ if first.is_text() && second.is_text() => Ok(Type::Text),
         (Type::Choice(choices), _) if !matches!(first.expr, Expr::Text(_)) => {
-            Err(second.mistake(format!("this must be one of {}, in quotes", text::list(choices))))
+            Err(second.error(format!("this must be one of {}, in quotes", text::list(choices))))
         }
         (one, other) => {
-            Err(second.mistake(format!("this is {}, but its counterpart is {}", other.noun(), one.noun())))
+            Err(second.error(format!("this is {}, but the other value is {}", other.noun(), one.noun())))
         }
     }
 }
 
-/// A choice that a point does not have would make the comparison false for ever.
-fn check_choice(point: &Typed, literal: &Typed) -> Result<(), Mistake> {
+/// Refuses a comparison with a word that is not one of the point's choices, because it could never be true.
+fn check_choice(point: &TypedExpr, literal: &TypedExpr) -> Result<(), ExprError> {
     match (&point.expr, &point.ty, &literal.expr) {
         (Expr::Input(_), Type::Choice(choices), Expr::Text(wanted))
             if !choices.iter().any(|choice| text::same_word(choice, wanted)) =>
         {
-            Err(literal.mistake(text::unknown("choice", wanted, choices.iter().map(String::as_str))))
+            Err(literal
+                .error(text::unknown("choice", wanted, choices.iter().map(String::as_str)).to_string()))
         }
         _ => Ok(()),
     }

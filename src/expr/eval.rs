@@ -6,10 +6,11 @@ use super::{Expr, INVALID, Op};
 use crate::text;
 
 /// Numbers this close, relative to their size, are equal. Otherwise 0.1 + 0.2 would be above 0.3.
-const DUST: f64 = 1e-14;
+const RELATIVE_TOLERANCE: f64 = 1e-14;
 
+/// The value of an expression or of one of its inputs.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Datum<'a> {
+pub(crate) enum ExprValue<'a> {
     Number(f64),
     Flag(bool),
     Text(&'a str),
@@ -17,12 +18,12 @@ pub(crate) enum Datum<'a> {
 
 /// Why an expression has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Undefined {
+pub(crate) enum EvalError {
     DivisionByZero,
     NotANumber,
 }
 
-impl fmt::Display for Undefined {
+impl fmt::Display for EvalError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::DivisionByZero => "it divides by zero",
@@ -31,32 +32,30 @@ impl fmt::Display for Undefined {
     }
 }
 
-impl Datum<'_> {
-    pub(crate) fn number(self) -> Result<f64, Undefined> {
+impl ExprValue<'_> {
+    pub(crate) fn number(self) -> Result<f64, EvalError> {
         match self {
             Self::Number(number) if number.is_finite() => Ok(number),
             Self::Flag(flag) => Ok(flag.into()),
-            _ => Err(Undefined::NotANumber),
+            _ => Err(EvalError::NotANumber),
         }
     }
 }
 
-/// The inputs, and the time in seconds.
-type World<'w, 'a> = (&'w dyn Fn(usize) -> Datum<'a>, f64);
-
 impl Expr {
+    /// `inputs` gives the value of each input by its index, and `time` is in seconds.
     pub(crate) fn evaluate<'a>(
         &'a self,
-        inputs: &dyn Fn(usize) -> Datum<'a>,
+        inputs: &dyn Fn(usize) -> ExprValue<'a>,
         time: f64,
-    ) -> Result<Datum<'a>, Undefined> {
+    ) -> Result<ExprValue<'a>, EvalError> {
         match self {
-            Self::Number(number) => Ok(Datum::Number(*number)),
-            Self::Flag(flag) => Ok(Datum::Flag(*flag)),
-            Self::Text(text) => Ok(Datum::Text(text)),
+            Self::Number(number) => Ok(ExprValue::Number(*number)),
+            Self::Flag(flag) => Ok(ExprValue::Flag(*flag)),
+            Self::Text(text) => Ok(ExprValue::Text(text)),
             Self::Input(index) => Ok(inputs(*index)),
-            Self::Time => Ok(Datum::Number(time)),
-            Self::Call(op, arguments) => call(*op, arguments, (inputs, time)),
+            Self::Time => Ok(ExprValue::Number(time)),
+            Self::Call(op, arguments) => call(*op, arguments, inputs, time),
         }
     }
 
@@ -67,8 +66,8 @@ impl Expr {
         }
     }
 
-    /// Collects what `time` is compared with. Returns false if it is also used in another way, so that the
-    /// value can change at any moment.
+    /// Adds to `limits` each expression that `time` is compared with. Returns false if `time` is also used in
+    /// another way, because the value can then change at any moment.
     pub(crate) fn time_limits<'a>(&'a self, limits: &mut Vec<&'a Self>) -> bool {
         let Self::Call(op, arguments) = self else { return *self != Self::Time };
         let compares = matches!(op, Op::Less | Op::AtMost | Op::Greater | Op::AtLeast | Op::Equal);
@@ -77,16 +76,27 @@ impl Expr {
                 limits.push(limit);
                 true
             }
-            _ => arguments.iter().fold(true, |only, argument| argument.time_limits(limits) & only),
+            _ => {
+                let mut is_only_compared = true;
+                for argument in arguments {
+                    is_only_compared &= argument.time_limits(limits);
+                }
+                is_only_compared
+            }
         }
     }
 }
 
 /// `&&`, `||` and `select` evaluate only what they need, so they can guard a division.
-fn call<'a>(op: Op, arguments: &'a [Expr], (inputs, time): World<'_, 'a>) -> Result<Datum<'a>, Undefined> {
+fn call<'a>(
+    op: Op,
+    arguments: &'a [Expr],
+    inputs: &dyn Fn(usize) -> ExprValue<'a>,
+    time: f64,
+) -> Result<ExprValue<'a>, EvalError> {
     let value = |index: usize| arguments[index].evaluate(inputs, time);
     let number = |index| value(index)?.number();
-    let flag = |index| Ok(value(index)? == Datum::Flag(true));
+    let flag = |index| Ok(value(index)? == ExprValue::Flag(true));
     let below = |a, b| Ok(is_below(number(a)?, number(b)?));
     let truth = match op {
         Op::Select => return value(if flag(0)? { 1 } else { 2 }),
@@ -98,32 +108,40 @@ fn call<'a>(op: Op, arguments: &'a [Expr], (inputs, time): World<'_, 'a>) -> Res
         Op::AtMost => !below(1, 0)?,
         Op::AtLeast => !below(0, 1)?,
         Op::Equal | Op::SameChoice => match (value(0)?, value(1)?) {
-            (Datum::Text(a), Datum::Text(b)) => a == b || (op == Op::SameChoice && text::same_word(a, b)),
-            (Datum::Number(number), Datum::Text(text)) | (Datum::Text(text), Datum::Number(number)) => {
-                number.is_nan() && text == INVALID
+            (ExprValue::Text(a), ExprValue::Text(b)) => {
+                a == b || (op == Op::SameChoice && text::same_word(a, b))
             }
-            (Datum::Text(_), _) | (_, Datum::Text(_)) => false,
+            (ExprValue::Number(number), ExprValue::Text(text))
+            | (ExprValue::Text(text), ExprValue::Number(number)) => number.is_nan() && text == INVALID,
+            (ExprValue::Text(_), _) | (_, ExprValue::Text(_)) => false,
             (a, b) => !is_below(a.number()?, b.number()?) && !is_below(b.number()?, a.number()?),
         },
         _ => {
-            let result = Datum::Number(calculate(op, arguments.len(), &number)?);
-            return result.number().map(|_| result);
+            let result = calculate(op, arguments.len(), &number)?;
+            return if result.is_finite() {
+                Ok(ExprValue::Number(result))
+            } else {
+                Err(EvalError::NotANumber)
+            };
         }
     };
-    Ok(Datum::Flag(truth))
+    Ok(ExprValue::Flag(truth))
 }
 
 fn is_below(a: f64, b: f64) -> bool {
-    b - a > DUST * a.abs().max(b.abs())
+    b - a > RELATIVE_TOLERANCE * a.abs().max(b.abs())
 }
 
 fn calculate(
     op: Op,
     count: usize,
-    number: &dyn Fn(usize) -> Result<f64, Undefined>,
-) -> Result<f64, Undefined> {
+    number: &dyn Fn(usize) -> Result<f64, EvalError>,
+) -> Result<f64, EvalError> {
     let first = number(0)?;
-    let divisor = || Some(number(1)?).filter(|divisor| *divisor != 0.0).ok_or(Undefined::DivisionByZero);
+    let divisor = || {
+        let divisor = number(1)?;
+        if divisor == 0.0 { Err(EvalError::DivisionByZero) } else { Ok(divisor) }
+    };
     let fold =
         |pick: fn(f64, f64) -> f64| (1..count).try_fold(first, |best, index| Ok(pick(best, number(index)?)));
     Ok(match op {

@@ -1,14 +1,17 @@
-//! Swaps names and strings for plain identifiers before parsing, and catches the usual slips.
+//! Replaces names and strings with plain identifiers before parsing, and explains common typing errors.
 //!
 //! A device may then be called `loop`, `1st` or `Küche`, none of which CEL would take.
 
-use super::Mistake;
+use std::collections::HashMap;
+
+use super::{ExprError, Op};
 use crate::text::quoted;
 
 const MAX_LENGTH: usize = 1000;
-/// Of brackets.
+/// How deep brackets may nest.
 const MAX_NESTING: usize = 16;
 
+/// A name or a string that was replaced with an identifier.
 #[derive(Debug)]
 pub(super) enum Word {
     Name(String),
@@ -16,13 +19,19 @@ pub(super) enum Word {
     Text(String),
 }
 
+/// An expression as it is given to the CEL parser, with what is needed to map it back to the source.
 #[derive(Debug, Default)]
 pub(super) struct Scanned {
     /// ASCII on one line, with `w7` for the word at index 7.
     pub(super) code: String,
     pub(super) words: Vec<Word>,
+    /// A run of `!` and `-` before a value becomes a single `!` in the code. This maps the offset of that `!`
+    /// to the operators of the run. The parser would cancel them in pairs, and their types would go
+    /// unchecked.
+    pub(super) prefixes: HashMap<usize, Vec<Op>>,
     /// For each byte of the code, where it stood in the source.
     offsets: Vec<usize>,
+    /// The length of the source.
     end: usize,
 }
 
@@ -33,6 +42,10 @@ impl Scanned {
 
     pub(super) fn word(&self, identifier: &str) -> Option<&Word> {
         self.words.get(identifier.strip_prefix('w')?.parse::<usize>().ok()?)
+    }
+
+    fn expects_value(&self) -> bool {
+        !self.code.trim_end().ends_with(|c| is_in_word(c) || c == ')')
     }
 
     fn push(&mut self, code: &str, offset: usize) {
@@ -46,17 +59,19 @@ impl Scanned {
     }
 }
 
-pub(super) fn scan(source: &str) -> Result<Scanned, Mistake> {
+pub(super) fn scan(source: &str) -> Result<Scanned, ExprError> {
     if source.chars().count() > MAX_LENGTH {
         let message =
             format!("an expression can have at most {MAX_LENGTH} characters; split it into several");
-        return Err(Mistake { offset: 0, message });
+        return Err(ExprError { offset: 0, message });
     }
     let mut scanned = Scanned { end: source.len(), ..Scanned::default() };
-    let (mut offset, mut open_brackets) = (0, Vec::new());
+    let mut offset = 0;
+    // For each open bracket, whether it holds a function's arguments.
+    let mut open_brackets = Vec::new();
     while let Some(first) = source[offset..].chars().next() {
         let rest = &source[offset..];
-        let fail = |message: &str| Err(Mistake { offset, message: message.into() });
+        let fail = |message: &str| Err(ExprError { offset, message: message.into() });
         let mut length = first.len_utf8();
         match first {
             '"' | '\'' => {
@@ -80,6 +95,12 @@ pub(super) fn scan(source: &str) -> Result<Scanned, Mistake> {
                     _ => scanned.push_word(Word::Name(word.into()), offset),
                 }
             }
+            '!' | '-' if scanned.expects_value() && prefixes(rest).0.len() > 1 => {
+                let (ops, run_length) = prefixes(rest);
+                length = run_length;
+                scanned.prefixes.insert(scanned.code.len(), ops);
+                scanned.push("!", offset);
+            }
             _ if first.is_whitespace() => scanned.push(" ", offset),
             _ => {
                 let pair = rest.get(..2).filter(|pair| ["==", "!=", "<=", ">=", "&&", "||"].contains(pair));
@@ -89,7 +110,6 @@ pub(super) fn scan(source: &str) -> Result<Scanned, Mistake> {
                     '(' if open_brackets.len() == MAX_NESTING => {
                         return fail(&format!("brackets can nest at most {MAX_NESTING} deep; simplify this"));
                     }
-                    // Whether it holds a function's arguments.
                     '(' => open_brackets.push(source[..offset].trim_end().ends_with(is_in_word)),
                     ')' => drop(open_brackets.pop()),
                     ',' if open_brackets.last() != Some(&true) => {
@@ -109,6 +129,13 @@ pub(super) fn scan(source: &str) -> Result<Scanned, Mistake> {
         offset += length;
     }
     Ok(scanned)
+}
+
+/// The signs and negations at the start of `text`, and their length in it.
+fn prefixes(text: &str) -> (Vec<Op>, usize) {
+    let length = text.find(|c: char| c != '!' && c != '-' && !c.is_whitespace()).unwrap_or(text.len());
+    let ops = text[..length].matches(['!', '-']).map(|sign| if sign == "!" { Op::Not } else { Op::Negate });
+    (ops.collect(), length)
 }
 
 fn is_in_word(c: char) -> bool {
@@ -139,14 +166,14 @@ fn cure_for_word(word: &str) -> Option<String> {
         "or" => "||",
         "not" => "!",
         lower @ ("true" | "false") if lower != word => {
-            return Some(format!("write {lower} in small letters"));
+            return Some(format!("write {lower} in lower case"));
         }
         _ => return None,
     };
     Some(format!("write {instead} for {}", quoted(word)))
 }
 
-/// For the symbol at the start of `text`, unless it is a known one.
+/// What to write instead of the symbol at the start of `text`. `None` if the symbol is valid.
 fn cure_for_symbol(text: &str) -> Option<String> {
     let symbol = text.chars().next()?;
     let cure = match symbol {

@@ -3,23 +3,23 @@ use proptest::{collection::vec, prelude::*, sample::select};
 use super::{check::Compiled, *};
 use crate::testing::seeded;
 
-fn compile(source: &str) -> Result<Compiled<Datum<'static>>, Mistake> {
+fn compile(source: &str) -> Result<Compiled<ExprValue<'static>>, ExprError> {
     Parsed::new(source)?.compile(|name, _| match name {
-        "x" | "Küche.in" => Ok((Datum::Number(4.0), Type::Number)),
-        "zero" => Ok((Datum::Number(0.0), Type::Number)),
-        "on" => Ok((Datum::Flag(true), Type::Flag)),
-        "switch" => Ok((Datum::Text("auto"), Type::Choice(vec!["auto".into(), "by_hand".into()]))),
-        _ => Err("no such name".into()),
+        "x" | "Küche.in" => Ok((ExprValue::Number(4.0), Type::Number)),
+        "zero" => Ok((ExprValue::Number(0.0), Type::Number)),
+        "on" => Ok((ExprValue::Flag(true), Type::Flag)),
+        "switch" => Ok((ExprValue::Text("auto"), Type::Choice(vec!["auto".into(), "by_hand".into()]))),
+        _ => Err("no such name"),
     })
 }
 
 /// The value at 90 s, in words.
 fn value(source: &str) -> String {
-    let compiled = compile(source).unwrap_or_else(|mistake| panic!("{source}: {mistake:?}"));
+    let compiled = compile(source).unwrap_or_else(|error| panic!("{source}: {error:?}"));
     match compiled.expr.evaluate(&|index| compiled.inputs[index], 90.0) {
-        Ok(Datum::Number(number)) => number.to_string(),
-        Ok(Datum::Flag(flag)) => flag.to_string(),
-        Ok(Datum::Text(text)) => text.into(),
+        Ok(ExprValue::Number(number)) => number.to_string(),
+        Ok(ExprValue::Flag(flag)) => flag.to_string(),
+        Ok(ExprValue::Text(text)) => text.into(),
         Err(undefined) => undefined.to_string(),
     }
 }
@@ -33,6 +33,8 @@ fn arithmetic_is_that_of_a_calculator() {
         ("x-1", "3"),
         ("-x * -(1 + 1)", "8"),
         ("--x", "4"),
+        ("1 - -2 - - -3 + (x)--1 + ---1", "4"),
+        ("--on", "1"),
         ("7.5 % 2 + 0x10 + 1e-1 + .4", "18"),
         ("time / 60", "1.5"),
         ("1.5 * on + Küche.in", "5.5"),
@@ -83,6 +85,10 @@ fn a_mistake_has_its_place_and_its_cure() {
         ("on §and on", "&&"),
         ("x > 1§,5", "decimal comma"),
         ("x > 20 §°C", "leave out the unit"),
+        ("!!§5", "compare it"),
+        ("1 + ! ! ! !§x", "compare it"),
+        ("--§switch == 'auto'", "a number belongs"),
+        ("on && §--on", "compare it"),
         ("on && §x", "compare it"),
         ("§switch + 1", "a number belongs"),
         ("switch == §'atuo'", "did you mean `auto`"),
@@ -96,10 +102,10 @@ fn a_mistake_has_its_place_and_its_cure() {
         ("§", "ends too early"),
         ("switch == §'auto", "closing quote"),
     ] {
-        let Err(mistake) = compile(&marked.replace('§', "")) else { panic!("{marked}") };
+        let Err(error) = compile(&marked.replace('§', "")) else { panic!("{marked}") };
         assert!(
-            Some(mistake.offset) == marked.find('§') && mistake.message.contains(cure),
-            "{marked}: {mistake:?}"
+            Some(error.offset) == marked.find('§') && error.message.contains(cure),
+            "{marked}: {error:?}"
         );
     }
 }
@@ -114,10 +120,11 @@ fn size_and_depth_are_limited() {
         (nested(17), "at most 16"),
         (["x"; 500].join("+"), "at most 64"),
         ("on?1:".repeat(190) + "1", "nested too deeply"),
+        ("!".repeat(900) + "on", "at most 64"),
         ("x".repeat(1001), "at most 1000"),
     ] {
-        let Err(mistake) = compile(&source) else { panic!("{limit}") };
-        assert!(mistake.message.contains(limit), "{mistake:?}");
+        let Err(error) = compile(&source) else { panic!("{limit}") };
+        assert!(error.message.contains(limit), "{error:?}");
     }
 }
 
@@ -156,7 +163,7 @@ proptest! {
         let source = tokens.concat();
         match compile(&source) {
             Ok(_) => prop_assert!(!value(&source).is_empty()),
-            Err(mistake) => prop_assert!(source.is_char_boundary(mistake.offset)),
+            Err(error) => prop_assert!(source.is_char_boundary(error.offset)),
         }
     }
 }

@@ -1,265 +1,263 @@
-//! What the columns of a list are.
+//! Recognises the header row of a list, and decides what each column holds.
 
-use super::{Addresses, Factor, Options, spelling};
+use super::{
+    Addresses, Options,
+    column_key::{
+        AMBIGUOUS_FACTORS, ColumnKey, MULTIPLIERS, REFERENCE_WORDS, WIRE_WORDS, is_listed, key_of,
+        title_stem, weak_key_of,
+    },
+    spelling,
+};
 use crate::{
-    device::map::{access_spelled, plain_word},
+    device::map::{normalize_word, parse_access},
     rtu::Table,
     text::{self, csv::Record},
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Key {
-    Address,
-    Name,
-    Description,
-    Type,
-    Length,
-    Table,
-    Function,
-    Access,
-    Unit,
-    Factor,
-    Divisor,
-    Offset,
-    Min,
-    Max,
-    Range,
-    Default,
-    Bit,
-    ByteOrder,
-}
-
-/// Each key with its name for `--column`, and then its usual headers.
-const HEADERS: [(Key, &str); 18] = [
-    (
-        Key::Address,
-        "address adresse addr adr register reg registeraddress registeradresse modbusaddress modbusadresse \
-        modbusregister startaddress startadresse startregister start registernumber registernummer registerno registernr \
-        regaddr regno dataaddress datenadresse decimaladdress decaddress addressdec adressedez",
-    ),
-    (
-        Key::Name,
-        "name bezeichnung parameter parametername registername variable variablename variablenname tag tagname \
-        signal signalname label symbol point datapoint datenpunkt kurzname messgröße messwert",
-    ),
-    (
-        Key::Description,
-        "description beschreibung desc meaning bedeutung content inhalt comment comments kommentar \
-        bemerkung remark remarks note notes",
-    ),
-    (Key::Type, "type typ datatype datentyp format dataformat datenformat valuetype encoding"),
-    (
-        Key::Length,
-        "length länge laenge len size größe groesse count quantity anzahl registers words wörter bytes \
-        registercount numberofregisters anzahlregister noofregisters",
-    ),
-    (
-        Key::Table,
-        "table tabelle registertype registertyp registerart objecttype objekttyp area registerbereich",
-    ),
-    (Key::Function, "function funktion functioncode functioncodes funktionscode fc modbusfunction"),
-    (Key::Access, "access zugriff rw readwrite accesstype zugriffsart lesenschreiben permission"),
-    (Key::Unit, "unit units einheit maßeinheit uom"),
-    (
-        Key::Factor,
-        "factor scale faktor multiplier multiplikator scalefactor scalingfactor skalierungsfaktor resolution \
-        auflösung aufloesung",
-    ),
-    (Key::Divisor, "divisor gain teiler divider"),
-    (Key::Offset, "offset"),
-    (Key::Min, "min minimum minvalue minwert"),
-    (Key::Max, "max maximum maxvalue maxwert"),
-    (Key::Range, "range wertebereich valuerange bereich"),
-    (Key::Default, "default defaultvalue standard standardwert werkseinstellung vorgabe initialvalue"),
-    (Key::Bit, "bit bitposition bitnr bitno bitnumber"),
-    (Key::ByteOrder, "byte_order byteorder wordorder endianness bytereihenfolge"),
-];
-/// Factors that vendors use in both senses.
-const VAGUE_FACTORS: &str = "scaling skalierung ratio coefficient koeffizient conversion umrechnung verstärkung sf \
-    multiplierdivisor factordivisor";
-const WIRE_WORDS: [&str; 9] =
-    ["wire", "pdu", "protocol", "protokoll", "hex", "0based", "base0", "zerobased", "0basiert"];
-const REFERENCE_WORDS: [&str; 6] = ["reference", "referenz", "modicon", "plc", "sps", "xxxx"];
-
-fn is_among(word: &str, words: &str) -> bool {
-    words.split_whitespace().any(|known| known == word)
-}
-
-impl Key {
-    fn name(self) -> &'static str {
-        HEADERS[self as usize].1.split(' ').next().unwrap_or_default()
-    }
-}
-
-pub(super) fn column_flag(flag: &str) -> Result<(Key, String), String> {
-    let (key, header) = flag.split_once('=').ok_or("write KEY=HEADER, like address=Reg")?;
-    let found = key_of(key).ok_or_else(|| text::unknown("key", key, HEADERS.map(|(key, _)| key.name())))?;
-    Ok((found, header.into()))
-}
-
-/// A header without what it adds in brackets.
-fn stem(header: &str) -> String {
-    plain_word(header.split(['(', '[']).next().unwrap_or(header))
-}
-
-fn key_of(header: &str) -> Option<Key> {
-    let (whole, stem) = (plain_word(header), stem(header));
-    let listed = |word: &str| HEADERS.iter().find(|(_, words)| is_among(word, words)).map(|(key, _)| *key);
-    let is_qualified_address = WIRE_WORDS.iter().chain(&REFERENCE_WORDS).chain(&["dec", "dez"]).any(|word| {
-        stem.contains(word) && {
-            let rest = stem.replacen(word, "", 1);
-            rest.is_empty() && !["protocol", "protokoll"].contains(word)
-                || listed(&rest) == Some(Key::Address)
-        }
-    });
-    let vague = is_among(&stem, VAGUE_FACTORS).then_some(Key::Factor);
-    listed(&whole).or(listed(&stem)).or(vague).or(is_qualified_address.then_some(Key::Address))
-}
-
+/// One column of a list. It has no key if it is not used.
 #[derive(Clone)]
 pub(super) struct Column {
     pub(super) index: usize,
     pub(super) title: String,
-    key: Option<Key>,
-    is_chosen: bool,
+    key: Option<ColumnKey>,
+    is_named_by_flag: bool,
+    /// Its key is only a guess, so any other column with that key comes first.
+    is_weak: bool,
+    is_ignored: bool,
+}
+
+/// What the title of a column of factors says about them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum FactorTitle {
+    Multiplier,
+    Divisor,
+    /// Such a column mostly multiplies.
+    Factor,
+    /// Such a column may as well divide.
+    Vague,
+}
+
+/// Whether the user means the column with this title.
+pub(super) fn is_same_title(wanted: &str, title: &str) -> bool {
+    wanted.trim() == title
+        || (!title_stem(title).is_empty() && normalize_word(wanted) == normalize_word(title))
 }
 
 impl Column {
-    pub(super) fn says(&self, word: &str) -> bool {
-        plain_word(&self.title).contains(word)
+    fn filled_cells<'a>(&self, records: &'a [Record]) -> impl Iterator<Item = &'a str> {
+        records.iter().map(|record| record.cell(self.index)).filter(|cell| !cell.is_empty())
     }
 
-    /// What the title says of its addresses.
+    fn is_empty(&self, records: &[Record]) -> bool {
+        self.filled_cells(records).next().is_none()
+    }
+
+    /// Whether more than half of its first 200 filled cells pass the test.
+    fn is_mostly(&self, records: &[Record], test: impl Fn(&str) -> bool) -> bool {
+        self.filled_cells(records).take(200).map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
+    }
+
+    /// Looks at the cells to correct the key of a title that has several meanings, such as "Type".
+    fn key_by_cells(&self, records: &[Record]) -> Option<ColumnKey> {
+        use ColumnKey::{Access, Address, Description, Function, Length, Name, Range, Table, Type, Unit};
+        let key = self.key?;
+        if key != Address && self.is_empty(records) {
+            return None;
+        }
+        let is_table = |cell: &str| spelling::table_named(cell).is_some();
+        let is_type = |cell: &str| spelling::parse_type(cell).is_some() && !is_table(cell);
+        let is_access = |cell: &str| parse_access(cell).is_some();
+        let is_number = |cell: &str| text::integer(cell).is_some();
+        let is_function = |cell: &str| cell.len() < 20 && spelling::table_of_functions(cell).is_some();
+        let is_name = |cell: &str| !cell.starts_with(|c: char| c.is_ascii_digit()) && cell.len() > 4;
+        Some(match key {
+            Type | Range | Function if self.is_mostly(records, is_table) => Table,
+            Type | Table if self.is_mostly(records, is_access) => Access,
+            Table | Length | Address if self.is_mostly(records, is_type) => Type,
+            Type if self.is_weak && !self.is_mostly(records, is_type) => return None,
+            Access if self.is_weak && !self.is_mostly(records, |cell| self.access(cell).is_some()) => {
+                return None;
+            }
+            Unit | Range if self.is_weak && self.is_mostly(records, is_number) => return None,
+            Function if !self.is_mostly(records, is_function) => Description,
+            Address if title_stem(&self.title) == "register" && self.is_mostly(records, is_name) => Name,
+            _ => key,
+        })
+    }
+
+    pub(super) fn title_contains(&self, word: &str) -> bool {
+        normalize_word(&self.title).contains(word)
+    }
+
+    /// Whether the title shows that the addresses are wire addresses or references.
     pub(super) fn addresses(&self) -> Option<Addresses> {
-        match (
-            WIRE_WORDS.iter().any(|word| self.says(word)),
-            REFERENCE_WORDS.iter().any(|word| self.says(word)),
-        ) {
+        let says_wire = WIRE_WORDS.iter().any(|word| self.title_contains(word));
+        let says_reference = REFERENCE_WORDS.iter().any(|word| self.title_contains(word));
+        match (says_wire, says_reference) {
             (true, false) => Some(Addresses::Wire),
             (false, true) => Some(Addresses::Reference),
             _ => None,
         }
     }
 
-    pub(super) fn factor(&self) -> Option<Factor> {
-        match self.key {
-            _ if key_of(&self.title) == Some(Key::Divisor) || self.key == Some(Key::Divisor) => {
-                Some(Factor::Divides)
-            }
-            _ if is_among(&stem(&self.title), VAGUE_FACTORS) => None,
-            _ if self.is_chosen && key_of(&self.title) != Some(Key::Factor) => None,
-            _ => Some(Factor::Multiplies),
+    pub(super) fn factor_title(&self) -> FactorTitle {
+        let title_key = key_of(&self.title).or(weak_key_of(&self.title));
+        let stem = title_stem(&self.title);
+        if title_key == Some(ColumnKey::Divisor) || self.key == Some(ColumnKey::Divisor) {
+            FactorTitle::Divisor
+        } else if is_listed(&stem, AMBIGUOUS_FACTORS) || title_key != Some(ColumnKey::Factor) {
+            FactorTitle::Vague
+        } else if is_listed(&stem, MULTIPLIERS) {
+            FactorTitle::Multiplier
+        } else {
+            FactorTitle::Factor
         }
+    }
+
+    /// What a cell of this column allows, as (readable, writable). Under a title such as "Writable" it may be yes or no.
+    pub(super) fn access(&self, cell: &str) -> Option<(bool, bool)> {
+        let stem = title_stem(&self.title);
+        let yes_means_writable = if is_listed(&stem, "readonly schreibgeschützt") {
+            false
+        } else if is_listed(&stem, "writable writeable schreibbar beschreibbar") {
+            true
+        } else {
+            return parse_access(cell);
+        };
+        let is_yes = match normalize_word(cell).as_str() {
+            "yes" | "y" | "true" | "ja" | "j" | "wahr" | "1" | "x" => true,
+            "no" | "n" | "false" | "nein" | "falsch" | "0" => false,
+            "" => ["✓", "✔", "●", "•", "+"].contains(&cell),
+            _ => return parse_access(cell).map(|(_, is_writable)| (true, is_writable)),
+        };
+        Some((true, is_yes == yes_means_writable))
     }
 }
 
+/// The columns that one header row names.
 pub(super) struct Header {
     columns: Vec<Column>,
-    /// A second address column, whose references name the table.
+    /// The index of a second address column that holds references. They are used only to find the table.
     pub(super) references: Option<usize>,
 }
 
 impl Header {
-    /// Reads a row as a header, if it has addresses and something else that is known.
+    /// Reads a row as a header, if it names an address column and at least one other known column.
     pub(super) fn of(record: &Record, options: &Options) -> Option<Self> {
-        // A row of values is no header, whatever its points are called.
-        if record
-            .cells()
-            .any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && text::integer(cell).is_some())
-        {
+        // A row that holds a number is data, even if its other cells look like titles.
+        let is_number =
+            |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit()) && text::integer(cell).is_some();
+        if record.cells().any(is_number) {
             return None;
         }
         let column = |(index, title): (usize, &str)| {
-            let is_meant = |header: &str| {
-                header.trim() == title || (!stem(title).is_empty() && plain_word(header) == plain_word(title))
-            };
-            let chosen = options.columns.iter().find(|(_, header)| is_meant(header));
-            let is_taken = |key: &Key| options.columns.iter().any(|(other, _)| other == key);
-            let key = chosen.map(|(key, _)| *key).or(key_of(title).filter(|key| !is_taken(key)));
-            Column { index, title: title.into(), key, is_chosen: chosen.is_some() }
+            let chosen = options.columns.iter().find(|(_, wanted)| is_same_title(wanted, title));
+            let is_ignored = options.ignored_columns.iter().any(|wanted| is_same_title(wanted, title));
+            let is_free = |key: &ColumnKey| !options.columns.iter().any(|(other, _)| other == key);
+            let is_weak = chosen.is_none() && key_of(title).is_none();
+            let by_title = if is_weak { weak_key_of(title) } else { key_of(title) };
+            let key = chosen.map(|(key, _)| *key).or(by_title.filter(is_free)).filter(|_| !is_ignored);
+            Column {
+                index,
+                title: title.into(),
+                key,
+                is_named_by_flag: chosen.is_some(),
+                is_weak,
+                is_ignored,
+            }
         };
         let mut header = Self { columns: record.cells().enumerate().map(column).collect(), references: None };
-        if header.column(Key::Address).is_none() {
-            header.columns.iter_mut().find(|column| column.key == Some(Key::Offset))?.key =
-                Some(Key::Address);
+        if header.column(ColumnKey::Address).is_none() {
+            // Some lists call the address "offset".
+            let offset = header.columns.iter_mut().find(|column| column.key == Some(ColumnKey::Offset))?;
+            offset.key = Some(ColumnKey::Address);
         }
-        (header.known() >= 2 || (record.filled() >= 2 && !options.columns.is_empty())).then_some(header)
+        let is_header = header.known_columns() >= 2 || (record.filled() >= 2 && !options.columns.is_empty());
+        is_header.then_some(header)
     }
 
-    pub(super) fn known(&self) -> usize {
+    pub(super) fn known_columns(&self) -> usize {
         self.columns.iter().filter(|column| column.key.is_some()).count()
+    }
+
+    pub(super) fn titles(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.title.as_str())
+    }
+
+    /// The indices of the columns whose titles name an address.
+    pub(super) fn address_columns(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().filter(|column| column.key == Some(ColumnKey::Address)).map(|column| column.index)
     }
 
     pub(super) fn width(&self) -> usize {
         self.columns.len()
     }
 
-    pub(super) fn column(&self, key: Key) -> Option<&Column> {
+    pub(super) fn column(&self, key: ColumnKey) -> Option<&Column> {
         self.columns.iter().find(|column| column.key == Some(key))
     }
 
-    /// Lets the cells decide where a title has several meanings, and returns a note for each column left out.
-    pub(super) fn settle(&mut self, records: &[Record], options: &Options) -> Result<Vec<String>, String> {
-        let is_chosen = |key| self.columns.iter().any(|column| column.is_chosen && column.key == Some(key));
-        if let Some((_, missing)) = options.columns.iter().find(|(key, _)| !is_chosen(*key)) {
-            return Err(text::unknown(
-                "column",
-                missing,
-                self.columns.iter().map(|column| column.title.as_str()),
-            ));
+    /// Decides from the rows below the header what each column holds. Returns a note for each column that is
+    /// left out.
+    pub(super) fn resolve_columns(
+        &mut self,
+        records: &[Record],
+        options: &Options,
+    ) -> Result<Vec<String>, String> {
+        let is_named_by_flag =
+            |key| self.columns.iter().any(|column| column.is_named_by_flag && column.key == Some(key));
+        if let Some((_, missing)) = options.columns.iter().find(|(key, _)| !is_named_by_flag(*key)) {
+            return Err(text::unknown("column", missing, self.titles()).to_string());
         }
-        let filled =
-            |index| records.iter().map(move |record| record.cell(index)).filter(|cell| !cell.is_empty());
-        let mostly = |index, test: &dyn Fn(&str) -> bool| {
-            filled(index).take(200).map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
-        };
-        for Column { index, key, title, .. } in self.columns.iter_mut().filter(|column| !column.is_chosen) {
-            let is_table = |cell: &str| spelling::table_named(cell).is_some();
-            let is_type = |cell: &str| spelling::spelled_type(cell).is_some() && !is_table(cell);
-            *key = match *key {
-                _ if filled(*index).next().is_none() && *key != Some(Key::Address) => None,
-                Some(Key::Type | Key::Range | Key::Function) if mostly(*index, &is_table) => Some(Key::Table),
-                Some(Key::Type | Key::Table) if mostly(*index, &|cell| access_spelled(cell).is_some()) => {
-                    Some(Key::Access)
-                }
-                Some(Key::Table) if mostly(*index, &is_type) => Some(Key::Type),
-                Some(Key::Function)
-                    if !mostly(*index, &|cell| {
-                        cell.len() < 20 && spelling::table_of_functions(cell).is_some()
-                    }) =>
-                {
-                    Some(Key::Description)
-                }
-                Some(Key::Address)
-                    if stem(title) == "register"
-                        && mostly(*index, &|cell| {
-                            !cell.starts_with(|c: char| c.is_ascii_digit()) && cell.len() > 4
-                        }) =>
-                {
-                    Some(Key::Name)
-                }
-                key => key,
-            };
-        }
-        let are_references = |column: &Column| {
-            !column.says("hex")
-                && mostly(column.index, &|cell| cell.len() >= 5 && Table::of_reference(cell).is_some())
-        };
-        let addresses = || self.columns.iter().filter(|column| column.key == Some(Key::Address));
-        let references = addresses().find(|column| are_references(column)).map(|column| column.index);
-        let is_hex = |column: &Column| mostly(column.index, &|cell| text::hex_bits(cell).is_some());
-        let wire = addresses().find(|column| column.addresses() == Some(Addresses::Wire) || is_hex(column));
-        let wire =
-            wire.filter(|_| options.addresses != Some(Addresses::Reference)).map(|column| column.index);
-        let chosen = wire.or(references).or(addresses().next().map(|column| column.index));
-        self.references = references.filter(|index| Some(*index) != chosen);
-
-        let (mut notes, mut seen) = (Vec::new(), Vec::new());
         for column in &mut self.columns {
-            let family = column.key.map(|key| if key == Key::Divisor { Key::Factor } else { key });
+            if !column.is_named_by_flag {
+                let by_cells = column.key_by_cells(records);
+                column.is_weak |= by_cells == Some(ColumnKey::Type)
+                    && column.key != by_cells
+                    && column.key != Some(ColumnKey::Table);
+                column.key = by_cells;
+            }
+        }
+        self.columns.sort_by_key(|column| column.is_weak);
+        let address_column = self.choose_address_column(records, options);
+        Ok(self.drop_unused_columns(address_column, records))
+    }
+
+    /// Picks one of the address columns, and prefers wire addresses to references. Returns its index.
+    fn choose_address_column(&mut self, records: &[Record], options: &Options) -> Option<usize> {
+        let first_where = |test: &dyn Fn(&Column) -> bool| {
+            let mut addresses = self.columns.iter().filter(|column| column.key == Some(ColumnKey::Address));
+            addresses.find(|column| test(column)).map(|column| column.index)
+        };
+        let references = first_where(&|column| {
+            !column.title_contains("hex")
+                && column.is_mostly(records, |cell| cell.len() >= 5 && Table::of_reference(cell).is_some())
+        });
+        let wire = if options.addresses == Some(Addresses::Reference) {
+            None
+        } else {
+            first_where(&|column| {
+                column.addresses() == Some(Addresses::Wire)
+                    || column.is_mostly(records, |cell| text::hex_bits(cell).is_some())
+            })
+        };
+        let chosen = wire.or(references).or(first_where(&|_| true));
+        self.references = if references == chosen { None } else { references };
+        chosen
+    }
+
+    /// Keeps one column for each key, and returns a note for each other column that is not empty.
+    fn drop_unused_columns(&mut self, address_column: Option<usize>, records: &[Record]) -> Vec<String> {
+        let mut notes = Vec::new();
+        let mut seen = Vec::new();
+        for column in &mut self.columns {
+            let family =
+                column.key.map(|key| if key == ColumnKey::Divisor { ColumnKey::Factor } else { key });
             let reason = match family {
                 None => "its meaning is not known, and --column can give it one",
-                Some(Key::Address) if Some(column.index) != chosen => "another column gives the address",
+                Some(ColumnKey::Address) if Some(column.index) != address_column => {
+                    "another column gives the address"
+                }
                 Some(key) if seen.contains(&key) => "an earlier column has the same meaning",
                 Some(key) => {
                     seen.push(key);
@@ -267,7 +265,7 @@ impl Header {
                 }
             };
             column.key = None;
-            if filled(column.index).next().is_some() && Some(column.index) != self.references {
+            if !column.is_ignored && !column.is_empty(records) && Some(column.index) != self.references {
                 let title = if column.title.is_empty() {
                     (column.index + 1).to_string()
                 } else {
@@ -276,6 +274,6 @@ impl Header {
                 notes.push(format!("column {title} is left out: {reason}"));
             }
         }
-        Ok(notes)
+        notes
     }
 }

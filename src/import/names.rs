@@ -3,29 +3,29 @@
 use std::collections::HashSet;
 
 /// Leaves room for a number that makes it unique.
-const LONGEST: usize = 48;
+const MAX_NAME_BYTES: usize = 48;
 
-/// Lower-case words with `_` between them. `TotalEnergy` has two.
-fn words(text: &str, longest: usize) -> String {
+/// Lower-case words joined with `_`: `TotalEnergy` becomes `total_energy`.
+fn snake_case(text: &str, longest: usize) -> String {
     let mut name = String::new();
-    let mut before = ' ';
+    let mut previous = ' ';
     for c in text.chars().take(4 * longest) {
-        let starts_word = !before.is_alphanumeric() || (c.is_uppercase() && before.is_lowercase());
+        let starts_word = !previous.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase());
         if c.is_alphanumeric() && starts_word && !name.is_empty() {
             name.push('_');
         }
-        for small in c.to_lowercase().filter(|c| c.is_alphanumeric()) {
-            match small {
+        for lower in c.to_lowercase().filter(|c| c.is_alphanumeric()) {
+            match lower {
                 'ä' => name += "ae",
                 'ö' => name += "oe",
                 'ü' => name += "ue",
                 'ß' => name += "ss",
                 '²' | '₂' => name.push('2'),
                 '³' => name.push('3'),
-                _ => name.push(small),
+                _ => name.push(lower),
             }
         }
-        before = c;
+        previous = c;
     }
     while name.len() > longest || name.ends_with('_') {
         name.pop();
@@ -34,26 +34,30 @@ fn words(text: &str, longest: usize) -> String {
 }
 
 pub(super) fn model(file_stem: &str) -> String {
-    Some(words(file_stem, 40).replace('_', "-")).filter(|name| !name.is_empty()).unwrap_or("imported".into())
+    let name = snake_case(file_stem, 40).replace('_', "-");
+    if name.is_empty() { "imported".into() } else { name }
 }
 
-pub(super) struct Names(HashSet<String>);
+/// The point names that are taken so far.
+pub(super) struct UniqueNames(HashSet<String>);
 
-impl Names {
+impl UniqueNames {
     pub(super) fn new() -> Self {
-        // rbsim's own points step aside to these.
+        // These are reserved: rbsim gives them to its own points when a list uses `address`, `baud` and so
+        // on.
         Self(["address", "baud", "parity", "stop_bits"].map(|role| format!("modbus_{role}")).into())
     }
 
-    /// `place` tells equal names apart, and stands in for a missing one.
-    pub(super) fn unique(&mut self, text: &str, table: &str, place: &str) -> String {
-        let stem = match words(text, LONGEST) {
-            stem if stem.is_empty() => format!("{table}_{place}"),
+    /// Makes a new name from `text`. The address is added if that name is taken, and used with the table if
+    /// there is no text.
+    pub(super) fn unique(&mut self, text: &str, table: &str, address: &str) -> String {
+        let stem = match snake_case(text, MAX_NAME_BYTES) {
+            stem if stem.is_empty() => format!("{table}_{address}"),
             stem if stem.starts_with(|c: char| c.is_numeric()) => format!("p{stem}"),
             stem => stem,
         };
-        let numbered = (2..).map(|number| format!("{stem}_{place}_{number}"));
-        let mut candidates = [stem.clone(), format!("{stem}_{place}")].into_iter().chain(numbered);
+        let numbered = (2..).map(|number| format!("{stem}_{address}_{number}"));
+        let mut candidates = [stem.clone(), format!("{stem}_{address}")].into_iter().chain(numbered);
         candidates.find(|name| self.0.insert(name.clone())).unwrap_or(stem)
     }
 }

@@ -1,14 +1,22 @@
-//! The sheets of an XLSX workbook, within limits that hold whatever it claims about itself.
+//! Reads the sheets of an XLSX workbook. Its size is limited by what is really unpacked, not by the sizes
+//! that it states.
 
-use std::io::{self, Cursor, Read};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashSet},
+    io::{self, Cursor, Read},
+};
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, SheetVisible, Style, Xlsx};
 
-use super::list::{MAX_COLUMNS, MAX_ROWS, Sheet, too_many_rows};
+use super::rows::{MAX_COLUMNS, MAX_ROWS, Sheet, too_many_rows};
 use crate::text::{self, csv::Record, number};
 
 const MAX_UNPACKED_MIB: u64 = 64;
 const MAX_PARTS: usize = 2000;
+/// Stands in a cell whose formula has never been calculated.
+pub(super) const NO_STORED_VALUE: &str = "(a formula without a stored value)";
+/// How many such cells of one sheet are named.
+const MAX_NAMED_FORMULAS: usize = 1000;
 
 fn damaged(error: impl std::fmt::Display) -> String {
     let detail: String = error.to_string().chars().take(120).collect();
@@ -19,36 +27,51 @@ fn too_large() -> String {
     format!("it unpacks to more than {MAX_UNPACKED_MIB} MiB; save the register list alone, or as CSV")
 }
 
-/// Unpacks every part to nowhere, since the sizes that an archive states can be false.
+/// Unpacks every part and discards it, because the sizes that an archive states can be false.
 fn check_size(bytes: &[u8]) -> Result<(), String> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     if archive.len() > MAX_PARTS {
         return Err(format!("it has more than {MAX_PARTS} parts; save the register list alone, or as CSV"));
     }
-    let mut room = MAX_UNPACKED_MIB << 20;
+    let mut bytes_left = MAX_UNPACKED_MIB << 20;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
-        if part.size() > room {
+        if part.size() > bytes_left {
             return Err(too_large());
         }
-        let size = io::copy(&mut part.take(room + 1), &mut io::sink()).map_err(damaged)?;
-        room = room.checked_sub(size).ok_or_else(too_large)?;
+        let size = io::copy(&mut part.take(bytes_left + 1), &mut io::sink()).map_err(damaged)?;
+        bytes_left = bytes_left.checked_sub(size).ok_or_else(too_large)?;
     }
     Ok(())
 }
 
-fn text_of(cell: &DataRef<'_>) -> String {
+/// `decimals` is how many the cell shows at least. They matter in an address such as `40002.10`.
+fn number_text(number: f64, decimals: usize) -> String {
+    let mut text = number.to_string();
+    if text.split_once('.').map_or(0, |(_, fraction)| fraction.len()) < decimals {
+        text = format!("{number:.decimals$}");
+    }
+    // 1.125 is written as 1.1250, so that its point is not taken for a thousands mark.
+    if text.contains('.') && number::decimal_mark_of_cell(&text).is_none() {
+        text.push('0');
+    }
+    text
+}
+
+/// The fixed decimals of a format such as `0.00`.
+fn decimals_of(style: Option<&Style>) -> usize {
+    let code = style.and_then(|style| style.number_format.as_ref()).map_or("", |format| &format.format_code);
+    let fraction =
+        code.split(';').next().and_then(|code| code.split_once("0.")).map_or("", |(_, fraction)| fraction);
+    fraction.chars().take_while(|c| *c == '0').count().min(15)
+}
+
+fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
     match cell {
         DataRef::Int(whole) => whole.to_string(),
-        // A further zero keeps 1.125 from looking like thousands.
-        DataRef::Float(float)
-            if float.fract() != 0.0 && number::evident_mark(&float.to_string()).is_none() =>
-        {
-            format!("{float}0")
-        }
-        DataRef::Float(float) => float.to_string(),
-        DataRef::String(text) => super::plain_digits(text),
-        DataRef::SharedString(text) => super::plain_digits(text),
+        DataRef::Float(float) => number_text(*float, if float.fract() == 0.0 { 0 } else { decimals }),
+        DataRef::String(text) => super::spelling::to_ascii_digits(text),
+        DataRef::SharedString(text) => super::spelling::to_ascii_digits(text),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::Empty => String::new(),
         DataRef::Error(error) => error.to_string(),
@@ -56,52 +79,163 @@ fn text_of(cell: &DataRef<'_>) -> String {
     }
 }
 
-pub(super) fn read(bytes: &[u8], only: Option<&str>) -> Result<Vec<Sheet>, String> {
+pub(super) fn read(bytes: &[u8], only: Option<&str>, notes: &mut Vec<String>) -> Result<Vec<Sheet>, String> {
     check_size(bytes)?;
-    // The reader has not been written for hostile files.
-    std::panic::catch_unwind(|| sheets(bytes, only))
-        .unwrap_or_else(|_| Err(damaged("its cells make no sense")))
+    // calamine can panic on a malformed file.
+    let (sheets, new_notes) = std::panic::catch_unwind(|| sheets(bytes, only))
+        .unwrap_or_else(|_| Err(damaged("its cells make no sense")))?;
+    notes.extend(new_notes);
+    Ok(sheets)
 }
 
-fn sheets(bytes: &[u8], only: Option<&str>) -> Result<Vec<Sheet>, String> {
+/// Gives the sheets, and notes on them.
+fn sheets(bytes: &[u8], only: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>), String> {
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let mut names = workbook.sheet_names();
     if let Some(only) = only {
         let found = names.iter().find(|name| text::same_word(name, only));
         names = vec![
-            found.ok_or_else(|| text::unknown("sheet", only, names.iter().map(String::as_str)))?.clone(),
+            found
+                .ok_or_else(|| text::unknown("sheet", only, names.iter().map(String::as_str)).to_string())?
+                .clone(),
         ];
     }
-    // Many sheets can name one part, and many cells one text.
-    let (mut room, mut rows_left) = ((MAX_UNPACKED_MIB << 20) as usize, MAX_ROWS);
+    let mut budget = Budget { bytes: (MAX_UNPACKED_MIB << 20) as usize, rows: MAX_ROWS };
     let mut sheets = Vec::new();
+    let mut notes = Vec::new();
     for name in names {
-        room = room.checked_sub(1 << 18).ok_or("it has over 250 sheets; name one with --sheet")?;
-        let mut reader = match workbook.worksheet_cells_reader(&name) {
-            Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
-            reader => reader.map_err(damaged)?,
-        };
-        let mut records: Vec<Record> = Vec::new();
-        while let Some(cell) = reader.next_cell().map_err(damaged)? {
-            let ((row, column), text) = (cell.get_position(), text_of(cell.get_value()));
-            room = room.checked_sub(text.len() + 16).ok_or_else(too_large)?;
-            if text.trim().is_empty() {
-                continue;
-            }
-            if column as usize >= MAX_COLUMNS {
-                return Err(format!("it has more than {MAX_COLUMNS} columns; save the register list alone"));
-            }
-            let line = u64::from(row) + 1;
-            if records.last().is_none_or(|last| last.line != line) {
-                rows_left = rows_left.checked_sub(1).ok_or_else(too_many_rows)?;
-                records.push(Record { line, cells: csv::StringRecord::new() });
-            }
-            if let Some(Record { cells, .. }) = records.last_mut() {
-                (cells.len()..column as usize).for_each(|_| cells.push_field(""));
-                cells.push_field(&text);
-            }
+        budget.spend(1 << 18).map_err(|_| "it has over 250 sheets; name one with --sheet")?;
+        let Some(mut grid) = read_grid(&mut workbook, &name, &mut budget, &mut notes)? else { continue };
+        for merged in workbook.merge_cells_by_sheet_name(&name).map_err(damaged)? {
+            fill_down(&mut grid, merged, &mut budget)?;
         }
-        sheets.push(Sheet { name: Some(name), records, has_commas: false });
+        let records = grid
+            .into_iter()
+            .map(|(row, cells)| Record { line: u64::from(row) + 1, cells: cells.into() })
+            .collect();
+        let is_hidden = workbook
+            .sheets_metadata()
+            .iter()
+            .any(|sheet| sheet.name == name && sheet.visible != SheetVisible::Visible);
+        sheets.push(Sheet { name: Some(name), records, is_comma_separated: false, is_hidden });
     }
-    Ok(sheets)
+    Ok((sheets, notes))
+}
+
+/// What may still be read. The size is counted again here, because many sheets can refer to one part, and many cells to
+/// one string.
+struct Budget {
+    bytes: usize,
+    rows: usize,
+}
+
+impl Budget {
+    fn spend(&mut self, bytes: usize) -> Result<(), String> {
+        self.bytes = self.bytes.checked_sub(bytes + 16).ok_or_else(too_large)?;
+        Ok(())
+    }
+}
+
+/// The rows that are not empty, by their index.
+type Grid = BTreeMap<u32, Vec<String>>;
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+fn put(cells: &mut Vec<String>, column: u32, text: String) {
+    let column = column as usize;
+    cells.resize(cells.len().max(column + 1), String::new());
+    cells[column] = text;
+}
+
+/// Gives nothing for a sheet that holds only a chart.
+fn read_grid(
+    workbook: &mut Workbook<'_>,
+    name: &str,
+    budget: &mut Budget,
+    notes: &mut Vec<String>,
+) -> Result<Option<Grid>, String> {
+    let Some(formulas) = formulas_without_value(workbook, name)? else { return Ok(None) };
+    let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
+    let mut grid = Grid::new();
+    // A whole number keeps the decimals that it shows only beside others such as 40002.01, where it names bit 0.
+    let mut whole_numbers = Vec::new();
+    let mut with_fractions = HashSet::new();
+    while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
+        let (row, column) = cell.get_position();
+        let decimals = decimals_of(reader.styles().get(style));
+        let text = if formulas.contains(&(row, column)) {
+            NO_STORED_VALUE.into()
+        } else {
+            text_of(cell.get_value(), decimals)
+        };
+        budget.spend(text.len())?;
+        if text.trim().is_empty() {
+            continue;
+        }
+        if column as usize >= MAX_COLUMNS {
+            return Err(format!("it has more than {MAX_COLUMNS} columns; save the register list alone"));
+        }
+        match *cell.get_value() {
+            DataRef::Float(number) if number.fract() != 0.0 => {
+                with_fractions.insert((column, number as i64));
+            }
+            DataRef::Float(number) if decimals > 0 => whole_numbers.push((row, column, number, decimals)),
+            _ => {}
+        }
+        if !grid.contains_key(&row) {
+            budget.rows = budget.rows.checked_sub(1).ok_or_else(too_many_rows)?;
+        }
+        put(grid.entry(row).or_default(), column, text);
+    }
+    for (row, column, number, decimals) in whole_numbers {
+        if with_fractions.contains(&(column, number as i64)) {
+            put(grid.entry(row).or_default(), column, number_text(number, decimals));
+        }
+    }
+    for &(row, column) in formulas.iter().take(MAX_NAMED_FORMULAS) {
+        notes.push(format!(
+            "cell {} of {} has a formula without a stored value; open the workbook in a spreadsheet program and save it",
+            cell_name(row, column),
+            text::quoted(name)
+        ));
+    }
+    Ok(Some(grid))
+}
+
+/// Programs that write workbooks often calculate nothing.
+fn formulas_without_value(
+    workbook: &mut Workbook<'_>,
+    name: &str,
+) -> Result<Option<BTreeSet<(u32, u32)>>, String> {
+    let mut reader = match workbook.worksheet_cells_reader(name) {
+        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(None),
+        reader => reader.map_err(damaged)?,
+    };
+    let mut cells = BTreeSet::new();
+    while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty {
+            cells.insert(cell.pos);
+        }
+    }
+    Ok(Some(cells))
+}
+
+/// As a spreadsheet names it, such as `AB7`.
+fn cell_name(row: u32, column: u32) -> String {
+    let letter = |index: u32| char::from(b'A' + (index % 26) as u8);
+    let first = (column >= 26).then(|| letter(column / 26 - 1));
+    format!("{}{}{}", String::from_iter(first), letter(column), u64::from(row) + 1)
+}
+
+/// A merged cell holds for all of its rows. Across columns it is a title, and stays in the first.
+fn fill_down(grid: &mut Grid, merged: Dimensions, budget: &mut Budget) -> Result<(), String> {
+    let ((top, column), (bottom, _)) = (merged.start, merged.end);
+    let text = grid.get(&top).and_then(|cells| cells.get(column as usize)).cloned().unwrap_or_default();
+    if text.is_empty() || bottom <= top {
+        return Ok(());
+    }
+    for (_, cells) in grid.range_mut(top + 1..=bottom) {
+        budget.spend(text.len())?;
+        put(cells, column, text.clone());
+    }
+    Ok(())
 }

@@ -1,158 +1,219 @@
 //! What the test has done to the master, and so must not be held against it.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
-use super::Moment;
+use super::run_summary::ClockReading;
 use crate::{
-    bus::{Delivery, Event, LinkEvent, Unheard, Via},
+    bus::{Bus, Event, LinkEvent, LinkKind, ServedRequest, UnheardReason},
     device::Time,
 };
 
-/// The longest response timeout that excuses a master for neglecting its other devices, in real time.
+/// The longest wait for a withheld reply that excuses a gap in the polling of other devices, in real time.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long a master gets to find a device that has moved, or to return to a disturbed one, in real time.
+const GRACE: Duration = Duration::from_secs(60);
+/// How many requests to a moved device's old address are excused, however far apart they are.
+const EXCUSED_TRIES: u32 = 5;
 
-/// A moment, with the running totals that tell how much of the time since then was the master's own.
-#[derive(Clone, Copy)]
-pub(super) struct Mark {
-    pub(super) at: Moment,
-    waited: Duration,
-    unplugged: Duration,
-    /// The way that the latest request came.
-    via: Via,
+/// A device has left its address, or changed its line, without the master's knowledge.
+struct MovedDevice {
+    device: usize,
+    /// When the master first sent a request that went unheard, and so could first notice the move.
+    first_try: Option<Time>,
+    tries: u32,
 }
 
-impl Mark {
-    /// How long the port that the master used at an earlier mark has been gone since.
+/// A moment, with the excused time up to then. Two of these give the excused time between them.
+#[derive(Clone, Copy)]
+pub(super) struct Checkpoint {
+    pub(super) at: ClockReading,
+    /// The total time spent waiting for withheld replies.
+    waited: Duration,
+    /// The total time without the port.
+    unplugged: Duration,
+    /// The kind of link that the latest request came on.
+    via: LinkKind,
+}
+
+impl Checkpoint {
+    /// How long the port has been gone since `earlier`. It is zero if the master used another link then.
     pub(super) fn unplugged_since(self, earlier: Self) -> Duration {
-        if earlier.via == Via::Port { self.unplugged - earlier.unplugged } else { Duration::ZERO }
+        if earlier.via == LinkKind::Port { self.unplugged - earlier.unplugged } else { Duration::ZERO }
     }
 
-    /// How much of the time since an earlier mark the test has taken from the master.
+    /// How much of the time since `earlier` the master lost through the test.
     pub(super) fn excused_since(self, earlier: Self) -> Duration {
         self.waited - earlier.waited + self.unplugged_since(earlier)
     }
 
-    pub(super) fn own_time_since(self, earlier: Self) -> Duration {
+    pub(super) fn unexcused_time_since(self, earlier: Self) -> Duration {
         (self.at.time - earlier.at.time).saturating_sub(self.excused_since(earlier))
     }
 }
 
+/// Tracks faults, outside changes and the loss of the port, and decides which gaps and requests they excuse.
 pub(super) struct Excuses {
-    pub(super) lived: Time,
+    pub(super) run_time: Time,
     speed: f64,
-    /// The addresses that a device has left, or at which it changed its line, without the master's knowledge.
-    addresses: [bool; 256],
-    /// For each device, whether the test has upset it since its last request.
-    upset: Vec<bool>,
-    /// For each device, when the test last changed it behind the master's back.
-    interventions: Vec<Option<Mark>>,
+    /// The moved devices by their old addresses, until the master has reached them again.
+    moved_from: BTreeMap<u8, MovedDevice>,
+    /// For each device, whether a fault or an outside change has affected it since its last request.
+    is_disturbed: Vec<bool>,
+    /// For each device, when it was last changed from outside.
+    last_outside_change: Vec<Option<Checkpoint>>,
     /// All the time that the master has spent waiting for replies that the test withheld.
     waited: Duration,
-    /// Since when it has been waiting for one, and how long it may.
+    /// When the present wait for such a reply began, and how much of it is excused at most.
     waiting: Option<(Time, Duration)>,
-    /// All the time that the port was gone before, and since when it is now.
+    /// The total length of the port's earlier outages.
     unplugged: Duration,
+    /// When the present outage began.
     unplugged_at: Option<Time>,
-    via: Via,
+    via: LinkKind,
 }
 
 impl Excuses {
     pub(super) fn new(devices: usize, speed: f64) -> Self {
         Self {
-            lived: Time::ZERO,
+            run_time: Time::ZERO,
             speed,
-            interventions: vec![None; devices],
-            addresses: [false; 256],
-            upset: vec![false; devices],
+            last_outside_change: vec![None; devices],
+            moved_from: BTreeMap::new(),
+            is_disturbed: vec![false; devices],
             waited: Duration::ZERO,
             waiting: None,
             unplugged: Duration::ZERO,
             unplugged_at: None,
-            via: Via::Other,
+            via: LinkKind::Other,
         }
     }
 
-    pub(super) fn covers_address(&self, address: u8) -> bool {
-        self.addresses[usize::from(address)]
+    /// Whether an unheard request to this address is still excused, because a device has moved away from it.
+    pub(super) fn is_address_excused(&self, address: u8, now: Time) -> bool {
+        let Some(moved) = self.moved_from.get(&address) else { return false };
+        moved.tries < EXCUSED_TRIES || moved.first_try.is_some_and(|first_try| now - first_try < self.grace())
     }
 
-    /// Whether the master may have had reason to leave this device alone since its last request.
-    pub(super) fn covers_gap(&self, device: usize) -> bool {
-        self.upset[device]
+    /// Whether a disturbance of this device excuses the gap since its last request.
+    pub(super) fn is_gap_excused(
+        &self,
+        device: usize,
+        last_request: Checkpoint,
+        now: Checkpoint,
+        watchdog: Duration,
+    ) -> bool {
+        let absence = now.unexcused_time_since(self.responsible_since(device, last_request));
+        self.is_disturbed[device] && absence < watchdog + self.grace()
     }
 
-    /// From when on a device's watchdog was the master's to feed, given its last request.
-    pub(super) fn duty_since(&self, device: usize, last_request: Mark) -> Mark {
-        self.interventions[device].filter(|mark| mark.at > last_request.at).unwrap_or(last_request)
+    fn grace(&self) -> Duration {
+        GRACE.mul_f64(self.speed)
     }
 
-    pub(super) fn mark(&self, now: Time) -> Mark {
+    /// Since when the master has had to feed a device's watchdog: its last request, or a later outside change.
+    pub(super) fn responsible_since(&self, device: usize, last_request: Checkpoint) -> Checkpoint {
+        match self.last_outside_change[device] {
+            Some(change) if change.at > last_request.at => change,
+            _ => last_request,
+        }
+    }
+
+    pub(super) fn checkpoint(&self, now: Time) -> Checkpoint {
         let waiting = self.waiting.map_or(Duration::ZERO, |(since, limit)| (now - since).min(limit));
-        Mark {
-            at: Moment { time: now, lived: self.lived },
+        Checkpoint {
+            at: ClockReading { time: now, run_time: self.run_time },
             waited: self.waited + waiting,
             unplugged: self.unplugged + self.unplugged_at.map_or(Duration::ZERO, |since| now - since),
             via: self.via,
         }
     }
 
-    /// The mark of a request that has not been seen here yet.
-    pub(super) fn mark_request(&self, delivery: &Delivery, now: Time) -> Mark {
-        Mark { via: delivery.via, ..self.mark(now) }
+    /// The checkpoint of a request that has not been passed to `record` yet.
+    pub(super) fn checkpoint_of_request(&self, served: &ServedRequest, now: Time) -> Checkpoint {
+        Checkpoint { via: served.via, ..self.checkpoint(now) }
     }
 
-    pub(super) fn see(&mut self, event: &Event, now: Time) {
+    pub(super) fn record(&mut self, event: &Event, bus: &Bus) {
+        let now = bus.now();
         match *event {
-            Event::Request(ref delivery) => self.see_request(delivery, now),
-            Event::Intervention { device, left_address } => {
-                self.excuse(device, left_address);
-                self.interventions[device] = Some(self.mark(now));
+            Event::Request(ref served) => self.record_request(served, bus),
+            Event::OutsideChange { device, left_address } => {
+                self.record_disturbance(device, left_address);
+                self.last_outside_change[device] = Some(self.checkpoint(now));
             }
             Event::Link(LinkEvent::PortLost) => {
-                self.wait(None, now);
+                self.restart_wait(None, now);
                 self.unplugged_at.get_or_insert(now);
             }
             Event::Link(LinkEvent::PortBack) => {
-                self.unplugged = self.mark(now).unplugged;
+                self.unplugged = self.checkpoint(now).unplugged;
                 self.unplugged_at = None;
                 // Its last request may just have been lost.
-                if self.via == Via::Port {
-                    self.wait(Some(Duration::ZERO), now);
+                if self.via == LinkKind::Port {
+                    self.restart_wait(Some(Duration::ZERO), now);
                 }
             }
             _ => {}
         }
     }
 
-    fn see_request(&mut self, delivery: &Delivery, now: Time) {
-        self.via = delivery.via;
-        for receipt in &delivery.receipts {
-            if receipt.struck {
-                self.excuse(receipt.device, receipt.left_address);
-            } else if !receipt.ignored {
-                self.upset[receipt.device] = false;
+    fn record_request(&mut self, served: &ServedRequest, bus: &Bus) {
+        let address = served.exchange.request[0];
+        let now = bus.now();
+        self.via = served.via;
+        for outcome in &served.outcomes {
+            // A broadcast or a setup window reaches a device wherever it is.
+            let own_address =
+                outcome.left_address.unwrap_or(bus.device(outcome.device).reachability().address);
+            if address == own_address {
+                self.forget_moves(outcome.device, address);
+            }
+            if outcome.has_fault {
+                self.record_disturbance(outcome.device, outcome.left_address);
+            } else if !outcome.ignored {
+                self.is_disturbed[outcome.device] = false;
             }
         }
-        let is_withheld = match delivery.unheard {
-            None => delivery.receipts.iter().any(|receipt| receipt.struck),
-            Some(Unheard::OffBus(_) | Unheard::NobodyListens) => true,
-            // A real slave's pace is the same on site.
-            Some(Unheard::Neighbour) => false,
-            Some(_) => self.covers_address(delivery.exchange.request[0]),
+        let is_withheld = match served.unheard {
+            None => served.outcomes.iter().any(|outcome| outcome.has_fault),
+            Some(UnheardReason::OffBus(_) | UnheardReason::NobodyListens) => true,
+            // A real slave is just as slow without rbsim, so waiting for it is not excused.
+            Some(UnheardReason::Neighbour) => false,
+            Some(_) => self.count_unheard_request(address, now),
         };
-        self.wait(is_withheld.then_some(delivery.delay), now);
+        self.restart_wait(is_withheld.then_some(served.delay), now);
     }
 
-    /// Ends the present wait, and starts one if a reply is withheld, for its timeout and so much longer.
-    fn wait(&mut self, longer: Option<Duration>, now: Time) {
-        self.waited = self.mark(now).waited;
-        self.waiting = longer.map(|longer| (now, (LONGEST_TIMEOUT + longer).mul_f64(self.speed)));
+    /// Counts a request that no device heard, and tells whether a move excuses it.
+    fn count_unheard_request(&mut self, address: u8, now: Time) -> bool {
+        let is_excused = self.is_address_excused(address, now);
+        if let Some(moved) = self.moved_from.get_mut(&address) {
+            moved.first_try.get_or_insert(now);
+            moved.tries = moved.tries.saturating_add(1);
+        }
+        is_excused
     }
 
-    fn excuse(&mut self, device: usize, left_address: Option<u8>) {
-        self.upset[device] = true;
+    /// Forgets a device's moves once the master has reached it, unless the request was meant for another device
+    /// that has left this address.
+    fn forget_moves(&mut self, device: usize, address: u8) {
+        let meant_another = self.moved_from.get(&address).is_some_and(|moved| moved.device != device);
+        if !meant_another {
+            self.moved_from.retain(|_, moved| moved.device != device);
+        }
+    }
+
+    /// Ends the present wait. With a `reply_delay`, starts a new one that is excused for that plus a timeout.
+    fn restart_wait(&mut self, reply_delay: Option<Duration>, now: Time) {
+        self.waited = self.checkpoint(now).waited;
+        self.waiting =
+            reply_delay.map(|reply_delay| (now, (LONGEST_TIMEOUT + reply_delay).mul_f64(self.speed)));
+    }
+
+    fn record_disturbance(&mut self, device: usize, left_address: Option<u8>) {
+        self.is_disturbed[device] = true;
         if let Some(address) = left_address {
-            self.addresses[usize::from(address)] = true;
+            self.moved_from.insert(address, MovedDevice { device, first_try: None, tries: 0 });
         }
     }
 }

@@ -1,123 +1,134 @@
-//! Watches the master through a bus's events, and tells its own mistakes from what the test did to it.
+//! Watches the master through a bus's events, and separates the master's own mistakes from the effects of the test.
 
-mod cases;
+mod causes;
 mod checks;
+mod conclusion;
+mod device_report;
 mod excuses;
+mod finding;
 mod kind;
+mod mistakes;
+mod policy;
+mod report;
+mod run_summary;
 #[cfg(test)]
 mod tests;
 mod trial_report;
-mod trouble;
+mod trial_text;
 mod verdict;
+mod verdict_text;
 
-pub(crate) use kind::{Policy, Ruling};
-pub(crate) use trial_report::{Glitch, Report, Stage};
-pub use trial_report::{TrialOutcome, TrialResult};
-pub(crate) use trouble::Trouble;
-pub use verdict::{Finding, Verdict};
+use std::time::Duration;
+
+pub(crate) use causes::{FailureDetails, name_cases};
+pub(crate) use conclusion::Conditions;
+pub use finding::Finding;
+pub(crate) use policy::{AllowOrDeny, Policy};
+pub(crate) use run_summary::{ClockReading, RunSummary};
+pub(crate) use trial_report::{Estimate, TrialReport, TrialStage};
+pub use trial_report::{Trace, TrialOutcome, TrialResult};
+pub use verdict::Verdict;
 
 use self::{
-    cases::Cases,
-    checks::{addressing, framing, polling::Polling, refusals, silence, wear::Wear},
+    checks::{
+        addressing, framing, pause,
+        polling::Polling,
+        refusals, silence,
+        wear::{self, Wear},
+    },
     excuses::Excuses,
-    kind::Kind,
+    mistakes::Mistakes,
 };
 use crate::{
     bus::{Bus, Event, Excerpt, LinkEvent},
-    device::Time,
+    device::{Time, map::PointId},
 };
-
-/// A reading of the clock.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Moment {
-    pub(crate) time: Time,
-    /// The part of it that has passed by itself, and not by `advance`.
-    pub(crate) lived: Time,
-}
-
-/// What no single bus knows about the run.
-pub(crate) struct Overview {
-    /// The latest intact request on any bus.
-    pub(crate) last_request: Option<Moment>,
-    /// Up to which lived time a COMMAND was at work, if there is one.
-    pub(crate) command_until: Option<Time>,
-    pub(crate) is_closing: bool,
-    /// Some client has opened and closed a pty of ours.
-    pub(crate) had_pty_client: bool,
-}
 
 /// The judge of one bus.
 pub(crate) struct Judge {
-    cases: Cases,
+    mistakes: Mistakes,
     excuses: Excuses,
     polling: Polling,
     wear: Wear,
-    is_in_recess: bool,
+    is_paused: bool,
     pub(crate) had_pty_client: bool,
 }
 
 impl Judge {
-    /// `speed` is how much faster than the master's clock device time passes.
+    /// `speed` is the factor by which device time runs faster than the master's clock.
     pub(crate) fn new(bus: &Bus, speed: f64) -> Self {
         let devices = bus.devices().len();
         Self {
-            cases: Cases::default(),
+            mistakes: Mistakes::default(),
             excuses: Excuses::new(devices, speed),
             polling: Polling::new(devices),
             wear: Wear::default(),
-            is_in_recess: false,
+            is_paused: false,
             had_pty_client: false,
         }
     }
 
-    /// Says how much device time has passed by itself.
-    pub(crate) fn set_lived(&mut self, lived: Time) {
-        self.excuses.lived = lived;
+    /// Sets how much device time has passed without `advance`.
+    pub(crate) fn set_run_time(&mut self, run_time: Time) {
+        self.excuses.run_time = run_time;
     }
 
-    pub(crate) fn last_request(&self) -> Option<Moment> {
+    pub(crate) fn last_request(&self) -> Option<ClockReading> {
         self.polling.last_request
     }
 
-    /// While a trial troubles the master, requests are counted and nothing is held against it.
-    pub(crate) fn set_recess(&mut self, is_in_recess: bool) {
-        self.is_in_recess = is_in_recess;
+    /// While the judge is paused, as during a trial's troubles, it counts requests but records no mistakes.
+    pub(crate) fn set_paused(&mut self, is_paused: bool) {
+        self.is_paused = is_paused;
         self.polling.forget_last_requests();
     }
 
-    pub(crate) fn see(&mut self, event: &Event, bus: &Bus) {
-        let cases = &mut self.cases;
+    pub(crate) fn record(&mut self, event: &Event, bus: &Bus) {
+        let mistakes = &mut self.mistakes;
         self.had_pty_client |= matches!(event, Event::Link(LinkEvent::ClientLeft));
-        if let Event::Request(delivery) = event {
-            self.polling.see(delivery, bus, &self.excuses, self.is_in_recess, cases);
+        if let Event::Request(served) = event {
+            self.polling.record(served, bus, &self.excuses, self.is_paused, mistakes);
         }
-        if !self.is_in_recess {
-            if let Event::Request(delivery) = event {
-                self.wear.see(delivery, bus, cases);
-                refusals::see(delivery, bus, cases);
+        if !self.is_paused {
+            if let Event::Request(served) = event {
+                self.wear.record(served, bus, mistakes);
+                refusals::record(served, bus, mistakes);
             }
-            addressing::see(event, bus, &self.excuses, cases);
-            framing::see(event, bus, cases);
+            addressing::record(event, bus, &self.excuses, mistakes);
+            framing::record(event, bus, mistakes);
+            pause::record(event, bus, mistakes);
         }
         // Last, because an event excuses only what follows it.
-        self.excuses.see(event, bus.now());
+        self.excuses.record(event, bus);
     }
 
-    /// One for each mistake that is new since the last call.
+    /// Records that the master writes a point of a device's EEPROM once in every `period`, even while the judge is
+    /// paused.
+    pub(crate) fn add_eeprom_wear(
+        &mut self,
+        bus: &Bus,
+        point: (usize, PointId),
+        request: &[u8],
+        period: Duration,
+    ) {
+        wear::add_cyclic_write(bus, point, request, period, &mut self.mistakes);
+    }
+
+    /// The excerpts of the mistakes that are new since the last call, for the journal to fill.
     pub(crate) fn take_new_excerpts(&mut self) -> Vec<Excerpt> {
-        std::mem::take(&mut self.cases.new_excerpts)
+        std::mem::take(&mut self.mistakes.new_excerpts)
     }
 
     /// Adds this bus's part to a verdict.
-    pub(crate) fn report(&self, bus: &Bus, overview: &Overview, policy: &Policy, verdict: &mut Verdict) {
-        // These can still turn out otherwise, so they are worked out afresh each time.
-        let mut cases = self.cases.clone();
-        silence::conclude(&self.polling, bus, &self.excuses, overview, &mut cases);
-        // No requests on any bus is said once, on the first.
+    pub(crate) fn report(&self, bus: &Bus, run: &RunSummary, policy: &Policy, verdict: &mut Verdict) {
+        // A later request can still undo these findings, so they are added to a copy.
+        let mut mistakes = self.mistakes.clone();
+        silence::check_devices(&self.polling, bus, &self.excuses, run, &mut mistakes);
+        // `no-requests` concerns the whole run, so only the first bus reports it.
         if verdict.devices.is_empty() {
-            silence::conclude_run(bus, overview, &mut cases);
+            silence::check_no_requests(bus, run, &mut mistakes);
         }
         verdict.devices.extend(self.polling.reports(bus));
-        cases.report(bus, policy, verdict);
+        report::add_findings(&mistakes, bus, policy, verdict);
     }
 }

@@ -1,46 +1,46 @@
-//! Silence, judged at made-up moments, because the manual clock has no time that passes by itself.
+//! These tests set the clock themselves, because on the manual clock no `run_time` passes.
 
 use std::time::Duration;
 
 use super::*;
 use crate::{
-    bus::{FaultDraft, LinkEvent, Via},
-    device::{Model, Power, Setup},
-    rtu::{Heard, Line},
+    bus::{FaultDraft, LinkEvent, LinkKind},
+    device::{DeviceSetup, Model, Power, map::Raw},
+    rtu::{Line, SenderLine},
     testing::frame,
 };
 
 const URB40: &str = "01 03 0000 0001";
 const WR250: &str = "02 03 0001 0001";
 
-/// A URB40 with its watchdog of 10 s, and a WR250, under a COMMAND.
-struct Court {
+/// A judge and its bus: a URB40 with its watchdog of 10 s and a WR250, polled by a COMMAND.
+struct Harness {
     bus: Bus,
     judge: Judge,
-    now: Moment,
+    now: ClockReading,
 }
 
-impl Court {
+impl Harness {
     fn new() -> Self {
         let start = |(model, address)| {
-            let mut setup = Setup::new(model, &Model::named(model).unwrap());
+            let mut setup = DeviceSetup::new(model, &Model::named(model).unwrap());
             setup.set_address(address);
             setup.start(None)
         };
         let bus = Bus::new("bus", Line::STANDARD, [("urb40", 1), ("wr250", 2)].map(start).into(), 0);
-        Self { judge: Judge::new(&bus, 1.0), bus, now: Moment::default() }
+        Self { judge: Judge::new(&bus, 1.0), bus, now: ClockReading::default() }
     }
 
     fn with(&mut self, work: impl FnOnce(&mut Bus)) -> &mut Self {
         work(&mut self.bus);
         while let Some(event) = self.bus.next_event() {
-            self.judge.see(&event, &self.bus);
+            self.judge.record(&event, &self.bus);
         }
         self
     }
 
     fn ask(&mut self, request: &str) -> &mut Self {
-        self.with(|bus| drop(bus.request(&frame(request), Heard::Any)))
+        self.with(|bus| drop(bus.request(&frame(request), SenderLine::Any)))
     }
 
     fn advance(&mut self, seconds: u64) -> &mut Self {
@@ -49,10 +49,30 @@ impl Court {
         self.with(|bus| bus.advance_to(now))
     }
 
-    fn live(&mut self, seconds: u64) -> &mut Self {
-        self.now.lived += Duration::from_secs(seconds);
-        self.judge.set_lived(self.now.lived);
+    fn let_time_pass(&mut self, seconds: u64) -> &mut Self {
+        self.now.run_time += Duration::from_secs(seconds);
+        self.judge.set_run_time(self.now.run_time);
         self.advance(seconds)
+    }
+
+    fn ask_at(&mut self, line: &str, request: &str) -> &mut Self {
+        self.with(|bus| drop(bus.request(&frame(request), SenderLine::Line(line.parse().unwrap()))))
+    }
+
+    /// Asks once a second.
+    fn poll_at(&mut self, line: &str, request: &str, times: u32) -> &mut Self {
+        for _ in 0..times {
+            self.ask_at(line, request).advance(1);
+        }
+        self
+    }
+
+    /// Sets a point of the URB40 from outside.
+    fn set(&mut self, point: &str, raw: u16) -> &mut Self {
+        self.with(|bus| {
+            let point = bus.device(0).map().find(point).unwrap();
+            bus.set(0, &[(point, Raw::Number(raw.into()))]).unwrap();
+        })
     }
 
     fn lose_one_request(&mut self) -> &mut Self {
@@ -63,27 +83,27 @@ impl Court {
     }
 
     /// The titles of findings and advice.
-    fn closing(&self, command_until: Option<Time>) -> Vec<String> {
-        let overview = Overview {
+    fn closing_titles(&self, command_ran_until: Option<Time>) -> Vec<String> {
+        let run = RunSummary {
             last_request: self.judge.last_request(),
-            command_until,
+            command_ran_until,
             is_closing: true,
             had_pty_client: false,
         };
         let mut verdict = Verdict::empty();
-        self.judge.report(&self.bus, &overview, &Policy::default(), &mut verdict);
+        self.judge.report(&self.bus, &run, &Policy::default(), &mut verdict);
         verdict.findings.iter().chain(&verdict.advice).map(Finding::title).collect()
     }
 
     fn titles(&self) -> Vec<String> {
-        self.closing(Some(self.now.lived))
+        self.closing_titles(Some(self.now.run_time))
     }
 }
 
-fn polled() -> Court {
-    let mut court = Court::new();
-    court.ask(URB40).ask(WR250);
-    court
+fn polled() -> Harness {
+    let mut harness = Harness::new();
+    harness.ask(URB40).ask(WR250);
+    harness
 }
 
 const NOTHING: [&str; 0] = [];
@@ -91,79 +111,130 @@ const STOPPED: [&str; 1] = ["polling-stopped on urb40"];
 
 #[test]
 fn polling_has_stopped_once_a_watchdog_expires_in_total_silence() {
-    let mut court = polled();
-    assert_eq!(court.live(9).titles(), NOTHING);
-    assert_eq!(court.live(1).titles(), STOPPED);
-    assert_eq!(court.ask(URB40).titles(), ["watchdog-expired on urb40"]);
+    let mut harness = polled();
+    assert_eq!(harness.let_time_pass(9).titles(), NOTHING);
+    assert_eq!(harness.let_time_pass(1).titles(), STOPPED);
+    assert_eq!(harness.ask(URB40).titles(), ["watchdog-expired on urb40"]);
 }
 
 #[test]
 fn silence_counts_only_while_a_command_is_at_work() {
-    let mut court = polled();
-    court.live(60);
-    assert_eq!(court.closing(None), NOTHING);
-    assert_eq!(court.closing(Some(Duration::from_secs(9))), NOTHING);
+    let mut harness = polled();
+    harness.let_time_pass(60);
+    assert_eq!(harness.closing_titles(None), NOTHING);
+    assert_eq!(harness.closing_titles(Some(Duration::from_secs(9))), NOTHING);
 }
 
 #[test]
-fn advanced_time_is_no_silence_and_hides_none() {
-    let mut court = polled();
-    assert_eq!(court.advance(3600).live(9).titles(), NOTHING);
-    assert_eq!(court.live(1).titles(), STOPPED);
+fn advanced_time_neither_counts_as_silence_nor_hides_it() {
+    let mut harness = polled();
+    assert_eq!(harness.advance(3600).let_time_pass(9).titles(), NOTHING);
+    assert_eq!(harness.let_time_pass(1).titles(), STOPPED);
 }
 
 #[test]
 fn a_lost_request_excuses_a_timeout_but_not_a_hang() {
-    let mut court = polled();
-    assert_eq!(court.lose_one_request().ask(URB40).live(14).titles(), NOTHING);
-    assert_eq!(court.live(1).titles(), STOPPED);
+    let mut harness = polled();
+    assert_eq!(harness.lose_one_request().ask(URB40).let_time_pass(14).titles(), NOTHING);
+    assert_eq!(harness.let_time_pass(1).titles(), STOPPED);
 }
 
 #[test]
 fn a_power_cycle_starts_the_silence_afresh() {
-    let mut court = polled();
-    court.live(9).with(|bus| bus.switch(0, Power::Cycle));
-    assert_eq!(court.live(9).titles(), NOTHING);
-    assert_eq!(court.live(1).titles(), STOPPED);
+    let mut harness = polled();
+    harness.let_time_pass(9).with(|bus| bus.switch(0, Power::Cycle));
+    assert_eq!(harness.let_time_pass(9).titles(), NOTHING);
+    assert_eq!(harness.let_time_pass(1).titles(), STOPPED);
 }
 
 #[test]
 fn a_device_left_timed_out_beside_other_polls_is_advice() {
-    let mut court = polled();
+    let mut harness = polled();
     for _ in 0..20 {
-        court.live(1).ask(WR250);
+        harness.let_time_pass(1).ask(WR250);
     }
-    assert_eq!(court.titles(), ["idle-device on urb40"]);
+    assert_eq!(harness.titles(), ["idle-device on urb40"]);
 }
 
 #[test]
-fn a_device_that_was_never_polled_has_not_been_left() {
-    assert_eq!(Court::new().ask(WR250).live(60).titles(), ["idle-device on urb40"]);
+fn a_device_that_was_never_polled_is_idle_and_its_polling_has_not_stopped() {
+    assert_eq!(Harness::new().ask(WR250).let_time_pass(60).titles(), ["idle-device on urb40"]);
 }
 
 #[test]
 fn a_broadcast_asks_only_the_devices_that_take_it() {
     // The URB40 has no register 42.
-    assert_eq!(Court::new().ask("00 10 002A 0001 02 0000").titles(), ["idle-device on urb40"]);
+    assert_eq!(Harness::new().ask("00 10 002A 0001 02 0000").titles(), ["idle-device on urb40"]);
 }
 
 #[test]
-fn damage_is_no_request() {
-    let titles = Court::new().with(|bus| bus.hear_damage(&[1, 3])).titles();
+fn a_damaged_frame_does_not_count_as_a_request() {
+    let titles = Harness::new().with(|bus| bus.record_damage(&[1, 3])).titles();
     assert_eq!(titles[..2], ["no-requests on bus", "damaged-frame on bus"]);
 }
 
 #[test]
 fn time_without_the_port_is_no_gap_of_the_master_on_that_port() {
-    for (via, expected) in [(Via::Port, &[][..]), (Via::Other, &["watchdog-expired on urb40"])] {
-        let mut court = polled();
-        court.with(|bus| drop(bus.request_via(&frame(URB40), Heard::Any, via)));
-        court.live(2).with(|bus| bus.report(LinkEvent::PortLost));
-        assert_eq!(court.live(600).titles().is_empty(), via == Via::Port);
-        court.with(|bus| bus.report(LinkEvent::PortBack));
-        assert_eq!(court.live(3).ask(URB40).titles(), expected);
-        let gap = court.judge.polling.reports(&court.bus).next().unwrap().longest_gap;
-        assert_eq!(gap, Some(if via == Via::Port { 5.0 } else { 605.0 }));
+    for (via, expected) in [(LinkKind::Port, &[][..]), (LinkKind::Other, &["watchdog-expired on urb40"])] {
+        let mut harness = polled();
+        harness.with(|bus| drop(bus.request_via(&frame(URB40), SenderLine::Any, via)));
+        harness.let_time_pass(2).with(|bus| bus.report(LinkEvent::PortLost));
+        assert_eq!(harness.let_time_pass(600).titles().is_empty(), via == LinkKind::Port);
+        harness.with(|bus| bus.report(LinkEvent::PortBack));
+        assert_eq!(harness.let_time_pass(3).ask(URB40).titles(), expected);
+        let gap = harness.judge.polling.reports(&harness.bus).next().unwrap().longest_gap;
+        assert_eq!(gap, Some(if via == LinkKind::Port { 5.0 } else { 605.0 }));
+    }
+}
+
+/// A change from outside, the line and the request that reach the URB40 then, and the finding for the old ones.
+const MOVES: [(&str, u16, &str, &str, &str); 2] = [
+    ("baud", CODE_FOR_19200, "19200 8E1", URB40, "wrong-line on urb40"),
+    ("address", 7, OLD_LINE, "07 03 0000 0001", "absent-address on bus at 1"),
+];
+const CODE_FOR_19200: u16 = 2;
+const OLD_LINE: &str = "9600 8E1";
+
+#[test]
+fn a_master_that_follows_a_move_soon_is_not_blamed_until_it_goes_back() {
+    for (point, value, line, request, finding) in MOVES {
+        let mut harness = polled();
+        harness.set(point, value).poll_at(OLD_LINE, URB40, 50).poll_at(line, request, 3);
+        assert_eq!(harness.closing_titles(None), NOTHING);
+        assert_eq!(harness.ask_at(OLD_LINE, URB40).closing_titles(None), [finding]);
+    }
+}
+
+#[test]
+fn a_master_that_has_not_followed_a_move_after_a_minute_is_blamed() {
+    for (point, value, _, _, finding) in MOVES {
+        let mut harness = polled();
+        assert_eq!(harness.set(point, value).poll_at(OLD_LINE, URB40, 60).closing_titles(None), NOTHING);
+        assert_eq!(harness.ask_at(OLD_LINE, URB40).closing_titles(None), [finding]);
+    }
+}
+
+#[test]
+fn a_master_that_polls_rarely_gets_five_tries_after_a_move() {
+    for (point, value, _, _, finding) in MOVES {
+        let mut harness = polled();
+        harness.set("timeout", 0).set(point, value);
+        for _ in 0..5 {
+            harness.advance(3600).ask_at(OLD_LINE, URB40);
+        }
+        assert_eq!(harness.closing_titles(None), NOTHING);
+        assert_eq!(harness.ask_at(OLD_LINE, URB40).closing_titles(None), [finding]);
+    }
+}
+
+#[test]
+fn a_fault_or_a_power_cut_excuses_a_gap_only_for_a_minute_more_than_the_watchdog() {
+    for (gap, expected) in [(69, &[][..]), (70, &["watchdog-expired on urb40"])] {
+        // The timeout for the lost request comes on top.
+        assert_eq!(polled().lose_one_request().ask(URB40).advance(5 + gap).ask(URB40).titles(), expected);
+        let mut harness = polled();
+        harness.with(|bus| bus.switch(0, Power::Off)).advance(3600).with(|bus| bus.switch(0, Power::On));
+        assert_eq!(harness.advance(gap).ask(URB40).titles(), expected);
     }
 }
 
@@ -173,4 +244,34 @@ fn the_manual_lists_every_kind_with_its_level() {
         let row = format!("| `{}` | {:?} |", kind.name, kind.level);
         assert!(include_str!("../../docs/verdict.md").contains(&row), "{row}");
     }
+}
+
+#[test]
+fn a_kind_that_the_list_lacks_still_fails_the_verdict() {
+    let mut harness = polled();
+    let explanation = || mistakes::Explanation { example: String::new(), cure: String::new() };
+    harness.judge.mistakes.add(
+        kind::Kind::finding("unlisted"),
+        mistakes::Subject::Bus,
+        Time::ZERO,
+        explanation,
+    );
+    assert_eq!(harness.titles(), ["unlisted on bus"]);
+}
+
+#[test]
+fn the_list_has_each_kind_of_the_checks_once() {
+    let mut defined = Vec::new();
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/judge/checks")).unwrap() {
+        let code = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        for constructor in ["Kind::finding(", "Kind::advice("] {
+            let names = code.split(constructor).skip(1).map(|rest| rest.split('"').nth(1).unwrap());
+            defined.extend(names.map(String::from));
+        }
+    }
+    let mut listed: Vec<_> = checks::KINDS.iter().map(|kind| kind.name).collect();
+    defined.sort();
+    listed.sort();
+    listed.dedup();
+    assert_eq!(defined, listed);
 }

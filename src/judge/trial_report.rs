@@ -1,25 +1,25 @@
-//! The results of a trial, as data and in words.
+//! The results of a trial.
 
-use std::{collections::BTreeMap, fmt};
+use std::{collections::BTreeMap, time::Duration};
 
 use serde::Serialize;
 
-use super::Trouble;
-use crate::{bus::Excerpt, text::list};
-
-/// How many devices stand side by side in the table.
-const COLUMNS: usize = 6;
+use super::{
+    causes::{self, Cause, FailureDetails},
+    finding::Finding,
+};
+use crate::text::{seconds, show_roughly};
 
 /// How one trouble on one device has turned out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum TrialOutcome {
-    /// The trouble struck, and the master did all that it must.
+    /// The trouble reached the master, and the master did all that it must.
     Passed,
     /// The master did not recover, or did harm on the way.
     Failed,
-    /// The trouble cannot apply or never struck, so nothing was shown.
+    /// The trouble does not apply or never reached the master, so nothing was shown.
     Skipped,
 }
 
@@ -37,49 +37,115 @@ pub struct TrialResult {
     pub message: String,
     /// Whether a failure of this kind is allowed.
     pub allowed: bool,
-    /// Around the blow that it failed at.
+    /// Whether a traced value or a steady output could have shown a mistake. If not, a pass means only that
+    /// the master survived.
+    pub values_checked: bool,
+    /// The master's slowest recovery in a case that it passed, in seconds.
+    pub(crate) recovery: Option<f64>,
     #[serde(skip)]
-    pub(crate) traffic: Option<Excerpt>,
+    pub(crate) failure: Option<FailureDetails>,
+    /// The report shows its message, even though it passed.
+    #[serde(skip)]
+    pub(crate) is_shown_as_note: bool,
 }
 
-/// A wrong output that a late reply caused, and that passed by itself.
-#[derive(Clone, Debug)]
-pub(crate) struct Glitch {
-    pub(crate) bus: String,
-    pub(crate) device: String,
-    /// Device time, in seconds.
-    pub(crate) at: f64,
-    pub(crate) example: String,
-    pub(crate) traffic: Excerpt,
+/// A reported value or an output that follows an input: reported = `gain` × point + `offset`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The input, as `ID.POINT`.
+    pub point: String,
+    /// Where the number stands in the master's text, or else the output as `ID.POINT`.
+    pub label: String,
+    /// What the master multiplies the input by.
+    pub gain: f64,
+    /// What it adds then.
+    pub offset: f64,
+}
+
+impl Trace {
+    /// The conversion in words, such as `× 1.8 + 32`.
+    pub(crate) fn formula(&self) -> String {
+        let number = |value: f64| {
+            if (1e-6..1e9).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+        };
+        match self.offset {
+            0.0 => format!("× {}", number(self.gain)),
+            offset => format!(
+                "× {} {} {}",
+                number(self.gain),
+                if offset < 0.0 { '-' } else { '+' },
+                number(offset.abs())
+            ),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Stage {
+pub(crate) enum TrialStage {
     #[default]
     Learning,
     Running,
     Over,
 }
 
+/// How a trial is expected to go on, in the master's time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub(crate) step_ends_at: Duration,
+    /// How long the steps after the present one take.
+    pub(crate) later: Duration,
+}
+
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Report {
-    pub(crate) stage: Stage,
+pub(crate) struct TrialReport {
+    pub(crate) stage: TrialStage,
     /// How many cases there will be, once the learning is over.
     pub(crate) cases: usize,
     /// The title of the case that is being tried.
     pub(crate) current: Option<String>,
+    pub(crate) estimate: Option<Estimate>,
+    /// The real time until its end, from that estimate.
+    pub(crate) time_left: Option<Duration>,
     /// What it is waiting for the user to do.
     pub(crate) notice: Option<String>,
+    pub(crate) traces: Vec<Trace>,
     pub(crate) results: Vec<TrialResult>,
     /// Why the trial gives no pass, whatever its results.
     pub(crate) problem: Option<String>,
+    /// The COMMAND's last lines before that problem.
+    pub(crate) output_at_problem: Vec<String>,
     /// What it has left out.
     pub(crate) remarks: Vec<String>,
-    pub(crate) glitches: Vec<Glitch>,
+    /// It moves to the verdict's own advice.
+    pub(crate) advice: Vec<Finding>,
 }
 
 impl TrialResult {
+    pub(crate) fn new(kind: &'static str, device: String, outcome: TrialOutcome, message: String) -> Self {
+        Self {
+            kind,
+            device,
+            outcome,
+            message,
+            allowed: false,
+            values_checked: false,
+            recovery: None,
+            failure: None,
+            is_shown_as_note: false,
+        }
+    }
+
+    pub(crate) fn skipped(kind: &'static str, device: String, reason: &str) -> Self {
+        Self::new(kind, device, TrialOutcome::Skipped, reason.into())
+    }
+
+    pub(crate) fn failed(kind: &'static str, device: String, details: FailureDetails) -> Self {
+        let message = format!("{}\n{}", details.example, details.instructions().join("\n"));
+        Self { failure: Some(details), ..Self::new(kind, device, TrialOutcome::Failed, message) }
+    }
+
     pub(crate) fn title(&self) -> String {
         format!("{} on {}", self.kind, self.device)
     }
@@ -87,7 +153,8 @@ impl TrialResult {
     /// As the table shows it.
     pub(crate) fn cell(&self) -> &'static str {
         match self.outcome {
-            TrialOutcome::Passed => "passed",
+            TrialOutcome::Passed if self.values_checked => "passed",
+            TrialOutcome::Passed => "survived",
             TrialOutcome::Failed if self.allowed => "allowed",
             TrialOutcome::Failed => "FAILED",
             TrialOutcome::Skipped => "skipped",
@@ -95,14 +162,35 @@ impl TrialResult {
     }
 }
 
-impl Report {
+impl TrialReport {
+    pub(crate) fn add_result(&mut self, result: TrialResult) {
+        self.results.push(result);
+        self.current = None;
+    }
+
+    /// Where it stands, as in `3/24 busy on meter, about 2 min left`.
+    pub(crate) fn progress(&self) -> String {
+        let step = match (&self.current, self.stage) {
+            (Some(case), _) => format!("{}/{} {case}", self.results.len() + 1, self.cases),
+            (None, TrialStage::Learning) if self.estimate.is_none() => {
+                "watching the undisturbed master".into()
+            }
+            (None, TrialStage::Learning) => "tracing the inputs".into(),
+            (None, _) => format!("{}/{} done", self.results.len(), self.cases),
+        };
+        match self.time_left {
+            Some(left) => format!("{step}, about {} left", show_roughly(left)),
+            None => step,
+        }
+    }
+
     /// Why there is no pass, apart from failed troubles.
-    pub(crate) fn obstacle(&self) -> Option<&str> {
-        self.problem.as_deref().or((self.stage != Stage::Over).then_some("the trial is still running"))
+    pub(crate) fn no_pass_reason(&self) -> Option<&str> {
+        self.problem.as_deref().or((self.stage != TrialStage::Over).then_some("the trial is still running"))
     }
 
     pub(crate) fn passed(&self) -> bool {
-        self.obstacle().is_none() && self.with(TrialOutcome::Failed).all(|result| result.allowed)
+        self.no_pass_reason().is_none() && self.with(TrialOutcome::Failed).all(|result| result.allowed)
     }
 
     /// All but the results.
@@ -111,14 +199,18 @@ impl Report {
             "state": self.stage,
             "passed": self.passed(),
             "problem": self.problem,
+            "causes": self.causes().iter().map(Cause::to_json).collect::<Vec<_>>(),
             "remarks": self.remarks,
             "cases": self.cases,
             "current": self.current,
-            "notice": self.notice.as_ref().filter(|_| self.stage != Stage::Over),
+            "done": self.results.len(),
+            "seconds_left": self.time_left.map(seconds),
+            "progress": (self.stage != TrialStage::Over).then(|| self.progress()),
+            "notice": self.notice.as_ref().filter(|_| self.stage != TrialStage::Over),
         })
     }
 
-    fn with(&self, outcome: TrialOutcome) -> impl Iterator<Item = &TrialResult> {
+    pub(super) fn with(&self, outcome: TrialOutcome) -> impl Iterator<Item = &TrialResult> {
         self.results.iter().filter(move |result| result.outcome == outcome)
     }
 
@@ -127,59 +219,30 @@ impl Report {
         self.results.chunk_by(|a, b| a.kind == b.kind).collect()
     }
 
-    fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = self.rows();
-        let Some(first) = rows.first() else { return Ok(()) };
-        for (block, heads) in first.chunks(COLUMNS).enumerate() {
-            let mut write_row = |title: &str, cells: &mut dyn Iterator<Item = &str>| {
-                let mut line = format!("  {title:13}");
-                for (cell, head) in cells.zip(heads) {
-                    line += &format!("  {cell:width$}", width = head.device.chars().count().max(7));
-                }
-                writeln!(f, "{}", line.trim_end())
-            };
-            write_row("trouble", &mut heads.iter().map(|head| head.device.as_str()))?;
-            for row in &rows {
-                write_row(row[0].kind, &mut row.iter().skip(block * COLUMNS).map(TrialResult::cell))?;
-            }
-        }
-        Ok(())
+    /// How many cases passed with no value checked.
+    pub(crate) fn survived(&self) -> usize {
+        self.with(TrialOutcome::Passed).filter(|result| !result.values_checked).count()
     }
-}
 
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Trial of the master")?;
-        self.write_table(f)?;
-        let mut skipped: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    /// The longest time that the master took to recover, and the case.
+    pub(crate) fn slowest_recovery(&self) -> Option<(Duration, &TrialResult)> {
+        let times = self
+            .results
+            .iter()
+            .filter_map(|result| Some((Duration::from_secs_f64(result.recovery?), result)));
+        // Of equal times this gives the last, so the first case comes last.
+        times.rev().max_by_key(|(time, _)| *time)
+    }
+
+    pub(crate) fn causes(&self) -> Vec<Cause<'_>> {
+        causes::group(&self.results)
+    }
+
+    pub(crate) fn skipped_by_reason(&self) -> BTreeMap<&str, Vec<&TrialResult>> {
+        let mut by_reason: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for result in self.with(TrialOutcome::Skipped) {
-            skipped.entry(&result.message).or_default().push(result.kind);
+            by_reason.entry(result.message.as_str()).or_default().push(result);
         }
-        for (reason, mut kinds) in skipped {
-            kinds.dedup();
-            writeln!(f, "  skipped {}: {reason}", list(kinds))?;
-        }
-        self.remarks.iter().try_for_each(|remark| writeln!(f, "  note: {remark}"))?;
-        for result in
-            self.with(TrialOutcome::Passed).filter(|result| result.kind == Trouble::SensorFault.name())
-        {
-            writeln!(f, "  note: {}: {}", result.title(), result.message)?;
-        }
-        for result in self.with(TrialOutcome::Failed) {
-            writeln!(
-                f,
-                "  {} {}\n    {}",
-                result.cell(),
-                result.title(),
-                result.message.replace('\n', "\n    ")
-            )?;
-        }
-        let count = |outcome| self.with(outcome).count();
-        let [passed, failed, skipped] =
-            [TrialOutcome::Passed, TrialOutcome::Failed, TrialOutcome::Skipped].map(count);
-        if !self.results.is_empty() {
-            writeln!(f, "  {passed} passed, {failed} failed, {skipped} skipped.")?;
-        }
-        self.obstacle().map_or(Ok(()), |obstacle| writeln!(f, "  No pass: {obstacle}"))
+        by_reason
     }
 }

@@ -1,4 +1,4 @@
-//! A pty's end, or another plain descriptor, on the runtime.
+//! Non-blocking reads and writes of a file descriptor, such as a pty's, on the tokio runtime.
 
 use std::{
     io,
@@ -13,7 +13,8 @@ use tokio::io::{Interest, unix::AsyncFd};
 
 use crate::rtu::Line;
 
-/// Registered for reading alone. Interest in writing, as tokio-serial has it, slows a pty's round trip.
+/// A descriptor that tokio watches for input only. Watching for output too, as tokio-serial does, slows a pty's
+/// round trip.
 pub(super) struct Descriptor(AsyncFd<OwnedFd>);
 
 impl Descriptor {
@@ -27,7 +28,7 @@ impl Descriptor {
         self.0.readable().await.map(drop)
     }
 
-    /// Says that all there was has been read, so that [`Self::readable`] waits for more.
+    /// Records that all input has been read, so that [`Self::readable`] waits for more.
     pub(super) fn mark_drained(&self) {
         let _ = self.0.try_io(Interest::READABLE, |_| Err::<(), _>(io::ErrorKind::WouldBlock.into()));
     }
@@ -46,7 +47,7 @@ impl Descriptor {
         Ok(Some(count))
     }
 
-    /// Writes without waiting, and tells whether it all fitted.
+    /// Writes without waiting, and returns whether all bytes fitted.
     pub(super) fn write_now(&self, bytes: &[u8]) -> io::Result<bool> {
         match rustix::io::write(self, bytes) {
             Ok(count) => Ok(count == bytes.len()),

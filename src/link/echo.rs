@@ -1,104 +1,135 @@
-//! Two-wire adapters that hear their own replies.
+//! Drops the echo of rbsim's own replies, which some two-wire adapters receive while they send.
 //!
-//! Most replies give an echo away at once, since no master sends them. The replies to functions 05, 06
-//! and 08 equal their requests, so their echo looks like a master that repeats itself and would be
-//! answered without end. After a run of prompt repeats, a probe decides: one byte of the next reply goes
-//! out ahead of the rest. An echo returns that byte, while a master waits for the whole frame.
+//! Most echoes are easy to recognise, because no master sends a reply. But the replies to functions 05, 06 and 08
+//! equal their requests. Their echo looks like a repeated request, and would be answered without end.
+//!
+//! Once any reply has not come back, the adapter is known to have no echo. Until then, several quick repeats in a
+//! row start a probe: the first byte of the next reply goes out ahead of the rest. An echo returns that byte at
+//! once, while a master waits for the whole frame. The probe can make that one request fail.
 
 use std::time::{Duration, Instant};
 
-/// How long after a reply its echo may still come. USB adapters need 16 ms.
-const PATIENCE: Duration = Duration::from_millis(120);
-/// No master on a real line repeats a request this soon after the reply.
-const INSTANT: Duration = Duration::from_millis(2);
-/// A repeat this soon is suspect on a line that has never been seen to be free of echo.
-const PROMPT: Duration = Duration::from_millis(19);
-const PROBE_MARGIN: Duration = Duration::from_millis(5);
-/// A probe follows this many repeats, and again at each power of it.
-const RUN: u32 = 8;
+use super::medium::Medium;
+use crate::rtu;
 
+/// How long after a reply its echo may still come. USB adapters need 16 ms.
+const ECHO_TIMEOUT: Duration = Duration::from_millis(120);
+/// A repeat this soon after the reply may be its echo.
+const MAX_ECHO_DELAY: Duration = Duration::from_millis(19);
+const PROBE_PAUSE: Duration = MAX_ECHO_DELAY.saturating_add(Duration::from_millis(5));
+/// A probe follows this many quick repeats.
+const REPEATS_BEFORE_PROBE: u32 = 8;
+
+/// Whether echoes are being dropped, and why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Mode {
     Off,
+    /// By `--echo`.
     Declared,
-    /// Lasts until a reply comes without its echo.
+    /// An echo has been seen. This lasts until a reply does not come back.
     Detected,
 }
 
+/// How sure it is that the link has no echo.
+#[derive(Debug, PartialEq, Eq)]
+enum EvidenceAgainstEcho {
+    None,
+    /// Another frame came in place of this reply's echo, which may still follow.
+    Missing(Vec<u8>),
+    /// The link cannot echo, or silence has followed a reply or a probe.
+    Certain,
+}
+
+/// Detects an echo on one link, and removes it from the input.
 #[derive(Debug)]
-pub(super) struct Echo {
+pub(super) struct EchoFilter {
     mode: Mode,
-    /// What was sent and has not come back yet, and how much of it is matched and held back.
+    evidence: EvidenceAgainstEcho,
+    /// What was sent and has not yet come back in full.
     expected: Vec<u8>,
+    /// How many bytes of `expected` have come back. They are held back until the rest follows.
     matched: usize,
     sent_at: Instant,
     /// The last reply, until the next frame has been compared with it.
     reply: Vec<u8>,
     reply_equals_request: bool,
-    turnaround: Option<Duration>,
-    repeats: u32,
-    seen_clean: bool,
-    probe_due: bool,
-    probing: bool,
+    is_reply_sent: bool,
+    /// How long after the last write the first bytes came in.
+    first_input_after: Option<Duration>,
+    quick_repeats: u32,
+    is_probing: bool,
 }
 
-impl Echo {
-    pub(super) fn new(declared: bool, now: Instant) -> Self {
+impl EchoFilter {
+    pub(super) fn new(declared: bool, medium: Medium, now: Instant) -> Self {
+        // Another program's pty may lead to a real adapter.
+        let can_echo = matches!(medium, Medium::Uart | Medium::ExternalPty);
         Self {
             mode: if declared { Mode::Declared } else { Mode::Off },
+            evidence: if can_echo { EvidenceAgainstEcho::None } else { EvidenceAgainstEcho::Certain },
             expected: Vec::new(),
             matched: 0,
             sent_at: now,
             reply: Vec::new(),
             reply_equals_request: false,
-            turnaround: None,
-            repeats: 0,
-            seen_clean: false,
-            probe_due: false,
-            probing: false,
+            is_reply_sent: false,
+            first_input_after: None,
+            quick_repeats: 0,
+            is_probing: false,
         }
     }
 
-    /// Notes a reply that is about to be queued. If a probe is due, returns the pause after its first byte.
-    pub(super) fn will_reply(&mut self, request: &[u8], reply: &[u8]) -> Option<Duration> {
+    /// Records a reply that is about to be queued. If it is to be a probe, returns the pause after its first byte.
+    pub(super) fn prepare_reply(&mut self, request: &[u8], reply: &[u8]) -> Option<Duration> {
         self.reply.clear();
         self.reply.extend(reply);
         self.reply_equals_request = request == reply;
-        let turnaround = self.turnaround.take().unwrap_or_default();
-        self.probing = std::mem::take(&mut self.probe_due);
-        self.probing.then_some(turnaround + PROBE_MARGIN)
+        self.is_reply_sent = false;
+        self.is_probing =
+            self.quick_repeats >= REPEATS_BEFORE_PROBE && self.evidence == EvidenceAgainstEcho::None;
+        if self.is_probing {
+            self.quick_repeats = 0;
+        }
+        self.is_probing.then_some(PROBE_PAUSE)
     }
 
-    /// Notes bytes that have left the port.
+    /// Records bytes that have left the port.
     pub(super) fn sent(&mut self, bytes: &[u8], now: Instant) {
+        // The probe's first byte has not come back. That proves nothing if a busy host has sent both parts at
+        // once.
+        if self.is_probing && self.is_reply_sent && now >= self.sent_at + MAX_ECHO_DELAY {
+            self.evidence = EvidenceAgainstEcho::Certain;
+        }
         self.sent_at = now;
-        self.turnaround = None;
-        self.probing &= bytes.len() == 1;
+        self.is_reply_sent = true;
+        self.first_input_after = None;
+        self.is_probing &= bytes.len() == 1;
         if self.mode != Mode::Off {
             self.expected.extend(bytes);
         }
     }
 
     /// Whether these bytes are the probe coming back.
-    pub(super) fn returns_probe(&mut self, bytes: &[u8]) -> bool {
-        let returned = std::mem::take(&mut self.probing) && self.reply.get(..1) == Some(bytes);
+    pub(super) fn is_returned_probe(&mut self, bytes: &[u8]) -> bool {
+        let returned = std::mem::take(&mut self.is_probing) && self.reply.get(..1) == Some(bytes);
         if returned {
-            (self.mode, self.repeats) = (Mode::Detected, 0);
+            self.mode = Mode::Detected;
+            self.quick_repeats = 0;
             self.reply.clear();
         }
         returned
     }
 
-    /// Hands `pass` whatever in `bytes` is not the echo of what was sent.
+    /// Calls `pass` with the bytes that are not an echo.
     pub(super) fn filter(&mut self, mut bytes: &[u8], now: Instant, mut pass: impl FnMut(&[u8])) {
-        self.turnaround.get_or_insert(now.saturating_duration_since(self.sent_at));
+        self.first_input_after.get_or_insert(now.saturating_duration_since(self.sent_at));
         while let (Some((&byte, rest)), Some(&expected)) =
             (bytes.split_first(), self.expected.get(self.matched))
         {
             if byte == expected {
                 self.matched += 1;
             } else if self.matched == 0 && matches!(byte, 0x00 | 0xFF) {
-                // Switching the driver on can put such a byte before the echo.
+                // Switching the RS-485 driver on can put such a byte before the echo.
                 pass(&[byte]);
             } else {
                 self.give_up(&mut pass);
@@ -116,13 +147,21 @@ impl Echo {
 
     /// When to call [`Self::give_up`].
     pub(super) fn deadline(&self) -> Option<Instant> {
-        (!self.expected.is_empty()).then(|| self.sent_at + PATIENCE)
+        let awaits_evidence = self.evidence != EvidenceAgainstEcho::Certain && self.is_silent_since_reply();
+        (awaits_evidence || !self.expected.is_empty()).then(|| self.sent_at + ECHO_TIMEOUT)
     }
 
-    /// Stops waiting for an echo, and hands back the bytes that looked like its start.
+    fn is_silent_since_reply(&self) -> bool {
+        self.is_reply_sent && self.first_input_after.is_none()
+    }
+
+    /// Stops waiting for an echo, and calls `pass` with the bytes that were held back as its start.
     pub(super) fn give_up(&mut self, mut pass: impl FnMut(&[u8])) {
         pass(&self.expected[..std::mem::take(&mut self.matched)]);
         self.expected.clear();
+        if self.is_silent_since_reply() {
+            self.evidence = EvidenceAgainstEcho::Certain;
+        }
         if self.mode == Mode::Detected {
             self.mode = Mode::Off;
         }
@@ -130,20 +169,34 @@ impl Echo {
 
     /// Whether a frame that got past the filter is our own reply.
     pub(super) fn is_own_reply(&mut self, frame: &[u8]) -> bool {
-        let (had_reply, same) = (!self.reply.is_empty(), self.reply == frame);
+        self.update_evidence(frame);
+        let same = self.reply == frame;
         self.reply.clear();
-        let limit = if self.seen_clean { INSTANT } else { PROMPT };
         let is_repeat = same && self.mode == Mode::Off && self.reply_equals_request;
-        let is_prompt = is_repeat && self.turnaround.is_some_and(|time| time < limit);
+        let is_quick = is_repeat && self.first_input_after.is_some_and(|time| time < MAX_ECHO_DELAY);
         // A busy host delays an echo now and then, which must not start the count again.
-        self.repeats = if is_repeat { self.repeats.saturating_add(is_prompt.into()) } else { 0 };
-        self.probe_due = is_prompt && self.repeats >= RUN && RUN.pow(self.repeats.ilog(RUN)) == self.repeats;
-        self.seen_clean |= had_reply && !same;
+        self.quick_repeats = if is_repeat { self.quick_repeats.saturating_add(is_quick.into()) } else { 0 };
         let is_echo = same && !self.reply_equals_request;
         if is_echo && self.mode == Mode::Off {
             self.mode = Mode::Detected;
         }
         is_echo
+    }
+
+    fn update_evidence(&mut self, frame: &[u8]) {
+        if self.evidence == EvidenceAgainstEcho::Certain {
+            return;
+        }
+        // A damaged frame may be what is left of an echo.
+        let is_intact = rtu::is_intact(frame);
+        if !is_intact || matches!(&self.evidence, EvidenceAgainstEcho::Missing(reply) if reply == frame) {
+            self.evidence = EvidenceAgainstEcho::None;
+        }
+        let is_missing =
+            is_intact && self.is_reply_sent && self.reply != frame && rtu::is_intact(&self.reply);
+        if is_missing && self.evidence == EvidenceAgainstEcho::None {
+            self.evidence = EvidenceAgainstEcho::Missing(self.reply.clone());
+        }
     }
 
     pub(super) fn is_declared(&self) -> bool {

@@ -1,11 +1,12 @@
-//! Tells the replies of real slaves on the line from what the master sends.
+//! Tells the master's requests from the replies of neighbours, which are real slaves on the same line.
 //!
-//! Functions 05, 06 and 08 are answered with a copy of the request, which is also what a retry looks like. So a
-//! copy never proves a slave. It only settles that one request, and only where no timeout could fit the timing.
+//! Functions 05, 06 and 08 are answered with a copy of the request, and a retry looks the same. So a copy counts
+//! as a reply only if the timing is too quick for any timeout. Even then it excuses only that one request, and
+//! does not prove that a slave is there.
 
 use std::time::{Duration, Instant};
 
-use super::pace::Medium;
+use super::medium::Medium;
 use crate::{
     bus::{Bus, LinkEvent},
     rtu::{Frame, FrameKind, Line, function},
@@ -18,56 +19,70 @@ const ADAPTER_LATENCY: Duration = Duration::from_millis(16);
 
 /// What a frame is taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum FrameRole {
     Request,
-    /// It can only be another slave's.
+    /// A frame that can only be a neighbour's reply.
     Reply,
     /// A copy of the request that came too soon to be a retry.
-    Acknowledgement,
+    ReplyByCopy,
     /// An exception reply where there is no slave to send one.
-    Stray,
+    StrayException,
     Damaged,
 }
 
-pub(super) struct Neighbours {
+/// Decides by their timing whether frames come from the master or from a neighbour.
+pub(super) struct NeighbourDetector {
     medium: Medium,
     /// When the last frame came, if that was taken for a request.
-    asked_at: Option<Instant>,
-    /// Its address, if it was a late copy and so may have been a slow slave's reply.
-    doubt: Option<u8>,
+    last_request_at: Option<Instant>,
+    /// The address of the last frame, if that was a late copy of a request: a retry, or a slow neighbour's reply.
+    possible_reply_from: Option<u8>,
 }
 
-impl Neighbours {
+impl NeighbourDetector {
     pub(super) fn new(medium: Medium) -> Self {
-        Self { medium, asked_at: None, doubt: None }
+        Self { medium, last_request_at: None, possible_reply_from: None }
     }
 
-    pub(super) fn cast(&mut self, frame: &Frame, line: Line, now: Instant, bus: &mut Bus) -> Role {
-        match frame.kind {
-            FrameKind::Damaged => return Role::Damaged,
-            _ if self.medium.can_have_neighbours() => {}
-            _ if frame.bytes[1] >= function::EXCEPTION => return Role::Stray,
-            _ => return Role::Request,
+    /// Starts the time since the last request anew, because after a stall it is not known when the next frame was
+    /// sent.
+    pub(super) fn record_stall(&mut self, now: Instant) {
+        if self.last_request_at.is_some() {
+            self.last_request_at = Some(now);
         }
-        let mut soon = TOO_SHORT_FOR_A_TIMEOUT;
+    }
+
+    pub(super) fn classify(&mut self, frame: &Frame, line: Line, now: Instant, bus: &mut Bus) -> FrameRole {
+        if frame.kind == FrameKind::Damaged {
+            return FrameRole::Damaged;
+        }
+        if !self.medium.can_have_neighbours() {
+            let is_exception = frame.bytes[1] >= function::EXCEPTION;
+            return if is_exception { FrameRole::StrayException } else { FrameRole::Request };
+        }
+        let mut earliest_retry = TOO_SHORT_FOR_A_TIMEOUT;
         if self.medium == Medium::Uart {
-            soon = soon.max(ADAPTER_LATENCY + line.frame_silence()) + line.wire_time(frame.bytes.len());
+            earliest_retry = earliest_retry.max(ADAPTER_LATENCY + line.frame_silence())
+                + line.wire_time(frame.bytes.len());
         }
-        let waited = self.asked_at.take().map(|asked_at| now - asked_at);
-        let mut is_prompt = waited.is_some_and(|waited| waited < soon);
-        if let Some(address) = self.doubt.take().filter(|_| is_prompt && frame.kind != FrameKind::Reply) {
-            // After a retry the master would have waited again. It went on, so the copy was its reply.
-            bus.report(LinkEvent::Answered { address, requests: 2 });
-            is_prompt = false;
-        } else if frame.kind == FrameKind::Repeat && waited.is_some() && !is_prompt {
-            self.doubt = Some(frame.bytes[0]);
+        let waited = self.last_request_at.take().map(|last_request_at| now - last_request_at);
+        let mut is_too_soon_for_retry = waited.is_some_and(|waited| waited < earliest_retry);
+        if let Some(address) = self.possible_reply_from.take()
+            && is_too_soon_for_retry
+            && frame.kind != FrameKind::Reply
+        {
+            // After a retry the master would have waited for a reply again. It did not, so the copy was the reply.
+            bus.report(LinkEvent::AnsweredByNeighbour { address, requests: 2 });
+            is_too_soon_for_retry = false;
+        } else if frame.kind == FrameKind::RequestCopy && waited.is_some() && !is_too_soon_for_retry {
+            self.possible_reply_from = Some(frame.bytes[0]);
         }
         match frame.kind {
-            FrameKind::Reply => Role::Reply,
-            FrameKind::Repeat if is_prompt => Role::Acknowledgement,
+            FrameKind::Reply => FrameRole::Reply,
+            FrameKind::RequestCopy if is_too_soon_for_retry => FrameRole::ReplyByCopy,
             _ => {
-                self.asked_at = Some(now);
-                Role::Request
+                self.last_request_at = Some(now);
+                FrameRole::Request
             }
         }
     }

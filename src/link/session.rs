@@ -1,4 +1,4 @@
-//! One stream of RTU bytes to a bus: framing, echo, and when each reply may go out.
+//! Turns one stream of RTU bytes into requests to a bus, and queues the replies until they are due.
 //!
 //! This runs on line time, which is always real. It does no I/O, and its caller reads the clock.
 
@@ -9,180 +9,209 @@ use std::{
 };
 
 use super::{
-    echo::Echo,
-    manners::Manners,
-    neighbours::{Neighbours, Role},
-    pace::{Medium, Pace},
+    echo::EchoFilter,
+    medium::Medium,
+    neighbours::{FrameRole, NeighbourDetector},
+    reply_timing::{Arrival, ReplyTiming, SLOW_REPLY},
+    timing_checks::TimingChecks,
 };
 use crate::{
-    bus::{Answer, Bus, Level, LinkEvent, Twist},
+    bus::{Bus, FastForward, Level, LinkEvent, LinkFault, OutgoingReply},
     live::SharedBus,
     profile::BusOptions,
-    rtu::{Cause, Damage, Frame, Framer, Heard, Line},
+    rtu::{Damage, DamageCause, Frame, Framer, Line, SenderLine},
 };
 
-/// Covers the 16 ms for which USB adapters hold bytes back, and a busy host on top.
-const DEFAULT_GAP: Duration = Duration::from_millis(30);
-/// A UART's FIFO holds back up to 48 characters, and waits for four more. That takes longer on a slow line.
-const FIFO: usize = 52;
-/// A master that never waits for its replies loses those beyond this many.
-const MAX_OUTBOX: usize = 1024;
-/// So many damaged frames in a row are more than noise.
-const DAMAGE_RUN: u32 = 5;
-/// A reply that goes out this long after it was due was held up here, by a slow disk or a busy host.
-const HICCUP: Duration = Duration::from_millis(10);
+/// The silence that ends an incomplete frame. USB adapters hold bytes back for 16 ms, and a busy host adds to
+/// that.
+const DEFAULT_FRAME_GAP: Duration = Duration::from_millis(30);
+/// A UART holds up to 48 characters in its FIFO, and waits four more before it reports them. On a slow line that
+/// takes longer than the default gap.
+const UART_FIFO_CHARACTERS: usize = 52;
 
-struct Outgoing {
+/// The silence that ends an incomplete frame on a real port.
+pub(crate) fn uart_frame_gap(line: Line) -> Duration {
+    DEFAULT_FRAME_GAP.max(line.wire_time(UART_FIFO_CHARACTERS))
+}
+/// The most replies that are queued. A master that never waits for its replies loses the rest.
+const MAX_OUTBOX: usize = 1024;
+/// So many bad CRCs in a row point to wrong line settings or wiring, and not to noise.
+const BAD_CRCS_BEFORE_HINT: u32 = 5;
+/// A reply that goes out later than this after it was due was delayed by rbsim itself, through a slow disk or a
+/// busy host.
+const MAX_SEND_LAG: Duration = Duration::from_millis(10);
+
+/// A reply, or a part of one, that is waiting to be sent.
+struct QueuedBytes {
     due: Instant,
     bytes: Vec<u8>,
-    /// The number of the reply that it is, or is a part of.
+    /// The two parts of a split reply have the same number.
     #[cfg_attr(not(unix), expect(dead_code))]
-    reply: u64,
-    sabotaged: bool,
-    /// How often the bus had been reset when it was made.
-    resets: u64,
+    reply_number: u64,
+    has_fault: bool,
+    /// The bus's reset count when this was queued, or `None` if a reset does not drop it.
+    reset_count: Option<u64>,
 }
 
-impl Outgoing {
-    /// Whether it is late or spoilt for a reason that the master cannot be blamed for.
-    fn is_excused(&self, now: Instant) -> bool {
-        self.sabotaged || now > self.due + HICCUP
+impl QueuedBytes {
+    /// Whether a fault has changed it or rbsim is sending it late, so that the master is not to blame for running
+    /// into it.
+    fn is_excused(&self, now: Instant, fast_forward: FastForward) -> bool {
+        self.has_fault || now > self.due + fast_forward.to_real_time(MAX_SEND_LAG)
     }
 }
 
+/// The state of one RTU link: the frame that is coming in, and the replies that have yet to go out.
 pub(crate) struct Session {
-    pace: Pace,
-    gap: Option<Duration>,
+    bus: Arc<SharedBus>,
+    medium: Medium,
+    reply_timing: ReplyTiming,
+    frame_gap: Option<Duration>,
     strict_line: bool,
     line: Line,
-    heard: Heard,
+    sender_line: SenderLine,
     framer: Framer,
-    echo: Echo,
-    neighbours: Neighbours,
-    manners: Manners,
-    /// Sorted by time.
-    outbox: VecDeque<Outgoing>,
-    replies: u64,
-    /// A reply that waits for the next request, and how often the bus had been reset when it was made.
-    held: Option<(Vec<u8>, u64)>,
-    /// A fault has asked for the end of the connection.
+    echo: EchoFilter,
+    neighbours: NeighbourDetector,
+    timing_checks: TimingChecks,
+    /// Sorted by the time at which they are due.
+    outbox: VecDeque<QueuedBytes>,
+    reply_count: u64,
+    /// rbsim has just stalled, so the latest bytes may have been sent long before they were read.
+    follows_stall: bool,
+    /// A `disconnect` fault has fired.
     pub(super) must_close: bool,
-    /// When the first byte of the frame in the framer came, and the last.
-    first_byte: Instant,
-    last_byte: Instant,
-    damage_run: u32,
-    hinted_at_damage: bool,
-    hinted_at_echo: bool,
+    /// When the first and the last of the bytes in the framer arrived.
+    first_byte_at: Instant,
+    last_byte_at: Instant,
+    bad_crcs_in_a_row: u32,
+    has_warned_of_damage: bool,
+    has_warned_of_echo: bool,
 }
 
 impl Session {
     pub(crate) fn new(bus: &Arc<SharedBus>, options: &BusOptions, medium: Medium, now: Instant) -> Self {
         let line = bus.with(|bus| bus.line());
-        let pace = Pace::new(bus, options, medium);
+        let reply_timing = ReplyTiming::new(bus, options, medium);
         Self {
-            neighbours: Neighbours::new(medium),
-            manners: Manners::new(pace.simulates_wire),
-            pace,
-            gap: options.frame_gap,
+            bus: Arc::clone(bus),
+            medium,
+            neighbours: NeighbourDetector::new(medium),
+            timing_checks: TimingChecks::new(reply_timing.simulates_wire, bus.fast_forward()),
+            reply_timing,
+            frame_gap: options.frame_gap,
             strict_line: options.strict_line,
             line,
-            heard: Heard::Any,
+            sender_line: SenderLine::Any,
             framer: Framer::default(),
-            echo: Echo::new(options.echo, now),
+            echo: EchoFilter::new(options.echo, medium, now),
             outbox: VecDeque::new(),
-            replies: 0,
-            held: None,
+            reply_count: 0,
+            follows_stall: false,
             must_close: false,
-            first_byte: now,
-            last_byte: now,
-            damage_run: 0,
-            hinted_at_damage: false,
-            hinted_at_echo: false,
+            first_byte_at: now,
+            last_byte_at: now,
+            bad_crcs_in_a_row: 0,
+            has_warned_of_damage: false,
+            has_warned_of_echo: false,
         }
     }
 
     pub(super) fn bus(&self) -> &SharedBus {
-        &self.pace.bus
+        &self.bus
     }
 
     pub(super) fn medium(&self) -> Medium {
-        self.pace.medium
+        self.medium
     }
 
-    /// Which devices hear what comes in on a link that is set to `line`.
-    pub(super) fn hears_at(&self, line: Line) -> Heard {
-        if self.strict_line || self.pace.medium == Medium::Uart { Heard::Line(line) } else { Heard::Any }
+    /// The settings that incoming frames count as sent with, on a link that is set to `line`.
+    pub(super) fn sender_line(&self, line: Line) -> SenderLine {
+        if self.strict_line || self.medium == Medium::Uart { SenderLine::Line(line) } else { SenderLine::Any }
     }
 
-    pub(crate) fn receive(&mut self, bytes: &[u8], heard: Heard, now: Instant) {
-        self.heard = heard;
-        if self.echo.returns_probe(bytes) {
+    /// Takes bytes that were just read, and serves every request that they complete.
+    pub(crate) fn receive(&mut self, bytes: &[u8], sender_line: SenderLine, now: Instant) {
+        self.sender_line = sender_line;
+        self.bus.record_input(now);
+        self.follows_stall = self.bus.follows_stall(now);
+        if self.echo.is_returned_probe(bytes) {
             self.outbox.clear();
-            return Arc::clone(&self.pace.bus).with(|bus| self.hint_at_echo(bus));
+            return Arc::clone(&self.bus).with(|bus| self.warn_of_echo(bus));
         }
-        let idle = now.saturating_duration_since(std::mem::replace(&mut self.last_byte, now));
-        if !self.framer.is_waiting() {
-            self.first_byte = now;
+        let idle = now.saturating_duration_since(self.last_byte_at);
+        self.last_byte_at = now;
+        if !self.framer.has_bytes() {
+            self.first_byte_at = now;
         }
-        self.framer.pause(idle, self.line.frame_silence());
+        self.framer.record_idle(idle, self.line.frame_silence());
         self.echo.filter(bytes, now, |bytes| self.framer.push(bytes));
-        self.dispatch(now);
+        self.handle_frames(now);
     }
 
-    /// Says that the next bytes were sent while the last reply lay unread.
+    /// Records that the master sent the next bytes before it had read the last reply.
     #[cfg_attr(not(unix), allow(dead_code))]
-    pub(super) fn reply_lies_unread(&mut self) {
-        self.manners.reply_lies_unread();
+    pub(super) fn record_unread_reply(&mut self) {
+        self.timing_checks.record_unread_reply();
     }
 
     /// When [`Self::tick`] or [`Self::transmit`] has something to do.
-    pub(crate) fn next_wake(&self) -> Option<Instant> {
-        [self.frame_ends(), self.echo.deadline(), self.outbox.front().map(|next| next.due)]
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        [self.frame_deadline(), self.echo.deadline(), self.outbox.front().map(|next| next.due)]
             .into_iter()
             .flatten()
             .min()
     }
 
-    /// Call this when the link has nothing to read, so that a late reader never mistakes itself for a silence.
+    /// Acts on the timeouts that have passed. Call it only when the link has nothing to read, or bytes that are
+    /// read late would be taken for a silence.
     pub(crate) fn tick(&mut self, now: Instant) {
         if self.echo.deadline().is_some_and(|deadline| deadline <= now) {
             self.echo.give_up(|bytes| self.framer.push(bytes));
         }
-        if self.frame_ends().is_some_and(|end| end <= now) {
+        if self.framer.has_bytes() && self.bus.follows_stall(now) {
+            // The rest of the frame may have arrived during the stall, and not have been read yet.
+            self.last_byte_at = now;
+        }
+        if self.frame_deadline().is_some_and(|end| end <= now) {
             self.end_input(now);
         }
     }
 
-    /// The sender is gone, so what it left is all there is.
+    /// Handles the buffered bytes without waiting for more.
     pub(crate) fn end_input(&mut self, now: Instant) {
         self.framer.end();
-        self.dispatch(now);
+        self.handle_frames(now);
     }
 
-    /// Forgets the replies that a departed client will never read.
-    pub(super) fn hang_up(&mut self, now: Instant) {
+    /// Drops the replies that a client which has left will never read.
+    ///
+    /// A reply that a fault has changed stays, because it is meant to reach a master that has reopened its port.
+    pub(super) fn client_left(&mut self, now: Instant) {
         self.end_input(now);
-        self.outbox.clear();
-        self.held = None;
-        self.echo = Echo::new(self.echo.is_declared(), now);
+        self.outbox.retain(|part| part.has_fault);
+        self.echo = EchoFilter::new(self.echo.is_declared(), self.medium, now);
     }
 
-    /// Forgets all replies but the latest, since the earlier ones were for a client that has left.
+    /// Drops the earlier replies, which were for a client that has left. A reply that a fault has changed stays.
     #[cfg(unix)]
     pub(super) fn keep_latest_reply(&mut self) {
-        let latest = self.replies;
-        self.outbox.retain(|part| part.reply == latest);
+        let latest = self.reply_count;
+        self.outbox.retain(|part| part.reply_number == latest || part.has_fault);
+    }
+
+    /// Drops the replies from before a reset that are slow, or that a fault has changed.
+    pub(super) fn drop_stale_replies(&mut self) {
+        let bus = &self.bus;
+        self.outbox
+            .retain(|part| part.reset_count.is_none_or(|reset_count| reset_count == bus.reset_count()));
     }
 
     /// The next bytes that are due. Call [`Self::sent`] once they have left.
     pub(crate) fn transmit(&mut self, now: Instant) -> Option<Vec<u8>> {
-        // A fault does not outlast a reset, and nor does the reply that it held back.
-        while self.outbox.front().is_some_and(|next| next.sabotaged && next.resets != self.pace.bus.resets())
-        {
-            self.outbox.pop_front();
-        }
+        self.drop_stale_replies();
         let next = self.outbox.front().filter(|next| next.due <= now)?;
-        self.manners.replying(next.is_excused(now), self.line, now);
+        self.timing_checks.record_reply(next.is_excused(now, self.bus.fast_forward()), self.line, now);
         self.outbox.pop_front().map(|next| next.bytes)
     }
 
@@ -191,88 +220,102 @@ impl Session {
     }
 
     pub(super) fn is_mid_frame(&self) -> bool {
-        self.framer.is_waiting()
+        self.framer.has_bytes()
     }
 
     pub(super) fn has_unsent(&self) -> bool {
         !self.outbox.is_empty()
     }
 
-    fn frame_ends(&self) -> Option<Instant> {
-        let fifo =
-            || if self.pace.medium == Medium::Uart { self.line.wire_time(FIFO) } else { Duration::ZERO };
-        self.framer.is_waiting().then(|| self.last_byte + self.gap.unwrap_or_else(|| DEFAULT_GAP.max(fifo())))
+    /// When the bytes in the framer count as ended, unless more arrive.
+    fn frame_deadline(&self) -> Option<Instant> {
+        if !self.framer.has_bytes() {
+            return None;
+        }
+        let gap = match (self.frame_gap, self.medium) {
+            (Some(gap), _) => gap,
+            (None, Medium::Uart) => uart_frame_gap(self.line),
+            (None, _) => DEFAULT_FRAME_GAP,
+        };
+        Some(self.last_byte_at + gap)
     }
 
-    fn dispatch(&mut self, now: Instant) {
-        let shared = Arc::clone(&self.pace.bus);
-        let mut has_more = self.framer.is_waiting();
+    /// Locks the bus once for each frame, so that the judge and the scenario see each request before the next.
+    fn handle_frames(&mut self, now: Instant) {
+        let shared = Arc::clone(&self.bus);
+        let mut has_more = self.framer.has_bytes();
         while has_more && !self.must_close {
             has_more = shared.with(|bus| {
-                let Some(frame) = self.framer.next_frame(&|address| bus.claims(address)) else {
+                let Some(frame) = self.framer.next_frame(&|address| bus.has_device_at(address)) else {
                     return false;
                 };
-                self.line = if let Heard::Line(line) = self.heard { line } else { bus.line() };
-                self.deliver(bus, frame, now);
-                self.first_byte = self.last_byte;
-                self.framer.is_waiting()
+                self.line = if let SenderLine::Line(line) = self.sender_line { line } else { bus.line() };
+                self.handle_frame(bus, frame, now);
+                self.first_byte_at = self.last_byte_at;
+                self.framer.has_bytes()
             });
         }
     }
 
-    fn deliver(&mut self, bus: &mut Bus, frame: Frame, now: Instant) {
+    fn handle_frame(&mut self, bus: &mut Bus, frame: Frame, now: Instant) {
         if self.echo.is_own_reply(&frame.bytes) {
-            return self.hint_at_echo(bus);
+            return self.warn_of_echo(bus);
         }
-        let role = self.neighbours.cast(&frame, self.line, now, bus);
+        if self.follows_stall {
+            self.neighbours.record_stall(now);
+        }
+        let role = self.neighbours.classify(&frame, self.line, now, bus);
         let bytes = frame.bytes;
-        self.count_garbled(
-            role == Role::Damaged && Damage::examine(&bytes, Cause::BadCrc).cause == Cause::BadCrc,
-            bus,
-        );
+        // Bytes in another protocol say nothing about the wiring.
+        let has_bad_crc = role == FrameRole::Damaged
+            && Damage::examine(&bytes, DamageCause::BadCrc).cause == DamageCause::BadCrc;
+        self.count_bad_crcs(has_bad_crc, bus);
         match role {
-            Role::Request => self.request(bus, &bytes, now),
-            Role::Reply | Role::Acknowledgement => {
-                self.manners.overheard();
-                bus.overhear(bytes, self.heard, role == Role::Reply);
+            FrameRole::Request => self.handle_request(bus, &bytes, now),
+            FrameRole::Reply | FrameRole::ReplyByCopy => {
+                self.timing_checks.record_neighbour_reply();
+                bus.overhear(bytes, self.sender_line, role == FrameRole::Reply);
             }
-            Role::Stray => bus.report(LinkEvent::Rejected(Damage { bytes, cause: Cause::ExceptionReply })),
-            Role::Damaged => bus.hear_damage(&bytes),
+            FrameRole::StrayException => {
+                bus.report(LinkEvent::Rejected(Damage { bytes, cause: DamageCause::ExceptionReply }))
+            }
+            FrameRole::Damaged => bus.record_damage(&bytes),
         }
     }
 
-    fn request(&mut self, bus: &mut Bus, request: &[u8], now: Instant) {
-        let is_reply_pending = self.outbox.iter().any(|unsent| !unsent.is_excused(now));
-        if let Some(flaw) = self.manners.request(request, self.first_byte, is_reply_pending, self.line) {
-            bus.report(flaw);
+    fn handle_request(&mut self, bus: &mut Bus, request: &[u8], now: Instant) {
+        if self.follows_stall {
+            // The master has given up on its earlier requests, and would take their replies for the reply to this
+            // one.
+            self.outbox.retain(|unsent| unsent.has_fault);
+            self.timing_checks.record_stall();
         }
-        let mut answer = bus.request_via(request, self.heard, self.pace.medium.via());
-        let due = self.pace.due(self.line, request.len(), answer.as_ref(), now);
-        bus.time_reply(due.saturating_duration_since(now));
-        let late = self.held.take().filter(|(_, resets)| *resets == self.pace.bus.resets());
-        match answer.as_ref().and_then(|answer| answer.twist) {
-            Some(Twist::Disconnect) => {
-                self.must_close = true;
-                return;
-            }
-            Some(_) => self.held = answer.take().map(|answer| (answer.bytes, self.pace.bus.resets())),
+        self.drop_stale_replies();
+        let is_reply_pending =
+            self.outbox.iter().any(|unsent| !unsent.is_excused(now, self.bus.fast_forward()));
+        if let Some(mistake) =
+            self.timing_checks.check_request(request, self.first_byte_at, is_reply_pending, self.line)
+        {
+            bus.report(mistake);
+        }
+        let arrival = Arrival {
+            line: self.line,
+            sender_line: self.sender_line,
+            via: self.medium.link_kind(),
+            follows_stall: self.follows_stall,
+        };
+        let (reply, due) = self.reply_timing.serve(bus, request, arrival, now);
+        match reply {
+            Some(OutgoingReply { link_fault: Some(LinkFault::Disconnect), .. }) => self.must_close = true,
+            Some(reply) => self.queue(request, reply, due),
             None => {}
         }
-        if let Some((late, _)) = late {
-            // In one piece, so that a master which discards the first finds the second there too.
-            let answer = answer.get_or_insert_default();
-            answer.pause = answer.pause.map(|(after, pause)| (after + late.len(), pause));
-            answer.bytes.splice(..0, late);
-            answer.sabotaged = true;
-        }
-        if let Some(answer) = answer {
-            self.queue(request, answer, due);
-        }
     }
 
-    fn count_garbled(&mut self, is_garbled: bool, bus: &mut Bus) {
-        self.damage_run = if is_garbled { self.damage_run.saturating_add(1) } else { 0 };
-        if self.damage_run == DAMAGE_RUN && !std::mem::replace(&mut self.hinted_at_damage, true) {
+    fn count_bad_crcs(&mut self, has_bad_crc: bool, bus: &mut Bus) {
+        self.bad_crcs_in_a_row = if has_bad_crc { self.bad_crcs_in_a_row.saturating_add(1) } else { 0 };
+        if self.bad_crcs_in_a_row == BAD_CRCS_BEFORE_HINT && !self.has_warned_of_damage {
+            self.has_warned_of_damage = true;
             let hint = format!(
                 "only damaged frames are coming in: check that the master's baud rate and parity are {}, \
                  and that the A and B wires are not swapped",
@@ -282,27 +325,38 @@ impl Session {
         }
     }
 
-    fn queue(&mut self, request: &[u8], mut answer: Answer, due: Instant) {
+    fn queue(&mut self, request: &[u8], reply: OutgoingReply, due: Instant) {
         if self.outbox.len() >= MAX_OUTBOX {
             return;
         }
-        self.replies += 1;
-        let probe = self.echo.will_reply(request, &answer.bytes).map(|pause| (1, pause));
-        let (due, sabotaged) = (due + answer.delay, answer.sabotaged);
-        let rest = answer.pause.or(probe).map(|(after, pause)| (due + pause, answer.bytes.split_off(after)));
-        for (due, bytes) in
-            [(due, answer.bytes)].into_iter().chain(rest).filter(|(_, bytes)| !bytes.is_empty())
-        {
-            self.outbox.insert(
-                self.outbox.partition_point(|other| other.due <= due),
-                Outgoing { due, bytes, reply: self.replies, sabotaged, resets: self.pace.bus.resets() },
-            );
+        self.reply_count += 1;
+        let OutgoingReply { mut bytes, delay, pause, has_fault, .. } = reply;
+        let due = due + delay;
+        let is_dropped_by_reset = has_fault || due > self.last_byte_at + SLOW_REPLY;
+        let reset_count = is_dropped_by_reset.then(|| self.bus.reset_count());
+        // An echo probe is a pause after the first byte.
+        let probe = self.echo.prepare_reply(request, &bytes).map(|pause| (1, self.line.wire_time(1) + pause));
+        let mut insert = |due, bytes: Vec<u8>| {
+            if !bytes.is_empty() {
+                let index = self.outbox.partition_point(|other| other.due <= due);
+                let reply_number = self.reply_count;
+                self.outbox.insert(index, QueuedBytes { due, bytes, reply_number, has_fault, reset_count });
+            }
+        };
+        match pause.or(probe) {
+            Some((bytes_before, pause)) => {
+                let rest = bytes.split_off(bytes_before);
+                insert(due, bytes);
+                insert(due + pause, rest);
+            }
+            None => insert(due, bytes),
         }
     }
 
-    fn hint_at_echo(&mut self, bus: &mut Bus) {
-        if !self.echo.is_declared() && !std::mem::replace(&mut self.hinted_at_echo, true) {
-            let hint = "our replies come back, so this adapter hears itself; they are dropped now, but start with --echo";
+    fn warn_of_echo(&mut self, bus: &mut Bus) {
+        if !self.echo.is_declared() && !self.has_warned_of_echo {
+            self.has_warned_of_echo = true;
+            let hint = "this adapter hears itself, so the replies of rbsim come back; they are dropped from now on, but add --echo next time";
             bus.note(Level::Warning, hint.into());
         }
     }

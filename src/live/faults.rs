@@ -2,12 +2,12 @@
 
 use serde_json::{Value as Json, json};
 
-use super::World;
-use crate::bus::{Active, Bus, FaultDraft, Level};
+use super::{Simulation, SimulationError};
+use crate::bus::{ActiveFault, Bus, FaultDraft, Level};
 
-impl World {
-    pub(crate) fn add_fault(&self, draft: FaultDraft) -> Result<Json, String> {
-        let (number, device) = self.directory.scope(draft.bus.as_deref(), draft.device.as_deref())?;
+impl Simulation {
+    pub(crate) fn add_fault(&self, draft: FaultDraft) -> Result<Json, SimulationError> {
+        let (number, device) = self.directory.fault_target(draft.bus.as_deref(), draft.device.as_deref())?;
         let fault = draft.finish(device)?;
         self.buses[number].with(|bus| {
             let added = bus.add_fault(fault)?;
@@ -23,11 +23,11 @@ impl World {
             .collect()
     }
 
-    /// Removes the faults whose description is chosen, and tells how many there were.
-    pub(crate) fn remove_faults(&self, chosen: impl Fn(&Json) -> bool) -> usize {
+    /// Removes the faults for whose JSON description `is_chosen` is true, and returns how many there were.
+    pub(crate) fn remove_faults(&self, is_chosen: impl Fn(&Json) -> bool) -> usize {
         let remove = |number, bus: &mut Bus| {
             let faults = self.faults_on(number, bus).into_iter();
-            let ids: Vec<_> = faults.filter(|(_, json)| chosen(json)).map(|(id, _)| id).collect();
+            let ids: Vec<_> = faults.filter(|(_, json)| is_chosen(json)).map(|(id, _)| id).collect();
             if !ids.is_empty() {
                 bus.faults.remove(&ids);
                 bus.note(Level::Info, format!("removed {} fault(s)", ids.len()));
@@ -43,7 +43,7 @@ impl World {
         active.iter().map(|active| (active.id, self.describe_fault(number, bus, active))).collect()
     }
 
-    fn describe_fault(&self, number: usize, bus: &mut Bus, active: &Active) -> Json {
+    fn describe_fault(&self, number: usize, bus: &mut Bus, active: &ActiveFault) -> Json {
         let mut json = Json::Object(active.to_json(bus.now()));
         json["id"] = json!((active.id - 1) * self.buses.len() as u64 + number as u64 + 1);
         json["bus"] = json!(bus.name);

@@ -5,74 +5,79 @@ use std::collections::VecDeque;
 use crate::{
     bus::{Bus, Event, MarkKind},
     device::{self, Time, map::Raw},
-    scenario::PointAt,
+    scenario::BusPoint,
 };
 
-/// The one that was asked for least lately makes room.
-pub(crate) const MAX_TRACES: usize = 32;
-/// How many of the scenario's points are recorded unasked.
-const FROM_THE_START: usize = 16;
+/// The most points that are recorded. Beyond that, the one that was asked for least recently is dropped.
+pub(crate) const MAX_PLOTTED: usize = 32;
+/// How many of the scenario's points are recorded from the start, before anybody asks for them.
+const MAX_SUGGESTED: usize = 16;
 const MAX_SAMPLES: usize = 2048;
-/// Thinning spares this many of the latest samples, and sorts the others into so many spans of time.
-const SPARED: usize = 512;
-const SPANS: u32 = 256;
+/// When a series is full, this many of its latest samples are kept as they are.
+const RECENT_SAMPLES: usize = 512;
+/// The older samples are divided into this many spans of time, and each span is thinned out.
+const THINNING_SPANS: u32 = 256;
 const MAX_MARKS: usize = 200;
 
 pub(crate) type Sample = (Time, Raw);
 
-struct Trace {
-    at: PointAt,
+/// The values that one point has had.
+struct Series {
+    at: BusPoint,
     samples: Vec<Sample>,
 }
 
+/// A fault or a failure on the plot's time axis.
 #[derive(Clone)]
 pub(crate) struct Mark {
     pub(crate) kind: MarkKind,
     pub(crate) text: String,
     pub(crate) from: Time,
     pub(crate) to: Time,
-    /// The device whose requests a fault is still striking, one after another.
-    striking: Option<Option<usize>>,
+    /// While a fault keeps firing on one request after another, the mark grows. This is then the device of those
+    /// requests, which is `None` for the whole bus.
+    growing_for: Option<Option<usize>>,
 }
 
+/// The recorded series and marks of one bus.
 pub(crate) struct History {
-    traces: Vec<Trace>,
+    series: Vec<Series>,
     marks: VecDeque<Mark>,
     /// The points that have been recorded from the start.
-    pub(crate) suggested: Vec<PointAt>,
+    pub(crate) suggested: Vec<BusPoint>,
 }
 
 impl History {
-    pub(super) fn new(points: impl Iterator<Item = PointAt>) -> Self {
+    pub(super) fn new(points: impl Iterator<Item = BusPoint>) -> Self {
         let mut suggested = Vec::new();
         for at in points {
-            if suggested.len() < FROM_THE_START && !suggested.contains(&at) {
+            if suggested.len() < MAX_SUGGESTED && !suggested.contains(&at) {
                 suggested.push(at);
             }
         }
-        let traces = suggested.iter().map(|&at| Trace { at, samples: Vec::new() }).collect();
-        Self { traces, marks: VecDeque::new(), suggested }
+        let series = suggested.iter().map(|&at| Series { at, samples: Vec::new() }).collect();
+        Self { series, marks: VecDeque::new(), suggested }
     }
 
-    pub(super) fn see(&mut self, event: &Event, bus: &Bus) {
+    pub(super) fn record(&mut self, event: &Event, bus: &Bus) {
         match event {
-            Event::Touched(device) => {
-                self.traces
+            Event::DeviceChanged(device) => {
+                self.series
                     .iter_mut()
-                    .filter(|trace| trace.at.device == *device)
-                    .for_each(|trace| trace.sample(bus));
+                    .filter(|series| series.at.device == *device)
+                    .for_each(|series| series.sample(bus));
             }
-            Event::Request(delivery) if delivery.exchange.faults.is_empty() => {
-                let device = Some(delivery.device);
+            Event::Request(served) if served.exchange.faults.is_empty() => {
+                let device = Some(served.device);
                 self.marks
                     .iter_mut()
-                    .filter(|mark| mark.striking == device)
-                    .for_each(|mark| mark.striking = None);
+                    .filter(|mark| mark.growing_for == device)
+                    .for_each(|mark| mark.growing_for = None);
             }
-            Event::Request(delivery) => {
-                for kind in &delivery.exchange.faults {
-                    let text = format!("{} on {}", kind.name(), bus.name_of(delivery.device));
-                    self.add(MarkKind::Fault, text, Some(delivery.device), bus.now());
+            Event::Request(served) => {
+                for kind in &served.exchange.faults {
+                    let text = format!("{} on {}", kind.name(), bus.name_of(served.device));
+                    self.add(MarkKind::Fault, text, Some(served.device), bus.now());
                 }
             }
             Event::Device(index, device::Event::PoweredOff) => {
@@ -88,8 +93,9 @@ impl History {
         }
     }
 
-    fn add(&mut self, kind: MarkKind, text: String, striking: Option<Option<usize>>, now: Time) {
-        if let Some(mark) = self.marks.iter_mut().find(|mark| mark.striking.is_some() && mark.text == text) {
+    fn add(&mut self, kind: MarkKind, text: String, growing_for: Option<Option<usize>>, now: Time) {
+        if let Some(mark) = self.marks.iter_mut().find(|mark| mark.growing_for.is_some() && mark.text == text)
+        {
             mark.to = now;
             return;
         }
@@ -98,38 +104,42 @@ impl History {
             let oldest_fault = self.marks.iter().position(|mark| mark.kind == MarkKind::Fault);
             self.marks.remove(oldest_fault.unwrap_or(0));
         }
-        self.marks.push_back(Mark { kind, text, from: now, to: now, striking });
+        self.marks.push_back(Mark { kind, text, from: now, to: now, growing_for });
     }
 
     pub(crate) fn marks(&self) -> impl Iterator<Item = &Mark> {
         self.marks.iter()
     }
 
-    /// The changes of a point, from the last one before a time on. It is recorded from now on, if it was not yet.
-    pub(crate) fn samples(&mut self, at: PointAt, from: Time, bus: &mut Bus) -> Vec<Sample> {
-        let known = self.traces.iter().position(|trace| trace.at == at);
-        let mut trace = known.map_or(Trace { at, samples: Vec::new() }, |index| self.traces.remove(index));
-        bus.device_now(at.device);
-        trace.sample(bus);
-        let first = trace.samples.partition_point(|(time, _)| *time <= from).saturating_sub(1);
-        let samples = trace.samples[first..].to_vec();
-        if self.traces.len() == MAX_TRACES {
-            self.traces.remove(0);
+    /// The samples of a point, starting with the last one at or before `from`. If the point was not being
+    /// recorded, it is from now on.
+    pub(crate) fn samples(&mut self, at: BusPoint, from: Time, bus: &mut Bus) -> Vec<Sample> {
+        let known = self.series.iter().position(|series| series.at == at);
+        let mut series = match known {
+            Some(index) => self.series.remove(index),
+            None => Series { at, samples: Vec::new() },
+        };
+        bus.updated_device(at.device);
+        series.sample(bus);
+        let first = series.samples.partition_point(|(time, _)| *time <= from).saturating_sub(1);
+        let samples = series.samples[first..].to_vec();
+        if self.series.len() == MAX_PLOTTED {
+            self.series.remove(0);
         }
-        self.traces.push(trace);
+        self.series.push(series);
         samples
     }
 }
 
-impl Trace {
+impl Series {
     fn sample(&mut self, bus: &Bus) {
         let raw = bus.device(self.at.device).raw(self.at.point);
         if self.samples.last().is_none_or(|(_, last)| *last != raw) {
             self.samples.push((bus.now(), raw));
         }
         if self.samples.len() == MAX_SAMPLES {
-            let spared = self.samples.split_off(MAX_SAMPLES - SPARED);
-            self.samples = [thinned(&self.samples), spared].concat();
+            let recent = self.samples.split_off(MAX_SAMPLES - RECENT_SAMPLES);
+            self.samples = [thinned(&self.samples), recent].concat();
         }
     }
 }
@@ -137,13 +147,14 @@ impl Trace {
 /// Keeps the first, lowest, highest and last sample of each span, so that no spike is lost.
 fn thinned(samples: &[Sample]) -> Vec<Sample> {
     let start = samples[0].0;
-    let width = (samples[samples.len() - 1].0 - start).as_nanos() / u128::from(SPANS) + 1;
+    let width = (samples[samples.len() - 1].0 - start).as_nanos() / u128::from(THINNING_SPANS) + 1;
     let span = |sample: &Sample| (sample.0 - start).as_nanos() / width;
     let mut kept = Vec::new();
     for group in samples.chunk_by(|a, b| span(a) == span(b)) {
         let level = |index: &usize| group[*index].1.number().unwrap_or(f64::NEG_INFINITY);
         let by_level = |a: &usize, b: &usize| level(a).total_cmp(&level(b));
-        let (lowest, highest) = ((0..group.len()).min_by(by_level), (0..group.len()).max_by(by_level));
+        let lowest = (0..group.len()).min_by(by_level);
+        let highest = (0..group.len()).max_by(by_level);
         let matters = |index: usize| [Some(0), lowest, highest, Some(group.len() - 1)].contains(&Some(index));
         kept.extend((0..group.len()).filter(|&index| matters(index)).map(|index| group[index].clone()));
     }

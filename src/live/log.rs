@@ -1,4 +1,4 @@
-//! Writes the journal to `tracing`, without letting a stubborn master flood the log.
+//! Writes the journal to `tracing`, and keeps a master that repeats a mistake from flooding the log.
 
 use std::{
     collections::HashMap,
@@ -6,25 +6,25 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Tap, Tapped};
-use crate::bus::{Level, What};
+use super::{CopiedEntry, JournalSubscriber};
+use crate::bus::{EntryContent, Level};
 
-/// The same complaint is logged once in this time.
+/// The same message is logged once in this time.
 const REPEAT_AFTER: Duration = Duration::from_secs(10);
-const REMEMBERED: usize = 1000;
+const MAX_REMEMBERED: usize = 1000;
 const LINES_PER_SECOND: u32 = 200;
 
-/// A tap for the log, if anybody reads it. At debug level it has every frame and holds nothing back.
-pub(crate) fn log_tap() -> io::Result<Option<Tap>> {
+/// A subscriber for the log, if anybody reads it. At debug level it has every frame and holds nothing back.
+pub(crate) fn log_subscriber() -> io::Result<Option<JournalSubscriber>> {
     if !tracing::enabled!(tracing::Level::WARN) {
         return Ok(None);
     }
     let verbose = tracing::enabled!(tracing::Level::DEBUG);
     let mut throttle = Throttle::default();
-    let consume = move |batch: Vec<Tapped>, dropped| {
-        for Tapped { entry, .. } in batch {
-            let is_traffic = matches!(entry.what, What::Exchange(_) | What::Damaged(_));
-            let is_note = matches!(entry.what, What::Note(..));
+    let consume = move |batch: Vec<CopiedEntry>, dropped| {
+        for CopiedEntry { entry, .. } in batch {
+            let is_traffic = matches!(entry.content, EntryContent::Exchange(_) | EntryContent::Damaged(_));
+            let is_note = matches!(entry.content, EntryContent::Note(..));
             if !verbose && !is_note && !throttle.has_room(Instant::now()) {
                 continue;
             }
@@ -32,8 +32,8 @@ pub(crate) fn log_tap() -> io::Result<Option<Tap>> {
             if verbose {
                 line.extend(entry.frames().map(|frames| format!("  [{frames}]")));
             } else if is_traffic {
-                // Noise never repeats itself to the byte.
-                let key = if matches!(entry.what, What::Damaged(_)) { &*entry.bus } else { &line };
+                // Damaged frames rarely have the same bytes, so all on one bus count as the same message.
+                let key = if matches!(entry.content, EntryContent::Damaged(_)) { &*entry.bus } else { &line };
                 match throttle.repeats_before(key, Instant::now()) {
                     None => continue,
                     Some(0) => {}
@@ -48,48 +48,60 @@ pub(crate) fn log_tap() -> io::Result<Option<Tap>> {
                 Level::Warning => tracing::warn!("{time:9.3} {line}"),
             }
         }
-        throttle.skip(dropped);
+        if dropped > 0 {
+            throttle.warn_of_skipped_lines();
+        }
     };
-    let tap = Tap::new("log", if verbose { Level::Routine } else { Level::Info }, 4096, consume)?;
-    Ok(Some(tap.hushable(!verbose)))
+    let subscriber =
+        JournalSubscriber::new("log", if verbose { Level::Routine } else { Level::Info }, 4096, consume)?;
+    Ok(Some(subscriber.obeying_quiet(!verbose)))
 }
 
+/// Limits the lines per second, and holds back repeated messages.
 #[derive(Default)]
 struct Throttle {
-    /// When each complaint was last logged, and how often it came since.
-    complaints: HashMap<String, (Instant, u64)>,
+    /// When each message was last logged, and how often it has come since.
+    logged: HashMap<String, (Instant, u64)>,
     second_began: Option<Instant>,
     lines: u32,
-    said_so: bool,
+    has_warned: bool,
 }
 
 impl Throttle {
     fn has_room(&mut self, now: Instant) -> bool {
         if self.second_began.is_none_or(|began| now - began >= Duration::from_secs(1)) {
-            (self.second_began, self.lines, self.said_so) = (Some(now), 0, false);
+            self.second_began = Some(now);
+            self.lines = 0;
+            self.has_warned = false;
         }
-        self.skip(u64::from(self.lines >= LINES_PER_SECOND));
-        self.lines < LINES_PER_SECOND
+        let has_room = self.lines < LINES_PER_SECOND;
+        if !has_room {
+            self.warn_of_skipped_lines();
+        }
+        has_room
     }
 
-    fn skip(&mut self, lines: u64) {
-        if lines > 0 && !std::mem::replace(&mut self.said_so, true) {
-            tracing::warn!("too much happens to log it all; the journal has the latest entries");
+    fn warn_of_skipped_lines(&mut self) {
+        if !self.has_warned {
+            self.has_warned = true;
+            tracing::warn!(
+                "too much is happening, so the log leaves some entries out; the journal has the latest entries"
+            );
         }
     }
 
-    /// How often a complaint was held back, or `None` if it is to be held back again.
-    fn repeats_before(&mut self, complaint: &str, now: Instant) -> Option<u64> {
-        if let Some((_, repeats)) =
-            self.complaints.get_mut(complaint).filter(|(logged, _)| now - *logged < REPEAT_AFTER)
+    /// How often a message has been held back since it was last logged, or `None` if it is to be held back again.
+    fn repeats_before(&mut self, message: &str, now: Instant) -> Option<u64> {
+        if let Some((logged_at, repeats)) = self.logged.get_mut(message)
+            && now - *logged_at < REPEAT_AFTER
         {
             *repeats += 1;
             return None;
         }
-        if self.complaints.len() >= REMEMBERED {
-            self.complaints.clear();
+        if self.logged.len() >= MAX_REMEMBERED {
+            self.logged.clear();
         }
-        Some(self.complaints.insert(complaint.into(), (now, 0)).map_or(0, |(_, repeats)| repeats))
+        Some(self.logged.insert(message.into(), (now, 0)).map_or(0, |(_, repeats)| repeats))
     }
 }
 
@@ -98,7 +110,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_repeated_complaint_is_logged_again_later_with_its_count() {
+    fn a_repeated_message_is_logged_again_later_with_its_count() {
         let (mut throttle, start) = (Throttle::default(), Instant::now());
         let seen =
             [0, 1, 9, 10].map(|seconds| throttle.repeats_before("x", start + Duration::from_secs(seconds)));

@@ -4,7 +4,7 @@ use std::{
     fs::File,
     io::{self, BufWriter},
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
     time::UNIX_EPOCH,
 };
 
@@ -14,8 +14,11 @@ use pcap_file::{
     pcap::{PcapHeader, PcapPacket, PcapWriter},
 };
 
-use super::{Tap, Tapped};
-use crate::bus::{Level, What};
+use super::{CopiedEntry, JournalSubscriber};
+use crate::{
+    bus::{EntryContent, Level},
+    text::Output,
+};
 
 // Tags of Wireshark's exported PDU header.
 const END: u16 = 0;
@@ -25,6 +28,9 @@ const DESTINATION_IP: u16 = 21;
 const PORT_TYPE: u16 = 24;
 const SOURCE_PORT: u16 = 25;
 const DESTINATION_PORT: u16 = 26;
+
+const TAP_NAME: &str = "pcap";
+const TOO_SLOW: &str = "it could not be written fast enough; give it a faster disk or reader";
 
 const TCP: u32 = 2;
 const MASTER_PORT: u32 = 49152;
@@ -54,75 +60,132 @@ fn exported_pdu(frame: &[u8], bus: u16, is_reply: bool) -> Vec<u8> {
     [&header.concat(), frame].concat()
 }
 
-/// A capture file. It keeps its old contents until the run has started, so a failed start loses nothing.
-pub(crate) struct Capture(Arc<Mutex<Sink>>);
-
-struct Sink {
-    path: PathBuf,
-    buses: Vec<String>,
-    stage: Stage,
+/// Undoes [`exported_pdu`]: returns the frame, its bus, and whether it is a reply.
+pub(crate) fn parse_exported_pdu(mut data: &[u8]) -> Option<(&[u8], u16, bool)> {
+    let (mut is_rtu, mut bus, mut is_reply) = (false, 0, false);
+    loop {
+        let (&[tag_high, tag_low, high, low], rest) = data.split_first_chunk()?;
+        let (value, rest) = rest.split_at_checked(u16::from_be_bytes([high, low]).into())?;
+        data = rest;
+        match (u16::from_be_bytes([tag_high, tag_low]), value) {
+            (END, _) => return is_rtu.then_some((data, bus, is_reply)),
+            (DISSECTOR, name) => is_rtu = name.starts_with(b"mbrtu"),
+            (SOURCE_IP, &[_, high, low, _]) => bus = u16::from_be_bytes([high, low]),
+            (SOURCE_PORT, port) => is_reply = port == SLAVE_PORT.to_be_bytes(),
+            _ => {}
+        }
+    }
 }
 
-enum Stage {
+/// A capture file. It keeps its old contents until the run has started, so a failed start loses nothing.
+pub(crate) struct Capture {
+    path: PathBuf,
+    writer: Arc<Mutex<Writer>>,
+    /// The first reason why frames are missing. It is outside the writer's lock, because a blocked write holds
+    /// that.
+    failure: Arc<OnceLock<String>>,
+}
+
+/// Writes batches of entries to the file.
+struct Writer {
+    path: PathBuf,
+    buses: Vec<String>,
+    state: FileState,
+    failure: Arc<OnceLock<String>>,
+}
+
+/// How far the writing of the file has got.
+enum FileState {
+    /// The file still has its old contents.
     Opened(File),
     Writing(PcapWriter<BufWriter<File>>),
-    Broken,
+    Failed,
+}
+
+/// The capture's file cannot be opened for writing.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot write the capture {}: {error}; choose a path that you may write to", .path.display())]
+pub(crate) struct CaptureError {
+    path: PathBuf,
+    error: io::Error,
 }
 
 impl Capture {
-    pub(crate) fn open(path: &Path, buses: Vec<String>) -> Result<Self, String> {
-        let file = File::options().write(true).create(true).truncate(false).open(path).map_err(|error| {
-            format!(
-                "cannot write the capture {}: {error}; choose a path that you may write to",
-                path.display()
-            )
-        })?;
-        Ok(Self(Arc::new(Mutex::new(Sink { path: path.into(), buses, stage: Stage::Opened(file) }))))
+    pub(crate) fn output(path: &Path) -> Output<'_> {
+        let is_own = |head: &[u8]| {
+            PcapHeader::from_slice(head)
+                .is_ok_and(|(_, header)| header.datalink == DataLink::WIRESHARK_UPPER_PDU)
+        };
+        Output { flag: "--pcap", path, is_own }
     }
 
+    pub(crate) fn open(path: &Path, buses: Vec<String>) -> Result<Self, CaptureError> {
+        let file = File::options().write(true).create(true).truncate(false).open(path);
+        let file = file.map_err(|error| CaptureError { path: path.into(), error })?;
+        let failure = Arc::default();
+        let writer = Writer {
+            path: path.into(),
+            buses,
+            state: FileState::Opened(file),
+            failure: Arc::clone(&failure),
+        };
+        Ok(Self { path: path.into(), writer: Arc::new(Mutex::new(writer)), failure })
+    }
+
+    /// Replaces the file's old contents with a pcap header.
     pub(crate) fn begin(&self) {
-        self.0.lock().take(&[], 0);
+        self.writer.lock().write_or_warn(&[], 0);
     }
 
-    pub(crate) fn tap(&self) -> io::Result<Tap> {
-        let sink = Arc::clone(&self.0);
-        Tap::new("pcap", Level::Routine, 65_536, move |batch, dropped| {
-            if batch.iter().any(|tapped| frames(&tapped.entry.what) != [None, None]) {
-                sink.lock().take(&batch, dropped);
+    pub(crate) fn subscriber(&self) -> io::Result<JournalSubscriber> {
+        let writer = Arc::clone(&self.writer);
+        JournalSubscriber::new(TAP_NAME, Level::Routine, 65_536, move |batch, dropped| {
+            if dropped > 0 || batch.iter().any(|tapped| frames(&tapped.entry.content) != [None, None]) {
+                writer.lock().write_or_warn(&batch, dropped);
             }
         })
     }
-}
 
-/// What went from the master, and what came back.
-fn frames(what: &What) -> [Option<&Vec<u8>>; 2] {
-    match what {
-        What::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
-        What::Damaged(damage) => [Some(&damage.bytes), None],
-        What::Overheard(reply) => [None, Some(reply)],
-        What::Event(_) | What::Note(..) => [None, None],
+    /// Why the file lacks frames, if it does. `unfinished` is what the recorder's last flush gave.
+    pub(crate) fn failure(&self, unfinished: &[&str]) -> Option<String> {
+        if unfinished.contains(&TAP_NAME) {
+            self.failure.get_or_init(|| TOO_SLOW.into());
+        }
+        Some(format!("the capture {} is incomplete: {}", self.path.display(), self.failure.get()?))
     }
 }
 
-impl Sink {
-    fn take(&mut self, batch: &[Tapped], dropped: u64) {
+/// The frame from the master and the frame from a slave, as far as the entry has them.
+fn frames(content: &EntryContent) -> [Option<&Vec<u8>>; 2] {
+    match content {
+        EntryContent::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
+        EntryContent::Damaged(damage) => [Some(&damage.bytes), None],
+        EntryContent::Overheard(reply) => [None, Some(reply)],
+        EntryContent::Event(_) | EntryContent::Note(..) => [None, None],
+    }
+}
+
+impl Writer {
+    fn write_or_warn(&mut self, batch: &[CopiedEntry], dropped: u64) {
         let written = self.write(batch);
         let name = self.path.display();
         if let Err(error) = written {
             tracing::warn!("cannot write {name}: {error}; the capture ends here");
+            self.failure.get_or_init(|| format!("{error}; free some space, or choose another path"));
         } else if dropped > 0 {
             tracing::warn!(
                 "{name} misses up to {dropped} exchanges, because it could not be written fast enough"
             );
+            self.failure.get_or_init(|| TOO_SLOW.into());
         }
     }
 
-    fn write(&mut self, batch: &[Tapped]) -> Result<(), Box<dyn std::error::Error>> {
-        let mut writer = match std::mem::replace(&mut self.stage, Stage::Broken) {
-            Stage::Broken => return Ok(()),
-            Stage::Writing(writer) => writer,
-            Stage::Opened(file) => {
-                // A pipe to Wireshark has no length.
+    fn write(&mut self, batch: &[CopiedEntry]) -> Result<(), Box<dyn std::error::Error>> {
+        let mut writer = match std::mem::replace(&mut self.state, FileState::Failed) {
+            FileState::Failed => return Ok(()),
+            FileState::Writing(writer) => writer,
+            FileState::Opened(file) => {
+                // A pipe to Wireshark cannot be truncated.
                 if file.metadata()?.is_file() {
                     file.set_len(0)?;
                 }
@@ -130,20 +193,20 @@ impl Sink {
                 PcapWriter::with_header(BufWriter::new(file), header)?
             }
         };
-        for Tapped { entry, wall_time, .. } in batch {
+        for CopiedEntry { entry, wall_time, .. } in batch {
             let bus = self.buses.iter().position(|name| **name == *entry.bus).unwrap_or(0) as u16;
             let time = wall_time.duration_since(UNIX_EPOCH).unwrap_or_default();
-            for (frame, is_reply) in frames(&entry.what).into_iter().zip([false, true]) {
+            for (frame, is_reply) in frames(&entry.content).into_iter().zip([false, true]) {
                 let Some(data) = frame.map(|frame| exported_pdu(frame, bus, is_reply)) else { continue };
-                let time = match &entry.what {
-                    What::Exchange(exchange) if is_reply => time + exchange.reply_after,
+                let time = match &entry.content {
+                    EntryContent::Exchange(exchange) if is_reply => time + exchange.reply_after,
                     _ => time,
                 };
                 writer.write_packet(&PcapPacket::new(time, data.len() as u32, data)?)?;
             }
         }
         writer.flush()?;
-        self.stage = Stage::Writing(writer);
+        self.state = FileState::Writing(writer);
         Ok(())
     }
 }

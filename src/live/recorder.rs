@@ -1,4 +1,4 @@
-//! The journal of all buses, and the taps that follow it.
+//! Writes entries to the journal, and copies them to the log, the capture and stdout.
 
 use std::{
     io,
@@ -8,72 +8,86 @@ use std::{
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::Outlet;
-use crate::bus::{Entry, Journal, Level, What};
+use super::OutputQueue;
+use crate::bus::{Entry, EntryContent, Journal, Level};
 
 /// A copy of a journal entry.
-pub(crate) struct Tapped {
+pub(crate) struct CopiedEntry {
     pub(crate) seq: u64,
     pub(crate) entry: Entry,
     pub(crate) wall_time: SystemTime,
 }
 
-/// Follows the journal from a level up, on a thread of its own.
-pub(crate) struct Tap {
+/// Gets a copy of each new entry of some level or above, on a thread of its own.
+pub(crate) struct JournalSubscriber {
+    name: &'static str,
     level: Level,
-    outlet: Outlet<Tapped>,
-    can_be_hushed: bool,
+    queue: OutputQueue<CopiedEntry>,
+    obeys_quiet: bool,
 }
 
-impl Tap {
+impl JournalSubscriber {
     pub(crate) fn new(
-        name: &str,
+        name: &'static str,
         level: Level,
         capacity: usize,
-        consume: impl FnMut(Vec<Tapped>, u64) + Send + 'static,
+        consume: impl FnMut(Vec<CopiedEntry>, u64) + Send + 'static,
     ) -> io::Result<Self> {
-        Ok(Self { level, outlet: Outlet::new(name, capacity, consume)?, can_be_hushed: false })
+        Ok(Self { name, level, queue: OutputQueue::new(name, capacity, consume)?, obeys_quiet: false })
     }
 
-    /// Leaves out all but notes while the recorder is hushed.
-    pub(super) fn hushable(self, can_be_hushed: bool) -> Self {
-        Self { can_be_hushed, ..self }
+    /// If `obeys_quiet`, it gets only notes while the recorder is quiet.
+    pub(super) fn obeying_quiet(self, obeys_quiet: bool) -> Self {
+        Self { obeys_quiet, ..self }
     }
 }
 
+/// The journal of all buses, and those who get a copy of its new entries.
 pub(crate) struct Recorder {
     journal: Mutex<Journal>,
-    taps: Vec<Tap>,
-    is_hushed: AtomicBool,
+    subscribers: Vec<JournalSubscriber>,
+    is_quiet: AtomicBool,
 }
 
 impl Recorder {
-    pub(super) fn new(taps: Vec<Tap>) -> Self {
-        Self { journal: Mutex::default(), taps, is_hushed: AtomicBool::new(false) }
+    pub(super) fn new(subscribers: Vec<JournalSubscriber>) -> Self {
+        Self { journal: Mutex::default(), subscribers, is_quiet: AtomicBool::new(false) }
     }
 
-    /// Keeps the havoc that a trial causes from burying its progress in the log.
-    pub(super) fn hush(&self, is_hushed: bool) {
-        self.is_hushed.store(is_hushed, Ordering::Relaxed);
+    /// Makes the recorder quiet, so that the errors which a trial causes do not bury its progress in the log.
+    pub(super) fn set_quiet(&self, is_quiet: bool) {
+        self.is_quiet.store(is_quiet, Ordering::Relaxed);
     }
 
     pub(super) fn record(&self, entry: Entry) {
         let level = entry.level();
-        let is_hushed = self.is_hushed.load(Ordering::Relaxed) && !matches!(entry.what, What::Note(..));
+        let is_quiet =
+            self.is_quiet.load(Ordering::Relaxed) && !matches!(entry.content, EntryContent::Note(..));
         let mut journal = self.journal.lock();
         let seq = journal.last() + 1;
         let entry = journal.push(entry);
-        for tap in self.taps.iter().filter(|tap| level >= tap.level && !(is_hushed && tap.can_be_hushed)) {
-            tap.outlet.push(|| Tapped { seq, entry: entry.clone(), wall_time: SystemTime::now() });
+        for subscriber in self
+            .subscribers
+            .iter()
+            .filter(|subscriber| level >= subscriber.level && !(is_quiet && subscriber.obeys_quiet))
+        {
+            subscriber.queue.push(|| CopiedEntry { seq, entry: entry.clone(), wall_time: SystemTime::now() });
         }
     }
 
-    /// Buses wait while this is held: copy entries out, and decode them afterwards.
+    /// Locks the journal. The buses wait while it is locked, so copy entries out and decode them afterwards.
     pub(crate) fn journal(&self) -> MutexGuard<'_, Journal> {
         self.journal.lock()
     }
 
-    pub(crate) fn flush(&self, deadline: Instant) {
-        self.taps.iter().for_each(|tap| tap.outlet.flush(deadline));
+    /// Returns the names of the subscribers that were not done by the deadline.
+    pub(crate) fn flush(&self, deadline: Instant) -> Vec<&'static str> {
+        let mut unfinished = Vec::new();
+        for subscriber in &self.subscribers {
+            if !subscriber.queue.flush(deadline) {
+                unfinished.push(subscriber.name);
+            }
+        }
+        unfinished
     }
 }

@@ -1,4 +1,4 @@
-//! Runs a trial on the buses, and keeps it going on a thread.
+//! Runs a trial on the buses, and polls it from a thread.
 
 use std::{
     sync::{Arc, mpsc},
@@ -7,34 +7,37 @@ use std::{
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::{Recorder, SharedBus, Worker, World};
+use super::{clock::Clock, recorder::Recorder, shared_bus::SharedBus, worker::Worker};
 use crate::{
-    judge::{Report, Stage},
-    profile::TrialOptions,
-    trial::{Command, Scene, Stand, Terms, Trial},
+    bus::FastForward,
+    judge::{TrialReport, TrialStage},
+    trial::{
+        BusAccess, BusParts, CommandHandle, NetworkAction, NetworkStatus, TextFeed, Trial, TrialSettings,
+    },
 };
 
-/// How often a trial looks at the buses. It takes its times from the events, so this bounds only its pace.
-const GLANCE: Duration = Duration::from_millis(4);
+/// A trial takes its times from the buses' events, so this limits only how soon it acts on them.
+const POLL_PERIOD: Duration = Duration::from_millis(4);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum TrialError {
     #[error("{0}")]
-    Invalid(String),
+    Invalid(crate::profile::TrialOptionError),
     #[error("a trial is running already; wait for its end, or cut it short")]
     Running,
     #[error("cannot start a thread for the trial: {0}; raise the limit on processes")]
     NoThread(std::io::Error),
 }
 
-struct Buses {
+struct LiveBuses {
     buses: Vec<Arc<SharedBus>>,
     recorder: Arc<Recorder>,
+    clock: Arc<Clock>,
     speed: f64,
 }
 
-impl Stand for Buses {
-    fn buses(&self) -> usize {
+impl BusAccess for LiveBuses {
+    fn bus_count(&self) -> usize {
         self.buses.len()
     }
 
@@ -42,116 +45,149 @@ impl Stand for Buses {
         self.speed
     }
 
-    fn visit(&self, bus: usize, work: &mut dyn FnMut(Scene<'_>)) {
-        self.buses[bus].with_bench(|bench| {
-            work(Scene { bus: &mut bench.bus, scenario: &mut bench.scenario, witness: &mut bench.witness });
+    fn fast_forward(&self) -> FastForward {
+        self.clock.fast_forward
+    }
+
+    fn take_longest_stall(&self) -> Duration {
+        self.clock.fast_forward.to_master_time(self.clock.take_longest_stall())
+    }
+
+    fn with_bus(&self, bus: usize, work: &mut dyn FnMut(BusParts<'_>)) {
+        self.buses[bus].with_context(|context| {
+            work(BusParts {
+                bus: &mut context.bus,
+                scenario: &mut context.scenario,
+                judge: &mut context.judge,
+                observer: &mut context.observer,
+            });
         });
     }
 
-    fn set_troubled(&self, is_troubled: bool) {
-        self.recorder.hush(is_troubled);
-        self.buses.iter().for_each(|bus| bus.with_bench(|bench| bench.judge.set_recess(is_troubled)));
+    fn change_network(&self, bus: usize, action: NetworkAction) {
+        self.buses[bus].network.carry_out(action);
+    }
+
+    fn network_status(&self, bus: usize) -> NetworkStatus {
+        *self.buses[bus].network.status.lock()
+    }
+
+    fn pause_findings(&self, is_paused: bool) {
+        self.recorder.set_quiet(is_paused);
+        self.buses.iter().for_each(|bus| bus.with_context(|context| context.judge.set_paused(is_paused)));
     }
 }
 
-pub(super) struct Sitting {
+/// The latest trial, whether it is running or over.
+pub(super) struct LatestTrial {
     trial: Trial,
-    /// For the trial that the run consists of, which starts again after an early reset.
-    of_the_run: Option<(Terms, Arc<Mutex<Command>>)>,
+    /// What the trial of `--trial` needs to start again after an early reset.
+    restart_with: Option<(TrialSettings, CommandHandle)>,
 }
 
-/// The latest trial. Its lock is taken before those of the buses.
-#[derive(Default)]
-pub(super) struct Trials {
-    latest: Arc<Mutex<Option<Sitting>>>,
-    conductor: Mutex<Option<Worker>>,
+/// Starts and stops the trials of a run. Its locks are taken before those of the buses.
+pub(crate) struct Trials {
+    buses: Arc<LiveBuses>,
+    /// Takes what the master reports.
+    pub(crate) text: TextFeed,
+    latest: Arc<Mutex<Option<LatestTrial>>>,
+    poller: Mutex<Option<Worker>>,
 }
 
-fn go_on(latest: &Mutex<Option<Sitting>>) -> bool {
-    latest.lock().as_mut().is_some_and(|sitting| sitting.trial.go_on())
+/// Tells whether a trial is still running.
+fn poll(latest: &Mutex<Option<LatestTrial>>) -> bool {
+    latest.lock().as_mut().is_some_and(|latest| latest.trial.poll())
 }
 
-impl World {
-    fn new_trial(&self, terms: Terms, command: Option<Arc<Mutex<Command>>>) -> Sitting {
-        let speed = self.clock.mode.speed();
-        let stand =
-            Box::new(Buses { buses: self.buses.clone(), recorder: Arc::clone(&self.recorder), speed });
-        let of_the_run = command.clone().map(|command| (terms.clone(), command));
-        let command = command.unwrap_or_else(|| Arc::new(Mutex::new(Command::Absent)));
-        let mut trial = Trial::new(stand, terms, command, of_the_run.is_some());
-        trial.go_on();
-        Sitting { trial, of_the_run }
+impl Trials {
+    /// `speed` is how much faster device time passes than the master's time.
+    pub(super) fn new(
+        buses: Vec<Arc<SharedBus>>,
+        recorder: Arc<Recorder>,
+        clock: Arc<Clock>,
+        speed: f64,
+    ) -> Self {
+        let buses = Arc::new(LiveBuses { buses, recorder, clock, speed });
+        Self { buses, text: TextFeed::default(), latest: Arc::default(), poller: Mutex::default() }
     }
 
-    /// With a `command`, even an absent one, this is the trial that the run consists of.
-    pub(crate) fn start_trial(
+    fn new_trial(&self, settings: TrialSettings, command: Option<CommandHandle>) -> LatestTrial {
+        let ends_the_run = command.is_some();
+        let restart_with = command.clone().map(|command| (settings.clone(), command));
+        let mut trial = Trial::new(
+            self.buses.clone(),
+            settings,
+            command.unwrap_or_default(),
+            self.text.clone(),
+            ends_the_run,
+        );
+        trial.poll();
+        LatestTrial { trial, restart_with }
+    }
+
+    pub(super) fn start(
         &self,
-        options: TrialOptions,
-        command: Option<Arc<Mutex<Command>>>,
+        settings: TrialSettings,
+        command: Option<CommandHandle>,
     ) -> Result<(), TrialError> {
-        let terms = self
-            .trial_options
-            .clone()
-            .overridden_by(options)
-            .terms(&self.directory)
-            .map_err(TrialError::Invalid)?;
-        let mut conductor = self.trials.conductor.lock();
-        if self.trials.latest.lock().as_ref().is_some_and(|sitting| sitting.of_the_run.is_some())
-            || self.is_on_trial()
-        {
+        let mut poller = self.poller.lock();
+        let ends_the_run = self.latest.lock().as_ref().is_some_and(|latest| latest.restart_with.is_some());
+        if ends_the_run || self.is_running() {
             return Err(TrialError::Running);
         }
-        *conductor = None;
-        let mut latest = self.trials.latest.lock();
-        *latest = Some(self.new_trial(terms, command));
-        let (shared, (stop, stopped)) = (Arc::clone(&self.trials.latest), mpsc::channel::<()>());
+        *poller = None;
+        let mut latest = self.latest.lock();
+        *latest = Some(self.new_trial(settings, command));
+        let shared = Arc::clone(&self.latest);
+        let (stop, stopped) = mpsc::channel::<()>();
+        let period = self.buses.clock.fast_forward.to_real_time(POLL_PERIOD).max(POLL_PERIOD / 4);
         let run = move || {
-            while stopped.recv_timeout(GLANCE) == Err(mpsc::RecvTimeoutError::Timeout) && go_on(&shared) {}
+            while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout) && poll(&shared) {}
         };
         let worker = Worker::spawn("trial", run, move || drop(stop)).inspect_err(|_| *latest = None);
-        *conductor = Some(worker.map_err(TrialError::NoThread)?);
+        *poller = Some(worker.map_err(TrialError::NoThread)?);
         Ok(())
     }
 
     /// Lets a trial act at once on what has just happened, so that it is repeatable on the manual clock.
-    pub(crate) fn nudge_trial(&self) {
-        go_on(&self.trials.latest);
+    pub(crate) fn poll(&self) {
+        poll(&self.latest);
     }
 
-    pub(crate) fn trial_report(&self) -> Option<Report> {
-        self.trials.latest.lock().as_ref().map(|sitting| sitting.trial.report())
+    pub(crate) fn report(&self) -> Option<TrialReport> {
+        self.latest.lock().as_ref().map(|latest| latest.trial.report())
     }
 
-    pub(crate) fn is_on_trial(&self) -> bool {
-        self.trials.latest.lock().as_ref().is_some_and(|sitting| sitting.trial.stage() != Stage::Over)
+    pub(crate) fn is_running(&self) -> bool {
+        self.latest.lock().as_ref().is_some_and(|latest| latest.trial.stage() != TrialStage::Over)
     }
 
-    pub(crate) fn cut_trial_short(&self) {
-        self.trials
-            .latest
-            .lock()
-            .iter_mut()
-            .for_each(|sitting| sitting.trial.cut_short("let it run to its end"));
-    }
-
-    /// Ends a trial before a reset. The guard goes to [`Self::resume_trial`] after it.
-    pub(super) fn adjourn_trial(&self) -> MutexGuard<'_, Option<Sitting>> {
-        let mut latest = self.trials.latest.lock();
-        latest.take_if(|sitting| sitting.of_the_run.is_none());
-        if let Some(sitting) = latest.as_mut() {
-            // A command that resets the bus at each start would otherwise keep its trial going for ever.
-            if sitting.trial.stage() != Stage::Learning {
-                sitting.of_the_run = None;
-            }
-            sitting.trial.cut_short("a reset came between its troubles; reset only before the first");
+    pub(crate) fn stop(&self) {
+        if let Some(latest) = self.latest.lock().as_mut() {
+            latest.trial.stop("let it run to its end");
         }
-        latest
     }
 
-    pub(super) fn resume_trial(&self, mut latest: MutexGuard<'_, Option<Sitting>>) {
-        self.recorder.hush(false);
-        if let Some((terms, command)) = latest.as_mut().and_then(|sitting| sitting.of_the_run.take()) {
-            *latest = Some(self.new_trial(terms, Some(command)));
+    /// The guard goes to [`Self::restart_after_reset`], so that nothing polls the trial during the reset.
+    pub(super) fn stop_for_reset(&self) -> MutexGuard<'_, Option<LatestTrial>> {
+        let mut guard = self.latest.lock();
+        match guard.as_mut() {
+            Some(latest) if latest.restart_with.is_some() => {
+                // A command that resets the bus at each start would otherwise keep its trial going for ever.
+                if latest.trial.stage() != TrialStage::Learning {
+                    latest.restart_with = None;
+                }
+                latest.trial.stop("a reset came between its troubles; reset only before the first");
+            }
+            _ => *guard = None,
+        }
+        guard
+    }
+
+    pub(super) fn restart_after_reset(&self, mut guard: MutexGuard<'_, Option<LatestTrial>>) {
+        self.buses.recorder.set_quiet(false);
+        if let Some((settings, command)) = guard.as_mut().and_then(|latest| latest.restart_with.take()) {
+            *guard = Some(self.new_trial(settings, Some(command)));
         }
     }
 }

@@ -31,23 +31,25 @@ impl Worker {
         name: &str,
         start: impl FnOnce() -> T + Send + 'static,
     ) -> io::Result<(Self, T)> {
-        let (report, started) = mpsc::channel();
+        let (send_result, started) = mpsc::channel();
         let (stop, stopped) = tokio::sync::oneshot::channel::<()>();
         // The runtime lives wholly on its thread, because the caller may be inside another one.
         let run = move || match tokio::runtime::Builder::new_current_thread().enable_all().build() {
             Ok(runtime) => runtime.block_on(async {
-                let _ = report.send(Ok(start()));
+                let _ = send_result.send(Ok(start()));
                 let _ = stopped.await;
             }),
-            Err(error) => drop(report.send(Err(error))),
+            Err(error) => drop(send_result.send(Err(error))),
         };
         let worker = Self::spawn(name, run, move || drop(stop))?;
         Ok((worker, started.recv().map_err(io::Error::other)??))
     }
 
-    pub(crate) fn timekeeper(bus: &Arc<SharedBus>) -> io::Result<Self> {
-        let (running, stopping) = (Arc::clone(bus), Arc::clone(bus));
-        Self::spawn("timekeeper", move || running.keep_time(), move || stopping.stop())
+    /// Starts the thread that fires a bus's deadlines and saves its counters.
+    pub(crate) fn deadline_thread(bus: &Arc<SharedBus>) -> io::Result<Self> {
+        let running = Arc::clone(bus);
+        let stopping = Arc::clone(bus);
+        Self::spawn("timekeeper", move || running.fire_deadlines(), move || stopping.stop())
     }
 
     /// Tells the thread to stop without waiting, so that many can wind down at once.

@@ -2,13 +2,19 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use crate::{bus::Place, device::Identity, text};
+use super::{NameError, SyntaxError};
+use crate::{
+    bus::DeviceRef,
+    device::DeviceIdentity,
+    text::{self, UnknownName},
+};
 
+/// The names of a run's buses and devices.
 #[derive(Default)]
 pub(crate) struct Directory {
     pub(crate) buses: Vec<String>,
-    devices: Vec<(Place, Arc<Identity>)>,
-    /// Ids differ by more than case, since their state files must.
+    devices: Vec<(DeviceRef, Arc<DeviceIdentity>)>,
+    /// Indices into `devices`, by id in lower case. Ids that differ only in case could share a state file.
     by_id: HashMap<String, usize>,
 }
 
@@ -17,25 +23,25 @@ impl Directory {
         self.by_id.contains_key(&id.to_lowercase())
     }
 
-    pub(super) fn add(&mut self, place: Place, identity: Arc<Identity>) {
+    pub(super) fn add(&mut self, device_ref: DeviceRef, identity: Arc<DeviceIdentity>) {
         self.by_id.insert(identity.id.to_lowercase(), self.devices.len());
-        self.devices.push((place, identity));
+        self.devices.push((device_ref, identity));
     }
 
-    pub(super) fn devices(&self) -> impl Iterator<Item = (Place, &Identity)> {
-        self.devices.iter().map(|(place, device)| (*place, &**device))
+    pub(super) fn devices(&self) -> impl Iterator<Item = (DeviceRef, &DeviceIdentity)> {
+        self.devices.iter().map(|(device_ref, device)| (*device_ref, &**device))
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = &str> {
         self.devices.iter().map(|(_, device)| device.id.as_str())
     }
 
-    pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
-        self.devices.iter().map(|(place, _)| *place)
+    pub(crate) fn device_refs(&self) -> impl Iterator<Item = DeviceRef> {
+        self.devices.iter().map(|(device_ref, _)| *device_ref)
     }
 
     /// A device by its id, or by its model if it is the only one.
-    pub(crate) fn device(&self, name: &str) -> Result<(Place, &Identity), String> {
+    pub(crate) fn device(&self, name: &str) -> Result<(DeviceRef, &DeviceIdentity), NameError> {
         let found: Vec<_> = match self.by_id.get(&name.to_lowercase()) {
             Some(&index) => vec![&self.devices[index]],
             None => self
@@ -45,52 +51,48 @@ impl Directory {
                 .collect(),
         };
         match found[..] {
-            [(place, identity)] => Ok((*place, identity)),
-            [] => Err(text::unknown("device", name, self.ids())),
+            [(device_ref, identity)] => Ok((*device_ref, identity)),
+            [] => Err(text::unknown("device", name, self.ids()).into()),
             _ => {
-                let ids = text::list(found.iter().map(|(_, device)| &device.id));
-                Err(format!(
-                    "there are {} devices of the model {name}; name one by its id: {ids}",
-                    found.len()
-                ))
+                let ids = found.iter().map(|(_, device)| device.id.clone()).collect();
+                Err(NameError::SeveralDevices { model: name.into(), ids })
             }
         }
     }
 
-    pub(crate) fn bus(&self, name: &str) -> Result<usize, String> {
+    pub(crate) fn bus(&self, name: &str) -> Result<usize, UnknownName> {
         let position = self.buses.iter().position(|bus| bus == name);
         position.ok_or_else(|| text::unknown("bus", name, self.buses.iter().map(String::as_str)))
     }
 
     /// The bus and the device that a fault is meant for.
-    pub(crate) fn scope(
+    pub(crate) fn fault_target(
         &self,
         bus: Option<&str>,
         device: Option<&str>,
-    ) -> Result<(usize, Option<usize>), String> {
-        match (bus.map(|name| self.bus(name)).transpose()?, device.map(|name| self.device(name)).transpose()?)
-        {
-            (Some(bus), Some((place, device))) if bus != place.bus => {
-                Err(format!("{} is on the bus {}; leave out `bus`", device.id, self.buses[place.bus]))
-            }
-            (_, Some((place, _))) => Ok((place.bus, Some(place.index))),
+    ) -> Result<(usize, Option<usize>), NameError> {
+        let bus = bus.map(|name| self.bus(name)).transpose()?;
+        let device = device.map(|name| self.device(name)).transpose()?;
+        match (bus, device) {
+            (Some(bus), Some((device_ref, device))) if bus != device_ref.bus => Err(NameError::OnOtherBus {
+                device: device.id.clone(),
+                bus: self.buses[device_ref.bus].clone(),
+            }),
+            (_, Some((device_ref, _))) => Ok((device_ref.bus, Some(device_ref.index))),
             (Some(bus), None) => Ok((bus, None)),
             (None, None) if self.buses.len() == 1 => Ok((0, None)),
-            (None, None) => Err(format!("name a `device`, or a `bus` out of {}", text::list(&self.buses))),
+            (None, None) => Err(NameError::NoBus { buses: self.buses.clone() }),
         }
     }
 }
 
 /// Splits `ID.POINT`. Ids may have dots; point names have none.
-pub(crate) fn split_path(path: &str) -> Result<(&str, &str), String> {
-    path.trim()
-        .rsplit_once('.')
-        .ok_or_else(|| format!("{} names no point; write ID.POINT, like wr250.sensor1", text::quoted(path)))
+pub(crate) fn split_path(path: &str) -> Result<(&str, &str), NameError> {
+    path.trim().rsplit_once('.').ok_or_else(|| NameError::NoPoint(path.into()))
 }
 
 /// Splits `NAME=VALUE`.
-pub(crate) fn split_assignment(text: &str) -> Result<(&str, &str), String> {
-    let (name, value) =
-        text.split_once('=').ok_or_else(|| format!("{} has no value; add =VALUE", text::quoted(text)))?;
+pub(crate) fn split_assignment(text: &str) -> Result<(&str, &str), SyntaxError> {
+    let (name, value) = text.split_once('=').ok_or_else(|| SyntaxError::NoValue(text.into()))?;
     Ok((name.trim(), value))
 }

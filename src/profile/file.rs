@@ -2,10 +2,17 @@
 
 use std::{collections::HashMap, path::Path};
 
-use super::{BusOptions, BusPlan, DeviceSpec, Plan, TrialOptions, device_table::name};
+use super::{
+    models::DeviceSpec,
+    name::read_name,
+    options::BusOptions,
+    plan::{BusPlan, Plan},
+    trial::TrialOptions,
+};
 use crate::{
-    judge::Ruling,
+    judge::AllowOrDeny,
     text::{Invalid, Item},
+    trial,
 };
 
 const KEYS: [&str; 12] = [
@@ -34,9 +41,11 @@ impl Plan {
         self.control = keys.read("control", Item::parsed)?;
         if let Some(item) = keys.get("verdict") {
             let keys = item.keys(&["allow", "deny"])?;
-            for (key, ruling) in [("allow", Ruling::Allow), ("deny", Ruling::Deny)] {
+            for (key, decision) in [("allow", AllowOrDeny::Allow), ("deny", AllowOrDeny::Deny)] {
                 for item in keys.list(key) {
-                    self.policy.add(item.text()?, ruling).map_err(|error| item.error(error))?;
+                    self.policy
+                        .add(item.text()?, decision, &trial::kind_names())
+                        .map_err(|error| item.error(error))?;
                 }
             }
         }
@@ -57,7 +66,7 @@ impl Plan {
         }
         for &item in items {
             let keys = item.keys(&BusOptions::KEYS)?;
-            let name = match keys.read("name", name)? {
+            let name = match keys.read("name", read_name)? {
                 Some(name) if self.directory.bus(name).is_ok() => {
                     return Err(keys.require("name")?.error("two buses have this name; rename one"));
                 }

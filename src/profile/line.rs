@@ -4,13 +4,13 @@ use std::{ops::RangeInclusive, str::FromStr};
 
 use clap::{ArgMatches, Args, Command, FromArgMatches, error::ErrorKind};
 
+use super::SyntaxError;
 use crate::{
     rtu::{Line, Parity},
     text::{Invalid, Item, Keys},
 };
 
 const BAUDS: RangeInclusive<u32> = 50..=12_000_000;
-const CURE: &str = "write a speed in 50..12000000 like 9600, or all settings like \"9600 8E1\"";
 
 /// Speed and character format, as far as they are given.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,11 +21,12 @@ pub(crate) struct LineOptions {
 }
 
 impl LineOptions {
-    /// The line of a port: its devices', if they agree with each other and with these settings.
+    /// The settings to open a port with. They are the devices' if all devices have the same ones and those match
+    /// these options, and otherwise `default`.
     pub(crate) fn for_port(self, mut devices: impl Iterator<Item = Line>, default: Line) -> Line {
         let Some(first) = devices.next() else { return default };
-        let is_agreed = devices.all(|line| line == first) && self.over(first) == first;
-        if is_agreed { first } else { default }
+        let all_agree = devices.all(|line| line == first) && self.over(first) == first;
+        if all_agree { first } else { default }
     }
 
     /// These settings, with the rest taken from `usual`.
@@ -43,16 +44,16 @@ impl LineOptions {
         }
     }
 
-    /// Both together, unless they contradict each other.
-    fn and(self, other: Self) -> Result<Self, String> {
+    /// Merges two sets of options, and fails if they contradict each other.
+    fn merge(self, other: Self) -> Result<Self, String> {
         let both = self.or(other);
-        let twice = match other.or(self) {
+        let conflict = match other.or(self) {
             swapped if swapped.baud != both.baud => "speeds",
             swapped if swapped.parity != both.parity => "parities",
             swapped if swapped.stop_bits != both.stop_bits => "numbers of stop bits",
             _ => return Ok(both),
         };
-        Err(format!("the line is given two different {twice}; leave one out"))
+        Err(format!("the line is given two different {conflict}; leave one out"))
     }
 
     pub(super) fn read(keys: &Keys<'_>) -> Result<Self, Invalid> {
@@ -61,13 +62,14 @@ impl LineOptions {
             parity: keys.read("parity", Item::parsed)?,
             stop_bits: keys.read("stop_bits", |item| item.integer(1..=2))?,
         };
-        let whole = keys.read("line", |item| parts.and(item.parsed()?).map_err(|error| item.error(error)))?;
+        let whole =
+            keys.read("line", |item| parts.merge(item.parsed()?).map_err(|error| item.error(error)))?;
         Ok(whole.unwrap_or(parts))
     }
 }
 
 /// `9600`, `9k6` or `9.6k`.
-fn speed(word: &str) -> Option<u32> {
+fn parse_baud(word: &str) -> Option<u32> {
     let Some((thousands, rest)) = word.split_once('k') else { return word.parse().ok() };
     let number = if rest.is_empty() { thousands.into() } else { format!("{thousands}.{rest}") };
     number.parse::<f64>().ok().map(|thousands| (thousands * 1000.0).round() as u32)
@@ -75,9 +77,9 @@ fn speed(word: &str) -> Option<u32> {
 
 /// Takes `9600`, `8E1`, `19k2 8E1`, `9600,8,N,1`, `9600,n,8,1` and the like.
 impl FromStr for LineOptions {
-    type Err = String;
+    type Err = SyntaxError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, SyntaxError> {
         let mut text = text.trim().to_ascii_lowercase();
         for (word, short) in
             [("baud", ""), ("bps", ""), ("bit/s", ""), ("bd", ""), ("none", "n"), ("even", "e"), ("odd", "o")]
@@ -85,7 +87,7 @@ impl FromStr for LineOptions {
             text = text.replace(word, short);
         }
         let mut words = text.split([' ', ',', ';', ':', '/', '-', '_']);
-        let baud = words.clone().next().and_then(speed).filter(|baud| BAUDS.contains(baud));
+        let baud = words.clone().next().and_then(parse_baud).filter(|baud| BAUDS.contains(baud));
         let format: String = words.by_ref().skip(baud.is_some().into()).collect();
         let (parity, stop_bits) = match *format.as_bytes() {
             [] if baud.is_some() => return Ok(Self { baud, ..Self::default() }),
@@ -93,17 +95,16 @@ impl FromStr for LineOptions {
                 (parity, stop - b'0')
             }
             [b'7', b'a'..=b'z', _] | [b'a'..=b'z', b'7', _] => {
-                return Err(
-                    "Modbus RTU has 8 data bits; 7 are for Modbus ASCII, which rbsim does not speak".into()
-                );
+                return Err(SyntaxError::SevenDataBits);
             }
-            _ => return Err(CURE.into()),
+            _ => return Err(SyntaxError::Line),
         };
-        let parity = char::from(parity).to_string().parse().map_err(|_| CURE)?;
+        let parity = char::from(parity).to_string().parse().map_err(|_| SyntaxError::Line)?;
         Ok(Self { baud, parity: Some(parity), stop_bits: Some(stop_bits) })
     }
 }
 
+// The four flags that `LineOptions` merges. A doc comment here would show in `--help`.
 #[derive(Args)]
 struct LineFlags {
     /// Speed and format at once, like "9600 8E1" [default: the device's]
@@ -123,7 +124,8 @@ struct LineFlags {
 impl FromArgMatches for LineOptions {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let LineFlags { line, baud, parity, stop_bits } = LineFlags::from_arg_matches(matches)?;
-        let merged = line.into_iter().chain(baud).try_fold(Self { baud: None, parity, stop_bits }, Self::and);
+        let merged =
+            line.into_iter().chain(baud).try_fold(Self { baud: None, parity, stop_bits }, Self::merge);
         merged.map_err(|error| clap::Error::raw(ErrorKind::ArgumentConflict, error + "\n"))
     }
 

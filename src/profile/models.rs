@@ -7,18 +7,19 @@ use crate::{
     text::{self, Invalid, Source},
 };
 
-/// Devices for the first bus. The wrappers keep the library's builder unwind-safe: their contents are only cloned.
+/// Devices that a flag or the library adds to the first bus. `AssertUnwindSafe` keeps the library's builder
+/// unwind-safe, which is sound because the contents are only cloned.
 pub(crate) enum DeviceSpec {
     /// `MODEL[@ADDRESS[-LAST]]`.
-    Words(String),
-    /// The same, and what gives the model a user's behaviour.
+    Text(String),
+    /// The same text, and a function that adds the user's behaviour to the model.
     Custom(String, AssertUnwindSafe<Box<dyn Fn(Model) -> Model + Send + Sync>>),
     Loaded(AssertUnwindSafe<Model>),
 }
 
 impl DeviceSpec {
-    pub(crate) fn custom(words: String, behaviour: impl CustomBehaviour) -> Self {
-        Self::Custom(words, AssertUnwindSafe(Box::new(move |model| model.with_behaviour(behaviour.clone()))))
+    pub(crate) fn custom(spec: String, behaviour: impl CustomBehaviour) -> Self {
+        Self::Custom(spec, AssertUnwindSafe(Box::new(move |model| model.with_behaviour(behaviour.clone()))))
     }
 
     pub(crate) fn loaded(model: Model) -> Self {
@@ -27,21 +28,25 @@ impl DeviceSpec {
 
     pub(super) fn load(&self) -> Result<(Model, Option<(i64, i64)>), Invalid> {
         match self {
-            Self::Words(words) => parse_device(words),
-            Self::Custom(words, give) => match parse_device(words)? {
-                (model, addresses) if model.is_plain => Ok((give.0(model), addresses)),
-                _ => Err(format!("{words} has its own behaviour; give yours to a device file").into()),
-            },
+            Self::Text(spec) => parse_device(spec),
+            Self::Custom(spec, add_behaviour) => {
+                let (model, addresses) = parse_device(spec)?;
+                if !model.is_file_only {
+                    let cure = "a custom behaviour needs a device file";
+                    return Err(format!("{spec} has its own behaviour; {cure}").into());
+                }
+                Ok((add_behaviour.0(model), addresses))
+            }
             Self::Loaded(model) => Ok((model.0.clone(), None)),
         }
     }
 }
 
-fn is_path(name: &str) -> bool {
+pub(super) fn is_path(name: &str) -> bool {
     name.contains(['/', '\\']) || name.to_ascii_lowercase().ends_with(".toml")
 }
 
-/// A path is relative to `base`.
+/// Loads a built-in model by its name, or a device file by its path relative to `base`.
 pub(crate) fn find_model(name: &str, base: &Path) -> Result<Model, Invalid> {
     if !is_path(name) {
         return Ok(Model::named(name)?);
@@ -54,20 +59,23 @@ pub(crate) fn find_model(name: &str, base: &Path) -> Result<Model, Invalid> {
 
 /// Splits `MODEL[@ADDRESS[-LAST]]`, and loads the model.
 pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), Invalid> {
-    let (name, addresses) = match spec.rsplit_once('@').filter(|(_, addresses)| !is_path(addresses)) {
-        Some((name, addresses)) => {
-            let cure = || {
-                format!(
-                    "{} is no address; write {name}@7, or a range like {name}@20-29",
-                    text::quoted(addresses)
+    let (name, addresses) = match spec.rsplit_once('@') {
+        Some((name, addresses)) if !is_path(addresses) => {
+            let Some(range) = text::integer_range(addresses) else {
+                let addresses = text::quoted(addresses);
+                return Err(format!(
+                    "{addresses} is no address; write {name}@7, or a range like {name}@20-29"
                 )
+                .into());
             };
-            (name, Some(text::integer_range(addresses).ok_or_else(cure)?))
+            (name, Some(range))
         }
-        None => (spec, None),
+        _ => (spec, None),
     };
-    let other_separator = name.rsplit_once([':', ',', '=', '#']).filter(|_| !is_path(name));
-    if let Some((model, address)) = other_separator.filter(|(_, address)| text::integer(address).is_some()) {
+    if !is_path(name)
+        && let Some((model, address)) = name.rsplit_once([':', ',', '=', '#'])
+        && text::integer(address).is_some()
+    {
         return Err(format!(
             "an address follows an @; write {}",
             text::quoted(&format!("{model}@{address}"))

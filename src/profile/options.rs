@@ -1,48 +1,14 @@
 //! The settings of one bus. Each is both a flag and a key of `[bus]`.
 
 use std::{
-    fmt,
     path::{Path, PathBuf},
-    str::FromStr,
     time::Duration,
 };
 
-use super::LineOptions;
+use super::{endpoint::Endpoint, line::LineOptions};
 use crate::text::{self, Invalid, Item, Keys};
 
-/// A TCP address as users write it: `[HOST:]PORT`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Endpoint {
-    pub(crate) host: String,
-    pub(crate) port: u16,
-}
-
-impl Endpoint {
-    pub(crate) fn loopback(port: u16) -> Self {
-        Self { host: "127.0.0.1".into(), port }
-    }
-}
-
-impl FromStr for Endpoint {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (host, port) = text.trim().rsplit_once(':').unwrap_or(("", text.trim()));
-        let port = port
-            .parse()
-            .map_err(|_| "write [HOST:]PORT with a port in 0..65535, like 5020 or 0.0.0.0:5020")?;
-        let host = host.trim_matches(['[', ']']);
-        Ok(if host.is_empty() { Self::loopback(port) } else { Self { host: host.into(), port } })
-    }
-}
-
-impl fmt::Display for Endpoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { host, port } = self;
-        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
-    }
-}
-
+/// Whether virtual links reply at once, or as slowly as a real line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Timing {
     Instant,
@@ -67,7 +33,7 @@ pub(crate) struct BusOptions {
     #[arg(long, value_name = "LINK")]
     pub(crate) pty: Option<Option<PathBuf>>,
     /// Let other users open the pty, with permissions like 666
-    #[arg(long, value_name = "OCTAL", value_parser = file_mode)]
+    #[arg(long, value_name = "OCTAL", value_parser = parse_file_mode)]
     pub(crate) pty_mode: Option<u32>,
     /// Serve Modbus TCP, as a gateway to the bus would
     #[arg(long, value_name = "[HOST:]PORT")]
@@ -75,7 +41,7 @@ pub(crate) struct BusOptions {
     /// Let this device answer at the units 0 and 255 on --tcp
     #[arg(long, value_name = "ID")]
     pub(crate) tcp_direct: Option<String>,
-    /// That device's place on the bus.
+    /// The index of the `tcp_direct` device on its bus.
     #[arg(skip)]
     pub(crate) direct_device: Option<usize>,
     /// Serve RTU frames over TCP
@@ -93,10 +59,10 @@ pub(crate) struct BusOptions {
     #[arg(long, ignore_case = true)]
     pub(crate) timing: Option<Timing>,
     /// Wait this much longer before each reply
-    #[arg(long, value_name = "TIME", value_parser = line_time)]
+    #[arg(long, value_name = "TIME", value_parser = parse_line_time)]
     pub(crate) reply_delay: Option<Duration>,
     /// The longest pause inside a frame [default: 30ms, or 52 characters on a slow UART]
-    #[arg(long, value_name = "TIME", value_parser = frame_gap)]
+    #[arg(long, value_name = "TIME", value_parser = parse_frame_gap)]
     pub(crate) frame_gap: Option<Duration>,
     /// The adapter hears itself: drop the echo of each reply
     #[arg(long)]
@@ -109,19 +75,25 @@ pub(crate) struct BusOptions {
     pub(crate) rs485: bool,
 }
 
-fn file_mode(text: &str) -> Result<u32, String> {
+fn parse_file_mode(text: &str) -> Result<u32, String> {
     let mode = u32::from_str_radix(text, 8).ok().filter(|mode| (0o600..=0o777).contains(mode));
     mode.ok_or("write three octal digits that let the owner read and write, like 660 or 666".into())
 }
 
-fn line_time(text: &str) -> Result<Duration, String> {
-    Some(text::duration(text)?).filter(|time| time.as_secs() < 60).ok_or("keep it under a minute".into())
+fn parse_line_time(text: &str) -> Result<Duration, String> {
+    let time = text::duration(text).map_err(|error| error.to_string())?;
+    if time.as_secs() >= 60 {
+        return Err("keep it under a minute".into());
+    }
+    Ok(time)
 }
 
-fn frame_gap(text: &str) -> Result<Duration, String> {
-    Some(line_time(text)?)
-        .filter(|time| !time.is_zero())
-        .ok_or("a gap of 0 would cut every frame; try 2ms".into())
+fn parse_frame_gap(text: &str) -> Result<Duration, String> {
+    let gap = parse_line_time(text)?;
+    if gap.is_zero() {
+        return Err("a gap of 0 would cut every frame; try 2ms".into());
+    }
+    Ok(gap)
 }
 
 impl BusOptions {
@@ -149,7 +121,7 @@ impl BusOptions {
 
     /// Paths are relative to `base`.
     pub(super) fn read(keys: &Keys<'_>, base: &Path) -> Result<Self, Invalid> {
-        let time = |parse: fn(&str) -> Result<Duration, String>| {
+        let duration_with = |parse: fn(&str) -> Result<Duration, String>| {
             move |item: Item<'_>| {
                 item.duration().and_then(|_| parse(item.text()?).map_err(|error| item.error(error)))
             }
@@ -170,7 +142,7 @@ impl BusOptions {
             port: keys.read("port", port)?,
             pty: keys.read("pty", pty)?.flatten(),
             pty_mode: keys
-                .read("pty_mode", |item| file_mode(item.text()?).map_err(|error| item.error(error)))?,
+                .read("pty_mode", |item| parse_file_mode(item.text()?).map_err(|error| item.error(error)))?,
             tcp: keys.read("tcp", Item::parsed)?,
             tcp_direct: keys.read("tcp_direct", Item::text)?.map(String::from),
             direct_device: None,
@@ -181,8 +153,8 @@ impl BusOptions {
             timing: keys.read("timing", |item| {
                 item.choice(&[("instant", Timing::Instant), ("wire", Timing::Wire)])
             })?,
-            reply_delay: keys.read("reply_delay", time(line_time))?,
-            frame_gap: keys.read("frame_gap", time(frame_gap))?,
+            reply_delay: keys.read("reply_delay", duration_with(parse_line_time))?,
+            frame_gap: keys.read("frame_gap", duration_with(parse_frame_gap))?,
             echo: keys.flag("echo")?,
             rts: keys.read("rts", rts)?.flatten(),
             rs485: keys.flag("rs485")?,
@@ -193,10 +165,10 @@ impl BusOptions {
         Ok(options)
     }
 
-    /// These options, with each of `flags` that is given in place of its key.
+    /// These options from the profile, with each flag that is given replacing its key.
     pub(super) fn overridden_by(self, flags: Self) -> Self {
         let serial_given = flags.port.is_some() || flags.pty.is_some();
-        // A flag that swaps the UART for a pty also does away with the UART's driver.
+        // If --pty replaces the profile's UART, the keys that need a UART are dropped too.
         let keeps_uart = flags.pty.is_none();
         let (port, pty) = if serial_given { (flags.port, flags.pty) } else { (self.port, self.pty) };
         Self {
@@ -214,17 +186,19 @@ impl BusOptions {
             reply_delay: flags.reply_delay.or(self.reply_delay),
             frame_gap: flags.frame_gap.or(self.frame_gap),
             echo: flags.echo || (self.echo && keeps_uart),
-            rts: flags.rts.or(self.rts.filter(|_| keeps_uart)),
+            rts: if keeps_uart { flags.rts.or(self.rts) } else { flags.rts },
             rs485: flags.rs485 || (self.rs485 && keeps_uart),
         }
     }
 
-    /// A pty, or free loopback ports on a system that has none.
+    /// Adds a pty, or free loopback ports on a system without ptys.
     pub(super) fn add_default_links(&mut self) {
         if cfg!(unix) {
             self.pty = Some(None);
         } else {
-            [self.tcp, self.rtu_tcp, self.rfc2217] = [0; 3].map(|port| Some(Endpoint::loopback(port)));
+            self.tcp = Some(Endpoint::loopback(0));
+            self.rtu_tcp = Some(Endpoint::loopback(0));
+            self.rfc2217 = Some(Endpoint::loopback(0));
         }
     }
 
@@ -236,53 +210,9 @@ impl BusOptions {
         [&self.tcp, &self.rtu_tcp, &self.rfc2217].into_iter().flatten()
     }
 
-    /// The paths and fixed ports that only one link can have.
-    pub(super) fn claims(&self) -> impl Iterator<Item = String> {
+    /// The paths and fixed ports of its links, which no other link may use.
+    pub(super) fn exclusive_links(&self) -> impl Iterator<Item = String> {
         let paths = self.port.iter().chain(self.pty.iter().flatten()).map(|path| path.display().to_string());
         paths.chain(self.endpoints().filter(|endpoint| endpoint.port != 0).map(Endpoint::to_string))
-    }
-}
-
-/// How device time relates to the wall clock.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum ClockMode {
-    Manual,
-    /// Real time is a factor of 1.
-    Scaled(f64),
-}
-
-impl ClockMode {
-    pub(crate) const REAL: Self = Self::Scaled(1.0);
-
-    /// How much device time a second of the master's may take.
-    pub(crate) fn speed(self) -> f64 {
-        match self {
-            Self::Manual => 1.0,
-            Self::Scaled(factor) => factor,
-        }
-    }
-}
-
-impl FromStr for ClockMode {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.trim().to_ascii_lowercase();
-        match (&*text, text.strip_suffix('x').and_then(|factor| factor.parse().ok())) {
-            ("real", _) => Ok(Self::REAL),
-            ("manual", _) => Ok(Self::Manual),
-            (_, Some(factor @ 0.001..=1e6)) => Ok(Self::Scaled(factor)),
-            _ => Err("the clock is real, manual, or a factor from 0.001x to 1000000x, like 60x".into()),
-        }
-    }
-}
-
-impl fmt::Display for ClockMode {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Manual => f.write_str("manual"),
-            Self::Scaled(1.0) => f.write_str("real"),
-            Self::Scaled(factor) => write!(f, "{factor}x"),
-        }
     }
 }

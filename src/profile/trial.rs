@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Directory, split_path};
+use super::{Directory, TrialOptionError, split_path};
 use crate::{
-    judge::Trouble,
     text::{self, Invalid, Item},
-    trial::{Choice, Output, Terms},
+    trial::{DeviceChoice, PointRef, TROUBLES, TrialSettings, find_trouble},
 };
 
-const RESTART: Duration = Duration::from_secs(120);
+const DEFAULT_RESTART: Duration = Duration::from_secs(120);
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub(crate) struct TrialOptions {
@@ -38,15 +37,22 @@ pub(crate) struct TrialOptions {
     /// An output that is judged by rules alone
     #[arg(long = "trial-ignore", value_name = "ID.POINT", value_delimiter = ',', requires = "trial")]
     ignore: Vec<String>,
+    /// No flag and no key sets this.
+    #[arg(skip)]
+    pub(crate) is_progress_live: bool,
 }
 
 impl TrialOptions {
     const KEYS: [&str; 6] = ["kinds", "devices", "recovery", "learn", "restart", "ignore"];
 
     /// Sets a time, or adds the parts of `text` between its commas to a list.
-    pub(crate) fn set(&mut self, key: &str, text: &str) -> Result<(), String> {
+    pub(crate) fn set(&mut self, key: &str, text: &str) -> Result<(), TrialOptionError> {
         let parts = text.split(',').map(|part| part.trim().to_string());
-        let time = || text::duration(text).map(Some).map_err(|error| format!("{key}: {error}"));
+        let time = || {
+            text::duration(text)
+                .map(Some)
+                .map_err(|error| TrialOptionError::Duration { key: key.into(), error })
+        };
         match key {
             "kinds" => self.kinds.get_or_insert_default().extend(parts),
             "devices" => self.devices.extend(parts),
@@ -54,20 +60,20 @@ impl TrialOptions {
             "recovery" => self.recovery = time()?,
             "learn" => self.learn = time()?,
             "restart" => self.restart = time()?,
-            _ => return Err(text::unknown("key", key, Self::KEYS)),
+            _ => return Err(text::unknown("key", key, Self::KEYS).into()),
         }
         Ok(())
     }
 
     pub(super) fn read(table: Item<'_>, directory: &Directory) -> Result<Self, Invalid> {
-        let (keys, mut options) = (table.keys(&Self::KEYS)?, Self::default());
-        for (key, item) in
-            Self::KEYS.into_iter().flat_map(|key| keys.list(key).into_iter().map(move |item| (key, item)))
-        {
-            options
-                .set(key, item.text()?)
-                .and_then(|()| options.terms(directory))
-                .map_err(|error| item.error(error))?;
+        let keys = table.keys(&Self::KEYS)?;
+        let mut options = Self::default();
+        for key in Self::KEYS {
+            for item in keys.list(key) {
+                options.set(key, item.text()?).map_err(|error| item.error(error))?;
+                // Checking after each item lets an error point to its line.
+                options.settings(directory).map_err(|error| item.error(error))?;
+            }
         }
         Ok(options)
     }
@@ -82,46 +88,45 @@ impl TrialOptions {
             learn: others.learn.or(self.learn),
             restart: others.restart.or(self.restart),
             ignore: either(self.ignore, others.ignore),
+            is_progress_live: others.is_progress_live,
         }
     }
 
-    pub(crate) fn terms(&self, directory: &Directory) -> Result<Terms, String> {
+    /// Looks up the names, and fills in the defaults.
+    pub(crate) fn settings(&self, directory: &Directory) -> Result<TrialSettings, TrialOptionError> {
         let troubles = match self.kinds.as_deref() {
-            None | Some([]) => Trouble::NAMES.map(|(_, trouble)| trouble).into(),
-            Some(kinds) => kinds
-                .iter()
-                .map(|kind| text::choose("trouble", kind, &Trouble::NAMES))
-                .collect::<Result<_, _>>()?,
+            None | Some([]) => TROUBLES.iter().map(|trouble| trouble.name).collect(),
+            Some(kinds) => kinds.iter().map(|kind| find_trouble(kind)).collect::<Result<_, _>>()?,
         };
         let devices = match &self.devices[..] {
-            [] => Choice::Few,
-            [all] if all == "all" && !directory.has(all) => Choice::All,
+            [] => DeviceChoice::FewOfEachModel,
+            [all] if all == "all" && !directory.has(all) => DeviceChoice::All,
             names => {
-                let places = names.iter().map(|name| directory.device(name).map(|(place, _)| place));
-                Choice::Named(places.collect::<Result<_, _>>()?)
+                let devices = names.iter().map(|name| directory.device(name).map(|(device, _)| device));
+                DeviceChoice::Named(devices.collect::<Result<_, _>>()?)
             }
         };
         if self.recovery.is_some_and(|time| time.is_zero()) {
-            return Err("no master recovers in no time; give the recovery a time like 30s".into());
+            return Err(TrialOptionError::ZeroRecovery);
         }
-        let output = |path: &String| -> Result<Output, String> {
-            let (id, point) = split_path(path)?;
-            let (place, device) = directory.device(id)?;
-            let point = device.model.map.find(point)?;
-            match device.model.map.point(point).writable {
-                true => Ok((place, point)),
-                false => {
-                    Err(format!("no master can write {}; name the point that it writes", text::quoted(path)))
-                }
-            }
-        };
-        Ok(Terms {
+        Ok(TrialSettings {
             troubles,
             devices,
             recovery: self.recovery,
             learn: self.learn,
-            restart: self.restart.unwrap_or(RESTART),
-            ignored: self.ignore.iter().map(output).collect::<Result<_, _>>()?,
+            is_progress_live: self.is_progress_live,
+            restart: self.restart.unwrap_or(DEFAULT_RESTART),
+            ignored: self.ignore.iter().map(|path| find_output(path, directory)).collect::<Result<_, _>>()?,
         })
     }
+}
+
+fn find_output(path: &str, directory: &Directory) -> Result<PointRef, TrialOptionError> {
+    let (device_id, name) = split_path(path)?;
+    let (device, plan) = directory.device(device_id)?;
+    let id = plan.model.map.find(name)?;
+    if !plan.model.map.point(id).writable {
+        return Err(TrialOptionError::NotWritable(path.into()));
+    }
+    Ok(PointRef { device, id })
 }

@@ -2,6 +2,17 @@
 
 use std::{fmt, str::FromStr, time::Duration};
 
+/// Text that cannot be read as line settings.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ParseLineError {
+    /// It is no [`Parity`].
+    #[error("parity is none, even or odd")]
+    Parity,
+    /// It is no [`Line`].
+    #[error("write line settings like \"9600 8E1\"")]
+    Line,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Parity {
     None,
@@ -27,14 +38,14 @@ impl Parity {
 }
 
 impl FromStr for Parity {
-    type Err = String;
+    type Err = ParseLineError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ParseLineError> {
         match text.trim().to_ascii_lowercase().as_str() {
             "none" | "n" => Ok(Self::None),
             "even" | "e" => Ok(Self::Even),
             "odd" | "o" => Ok(Self::Odd),
-            _ => Err("parity is none, even or odd".into()),
+            _ => Err(ParseLineError::Parity),
         }
     }
 }
@@ -70,22 +81,22 @@ impl fmt::Display for Line {
 }
 
 impl FromStr for Line {
-    type Err = String;
+    type Err = ParseLineError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ParseLineError> {
         let parse = || {
             let (baud, format) = text.trim().split_once(' ')?;
             let &[b'8', parity, stop @ (b'1' | b'2')] = format.trim().as_bytes() else { return None };
             let parity = char::from(parity).to_string().parse().ok()?;
             Some(Self { baud: baud.parse().ok().filter(|&baud| baud > 0)?, parity, stop_bits: stop - b'0' })
         };
-        parse().ok_or_else(|| "write line settings like \"9600 8E1\"".into())
+        parse().ok_or(ParseLineError::Line)
     }
 }
 
 /// What a link knows about the settings a frame was sent with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Heard {
+pub(crate) enum SenderLine {
     /// The link has no line settings, so every device understands it.
     Any,
     /// A pty shows its client's speed and nothing more.
@@ -93,28 +104,28 @@ pub(crate) enum Heard {
     Baud(u32),
     Line(Line),
     /// A character format that no RTU device has, such as 7 data bits.
-    Foreign,
+    NotRtu,
 }
 
-impl Heard {
-    pub(crate) fn suits(self, device: Line) -> bool {
+impl SenderLine {
+    pub(crate) fn matches_line(self, device: Line) -> bool {
         match self {
             Self::Any => true,
             Self::Baud(baud) => baud == device.baud,
             // A second stop bit is just idle line to a receiver.
             Self::Line(line) => Line { stop_bits: line.stop_bits.min(device.stop_bits), ..line } == device,
-            Self::Foreign => false,
+            Self::NotRtu => false,
         }
     }
 }
 
-impl fmt::Display for Heard {
+impl fmt::Display for SenderLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Any => f.write_str("any setting"),
             Self::Baud(baud) => write!(f, "{baud} baud"),
             Self::Line(line) => line.fmt(f),
-            Self::Foreign => f.write_str("a character format that RTU does not use"),
+            Self::NotRtu => f.write_str("a character format that RTU does not use"),
         }
     }
 }

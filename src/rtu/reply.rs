@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{function, pdu, seal};
+use super::{function, pdu, with_crc};
 
 /// An exception code (AP 7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +35,7 @@ impl fmt::Display for Exception {
     }
 }
 
+/// The content of a slave's reply.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Reply {
     /// Coils or discrete inputs, as 0 and 1.
@@ -83,6 +84,6 @@ impl Reply {
                 out.push(exception.0);
             }
         }
-        seal(out)
+        with_crc(out)
     }
 }

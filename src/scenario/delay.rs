@@ -1,13 +1,14 @@
-//! Dead time.
+//! The dead time that a signal's `delay` key asks for.
 
 use std::{collections::VecDeque, time::Duration};
 
 use crate::device::Time;
 
-/// So many changes are kept exactly. Beyond that, those within this share of the delay become one.
-const EXACT: usize = 4096;
+/// Up to this many changes are queued exactly. Beyond that, changes that are closer together than the delay divided
+/// by this number are merged, which bounds the memory.
+const MAX_EXACT_CHANGES: usize = 4096;
 
-/// The changes of an input that are still on their way. `None` is an input without a value.
+/// The changes of an input that are waiting for the delay to pass. `None` is an input without a value.
 pub(super) struct DelayLine {
     delay: Duration,
     queue: VecDeque<(Time, Option<f64>)>,
@@ -24,14 +25,18 @@ impl DelayLine {
             return;
         }
         let due = now + self.delay;
-        let near = if self.queue.len() < EXACT { Duration::ZERO } else { self.delay / EXACT as u32 };
+        let merge_within = if self.queue.len() < MAX_EXACT_CHANGES {
+            Duration::ZERO
+        } else {
+            self.delay / MAX_EXACT_CHANGES as u32
+        };
         match self.queue.back_mut() {
-            Some((last_due, last)) if due <= *last_due + near => *last = input,
+            Some((last_due, last)) if due <= *last_due + merge_within => *last = input,
             _ => self.queue.push_back((due, input)),
         }
     }
 
-    /// The latest input that has come through by now, if one has since the last call.
+    /// Removes the changes whose delay has passed, and returns the latest of them.
     pub(super) fn pop(&mut self, now: Time) -> Option<Option<f64>> {
         let arrived = self.queue.partition_point(|(due, _)| *due <= now);
         self.queue.drain(..arrived).next_back().map(|(_, input)| input)
@@ -47,10 +52,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_restless_input_does_not_fill_the_memory_and_its_last_value_arrives() {
+    fn an_input_that_keeps_changing_does_not_fill_the_memory_and_its_last_value_arrives() {
         let mut line = DelayLine::new(Duration::from_secs(100));
         (0..100_000).for_each(|millis| line.push(Duration::from_millis(millis), Some(millis as f64)));
-        assert!(line.queue.len() <= 2 * EXACT);
+        assert!(line.queue.len() <= 2 * MAX_EXACT_CHANGES);
         assert_eq!(line.pop(Duration::from_secs(200)), Some(Some(99_999.0)));
     }
 }

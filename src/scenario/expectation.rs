@@ -1,9 +1,10 @@
-//! How the parts of a scenario stand.
+//! The state of signals, steps and rules, as the verdict and the API show it.
 
 use serde::Serialize;
 
 use crate::bus::{Bus, Excerpt};
 
+/// How an expectation has turned out. It is `Unreached` until it is decided.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Outcome {
@@ -18,13 +19,14 @@ impl Outcome {
     }
 }
 
+/// The result of a step's `expect`, or of a rule.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Expectation {
     pub(crate) name: String,
     pub(crate) bus: String,
     pub(crate) outcome: Outcome,
     pub(crate) message: String,
-    /// Around its first failure.
+    /// The traffic around its first failure.
     #[serde(skip)]
     pub(crate) traffic: Option<Excerpt>,
 }
@@ -35,11 +37,11 @@ impl Expectation {
     }
 }
 
-/// A signal, step or rule at this moment.
+/// The present state of one signal, step or rule.
 #[derive(Serialize)]
 pub(crate) struct Status {
     pub(super) name: String,
-    /// What it does or demands.
+    /// Its definition in short, such as `follows a.x, lag 10s`.
     pub(super) terms: String,
     pub(super) state: &'static str,
     #[serde(rename = "failed")]
@@ -47,8 +49,9 @@ pub(crate) struct Status {
     pub(super) message: String,
 }
 
+/// The present state of all signals, steps and rules.
 #[derive(Default, Serialize)]
-pub(crate) struct Overview {
+pub(crate) struct ScenarioStatus {
     pub(super) signals: Vec<Status>,
     pub(super) steps: Vec<Status>,
     pub(super) rules: Vec<Status>,

@@ -1,21 +1,24 @@
 //! A scenario on device time: signals that move points, steps that act and expect, and rules that must hold.
 //!
 //! It acts on its bus through the same methods as the API. Each part runs only when a point that it reads has
-//! changed or its own deadline has come, so what has settled costs nothing.
+//! changed or its own deadline has come, so a scenario in which nothing changes costs nothing.
 
-mod agenda;
-mod board;
+mod cache;
+mod context;
 mod delay;
+mod evaluator;
 mod expectation;
 mod formula;
 mod motion;
 mod rule;
+mod scheduler;
 mod shape;
 mod signal;
+mod signal_runner;
 mod step;
 
-pub(crate) use board::PointAt;
-pub(crate) use expectation::{Expectation, Outcome, Overview};
+pub(crate) use cache::BusPoint;
+pub(crate) use expectation::{Expectation, Outcome, ScenarioStatus};
 pub(crate) use formula::Formula;
 pub(crate) use motion::Response;
 pub(crate) use rule::Rule;
@@ -24,12 +27,12 @@ pub(crate) use signal::{Signal, Source};
 pub(crate) use step::{Assignment, Step};
 
 use self::{
-    agenda::{Agenda, Node},
-    board::Board,
-    expectation::Status,
-    rule::Watch,
-    signal::Driver,
-    step::Runner,
+    cache::PointCache,
+    context::Context,
+    rule::RuleMonitor,
+    scheduler::{Scheduler, Task},
+    signal_runner::SignalRunner,
+    step::StepRunner,
 };
 use crate::{
     bus::{Bus, Event, Level},
@@ -40,215 +43,239 @@ use crate::{
     text::show_duration,
 };
 
-/// How often, on average, each signal and step may react at one instant before that counts as an endless loop.
+/// How often each signal and step may run at one instant, on average, before that counts as an endless loop.
 const MAX_REACTIONS: usize = 100;
 
 /// One bus's part of a profile's scenario.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Script {
+pub(crate) struct ScenarioPlan {
     pub(crate) steps: Vec<Step>,
     pub(crate) signals: Vec<Signal>,
     pub(crate) rules: Vec<Rule>,
 }
 
-/// What a signal, step or rule works with.
-struct Stage<'a> {
-    bus: &'a mut Bus,
-    board: &'a mut Board,
-    agenda: &'a mut Agenda,
-}
-
+/// The running signals, steps and rules of one bus.
 pub(crate) struct Scenario {
-    drivers: Vec<Driver>,
-    runners: Vec<Runner>,
-    watches: Vec<Watch>,
-    board: Board,
-    agenda: Agenda,
-    /// Since the scenario was last at rest, or a step ran for the first time.
+    signals: Vec<SignalRunner>,
+    steps: Vec<StepRunner>,
+    rules: Vec<RuleMonitor>,
+    cache: PointCache,
+    scheduler: Scheduler,
+    /// How often signals and steps have run since the scenario was last idle, or since a step's first run.
     reactions: usize,
-    /// Why it has been stopped.
-    runaway: Option<String>,
+    /// Set once an endless loop has stopped the scenario.
+    loop_error: Option<String>,
 }
 
 impl Scenario {
-    pub(crate) fn new(script: Script, seed: u64, bus: &Bus) -> Self {
-        let (mut board, mut agenda) = (Board::new(bus), Agenda::default());
-        let (mut drivers, mut runners, mut watches) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, signal) in script.signals.into_iter().enumerate() {
-            drivers.push(Driver::new(index, signal, seed, bus, &mut board, &mut agenda));
+    pub(crate) fn new(plan: ScenarioPlan, seed: u64, bus: &Bus) -> Self {
+        let mut cache = PointCache::new(bus);
+        let mut scheduler = Scheduler::default();
+        let mut signals = Vec::new();
+        for (index, signal) in plan.signals.into_iter().enumerate() {
+            signals.push(SignalRunner::new(index, signal, seed, bus, &mut cache, &mut scheduler));
         }
-        for (index, step) in script.steps.into_iter().enumerate() {
-            runners.push(Runner::new(index, step, bus, &mut board, &mut agenda));
+        let mut steps = Vec::new();
+        for (index, step) in plan.steps.into_iter().enumerate() {
+            steps.push(StepRunner::new(index, step, bus, &mut cache, &mut scheduler));
         }
-        for (index, rule) in script.rules.into_iter().enumerate() {
-            watches.push(Watch::new(index, rule, bus, &mut board, &mut agenda));
+        let mut rules = Vec::new();
+        for (index, rule) in plan.rules.into_iter().enumerate() {
+            rules.push(RuleMonitor::new(index, rule, bus, &mut cache, &mut scheduler));
         }
-        Self { drivers, runners, watches, board, agenda, reactions: 0, runaway: None }
+        Self { signals, steps, rules, cache, scheduler, reactions: 0, loop_error: None }
     }
 
-    /// How many samples the shaped signals take between two times.
+    /// How many samples the signals with a `shape` take between two times.
     pub(crate) fn samples_between(&self, now: Time, end: Time) -> f64 {
-        self.drivers.iter().map(|driver| driver.signal.samples_between(now, end)).sum()
+        self.signals.iter().map(|runner| runner.signal.samples_between(now, end)).sum()
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        self.agenda.next_deadline().filter(|_| self.runaway.is_none())
+        if self.loop_error.is_some() { None } else { self.scheduler.next_deadline() }
     }
 
-    pub(crate) fn see(&mut self, event: &Event) {
+    pub(crate) fn record(&mut self, event: &Event) {
         match *event {
-            Event::Touched(device) => self.board.touch(device),
+            Event::DeviceChanged(device) => self.cache.mark_stale(device),
             Event::Device(device, device::Event::Set(point, _)) => {
-                self.board.note_set(PointAt { device, point }, &mut self.agenda);
+                self.cache.record_outside_set(BusPoint { device, point }, &mut self.scheduler);
             }
             _ => {}
         }
     }
 
-    /// Does the next thing that is called for at the bus's present time, and tells whether there was one.
+    /// Runs the next task that is due at the bus's present time. Returns false if there was none.
     pub(crate) fn act(&mut self, bus: &mut Bus) -> bool {
-        self.board.refresh(bus, &mut self.agenda);
-        let Some(node) = self.agenda.next(bus.now()).filter(|_| self.runaway.is_none()) else {
+        self.cache.refresh(bus, &mut self.scheduler);
+        let (Some(task), None) = (self.scheduler.next(bus.now()), &self.loop_error) else {
             self.reactions = 0;
             return false;
         };
-        let stage = &mut Stage { bus, board: &mut self.board, agenda: &mut self.agenda };
-        match node {
-            Node::Look(device) => stage.board.touch(device),
-            Node::Force(slot) => stage.board.enforce(slot, stage.bus),
-            Node::Moved(index) => self.drivers[index].check_point(stage),
-            Node::Signal { index, .. } => {
-                if self.drivers[index].start(stage) {
-                    signal::take_over(index, &mut self.drivers, stage);
+        let context = &mut Context { bus, cache: &mut self.cache, scheduler: &mut self.scheduler };
+        match task {
+            Task::RefreshDevice(device) => context.cache.mark_stale(device),
+            Task::ApplyForce(slot) => context.cache.apply_force(slot, context.bus),
+            Task::CheckTarget(index) => self.signals[index].check_target(context),
+            Task::UpdateSignal { index, .. } => {
+                if self.signals[index].start_if_due(context) {
+                    signal_runner::end_other_signals(index, &mut self.signals, context);
                 }
-                self.drivers[index].update(stage);
+                self.signals[index].update(context);
                 self.reactions += 1;
             }
-            Node::Rule(index) | Node::RuleStart(index) => self.watches[index].update(stage),
-            Node::Step(index) => step::look(index, &mut self.runners, stage),
-            Node::Action(index) => {
-                let runs = self.runners[index].runs;
-                self.runners[index].run(stage);
-                let is_first = runs == 0 && self.runners[index].runs == 1;
+            Task::CheckRule(index) | Task::StartRule(index) => self.rules[index].update(context),
+            Task::CheckStep(index) => step::check_and_start_followers(index, &mut self.steps, context),
+            Task::RunStep(index) => {
+                let runs = self.steps[index].runs;
+                self.steps[index].run(context);
+                let is_first = runs == 0 && self.steps[index].runs == 1;
                 self.reactions = if is_first { 0 } else { self.reactions + 1 };
             }
-            Node::Expiry(index) => self.runners[index].expire(stage),
+            Task::ExpireStep(index) => self.steps[index].expire(context),
         }
-        if self.reactions > MAX_REACTIONS * (self.drivers.len() + self.runners.len() + 1) {
-            self.stop_runaway(node, bus);
+        if self.reactions > MAX_REACTIONS * (self.signals.len() + self.steps.len() + 1) {
+            self.stop_endless_loop(task, bus);
         }
         true
     }
 
-    fn stop_runaway(&mut self, node: Node, bus: &mut Bus) {
-        let culprit = match node {
-            Node::Signal { index, .. } => {
-                format!("the signal of {}", self.drivers[index].signal.target.path(bus))
+    fn stop_endless_loop(&mut self, task: Task, bus: &mut Bus) {
+        let cause = match task {
+            Task::UpdateSignal { index, .. } => {
+                format!("the signal of {}", self.signals[index].signal.target.path(bus))
             }
-            Node::Action(index) => format!("the step `{}`", self.runners[index].title()),
+            Task::RunStep(index) => format!("the step `{}`", self.steps[index].title()),
             _ => return,
         };
         let message = format!(
-            "at {}, {culprit} was set off again and again with no time passing, so the scenario has been stopped; \
+            "at {}, {cause} was triggered again and again with no time passing, so the scenario has been stopped; \
              put a `lag` or a `delay` into that loop",
             show_duration(bus.now())
         );
         bus.note(Level::Warning, message.clone());
-        self.runaway = Some(message);
+        self.loop_error = Some(message);
     }
 
-    /// Shows lags and integrals as they are right now, and not as at their last sample.
-    pub(crate) fn freshen(&mut self) {
-        self.drivers.iter_mut().for_each(|driver| driver.freshen(&mut self.agenda));
+    /// Brings the points of lags and integrals up to date, without set_aside for their next sample.
+    pub(crate) fn sample_now(&mut self) {
+        self.signals.iter_mut().for_each(|runner| runner.sample_now(&mut self.scheduler));
     }
 
-    /// Stops all shapes where they are, or lets them go on from there. What reacts keeps reacting.
+    /// Pauses or resumes all signals with a `shape`. Signals with an expression keep running.
     pub(crate) fn hold_shapes(&mut self, is_held: bool, now: Time) {
-        self.drivers.iter_mut().for_each(|driver| driver.hold(is_held, now, &mut self.agenda));
+        self.signals.iter_mut().for_each(|runner| runner.set_held(is_held, now, &mut self.scheduler));
     }
 
-    /// While suspended, no rule is broken.
+    /// While rules are suspended, one that does not hold is not counted as broken.
     pub(crate) fn suspend_rules(&mut self, is_suspended: bool) {
-        self.watches.iter_mut().for_each(|watch| watch.suspend(is_suspended, &mut self.agenda));
+        self.rules.iter_mut().for_each(|monitor| monitor.suspend(is_suspended, &mut self.scheduler));
+    }
+
+    /// Ends the suspension of the rules that hold. Gives the names of the others, which stay suspended for good.
+    pub(crate) fn resume_rules_that_hold(&mut self) -> Vec<String> {
+        let mut set_aside = Vec::new();
+        for monitor in &mut self.rules {
+            if monitor.resume_if_it_holds() {
+                set_aside.push(monitor.name_and_breaks().0.to_string());
+            }
+        }
+        set_aside
+    }
+
+    /// While triggers are paused, no `when` starts a step.
+    pub(crate) fn pause_step_triggers(&mut self, is_paused: bool) {
+        self.steps.iter_mut().for_each(|runner| runner.pause_trigger(is_paused, &mut self.scheduler));
     }
 
     /// Each rule's name, and how often it has been broken.
     pub(crate) fn rule_breaks(&self) -> impl Iterator<Item = (&str, u64)> {
-        self.watches.iter().map(Watch::breaks)
+        self.rules.iter().map(RuleMonitor::name_and_breaks)
     }
 
-    /// Whether a rule does not hold, and is not broken yet.
-    pub(crate) fn has_strained_rule(&self) -> bool {
-        self.watches.iter().any(Watch::is_strained)
+    /// Whether some rule does not hold, but has not been counted as broken yet.
+    pub(crate) fn has_rule_in_grace(&self) -> bool {
+        self.rules.iter().any(RuleMonitor::is_in_grace)
     }
 
     pub(crate) fn has_steps_under_way(&self) -> bool {
-        self.runaway.is_none() && self.runners.iter().any(Runner::is_under_way)
+        self.loop_error.is_none() && self.steps.iter().any(StepRunner::is_under_way)
     }
 
-    /// Holds a point at a value against everything, until it is released.
-    pub(crate) fn force(&mut self, at: PointAt, raw: Raw, bus: &mut Bus) {
+    /// Keeps a point at a value until it is released, whatever else writes to it.
+    pub(crate) fn force(&mut self, at: BusPoint, raw: Raw, bus: &mut Bus) {
         let value = at.point(bus).value(&raw);
         bus.note(Level::Info, format!("{} is forced to {value}", at.path(bus)));
-        let slot = self.board.slot(at, bus);
-        self.board.set_force(slot, Some(raw), &mut self.agenda);
-        self.alert_drivers(slot);
-        bus.touch(at.device);
+        let slot = self.cache.slot(at, bus);
+        self.cache.set_force(slot, Some(raw), &mut self.scheduler);
+        self.restart_latest_signal(slot);
+        bus.mark_changed(at.device);
     }
 
-    pub(crate) fn release(&mut self, at: PointAt, bus: &mut Bus) {
-        if let Some(slot) = self.board.find(at).filter(|&slot| self.board.is_forced(slot)) {
+    pub(crate) fn release(&mut self, at: BusPoint, bus: &mut Bus) {
+        if let Some(slot) = self.cache.find(at)
+            && self.cache.is_forced(slot)
+        {
             bus.note(Level::Info, format!("{} is released", at.path(bus)));
-            self.board.set_force(slot, None, &mut self.agenda);
-            self.alert_drivers(slot);
-            bus.touch(at.device);
+            self.cache.set_force(slot, None, &mut self.scheduler);
+            self.restart_latest_signal(slot);
+            bus.mark_changed(at.device);
         }
     }
 
-    /// Of several signals on one point, the one that started last has the word.
-    fn alert_drivers(&mut self, slot: usize) {
-        let running = self.board.drivers(slot).iter().filter(|&&index| self.drivers[index].is_running());
-        if let Some(&index) = running.max_by_key(|&&index| self.drivers[index].signal.start) {
-            self.drivers[index].start_afresh(&mut self.agenda);
+    /// Forces a point that signals may drive, or releases it with `None`. Nothing goes into the journal.
+    pub(crate) fn hold_quietly(&mut self, at: BusPoint, raw: Option<Raw>) {
+        if let Some(slot) = self.cache.find(at) {
+            self.cache.set_force(slot, raw, &mut self.scheduler);
+            self.restart_latest_signal(slot);
+        }
+    }
+
+    /// Makes a point's signal write to it again. Of several, this is the one that started last.
+    fn restart_latest_signal(&mut self, slot: usize) {
+        let running = self.cache.signals_of(slot).iter().filter(|&&index| self.signals[index].is_running());
+        if let Some(&index) = running.max_by_key(|&&index| self.signals[index].signal.start) {
+            self.signals[index].restart_from_point(&mut self.scheduler);
         }
     }
 
     pub(crate) fn forced(&self, device: usize) -> impl Iterator<Item = PointId> {
-        self.board.of_device(device).filter(|&(slot, _)| self.board.is_forced(slot)).map(|(_, point)| point)
+        self.cache.of_device(device).filter(|&(slot, _)| self.cache.is_forced(slot)).map(|(_, point)| point)
     }
 
     /// The points of a device that a signal moves, or is going to.
     pub(crate) fn driven(&self, device: usize) -> impl Iterator<Item = PointId> {
-        let is_driven = |slot| self.board.drivers(slot).iter().any(|&index| !self.drivers[index].is_over());
-        self.board.of_device(device).filter(move |&(slot, _)| is_driven(slot)).map(|(_, point)| point)
+        let is_driven =
+            |slot| self.cache.signals_of(slot).iter().any(|&index| !self.signals[index].is_over());
+        self.cache.of_device(device).filter(move |&(slot, _)| is_driven(slot)).map(|(_, point)| point)
     }
 
-    /// Whether a signal is going to undo a plain set of this point.
-    pub(crate) fn overwrites(&self, at: PointAt) -> bool {
-        let drivers = self.board.find(at).map_or(&[][..], |slot| self.board.drivers(slot));
-        drivers.iter().any(|&index| self.drivers[index].overwrites())
+    /// Whether a signal is going to overwrite a value that the user sets on this point.
+    pub(crate) fn overwrites(&self, at: BusPoint) -> bool {
+        let Some(slot) = self.cache.find(at) else { return false };
+        self.cache.signals_of(slot).iter().any(|&index| self.signals[index].overwrites())
     }
 
-    /// The points that it moves, and then those that it reads. Some may come twice.
-    pub(crate) fn points(&self, devices: usize) -> impl Iterator<Item = PointAt> {
+    /// The points that signals drive, followed by all that the scenario uses. A point may come twice.
+    pub(crate) fn points(&self, devices: usize) -> impl Iterator<Item = BusPoint> {
         let of_device =
-            |device| self.board.of_device(device).map(move |(_, point)| PointAt { device, point });
-        self.drivers.iter().map(|driver| driver.signal.target).chain((0..devices).flat_map(of_device))
+            |device| self.cache.of_device(device).map(move |(_, point)| BusPoint { device, point });
+        self.signals.iter().map(|runner| runner.signal.target).chain((0..devices).flat_map(of_device))
     }
 
-    pub(crate) fn add_to(&self, overview: &mut Overview, bus: &Bus) {
-        overview.signals.extend(self.drivers.iter().map(|driver| driver.status(&self.board, bus)));
-        overview.steps.extend(self.runners.iter().map(|runner| runner.status(&self.runners, bus)));
-        overview.rules.extend(self.watches.iter().map(|watch| watch.status(bus)));
+    pub(crate) fn add_status_to(&self, status: &mut ScenarioStatus, bus: &Bus) {
+        status.signals.extend(self.signals.iter().map(|runner| runner.status(&self.cache, bus)));
+        status.steps.extend(self.steps.iter().map(|runner| runner.status(&self.steps, bus)));
+        status.rules.extend(self.rules.iter().map(|monitor| monitor.status(bus)));
     }
 
-    /// How the steps' expectations and the rules stand.
+    /// The present outcome of each step's expectation and of each rule.
     pub(crate) fn expectations(&self, bus: &Bus) -> impl Iterator<Item = Expectation> {
-        let steps = self.runners.iter().filter_map(|runner| runner.standing(&self.runners, bus));
-        let rules = self.watches.iter().map(|watch| watch.standing(bus));
-        let runaway = self.runaway.iter().map(|message| {
+        let steps = self.steps.iter().filter_map(|runner| runner.expectation(&self.steps, bus));
+        let rules = self.rules.iter().map(|monitor| monitor.expectation(bus));
+        let loop_error = self.loop_error.iter().map(|message| {
             Expectation::new("the scenario settles".into(), bus, Outcome::Failed, message.clone())
         });
-        steps.chain(rules).chain(runaway)
+        steps.chain(rules).chain(loop_error)
     }
 }

@@ -1,6 +1,6 @@
 //! First-order lags and integrals, in closed form between two changes of their input.
 //!
-//! The point is sampled only when it has something new to show, so a motion that has settled has no deadline.
+//! A sample is taken only when it would change the point, so a motion that has settled has no deadline.
 
 use std::time::Duration;
 
@@ -13,21 +13,21 @@ use crate::device::{
 const SAMPLES_PER_LAG: u32 = 200;
 const FASTEST_LAG_SAMPLING: Duration = Duration::from_millis(10);
 const FASTEST_RATE_SAMPLING: Duration = Duration::from_millis(100);
-/// Nobody waits for a sample that is further away.
-const NEVER: f64 = 1e12;
+/// A sample that is further away than this is not scheduled.
+const MAX_WAIT_SECONDS: f64 = 1e12;
 
-/// How a point answers its signal's input.
+/// How a point responds to its signal's input.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Response {
     AtOnce,
     Lag(Duration),
-    /// The input is the change in a second.
+    /// The input is the point's change per second.
     Rate,
 }
 
 impl Response {
     /// The least time between two samples, unless the user gives one.
-    pub(super) fn usual_interval(self) -> Option<Duration> {
+    pub(super) fn default_interval(self) -> Option<Duration> {
         match self {
             Self::AtOnce => None,
             Self::Lag(lag) => Some((lag / SAMPLES_PER_LAG).max(FASTEST_LAG_SAMPLING)),
@@ -36,21 +36,21 @@ impl Response {
     }
 }
 
-/// The nearest raw value that a point holds.
-pub(super) fn held_by(point: &Point, raw: f64) -> f64 {
+/// The nearest raw value that the point can hold.
+pub(super) fn nearest_raw(point: &Point, raw: f64) -> f64 {
     if !point.choices.is_empty() {
         return raw;
     }
     point.rounded(raw.clamp(point.range.0, point.range.1))
 }
 
-/// All values are raw, with their fractions.
+/// The course of a lag or an integral since its input last changed. All values are raw and not rounded.
 #[derive(Clone, Copy)]
 pub(super) struct Motion {
     response: Response,
     since: Time,
     value: f64,
-    /// Without one it stands still.
+    /// Without an input, the value stays where it is.
     input: Option<f64>,
 }
 
@@ -63,12 +63,12 @@ impl Motion {
         let elapsed = now - self.since;
         let value = match (self.response, self.input) {
             (Response::Lag(lag), Some(goal)) if !elapsed.is_zero() => {
-                let left = (self.value - goal) * (-elapsed.div_duration_f64(lag)).exp();
-                // It would otherwise creep on for ever.
-                if left.abs() < visible_step(point, goal) / 1000.0 && !point.is_whole() {
+                let remainder = (self.value - goal) * (-elapsed.div_duration_f64(lag)).exp();
+                // An exponential never reaches its goal, so a tiny remainder is dropped.
+                if remainder.abs() < visible_step(point, goal) / 1000.0 && !point.is_whole() {
                     goal
                 } else {
-                    goal + left
+                    goal + remainder
                 }
             }
             (Response::Rate, Some(rate)) => self.value + rate * elapsed.as_secs_f64(),
@@ -77,15 +77,16 @@ impl Motion {
         value.clamp(point.range.0, point.range.1)
     }
 
-    pub(super) fn steer(&mut self, now: Time, input: Option<f64>, point: &Point) {
+    pub(super) fn set_input(&mut self, now: Time, input: Option<f64>, point: &Point) {
         if input != self.input {
             *self = Self::new(self.response, now, self.value_at(now, point), input);
         }
     }
 
-    /// When the point, which shows `shown`, has next to be sampled. That may be now.
+    /// When the point, whose raw value is now `shown`, needs its next sample. That may be now.
     pub(super) fn next_sample(&self, now: Time, shown: f64, point: &Point) -> Option<Time> {
-        let (value, is_whole) = (self.value_at(now, point), point.is_whole());
+        let value = self.value_at(now, point);
+        let is_whole = point.is_whole();
         let speed = match (self.response, self.input) {
             (Response::Lag(lag), Some(goal)) => (goal - value) / lag.as_secs_f64(),
             (_, rate) => rate.unwrap_or(0.0),
@@ -93,7 +94,7 @@ impl Motion {
         let end = if speed > 0.0 { point.range.1 } else { point.range.0 };
         let is_at_rest = speed == 0.0 || value == end;
         let step = if is_whole { 0.5 } else { visible_step(point, shown) };
-        if held_by(point, value) != shown && (is_at_rest || (value - shown).abs() >= step) {
+        if nearest_raw(point, value) != shown && (is_at_rest || (value - shown).abs() >= step) {
             return Some(now);
         }
         if is_at_rest {
@@ -108,8 +109,9 @@ impl Motion {
             (Response::Lag(lag), _) => lag.as_secs_f64(),
             _ => (level - value) / speed,
         };
-        // The microsecond takes it past the level.
-        (seconds < NEVER).then(|| now + Duration::from_secs_f64(seconds.max(0.0)) + Duration::from_micros(1))
+        // The extra microsecond makes sure that the value has passed the level by then.
+        (seconds < MAX_WAIT_SECONDS)
+            .then(|| now + Duration::from_secs_f64(seconds.max(0.0)) + Duration::from_micros(1))
     }
 }
 

@@ -3,8 +3,12 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Agenda, Board, Expectation, Formula, Node, Outcome, Stage, Status,
-    formula::{Gauge, TICK},
+    cache::PointCache,
+    context::Context,
+    evaluator::Evaluator,
+    expectation::{Expectation, Outcome, Status},
+    formula::{Formula, TIME_SAMPLE_INTERVAL},
+    scheduler::{Scheduler, Task},
 };
 use crate::{
     bus::{Bus, Excerpt, Level, MarkKind},
@@ -12,13 +16,14 @@ use crate::{
     text::show_duration,
 };
 
+/// One `[[rule]]` of a profile.
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
     pub(crate) name: String,
     pub(crate) formula: Arc<Formula>,
     /// True for `always`, and false for `never`.
     pub(crate) wanted: bool,
-    /// How long at a time it may be broken.
+    /// How long at a stretch it may fail to hold before it counts as broken.
     pub(crate) grace: Duration,
 }
 
@@ -29,112 +34,128 @@ enum State {
     InGrace {
         since: Time,
     },
-    /// It does not hold, while that does not count.
-    Excused,
+    /// It does not hold, but rules are suspended.
+    Suspended,
     Broken,
 }
 
-/// A rule in force.
-pub(super) struct Watch {
+/// Checks one rule throughout the run, and counts how often it is broken.
+pub(super) struct RuleMonitor {
     rule: Rule,
-    node: Node,
-    gauge: Gauge,
+    task: Task,
+    evaluator: Evaluator,
     state: State,
     breaks: u64,
     first_break: Option<String>,
     traffic: Option<Excerpt>,
     is_suspended: bool,
+    /// It stays suspended for the rest of the run.
+    is_set_aside: bool,
 }
 
-impl Watch {
-    pub(super) fn new(index: usize, rule: Rule, bus: &Bus, board: &mut Board, agenda: &mut Agenda) -> Self {
-        agenda.schedule(Node::RuleStart(index), Some(Time::ZERO));
-        let gauge = Gauge::new(&rule.formula, bus, board);
+impl RuleMonitor {
+    pub(super) fn new(
+        index: usize,
+        rule: Rule,
+        bus: &Bus,
+        cache: &mut PointCache,
+        scheduler: &mut Scheduler,
+    ) -> Self {
+        scheduler.schedule(Task::StartRule(index), Some(Time::ZERO));
+        let evaluator = Evaluator::new(&rule.formula, bus, cache);
         Self {
             rule,
-            node: Node::Rule(index),
-            gauge,
+            task: Task::CheckRule(index),
+            evaluator,
             state: State::Unstarted,
             breaks: 0,
             first_break: None,
             traffic: None,
             is_suspended: false,
+            is_set_aside: false,
         }
     }
 
-    pub(super) fn update(&mut self, stage: &mut Stage<'_>) {
-        let now = stage.bus.now();
+    pub(super) fn update(&mut self, context: &mut Context<'_>) {
+        let now = context.bus.now();
         if let State::Unstarted = self.state {
-            self.gauge.listen(self.node, true, stage.board);
+            self.evaluator.listen(self.task, true, context.cache);
         }
         self.state = match self.state {
-            _ if self.gauge.truth(stage) == Some(self.rule.wanted) => State::Holds,
-            _ if self.is_suspended => State::Excused,
-            State::Unstarted | State::Holds | State::Excused => State::InGrace { since: now },
+            _ if self.evaluator.read_bool(context) == Some(self.rule.wanted) => State::Holds,
+            _ if self.is_suspended || self.is_set_aside => State::Suspended,
+            State::Unstarted | State::Holds | State::Suspended => State::InGrace { since: now },
             other => other,
         };
         let mut grace_ends = None;
         if let State::InGrace { since } = self.state {
             if self.rule.grace.is_zero() || now > since + self.rule.grace {
-                self.fail(since, stage);
+                self.record_break(since, context);
             } else {
                 grace_ends = Some(since + self.rule.grace + Duration::from_nanos(1));
             }
         }
-        let deadline = grace_ends.into_iter().chain(self.gauge.next_change(TICK, stage)).min();
-        stage.agenda.schedule(self.node, deadline);
+        let deadline =
+            grace_ends.into_iter().chain(self.evaluator.next_change(TIME_SAMPLE_INTERVAL, context)).min();
+        context.scheduler.schedule(self.task, deadline);
     }
 
-    pub(super) fn suspend(&mut self, is_suspended: bool, agenda: &mut Agenda) {
+    pub(super) fn suspend(&mut self, is_suspended: bool, scheduler: &mut Scheduler) {
         self.is_suspended = is_suspended;
-        agenda.alert(self.node);
+        scheduler.wake(self.task);
     }
 
-    pub(super) fn breaks(&self) -> (&str, u64) {
+    /// Ends a suspension, unless the rule does not hold. Tells whether it has just been set aside for that.
+    pub(super) fn resume_if_it_holds(&mut self) -> bool {
+        self.is_suspended = false;
+        let is_newly_set_aside = !self.is_set_aside && matches!(self.state, State::Suspended);
+        self.is_set_aside |= is_newly_set_aside;
+        is_newly_set_aside
+    }
+
+    pub(super) fn name_and_breaks(&self) -> (&str, u64) {
         (&self.rule.name, self.breaks)
     }
 
-    pub(super) fn is_strained(&self) -> bool {
-        matches!(self.state, State::InGrace { .. } | State::Excused)
+    pub(super) fn is_in_grace(&self) -> bool {
+        !self.is_set_aside && matches!(self.state, State::InGrace { .. } | State::Suspended)
     }
 
-    fn fail(&mut self, since: Time, stage: &mut Stage<'_>) {
+    fn record_break(&mut self, since: Time, context: &mut Context<'_>) {
         self.state = State::Broken;
         self.breaks += 1;
-        stage.bus.mark(MarkKind::Failure, format!("rule broken: {}", self.rule.name));
+        context.bus.mark(MarkKind::Failure, format!("rule broken: {}", self.rule.name));
         if self.first_break.is_some() {
             return;
         }
-        let mut message = format!("at {}, {}", show_duration(stage.bus.now()), self.gauge.account(stage));
+        let mut message =
+            format!("at {}, {}", show_duration(context.bus.now()), self.evaluator.explain_value(context));
         if !self.rule.grace.is_zero() {
             message += &format!("; broken since {}, which is longer than its grace", show_duration(since));
         }
-        stage.bus.note(Level::Warning, format!("rule broken: {}: {message}", self.rule.name));
+        context.bus.note(Level::Warning, format!("rule broken: {}: {message}", self.rule.name));
         self.first_break = Some(message);
-        self.traffic = Some(stage.bus.excerpt(stage.bus.now()));
+        self.traffic = Some(context.bus.excerpt(context.bus.now()));
     }
 
     pub(super) fn status(&self, bus: &Bus) -> Status {
         let state = match self.state {
             State::Unstarted | State::Holds => "holds",
             State::InGrace { .. } => "in grace",
-            State::Excused => "suspended",
+            State::Suspended => "suspended",
             State::Broken => "broken",
         };
+        let key = if self.rule.wanted { "always" } else { "never" };
         Status {
             name: self.rule.name.clone(),
-            terms: format!(
-                "{} {}",
-                if self.rule.wanted { "always" } else { "never" },
-                self.rule.formula.text
-            ),
+            terms: format!("{key} {}", self.rule.formula.text),
             state,
             has_failed: self.breaks > 0,
-            message: self.standing(bus).message,
+            message: self.expectation(bus).message,
         }
     }
 
-    pub(super) fn standing(&self, bus: &Bus) -> Expectation {
+    pub(super) fn expectation(&self, bus: &Bus) -> Expectation {
         let (outcome, message) = match (&self.first_break, self.state) {
             (Some(message), _) if self.breaks == 1 => (Outcome::Failed, message.clone()),
             (Some(message), _) => {

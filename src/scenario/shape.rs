@@ -4,7 +4,7 @@ use std::{f64::consts::TAU, sync::Arc, time::Duration};
 
 use oorandom::Rand32;
 
-/// All values are raw, and all times count from the signal's start.
+/// The waveform of a signal. All values are raw, and all times count from the signal's start.
 #[derive(Clone, Debug)]
 pub(crate) enum Shape {
     Ramp {
@@ -32,14 +32,14 @@ pub(crate) enum Shape {
         period: Duration,
         high: Duration,
     },
-    /// Moves by `step` at each sample, and goes on at the other end when it would pass one.
+    /// Moves by `step` at each sample, and wraps around at `min` and `max`.
     Counter {
         position: f64,
         step: f64,
         min: f64,
         max: f64,
     },
-    /// Each value lasts until the next. They are sorted by time.
+    /// The rows of a CSV log, sorted by time. Each value lasts until the next.
     Log(Arc<[(Duration, f64)]>),
 }
 
@@ -55,7 +55,7 @@ impl Shape {
         }
     }
 
-    /// When it comes to rest.
+    /// When it stops changing, if it ever does.
     pub(super) fn end(&self) -> Option<Duration> {
         match self {
             Self::Ramp { over, .. } => Some(*over),
@@ -64,8 +64,8 @@ impl Shape {
         }
     }
 
-    /// The usual time between its samples, unless the user gives one.
-    pub(super) fn usual_interval(&self) -> Duration {
+    /// The time between its samples, unless the signal has `every`.
+    pub(super) fn default_interval(&self) -> Duration {
         match self {
             Self::Ramp { over: span, .. } | Self::Sine { period: span, .. } => {
                 (*span / 100).clamp(Duration::from_millis(10), Duration::from_secs(1))
@@ -83,7 +83,7 @@ impl Shape {
         &mut self,
         now: Duration,
         every: Duration,
-        dice: &mut Rand32,
+        rng: &mut Rand32,
     ) -> (Option<f64>, Option<Duration>) {
         let mut next = now + every;
         let value = match self {
@@ -97,7 +97,7 @@ impl Shape {
                 (*min + (*max - *min) * (1.0 + wave) / 2.0).clamp(min.min(*max), max.max(*min))
             }
             Self::Walk { position, step, min, max } => {
-                let moved = *position + *step * (2.0 * f64::from(dice.rand_float()) - 1.0);
+                let moved = *position + *step * (2.0 * f64::from(rng.rand_float()) - 1.0);
                 std::mem::replace(position, moved.clamp(*min, *max))
             }
             Self::Square { min, max, period, high } => {
@@ -106,10 +106,11 @@ impl Shape {
                 if phase < *high { *max } else { *min }
             }
             Self::Counter { position, step, min, max } => {
-                let (moved, dust) = (*position + *step, step.abs() * 1e-6);
+                let moved = *position + *step;
+                let tolerance = step.abs() * 1e-6;
                 let wrapped = match moved {
-                    _ if moved > *max + dust => *min,
-                    _ if moved < *min - dust => *max,
+                    _ if moved > *max + tolerance => *min,
+                    _ if moved < *min - tolerance => *max,
                     _ => moved.clamp(*min, *max),
                 };
                 std::mem::replace(position, wrapped)

@@ -2,10 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::{Error, Extras, Run, Simulator};
+use super::{
+    files::files_of,
+    run::{Run, RunOptions},
+    simulator::Simulator,
+};
 use crate::{
     control::ControlOptions,
     device::{CustomBehaviour, Value},
+    error::Error,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan},
 };
 
@@ -20,10 +25,17 @@ pub struct Builder {
     control: bool,
 }
 
+impl Simulator {
+    /// Starts describing a simulator. With neither devices nor a profile, it has all five models at 1..5.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+}
+
 impl Builder {
     /// Adds `MODEL[@ADDRESS[-LAST]]`, such as `wr250@10`. The model may be the path of a device file.
     pub fn device(mut self, device: impl Into<String>) -> Self {
-        self.config.devices.push(DeviceSpec::Words(device.into()));
+        self.config.devices.push(DeviceSpec::Text(device.into()));
         self
     }
 
@@ -63,7 +75,7 @@ impl Builder {
         self
     }
 
-    /// Makes a kind of finding harmless, such as `absent-address`.
+    /// Keeps a kind of finding, such as `absent-address`, from failing the verdict.
     pub fn allow(mut self, kind: impl Into<String>) -> Self {
         self.config.allowed.push(kind.into());
         self
@@ -105,9 +117,10 @@ impl Builder {
             self.config.load_profile(path)?;
         }
         let plan = Plan::new(self.config)?;
+        files_of(&plan).check()?;
         let endpoint = if self.control { Some(Endpoint::loopback(0)) } else { plan.control.clone() };
         let control = endpoint.map(ControlOptions::at);
-        let run = Run::start(plan, Extras { control, ..Extras::default() })?;
-        Ok(Simulator { run, held: Default::default() })
+        let run = Run::start(plan, RunOptions { control, ..RunOptions::default() })?;
+        Ok(Simulator { run, reported_text: Default::default() })
     }
 }

@@ -7,11 +7,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::Error;
 use crate::{
     control::{self, ControlOptions},
-    link::{self, Addresses, explain},
-    live::{Capture, Tap, TrialError, Worker, World, log_tap},
+    error::Error,
+    link::{self, Addresses, describe_io_error},
+    live::{Capture, JournalSubscriber, Simulation, TrialError, Worker, log_subscriber},
     profile::{BusOptions, Plan},
     store::Store,
 };
@@ -21,55 +21,71 @@ const FLUSH_LIMIT: Duration = Duration::from_secs(2);
 
 /// What a run has besides its plan.
 #[derive(Default)]
-pub(crate) struct Extras {
+pub(crate) struct RunOptions {
     pub(crate) control: Option<ControlOptions>,
     pub(crate) pcap: Option<PathBuf>,
-    pub(crate) taps: Vec<Tap>,
+    pub(crate) subscribers: Vec<JournalSubscriber>,
 }
 
+/// A simulation with its open links, its threads and its control port.
 pub(crate) struct Run {
-    pub(crate) world: Arc<World>,
-    /// For each bus.
+    pub(crate) simulation: Arc<Simulation>,
+    /// This and `bus_options` have one item for each bus.
     pub(crate) addresses: Vec<Addresses>,
-    pub(crate) options: Vec<BusOptions>,
+    pub(crate) bus_options: Vec<BusOptions>,
     pub(crate) control: Option<SocketAddr>,
+    /// The clients of the control port, if there is one.
+    pub(crate) viewers: Option<Arc<control::Viewers>>,
+    capture: Option<Capture>,
     links: Vec<Worker>,
-    timekeepers: Vec<Worker>,
+    deadline_threads: Vec<Worker>,
 }
 
 impl Run {
-    pub(crate) fn start(plan: Plan, extras: Extras) -> Result<Self, Error> {
-        extras.control.as_ref().map_or(Ok(()), ControlOptions::check).map_err(Error::Invalid)?;
+    pub(crate) fn start(plan: Plan, run_options: RunOptions) -> Result<Self, Error> {
+        if let Some(control) = &run_options.control {
+            control.check().map_err(Error::invalid)?;
+        }
         let lines = plan.default_lines()?;
-        let store = plan.state.as_deref().map(Store::open).transpose().map_err(Error::Failed)?;
-        let options = plan.buses.iter().map(|bus| bus.options.clone()).collect();
+        let store = plan.state.as_deref().map(Store::open).transpose().map_err(Error::failed)?;
+        let bus_options = plan.buses.iter().map(|bus| bus.options.clone()).collect();
+        let folder = plan.folder.clone();
 
-        let no_thread = |error| Error::Failed(explain("start a thread", &error));
-        let mut taps = extras.taps;
-        taps.extend(log_tap().map_err(no_thread)?);
-        let capture = extras.pcap.map(|path| Capture::open(&path, plan.directory.buses.clone()));
-        let capture = capture.transpose().map_err(Error::Failed)?;
-        taps.extend(capture.as_ref().map(Capture::tap).transpose().map_err(no_thread)?);
+        let no_thread = |error| Error::Failed(describe_io_error("start a thread", &error));
+        let mut subscribers = run_options.subscribers;
+        subscribers.extend(log_subscriber().map_err(no_thread)?);
+        let capture = run_options.pcap.map(|path| Capture::open(&path, plan.directory.buses.clone()));
+        let capture = capture.transpose().map_err(Error::failed)?;
+        if let Some(capture) = &capture {
+            subscribers.push(capture.subscriber().map_err(no_thread)?);
+        }
 
         let mut run = Self {
-            world: Arc::new(World::new(plan, &lines, store.as_ref(), taps).map_err(Error::Failed)?),
+            simulation: Arc::new(
+                Simulation::new(plan, &lines, store.as_ref(), subscribers).map_err(Error::failed)?,
+            ),
             addresses: Vec::new(),
-            options,
+            bus_options,
             control: None,
+            viewers: None,
+            capture,
             links: Vec::new(),
-            timekeepers: Vec::new(),
+            deadline_threads: Vec::new(),
         };
-        for (bus, options) in run.world.buses.iter().zip(&run.options) {
-            run.addresses.push(link::open(bus, options, &mut run.links).map_err(Error::Failed)?);
-            run.timekeepers.push(Worker::timekeeper(bus).map_err(no_thread)?);
+        for (bus, options) in run.simulation.buses.iter().zip(&run.bus_options) {
+            run.addresses.push(link::open(bus, options, &mut run.links).map_err(Error::failed)?);
+            run.deadline_threads.push(Worker::deadline_thread(bus).map_err(no_thread)?);
         }
-        if let Some(options) = extras.control {
-            let (worker, address) =
-                control::open(&run.world, &run.addresses, options).map_err(Error::Failed)?;
+        if let Some(options) = run_options.control {
+            let (worker, address, viewers) =
+                control::open(&run.simulation, &run.addresses, folder, options).map_err(Error::failed)?;
             run.links.push(worker);
             run.control = Some(address);
+            run.viewers = Some(viewers);
         }
-        capture.iter().for_each(Capture::begin);
+        if let Some(capture) = &run.capture {
+            capture.begin();
+        }
         Ok(run)
     }
 
@@ -78,21 +94,31 @@ impl Run {
     }
 
     /// Closes the links, saves the counters and finishes the log. The verdict is final afterwards.
-    pub(crate) fn stop(&mut self) {
-        self.world.end_advances();
-        self.world.cut_trial_short();
+    ///
+    /// Returns a message for each output that could not be written in full.
+    pub(crate) fn stop(&mut self) -> Vec<String> {
+        self.simulation.end_advances();
+        self.simulation.trials.stop();
         // Links go first, so that no request changes a counter after it is saved.
-        for workers in [&mut self.links, &mut self.timekeepers] {
+        for workers in [&mut self.links, &mut self.deadline_threads] {
             workers.iter_mut().for_each(Worker::signal_stop);
             workers.clear();
         }
-        self.world.recorder.flush(Instant::now() + FLUSH_LIMIT);
+        let mut failures = Vec::new();
+        for bus in &self.simulation.buses {
+            // Only what the deadline thread has failed to save is left.
+            let saved = bus.with(|bus| bus.unsaved().into_iter().try_for_each(|index| bus.save(index)));
+            failures.extend(saved.err().map(|error| error.to_string()));
+        }
+        let unfinished = self.simulation.recorder.flush(Instant::now() + FLUSH_LIMIT);
+        failures.extend(self.capture.as_ref().and_then(|capture| capture.failure(&unfinished)));
+        failures
     }
 }
 
 impl Drop for Run {
     fn drop(&mut self) {
-        if !self.timekeepers.is_empty() {
+        if !self.deadline_threads.is_empty() {
             self.stop();
         }
     }

@@ -38,10 +38,10 @@ fn path(model: &Model, point: &Point) -> String {
 }
 
 /// docs/state.md: the world is not stored, so the next start is told what it was like.
-fn world_of(sim: &Simulator, model: &Model) -> Presets {
+fn physical_inputs(sim: &Simulator, model: &Model) -> Presets {
     let points = model.map.points().map(|(_, point)| point);
-    let world = points.filter(|point| matches!(point.kind, Kind::Input | Kind::Option) && point.settable);
-    world.map(|point| (path(model, point), sim.get(&path(model, point)).unwrap())).collect()
+    let inputs = points.filter(|point| matches!(point.kind, Kind::Input | Kind::Option) && point.settable);
+    inputs.map(|point| (path(model, point), sim.get(&path(model, point)).unwrap())).collect()
 }
 
 /// docs/state.md: a preset that moves a volatile point does so at every start, and at no power cycle.
@@ -69,13 +69,13 @@ fn play(sim: &Simulator, model: &Model, acts: &[Act], faults: &[&str], pause: Du
         if let Some(kind) = faults.get(round) {
             sim.add_fault(kind, &[("probability", "0.3"), ("count", "3")]).unwrap();
         }
-        for (request, reply) in acts.iter().filter_map(|act| act.play(&sim.run.world)) {
+        for (request, reply) in acts.iter().filter_map(|act| act.play(&sim.run.simulation)) {
             written.extend(acknowledged(model, &request, reply));
         }
         sim.advance(pause).unwrap();
     }
     // docs/state.md: what a failed sensor holds is not stored.
-    for (name, _) in state(&sim.run.world).iter().filter(|(name, _)| name.ends_with("_failed")) {
+    for (name, _) in state(&sim.run.simulation).iter().filter(|(name, _)| name.ends_with("_failed")) {
         sim.set(&format!("wrf07.{name}"), false).unwrap();
     }
     written
@@ -103,17 +103,17 @@ proptest! {
 
         // What the master has written needs its preset no longer.
         presets.retain(|(path, _)| !written.contains(path));
-        presets.extend(world_of(&stopped, &model));
+        presets.extend(physical_inputs(&stopped, &model));
         drop(stopped);
         let started = start(&device, &presets, Some(folder.path())).unwrap();
         cycled.power(&model.map.model, Power::Cycle).unwrap();
 
-        let presence = |sim: &Simulator| {
-            let presence = sim.run.world.buses[0].with(|bus| bus.device(0).presence());
-            (presence.address, presence.line, presence.absent)
+        let reachability = |sim: &Simulator| {
+            let reachability = sim.run.simulation.buses[0].with(|bus| bus.device(0).reachability());
+            (reachability.address, reachability.line, reachability.absent)
         };
-        prop_assert_eq!(presence(&started), presence(&cycled));
-        for ((name, mut value), (_, expected)) in state(&started.run.world).into_iter().zip(state(&cycled.run.world)) {
+        prop_assert_eq!(reachability(&started), reachability(&cycled));
+        for ((name, mut value), (_, expected)) in state(&started.run.simulation).into_iter().zip(state(&cycled.run.simulation)) {
             // docs/state.md: a start counts no closing.
             if let (Some(relay), Value::Number(cycles)) = (name.strip_suffix("_cycles"), &mut value)
                 && started.get(&format!("urb40.{relay}_contact")).unwrap() == true

@@ -5,22 +5,22 @@
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::{
-    device::{
-        Model, Value,
-        map::{PointId, Raw},
-    },
-    text,
+use super::error::FileProblem;
+use crate::device::{
+    Model, Value,
+    map::{PointId, Raw},
 };
 
 /// Every later release must still read every version up to this one.
-const VERSION: u64 = 1;
+pub(super) const VERSION: u64 = 1;
 
+/// The version of a state file, which is read first because it decides how to read the rest.
 #[derive(Deserialize)]
-struct Head {
+struct VersionOnly {
     version: u64,
 }
 
+/// A state file in format version 1.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Version1 {
@@ -35,40 +35,31 @@ pub(super) fn encode(model: &Model, values: &[(&str, Value)]) -> String {
     format!("{:#}\n", json!({ "version": VERSION, "model": model.map.model, "values": values }))
 }
 
-/// An error continues the sentence "the state file X …".
-pub(crate) fn decode(bytes: &[u8], model: &Model) -> Result<Vec<(PointId, Raw)>, String> {
-    let damaged = |detail: &dyn ToString| {
-        format!(
-            "is damaged ({}); mend it",
-            text::printable(&detail.to_string().chars().take(200).collect::<String>())
-        )
-    };
+/// Reads the stored values.
+pub(crate) fn decode(bytes: &[u8], model: &Model) -> Result<Vec<(PointId, Raw)>, FileProblem> {
+    let damaged = |detail: &dyn ToString| FileProblem::Damaged { detail: detail.to_string() };
     let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes);
-    let Head { version } = serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
+    let VersionOnly { version } = serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
     let file: Version1 = match version {
         0 => return Err(damaged(&"there is no version 0")),
         VERSION => serde_json::from_slice(bytes).map_err(|error| damaged(&error))?,
-        _ => {
-            return Err(format!(
-                "has the format version {version}, which is newer than this rbsim's {VERSION}; upgrade rbsim"
-            ));
-        }
+        _ => return Err(FileProblem::NewerVersion(version)),
     };
     let map = &model.map;
     if file.model != map.model {
-        return Err(format!(
-            "belongs to the model {}, not {}; give the device another id",
-            text::quoted(&file.model),
-            map.model
-        ));
+        return Err(FileProblem::OtherModel { found: file.model, expected: map.model.clone() });
     }
     let stored = file.values.iter().map(|(name, json)| {
-        let id = map.find(name)?;
-        let value = Value::from_json(json).filter(|_| map.point(id).is_stored());
-        let value = value.ok_or_else(|| format!("{name} is not kept in EEPROM like this"))?;
-        Ok((id, map.point(id).raw_or_default(&value)?))
+        let id = map.find(name).map_err(|error| error.to_string())?;
+        let Some(value) = Value::from_json(json) else {
+            return Err(format!("{name} must be a number, true or false, or text"));
+        };
+        if !map.point(id).is_stored() {
+            return Err(format!("{name} is not kept in EEPROM"));
+        }
+        Ok((id, map.point(id).raw_or_default(&value).map_err(|error| error.to_string())?))
     });
     stored
         .collect::<Result<_, String>>()
-        .map_err(|error| format!("does not fit the {} ({error}); mend it", map.model))
+        .map_err(|detail| FileProblem::BadPoint { model: map.model.clone(), detail })
 }

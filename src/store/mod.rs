@@ -1,5 +1,6 @@
 //! EEPROMs on disk: a locked directory with one file for each device.
 
+mod error;
 mod format;
 
 use std::{
@@ -10,60 +11,63 @@ use std::{
     sync::Arc,
 };
 
+use error::FileProblem;
+pub(crate) use error::StoreError;
 #[cfg(any(test, fuzzing))]
 pub(crate) use format::decode;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::{
     device::{
-        Eeprom, Identity, Value,
+        DeviceIdentity, Eeprom, SaveError, Value,
         map::{PointId, Raw},
     },
     text,
 };
 
-const MAX_FILE: u64 = 16 << 20;
-const LOCK: &str = ".lock";
+const MAX_FILE_BYTES: u64 = 16 << 20;
+const LOCK_FILE: &str = ".lock";
 
+/// A state directory, locked so that no other rbsim uses it.
 pub(crate) struct Store {
     path: PathBuf,
-    /// Holds the lock, and on Unix is the directory itself.
+    /// The open file that holds the lock. On Unix it is the directory itself.
     handle: File,
 }
 
 impl Store {
-    pub(crate) fn open(path: &Path) -> Result<Arc<Self>, String> {
-        let shown = path.display();
-        let failed = |error| {
-            format!(
-                "cannot use {shown} as the state directory: {error}; name a directory that you may write to"
-            )
-        };
+    pub(crate) fn open(path: &Path) -> Result<Arc<Self>, StoreError> {
+        let failed = |error| StoreError::Directory { path: path.into(), error };
         fs::create_dir_all(path).map_err(failed)?;
         // Locking the directory itself works on a read-only disk too, and leaves nothing behind.
         let handle =
-            if cfg!(unix) { File::open(path) } else { File::create(path.join(LOCK)) }.map_err(failed)?;
+            if cfg!(unix) { File::open(path) } else { File::create(path.join(LOCK_FILE)) }.map_err(failed)?;
         match handle.try_lock() {
             Ok(()) => Ok(Arc::new(Self { path: path.into(), handle })),
-            Err(TryLockError::WouldBlock) => Err(format!(
-                "the state directory {shown} is in use by another rbsim; stop that one, or name another directory"
-            )),
+            Err(TryLockError::WouldBlock) => Err(StoreError::InUse { path: path.into() }),
             Err(TryLockError::Error(error)) => Err(failed(error)),
         }
     }
 
-    pub(crate) fn file(self: &Arc<Self>, device: &Arc<Identity>) -> StateFile {
+    /// A device's file, and the temporary one that replaces it.
+    pub(crate) fn paths(directory: &Path, id: &str) -> [PathBuf; 2] {
+        let path = directory.join(file_name(id));
+        let temporary = path.with_extension("tmp");
+        [path, temporary]
+    }
+
+    pub(crate) fn file(self: &Arc<Self>, device: &Arc<DeviceIdentity>) -> StateFile {
         StateFile { store: Arc::clone(self), device: Arc::clone(device) }
     }
 
-    /// Names the files that belong to none of these devices, with likely state files first.
-    pub(crate) fn remark_on_strays<'a>(&self, ids: impl Iterator<Item = &'a str>) -> Option<String> {
+    /// A warning that lists the files that belong to none of these devices, with `.json` files first.
+    pub(crate) fn describe_unused_files<'a>(&self, ids: impl Iterator<Item = &'a str>) -> Option<String> {
         let ignores_case = cfg!(any(windows, target_os = "macos"));
         let key = |name: &str| if ignores_case { name.to_lowercase() } else { name.into() };
         let owned: HashSet<_> = ids.map(|id| key(&file_name(id))).collect();
         let is_owned = |name: &str| {
             let saved = name.strip_suffix(".tmp").map_or(name.into(), |stem| format!("{stem}.json"));
-            name == LOCK || owned.contains(&key(&saved))
+            name == LOCK_FILE || owned.contains(&key(&saved))
         };
         let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
         let files = entries.filter(|entry| !entry.path().is_dir());
@@ -82,33 +86,36 @@ impl Store {
 }
 
 impl Drop for Store {
-    /// Closing would not do, while a child that another thread is starting still shares the handle.
+    /// Closing the handle is not enough to unlock it: a child process that another thread is starting may
+    /// still share it.
     fn drop(&mut self) {
         let _ = self.handle.unlock();
     }
 }
 
-/// A file name that no id can turn into a path, a hidden file or a reserved name.
+/// The name of a device's state file. The id is escaped so that it cannot make a path, a hidden file or a
+/// name that Windows reserves.
 fn file_name(id: &str) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
     const RESERVED_ON_WINDOWS: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
-    const LONGEST: usize = 200;
+    const MAX_NAME_BYTES: usize = 200;
     let mut name = utf8_percent_encode(id, ESCAPED).to_string();
     if name.len() <= 4
         && RESERVED_ON_WINDOWS.contains(&&*name.trim_end_matches(|c: char| c.is_ascii_digit()).to_lowercase())
     {
         name.push('%');
     }
-    if name.len() > LONGEST {
+    if name.len() > MAX_NAME_BYTES {
         let digest = crc::Crc::<u64>::new(&crc::CRC_64_XZ).checksum(id.as_bytes());
-        name = format!("{}~{digest:016x}", &name[..LONGEST]);
+        name = format!("{}~{digest:016x}", &name[..MAX_NAME_BYTES]);
     }
     name + ".json"
 }
 
+/// The file that holds one device's EEPROM.
 pub(crate) struct StateFile {
     store: Arc<Store>,
-    device: Arc<Identity>,
+    device: Arc<DeviceIdentity>,
 }
 
 impl StateFile {
@@ -116,22 +123,20 @@ impl StateFile {
         self.store.path.join(file_name(&self.device.id))
     }
 
-    /// What the device has stored. The file is never touched here, whatever is wrong with it.
-    pub(crate) fn load(&self) -> Result<Vec<(PointId, Raw)>, String> {
-        let (path, mut bytes) = (self.path(), Vec::new());
-        let problem = match File::open(&path).and_then(|file| file.take(MAX_FILE).read_to_end(&mut bytes)) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
-            Err(error) => format!("cannot be read: {error}; check its permissions"),
-            Ok(_) => match format::decode(&bytes, &self.device.model) {
-                Ok(values) => return Ok(values),
-                Err(problem) => problem,
-            },
-        };
-        Err(format!(
-            "the state file {} {problem}, or move it away to start {} afresh",
-            path.display(),
-            self.device.id
-        ))
+    /// Reads what the device has stored. A damaged file is reported, and left as it is.
+    pub(crate) fn load(&self) -> Result<Vec<(PointId, Raw)>, StoreError> {
+        let path = self.path();
+        let mut bytes = Vec::new();
+        let problem =
+            match File::open(&path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+                Err(error) => FileProblem::Unreadable(error),
+                Ok(_) => match format::decode(&bytes, &self.device.model) {
+                    Ok(values) => return Ok(values),
+                    Err(problem) => problem,
+                },
+            };
+        Err(StoreError::File { path, device: self.device.id.clone(), problem })
     }
 
     fn replace(&self, path: &Path, temporary: &Path, contents: &[u8]) -> io::Result<()> {
@@ -139,24 +144,19 @@ impl StateFile {
         file.write_all(contents)?;
         file.sync_all()?;
         fs::rename(temporary, path)?;
-        // The new name is durable only once its directory is.
+        // The rename survives a power loss only after the directory is synced too.
         if cfg!(unix) { self.store.handle.sync_all() } else { Ok(()) }
     }
 }
 
 impl Eeprom for StateFile {
-    fn save(&mut self, values: &[(&str, Value)]) -> Result<(), String> {
-        let path = self.path();
-        let temporary = path.with_extension("tmp");
-        self.replace(&path, &temporary, format::encode(&self.device.model, values).as_bytes()).map_err(
-            |error| {
-                let _ = fs::remove_file(&temporary);
-                format!(
-                    "cannot store the EEPROM in {}: {error}; free some space, or make it writable",
-                    path.display()
-                )
-            },
-        )
+    fn save(&mut self, values: &[(&str, Value)]) -> Result<(), SaveError> {
+        let [path, temporary] = Store::paths(&self.store.path, &self.device.id);
+        let contents = format::encode(&self.device.model, values);
+        self.replace(&path, &temporary, contents.as_bytes()).map_err(|error| {
+            let _ = fs::remove_file(&temporary);
+            SaveError::File { path, error }
+        })
     }
 }
 

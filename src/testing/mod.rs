@@ -4,21 +4,21 @@
 pub(crate) mod acts;
 
 use crate::{
-    live::World,
+    live::Simulation,
     profile::{ClockMode, Config, Plan},
     text::Invalid,
 };
 
 /// Buses on the manual clock, with no threads, links or files.
-pub(crate) fn start(config: Config) -> Result<World, Invalid> {
+pub(crate) fn start(config: Config) -> Result<Simulation, Invalid> {
     let plan = Plan::new(Config { clock: Some(ClockMode::Manual), ..config })?;
     let lines = plan.default_lines()?;
-    Ok(World::new(plan, &lines, None, Vec::new())?)
+    Simulation::new(plan, &lines, None, Vec::new()).map_err(Invalid::new)
 }
 
-pub(crate) fn world(devices: &[&str]) -> World {
+pub(crate) fn simulation(devices: &[&str]) -> Simulation {
     start(Config {
-        devices: devices.iter().map(|&device| crate::profile::DeviceSpec::Words(device.into())).collect(),
+        devices: devices.iter().map(|&device| crate::profile::DeviceSpec::Text(device.into())).collect(),
         ..Config::default()
     })
     .unwrap()
@@ -27,13 +27,13 @@ pub(crate) fn world(devices: &[&str]) -> World {
 /// The frame for an address and a PDU in hex.
 pub(crate) fn frame(hex: &str) -> Vec<u8> {
     let digits: Vec<_> = hex.chars().filter_map(|digit| digit.to_digit(16)).collect();
-    crate::rtu::seal(digits.chunks(2).map(|pair| (pair[0] * 16 + pair[1]) as u8).collect())
+    crate::rtu::with_crc(digits.chunks(2).map(|pair| (pair[0] * 16 + pair[1]) as u8).collect())
 }
 
 /// The journal's entries of one kind, in words.
 #[cfg(test)]
-pub(crate) fn journal(world: &World, kind: &str) -> Vec<String> {
-    let journal = world.recorder.journal();
+pub(crate) fn journal(simulation: &Simulation, kind: &str) -> Vec<String> {
+    let journal = simulation.recorder.journal();
     journal.after(0).0.filter(|(_, entry)| entry.kind() == kind).map(|(_, entry)| entry.text()).collect()
 }
 

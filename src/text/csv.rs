@@ -3,16 +3,17 @@
 use csv::{ReaderBuilder, StringRecord};
 
 pub(crate) const SEPARATORS: [u8; 5] = [b';', b'\t', b',', b'|', b' '];
-/// A header is looked for among so many rows.
+/// The header must be within this many rows from the top.
 pub(crate) const MAX_TITLE_ROWS: usize = 200;
 
+/// One row of a CSV file or of a worksheet.
 pub(crate) struct Record {
     pub(crate) line: u64,
     pub(crate) cells: StringRecord,
 }
 
 impl Record {
-    /// Trimmed, and empty beyond the row's end.
+    /// A cell without the spaces and quotes around it. A column past the row's end gives an empty cell.
     pub(crate) fn cell(&self, column: usize) -> &str {
         self.cells.get(column).unwrap_or("").trim().trim_matches('"').trim()
     }
@@ -21,26 +22,29 @@ impl Record {
         (0..self.cells.len()).map(|column| self.cell(column))
     }
 
+    /// How many cells are not empty.
     pub(crate) fn filled(&self) -> usize {
         self.cells().filter(|cell| !cell.is_empty()).count()
     }
 }
 
-/// Those that are not empty.
+/// The rows that are not empty.
 pub(crate) fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
     let reader = ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let (mut line, mut counted) = (1, 0);
-    // Text in memory has neither read errors nor bad UTF-8.
+    let mut line = 1;
+    let mut counted_up_to = 0;
+    // `flatten` drops nothing, because text in memory has neither read errors nor bad UTF-8.
     let all = reader.into_records().flatten().map(move |mut cells| {
-        // The reader places a record before the empty lines that it has skipped.
+        // The position that the reader gives is that of the empty lines before the record, so those are
+        // skipped.
         let after_last = cells.position().map_or(0, |position| position.byte() as usize);
         let start = text.len() - text[after_last..].trim_start_matches('\n').len();
-        line += text[counted..start].matches('\n').count() as u64;
-        counted = start;
+        line += text[counted_up_to..start].matches('\n').count() as u64;
+        counted_up_to = start;
         if separator == b' ' {
             cells = cells.iter().filter(|cell| !cell.is_empty()).collect();
         }

@@ -2,7 +2,8 @@
 
 pub(crate) const DECIMAL_MARKS: [(&str, char); 4] = [(".", '.'), (",", ','), ("point", '.'), ("comma", ',')];
 
-/// A cell without its unit, spaces and apostrophes, if it has the form of a number.
+/// The number in a cell, without its unit, spaces and apostrophes. `None` if the cell does not look like a
+/// number.
 pub(crate) fn digits(cell: &str) -> Option<String> {
     let cell = cell.replace(['−', '–'], "-");
     let (number, unit) = cell.split_at(cell.trim_end_matches(|c: char| !c.is_ascii_digit()).len());
@@ -21,15 +22,18 @@ pub(crate) fn digits(cell: &str) -> Option<String> {
     has_form.then_some(number)
 }
 
-pub(crate) fn evident_mark(cell: &str) -> Option<char> {
+/// The decimal mark of the number in a cell, if that number alone shows which it is.
+pub(crate) fn decimal_mark_of_cell(cell: &str) -> Option<char> {
     decimal_mark(&digits(cell)?)
 }
 
-/// The decimal mark, if this number alone shows which it is.
+/// The decimal mark of a result of [`digits`]. `None` if it has none, or if it is ambiguous like `1,000`.
 pub(crate) fn decimal_mark(digits: &str) -> Option<char> {
     let at = digits.rfind(['.', ','])?;
-    let (whole, last, fraction) =
-        (digits[..at].trim_start_matches(['+', '-']), char::from(digits.as_bytes()[at]), &digits[at + 1..]);
+    let whole = digits[..at].trim_start_matches(['+', '-']);
+    let last = char::from(digits.as_bytes()[at]);
+    let fraction = &digits[at + 1..];
+    // A mark that occurs twice groups thousands, so the decimal mark is the other one.
     if whole.contains(last) {
         return Some(if last == '.' { ',' } else { '.' });
     }
@@ -40,7 +44,7 @@ pub(crate) fn decimal_mark(digits: &str) -> Option<char> {
     (!can_be_thousands).then_some(last)
 }
 
-/// The value of some [`digits`], whose other mark groups thousands.
+/// The value of a result of [`digits`], given its decimal mark. The other mark groups thousands.
 pub(crate) fn with_mark(digits: &str, mark: char) -> Option<f64> {
     let plain = digits.replace(if mark == '.' { ',' } else { '.' }, "").replace(mark, ".");
     plain.parse().ok().filter(|number: &f64| number.is_finite())

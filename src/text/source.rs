@@ -1,40 +1,46 @@
 //! A user's file as text, and errors that point into it.
 
-use std::{fmt::Display, fs::File, io::Read, path::Path};
+use std::{
+    fmt::Display,
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use toml::de::DeValue;
 
-use super::{Invalid, Item, has_decimal_comma, printable};
+use super::{Invalid, invalid::Position};
 
 pub(crate) const MAX_FILE_MIB: u64 = 16;
-/// The parser refuses deeper nesting too, but only after it has cut the whole file into tokens.
-const MAX_NESTING: usize = 80;
 
+/// The text of a user's file, with the name that errors show.
 #[derive(Debug)]
 pub(crate) struct Source {
     name: String,
+    path: Option<PathBuf>,
     text: String,
-    /// Says so if its encoding had to be guessed.
+    /// A warning, if the encoding had to be guessed.
     pub(crate) warning: Option<String>,
 }
 
 impl Source {
     pub(crate) fn new(name: &str, text: &str) -> Self {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), text, warning: None }
+        Self { name: name.into(), path: None, text, warning: None }
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Invalid> {
-        Self::decode(&path.display().to_string(), &Self::read_bytes(path)?)
+        let source = Self::decode(&path.display().to_string(), &Self::read_bytes(path)?)?;
+        Ok(Self { path: Some(path.into()), ..source })
     }
 
     pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Invalid> {
         let name = path.display().to_string();
         let too_large =
-            || Invalid(format!("{name} is larger than {MAX_FILE_MIB} MiB; is it the right file?"));
-        let unreadable = |error| Invalid(format!("cannot read {name}: {error}; check the path"));
-        let (file, limit) = (File::open(path).map_err(unreadable)?, MAX_FILE_MIB << 20);
+            || Invalid::new(format!("{name} is larger than {MAX_FILE_MIB} MiB; is it the right file?"));
+        let unreadable = |error| Invalid::new(format!("cannot read {name}: {error}; check the path"));
+        let file = File::open(path).map_err(unreadable)?;
+        let limit = MAX_FILE_MIB << 20;
         if file.metadata().is_ok_and(|metadata| metadata.len() > limit) {
             return Err(too_large());
         }
@@ -57,10 +63,14 @@ impl Source {
         };
         let (text, damaged) = encoding.decode_with_bom_removal(bytes);
         if damaged || text.contains('\0') {
-            return Err(Invalid(format!("{name} is not a text file in a known encoding; save it as UTF-8")));
+            return Err(Invalid::new(format!(
+                "{name} is not a text file in a known encoding; save it as UTF-8"
+            )));
         }
         let mut source = Self::new(name, &text);
-        if let (true, Err(error)) = (encoding == WINDOWS_1252, str::from_utf8(bytes)) {
+        if encoding == WINDOWS_1252
+            && let Err(error) = str::from_utf8(bytes)
+        {
             let line = 1 + bytes[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
             source.warning = Some(format!(
                 "{name}:{line}: this is not UTF-8, so the file is read as Windows-1252; if its letters look wrong, \
@@ -68,6 +78,11 @@ impl Source {
             ));
         }
         Ok(source)
+    }
+
+    /// The path that it was read from. `None` if it did not come from a file.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -78,78 +93,22 @@ impl Source {
         &self.text
     }
 
-    pub(super) fn has_at(&self, offset: usize, text: &str) -> bool {
+    pub(super) fn has_text_at(&self, offset: usize, text: &str) -> bool {
         self.text.get(offset..).is_some_and(|rest| rest.starts_with(text))
-    }
-
-    /// Parses the text as TOML and hands its top table to `read`.
-    pub(crate) fn parse<T>(&self, read: impl FnOnce(Item<'_>) -> Result<T, Invalid>) -> Result<T, Invalid> {
-        const TOO_DEEP: &str = "nested too deeply; is it the right file?";
-        if let Some(offset) = too_deep_at(&self.text) {
-            return Err(self.error(offset, TOO_DEEP));
-        }
-        let table = toml::de::DeTable::parse(&self.text).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
-            if error.message().contains("recurs") {
-                return self.error(offset, TOO_DEEP);
-            }
-            let message: String = error.message().chars().take(200).collect();
-            self.error(offset, syntax_hint(self.line_at(offset).2).map_or(message, String::from))
-        })?;
-        read(Item::root(self, &DeValue::Table(table.into_inner())))
     }
 
     /// An error with file, line and column, and the line itself.
     pub(crate) fn error(&self, offset: usize, message: impl Display) -> Invalid {
-        let (number, column, line) = self.line_at(offset);
-        let skipped = column.saturating_sub(60);
-        let shown = printable(&line.chars().skip(skipped).take(100).collect::<String>());
-        let indent = " ".repeat(column - skipped);
-        Invalid(format!("{}:{number}:{}: {message}\n    {shown}\n    {indent}^", self.name, column + 1))
+        let (line_number, column, line) = self.line_at(offset);
+        Invalid::new(message).at(Position { file: self.name.clone(), line_number, column, line: line.into() })
     }
 
     /// The line number, the characters before `offset` in that line, and the line.
-    fn line_at(&self, offset: usize) -> (usize, usize, &str) {
+    pub(super) fn line_at(&self, offset: usize) -> (usize, usize, &str) {
         let before =
             (0..=offset.min(self.text.len())).rev().find_map(|end| self.text.get(..end)).unwrap_or("");
         let start = before.rfind('\n').map_or(0, |newline| newline + 1);
         let line = self.text[start..].lines().next().unwrap_or("");
         (before.matches('\n').count() + 1, before[start..].chars().count(), line)
-    }
-}
-
-/// Where brackets outside strings and comments first nest too deeply.
-fn too_deep_at(text: &str) -> Option<usize> {
-    let (mut depth, mut skipped_until) = (0usize, None);
-    text.bytes().position(|byte| {
-        match (skipped_until, byte) {
-            (Some(end), _) if byte == end || byte == b'\n' => skipped_until = None,
-            (Some(_), _) => {}
-            (None, b'#') => skipped_until = Some(b'\n'),
-            (None, b'"' | b'\'') => skipped_until = Some(byte),
-            (None, b'[' | b'{') => depth += 1,
-            (None, b']' | b'}') => depth = depth.saturating_sub(1),
-            (None, _) => {}
-        }
-        depth > MAX_NESTING
-    })
-}
-
-/// Names the slips of word processors and other locales, which the parser can only call syntax errors.
-fn syntax_hint(line: &str) -> Option<&'static str> {
-    let outside_strings: String = line.split('"').step_by(2).collect();
-    let code = outside_strings.split('#').next().unwrap_or("");
-    if code.starts_with("```") {
-        Some("this Markdown fence is not TOML; remove it, and the one at the end")
-    } else if code.contains(['“', '”', '„', '‘', '’', '‚', '«', '»']) {
-        Some("curly quotes are not TOML; use straight quotes (\")")
-    } else if code.contains(['\u{A0}', '\u{202F}', '\u{200B}', '\u{FEFF}']) {
-        Some("this line has a no-break or invisible space; use plain spaces")
-    } else if code.contains(['−', '–']) {
-        Some("this line has a typographic dash; use a plain minus (-)")
-    } else if has_decimal_comma(code) && !code.contains('[') {
-        Some("a decimal comma is not TOML; write a point, as in 72.5")
-    } else {
-        None
     }
 }

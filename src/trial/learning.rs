@@ -1,14 +1,11 @@
-//! Watches the undisturbed master until its habits are clear.
+//! Watches the undisturbed master until its baseline is clear.
 
 use std::time::Duration;
 
-use super::{
-    court::{Court, pause},
-    habits::{Habits, is_regular},
-    record::Spell,
-};
+use super::{baseline::Baseline, context::TrialContext, reporter::Aborted, steps::pile_up};
 use crate::{
     bus::Level,
+    scenario::Scenario,
     text::{list, show_duration},
 };
 
@@ -16,104 +13,133 @@ const SHORTEST: Duration = Duration::from_secs(3);
 /// For a master that has done something only once or twice, which it may repeat at a slower pace.
 const THOROUGH: Duration = Duration::from_secs(12);
 const LONGEST: Duration = Duration::from_secs(120);
-const ROUNDS: u32 = 10;
-/// What a slow master has to show once `THOROUGH` has passed.
-const FEWEST_ROUNDS: u32 = 4;
+const CYCLES: u32 = 10;
+/// So many cycles are enough once `THOROUGH` has passed.
+const FEWEST_CYCLES: u32 = 4;
 /// How long a COMMAND may stay silent before its first request, and after one.
-const FIRST_REQUEST: Duration = Duration::from_secs(30);
-const NEXT_REQUEST: Duration = Duration::from_secs(15);
+const FIRST_REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+const NEXT_REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
+/// The most that `--fast-forward` multiplies the last limit and `LONGEST` by.
+const MAX_PATIENCE: f64 = 10.0;
 
-const NEEDS_A_CYCLE: &str = "a trial needs a master that keeps polling the simulated devices; give a slow one \
-                             more time with --trial-learn";
+/// Sets the baseline and the steady values of the outputs.
+pub(super) async fn learn(trial: &mut TrialContext) -> Result<(), Aborted> {
+    trial.monitor.collect_events();
+    let started = trial.monitor.now();
+    trial.reporter.log(Level::Warning, "outputs will be disturbed, so keep the master away from real loads");
+    wait_for_first_request(trial).await?;
+    let time_to_first_request = trial.monitor.now() - started;
+    wait_for_steps(trial).await;
 
-impl Court {
-    pub(super) async fn learn(&mut self) -> Result<(), String> {
-        self.look();
-        let started = self.now;
-        self.announce(Level::Warning, "outputs will be disturbed, so keep the master away from real loads");
-        self.wait_for_master().await?;
-        let startup = self.now - started;
-        let has_steps =
-            |court: &Self| court.on_each_bus(|scene| scene.scenario.has_steps_under_way()).contains(&true);
-        if has_steps(self) {
-            self.announce(Level::Info, "waiting for the profile's steps");
-            self.until(Duration::MAX, |court| !has_steps(court)).await;
-            self.record.spell = Spell::default();
-        }
-        self.on_each_bus(|scene| scene.scenario.hold_shapes(true, scene.bus.now()));
-        self.announce(Level::Info, "watching the undisturbed master");
-        let began = self.now;
-        while !self.knows_habits(began)? {
-            pause().await;
-            self.look();
-        }
-        self.habits = Habits::of(&self.record, began, self.now);
-        let settled = self.habits.steady.keys().map(|output| self.record.outputs[output].changed_at);
-        let polled = self.record.spell.devices.values().map(|beat| beat.first);
-        self.startup = startup + settled.chain(polled).max().unwrap_or(began).saturating_sub(began);
-        for output in &self.terms.ignored {
-            self.habits.steady.remove(output);
-        }
-        let unsteady = self.record.outputs.keys().filter(|output| !self.habits.steady.contains_key(output));
-        let unsteady = list(unsteady.map(|output| self.path(*output)));
-        if !unsteady.is_empty() {
-            self.report
-                .lock()
-                .remarks
-                .push(format!("judged by rules alone, as never steady or ignored: {unsteady}"));
-        }
-        let (cycle, devices, outputs) =
-            (show_duration(self.habits.cycle), self.habits.owed().count(), self.habits.steady.len());
-        self.announce(
-            Level::Info,
-            &format!("cycle {cycle}, devices polled {devices}, steady outputs {outputs}"),
-        );
-        Ok(())
+    trial.buses.hold_shapes(true);
+    trial.reporter.log_progress(Level::Info, "watching the undisturbed master");
+    let began = trial.monitor.now();
+    while !has_seen_enough(trial, began)? {
+        trial.monitor.next_poll().await;
     }
 
-    async fn wait_for_master(&mut self) -> Result<(), String> {
-        let mut patience = FIRST_REQUEST.max(self.terms.learn.unwrap_or_default());
-        if !self.has_command() {
-            self.announce(Level::Info, "waiting for the master's first request");
-            patience = Duration::MAX;
-        }
-        if self.until(patience, |court| court.record.last_request.is_some()).await {
-            return Ok(());
-        }
-        Err(self.never_settled(&format!("it sent no request within {}", show_duration(patience))))
+    let monitor = &mut trial.monitor;
+    monitor.outputs.learn_steady_values(began + (monitor.now() - began) / 2);
+    trial.baseline = Baseline::new(&monitor.observed, began, monitor.now());
+    trial.baseline.fast_forward = trial.buses.fast_forward();
+    let settled = monitor.outputs.steady().map(|(_, output)| output.changed_at);
+    let first_polled = monitor.observed.devices.values().map(|repeats| repeats.first);
+    let time_to_settle = settled.chain(first_polled).max().unwrap_or(began).saturating_sub(began);
+    trial.baseline.startup = time_to_first_request + time_to_settle;
+    report_baseline(trial);
+    Ok(())
+}
+
+async fn wait_for_first_request(trial: &mut TrialContext) -> Result<(), Aborted> {
+    let mut limit = trial
+        .buses
+        .fast_forward()
+        .to_master_time(FIRST_REQUEST_TIMEOUT)
+        .max(trial.settings.learn.unwrap_or_default());
+    if !trial.command.exists() {
+        trial.reporter.log(Level::Info, "waiting for the master's first request");
+        limit = Duration::MAX;
+    }
+    if trial.monitor.wait_until(limit, |monitor| monitor.last_request().is_some()).await {
+        return Ok(());
+    }
+    Err(abort(trial, format!("it sent no request within {}", show_duration(limit))))
+}
+
+/// The profile's timed expectations are decided first, on the undisturbed master.
+async fn wait_for_steps(trial: &mut TrialContext) {
+    let has_steps = || trial.buses.any_scenario(Scenario::has_steps_under_way);
+    if has_steps() {
+        trial.reporter.log(Level::Info, "waiting for the profile's steps");
+        trial.monitor.wait_until(Duration::MAX, |_| !has_steps()).await;
+        trial.monitor.start_observing();
+    }
+}
+
+fn has_seen_enough(trial: &TrialContext, began: Duration) -> Result<bool, Aborted> {
+    let monitor = &trial.monitor;
+    let now = monitor.now();
+    let elapsed = now - began;
+    let asked_for = trial.settings.learn;
+
+    let silence = now.saturating_sub(monitor.last_request().unwrap_or(began));
+    // Under `--fast-forward`, rbsim can afford to wait for a slower master.
+    let patience = trial.buses.fast_forward().factor().min(MAX_PATIENCE);
+    let longest_silence = NEXT_REQUEST_TIMEOUT.mul_f64(patience).max(asked_for.unwrap_or_default());
+    if trial.command.exit_status().is_some() || (trial.command.exists() && silence > longest_silence) {
+        return Err(abort(trial, format!("it sent no request for {}", show_duration(longest_silence))));
+    }
+    if elapsed < asked_for.unwrap_or(SHORTEST) {
+        return Ok(false);
     }
 
-    fn knows_habits(&self, began: Duration) -> Result<bool, String> {
-        let (spell, elapsed) = (&self.record.spell, self.now - began);
-        let silence = self.now.saturating_sub(self.record.last_request.unwrap_or(began));
-        let patience = NEXT_REQUEST.max(self.terms.learn.unwrap_or_default());
-        if self.exit_status().is_some() || (self.has_command() && silence > patience) {
-            return Err(self.never_settled(&format!("it sent no request for {}", show_duration(patience))));
-        }
-        if elapsed < self.terms.learn.unwrap_or(SHORTEST) {
-            return Ok(false);
-        }
-        let forms = || spell.polls.values().map(|poll| &poll.beat);
-        let rounds = forms()
-            .filter(|beat| is_regular(beat, began, self.now))
-            .map(|beat| beat.count)
-            .max()
-            .unwrap_or(0);
-        let is_thorough = elapsed >= THOROUGH || self.terms.learn.is_some();
-        let is_restless = forms().any(|beat| !is_regular(beat, began, self.now))
-            || self.record.outputs.values().any(|reading| reading.changed_at > began + elapsed / 2);
-        if if is_thorough { rounds >= FEWEST_ROUNDS } else { rounds >= ROUNDS && !is_restless } {
-            return Ok(true);
-        }
-        if elapsed >= LONGEST.max(self.terms.learn.unwrap_or_default()) {
-            let seen = format!("no request to a simulated device kept coming for {}", show_duration(elapsed));
-            return Err(self.never_settled(&seen));
-        }
-        Ok(false)
+    let requests = || monitor.observed.requests.values().map(|series| &series.repeats);
+    let regular = requests().filter(|repeats| repeats.are_regular(began, now));
+    let cycles = regular.map(|repeats| repeats.count).max().unwrap_or(0);
+    let is_enough = if elapsed >= THOROUGH || asked_for.is_some() {
+        cycles >= FEWEST_CYCLES
+    } else {
+        cycles >= CYCLES
+            && requests().all(|repeats| repeats.are_regular(began, now))
+            && monitor.outputs.iter().all(|(_, output)| output.changed_at <= began + elapsed / 2)
+    };
+    // A master that has repeated a request may only be slow.
+    let slow_cycles =
+        requests().map(|repeats| repeats.period()).max().unwrap_or_default() * (FEWEST_CYCLES + 1);
+    let longest = LONGEST.mul_f64(patience).max(slow_cycles.min(LONGEST * 3));
+    if !is_enough && elapsed >= longest.max(asked_for.unwrap_or_default()) {
+        let seen = format!("no request to a simulated device kept coming for {}", show_duration(elapsed));
+        return Err(abort(trial, seen));
     }
+    Ok(is_enough)
+}
 
-    fn never_settled(&self, seen: &str) -> String {
-        let seen = self.exit_status().map_or(seen.into(), |status| format!("it exited with status {status}"));
-        format!("the master never settled into a cycle: {seen}; {NEEDS_A_CYCLE}")
+fn abort(trial: &TrialContext, seen: String) -> Aborted {
+    let seen = match trial.command.exit_status() {
+        Some(status) => format!("it exited with status {status}"),
+        None => seen,
+    };
+    let mut cure = String::from(
+        "a trial needs a master that keeps polling the simulated devices; give a slow one more time with --trial-learn",
+    );
+    if trial.command.exists() && !trial.buses.fast_forward().is_on() {
+        cure += ", or speed it up with --fast-forward";
     }
+    let cure = pile_up::describe(trial).unwrap_or(cure);
+    trial.reporter.abort(format!("the master never settled into a cycle: {seen}; {cure}"))
+}
+
+fn report_baseline(trial: &TrialContext) {
+    let outputs = &trial.monitor.outputs;
+    let unsteady = list(outputs.unsteady().map(|output| trial.buses.path(output)));
+    if !unsteady.is_empty() {
+        trial.reporter.remark(format!("judged by rules alone, as never steady or ignored: {unsteady}"));
+    }
+    let summary = format!(
+        "cycle {}, devices polled {}, steady outputs {}",
+        show_duration(trial.baseline.cycle),
+        trial.baseline.polled().count(),
+        outputs.steady().count()
+    );
+    trial.reporter.log(Level::Info, &summary);
 }

@@ -1,21 +1,49 @@
-//! Puts the master on trial: learns its habits, then troubles it in one way after another. No I/O and no clock.
+//! Puts the master on trial: learns what it does undisturbed, traces where its inputs come out, and then tries each
+//! trouble on each device.
 //!
-//! The procedure is one `async fn`, which the compiler turns into a state machine. It needs no runtime: each
-//! [`Trial::go_on`] takes in what the witnesses have seen, acts on it, and returns as soon as it would have to wait.
+//! There is no I/O and no clock here. The procedure is plain `async` code that needs no runtime: each
+//! [`Trial::poll`] collects the buses' events, acts on them, and returns as soon as it would have to wait.
+//!
+//! Start reading at `runner.rs` for the course of a trial, or at any file in `troubles/`.
 
 mod attempt;
-mod blows;
-mod conduct;
-mod court;
-mod habits;
-mod hearing;
-mod lapse;
+mod baseline;
+mod buses;
+mod case;
+mod command;
+mod context;
+mod coverage;
+mod eeprom_writes;
+mod failure;
+mod failure_report;
+mod injector;
+mod input_mover;
+mod inputs;
 mod learning;
-mod record;
+mod matching;
+mod monitor;
+mod network;
+mod observed;
+mod observer;
+mod outputs;
+mod point_ref;
 mod recovery;
-mod terms;
+mod reporter;
+mod request_shape;
+mod retry;
+mod runner;
+mod schedule;
+mod settings;
+mod steps;
+#[cfg(test)]
+mod test_data;
+mod text_feed;
+mod trace;
+mod traces;
+mod tracing;
+mod transcript;
 mod trouble;
-mod witness;
+mod troubles;
 
 use std::{
     pin::Pin,
@@ -23,88 +51,64 @@ use std::{
     task::{Context, Waker},
 };
 
+pub(crate) use buses::{BusAccess, BusParts};
+pub(crate) use command::{CommandHandle, CommandState};
+pub(crate) use network::{MAX_IGNORED_REQUESTS, NetworkAction, NetworkStatus};
+pub(crate) use observer::Observer;
 use parking_lot::Mutex;
-pub(crate) use terms::{Choice, Output, Terms};
-pub(crate) use witness::Witness;
+pub(crate) use point_ref::PointRef;
+pub(crate) use settings::{DeviceChoice, TrialSettings};
+pub(crate) use text_feed::{TextFeed, TextSink};
+pub(crate) use troubles::{TROUBLES, find_trouble, kind_names};
 
-use self::court::Court;
-use crate::{
-    bus::Bus,
-    judge::{Glitch, Report, Stage, TrialOutcome, TrialResult, Trouble},
-    scenario::Scenario,
-};
+use self::{buses::Buses, context::TrialContext, runner::TrialRunner};
+use crate::judge::{TrialReport, TrialStage};
 
-/// One bus with what a trial needs beside it.
-pub(crate) struct Scene<'a> {
-    pub(crate) bus: &'a mut Bus,
-    pub(crate) scenario: &'a mut Scenario,
-    /// It must be shown each event of the bus.
-    pub(crate) witness: &'a mut Option<Witness>,
-}
-
-/// The buses that a trial works on.
-pub(crate) trait Stand: Send {
-    fn buses(&self) -> usize;
-
-    /// How much faster than the master's clock device time passes.
-    fn speed(&self) -> f64;
-
-    /// Works on one bus at the present time, and lets everything react to that.
-    fn visit(&self, bus: usize, work: &mut dyn FnMut(Scene<'_>));
-
-    /// While the master is troubled, what it does is no finding and no news.
-    fn set_troubled(&self, is_troubled: bool);
-}
-
-/// How the COMMAND stands. The trial asks with `ToStart` and `ToStop`, and whoever runs the process answers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Command {
-    Absent,
-    ToStart,
-    Running,
-    Exited(u8),
-    ToStop,
-    Stopped,
-}
-
+/// A trial that is running or over.
 pub(crate) struct Trial {
     procedure: Option<Pin<Box<dyn Future<Output = ()> + Send>>>,
-    report: Arc<Mutex<Report>>,
+    report: Arc<Mutex<TrialReport>>,
+    buses: Buses,
 }
 
 impl Trial {
     /// If it `ends_the_run`, rules and findings stay suspended after it, while the master is being ended.
     pub(crate) fn new(
-        stand: Box<dyn Stand>,
-        terms: Terms,
-        command: Arc<Mutex<Command>>,
+        access: Arc<dyn BusAccess>,
+        settings: TrialSettings,
+        command: CommandHandle,
+        text: TextFeed,
         ends_the_run: bool,
     ) -> Self {
         let report = Arc::default();
-        let court = Court::new(stand, terms, command, Arc::clone(&report), ends_the_run);
-        Self { procedure: Some(Box::pin(court.sit())), report }
+        let buses = Buses::new(access);
+        let context = TrialContext::new(buses.clone(), settings, command, text, Arc::clone(&report));
+        let runner = TrialRunner::new(context, ends_the_run);
+        Self { procedure: Some(Box::pin(runner.run())), report, buses }
     }
 
-    /// Does all that is due, and tells whether there is more to come.
-    pub(crate) fn go_on(&mut self) -> bool {
-        let context = &mut Context::from_waker(Waker::noop());
-        self.procedure.take_if(|procedure| procedure.as_mut().poll(context).is_ready());
+    /// Does all that is due, and tells whether the trial is still running.
+    pub(crate) fn poll(&mut self) -> bool {
+        let Some(procedure) = &mut self.procedure else { return false };
+        if procedure.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready() {
+            self.procedure = None;
+        }
         self.procedure.is_some()
     }
 
     /// Ends it with the results so far, and undoes the present trouble.
-    pub(crate) fn cut_short(&mut self, cure: &str) {
+    pub(crate) fn stop(&mut self, cure: &str) {
         if self.procedure.is_some() {
             self.report.lock().problem.get_or_insert(format!("the trial was cut short: {cure}"));
         }
         self.procedure = None;
     }
 
-    pub(crate) fn stage(&self) -> Stage {
+    pub(crate) fn stage(&self) -> TrialStage {
         self.report.lock().stage
     }
 
-    pub(crate) fn report(&self) -> Report {
-        self.report.lock().clone()
+    pub(crate) fn report(&self) -> TrialReport {
+        reporter::up_to_date(&self.report, &self.buses)
     }
 }

@@ -1,187 +1,187 @@
-//! Waits for the master to recover, and restarts one that does not.
+//! Has the master recovered? Pure functions of its baseline and what it has done since the trouble.
 
 use std::time::Duration;
 
 use super::{
-    Command, Output, Trouble,
-    court::{Court, pause},
-    lapse::Lapse,
-    record::Spell,
-};
-use crate::{
-    bus::{Level, Place},
-    device::Power,
-    text::show_duration,
+    baseline::{Baseline, TargetRequest},
+    failure::Failure,
+    observed::Observed,
+    outputs::Outputs,
 };
 
-/// The shortest time for which a master must stay recovered.
-const SHORTEST_CALM: Duration = Duration::from_millis(50);
-
-impl Court {
-    pub(super) fn recovery_limit(&self, trouble: Trouble) -> Duration {
-        self.terms.recovery.unwrap_or_else(|| self.habits.longest_recovery_from(trouble))
-    }
-
-    /// Long enough for what the master has read to reach its outputs.
-    pub(super) fn calm(&self) -> Duration {
-        SHORTEST_CALM.max(self.habits.cycle * 2)
-    }
-
-    /// Returns how long the master took to poll again and bring its outputs back.
-    pub(super) async fn recover(
-        &mut self,
-        target: Option<Place>,
-        limit: Duration,
-    ) -> Result<Duration, Lapse> {
-        self.look();
-        let (began, mut calm_since) = (self.now, None);
-        loop {
-            let is_overdue = self.now - began >= limit;
-            match self.shortfall(target) {
-                Some(lapse @ Lapse::Exited(_)) => return Err(lapse),
-                Some(Lapse::NotRestored { output, .. }) if is_overdue && self.follows_world(output) => {
-                    self.give_up_on(output, "it follows a plant that moves");
-                    continue;
-                }
-                Some(lapse) if is_overdue => return Err(lapse),
-                Some(_) => calm_since = None,
-                None => {
-                    let since = *calm_since.get_or_insert(self.now);
-                    if self.now - since >= self.calm() && (is_overdue || !self.has_strained_rule()) {
-                        return Ok(since - began);
-                    }
-                }
-            }
-            pause().await;
-            self.look();
-        }
-    }
-
-    fn has_strained_rule(&self) -> bool {
-        self.on_each_bus(|scene| scene.scenario.has_strained_rule()).contains(&true)
-    }
-
-    /// The first thing that is missing from a recovery.
-    fn shortfall(&self, target: Option<Place>) -> Option<Lapse> {
-        let spell = &self.record.spell;
-        if let Some(status) = self.exit_status() {
-            return Some(Lapse::Exited(status));
-        }
-        if let Some((place, _)) =
-            self.habits.owed().find(|(place, needed)| spell.requests_to(*place) < *needed)
+/// Gives the first thing that is still missing from a recovery at the time `now`.
+pub(super) fn check(
+    baseline: &Baseline,
+    observed: &Observed,
+    outputs: &Outputs,
+    now: Duration,
+) -> Result<(), Failure> {
+    check_requests(baseline, observed)?;
+    for (point, output) in outputs.iter() {
+        if let Some(steady) = output.steady
+            && output.value != steady
         {
-            return Some(Lapse::NotPolled(place));
-        }
-        if let Some(place) = target
-            && let Some(aim) = self
-                .habits
-                .aims(place)
-                .iter()
-                .find(|aim| aim.is_owed && spell.requests_of(place, aim.form) == 0)
-        {
-            return Some(Lapse::NotRead(place, aim.form));
-        }
-        let is_hasty = spell.last_early_request.is_some_and(|at| self.now.saturating_sub(at) < self.calm());
-        self.unrestored().next().or((is_hasty && !self.habits.is_hasty).then_some(Lapse::OutOfStep))
-    }
-
-    pub(super) fn unrestored(&self) -> impl Iterator<Item = Lapse> {
-        self.habits.steady.iter().filter_map(|(&output, &steady)| {
-            let reading = self.record.outputs.get(&output).filter(|reading| reading.value != steady)?;
-            Some(Lapse::NotRestored { output, value: reading.value, steady, is_masters: reading.is_masters })
-        })
-    }
-
-    fn follows_world(&self, output: Output) -> bool {
-        let latest = self.record.spell.changes.get(&output).and_then(|changes| changes.last());
-        self.record.outputs[&output].is_masters && latest.is_some_and(|change| change.follows_world)
-    }
-
-    fn give_up_on(&mut self, output: Output, reason: &str) {
-        if self.habits.steady.remove(&output).is_none() {
-            return;
-        }
-        let remark = format!("{} came to be judged by rules alone: {reason}", self.path(output));
-        self.report.lock().remarks.push(remark);
-    }
-
-    /// The control: leaves the master alone for as long as an output took to go wrong in an attempt, and gives
-    /// up on that output if it moves all the same.
-    pub(super) async fn stays_untroubled(&mut self, output: Output, attempt_began: Duration) -> bool {
-        let took = self.record.outputs[&output].changed_at.saturating_sub(attempt_began);
-        if self.revive().await.is_ok() {
-            self.record.spell = Spell::default();
-            let has_moved = |court: &Self| court.record.spell.changes.contains_key(&output);
-            if self.until(took * 2 + self.calm(), has_moved).await {
-                self.give_up_on(output, "it changes with no trouble too");
-            }
-        }
-        self.habits.steady.contains_key(&output)
-    }
-
-    /// Ends the COMMAND and restarts the devices, as when a cabinet is switched off and on.
-    pub(super) async fn stop_command(&mut self) {
-        self.suspend_rules(true);
-        *self.command.lock() = Command::ToStop;
-        self.until(Duration::MAX, |court| *court.command.lock() == Command::Stopped).await;
-        for place in self.habits.devices.keys().copied().collect::<Vec<_>>() {
-            if self.device(place, |device| device.is_powered()) {
-                self.switch(place, Power::Cycle);
-            }
+            let is_set_by_master = output.is_set_by_master;
+            return Err(Failure::NotRestored {
+                output: point,
+                value: output.value,
+                steady,
+                is_set_by_master,
+            });
         }
     }
-
-    /// Returns the time that it gets for its start.
-    pub(super) async fn start_command(&mut self) -> Duration {
-        *self.command.lock() = Command::ToStart;
-        self.until(Duration::MAX, |court| *court.command.lock() != Command::ToStart).await;
-        self.startup * 2
+    let is_recent = |at| now.saturating_sub(at) < baseline.settling_time();
+    if observed.last_early_request.is_some_and(is_recent) && !baseline.sends_early_requests {
+        return Err(Failure::OutOfStep);
     }
+    Ok(())
+}
 
-    /// Gets a master that is down back to its habits, or says why the trial cannot go on.
-    pub(super) async fn revive(&mut self) -> Result<(), String> {
-        if !std::mem::take(&mut self.is_master_down) {
-            return self.abort.clone().map_or(Ok(()), Err);
-        }
-        let mut limit = self.terms.restart;
-        if self.has_command() {
-            self.announce(Level::Info, "starting the command afresh");
-            self.stop_command().await;
-            self.look();
-            self.record.spell = Spell::default();
-            limit = self.start_command().await + self.recovery_limit(Trouble::PowerDip);
-        } else {
-            let text = format!(
-                "the master has not recovered: restart the PLC now; waiting {} for it",
-                show_duration(limit)
-            );
-            self.announce(Level::Warning, &text);
-            self.report.lock().notice = Some(text);
-            self.suspend_rules(true);
-            self.record.spell = Spell::default();
-        }
-        let mut result = self.recover(None, limit).await;
-        self.report.lock().notice = None;
-        while let Err(Lapse::NotRestored { output, .. }) = result {
-            if self.has_command() {
-                self.give_up_on(output, "it has another value after a fresh start");
-            } else if self.record.spell.changes.contains_key(&output) {
-                self.give_up_on(output, "it changes with no trouble too");
+/// Whether the master polls every device again, with every read of its cycle.
+pub(super) fn check_requests(baseline: &Baseline, observed: &Observed) -> Result<(), Failure> {
+    for (device, period) in baseline.polled() {
+        // One request might be a retry. For a device that is polled seldom, one must do.
+        let needed = if period <= baseline.cycle { 2 } else { 1 };
+        if observed.requests_to(device) < needed {
+            return Err(if observed.devices.is_empty() {
+                Failure::PolledNothing
             } else {
-                break;
-            }
-            result = self.recover(None, Duration::ZERO).await;
+                Failure::NotPolled(device)
+            });
         }
-        if let Err(lapse) = result {
-            let (when, cure) = match self.has_command() {
-                true => ("after a fresh start", "make the command start in the same way each time"),
-                false => {
-                    ("while waiting for a restart", "restart the PLC when asked, or raise --trial-restart")
-                }
-            };
-            return Err(self.abort.insert(format!("{when}, {}; {cure}", self.tell(&lapse, limit))).clone());
+    }
+    check_reads(baseline.devices.values().flat_map(|device| &device.reads), observed)
+}
+
+/// Whether it has also repeated the reads that come more seldom.
+pub(super) fn check_slow_reads(baseline: &Baseline, observed: &Observed) -> Result<(), Failure> {
+    check_reads(baseline.devices.values().flat_map(|device| &device.slow_reads), observed)
+}
+
+fn check_reads<'a>(
+    mut reads: impl Iterator<Item = &'a TargetRequest>,
+    observed: &Observed,
+) -> Result<(), Failure> {
+    match reads.find(|read| observed.requests_of(read.device, read.shape) == 0) {
+        Some(read) => Err(Failure::NotRead(read.device, read.shape)),
+        None => Ok(()),
+    }
+}
+
+/// Each value that the master has put out with no good reason: it is not steady or safe, and no input had changed.
+pub(super) fn wrong_outputs(observed: &Observed, outputs: &Outputs) -> Vec<Failure> {
+    let mut failures = Vec::new();
+    for (point, output) in outputs.iter() {
+        let (Some(steady), Some(changes)) = (output.steady, observed.output_changes.get(&point)) else {
+            continue;
+        };
+        let wrong = changes.iter().filter(|change| !change.follows_input && !output.allows(change.value));
+        failures.extend(wrong.map(|change| Failure::WrongOutput {
+            output: point,
+            value: change.value,
+            steady,
+        }));
+    }
+    failures
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        bus::DeviceRef,
+        device::map::PointId,
+        trial::{
+            point_ref::PointRef,
+            request_shape::RequestShape,
+            test_data::{METER, RELAY, Traffic, ms, read, write},
+        },
+    };
+
+    /// Every 100 ms, this master reads two registers of the meter and writes one of the relay.
+    fn cycle() -> Vec<(DeviceRef, Vec<u8>)> {
+        vec![(METER, read(0)), (METER, read(1)), (RELAY, write(0, 1))]
+    }
+
+    fn traffic(requests: &[(DeviceRef, Vec<u8>)], rounds: u64) -> Observed {
+        let mut traffic = Traffic::default();
+        for round in 0..rounds {
+            requests.iter().for_each(|(device, frame)| traffic.send(100 * round, *device, frame));
         }
-        self.suspend_rules(false);
-        Ok(())
+        traffic.observed
+    }
+
+    fn baseline() -> Baseline {
+        Baseline::new(&traffic(&cycle(), 30), ms(0), ms(3000))
+    }
+
+    fn relay_output() -> PointRef {
+        PointRef { device: RELAY, id: PointId::default() }
+    }
+
+    /// The relay's output, whose steady value is 1.
+    fn outputs(value: f64, is_set_by_master: bool) -> Outputs {
+        let mut outputs = Outputs::default();
+        outputs.add(relay_output(), 1.0, ms(0));
+        outputs.record(relay_output(), value, ms(0), is_set_by_master);
+        outputs
+    }
+
+    #[test]
+    fn each_device_must_be_polled_and_each_read_repeated() {
+        let [first_read, second_read, write] = cycle().try_into().unwrap();
+        let second_shape = RequestShape::of(&second_read.1);
+        for (requests, rounds, expected) in [
+            (cycle(), 2, Ok(())),
+            (cycle(), 0, Err(Failure::PolledNothing)),
+            (cycle(), 1, Err(Failure::NotPolled(RELAY))),
+            (vec![write.clone()], 9, Err(Failure::NotPolled(METER))),
+            (vec![first_read.clone(), write], 9, Err(Failure::NotRead(METER, second_shape))),
+            // A write need not come again, as long as the device is polled.
+            (vec![first_read, second_read, (RELAY, read(0))], 2, Ok(())),
+        ] {
+            let result = check(&baseline(), &traffic(&requests, rounds), &outputs(1.0, true), ms(1000));
+            assert_eq!(result, expected, "{rounds} rounds of {requests:?}");
+        }
+    }
+
+    #[test]
+    fn steady_outputs_must_be_back() {
+        let observed = traffic(&cycle(), 2);
+        for is_set_by_master in [false, true] {
+            let mut outputs = outputs(0.0, is_set_by_master);
+            let expected =
+                Failure::NotRestored { output: relay_output(), value: 0.0, steady: 1.0, is_set_by_master };
+            assert_eq!(check(&baseline(), &observed, &outputs, ms(1000)), Err(expected));
+            outputs.mark_unsteady(relay_output());
+            assert_eq!(check(&baseline(), &observed, &outputs, ms(1000)), Ok(()));
+        }
+    }
+
+    #[test]
+    fn early_requests_must_have_stopped_unless_they_are_usual() {
+        for (last_early_request, are_usual, expected) in
+            [(900, false, Err(Failure::OutOfStep)), (700, false, Ok(())), (900, true, Ok(()))]
+        {
+            let mut baseline = baseline();
+            baseline.sends_early_requests = are_usual;
+            let mut observed = traffic(&cycle(), 10);
+            observed.last_early_request = Some(ms(last_early_request));
+            assert_eq!(check(&baseline, &observed, &outputs(1.0, true), ms(1000)), expected);
+        }
+    }
+
+    #[test]
+    fn an_output_is_wrong_unless_it_is_steady_safe_or_follows_an_input() {
+        for (value, has_input_changed, is_wrong) in
+            [(1.0, false, false), (0.0, false, false), (7.0, false, true), (7.0, true, false)]
+        {
+            let mut outputs = outputs(1.0, true);
+            outputs.add_safe_value(relay_output(), 0.0);
+            let mut observed = Observed::default();
+            observed.has_input_changed = has_input_changed;
+            observed.record_output_change(relay_output(), value);
+            assert_eq!(!wrong_outputs(&observed, &outputs).is_empty(), is_wrong, "{value}");
+        }
     }
 }

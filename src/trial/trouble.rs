@@ -1,53 +1,61 @@
-//! What each trouble asks of a master, and what mends one that fails it.
+//! What each file in `troubles/` provides.
 
-use crate::judge::Trouble;
+use std::time::Duration;
 
-impl Trouble {
-    /// Whether the master may put out only steady and safe values meanwhile.
-    pub(super) fn forbids_strays(self) -> bool {
-        self == Self::Busy || self.damages_frames()
+use super::{attempt::AttemptResult, context::TrialContext, coverage::CheckedBy, reporter::AdviceKind};
+use crate::bus::DeviceRef;
+
+/// Why a trouble does not apply to a device.
+pub(super) type SkipReason = &'static str;
+
+/// What mends a master, for two kinds of reader.
+#[derive(Clone, Copy)]
+pub(super) struct Cure {
+    /// For somebody who can change its code.
+    pub(super) code: &'static str,
+    /// For somebody who can only configure it, as with a PLC or a finished program.
+    pub(super) settings: &'static str,
+}
+
+/// One way to trouble a master.
+pub(super) trait Trouble {
+    /// As `--trial` and `--allow` name it.
+    const NAME: &str;
+    /// What mends a master that fails it.
+    const CURE: Cure;
+    /// The earlier troubles that are a part of this one, as `silence` is of all. If the master has failed one of them
+    /// in the same way, both failures have one cause.
+    const INCLUDES: &[&str] = &[];
+    /// It hits all devices of a bus at once, so it is tried once on each bus.
+    const HITS_WHOLE_BUS: bool = false;
+    /// It starts the master afresh, which is possible only for a COMMAND.
+    const NEEDS_COMMAND: bool = false;
+    /// It takes the device's outputs away. An output that then stays away is no accident.
+    const DROPS_OUTPUTS: bool = false;
+    /// What must exist for a pass to prove more than that the master survived.
+    const CHECKED_BY: CheckedBy =
+        if Self::DROPS_OUTPUTS { CheckedBy::ValuesOrOutputs } else { CheckedBy::Values };
+    /// The kinds of advice that it can give.
+    const ADVICE: &[AdviceKind] = &[];
+    /// The report shows what the master did in each variant, even if it passed.
+    const SHOWS_REACTION: bool = false;
+
+    /// One of the ways in which it is tried on a device, such as on one of the requests.
+    type Variant: Send + Sync;
+
+    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<Self::Variant>, SkipReason>;
+
+    /// About how long one attempt takes for a master that passes. It serves only to tell the user.
+    fn expected_time(trial: &TrialContext, _device: DeviceRef) -> Duration {
+        trial.baseline.expected_time(3, 1)
     }
 
-    /// A gateway keeps such frames from the master.
-    pub(super) fn damages_frames(self) -> bool {
-        matches!(self, Self::Corrupt | Self::WrongAddress | Self::Noise | Self::Truncate)
-    }
-
-    /// Whether bytes can be left over for the next reply.
-    pub(super) fn leaves_bytes(self) -> bool {
-        matches!(self, Self::Noise | Self::LateReply)
-    }
-
-    /// Whether it takes outputs away behind the master's back.
-    pub(super) fn drops_outputs(self) -> bool {
-        matches!(self, Self::LostWrite | Self::PowerDip | Self::Outage)
-    }
-
-    /// Whether a sound master may well wait before it tries again.
-    pub(super) fn invites_backing_off(self) -> bool {
-        matches!(self, Self::Outage | Self::Disconnect)
-    }
-
-    pub(super) fn cure(self) -> &'static str {
-        match self {
-            Self::Silence => "give each request a timeout, handle it, and go on with the cycle",
-            Self::Busy => "take an exception reply for no data, and ask again in the next cycle",
-            Self::Corrupt => "check the CRC of each reply, and take a bad one for no reply",
-            Self::WrongAddress => {
-                "check that each reply has the address of its request, and take any other for no reply"
-            }
-            Self::Noise => {
-                "take a reply with a bad CRC for no reply, and empty the input before each request"
-            }
-            Self::Truncate => "check the length and the CRC of each reply, and take a short one for no reply",
-            Self::LateReply => {
-                "empty the input before each request; on Modbus TCP, skip replies with another transaction id"
-            }
-            Self::LostWrite => "repeat a write until it is confirmed, or write every output in every cycle",
-            Self::PowerDip => "write every output in every cycle, or read it back and mend what differs",
-            Self::Outage => "keep asking a dead device, and write all of its outputs again once it answers",
-            Self::SensorFault => "tell a failed sensor from a reading, and go back to work once it is mended",
-            Self::Disconnect => "connect again after any error on the socket",
-        }
-    }
+    /// Causes the trouble once, and judges what the master does.
+    ///
+    /// The caller has begun a new observation. Afterwards it undoes whatever is still injected, checks that the
+    /// master follows its inputs again and has kept the profile's rules, and repeats an attempt that leaves a doubt.
+    fn attempt(
+        trial: &mut TrialContext,
+        variant: &Self::Variant,
+    ) -> impl Future<Output = AttemptResult> + Send;
 }

@@ -1,5 +1,6 @@
 """A controller for trials: poller.py LIBRARY HABIT. It copies two temperatures to an MR-AOP4, and holds a relay."""
 
+import contextlib
 import os
 import sys
 import time
@@ -53,9 +54,15 @@ class Libmodbus(libmodbus.Client):
         time.sleep(TIMEOUT / 4)
         if TCP:
             self.close()
-            self.call("connect")
+            # If the connection is refused, the next request fails and brings another try.
+            with contextlib.suppress(OSError):
+                self.call("connect")
         else:
             self.call("flush")
+
+
+def signed(word):
+    return word - 0x10000 if word & 0x8000 else word
 
 
 def control(client, habit):
@@ -74,7 +81,7 @@ def control(client, habit):
     while True:
         temperatures = attempt(client.read, 5, 1, 2)
         if isinstance(temperatures, list) and len(temperatures) == 2:
-            values = [100 * min(degrees, 320) for degrees in temperatures]
+            values = [100 * min(max(signed(word), 0), 320) for word in temperatures]
         if values and (habit != "writes-once" or values != written):
             attempt(client.write, 2, 0, values)
             written = values

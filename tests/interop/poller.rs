@@ -7,12 +7,12 @@ use tokio_modbus::{client::Context, prelude::*};
 
 const TIMEOUT: Duration = Duration::from_millis(150);
 
-async fn connect() -> Context {
+async fn connect() -> Option<Context> {
     if let Ok(address) = env::var("RBSIM_TCP") {
-        return tcp::connect(address.parse().unwrap()).await.unwrap();
+        return tcp::connect(address.parse().unwrap()).await.ok();
     }
     let port = tokio_serial::new(env::var("RBSIM_PORT").unwrap(), 9600).exclusive(false);
-    rtu::attach(tokio_serial::SerialStream::open(&port).unwrap())
+    Some(rtu::attach(tokio_serial::SerialStream::open(&port).unwrap()))
 }
 
 struct Poller {
@@ -31,7 +31,9 @@ impl Poller {
             // A new context is rid of old bytes and of a closed socket.
             if self.habit != "never-mends" {
                 sleep(TIMEOUT / 4).await;
-                self.context = connect().await;
+                if let Some(context) = connect().await {
+                    self.context = context;
+                }
             }
             if self.habit != "retries-forever" {
                 return None;
@@ -46,13 +48,13 @@ impl Poller {
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
-    let mut poller = Poller { habit: env::args().nth(1).unwrap(), context: connect().await };
+    let mut poller = Poller { habit: env::args().nth(1).unwrap(), context: connect().await.unwrap() };
     let (mut values, mut written) = (Vec::new(), Vec::new());
     loop {
         if let Some(Response::ReadHoldingRegisters(temperatures)) =
             poller.ask(5, Request::ReadHoldingRegisters(1, 2)).await
         {
-            values = temperatures.iter().map(|degrees| 100 * degrees.min(&320)).collect();
+            values = temperatures.iter().map(|&word| 100 * (word as i16).clamp(0, 320) as u16).collect();
         }
         if !values.is_empty() && (poller.habit != "writes-once" || values != written) {
             poller.write(2, 0, &values).await;

@@ -1,6 +1,7 @@
 """Other people's masters, over each link that they support."""
 
 import itertools
+import os
 import re
 import subprocess
 
@@ -147,3 +148,40 @@ def test_a_sound_master_passes_at_full_speed(start, library, timing, rounds):
         assert read(address, 0) == address
     port.close()
     assert sim.api("GET", "verdict")["findings"] == []
+
+
+@pytest.mark.parametrize(
+    "defines, wrapper",
+    [([], []), (["-DOWN_DEFAULTS"], []), ([], ["env", "ASAN_OPTIONS=exitcode=42:detect_leaks=0"])],
+)
+def test_pty_parity_works_with_address_sanitizer_and_keeps_its_options(tmp_path, defines, wrapper):
+    master = tmp_path / "master"
+    source = "tests/interop/sanitized_master.c"
+    subprocess.run(["gcc", "-fsanitize=address", *defines, "-o", master, source], check=True)
+
+    def run(*words):
+        result = subprocess.run(
+            ["rbsim", "--device", "wr250", "--pty-parity", "--", *wrapper, master, *words],
+            env=os.environ | {"ASAN_OPTIONS": "exitcode=42:detect_leaks=0"},
+            capture_output=True,
+            text=True,
+            timeout=60,
+            check=False,
+        )
+        return result.returncode, result.stdout, "heap-use-after-free" in result.stderr
+
+    assert run() == (0, "opened\n", False)
+    assert run("misuse") == (42, "opened\n", True)
+
+
+@pytest.mark.parametrize("rustc", ["true", "false"])
+@pytest.mark.parametrize("library, cure", [("musl", "use a build for glibc"), ("gnu", "cargo build -vv")])
+def test_a_build_without_the_parity_library_says_why(tmp_path, rustc, library, cure):
+    """In place of rustc, `true` succeeds and writes nothing, and `false` fails."""
+    subprocess.run(["rustc", "--edition=2024", "build.rs", "--out-dir", tmp_path], check=True)
+    target = {"OS": "linux", "ARCH": "x86_64", "ENV": library}
+    variables = {f"CARGO_CFG_TARGET_{key}": value for key, value in target.items()}
+    variables |= {"RUSTC": rustc, "OUT_DIR": str(tmp_path)}
+    output = subprocess.check_output([tmp_path / "build"], env=os.environ | variables, text=True)
+    assert re.search(f"^cargo::warning=.*{cure}", output, re.MULTILINE)
+    assert re.search(f"^cargo::rustc-env=PARITY_REFUSAL=.*{cure}", output, re.MULTILINE)

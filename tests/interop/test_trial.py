@@ -16,10 +16,20 @@ MASTERS = {
     "libmodbus": [sys.executable, "tests/interop/poller.py", "libmodbus"],
     "tokio-modbus": ["target/debug/examples/poller"],
 }
-EVERYWHERE = {"silence", "busy", "late-reply", "lost-write", "power-dip", "outage", "sensor-fault"}
+EVERYWHERE = {
+    "silence",
+    "busy",
+    "late-reply",
+    "lost-write",
+    "power-dip",
+    "outage",
+    "late-start",
+    "sensor-fault",
+    "range",
+}
 APPLIES = {
     "--pty": EVERYWHERE | {"corrupt", "wrong-address", "noise", "truncate"},
-    "--tcp=0": EVERYWHERE | {"disconnect"},
+    "--tcp=0": EVERYWHERE | {"disconnect", "gateway-restart", "dead-connection"},
 }
 # Each habit, the troubles that it must fail, and the device that they come to.
 FLAWS = [

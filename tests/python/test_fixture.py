@@ -1,5 +1,12 @@
 """How the fixture ends a test, seen from outside a pytest run."""
 
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
 HEAD = """
 import pytest
 from pymodbus.client import ModbusSerialClient
@@ -74,3 +81,63 @@ def test(rbsim, degrees):
         assert master.read_holding_registers(1).registers == [degrees]
 """
     run(pytester, tests, "-n", "4").assert_outcomes(passed=20)
+
+
+def test_the_fixture_has_the_names_of_the_package_that_it_hides(pytester):
+    tests = """
+import rbsim as package
+def test(rbsim):
+    with pytest.raises(rbsim.Error, match="nonesuch"):
+        rbsim("nonesuch")
+    assert all(getattr(rbsim, name) is getattr(package, name) for name in package.__all__)
+"""
+    run(pytester, tests).assert_outcomes(passed=1)
+
+
+def test_a_suite_without_the_fixture_is_left_alone(pytester):
+    run(pytester, "def test(): pass").assert_outcomes(passed=1)
+
+
+def is_running(process_id):
+    try:
+        return "(zombie)" not in Path(f"/proc/{process_id}/status").read_text()
+    except OSError:
+        return False
+
+
+@pytest.mark.parametrize("death", ["os._exit(1)", "os.kill(os.getpid(), 9)"])
+def test_rbsim_ends_with_a_killed_pytest_even_if_a_fork_lives_on(pytester, death):
+    tests = f"""
+import os, pathlib, time
+def test(rbsim):
+    ids = [rbsim("wr250")._process._child.pid for _ in range(2)]
+    if not (fork := os.fork()):
+        time.sleep(120)
+        os._exit(0)
+    pathlib.Path("ids").write_text(" ".join(map(str, [fork, *ids])))
+    {death}
+"""
+    run(pytester, tests)
+    fork, *buses = map(int, (pytester.path / "ids").read_text().split())
+    deadline = time.monotonic() + 30
+    while any(map(is_running, buses)) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    survivors = list(filter(is_running, [fork, *buses]))
+    for survivor in survivors:
+        os.kill(survivor, signal.SIGKILL)
+    assert survivors == [fork]
+
+
+def test_a_bus_outlives_the_thread_that_started_it_and_a_fork(pytester):
+    tests = """
+import os
+from concurrent.futures import ThreadPoolExecutor
+def test(rbsim):
+    with ThreadPoolExecutor() as pool:
+        bus = pool.submit(rbsim, "wr250").result()
+    if not (fork := os.fork()):
+        os._exit(0)
+    os.waitpid(fork, 0)
+    assert bus["wr250.sensor1"] == 20
+"""
+    run(pytester, tests).assert_outcomes(passed=1)

@@ -20,7 +20,7 @@ fn the_log_gives_events_and_reasons_and_with_v_the_frames() {
     for verbose in ["", "-v"] {
         let server = Server::start(&format!("--device urb40 --rtu-tcp 0 {verbose}"));
         let requests = [frame("01 03 0000 0001"), frame("F7 10 0006 0001 02 0001")].concat();
-        converse(&mut connect(server.link("rtu_tcp")), &requests, &frame("F7 10 0006 0001"));
+        assert_reply(&mut connect(server.link("rtu_tcp")), &requests, &frame("F7 10 0006 0001"));
         eventually(|| server.log().contains("k1_contact is now true"));
         assert_mentions(&server.log(), &["no device at 1: urb40 is factory-new"]);
         assert_eq!(server.log().contains("(k1_command=true) -> ok  [F7 10 00 06"), !verbose.is_empty());
@@ -74,6 +74,19 @@ fn subcommands_drive_a_running_rbsim() {
 }
 
 #[test]
+fn clearing_a_fault_by_its_id_warns_of_other_options() {
+    let server = Server::start("--device wr250");
+    let run = |words: &str| finish(&mut command(&format!("{words} --control {}", server.control())));
+    run("fault silence");
+    run("fault silence");
+    let plain = run("fault clear --id 1");
+    assert_eq!((plain.status, &*plain.stdout, &*plain.stderr), (0, "removed 1 fault(s)\n", ""));
+    let filtered = run("fault clear --id 2 --function 3");
+    assert_eq!((filtered.status, &*filtered.stdout), (0, "removed 1 fault(s)\n"));
+    assert_mentions(&filtered.stderr, &["warning: --function is ignored", "--id"]);
+}
+
+#[test]
 fn journal_follows_until_rbsim_ends() {
     let server = Server::start("--device wr250");
     let mut follower = command(&format!("journal --follow --json --control {}", server.control()));
@@ -114,7 +127,7 @@ fn closed_or_blocked_output_neither_kills_nor_stalls_the_bus() {
         let _held = Some((stdout, child.stderr.take())).filter(|_| !close);
         let ready: serde_json::Value = serde_json::from_str(&line).unwrap();
         let mut link = connect(ready["buses"][0]["rtu_tcp"].as_str().unwrap());
-        (0..3000).for_each(|_| converse(&mut link, &frame("01 03 0001 0001"), &frame("01 03 02 0014")));
+        (0..3000).for_each(|_| assert_reply(&mut link, &frame("01 03 0001 0001"), &frame("01 03 02 0014")));
         rustix::process::kill_process(
             rustix::process::Pid::from_child(&child),
             rustix::process::Signal::TERM,
@@ -134,4 +147,25 @@ fn a_limit_on_open_files_is_named() {
     let outcome = finish(std::process::Command::new("sh").args(["-c", &script]));
     assert_eq!(outcome.status, 1);
     assert_mentions(&outcome.stderr, &["ulimit -n"]);
+}
+
+/// A file that has only the header of a 64-bit ELF program (System V ABI, chapter 4), and so names no loader.
+#[cfg(target_os = "linux")]
+const STATIC_PROGRAM: &str = "7F 'ELF' 020101 000000000000000000 0200 3E00 01000000 0000000000000000 0000000000000000 \
+                              0000000000000000 00000000 4000 3800 0000 4000 0000 0000";
+
+#[cfg(target_os = "linux")]
+#[test]
+fn fast_forward_is_refused_where_it_cannot_work() {
+    let folder = Folder::new();
+    let program = folder.write("poller", bytes(STATIC_PROGRAM));
+    let script = folder.write("script", format!("#!{program} -x\n"));
+    for command in [&program, &script] {
+        fails(&format!("--fast-forward 50 -- {command}"), 2, &[&program, "a static program"]);
+    }
+    fails("--fast-forward 50", 2, &["COMMAND"]);
+    fails("--fast-forward 0.5 -- true", 2, &["from 1 to 1000"]);
+    let missing = finish(command("--fast-forward 50 -- sh").env("RBSIM_LIBFAKETIME", folder.path("none.so")));
+    assert_eq!(missing.status, 2);
+    assert_mentions(&missing.stderr, &["install the package faketime"]);
 }

@@ -95,7 +95,7 @@ fn missing_registers_extra_ones_limits_and_wild_values_are_differences() {
 }
 
 #[test]
-fn noise_is_no_difference_and_silence_no_agreement() {
+fn line_noise_is_not_a_difference_and_a_silent_device_does_not_agree() {
     let server = Server::start("--device wr250@1 --rtu-tcp 0");
     server.api("POST /api/faults", r#"{"kind": "corrupt", "function": 1, "count": 2}"#);
     assert_eq!(compare(&server, "wr250@1").0, 0);
@@ -107,4 +107,48 @@ fn noise_is_no_difference_and_silence_no_agreement() {
         2,
         &["exists"],
     );
+}
+
+const METER: &str = "model = 'meter'\npoint = { name = 'p{n}', count = 2, holding = 0 }";
+
+#[test]
+fn a_copy_claims_only_what_it_holds() {
+    let folder = Folder::new();
+    let short = folder.write("short.toml", "model = 'meter'\npoint = { name = 'p1', holding = 0 }");
+    let server = Server::start(&format!("--device blank@1 --device {short}@2 --rtu-tcp 0"));
+    let save = format!("--save {}", folder.path("site.toml"));
+    fails(&format!("compare blank@1 {save} --rtu-tcp {}", server.link("rtu_tcp")), 2, &["no points"]);
+    assert!(!std::path::Path::new(&folder.path("site.toml")).exists());
+
+    let open = folder.write("open.toml", format!("gaps = 'keep'\n{METER}"));
+    let report = compare(&server, &format!("{open}@1 {save}")).1;
+    assert_eq!(report["not_copied"], json!(["addresses that have no point"]));
+    let report = compare(&server, &format!("{}@2 {save}", folder.write("meter.toml", METER))).1;
+    assert_eq!(report["not_copied"], json!(["p2"]));
+}
+
+#[test]
+fn a_copy_moves_with_its_device_file_and_says_what_it_leaves_out() {
+    let folder = Folder::new();
+    for name in ["old/sites", "old/devices"] {
+        std::fs::create_dir_all(folder.path(name)).unwrap();
+    }
+    let meter = folder.write("old/devices/meter.toml", METER);
+    let server = Server::start(&format!("--device {meter}@1 --rtu-tcp 0"));
+    assert_eq!(compare(&server, &format!("{meter}@1 --save {}", folder.path("old/sites/a.toml"))).0, 0);
+    std::fs::rename(folder.path("old"), folder.path("new")).unwrap();
+    output(&format!("check {}", folder.path("new/sites/a.toml")));
+    assert_mentions(&folder.read("new/sites/a.toml"), &["\"../devices/meter.toml\"", "links", "scenario"]);
+}
+
+#[test]
+fn a_copy_never_replaces_the_device_file() {
+    let folder = Folder::new();
+    // It looks like an earlier copy.
+    let contents = format!("# Copied from a device by `rbsim compare`.\n{METER}");
+    let meter = folder.write("meter.toml", &contents);
+    let server = Server::start(&format!("--device {meter}@1 --rtu-tcp 0"));
+    let words = format!("compare {meter}@1 --save {meter} --rtu-tcp {}", server.link("rtu_tcp"));
+    fails(&words, 2, &["the same file"]);
+    assert_eq!(folder.read("meter.toml"), contents);
 }

@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use crate::support::*;
 
 /// All five devices, with the API.
-fn plant() -> (Rig, String) {
+fn rig_with_api() -> (Rig, String) {
     let rig = Rig::start(Simulator::builder().control(), "wr250", 5);
     let url = rig.sim.control_url().unwrap();
     (rig, url)
@@ -16,7 +16,7 @@ fn plant() -> (Rig, String) {
 
 #[test]
 fn devices_are_listed_set_powered_and_advanced() {
-    let (rig, url) = plant();
+    let (rig, url) = rig_with_api();
     let devices = api(&url, "GET /api/devices", "");
     let ids: Vec<_> = devices.as_array().unwrap().iter().map(|device| &device["id"]).collect();
     assert_eq!(ids, ["urb40-1", "mr-aop4-2", "mr-to4-3", "wrf07-4", "wr250-5"]);
@@ -24,13 +24,13 @@ fn devices_are_listed_set_powered_and_advanced() {
     let facts = ["model", "bus", "address", "line", "powered"].map(|key| device[key].clone());
     assert_eq!(json!(facts), json!(["wr250", "bus", 5, "9600 8E1", true]));
     assert_eq!(api(&url, "POST /api/clock/advance", r#"{"by": "61s"}"#)["time"], 61.0);
-    rig.is("alarm1=true");
+    rig.assert_points("alarm1=true");
     assert_eq!(api(&url, "POST /api/devices/wr250-5/power", r#"{"state": "off"}"#)["powered"], false);
 }
 
 #[test]
 fn an_error_is_a_4xx_with_a_message_and_changes_nothing() {
-    let (_rig, url) = plant();
+    let (_rig, url) = rig_with_api();
     let before = api(&url, "GET /api/devices", "");
     for (request, body, status, words) in [
         ("PATCH /api/devices/wr250", r#"{"sensor1": 50, "sensor2": 1000}"#, 400, "-199..999"),
@@ -54,7 +54,7 @@ fn an_error_is_a_4xx_with_a_message_and_changes_nothing() {
 
 #[test]
 fn faults_are_added_listed_and_removed() {
-    let (rig, url) = plant();
+    let (rig, url) = rig_with_api();
     api(&url, "POST /api/faults", r#"{"device": "wr250", "kind": "silence", "count": 2}"#);
     let other = api(&url, "POST /api/faults", r#"{"kind": "bad-crc", "registers": [7, 9]}"#);
     assert_eq!(rig.read(3, 1, 1), Err(Silence));
@@ -69,7 +69,7 @@ fn faults_are_added_listed_and_removed() {
 
 #[test]
 fn the_journal_decodes_filters_and_says_what_it_dropped() {
-    let (rig, url) = plant();
+    let (rig, url) = rig_with_api();
     rig.writes(7, &[15]);
     rig.refuses("03 0000 0001", 2);
     let entries = |query: &str| api(&url, &format!("GET /api/journal?{query}"), "")["entries"].clone();
@@ -85,7 +85,7 @@ fn the_journal_decodes_filters_and_says_what_it_dropped() {
 
 #[test]
 fn events_stream_and_a_reader_that_sleeps_stops_nothing() {
-    let (rig, url) = plant();
+    let (rig, url) = rig_with_api();
     let mut lines =
         BufReader::new(http_open(&url, "GET /api/events?state=true", "", "")).lines().map(Result::unwrap);
     assert!(lines.any(|line| line == "event: state"));
@@ -98,8 +98,11 @@ fn events_stream_and_a_reader_that_sleeps_stops_nothing() {
 
 #[test]
 fn a_saved_profile_loads_again_to_the_same_values() {
-    let meter = format!("{}@9", project("examples/meter.toml").display());
-    let builder = Simulator::builder().profile(project("profiles/plant.toml")).device(meter).device("urb40");
+    let folder = Folder::new();
+    let meter =
+        folder.write("meter.toml", std::fs::read(project_path("examples/meter.toml")).unwrap()) + "@9";
+    let builder =
+        Simulator::builder().profile(project_path("profiles/plant.toml")).device(meter).device("urb40");
     let mut rig = Rig::start(builder.control(), "office", 4);
     rig.writes(400, &[2, 1, 3]);
     rig.writes(100, &[-12]);
@@ -109,7 +112,6 @@ fn a_saved_profile_loads_again_to_the_same_values() {
     rig.sim.power("fans", rbsim::Power::Off).unwrap();
     rig.wait("200ms");
     let url = rig.sim.control_url().unwrap();
-    let folder = Folder::new();
     let saved = folder.write("saved.toml", http(&url, "GET /api/profile", "", "").1);
     let copy = Rig::start(Simulator::builder().profile(saved).control(), "office", 4);
     let [was, is] = [url, copy.sim.control_url().unwrap()].map(|url| api(&url, "GET /api/devices", ""));
@@ -121,8 +123,26 @@ fn a_saved_profile_loads_again_to_the_same_values() {
 }
 
 #[test]
+fn a_saved_profile_names_files_as_its_run_did_and_says_what_it_leaves_out() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("site")).unwrap();
+    let meter = "model = 'meter'\npoint = { name = 'power', holding = 0 }";
+    folder.write("meter.toml", meter);
+    folder.write("site/plain", meter);
+    folder.write(
+        "site/p.toml",
+        "device = [{ model = './plain', address = 1 }, { model = 'blank', address = 2 }]",
+    );
+    let mut command = command("--json --control 0 --tcp 0 site/p.toml --device meter.toml@3");
+    let server = Server::spawn(command.current_dir(folder.path("")));
+    let saved = http(server.control(), "GET /api/profile", "", "").1;
+    assert_mentions(&saved, &["\"./plain\"", "\"../meter.toml\"", "links", "scenario", "have no point"]);
+    output(&format!("check {}", folder.write("site/saved.toml", saved)));
+}
+
+#[test]
 fn foreign_origins_and_hosts_are_refused() {
-    let (rig, url) = plant();
+    let (rig, url) = rig_with_api();
     let set = |header: &str| {
         http(&url, "PATCH /api/devices/wr250", &format!("{header}\r\n"), r#"{"sensor1": 1}"#).0
     };
@@ -135,7 +155,7 @@ fn foreign_origins_and_hosts_are_refused() {
     ] {
         assert_eq!(set(header), 403, "{header}");
     }
-    rig.is("sensor1=20");
+    rig.assert_points("sensor1=20");
     assert_eq!([set(&format!("Origin: {url}")), set("Host: localhost:8502")], [200, 200]);
 }
 
@@ -149,13 +169,17 @@ fn a_token_is_demanded_beyond_loopback_and_then_checked() {
         [status("/api/clock", "Authorization: Bearer s3cret\r\n"), status("/api/clock?token=s3cret", "")],
         [200, 200]
     );
+    // RFC 9110, section 11: the scheme has no case, and one or more spaces follow it.
+    assert_eq!(status("/api/clock", "Authorization: bearer  s3cret\r\n"), 200);
+    assert_eq!(status("/api/clock", "Authorization: bearer S3CRET\r\n"), 401);
+    assert_eq!(status("/api/clock", "Authorization: Basic s3cret\r\n"), 401);
     assert_eq!(output(&format!("get wr250.sensor1 --control {} --token s3cret", server.control())), "20\n");
 }
 
 #[test]
 fn every_file_of_the_panel_is_embedded() {
-    let (_rig, url) = plant();
-    for file in std::fs::read_dir(project("src/control/panel")).unwrap().map(Result::unwrap) {
+    let (_rig, url) = rig_with_api();
+    for file in std::fs::read_dir(project_path("src/control/panel")).unwrap().map(Result::unwrap) {
         let name = file.file_name().into_string().unwrap();
         let expected = if name.ends_with(".d.ts") { 404 } else { 200 };
         assert_eq!(

@@ -9,7 +9,7 @@ const MARK: &str = "<!-- Generated from devices/. To update: RBSIM_UPDATE_DOCS=1
 #[test]
 fn the_device_pages_have_the_current_tables() {
     for model in ["urb40", "mr-aop4", "mr-to4", "wrf07", "wr250"] {
-        let path = project(&format!("docs/devices/{model}.md"));
+        let path = project_path(&format!("docs/devices/{model}.md"));
         let page = fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
         let current = format!(
             "{}{MARK}{}",
@@ -28,7 +28,7 @@ fn the_device_pages_have_the_current_tables() {
 
 #[test]
 fn every_flag_and_route_is_described() {
-    let read = |path| fs::read_to_string(project(path)).unwrap();
+    let read = |path| fs::read_to_string(project_path(path)).unwrap();
     let help = output("--help");
     let flags = help
         .split(|c: char| c.is_whitespace() || c == '[')

@@ -5,19 +5,22 @@ use serde_json::json;
 
 use crate::support::*;
 
-fn file(top: &str, points: &[&str]) -> String {
+fn device_file(top: &str, points: &[&str]) -> String {
     let points: String = points.iter().map(|point| format!("{{ {point} }},\n")).collect();
     format!("model = 'own'\n{top}\npoint = [\n{points}]")
 }
 
-pub(crate) fn try_own(top: &str, points: &[&str]) -> Result<Rig, String> {
+pub(crate) fn try_rig_with_points(top: &str, points: &[&str]) -> Result<Rig, String> {
     let folder = Folder::new();
-    let sim = Simulator::builder().device(folder.write("own.toml", file(top, points))).manual_clock().start();
+    let sim = Simulator::builder()
+        .device(folder.write("own.toml", device_file(top, points)))
+        .manual_clock()
+        .start();
     sim.map(|sim| Rig { sim, address: 1, id: "own".into() }).map_err(|error| error.to_string())
 }
 
-pub(crate) fn own(top: &str, points: &[&str]) -> Rig {
-    try_own(top, points).unwrap()
+pub(crate) fn rig_with_points(top: &str, points: &[&str]) -> Rig {
+    try_rig_with_points(top, points).unwrap()
 }
 
 #[test]
@@ -41,7 +44,7 @@ fn each_type_and_order_goes_over_the_wire_both_ways() {
         ("type = 'i64', invalid = -1", "invalid".into(), "FFFF FFFF FFFF FFFF"),
         ("type = 'f32', invalid = nan", "invalid".into(), "7FC0 0000"),
     ] {
-        let rig = own("", &[&format!("name = 'p', holding = 0, {keys}")]);
+        let rig = rig_with_points("", &[&format!("name = 'p', holding = 0, {keys}")]);
         let length = bytes(wire).len();
         rig.sim.set("own.p", value.clone()).unwrap();
         assert_eq!(
@@ -58,7 +61,7 @@ fn each_type_and_order_goes_over_the_wire_both_ways() {
 
 #[test]
 fn what_a_type_cannot_hold_is_refused() {
-    let rig = own(
+    let rig = rig_with_points(
         "byte_order = 'DCBA'",
         &[
             "name = 'b', holding = 0, type = 'bcd'",
@@ -67,7 +70,7 @@ fn what_a_type_cannot_hold_is_refused() {
         ],
     );
     rig.echoes("06 0000 0099");
-    rig.is("b=99");
+    rig.assert_points("b=99");
     rig.refuses("06 0000 001A", 3);
     rig.refuses("06 0001 7E00", 3);
     for (point, value) in
@@ -84,7 +87,7 @@ fn what_a_type_cannot_hold_is_refused() {
 
 #[test]
 fn bits_share_a_register_and_function_22_changes_only_some() {
-    let rig = own(
+    let rig = rig_with_points(
         "functions = [3, 4, 6, 22]\nmirror_holding = true",
         &[
             "name = 'low', holding = 4, bits = '0-3', default = 2",
@@ -96,25 +99,39 @@ fn bits_share_a_register_and_function_22_changes_only_some() {
     rig.echoes("16 0004 00F2 0025");
     rig.reads(3, 4, &[0x4017]);
     rig.echoes("06 0004 0FF0");
-    rig.is("low=0 high=-1 ready=true");
+    rig.assert_points("low=0 high=-1 ready=true");
     rig.reads(4, 4, &[0x40F0]);
     rig.refuses("16 0005 0000 0000", 2);
     assert!(rig.sim.set("own.low", 16).is_err());
 }
 
 #[test]
+fn mirrored_bits_join_those_of_the_input_register() {
+    let with_input_bit = |bit: u8| {
+        let input = format!("name = 'input', input_register = 0, bit = {bit}, default = true");
+        let first = "name = 'first', holding = 0, bit = 0, default = true";
+        let second = "name = 'second', holding = 0, bit = 1, default = true";
+        try_rig_with_points("mirror_holding = true", &[&input, first, second])
+    };
+    let rig = with_input_bit(2).unwrap();
+    rig.reads(4, 0, &[0b111]);
+    rig.reads(3, 0, &[0b011]);
+    assert_mentions(&with_input_bit(1).err().unwrap(), &["second overlaps input at input register 0"]);
+}
+
+#[test]
 fn function_23_checks_both_ranges_and_then_writes_before_it_reads() {
-    let rig = own(
+    let rig = rig_with_points(
         "functions = [3, 17, 23]\nserver_id = 7\nserver_data = 'V1'",
         &["name = 'p{n}', count = 2, holding = 0"],
     );
     assert_eq!(rig.send("17 0000 0002 0001 0001 02 00FF"), Ok(bytes("04 0000 00FF")));
     rig.refuses("17 0002 0001 0001 0001 02 0001", 2);
     rig.refuses("17 0000 007E 0001 0001 02 0001", 3);
-    rig.is("p2=255");
+    rig.assert_points("p2=255");
     assert_eq!(rig.send("11"), Ok(bytes("04 07 FF 'V1'")));
     for request in ["11", "16 0000 0000 0000", "17 0000 0001 0000 0001 02 0000"] {
-        own("", &["name = 'p', holding = 0"]).refuses(request, 1);
+        rig_with_points("", &["name = 'p', holding = 0"]).refuses(request, 1);
         Rig::new("mr-aop4@1", "").refuses(request, 1);
     }
 }
@@ -126,10 +143,10 @@ const SUNSPEC: [&str; 2] = [
 
 #[test]
 fn a_scale_factor_moves_the_decimal_point_on_the_wire() {
-    let rig = own("", &SUNSPEC);
+    let rig = rig_with_points("", &SUNSPEC);
     rig.reads(3, 0, &[1234, -2]);
     rig.writes(0, &[15, 3]);
-    rig.is("power=15000");
+    rig.assert_points("power=15000");
     rig.set("power_sf=1");
     rig.reads(3, 0, &[1500, 1]);
     assert_mentions(&rig.sim.set("own.power", 1e6).unwrap_err().to_string(), &["power_sf is 1"]);
@@ -138,8 +155,8 @@ fn a_scale_factor_moves_the_decimal_point_on_the_wire() {
 #[test]
 fn a_missing_value_passes_no_rule_but_one_that_asks_for_it() {
     let folder = Folder::new();
-    let model =
-        folder.write("own.toml", file("", &["name = 't', holding = 0, invalid = 0xFFFF, default = 1"]));
+    let model = folder
+        .write("own.toml", device_file("", &["name = 't', holding = 0, invalid = 0xFFFF, default = 1"]));
     for (rule, holds) in [("own.t != 5", false), ("own.t == 'invalid' || own.t < 5", true)] {
         let rig =
             Rig::profile(&format!("[[device]]\nmodel = '{model}'\n[[rule]]\nalways = \"{rule}\""), "own");
@@ -156,7 +173,7 @@ fn wide_values_are_exact_in_the_api_the_journal_the_state_and_the_master() {
         "name = 'count', reference = 40001, type = 'u64', persistent = true",
         "name = 'energy', reference = 400005, type = 'u64', scale = 0.001, persistent = true",
     ];
-    let model = folder.write("own.toml", file("", &points));
+    let model = folder.write("own.toml", device_file("", &points));
     let start =
         || Server::start(&format!("--device {model}@255 --state {} --rtu-tcp 0", folder.path("state")));
     let server = start();
@@ -183,7 +200,7 @@ fn read_and_write_know_fields_and_scale_factors() {
         let folder = Folder::new();
         let fields =
             ["name = 'a', holding = 9, bit = 0", "name = 'b', holding = 9, bits = '4-6', default = 5"];
-        let model = folder.write("own.toml", file(top, &[SUNSPEC, fields].concat()));
+        let model = folder.write("own.toml", device_file(top, &[SUNSPEC, fields].concat()));
         let server = Server::start(&format!("--device {model} --tcp 0"));
         let run =
             |verb, words| output(&format!("{verb} {model}@1 {words} --tcp {} --json", server.link("tcp")));
@@ -198,9 +215,9 @@ fn read_and_write_know_fields_and_scale_factors() {
 fn raw_presets_fill_every_field_and_go_by_the_scale_factor() {
     let folder = Folder::new();
     let fields = ["name = 'a', holding = 2, bit = 0", "name = 'b', holding = 2, bits = '4-6'"];
-    let model = folder.write("own.toml", file("", &[SUNSPEC, fields].concat()));
+    let model = folder.write("own.toml", device_file("", &[SUNSPEC, fields].concat()));
     Rig::profile(&format!("[[device]]\nmodel = '{model}'\nholding = {{ 0 = [75, -1, 0x31] }}"), "own")
-        .is("power=7.5 a=true b=3");
+        .assert_points("power=7.5 a=true b=3");
 }
 
 #[test]
@@ -222,8 +239,9 @@ fn mistakes_in_the_new_keys_name_their_cure() {
         ("holding = 0, follows = 'p + 1'", "takes no time"),
         ("coil = 0, follows = 'other > 1', lag = '1s'", "need a number"),
     ] {
-        let error =
-            try_own("", &["name = 'other', holding = 5", &format!("name = 'p', {keys}")]).err().expect(keys);
+        let error = try_rig_with_points("", &["name = 'other', holding = 5", &format!("name = 'p', {keys}")])
+            .err()
+            .expect(keys);
         assert_mentions(&error, &[cure]);
     }
 }
@@ -239,7 +257,7 @@ fn check_warns_of_a_wire_address_that_looks_like_a_reference() {
     ] {
         let outcome = finish(&mut command(&format!(
             "check {}",
-            folder.write("own.toml", file(top, &[&format!("name = 'p', {place}")]))
+            folder.write("own.toml", device_file(top, &[&format!("name = 'p', {place}")]))
         )));
         assert_eq!(
             (outcome.status, outcome.stderr.contains("reference = 40001")),
@@ -266,7 +284,8 @@ fn a_blank_device_answers_everywhere_and_keeps_what_is_written() {
 fn a_map_can_have_exactly_65536_points() {
     let block = |index: usize| format!("name = 'p{index}_{{n}}', count = 1024, holding = {}", index * 1024);
     let mut points: Vec<_> = (0..64).map(block).collect();
-    let load = |points: &[String]| try_own("", &points.iter().map(String::as_str).collect::<Vec<_>>());
+    let load =
+        |points: &[String]| try_rig_with_points("", &points.iter().map(String::as_str).collect::<Vec<_>>());
     load(&points).unwrap().reads(3, 65_535, &[0]);
     points.push("name = 'more', coil = 0".into());
     assert_mentions(&load(&points).err().unwrap(), &["at most 65536"]);

@@ -7,7 +7,7 @@ use crate::support::*;
 const WRITE: &str = "01 05 0000 FF00";
 
 /// The reply to a write that one fault strikes, and whether the write was carried out.
-fn strike(kind: &str, keys: &[(&str, &str)]) -> (Option<Vec<u8>>, bool) {
+fn write_with_fault(kind: &str, keys: &[(&str, &str)]) -> (Option<Vec<u8>>, bool) {
     let rig = Rig::new("mr-to4@1", "");
     rig.sim.add_fault(kind, &[keys, &[("count", "1")]].concat()).unwrap();
     let result = (rig.sim.exchange(&frame(WRITE)), rig.get("out1") == true);
@@ -18,23 +18,26 @@ fn strike(kind: &str, keys: &[(&str, &str)]) -> (Option<Vec<u8>>, bool) {
 
 #[test]
 fn silence_loses_the_request_and_drop_reply_the_reply() {
-    assert_eq!(strike("silence", &[]), (None, false));
-    assert_eq!(strike("drop-reply", &[]), (None, true));
+    assert_eq!(write_with_fault("silence", &[]), (None, false));
+    assert_eq!(write_with_fault("drop-reply", &[]), (None, true));
 }
 
 #[test]
 fn exception_refuses_with_its_code() {
-    assert_eq!(strike("exception", &[("code", "2")]), (Some(frame("01 85 02")), false));
+    assert_eq!(write_with_fault("exception", &[("code", "2")]), (Some(frame("01 85 02")), false));
 }
 
 #[test]
 fn replies_are_spoilt_as_asked() {
     let good = frame(WRITE);
-    assert_eq!(strike("wrong-address", &[("address", "9")]), (Some(frame("09 05 0000 FF00")), true));
-    assert_eq!(strike("truncate", &[("bytes", "3")]), (Some(good[..3].into()), true));
-    let spoilt = strike("bad-crc", &[]).0.unwrap();
+    assert_eq!(
+        write_with_fault("wrong-address", &[("address", "9")]),
+        (Some(frame("09 05 0000 FF00")), true)
+    );
+    assert_eq!(write_with_fault("truncate", &[("bytes", "3")]), (Some(good[..3].into()), true));
+    let spoilt = write_with_fault("bad-crc", &[]).0.unwrap();
     assert!(spoilt.len() == 8 && spoilt[..6] == good[..6] && spoilt != good);
-    assert_eq!(strike("noise", &[("bytes", "5")]).0.unwrap()[5..], good);
+    assert_eq!(write_with_fault("noise", &[("bytes", "5")]).0.unwrap()[5..], good);
 }
 
 #[test]

@@ -2,18 +2,18 @@
 
 use rbsim::Power;
 
-use crate::{encodings::own, support::*};
+use crate::{encodings::rig_with_points, support::*};
 
-fn drive(more: &str) -> Rig {
+fn example_drive(more: &str) -> Rig {
     Rig::profile(
-        &format!("[[device]]\nmodel = '{}'\n{more}", project("examples/drive.toml").display()),
+        &format!("[[device]]\nmodel = '{}'\n{more}", project_path("examples/drive.toml").display()),
         "drive",
     )
 }
 
 #[test]
 fn a_command_acts_every_time_and_an_output_drops_with_the_power() {
-    let rig = own(
+    let rig = rig_with_points(
         "",
         &[
             "name = 'run{n}', count = 2, coil = 0",
@@ -25,16 +25,16 @@ fn a_command_acts_every_time_and_an_output_drops_with_the_power() {
         rig.reads(4, 0, &[7, speed]);
     }
     rig.power(Power::Off);
-    rig.is("speed1=0 speed2=0");
+    rig.assert_points("speed1=0 speed2=0");
     rig.power(Power::On);
-    rig.is("speed1=7 speed2=7");
+    rig.assert_points("speed1=7 speed2=7");
     rig.power(Power::Cycle);
-    rig.is("speed1=7");
+    rig.assert_points("speed1=7");
 }
 
 #[test]
 fn a_lag_and_a_rate_have_their_closed_forms_and_rest_without_power() {
-    let rig = drive("");
+    let rig = example_drive("");
     rig.echoes("06 0000 0001");
     rig.wait("2s");
     let expected = 25.0 * (1.0 - (-1f64).exp());
@@ -42,24 +42,24 @@ fn a_lag_and_a_rate_have_their_closed_forms_and_rest_without_power() {
     rig.wait("98s");
     rig.power(Power::Off);
     rig.wait("1h");
-    rig.is("frequency=0 running_time=100");
+    rig.assert_points("frequency=0 running_time=100");
 }
 
 #[test]
 fn a_signal_of_the_profile_takes_the_place_of_the_files() {
-    let rig = drive("[[signal]]\npoint = 'drive.setpoint'\nfollows = 'heat_sink'");
-    rig.is("setpoint=30");
+    let rig = example_drive("[[signal]]\npoint = 'drive.setpoint'\nfollows = 'heat_sink'");
+    rig.assert_points("setpoint=30");
     let folder = Folder::new();
     let model = folder.write("own.toml", "model = 'own'\npoint = [{ name = 'p', follows = '1' }]");
     Rig::profile(
         &format!("[[device]]\nmodel = '{model}'\n[[signal]]\npoint = 'own.p'\nfollows = '2'"),
         "own",
     )
-    .is("p=2");
+    .assert_points("p=2");
 }
 
 #[test]
-fn signals_go_by_an_offset_and_a_negative_scale() {
+fn signals_respect_an_offset_and_a_negative_scale() {
     let folder = Folder::new();
     let point =
         |name, more| format!("{{ name = '{name}', type = 'i16', scale = -0.5, offset = 100, {more} }}");
@@ -69,7 +69,7 @@ fn signals_go_by_an_offset_and_a_negative_scale() {
     let signals = "[[signal]]\npoint = 'own.square'\nshape = 'square'\nmin = 1\nmax = 9\nperiod = '4s'\n\
         [[signal]]\npoint = 'own.counter'\nshape = 'counter'";
     let rig = Rig::profile(&format!("[[device]]\nmodel = '{model}'\n{signals}"), "own");
-    rig.is("rate=0 square=9 counter=0");
+    rig.assert_points("rate=0 square=9 counter=0");
     rig.wait("2s");
-    rig.is("rate=4 square=1 counter=2");
+    rig.assert_points("rate=4 square=1 counter=2");
 }

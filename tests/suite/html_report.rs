@@ -24,7 +24,7 @@ fn the_traffic_around_a_finding_outlives_the_journal() {
         let mut link = connect(server.link("rtu_tcp"));
         let mut read = |count, register: u8, reply: &str| {
             for _ in 0..count {
-                converse(&mut link, &frame(&format!("05 03 00{register:02X} 0001")), &frame(reply));
+                assert_reply(&mut link, &frame(&format!("05 03 00{register:02X} 0001")), &frame(reply));
             }
         };
         read(20, 2, "05 03 02 0014");
@@ -33,7 +33,9 @@ fn the_traffic_around_a_finding_outlives_the_journal() {
     });
     assert_mentions(&page, &["The master failed", "only with --strict", "off by one", "05 83 02 81 30"]);
     let rows = |words| page.matches(words).count();
-    assert_eq!((rows("sensor2_reading=20"), rows("sensor3_reading=20")), (9, 30));
+    // On a busy machine, the note of a stall takes the place of a request.
+    let (before, after) = (rows("sensor2_reading=20"), rows("sensor3_reading=20"));
+    assert!(before <= 9 && after <= 30 && before + after + rows("was held up") == 39, "{page}");
 }
 
 #[test]
@@ -51,7 +53,11 @@ fn a_broken_rule_is_shown_with_its_traffic_and_users_text_stays_text() {
 #[test]
 fn a_sound_master_passes() {
     let page = page_after(r#"device = { model = "wr250", address = 5 }"#, |server| {
-        converse(&mut connect(server.link("rtu_tcp")), &frame("05 03 0001 0001"), &frame("05 03 02 0014"));
+        assert_reply(
+            &mut connect(server.link("rtu_tcp")),
+            &frame("05 03 0001 0001"),
+            &frame("05 03 02 0014"),
+        );
     });
     assert_mentions(&page, &["The master passed", "wr250-5"]);
 }

@@ -14,17 +14,24 @@ mod docs;
 mod encodings;
 mod faults;
 mod followers;
+#[cfg(target_os = "linux")]
+mod held_up;
 #[cfg(unix)]
 mod html_report;
 mod import;
+#[cfg(target_os = "linux")]
+mod json_lines;
 #[cfg(unix)]
 mod master;
 #[cfg(target_os = "linux")]
 mod masters;
 mod network;
+#[cfg(unix)]
+mod outputs;
 mod own_devices;
 mod plant;
 mod profiles;
+mod record;
 mod reset;
 mod scenario;
 #[cfg(unix)]

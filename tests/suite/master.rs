@@ -82,7 +82,7 @@ fn scan_finds_the_speed_by_trying() {
 }
 
 /// Runs a master on a pty at whose other end `answer` makes something of each request of eight bytes.
-fn against(words: &str, answer: impl Fn(&[u8]) -> Vec<u8> + Send + 'static) -> Outcome {
+fn run_against_fake_slave(words: &str, answer: impl Fn(&[u8]) -> Vec<u8> + Send + 'static) -> Outcome {
     let (mut ours, path) = new_pty();
     let _held_open = open_port(&path, 9600);
     std::thread::spawn(move || {
@@ -96,9 +96,9 @@ fn against(words: &str, answer: impl Fn(&[u8]) -> Vec<u8> + Send + 'static) -> O
 fn a_write_succeeds_only_on_the_reply_that_confirms_it() {
     // Function 06 is answered by a copy of the request (AP 6.6).
     let write = "write 9 holding:7=95 --timeout 20s";
-    assert_eq!(against(write, <[u8]>::to_vec).status, 0);
+    assert_eq!(run_against_fake_slave(write, <[u8]>::to_vec).status, 0);
     for wrong in ["09 06 0007 0000", "09 06 1234 005F"] {
-        let outcome = against(write, |_| frame(wrong));
+        let outcome = run_against_fake_slave(write, |_| frame(wrong));
         assert_eq!(outcome.status, 1);
         assert_mentions(&outcome.stderr, &["confirms another write"]);
     }
@@ -108,12 +108,12 @@ fn a_write_succeeds_only_on_the_reply_that_confirms_it() {
 fn an_echo_is_dropped_and_is_no_reply() {
     let read = "read 9 holding:7 --json --echo --timeout 20s";
     assert_eq!(
-        against(read, |request| [request, &frame("09 03 02 005F")].concat()).stdout,
+        run_against_fake_slave(read, |request| [request, &frame("09 03 02 005F")].concat()).stdout,
         "{\"holding:7\":95}\n"
     );
-    assert_mentions(&against(read, |_| frame("09 03 02 005F")).stderr, &["without --echo"]);
+    assert_mentions(&run_against_fake_slave(read, |_| frame("09 03 02 005F")).stderr, &["without --echo"]);
     assert_mentions(
-        &against("write 9 holding:7=95 --echo --timeout 100ms", <[u8]>::to_vec).stderr,
+        &run_against_fake_slave("write 9 holding:7=95 --echo --timeout 100ms", <[u8]>::to_vec).stderr,
         &["no valid reply"],
     );
 }
@@ -134,7 +134,7 @@ fn the_port_stays_open_across_silences() {
 }
 
 #[test]
-fn a_server_that_closes_is_said_to() {
+fn a_connection_that_the_server_closes_is_reported_as_closed() {
     let server = Server::start("--tcp 0 --rtu-tcp 0");
     server.api("POST /api/faults", r#"{"kind": "disconnect"}"#);
     for (flag, key) in [("--tcp", "tcp"), ("--rtu-tcp", "rtu_tcp")] {

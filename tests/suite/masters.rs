@@ -73,17 +73,17 @@ impl Master {
         }
     }
 
-    fn either<T>(&self, sound: T, flawed: T) -> T {
+    fn sound_or_flawed<T>(&self, sound: T, flawed: T) -> T {
         if self.is_flawed { flawed } else { sound }
     }
 
     fn ask(&mut self, [request, reply]: [&str; 2]) {
         let (request, reply) = (self.wrap(request), self.wrap(reply));
-        converse(&mut self.stream, &request, &reply);
+        assert_reply(&mut self.stream, &request, &reply);
     }
 
     /// Asks both devices, and leaves more silence than any line needs.
-    fn greet(&mut self) {
+    fn ask_both_devices(&mut self) {
         for exchange in [READ_URB40, READ_WR250] {
             self.ask(exchange);
             std::thread::sleep(Duration::from_millis(20));
@@ -99,7 +99,7 @@ impl Master {
 
     /// Takes the sound exchange, or sends a request that gets no reply.
     fn ask_or_send(&mut self, sound: [&str; 2], flawed: &[u8]) {
-        self.greet();
+        self.ask_both_devices();
         if self.is_flawed { self.send(flawed) } else { self.ask(sound) }
     }
 
@@ -113,7 +113,13 @@ fn mbap(message: &str) -> Vec<u8> {
 }
 
 /// `cure` is a part of what the flawed master must be told.
-fn judge(kind: &str, cure: &str, links: &[Link], flags: &str, play: fn(&mut Master)) {
+fn assert_only_the_flawed_master_is_blamed(
+    kind: &str,
+    cure: &str,
+    links: &[Link],
+    flags: &str,
+    play: fn(&mut Master),
+) {
     let is_advice = ["idle-device", "missing-silence"].contains(&kind);
     for (&link, is_flawed) in links.iter().flat_map(|link| [(link, false), (link, true)]) {
         let mut master = Master::start(link, flags, is_flawed);
@@ -137,74 +143,79 @@ fn judge(kind: &str, cure: &str, links: &[Link], flags: &str, play: fn(&mut Mast
 
 #[test]
 fn no_requests() {
-    judge("no-requests", "RBSIM_PORT", ALL, "", |master| {
+    assert_only_the_flawed_master_is_blamed("no-requests", "RBSIM_PORT", ALL, "", |master| {
         if !master.is_flawed {
-            master.greet();
+            master.ask_both_devices();
         }
     });
 }
 
 #[test]
 fn polling_stopped() {
-    judge("polling-stopped", "hangs", ALL, "--clock real --set urb40.timeout=5400", |master| {
-        master.greet();
-        if master.is_flawed {
-            master.ask(["01 10 0012 0001 02 0001", "01 10 0012 0001"]);
-        } else {
-            master.advance("2h");
-        }
-        eventually(|| master.server.api("GET /api/devices/urb40", "")["points"]["timed_out"] == true);
-    });
+    assert_only_the_flawed_master_is_blamed(
+        "polling-stopped",
+        "hangs",
+        ALL,
+        "--clock real --set urb40.timeout=5400",
+        |master| {
+            master.ask_both_devices();
+            if master.is_flawed {
+                master.ask(["01 10 0012 0001 02 0001", "01 10 0012 0001"]);
+            } else {
+                master.advance("2h");
+            }
+            eventually(|| master.server.api("GET /api/devices/urb40", "")["points"]["timed_out"] == true);
+        },
+    );
 }
 
 #[test]
 fn watchdog_expired() {
-    judge("watchdog-expired", "every 10 s", ALL, "", |master| {
-        master.greet();
-        master.advance(master.either("9999ms", "10s"));
-        master.greet();
+    assert_only_the_flawed_master_is_blamed("watchdog-expired", "every 10 s", ALL, "", |master| {
+        master.ask_both_devices();
+        master.advance(master.sound_or_flawed("9999ms", "10s"));
+        master.ask_both_devices();
     });
 }
 
 #[test]
 fn unsupported_function() {
-    judge("unsupported-function", "function 16", ALL, "", |master| {
-        master.greet();
-        master.ask(
-            master.either(["01 10 0006 0001 02 0001", "01 10 0006 0001"], ["01 06 0006 0001", "01 86 01"]),
-        );
+    assert_only_the_flawed_master_is_blamed("unsupported-function", "function 16", ALL, "", |master| {
+        master.ask_both_devices();
+        master.ask(master.sound_or_flawed(
+            ["01 10 0006 0001 02 0001", "01 10 0006 0001"],
+            ["01 06 0006 0001", "01 86 01"],
+        ));
     });
 }
 
 #[test]
 fn bad_address() {
-    judge("bad-address", "off by one", ALL, "", |master| {
-        master.greet();
-        master.ask(master.either(READ_WR250, ["02 03 0000 0001", "02 83 02"]));
+    assert_only_the_flawed_master_is_blamed("bad-address", "off by one", ALL, "", |master| {
+        master.ask_both_devices();
+        master.ask(master.sound_or_flawed(READ_WR250, ["02 03 0000 0001", "02 83 02"]));
     });
 }
 
 #[test]
 fn bad_value() {
-    judge("bad-value", "0..1", ALL, "", |master| {
-        master.greet();
-        master.ask(
-            master.either(
-                ["01 10 0006 0001 02 0001", "01 10 0006 0001"],
-                ["01 10 0006 0001 02 FF00", "01 90 03"],
-            ),
-        );
+    assert_only_the_flawed_master_is_blamed("bad-value", "0..1", ALL, "", |master| {
+        master.ask_both_devices();
+        master.ask(master.sound_or_flawed(
+            ["01 10 0006 0001 02 0001", "01 10 0006 0001"],
+            ["01 10 0006 0001 02 FF00", "01 90 03"],
+        ));
     });
 }
 
 #[test]
 fn absent_address() {
-    judge("absent-address", "1, 2", ALL, "", |master| {
+    assert_only_the_flawed_master_is_blamed("absent-address", "1, 2", ALL, "", |master| {
         let write = master.wrap("09 06 0000 0001");
         for _ in 0..3 {
             master.ask_or_send(READ_URB40, &write);
             if master.is_flawed && master.link == Tcp {
-                converse(&mut master.stream, &[], &mbap("09 86 0B"));
+                assert_reply(&mut master.stream, &[], &mbap("09 86 0B"));
             }
         }
     });
@@ -212,34 +223,62 @@ fn absent_address() {
 
 #[test]
 fn setup_window_closed() {
-    judge("setup-window-closed", "just after power-on", ALL, "--set urb40.timeout=5400", |master| {
-        master.advance(master.either("59s", "60s"));
-        master.ask_or_send(["F7 03 0000 0001", "F7 03 02 0001"], &master.wrap("F7 03 0000 0001"));
-    });
+    assert_only_the_flawed_master_is_blamed(
+        "setup-window-closed",
+        "just after power-on",
+        ALL,
+        "--set urb40.timeout=5400",
+        |master| {
+            master.advance(master.sound_or_flawed("59s", "60s"));
+            master.ask_or_send(["F7 03 0000 0001", "F7 03 02 0001"], &master.wrap("F7 03 0000 0001"));
+        },
+    );
 }
 
 #[test]
 fn wrong_line() {
-    judge("wrong-line", "19200 8E1", ALL, "--strict-line", |master| {
-        master.greet();
-        master.ask([master.either("01 10 0001 0001 02 0001", "01 10 0001 0001 02 0002"), "01 10 0001 0001"]);
+    assert_only_the_flawed_master_is_blamed("wrong-line", "19200 8E1", ALL, "--strict-line", |master| {
+        master.ask_both_devices();
+        master.ask([
+            master.sound_or_flawed("01 10 0001 0001 02 0001", "01 10 0001 0001 02 0002"),
+            "01 10 0001 0001",
+        ]);
         if master.is_flawed { master.send(&master.wrap(READ_URB40[0])) } else { master.ask(READ_URB40) }
     });
 }
 
 #[test]
 fn eeprom_wear() {
-    judge("eeprom-wear", "once", ALL, "", |master| {
-        master.greet();
-        for _ in 0..master.either(9, 10) {
+    assert_only_the_flawed_master_is_blamed("eeprom-wear", "once", ALL, "", |master| {
+        master.ask_both_devices();
+        for _ in 0..master.sound_or_flawed(9, 10) {
             master.ask(["02 10 0007 0001 02 005F", "02 10 0007 0001"]);
         }
     });
 }
 
 #[test]
+fn too_soon() {
+    let folder = Folder::new();
+    let file =
+        folder.write("slow.toml", "model = 'slow'\nmin_pause = '1h'\n[[point]]\nname = 'a'\nholding = 0");
+    assert_only_the_flawed_master_is_blamed(
+        "too-soon",
+        "at least 1h",
+        ALL,
+        &format!("--device {file}@3"),
+        |master| {
+            let read = ["03 03 0000 0001", "03 03 02 0000"];
+            master.ask(read);
+            master.advance(master.sound_or_flawed("1h", "50min"));
+            master.ask_or_send(read, &master.wrap(read[0]));
+        },
+    );
+}
+
+#[test]
 fn early_request_at_once() {
-    judge("early-request", "one request at a time", RTU, "", |master| {
+    assert_only_the_flawed_master_is_blamed("early-request", "one request at a time", RTU, "", |master| {
         master.ask_or_send(
             READ_URB40,
             &[READ_URB40[0], READ_WR250[0]].map(|request| master.wrap(request)).concat(),
@@ -249,33 +288,37 @@ fn early_request_at_once() {
 
 #[test]
 fn early_request_while_a_reply_lies_unread() {
-    judge("early-request", "read its whole reply", &[Pty], "", |master| overlap(master, false));
-    judge("early-request", "read its whole reply", &[Pty], "", |master| overlap(master, true));
+    assert_only_the_flawed_master_is_blamed("early-request", "read its whole reply", &[Pty], "", |master| {
+        send_overlapping_requests(master, false)
+    });
+    assert_only_the_flawed_master_is_blamed("early-request", "read its whole reply", &[Pty], "", |master| {
+        send_overlapping_requests(master, true)
+    });
 }
 
 /// A reply that a busy host has held up is excused, so one round might not show it.
-fn overlap(master: &mut Master, reads_at_once: bool) {
+fn send_overlapping_requests(master: &mut Master, reads_at_once: bool) {
     let [(first, first_reply), (second, second_reply)] =
         [READ_URB40, READ_WR250].map(|[request, reply]| (frame(request), frame(reply)));
     for _ in 0..5 {
         master.send(&first);
         std::thread::sleep(Duration::from_millis(20));
         if !master.is_flawed {
-            converse(&mut master.stream, &[], &first_reply);
+            assert_reply(&mut master.stream, &[], &first_reply);
             master.stream.write_all(&second).unwrap();
         } else if reads_at_once {
-            converse(&mut master.stream, &second, &first_reply);
+            assert_reply(&mut master.stream, &second, &first_reply);
         } else {
             master.send(&second);
-            converse(&mut master.stream, &[], &first_reply);
+            assert_reply(&mut master.stream, &[], &first_reply);
         }
-        converse(&mut master.stream, &[], &second_reply);
+        assert_reply(&mut master.stream, &[], &second_reply);
     }
 }
 
 #[test]
 fn damaged_frame() {
-    judge("damaged-frame", "low byte first", RTU, "", |master| {
+    assert_only_the_flawed_master_is_blamed("damaged-frame", "low byte first", RTU, "", |master| {
         let mut swapped = frame(READ_URB40[0]);
         swapped.swap(6, 7);
         master.ask_or_send(READ_URB40, &swapped);
@@ -284,46 +327,54 @@ fn damaged_frame() {
 
 #[test]
 fn wrong_protocols() {
-    judge("damaged-frame", "with --tcp", RTU, "", |master| {
+    assert_only_the_flawed_master_is_blamed("damaged-frame", "with --tcp", RTU, "", |master| {
         master.ask_or_send(READ_URB40, &mbap(READ_URB40[0]))
     });
-    judge("damaged-frame", "with --rtu-tcp", &[Tcp], "", |master| {
+    assert_only_the_flawed_master_is_blamed("damaged-frame", "with --rtu-tcp", &[Tcp], "", |master| {
         master.ask_or_send(READ_URB40, &frame("01 03 0006 0001"))
     });
-    judge("damaged-frame", "ASCII", ALL, "", |master| master.ask_or_send(READ_URB40, b":010300000001FB\r\n"));
-    judge("damaged-frame", "MBAP", &[Tcp], "", |master| {
+    assert_only_the_flawed_master_is_blamed("damaged-frame", "ASCII", ALL, "", |master| {
+        master.ask_or_send(READ_URB40, b":010300000001FB\r\n")
+    });
+    assert_only_the_flawed_master_is_blamed("damaged-frame", "MBAP", &[Tcp], "", |master| {
         master.ask_or_send(READ_URB40, &bytes("0001 0000 0008 01 03 0000 0001"));
     });
-    judge("damaged-frame", "--rfc2217", &[RtuTcp, Tcp], "", |master| {
+    assert_only_the_flawed_master_is_blamed("damaged-frame", "--rfc2217", &[RtuTcp, Tcp], "", |master| {
         master.ask_or_send(READ_URB40, &bytes("FF FB 2C FF FD 2C"));
     });
 }
 
 #[test]
 fn idle_device() {
-    judge("idle-device", "list of devices", ALL, "", |master| {
+    assert_only_the_flawed_master_is_blamed("idle-device", "list of devices", ALL, "", |master| {
         master.ask(READ_URB40);
-        master.ask(master.either(READ_WR250, READ_URB40));
+        master.ask(master.sound_or_flawed(READ_WR250, READ_URB40));
     });
-    judge("idle-device", "keep polling", ALL, "", |master| {
-        master.greet();
+    assert_only_the_flawed_master_is_blamed("idle-device", "keep polling", ALL, "", |master| {
+        master.ask_both_devices();
         for _ in 0..4 {
             master.advance("5s");
-            master.ask(master.either(READ_URB40, READ_WR250));
+            master.ask(master.sound_or_flawed(READ_URB40, READ_WR250));
         }
     });
 }
 
 #[test]
 fn missing_silence() {
-    judge("missing-silence", "after a broadcast", RTU, "--timing wire", |master| {
-        master.greet();
-        let broadcast = master.wrap("00 10 0006 0001 02 0001");
-        if master.is_flawed {
-            return master.send(&[broadcast, master.wrap(READ_URB40[0])].concat());
-        }
-        master.send(&broadcast);
-        std::thread::sleep(Duration::from_millis(100));
-        master.greet();
-    });
+    assert_only_the_flawed_master_is_blamed(
+        "missing-silence",
+        "after a broadcast",
+        RTU,
+        "--timing wire",
+        |master| {
+            master.ask_both_devices();
+            let broadcast = master.wrap("00 10 0006 0001 02 0001");
+            if master.is_flawed {
+                return master.send(&[broadcast, master.wrap(READ_URB40[0])].concat());
+            }
+            master.send(&broadcast);
+            std::thread::sleep(Duration::from_millis(100));
+            master.ask_both_devices();
+        },
+    );
 }

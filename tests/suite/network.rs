@@ -1,4 +1,7 @@
-use std::io::{Read, Write};
+use std::{
+    io::{Read, Write},
+    net::TcpStream,
+};
 
 use crate::support::*;
 
@@ -14,17 +17,17 @@ fn all_links_reach_the_same_bus_and_absent_ones_are_not_announced() {
     let server = server();
     let keys: Vec<_> = server.ready["buses"][0].as_object().unwrap().keys().collect();
     assert_eq!(keys, ["name", "tcp", "rtu_tcp", "rfc2217"]);
-    converse(
+    assert_reply(
         &mut connect(server.link("rtu_tcp")),
         &frame("01 10 0007 0001 02 0050"),
         &frame("01 10 0007 0001"),
     );
-    converse(
+    assert_reply(
         &mut connect(server.link("tcp")),
         &bytes("BEEF 0000 0006 01 03 0007 0001"),
         &bytes("BEEF 0000 0005 01 03 02 0050"),
     );
-    converse(&mut connect(server.link("rfc2217")), &frame("01 03 0007 0001"), &frame("01 03 02 0050"));
+    assert_reply(&mut connect(server.link("rfc2217")), &frame("01 03 0007 0001"), &frame("01 03 02 0050"));
 }
 
 #[test]
@@ -32,19 +35,19 @@ fn the_gateway_takes_pipelined_and_split_requests_and_answers_0b_for_silence() {
     let server = server();
     let mut link = connect(server.link("tcp"));
     let requests = bytes(&format!("{READ} 0002 0000 0006 09 03 0001 0001 {READ}"));
-    converse(&mut link, &requests[..29], &bytes(&format!("{READ_REPLY} 0002 0000 0003 09 83 0B")));
-    converse(&mut link, &requests[29..], &bytes(READ_REPLY));
+    assert_reply(&mut link, &requests[..29], &bytes(&format!("{READ_REPLY} 0002 0000 0003 09 83 0B")));
+    assert_reply(&mut link, &requests[29..], &bytes(READ_REPLY));
 }
 
 #[test]
 fn rfc2217_enforces_the_clients_settings() {
     let server = server();
     let mut link = connect(server.link("rfc2217"));
-    converse(&mut link, &frame("02 06 0041 5316"), &frame("02 06 0041 5316"));
+    assert_reply(&mut link, &frame("02 06 0041 5316"), &frame("02 06 0041 5316"));
     // Still at 9600 baud, so only the acknowledgement of 38400 comes.
     let lost = [frame("02 01 0000 0001"), bytes("FF FA 2C 01 00009600 FF F0")].concat();
-    converse(&mut link, &lost, &bytes("FF FA 2C 65 00009600 FF F0"));
-    converse(&mut link, &frame("02 01 0000 0001"), &frame("02 01 01 00"));
+    assert_reply(&mut link, &lost, &bytes("FF FA 2C 65 00009600 FF F0"));
+    assert_reply(&mut link, &frame("02 01 0000 0001"), &frame("02 01 01 00"));
 }
 
 #[test]
@@ -56,13 +59,13 @@ fn stalled_and_garbage_clients_affect_no_other() {
         link
     };
     let mut master = connect(server.link("tcp"));
-    converse(&mut master, &bytes(READ), &bytes(READ_REPLY));
+    assert_reply(&mut master, &bytes(READ), &bytes(READ_REPLY));
     let _stalled: Vec<_> = (0..100).map(stall).collect();
     let mut garbage = connect(server.link("tcp"));
     garbage.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
     assert_eq!(garbage.read(&mut [0; 8]).unwrap_or(0), 0);
-    converse(&mut master, &bytes(READ), &bytes(READ_REPLY));
-    converse(&mut connect(server.link("tcp")), &bytes(READ), &bytes(READ_REPLY));
+    assert_reply(&mut master, &bytes(READ), &bytes(READ_REPLY));
+    assert_reply(&mut connect(server.link("tcp")), &bytes(READ), &bytes(READ_REPLY));
 }
 
 #[test]
@@ -70,7 +73,7 @@ fn a_link_takes_64_masters() {
     let server = server();
     let join = |_| {
         let mut link = connect(server.link("tcp"));
-        converse(&mut link, &bytes(READ), &bytes(READ_REPLY));
+        assert_reply(&mut link, &bytes(READ), &bytes(READ_REPLY));
         link
     };
     let _masters: Vec<_> = (0..64).map(join).collect();
@@ -96,7 +99,7 @@ fn a_fault_can_leave_the_gateway_silent_or_hold_a_reply_until_the_next_request()
         (r#""late-reply""#, READ_REPLY),
     ] {
         server.api("POST /api/faults", &format!(r#"{{"count": 1, "kind": {fault}}}"#));
-        converse(
+        assert_reply(
             &mut link,
             &bytes(&format!("{READ} {second}")),
             &bytes(&format!("{before_second_reply} {second_reply}")),
@@ -114,7 +117,7 @@ fn disconnect_closes_the_connection_and_loses_its_request() {
         let mut link = connect(server.link(key));
         link.write_all(&request).unwrap();
         assert_eq!(link.read(&mut [0; 8]).unwrap(), 0);
-        converse(&mut connect(server.link("rtu_tcp")), &frame("02 01 0000 0001"), &frame("02 01 01 00"));
+        assert_reply(&mut connect(server.link("rtu_tcp")), &frame("02 01 0000 0001"), &frame("02 01 01 00"));
     }
     assert_eq!(server.api("GET /api/verdict", "")["findings"], serde_json::json!([]));
 }
@@ -124,7 +127,7 @@ fn a_device_answers_at_the_direct_units() {
     let ask = |flags: &str, request: &str, reply: &str| {
         let server = Server::start(&format!("--tcp 0 {flags}"));
         let wrap = |text: &str| [bytes("0001 0000 00"), vec![bytes(text).len() as u8], bytes(text)].concat();
-        converse(&mut connect(server.link("tcp")), &wrap(request), &wrap(reply));
+        assert_reply(&mut connect(server.link("tcp")), &wrap(request), &wrap(reply));
     };
     ask("--device wr250@7", "FF 03 0001 0001", "FF 03 02 0014");
     // A factory-new URB40 reads its address as 248.
@@ -152,4 +155,54 @@ fn a_second_stop_bit_does_no_harm_but_a_missing_one_does() {
         eventually(|| !exchange().is_null());
         assert_eq!(exchange()["text"].as_str().unwrap().contains("address=1"), is_heard, "{}", exchange());
     }
+}
+
+/// Sends RFC 2217 commands with one code, and checks the value of each answer.
+fn assert_com_port_answers(link: &mut TcpStream, code: u8, values: &[(u8, u8)]) {
+    let command = |code, value| [255, 250, 44, code, value, 255, 240];
+    for &(value, answer) in values {
+        assert_reply(link, &command(code, value), &command(code + 100, answer));
+    }
+}
+
+#[test]
+fn rfc2217_answers_a_query_with_what_the_client_has_set() {
+    let server = server();
+    let mut link = connect(server.link("rfc2217"));
+    // SET-CONTROL's values for break, DTR, RTS, and outbound and inbound flow control.
+    for (query, initial, choices) in [
+        (4, 6, &[5, 6][..]),
+        (7, 8, &[9, 8, 9]),
+        (10, 11, &[12, 11, 12]),
+        (0, 1, &[2, 3, 17, 19, 1]),
+        (13, 14, &[15, 16, 18, 14]),
+    ] {
+        assert_com_port_answers(&mut link, 5, &[(query, initial)]);
+        for &choice in choices {
+            assert_com_port_answers(&mut link, 5, &[(choice, choice), (query, choice)]);
+        }
+    }
+    // The outbound value sets both directions, and the inbound one only its own.
+    assert_com_port_answers(&mut link, 5, &[(3, 3), (13, 16), (15, 15), (0, 3), (7, 9), (10, 12)]);
+    // Data size, parity and stop size. A value that the RFC leaves unused changes nothing.
+    for (code, choice) in [(2, 7), (3, 4), (4, 3)] {
+        assert_com_port_answers(&mut link, code, &[(choice, choice), (0, choice), (99, choice)]);
+    }
+    for baud in ["00002580", "00000000"] {
+        assert_reply(
+            &mut link,
+            &bytes(&format!("FF FA 2C 01 {baud} FF F0")),
+            &bytes("FF FA 2C 65 00002580 FF F0"),
+        );
+    }
+}
+
+#[test]
+fn rfc2217_masks_the_modem_state_and_confirms_no_unknown_value() {
+    let server = server();
+    let mut link = connect(server.link("rfc2217"));
+    link.write_all(&bytes("FF FA 2C 05 14 FF F0  FF FA 2C 0C 04 FF F0")).unwrap();
+    // Only CTS.
+    assert_com_port_answers(&mut link, 11, &[(0x10, 0x10)]);
+    assert_reply(&mut link, &bytes("FF FA 2C 07 FF F0"), &bytes("FF FA 2C 6B 10 FF F0"));
 }

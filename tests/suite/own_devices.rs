@@ -6,7 +6,7 @@ use crate::support::*;
 
 fn meter() -> Rig {
     Rig::start(
-        Simulator::builder().device(format!("{}@7", project("examples/meter.toml").display())),
+        Simulator::builder().device(format!("{}@7", project_path("examples/meter.toml").display())),
         "meter",
         7,
     )
@@ -25,7 +25,7 @@ fn wide_values_keep_their_word_order() {
     assert_eq!(rig.send("04 0004 0006"), Ok(bytes("0C 4366 0000 FFFF FA24 E240 0001")));
     assert_eq!(rig.send("03 000A 0004"), Ok(bytes("08 'Hall 1' 0000")));
     assert!(rig.send("10 000A 0004 08 'Basement'").is_ok());
-    rig.is("location=Basement");
+    rig.assert_points("location=Basement");
     assert_eq!(rig.write(11, &[0]), Err(Exception(2)));
 }
 
@@ -33,13 +33,13 @@ fn wide_values_keep_their_word_order() {
 fn scale_range_access_functions_and_persistence_apply() {
     let rig = meter();
     rig.writes(1, &[325, 0, 2]);
-    rig.is("current_limit=32.5 tariff=night");
+    rig.assert_points("current_limit=32.5 tariff=night");
     assert_eq!(rig.write(1, &[631]), Err(Exception(3)));
     rig.refuses("0F 0000 0001 01 01", 1);
     rig.refuses("03 0003 0002", 2);
     rig.set("cover_open=true");
     rig.power(Power::Cycle);
-    rig.is("current_limit=32.5 tariff=day");
+    rig.assert_points("current_limit=32.5 tariff=day");
     rig.reads(2, 0, &[1]);
 }
 
@@ -49,9 +49,9 @@ fn it_identifies_itself_and_falls_back_when_its_watchdog_expires() {
     assert_eq!(rig.send("2B 0E 01 01"), Ok(bytes("0E 01 01 00 00 02 01 04 'EM-3' 02 03 '1.4'")));
     rig.echoes("05 0000 FF00");
     rig.wait("29s");
-    rig.is("load=true");
+    rig.assert_points("load=true");
     rig.wait("1s");
-    rig.is("load=false timed_out=true");
+    rig.assert_points("load=false timed_out=true");
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn gaps_can_read_zero_or_swallow_writes() {
             load(&format!("gaps = '{gaps}'\npoint = [{{ name = 'a', holding = 1, default = 5 }}]")).unwrap();
         assert_eq!(rig.read(3, 0, 3).ok(), reads.then(|| vec![0, 5, 0]));
         assert_eq!(rig.write(0, &[1, 6]).is_ok(), writes);
-        rig.is(if writes { "a=6" } else { "a=5" });
+        rig.assert_points(if writes { "a=6" } else { "a=5" });
     }
 }
 
@@ -71,4 +71,36 @@ fn overlapping_registers_are_an_error() {
         .err()
         .unwrap();
     assert_mentions(&error, &["own.toml:2:", "b overlaps a at holding register 2"]);
+}
+
+#[test]
+fn a_device_ignores_requests_until_its_pause_is_over() {
+    let folder = Folder::new();
+    let file =
+        folder.write("slow.toml", "model = 'slow'\nmin_pause = '50ms'\n[[point]]\nname = 'a'\nholding = 0");
+    let rig = Rig::start(Simulator::builder().device(format!("{file}@1")).device("wr250@2"), "slow", 1);
+    rig.writes(0, &[7]);
+    rig.wait("49ms");
+    assert!(rig.write(0, &[8]).is_err());
+    rig.broadcast("06 0000 0009");
+    assert!(rig.sim.exchange(&frame("02 03 0001 0001")).is_some());
+    // The requests that it ignored did not start the pause again.
+    rig.wait("1ms");
+    rig.reads(3, 0, &[7]);
+    let verdict = rig.sim.verdict();
+    let finding = verdict.findings().iter().find(|finding| finding.kind == "too-soon").unwrap();
+    assert_eq!(finding.count, 2);
+    assert_mentions(&finding.example, &["came 49 ms after"]);
+}
+
+#[test]
+fn a_retry_after_a_damaged_reply_is_not_too_soon() {
+    let folder = Folder::new();
+    let file =
+        folder.write("slow.toml", "model = 'slow'\nmin_pause = '50ms'\n[[point]]\nname = 'a'\nholding = 0");
+    let rig = Rig::start(Simulator::builder().device(format!("{file}@1")), "slow", 1);
+    rig.sim.add_fault("corrupt", &[("count", "1")]).unwrap();
+    assert!(rig.sim.exchange(&frame("01 03 0000 0001")).is_some());
+    rig.reads(3, 0, &[0]);
+    assert!(rig.findings().is_empty());
 }

@@ -13,7 +13,7 @@ fn assert_refused(contents: impl AsRef<[u8]>, mentions: &[&str]) {
 #[test]
 fn every_shipped_profile_loads() {
     let files: Vec<_> =
-        std::fs::read_dir(project("profiles")).unwrap().map(|file| file.unwrap().path()).collect();
+        std::fs::read_dir(project_path("profiles")).unwrap().map(|file| file.unwrap().path()).collect();
     assert_eq!(files.len(), 6);
     for file in files {
         Simulator::builder().profile(&file).start().unwrap_or_else(|error| panic!("{error}"));
@@ -28,7 +28,9 @@ fn a_value_comes_from_the_factory_then_the_profile_then_set() {
         format!("{WR250}set = {{ sensor1 = 1, sensor2 = 2 }}\nholding = {{ 0x0008 = -7, 12 = [120, 3] }}"),
     );
     let rig = Rig::start(Simulator::builder().profile(file).set("wr250.sensor2", 9), "wr250", 1);
-    rig.is("sensor1=1 sensor2=9 sensor3=20 alarm1_hysteresis=-7 alarm2_limit=120 alarm2_hysteresis=3");
+    rig.assert_points(
+        "sensor1=1 sensor2=9 sensor3=20 alarm1_hysteresis=-7 alarm2_limit=120 alarm2_hysteresis=3",
+    );
 }
 
 #[test]
@@ -41,7 +43,7 @@ fn several_buses_have_their_own_links_lines_and_devices() {
     );
     let server = Server::start(&format!("--profile {file}"));
     for (bus, reply) in [(0, "01 03 02 0001"), (1, "01 03 02 0002")] {
-        converse(
+        assert_reply(
             &mut connect(server.ready["buses"][bus]["rtu_tcp"].as_str().unwrap()),
             &frame("01 03 0001 0001"),
             &frame(reply),
@@ -57,7 +59,7 @@ fn several_buses_have_their_own_links_lines_and_devices() {
 #[test]
 fn paths_are_relative_to_the_profile_and_check_opens_nothing() {
     let folder = Folder::new();
-    folder.write("meter.toml", std::fs::read(project("examples/meter.toml")).unwrap());
+    folder.write("meter.toml", std::fs::read(project_path("examples/meter.toml")).unwrap());
     let file =
         folder.write("p.toml", "state = 'kept'\nbus.port = 'absent'\n[[device]]\nmodel = 'meter.toml'");
     assert_mentions(&output(&format!("check {file}")), &["is valid"]);
@@ -106,7 +108,7 @@ fn files_load_alike_however_they_were_saved() {
         text.chars().map(|c| c as u8).collect(),
     ] {
         let rig = Rig::start(Simulator::builder().profile(folder.write("p.toml", contents)), "Küche", 1);
-        rig.is("sensor1=72 alarm1_hysteresis=-7 mr-to4.address_switch=2");
+        rig.assert_points("sensor1=72 alarm1_hysteresis=-7 mr-to4.address_switch=2");
     }
 }
 

@@ -29,7 +29,7 @@ fn an_existing_pty_is_served_at_8e1_on_a_second_start_but_not_twice_at_once() {
     for _ in 0..2 {
         let words = format!("--device wr250 --port {path} --parity even");
         let _server = Server::start(&words);
-        converse(&mut line, &frame(READ), &frame(READ_REPLY));
+        assert_reply(&mut line, &frame(READ), &frame(READ_REPLY));
         fails(&words, 1, &["is busy"]);
     }
 }
@@ -40,7 +40,7 @@ fn a_port_that_goes_away_is_reopened_and_the_devices_keep_their_state() {
     let (link, (mut line, path)) = (folder.path("adapter"), new_pty());
     symlink(path, &link).unwrap();
     let server = Server::start(&format!("--device mr-to4 --port {link}"));
-    converse(&mut line, &frame("01 05 0000 FF00"), &frame("01 05 0000 FF00"));
+    assert_reply(&mut line, &frame("01 05 0000 FF00"), &frame("01 05 0000 FF00"));
     fs::remove_file(&link).unwrap();
     drop(line);
     eventually(|| server.log().contains("lost"));
@@ -48,7 +48,7 @@ fn a_port_that_goes_away_is_reopened_and_the_devices_keep_their_state() {
     let (mut line, path) = new_pty();
     symlink(path, &link).unwrap();
     eventually(|| server.log().contains("is back"));
-    converse(&mut line, &frame("01 01 0000 0001"), &frame("01 01 01 01"));
+    assert_reply(&mut line, &frame("01 01 0000 0001"), &frame("01 01 01 01"));
     assert_eq!(server.log().matches("lost").count(), 1);
     assert_eq!(server.api("GET /api/verdict", "")["devices"][0]["longest_gap"], 0.0);
 }
@@ -58,7 +58,7 @@ fn signals_end_the_run_cleanly_and_remove_the_link() {
     let folder = Folder::new();
     for signal in [Signal::INT, Signal::TERM] {
         let mut server = Server::start(&format!("--device wr250 --pty {}", folder.path("bus")));
-        converse(&mut open_port(&folder.path("bus"), 9600), &frame(READ), &frame(READ_REPLY));
+        assert_reply(&mut open_port(&folder.path("bus"), 9600), &frame(READ), &frame(READ_REPLY));
         assert_eq!(server.stop(signal), 0);
         assert!(!Path::new(&folder.path("bus")).is_symlink());
     }
@@ -85,7 +85,7 @@ fn a_link_is_replaced_when_its_pty_is_gone() {
     // Linux numbers its ptys with 20 bits.
     symlink("/dev/pts/2000000", folder.path("bus")).unwrap();
     let _server = Server::start(&format!("--device wr250 --pty {}", folder.path("bus")));
-    converse(&mut open_port(&folder.path("bus"), 9600), &frame(READ), &frame(READ_REPLY));
+    assert_reply(&mut open_port(&folder.path("bus"), 9600), &frame(READ), &frame(READ_REPLY));
 }
 
 #[cfg(target_os = "linux")]
@@ -98,7 +98,7 @@ fn our_pty_hands_no_stale_reply_to_the_next_client() {
         let mut first = open();
         first.write_all(&frame(READ)).unwrap();
         eventually(|| unread(&first) > 0);
-        converse(&mut first, &[], &frame(READ_REPLY));
+        assert_reply(&mut first, &[], &frame(READ_REPLY));
         let mut deserter = open();
         deserter.write_all(&frame("01 03 0007 0001")).unwrap();
         eventually(|| unread(&deserter) > 0);
@@ -122,14 +122,14 @@ fn our_pty_never_blocks_on_a_client_that_does_not_read() {
     let mut deaf = open_port(server.link("port"), 9600);
     deaf.write_all(&frame("01 03 0001 0034").repeat(3000)).unwrap();
     eventually(|| server.api("GET /api/verdict", "")["devices"][0]["requests"] == 3000);
-    converse(&mut connect(server.link("rtu_tcp")), &frame(READ), &frame(READ_REPLY));
+    assert_reply(&mut connect(server.link("rtu_tcp")), &frame(READ), &frame(READ_REPLY));
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn an_idle_run_does_not_wake_up() {
     let server = Server::start("--device wr250 --pty");
-    converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+    assert_reply(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
     let switches = || {
         let tasks = fs::read_dir(format!("/proc/{}/task", server.child.id())).unwrap();
         let status: String =
@@ -150,7 +150,7 @@ fn strict_line_honours_the_clients_baud_rate() {
     wrong.write_all(&frame("01 03 0007 0001")).unwrap();
     eventually(|| server.log().contains("it is set to 9600 8E1, but the request came at 19200 baud"));
     drop(wrong);
-    converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+    assert_reply(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
 }
 
 #[test]
@@ -158,6 +158,9 @@ fn port_errors_name_the_cure() {
     let folder = Folder::new();
     fails(&format!("--device urb40 --port {}", folder.path("ttyUSB9")), 1, &["no such port", "present"]);
     fails(&format!("--device urb40 --port {}", folder.write("file", "")), 1, &["is not a serial port"]);
+    let fifo = folder.path("fifo");
+    assert!(std::process::Command::new("mkfifo").arg(&fifo).status().unwrap().success());
+    fails(&format!("--device urb40 --port {fifo}"), 1, &["is not a serial port"]);
     let (_line, path) = new_pty();
     fails(&format!("--device urb40 --port {path} --rts"), 1, &["--rts needs a UART"]);
     fails(&format!("--device urb40 --port {path} --rs485"), 1, &["--rs485"]);
@@ -167,18 +170,22 @@ fn port_errors_name_the_cure() {
 fn our_pty_can_be_reopened_without_a_pause() {
     let server = Server::start("--device wr250 --pty --strict-line");
     for _ in 0..2000 {
-        converse(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
+        assert_reply(&mut open_port(server.link("port"), 9600), &frame(READ), &frame(READ_REPLY));
     }
 }
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_client_that_left_its_output_stopped_harms_no_successor() {
+fn a_client_that_left_its_output_stopped_does_not_block_the_next_one() {
     let server = Server::start("--device wr250@1");
     rustix::termios::tcflow(std::fs::File::open(server.link("port")).unwrap(), rustix::termios::Action::OOff)
         .unwrap();
     // Its write waits until rbsim has seen the close.
-    converse(&mut open_port(server.link("port"), 9600), &frame("01 03 0001 0001"), &frame("01 03 02 0014"));
+    assert_reply(
+        &mut open_port(server.link("port"), 9600),
+        &frame("01 03 0001 0001"),
+        &frame("01 03 02 0014"),
+    );
 }
 
 #[test]
@@ -196,7 +203,7 @@ fn pty_parity_is_named_after_a_silent_client_and_is_on_only_when_asked_for() {
         |flags, script| finish(command(flags).env_remove("LD_PRELOAD").args(["--", "sh", "-c", script]));
     assert_mentions(&run("", r#": <"$RBSIM_PORT""#).stderr, &["no-requests", "--pty-parity"]);
     assert!(!run("", "true").stderr.contains("--pty-parity"));
-    let is_loaded = "grep -q rbsim-parity /proc/self/maps";
+    let is_loaded = "grep -q rbsim-preload /proc/self/maps";
     assert_eq!([run("--pty-parity", is_loaded).status, run("", is_loaded).status], [0, 1]);
 }
 
@@ -273,11 +280,30 @@ fn a_client_that_died_in_exclusive_mode_locks_nobody_out() {
         let mut client = None;
         eventually(|| open_bare(&server).map(|port| client = Some(port)).is_ok());
         let mut client = client.unwrap();
-        converse(&mut client, &frame(READ), &frame(READ_REPLY));
+        assert_reply(&mut client, &frame(READ), &frame(READ_REPLY));
         rustix::termios::ioctl_tiocexcl(&client).unwrap();
         assert!(open_bare(&server).is_err());
         client.write_all(&frame(READ)).unwrap();
         drop(client);
         eventually(|| server.api("GET /api/verdict", "")["devices"][0]["requests"] == 2 * round);
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_reply_that_a_fault_holds_back_reaches_a_master_that_has_reopened_the_port() {
+    // The first request reads register 1, and the second two registers from 7.
+    let reopen = |fault: &str, second: &str, length: usize| {
+        let script = format!(
+            r#""$0" fault {fault} --count 1 >/dev/null
+            printf '\001\003\000\001\000\001\325\312' > "$RBSIM_PORT"
+            until "$0" journal | grep -q 'injected fault'; do :; done
+            exec 3<> "$RBSIM_PORT"
+            printf '{second}' >&3
+            timeout 30 head -c {length} <&3 | od -An -tx1"#
+        );
+        bytes(&finish(command("--device wr250 -- sh -c").args([&script, BINARY])).stdout)
+    };
+    assert!(reopen("late-reply", r"\001\003\000\007\000\002\165\312", 16).starts_with(&frame(READ_REPLY)));
+    assert_eq!(reopen("delay --delay 3s", "", 7), frame(READ_REPLY));
 }

@@ -21,6 +21,10 @@ struct Session {
 
 impl Session {
     fn start(script: &str, in_terminal: bool) -> Self {
+        Self::with_flags(&[], script, in_terminal)
+    }
+
+    fn with_flags(flags: &[&str], script: &str, in_terminal: bool) -> Self {
         let folder = Folder::new();
         let (mut command, keyboard) = if in_terminal {
             let (keyboard, path) = new_pty();
@@ -33,7 +37,10 @@ impl Session {
             command.process_group(0);
             (command, None)
         };
-        command.args(["--device", "wr250", "--", "bash", "-c", script]).current_dir(folder.path(""));
+        command
+            .args(flags)
+            .args(["--device", "wr250", "--", "bash", "-c", script])
+            .current_dir(folder.path(""));
         let rbsim = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         let session = Self { rbsim, folder, keyboard };
         session.wait_for("ready");
@@ -42,6 +49,15 @@ impl Session {
 
     fn wait_for(&self, file: &str) {
         eventually(|| Path::new(&self.folder.path(file)).exists());
+    }
+
+    /// The file holds the id of the process.
+    fn wait_until_stopped(&self, file: &str) {
+        self.wait_for(file);
+        eventually(|| {
+            let path = format!("/proc/{}/status", self.folder.read(file).trim());
+            std::fs::read_to_string(path).is_ok_and(|status| status.contains("(stopped)"))
+        });
     }
 
     /// Ctrl-C in the terminal, or else the same signal to rbsim's whole group.
@@ -54,11 +70,19 @@ impl Session {
 
     /// Returns once no process holds rbsim's stderr open any more.
     fn finish(&mut self) -> Option<i32> {
+        eventually(|| self.rbsim.try_wait().unwrap().is_some());
         let mut log = String::new();
         self.rbsim.stderr.take().unwrap().read_to_string(&mut log).unwrap();
         let status = self.rbsim.wait().unwrap().code();
         assert!(status.is_none() || log.contains("Verdict on the master"), "{log}");
         status
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        let _ = self.rbsim.kill();
+        let _ = self.rbsim.wait();
     }
 }
 
@@ -123,4 +147,64 @@ fn the_command_does_not_outlive_a_killed_rbsim() {
 fn a_child_that_rbsim_had_before_the_command_is_left_alone() {
     let outcome = finish(Command::new("bash").args(["-c", r#"exec 2> >(cat); exec "$0" -- true"#, BINARY]));
     assert_mentions(&outcome.stdout, &["Verdict on the master"]);
+}
+
+#[test]
+fn a_stopped_command_gets_the_signal_and_cleans_up() {
+    let script = "trap ': > cleaned; exit 5' INT; echo $$ > ready; kill -STOP $$; exit 6";
+    for (flags, expected) in [(&[][..], 5), (&["--trial"], 3)] {
+        for in_terminal in [true, false] {
+            let mut session = Session::with_flags(flags, script, in_terminal);
+            session.wait_until_stopped("ready");
+            session.interrupt();
+            assert_eq!(session.finish(), Some(expected));
+            session.wait_for("cleaned");
+        }
+    }
+}
+
+#[test]
+fn a_stopped_child_cleans_up_too() {
+    let script = "(trap ': > cleaned; exit' TERM; echo $BASHPID > ready; kill -STOP $BASHPID) &
+        until [ -e go ]; do sleep 0.01; done";
+    let mut session = Session::start(script, false);
+    session.wait_until_stopped("ready");
+    session.folder.write("go", "");
+    assert_eq!(session.finish(), Some(0));
+    session.wait_for("cleaned");
+}
+
+#[test]
+fn a_process_that_stops_again_after_the_signal_is_killed() {
+    let forever = "trap : INT; echo $BASHPID > ready; while :; do kill -STOP $BASHPID; done";
+    for script in [forever.into(), format!("trap : INT; ({forever}); exit $?")] {
+        let mut session = Session::start(&script, false);
+        session.wait_until_stopped("ready");
+        session.interrupt();
+        assert_eq!(session.finish(), Some(137));
+    }
+}
+
+#[test]
+fn a_command_that_reads_the_terminal_from_the_background_is_explained_and_can_be_ended() {
+    let job = format!("set -m; '{BINARY}' -- cat /dev/tty 2> log & echo $! > id; : > ready; wait -f $!");
+    let mut session = Session::start(&job, true);
+    session.wait_for("log");
+    eventually(|| session.folder.read("log").contains("run rbsim in the foreground"));
+    let id = Pid::from_raw(session.folder.read("id").trim().parse().unwrap()).unwrap();
+    kill_process(id, Signal::TERM).unwrap();
+    assert_eq!(session.finish(), Some(143));
+}
+
+#[test]
+fn the_end_of_stdin_stops_a_run_that_asks_for_it() {
+    let mut server = Server::spawn(command("--json --control 0 --stop-at-eof").stdin(Stdio::piped()));
+    let mut stdin = server.child.stdin.take().unwrap();
+    stdin.write_all(b"ignored\n").unwrap();
+    server.api("GET /api/clock", "");
+    drop(stdin);
+    eventually(|| server.child.try_wait().unwrap().is_some());
+    let (status, verdict) = server.closing_verdict();
+    assert_eq!((status, verdict["event"].as_str()), (0, Some("verdict")));
+    fails("--stop-at-eof -- true", 2, &["--stop-at-eof", "COMMAND"]);
 }

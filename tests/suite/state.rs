@@ -10,7 +10,7 @@ use rbsim::Simulator;
 
 use crate::support::*;
 
-fn stored(folder: &Folder, device: &str, presets: &str) -> Rig {
+fn rig_with_state(folder: &Folder, device: &str, presets: &str) -> Rig {
     Rig::with(Simulator::builder().state(folder.path("")), device, presets)
 }
 
@@ -19,14 +19,14 @@ fn a_urb40_commissioned_at_247_is_found_at_its_address_after_a_kill() {
     let folder = Folder::new();
     let start = || Server::start(&format!("--device urb40 --rtu-tcp 0 --state {}", folder.path("")));
     let first = start();
-    converse(
+    assert_reply(
         &mut connect(first.link("rtu_tcp")),
         &frame("F7 10 0000 0002 04 000C 0002"),
         &frame("F7 10 0000 0002"),
     );
     drop(first);
     let second = start();
-    converse(&mut connect(second.link("rtu_tcp")), &frame("0C 03 0000 0001"), &frame("0C 03 02 000C"));
+    assert_reply(&mut connect(second.link("rtu_tcp")), &frame("0C 03 0000 0001"), &frame("0C 03 02 000C"));
     assert_eq!(second.api("GET /api/buses", "")[0]["line"], "19200 8E1");
 }
 
@@ -45,7 +45,7 @@ fn after_kill_9_every_acknowledged_write_is_there_and_none_is_half_done() {
             "{reply:?}"
         );
         acknowledged = found + 1;
-        converse(&mut link, &write(acknowledged), &frame("01 10 0009 0002"));
+        assert_reply(&mut link, &write(acknowledged), &frame("01 10 0009 0002"));
         // The kill lands somewhere in this one.
         link.write_all(&write(acknowledged + 1)).unwrap();
         std::thread::sleep(std::time::Duration::from_micros(round * round * 5));
@@ -55,7 +55,7 @@ fn after_kill_9_every_acknowledged_write_is_there_and_none_is_half_done() {
 #[test]
 fn a_changed_preset_applies_unless_the_master_overwrote_it() {
     let folder = Folder::new();
-    stored(&folder, "wr250@1", "alarm1_limit=70 alarm2_limit=71").writes(7, &[95]);
+    rig_with_state(&folder, "wr250@1", "alarm1_limit=70 alarm2_limit=71").writes(7, &[95]);
     let presets = "--set wr250.alarm1_limit=80 --set wr250.alarm2_limit=81";
     let server = Server::start(&format!("--device wr250@1 --tcp 0 {presets} --state {}", folder.path("")));
     let points = &server.api("GET /api/devices/wr250", "")["points"];
@@ -66,19 +66,19 @@ fn a_changed_preset_applies_unless_the_master_overwrote_it() {
 #[test]
 fn a_write_that_cannot_be_stored_gets_04_and_changes_nothing() {
     let folder = Folder::new();
-    let rig = stored(&folder, "wr250@1", "");
+    let rig = rig_with_state(&folder, "wr250@1", "");
     rig.writes(7, &[95]);
     // Unlike permissions, this also stops root.
     fs::create_dir(folder.path("wr250-1.tmp")).unwrap();
     assert_eq!(rig.write(7, &[10]), Err(Exception(4)));
-    rig.is("alarm1_limit=95 alarm1=false");
+    rig.assert_points("alarm1_limit=95 alarm1=false");
     assert_mentions(&folder.read("wr250-1.json"), &["\"alarm1_limit\": 95"]);
 }
 
 #[test]
 fn volatile_and_unchanged_values_cause_no_disk_write() {
     let folder = Folder::new();
-    let rig = stored(&folder, "mr-aop4@1", "");
+    let rig = rig_with_state(&folder, "mr-aop4@1", "");
     rig.writes(4, &[100]);
     fs::remove_file(folder.path("mr-aop4-1.json")).unwrap();
     rig.writes(0, &[1, 2, 3, 4, 100]);
@@ -89,12 +89,12 @@ fn volatile_and_unchanged_values_cause_no_disk_write() {
 #[test]
 fn counters_are_saved_by_themselves_and_at_exit() {
     let folder = Folder::new();
-    let rig = stored(&folder, "urb40@1", "");
+    let rig = rig_with_state(&folder, "urb40@1", "");
     rig.writes(6, &[1]);
     eventually(|| Path::new(&folder.path("urb40-1.json")).exists());
     rig.wait("3h");
     drop(rig);
-    stored(&folder, "urb40@1", "").is("k1_cycles=1 operating_hours=3");
+    rig_with_state(&folder, "urb40@1", "").assert_points("k1_cycles=1 operating_hours=3");
 }
 
 #[cfg(target_os = "linux")]
@@ -110,7 +110,11 @@ fn one_buses_disk_write_does_not_stall_another() {
         [0, 1].map(|bus| connect(server.ready["buses"][bus]["rtu_tcp"].as_str().unwrap()));
     slow.write_all(&frame("01 10 0007 0001 02 0050")).unwrap();
     for limit in 0..20 {
-        converse(&mut other, &frame(&format!("01 10 0007 0001 02 {limit:04X}")), &frame("01 10 0007 0001"));
+        assert_reply(
+            &mut other,
+            &frame(&format!("01 10 0007 0001 02 {limit:04X}")),
+            &frame("01 10 0007 0001"),
+        );
     }
     assert_mentions(&folder.read("slow.tmp"), &["alarm1_limit"]);
 }
@@ -153,10 +157,10 @@ fn files_of_format_1_open_whole() {
         ("wr250", "alarm1_limit=95 alarm1_hysteresis=-7 short_circuit_monitoring=false"),
     ] {
         let (folder, name) = (Folder::new(), format!("{model}.json"));
-        let contents = fs::read(project("tests/fixtures/state-v1").join(&name)).unwrap();
+        let contents = fs::read(project_path("tests/fixtures/state-v1").join(&name)).unwrap();
         folder.write(&name, &contents);
-        let rig = stored(&folder, model, "");
-        rig.is(checks);
+        let rig = rig_with_state(&folder, model, "");
+        rig.assert_points(checks);
         let file: serde_json::Value = serde_json::from_slice(&contents).unwrap();
         for (point, value) in file["values"].as_object().unwrap() {
             assert_eq!(serde_json::json!(rig.get(point)), *value, "{model}.{point}");
@@ -174,18 +178,18 @@ fn a_write_that_equals_a_preset_is_stored() {
         ("wrf07@1", "temperature_offset=1", "06 0064 000A", "temperature_offset=1"),
     ] {
         let folder = Folder::new();
-        assert!(stored(&folder, device, preset).send(request).is_ok());
-        stored(&folder, device, "").is(kept);
+        assert!(rig_with_state(&folder, device, preset).send(request).is_ok());
+        rig_with_state(&folder, device, "").assert_points(kept);
     }
 }
 
 #[test]
 fn a_factory_value_that_was_written_outranks_a_later_preset() {
     let folder = Folder::new();
-    stored(&folder, "wr250@1", "").writes(7, &[90]);
-    stored(&folder, "wr250@1", "alarm1_limit=70").is("alarm1_limit=90");
-    stored(&folder, "wrf07@1", "").writes(1000, &[1]);
-    stored(&folder, "wrf07@1", "temperature_offset=2").is("temperature_offset=0");
+    rig_with_state(&folder, "wr250@1", "").writes(7, &[90]);
+    rig_with_state(&folder, "wr250@1", "alarm1_limit=70").assert_points("alarm1_limit=90");
+    rig_with_state(&folder, "wrf07@1", "").writes(1000, &[1]);
+    rig_with_state(&folder, "wrf07@1", "temperature_offset=2").assert_points("temperature_offset=0");
 }
 
 #[test]
@@ -200,7 +204,7 @@ fn the_jumper_stores_the_running_line_before_a_kill_can_lose_it() {
             server.api("POST /api/devices/mr-aop4/power", r#"{"state": "cycle"}"#);
         }
         drop(server);
-        stored(&folder, "mr-aop4@14", "").is("baud=9600");
+        rig_with_state(&folder, "mr-aop4@14", "").assert_points("baud=9600");
     }
 }
 
@@ -209,7 +213,7 @@ fn lines_after(request: &str, first_flags: &str, second_flags: &str) -> Vec<Stri
     let folder = Folder::new();
     let start = |flags| Server::start(&format!("{flags} --rtu-tcp 0 --state {}", folder.path("")));
     let first = start(first_flags);
-    converse(&mut connect(first.link("rtu_tcp")), &frame(request), &bytes(request)[..6]);
+    assert_reply(&mut connect(first.link("rtu_tcp")), &frame(request), &bytes(request)[..6]);
     drop(first);
     let second = start(second_flags);
     let listed = ["GET /api/buses", "GET /api/devices"].map(|route| second.api(route, ""));
@@ -247,24 +251,24 @@ fn a_preset_that_state_overrides_does_not_act_at_power_on() {
         (format!("{keeps} occupancy_command=true"), "05 0000 0000", "occupancy=false"),
     ] {
         let folder = Folder::new();
-        stored(&folder, "wrf07@1", &presets).echoes(request);
-        stored(&folder, "wrf07@1", &presets).is(after_start);
+        rig_with_state(&folder, "wrf07@1", &presets).echoes(request);
+        rig_with_state(&folder, "wrf07@1", &presets).assert_points(after_start);
     }
 }
 
 #[test]
-fn what_a_preset_leads_to_is_not_stored() {
+fn values_that_follow_from_a_preset_are_not_stored() {
     let folder = Folder::new();
     let presets = |stage| format!("fan_stage_after_restart=last fan_command={stage}");
-    stored(&folder, "wrf07@1", &presets("stage2")).writes(105, &[500]);
-    stored(&folder, "wrf07@1", &presets("stage3")).is("fan_stage=stage3 altitude=500");
+    rig_with_state(&folder, "wrf07@1", &presets("stage2")).writes(105, &[500]);
+    rig_with_state(&folder, "wrf07@1", &presets("stage3")).assert_points("fan_stage=stage3 altitude=500");
 }
 
 #[test]
 fn the_summary_names_files_that_belong_to_no_device() {
     let folder = Folder::new();
-    stored(&folder, "urb40", "").set("timeout=5");
-    stored(&folder, "wr250@1", "").set("alarm1_limit=5");
+    rig_with_state(&folder, "urb40", "").set("timeout=5");
+    rig_with_state(&folder, "wr250@1", "").set("alarm1_limit=5");
     folder.write("wr250-1.tmp", "left by a kill");
     let server =
         Server::start(&format!("--device urb40@12 --device wr250@1 --tcp 0 --state {}", folder.path("")));

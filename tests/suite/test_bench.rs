@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::support::*;
 
 /// Runs a shell script against a bus. In it, `$0` is rbsim.
-fn bench(words: &str, script: &str) -> Outcome {
+fn run_script(words: &str, script: &str) -> Outcome {
     finish(command(&format!("{words} -- sh -c")).args([script, BINARY]))
 }
 
@@ -16,14 +16,14 @@ fn the_command_finds_every_link_in_its_environment_and_owns_stdout() {
     let folder = Folder::new();
     let script = r#"test -c "$RBSIM_PORT" && "$0" set wr250.sensor1=33 &&
         "$0" read 5 holding:1 --tcp "$RBSIM_TCP" && "$0" read 5 holding:1 --rtu-tcp "$RBSIM_BUS_RTU_TCP""#;
-    let outcome = bench(&format!("--strict --pty {} --tcp 0 --rtu-tcp 0", folder.path("bus")), script);
+    let outcome = run_script(&format!("--strict --pty {} --tcp 0 --rtu-tcp 0", folder.path("bus")), script);
     assert_eq!((outcome.status, &*outcome.stdout), (0, "holding:1  33\nholding:1  33\n"), "{outcome:?}");
     assert!(!Path::new(&folder.path("bus")).is_symlink());
 }
 
 #[test]
 fn the_commands_failure_comes_first_then_the_verdict() {
-    let status = |words, ending| bench(words, &format!("{MISTAKE}; {ending}")).status;
+    let status = |words, ending| run_script(words, &format!("{MISTAKE}; {ending}")).status;
     assert_eq!([status("", "true"), status("--strict", "true"), status("--strict", "exit 7")], [0, 3, 7]);
     assert_eq!(status("", "kill -KILL $$"), 137);
     fails("-- ./no-such-master", 1, &["cannot run ./no-such-master"]);
@@ -38,7 +38,7 @@ fn a_master_that_never_asks_fails_unless_that_is_allowed() {
         ("--strict --allow bad-value,no-requests", 0),
         ("--strict --allow no-requests --deny idle-device", 3),
     ] {
-        let outcome = bench(words, "true");
+        let outcome = run_script(words, "true");
         assert_eq!(outcome.status, status, "{words}");
         assert_mentions(&outcome.stderr, &["no-requests on bus", "RBSIM_PORT"]);
     }
@@ -49,21 +49,21 @@ fn an_unreached_expectation_fails_even_without_strict() {
     let folder = Folder::new();
     let file =
         folder.write("p.toml", "device.model = 'mr-to4'\nstep = { at = '1h', expect.mr-to4.out1 = false }");
-    assert_eq!(bench(&format!("--profile {file}"), "true").status, 3);
-    assert_eq!(bench(&format!("--profile {file}"), r#""$0" advance 1h"#).status, 0);
+    assert_eq!(run_script(&format!("--profile {file}"), "true").status, 3);
+    assert_eq!(run_script(&format!("--profile {file}"), r#""$0" advance 1h"#).status, 0);
 }
 
 #[test]
 fn signals_are_passed_on() {
     let script = "trap 'exit 42' TERM; kill -TERM $PPID; while :; do sleep 0.05; done";
-    assert_eq!(bench("", script).status, 42);
+    assert_eq!(run_script("", script).status, 42);
 }
 
 #[test]
 fn the_junit_report_has_findings_as_failures_and_ids_as_text() {
     let folder = Folder::new();
     let file = folder.write("p.toml", "device = { model = 'wr250', address = 5, id = 'a<b>&c' }");
-    bench(
+    run_script(
         &format!("--profile {file} --strict --junit {}", folder.path("report.xml")),
         &format!("{MISTAKE}; true"),
     );
@@ -95,7 +95,7 @@ fn the_junit_report_is_never_an_earlier_runs() {
 fn the_capture_has_every_frame_and_a_failed_start_leaves_it_alone() {
     let folder = Folder::new();
     let capture = folder.path("run.pcap");
-    bench(
+    run_script(
         &format!("--pcap {capture}"),
         &format!("{MISTAKE}; printf noise > \"$RBSIM_PORT\"; until \"$0\" journal | grep -q CRC; do :; done"),
     );

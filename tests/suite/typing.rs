@@ -5,7 +5,7 @@ use crate::support::*;
 #[test]
 fn a_profile_or_a_device_file_needs_no_flag() {
     let [plant, drive] =
-        ["profiles/plant.toml", "examples/drive.toml"].map(|path| project(path).display().to_string());
+        ["profiles/plant.toml", "examples/drive.toml"].map(|path| project_path(path).display().to_string());
     let server = Server::start(&format!("{plant} --rtu-tcp 0"));
     assert_eq!(server.api("GET /api/devices/transformer", "")["address"], 5);
     assert_eq!(Server::start(&drive).api("GET /api/devices", "")[0]["model"], "drive");
@@ -36,7 +36,7 @@ fn line_settings_are_taken_as_people_write_them() {
 }
 
 #[test]
-fn a_command_line_that_is_refused_is_told_the_cure() {
+fn a_refused_command_line_names_the_cure() {
     for (words, cure) in [
         ("--baud 19,200", "like 9600"),
         ("--baud 19.200", "like 9600"),
@@ -80,7 +80,7 @@ fn a_value_may_have_its_own_unit_and_no_other() {
 }
 
 #[test]
-fn a_command_that_cannot_run_is_told_why() {
+fn the_error_says_why_a_command_cannot_run() {
     use std::os::unix::fs::PermissionsExt;
     let folder = Folder::new();
     let script = folder.write("poller", "#!/bin/sh\r\nexit 0\r\n");
@@ -99,7 +99,7 @@ fn a_command_that_cannot_run_is_told_why() {
 
 #[test]
 fn write_names_the_flag_or_the_file_that_helps() {
-    let drive = project("examples/drive.toml").display().to_string();
+    let drive = project_path("examples/drive.toml").display().to_string();
     let server = Server::start("--device wr250@5 --tcp 0");
     let tcp = server.link("tcp");
     fails(&format!("write 5 holding:7=95 --tcp {tcp}"), 1, &["exception 01", "add --multiple to use 16"]);

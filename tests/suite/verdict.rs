@@ -93,12 +93,12 @@ fn an_eeprom_register_written_cyclically_gets_the_cure_that_fits_it() {
 #[test]
 fn a_damaged_frame() {
     let rig = Rig::new("wr250@1", "");
-    rig.wire("01 03 0001 0004 C915", "");
+    rig.assert_frames("01 03 0001 0004 C915", "");
     assert_only_finding(&rig, "damaged-frame", &["low byte first"]);
 }
 
 #[test]
-fn what_a_fault_or_a_power_cut_caused_is_not_the_masters() {
+fn the_master_is_not_blamed_for_a_fault_or_a_power_cut() {
     let rig = Rig::new("urb40@1", "");
     let poll = || {
         for _ in 0..20 {

@@ -67,7 +67,7 @@ fn a_long_history_is_bounded_and_keeps_its_spike() {
 }
 
 #[test]
-fn strikes_in_a_row_are_one_mark() {
+fn consecutive_hits_of_a_fault_are_one_mark() {
     let (rig, url) = serve(WR250);
     api(&url, "POST /api/faults", r#"{"device": "wr250", "kind": "silence", "count": 3}"#);
     for _ in 0..5 {

@@ -3,15 +3,16 @@
 import json
 import os
 import pty
+import socket
 import subprocess
 import tty
 import urllib.request
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 from pymodbus.client import ModbusTcpClient
-from wire import PATIENCE, ask
+from wire import PATIENCE, ask, eventually
 
 TARGET = Path(__file__).parents[2] / "target"
 EXE = TARGET / "cross/x86_64-pc-windows-gnu/debug/rbsim.exe"
@@ -27,6 +28,12 @@ def wine(*words, folder=None):
     return subprocess.run(
         ["wine", *words], env=WINE, cwd=folder, capture_output=True, text=True, timeout=300, check=False
     )
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        probe.settimeout(PATIENCE)
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def wait_for_wine_to_end():
@@ -80,6 +87,18 @@ def test_with_no_link_the_network_and_the_panel_are_served():
             assert b"<title>" in page.read()
 
 
+@pytest.mark.parametrize("redirection", ["", "2>&1"])
+def test_json_lines_stand_alone_after_half_a_line(tmp_path, redirection):
+    # cmd must merge the streams, since Wine takes two descriptors of ours for different files.
+    (tmp_path / "master.bat").write_text("@set /p x=half<nul")
+    (tmp_path / "job.bat").write_text(f"@Z:{PureWindowsPath(EXE)} --json -- cmd /c master.bat {redirection}")
+    output = wine("cmd", "/c", "job.bat", folder=tmp_path).stdout
+    lines = output.splitlines()
+    assert "half" in lines
+    assert [json.loads(line)["event"] for line in lines if '"event"' in line] == ["ready", "verdict"]
+    assert ("Verdict on the master" in output) == bool(redirection)
+
+
 def test_a_command_runs_and_state_outlasts_the_run(tmp_path):
     def run(*words):
         return wine(
@@ -101,3 +120,44 @@ def test_a_command_runs_and_state_outlasts_the_run(tmp_path):
         == '{"alarm1_limit":95}'
     )
     assert run("read", "5", "holding:0", "--timeout", "60s").returncode == 1
+
+
+@pytest.mark.parametrize("source", ["command", "watch"])
+def test_a_trial_reads_reported_values_through_a_pipe(tmp_path, source):
+    read = f"Z:{PureWindowsPath(EXE)} read wr250@5 sensor1_reading --json --timeout 2s"
+    (tmp_path / "master.bat").write_text(f"@echo off\n:again\n{read}\ngoto again\n")
+    # A watch can be a master too, since it gets the same environment as a COMMAND.
+    master = {"command": ["--", "cmd", "/c", "master.bat"], "watch": ["--trial-watch", "master.bat"]}[source]
+    flags = "--json --device wr250@5 --set wr250.sensor1=72 --tcp 0 --trial=silence"
+    run = wine(EXE, *flags.split(), *master, folder=tmp_path)
+    assert run.returncode == 0, run.stderr
+    verdict = json.loads(run.stdout.splitlines()[-1])
+    [trace] = verdict["traces"]
+    assert (trace["point"], trace["gain"], trace["offset"]) == ("wr250-5.sensor1", 1, 0)
+    assert "sensor1_reading" in trace["label"]
+    assert [case["values_checked"] for case in verdict["trials"]] == [True]
+    assert ('{"sensor1_reading":72}' in run.stdout) == (source == "command")
+
+
+@pytest.mark.parametrize("starter", ["command", "watch"])
+def test_what_a_command_or_a_watch_has_started_ends_with_the_run(tmp_path, starter):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        port = listener.getsockname()[1]
+    exe = f"Z:{PureWindowsPath(EXE)}"
+    server = f"{exe} --device wr250@5 --tcp {port} --control 0"
+    (tmp_path / "server.bat").write_text(f"@{server}\n")
+    (tmp_path / "master.bat").write_text(
+        f"@echo off\n{'start /b ' + server if starter == 'command' else ''}\n"
+        f":again\n{exe} read 5 holding:1 --tcp {port}\nif errorlevel 1 goto again\necho served\n"
+    )
+    watch = ["--trial", "--trial-watch", "server.bat"] if starter == "watch" else []
+    # A server that stayed would hold a pipe open, so the output goes to a file.
+    with (tmp_path / "output").open("w") as output:
+        command = ["wine", EXE, "--rtu-tcp", "0", *watch, "--", "cmd", "/c", "master.bat"]
+        run = subprocess.run(
+            command, env=WINE, cwd=tmp_path, stdout=output, stderr=output, timeout=300, check=False
+        )
+    # A trial that never saw its master gives no pass.
+    assert run.returncode == (3 if watch else 0)
+    assert "served" in (tmp_path / "output").read_text().splitlines()
+    eventually(lambda: not is_listening(port))

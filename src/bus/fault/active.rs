@@ -5,54 +5,64 @@ use std::time::Duration;
 use oorandom::Rand32;
 use serde_json::json;
 
-use super::{Effect, Fault, FaultKind};
+use super::{Fault, FaultEffect, FaultError, FaultKind};
 use crate::{
-    bus::{Answer, Twist},
+    bus::{LinkFault, OutgoingReply},
     device::Time,
     rtu,
 };
 
-const MAX_FAULTS: usize = 1000;
+pub(super) const MAX_FAULTS: usize = 1000;
 
-/// A fault that has struck one request.
+/// A fault that has fired on one request.
 #[derive(Clone, Copy)]
-pub(in crate::bus) struct Hit {
+pub(in crate::bus) struct FiredFault {
     device: Option<usize>,
-    pub(in crate::bus) effect: Effect,
+    pub(in crate::bus) effect: FaultEffect,
     pub(in crate::bus) timeout: bool,
 }
 
-impl Hit {
-    pub(in crate::bus) fn covers(&self, index: usize) -> bool {
+impl FiredFault {
+    pub(in crate::bus) fn applies_to(&self, index: usize) -> bool {
         self.device.is_none_or(|device| device == index)
     }
 }
 
+/// A fault that has been added to a bus, and how often it has fired.
 #[derive(Clone)]
-pub(crate) struct Active {
+pub(crate) struct ActiveFault {
     pub(crate) id: u64,
     pub(crate) fault: Fault,
     ends: Option<Time>,
     fired: u64,
-    dice: Rand32,
+    rng: Rand32,
 }
 
-impl Active {
-    fn is_spent(&self, now: Time) -> bool {
+impl ActiveFault {
+    fn has_ended(&self, now: Time) -> bool {
         self.fault.count == Some(self.fired) || self.ends.is_some_and(|end| end <= now)
     }
 
-    /// Its keys, with `count` and `duration` as what is left of them.
+    /// Its keys for the API. `count` and `duration` give what is left of them.
     pub(crate) fn to_json(&self, now: Time) -> serde_json::Map<String, serde_json::Value> {
-        let (fault, time) = (&self.fault, |time| humantime::format_duration(time).to_string());
-        let (code, delay, bytes, address) = match fault.effect {
-            Effect::Exception(exception) => (Some(exception.0), None, None, None),
-            Effect::WrongAddress(address) => (None, None, None, address),
-            Effect::Truncate(bytes) => (None, None, bytes, None),
-            Effect::Noise(bytes) => (None, None, Some(bytes), None),
-            Effect::Delay(delay) => (None, Some(delay), None, None),
-            Effect::Split(delay, bytes) => (None, Some(delay), bytes, None),
-            _ => (None, None, None, None),
+        let fault = &self.fault;
+        let time = |time| humantime::format_duration(time).to_string();
+        let code = match fault.effect {
+            FaultEffect::Exception(exception) => Some(exception.0),
+            _ => None,
+        };
+        let delay = match fault.effect {
+            FaultEffect::Delay(delay) | FaultEffect::Split(delay, _) => Some(delay),
+            _ => None,
+        };
+        let bytes = match fault.effect {
+            FaultEffect::Truncate(bytes) | FaultEffect::Split(_, bytes) => bytes,
+            FaultEffect::Noise(bytes) => Some(bytes),
+            _ => None,
+        };
+        let address = match fault.effect {
+            FaultEffect::WrongAddress(address) => address,
+            _ => None,
         };
         let keys = [
             ("id", json!(self.id)),
@@ -79,9 +89,10 @@ impl Active {
     }
 }
 
-/// The faults of one bus. Each has dice of its own, so adding one does not change another's run.
+/// The faults of one bus. Each has its own random generator, so that adding one does not change when another
+/// fires.
 pub(crate) struct Faults {
-    active: Vec<Active>,
+    active: Vec<ActiveFault>,
     seed: u64,
     added: u64,
     noise: Rand32,
@@ -92,19 +103,19 @@ impl Faults {
         Self { active: Vec::new(), seed, added: 0, noise: Rand32::new(seed) }
     }
 
-    pub(crate) fn add(&mut self, fault: Fault, now: Time) -> Result<&Active, String> {
+    pub(crate) fn add(&mut self, fault: Fault, now: Time) -> Result<&ActiveFault, FaultError> {
         if self.active(now).len() >= MAX_FAULTS {
-            return Err(format!("a bus can have at most {MAX_FAULTS} faults; remove some first"));
+            return Err(FaultError::TooMany);
         }
         self.added += 1;
-        let (ends, dice) =
-            (fault.duration.map(|duration| now + duration), Rand32::new_inc(self.seed, self.added));
-        self.active.push(Active { id: self.added, fault, ends, fired: 0, dice });
+        let ends = fault.duration.map(|duration| now + duration);
+        let rng = Rand32::new_inc(self.seed, self.added);
+        self.active.push(ActiveFault { id: self.added, fault, ends, fired: 0, rng });
         Ok(&self.active[self.active.len() - 1])
     }
 
-    pub(crate) fn active(&mut self, now: Time) -> &[Active] {
-        self.active.retain(|active| !active.is_spent(now));
+    pub(crate) fn active(&mut self, now: Time) -> &[ActiveFault] {
+        self.active.retain(|active| !active.has_ended(now));
         &self.active
     }
 
@@ -112,80 +123,87 @@ impl Faults {
         self.active.retain(|active| !ids.contains(&active.id));
     }
 
-    /// The faults of some kinds that strike this request: at most one of each kind for each device.
-    pub(in crate::bus) fn draw(
+    /// Fires the faults of the wanted kinds that match this request: at most one of each kind for each device.
+    pub(in crate::bus) fn fire(
         &mut self,
-        stage: impl Fn(FaultKind) -> bool,
+        is_wanted: impl Fn(FaultKind) -> bool,
         frame: &[u8],
         targets: &[usize],
         now: Time,
-    ) -> Vec<Hit> {
-        let mut hits: Vec<Hit> = Vec::new();
+    ) -> Vec<FiredFault> {
+        let mut fired_faults: Vec<FiredFault> = Vec::new();
         if self.active(now).is_empty() {
-            return hits;
+            return fired_faults;
         }
-        for (_, kind) in FaultKind::NAMES.into_iter().filter(|(_, kind)| stage(*kind)) {
+        for (_, kind) in FaultKind::NAMES.into_iter().filter(|(_, kind)| is_wanted(*kind)) {
             for active in self.active.iter_mut().filter(|active| active.fault.kind() == kind) {
-                let (device, effect) = (active.fault.device, active.fault.effect);
-                // Once the request or reply is gone, no other fault is spent on it.
-                let blocks = |hit: &&Hit| {
-                    hit.effect.kind() == kind || hit.effect.loses_request() || hit.effect == Effect::DropReply
+                let Fault { device, effect, probability, timeout, .. } = active.fault;
+                // Once the request or its reply is lost, no other fault uses up its count on it.
+                let blocks = |fired: &&FiredFault| {
+                    fired.effect.kind() == kind
+                        || fired.effect.loses_request()
+                        || fired.effect == FaultEffect::DropReply
                 };
-                let is_open = |&index: &usize| {
+                let can_fire_on = |&index: &usize| {
                     device.is_none_or(|own| own == index)
-                        && !hits.iter().filter(blocks).any(|hit| hit.covers(index))
+                        && !fired_faults.iter().filter(blocks).any(|fired| fired.applies_to(index))
                 };
-                if active.fault.matches(frame, targets)
-                    && targets.iter().any(is_open)
-                    && active
-                        .fault
-                        .probability
-                        .is_none_or(|chance| f64::from(active.dice.rand_float()) < chance)
-                {
+                if !active.fault.matches(frame, targets) || !targets.iter().any(can_fire_on) {
+                    continue;
+                }
+                if probability.is_none_or(|chance| f64::from(active.rng.rand_float()) < chance) {
                     active.fired += 1;
-                    hits.push(Hit { device, effect, timeout: active.fault.timeout });
+                    fired_faults.push(FiredFault { device, effect, timeout });
                 }
             }
         }
-        hits
+        fired_faults
     }
 
-    pub(in crate::bus) fn spoil(&mut self, mut answer: Answer, hits: &[Hit]) -> Option<Answer> {
-        for hit in hits {
-            let bytes = &mut answer.bytes;
+    /// Returns the reply as these faults leave it, or `None` if one drops it.
+    pub(in crate::bus) fn apply_to_reply(
+        &mut self,
+        mut reply: OutgoingReply,
+        fired_faults: &[FiredFault],
+    ) -> Option<OutgoingReply> {
+        for fired in fired_faults {
+            let bytes = &mut reply.bytes;
             let cut = |wanted: Option<usize>| wanted.unwrap_or(bytes.len() / 2).min(bytes.len() - 1).max(1);
-            match hit.effect {
-                Effect::DropReply => return None,
-                Effect::WrongAddress(address) => readdress(bytes, address),
-                Effect::Impostor(garble) => {
-                    garble.apply(bytes);
+            match fired.effect {
+                FaultEffect::DropReply => return None,
+                FaultEffect::WrongAddress(address) => readdress(bytes, address),
+                FaultEffect::WrongAddressAndData(wrong_data) => {
+                    wrong_data.apply(bytes);
                     readdress(bytes, None);
                 }
-                Effect::Corrupt(garble) => {
-                    garble.apply(bytes);
+                FaultEffect::Corrupt(wrong_data) => {
+                    wrong_data.apply(bytes);
                     if rtu::is_intact(bytes) {
                         break_crc(bytes);
                     }
                 }
-                Effect::LateReply => answer.twist = Some(Twist::Hold),
-                Effect::BadCrc => break_crc(bytes),
-                Effect::Truncate(keep) => bytes.truncate(cut(keep)),
-                Effect::Noise(count) => {
+                FaultEffect::LateReply => reply.link_fault = Some(LinkFault::Hold),
+                FaultEffect::BadCrc => break_crc(bytes),
+                FaultEffect::Truncate(keep) => bytes.truncate(cut(keep)),
+                FaultEffect::Noise(count) => {
                     drop(bytes.splice(..0, (0..count).map(|_| self.noise.rand_u32() as u8)))
                 }
-                Effect::Delay(delay) => answer.delay = delay,
-                Effect::Split(pause, after) => answer.pause = Some((cut(after), pause)),
-                Effect::Disconnect | Effect::Silence | Effect::Exception(_) | Effect::EepromFailure => {}
+                FaultEffect::Delay(delay) => reply.delay = delay,
+                FaultEffect::Split(pause, after) => reply.pause = Some((cut(after), pause)),
+                FaultEffect::Disconnect
+                | FaultEffect::Silence
+                | FaultEffect::Exception(_)
+                | FaultEffect::EepromFailure => {}
             }
-            answer.sabotaged = true;
+            reply.has_fault = true;
         }
-        Some(answer)
+        Some(reply)
     }
 }
 
 fn readdress(frame: &mut Vec<u8>, address: Option<u8>) {
     frame[0] = address.unwrap_or(frame[0] % 247 + 1);
-    *frame = rtu::seal(frame[..frame.len() - 2].to_vec());
+    *frame = rtu::with_crc(frame[..frame.len() - 2].to_vec());
 }
 
 pub(in crate::bus) fn break_crc(frame: &mut [u8]) {

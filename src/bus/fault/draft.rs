@@ -2,7 +2,7 @@
 
 use std::{ops::RangeInclusive, time::Duration};
 
-use super::{Effect, Fault, FaultKind, Garble};
+use super::{Fault, FaultEffect, FaultError, FaultKind, WrongData};
 use crate::{device::Value, rtu::Exception, text};
 
 const MAX_DELAY: Duration = Duration::from_secs(600);
@@ -43,78 +43,82 @@ impl FaultDraft {
     ];
 
     /// Takes one key. Only `registers` may have two values, its first and last.
-    pub(crate) fn set(&mut self, key: &str, values: &[Value]) -> Result<(), String> {
+    pub(crate) fn set(&mut self, key: &str, values: &[Value]) -> Result<(), FaultError> {
         let word = match values {
             [value] => value.to_string(),
             [first, last] if key == "registers" => format!("{first}-{last}"),
-            _ => return Err(format!("{} takes one value", text::quoted(key))),
+            _ => return Err(FaultError::NotOneValue { key: key.into() }),
         };
-        let whole = |min: i64, max: i64| {
+        let whole_number = |min: i64, max: i64| {
             let number = text::integer(&word).filter(|number| (min..=max).contains(number));
-            number.ok_or_else(|| format!("`{key}` must be a whole number in {min}..{max}"))
+            number.ok_or_else(|| FaultError::OutOfRange { key: key.into(), min, max })
         };
+        let must_be = |expected| FaultError::BadValue { key: key.into(), expected };
         match key {
             "kind" => self.kind = Some(text::choose("kind of fault", &word, &FaultKind::NAMES)?),
             "device" => self.device = Some(word),
             "bus" => self.bus = Some(word),
-            "function" => self.function = Some(whole(1, 127)? as u8),
-            "count" => self.count = Some(whole(1, u32::MAX.into())? as u64),
-            "code" => self.code = Some(whole(1, 255)? as u8),
-            "bytes" => self.bytes = Some(whole(1, 255)? as usize),
-            "address" => self.address = Some(whole(0, 255)? as u8),
-            "timeout" => self.timeout = text::flag(&word).ok_or("`timeout` must be true or false")?,
+            "function" => self.function = Some(whole_number(1, 127)? as u8),
+            "count" => self.count = Some(whole_number(1, u32::MAX.into())? as u64),
+            "code" => self.code = Some(whole_number(1, 255)? as u8),
+            "bytes" => self.bytes = Some(whole_number(1, 255)? as usize),
+            "address" => self.address = Some(whole_number(0, 255)? as u8),
+            "timeout" => self.timeout = text::flag(&word).ok_or_else(|| must_be("true or false"))?,
             "duration" => self.duration = Some(text::duration(&word)?),
             "delay" => {
-                let delay = Some(text::duration(&word)?).filter(|&delay| delay <= MAX_DELAY);
-                self.delay = Some(delay.ok_or("`delay` can be at most 10 minutes")?);
+                let delay = text::duration(&word)?;
+                if delay > MAX_DELAY {
+                    return Err(FaultError::DelayTooLong);
+                }
+                self.delay = Some(delay);
             }
             "probability" => {
                 let probability = word.parse().ok().filter(|probability| (0.0..=1.0).contains(probability));
-                self.probability = Some(probability.ok_or("`probability` must be a number from 0 to 1")?);
+                self.probability = Some(probability.ok_or_else(|| must_be("a number from 0 to 1"))?);
             }
             "registers" => {
                 let range = text::address_range(&word);
                 let (first, last) =
-                    range.ok_or("`registers` must be a wire address, or a range like \"7-10\"")?;
+                    range.ok_or_else(|| must_be("a wire address, or a range like \"7-10\""))?;
                 self.registers = Some(first.into()..=last.into());
             }
-            _ => return Err(text::unknown("key", key, Self::KEYS)),
+            _ => return Err(text::unknown("key", key, Self::KEYS).into()),
         }
         Ok(())
     }
 
-    /// `device` is the place on its bus of the device that [`Self::device`] names.
-    pub(crate) fn finish(mut self, device: Option<usize>) -> Result<Fault, String> {
-        let kinds = || text::list(FaultKind::NAMES.map(|(name, _)| name));
-        let kind = self.kind.ok_or_else(|| format!("a fault needs a `kind`: {}", kinds()))?;
+    /// Checks the keys together, and makes the fault. `device` is the index of the device that [`Self::device`]
+    /// names.
+    pub(crate) fn finish(mut self, device: Option<usize>) -> Result<Fault, FaultError> {
+        let kind = self.kind.ok_or(FaultError::NoKind)?;
         let effect = match kind {
-            FaultKind::Disconnect => Effect::Disconnect,
-            FaultKind::Corrupt => Effect::Corrupt(Garble::Higher),
-            FaultKind::LateReply => Effect::LateReply,
-            FaultKind::Silence => Effect::Silence,
-            FaultKind::Exception => Effect::Exception(Exception(
-                self.code.take().ok_or("an exception needs a `code`, such as 6 for busy")?,
-            )),
-            FaultKind::EepromFailure => Effect::EepromFailure,
-            FaultKind::DropReply => Effect::DropReply,
-            FaultKind::WrongAddress => Effect::WrongAddress(self.address.take()),
-            FaultKind::BadCrc => Effect::BadCrc,
-            FaultKind::Truncate => Effect::Truncate(self.bytes.take()),
-            FaultKind::Noise => Effect::Noise(self.bytes.take().unwrap_or(4)),
-            FaultKind::Delay => Effect::Delay(self.delay.take().unwrap_or(Duration::from_millis(500))),
+            FaultKind::Disconnect => FaultEffect::Disconnect,
+            FaultKind::Corrupt => FaultEffect::Corrupt(WrongData::Higher),
+            FaultKind::LateReply => FaultEffect::LateReply,
+            FaultKind::Silence => FaultEffect::Silence,
+            FaultKind::Exception => {
+                FaultEffect::Exception(Exception(self.code.take().ok_or(FaultError::NoCode)?))
+            }
+            FaultKind::EepromFailure => FaultEffect::EepromFailure,
+            FaultKind::DropReply => FaultEffect::DropReply,
+            FaultKind::WrongAddress => FaultEffect::WrongAddress(self.address.take()),
+            FaultKind::BadCrc => FaultEffect::BadCrc,
+            FaultKind::Truncate => FaultEffect::Truncate(self.bytes.take()),
+            FaultKind::Noise => FaultEffect::Noise(self.bytes.take().unwrap_or(4)),
+            FaultKind::Delay => FaultEffect::Delay(self.delay.take().unwrap_or(Duration::from_millis(500))),
             FaultKind::Split => {
-                Effect::Split(self.delay.take().unwrap_or(Duration::from_millis(50)), self.bytes.take())
+                FaultEffect::Split(self.delay.take().unwrap_or(Duration::from_millis(50)), self.bytes.take())
             }
         };
-        let left = [
+        let unused = [
             ("code", self.code.is_some()),
             ("delay", self.delay.is_some()),
             ("bytes", self.bytes.is_some()),
             ("address", self.address.is_some()),
-            ("timeout", self.timeout && !kind.costs_the_reply()),
+            ("timeout", self.timeout && !kind.leaves_no_valid_reply()),
         ];
-        if let Some((key, _)) = left.into_iter().find(|(_, left)| *left) {
-            return Err(format!("`{key}` has no meaning for a fault of kind {}; remove it", kind.name()));
+        if let Some((key, _)) = unused.into_iter().find(|(_, unused)| *unused) {
+            return Err(FaultError::UnusedKey { key, kind });
         }
         let Self { function, registers, count, duration, probability, timeout, .. } = self;
         Ok(Fault { device, effect, function, registers, count, duration, probability, timeout })

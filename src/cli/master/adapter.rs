@@ -1,4 +1,4 @@
-//! What stands between tokio-modbus and the link: RTS around each request, its echo, and the link's end.
+//! Wraps a link for tokio-modbus: switches RTS around each request, drops its echo, and reports a closed link.
 
 use std::{
     collections::VecDeque,
@@ -27,7 +27,9 @@ pub(super) struct OpenPort {
 
 impl OpenPort {
     pub(super) fn new(mut port: SerialStream, line: Line, sending_level: Option<bool>) -> io::Result<Self> {
-        sending_level.map_or(Ok(()), |level| port.write_request_to_send(!level))?;
+        if let Some(level) = sending_level {
+            port.write_request_to_send(!level)?;
+        }
         Ok(Self { port: Arc::new(Mutex::new(port)), line, sending_level })
     }
 
@@ -123,7 +125,9 @@ impl<T: AsyncWrite + Unpin> AsyncWrite for Adapter<T> {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let count = ready!(Pin::new(&mut self.link).poll_write(context, bytes))?;
-        self.echo.iter_mut().for_each(|echo| echo.extend(&bytes[..count]));
+        if let Some(echo) = &mut self.echo {
+            echo.extend(&bytes[..count]);
+        }
         Poll::Ready(Ok(count))
     }
 

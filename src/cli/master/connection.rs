@@ -20,10 +20,10 @@ use tokio_modbus::{
 use super::{
     adapter::{Adapter, OpenPort},
     raw,
-    route::{Driver, Route},
+    route::{DriverArgs, Route},
 };
 use crate::{
-    link::{self, Rs485Mode},
+    link::{self, PortError, Rs485Mode},
     profile::Polarity,
     rtu::{BROADCAST, Exception, Line, MAX_FRAME, Table},
     sim::Error,
@@ -35,22 +35,24 @@ const TURNAROUND: Duration = Duration::from_millis(100);
 
 /// Why a request brought no result.
 #[derive(Debug)]
-pub(super) enum Trouble {
-    Silence,
-    Refused(Exception),
+pub(super) enum RequestError {
+    NoReply,
+    Exception(Exception),
     /// Something came back that is no answer to the request.
-    Garbled(String),
+    BadReply(String),
     Link(Error),
 }
 
+/// A Modbus master on one link. It connects at its first request.
 pub(super) struct Master {
     route: Route,
-    driver: Driver,
+    driver: DriverArgs,
     timeout: Duration,
-    /// A socket's is dropped after a failure, so that a late reply cannot pass for the next one.
+    /// It is dropped after a failure, which closes a socket, so that a late reply is not taken for the next one.
     context: Option<Context>,
-    /// Likewise, for requests that go past tokio-modbus.
-    raw: Option<Link>,
+    /// The connection of [`Self::exchange`], which does not use tokio-modbus. It is dropped after a failure too.
+    raw_link: Option<Link>,
+    /// The serial port stays open from the first request on.
     port: Option<(OpenPort, Option<Rs485Mode>)>,
 }
 
@@ -61,27 +63,32 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 type Link = Adapter<Box<dyn Stream>>;
 
 impl Master {
-    pub(super) fn new(route: Route, driver: Driver, timeout: Duration) -> Self {
-        Self { route, driver, timeout, context: None, raw: None, port: None }
+    pub(super) fn new(route: Route, driver: DriverArgs, timeout: Duration) -> Self {
+        Self { route, driver, timeout, context: None, raw_link: None, port: None }
     }
 
-    /// On Modbus TCP, a device may answer at 0 itself.
-    pub(super) fn has_direct_units(&self) -> bool {
+    /// There, address 0 is not a broadcast: a device may answer it.
+    pub(super) fn is_modbus_tcp(&self) -> bool {
         matches!(self.route, Route::Tcp(_))
     }
 
-    fn open(&self, path: &Path, line: Line) -> Result<(OpenPort, Option<Rs485Mode>), String> {
-        let Driver { rts, rs485, .. } = self.driver;
+    fn open_port(&self, path: &Path, line: Line) -> Result<(OpenPort, Option<Rs485Mode>), PortError> {
+        let DriverArgs { rts, rs485, .. } = self.driver;
         let port = link::open_stream(path, line, rts.is_some() || rs485)?;
-        let mode = rs485.then(|| Rs485Mode::enable(&port, path, rts)).transpose()?;
-        let port = OpenPort::new(port, line, rts.filter(|_| !rs485).map(|level| level == Polarity::High));
-        Ok((port.map_err(|error| link::rts_error(path, &error))?, mode))
+        let mode = if rs485 { Some(Rs485Mode::enable(&port, path, rts)?) } else { None };
+        // In RS-485 mode the kernel switches RTS.
+        let sending_level = if rs485 { None } else { rts.map(|level| level == Polarity::High) };
+        let port = OpenPort::new(port, line, sending_level);
+        Ok((port.map_err(|error| PortError::Rts { path: path.into(), error })?, mode))
     }
 
-    async fn connect(&mut self) -> Result<Link, String> {
+    async fn connect(&mut self) -> Result<Link, Error> {
         let endpoint = match &self.route {
             Route::Serial(path, line) => {
-                let opened = self.port.take().map_or_else(|| self.open(path, *line), Ok)?;
+                let opened = match self.port.take() {
+                    Some(opened) => opened,
+                    None => self.open_port(path, *line).map_err(Error::failed)?,
+                };
                 let port = self.port.insert(opened).0.clone();
                 return Ok(Adapter::new(Box::new(port), self.driver.echo));
             }
@@ -89,75 +96,82 @@ impl Master {
         };
         let socket = timeout(CONNECT_LIMIT, TcpStream::connect((&*endpoint.host, endpoint.port))).await;
         let socket = socket.unwrap_or(Err(io::ErrorKind::TimedOut.into()));
-        let socket = socket
-            .map_err(|error| format!("cannot connect to {endpoint}: {error}; check the host and the port"))?;
+        let socket = socket.map_err(|error| {
+            Error::Failed(format!("cannot connect to {endpoint}: {error}; check the host and the port"))
+        })?;
         let _ = socket.set_nodelay(true);
-        Ok(Adapter::new(Box::new(socket), self.driver.echo && !self.has_direct_units()))
+        Ok(Adapter::new(Box::new(socket), self.driver.echo && !self.is_modbus_tcp()))
     }
 
     pub(super) fn line(&self) -> Option<Line> {
         if let Route::Serial(_, line) = self.route { Some(line) } else { None }
     }
 
-    /// Waits until the line is free, and tells how long so many bytes take on it.
-    async fn make_way(&self, bytes: usize) -> Duration {
+    /// Waits for the silence between frames, discards old input, and returns the wire time of `bytes`.
+    async fn prepare_line(&self, bytes: usize) -> Duration {
         if let Some(line) = self.line() {
             tokio::time::sleep(line.frame_silence()).await;
         }
-        self.port.iter().for_each(|(port, _)| port.discard_input());
+        if let Some((port, _)) = &self.port {
+            port.discard_input();
+        }
         self.line().map_or(Duration::ZERO, |line| line.wire_time(bytes))
     }
 
-    /// Sends any PDU, and returns the reply's with the time that it took.
-    pub(super) async fn exchange(&mut self, address: u8, pdu: &[u8]) -> Result<(Vec<u8>, Duration), Trouble> {
-        let mut link = match self.raw.take() {
+    /// Sends any PDU, and returns the reply's PDU and the response time.
+    pub(super) async fn exchange(
+        &mut self,
+        address: u8,
+        pdu: &[u8],
+    ) -> Result<(Vec<u8>, Duration), RequestError> {
+        let mut link = match self.raw_link.take() {
             Some(link) => link,
-            None => self.connect().await.map_err(|error| Trouble::Link(Error::Failed(error)))?,
+            None => self.connect().await.map_err(RequestError::Link)?,
         };
-        let limit = self.timeout + self.make_way(pdu.len() + MAX_FRAME).await;
-        let began = Instant::now();
-        let reply = match self.has_direct_units() {
+        let limit = self.timeout + self.prepare_line(pdu.len() + MAX_FRAME).await;
+        let sent_at = Instant::now();
+        let reply = match self.is_modbus_tcp() {
             true => raw::over_tcp(&mut link, address, pdu, limit).await,
             false => raw::over_rtu(&mut link, address, pdu, limit).await,
         };
         let reply = reply.map_err(|error| match error.kind() {
-            io::ErrorKind::TimedOut => Trouble::Silence,
-            io::ErrorKind::InvalidData => Trouble::Garbled(error.to_string()),
-            _ => Trouble::Link(self.link_error(&error)),
+            io::ErrorKind::TimedOut => RequestError::NoReply,
+            io::ErrorKind::InvalidData => RequestError::BadReply(error.to_string()),
+            _ => RequestError::Link(self.link_error(&error)),
         })?;
-        self.raw = Some(link);
-        Ok((reply, began.elapsed()))
+        self.raw_link = Some(link);
+        Ok((reply, sent_at.elapsed()))
     }
 
-    /// `bytes` is about how many go over the line, which adds to the timeout.
+    /// `bytes` is the rough size of request and reply together. Their wire time is added to the timeout.
     pub(super) async fn call(
         &mut self,
         address: u8,
         request: Request<'_>,
         bytes: usize,
-    ) -> Result<Response, Trouble> {
+    ) -> Result<Response, RequestError> {
         let mut context = match self.context.take() {
             Some(context) => context,
             None => {
-                let link = self.connect().await.map_err(|error| Trouble::Link(Error::Failed(error)))?;
-                if self.has_direct_units() { tcp::attach(link) } else { rtu::attach(link) }
+                let link = self.connect().await.map_err(RequestError::Link)?;
+                if self.is_modbus_tcp() { tcp::attach(link) } else { rtu::attach(link) }
             }
         };
-        let patience =
-            if address == BROADCAST && !self.has_direct_units() { TURNAROUND } else { self.timeout };
-        let limit = patience + self.make_way(bytes).await;
+        let reply_timeout =
+            if address == BROADCAST && !self.is_modbus_tcp() { TURNAROUND } else { self.timeout };
+        let limit = reply_timeout + self.prepare_line(bytes).await;
         context.set_slave(Slave(address));
-        let result = match timeout(limit, context.call(request)).await.map_err(|_| Trouble::Silence)? {
+        let result = match timeout(limit, context.call(request)).await.map_err(|_| RequestError::NoReply)? {
             Ok(result) => result,
             Err(tokio_modbus::Error::Transport(error)) if error.kind() != io::ErrorKind::InvalidData => {
-                return Err(Trouble::Link(self.link_error(&error)));
+                return Err(RequestError::Link(self.link_error(&error)));
             }
-            Err(error) => return Err(Trouble::Garbled(error.to_string())),
+            Err(error) => return Err(RequestError::BadReply(error.to_string())),
         };
         self.context = Some(context);
         result.map_err(|code| match Exception(code.into()) {
-            Exception::NO_RESPONSE => Trouble::Silence,
-            exception => Trouble::Refused(exception),
+            Exception::NO_RESPONSE => RequestError::NoReply,
+            exception => RequestError::Exception(exception),
         })
     }
 
@@ -175,7 +189,7 @@ impl Master {
                     "{server} closed the connection; check whether it speaks --tcp or --rtu-tcp, and has room for another client"
                 )
             }
-            _ => format!("the link failed: {error}; check that it is of this kind"),
+            _ => format!("the link failed: {error}; check whether it needs --tcp or --rtu-tcp"),
         })
     }
 
@@ -185,7 +199,7 @@ impl Master {
         table: Table,
         start: u16,
         count: u16,
-    ) -> Result<Vec<u16>, Trouble> {
+    ) -> Result<Vec<u16>, RequestError> {
         let request = match table {
             Table::Coil => Request::ReadCoils(start, count),
             Table::DiscreteInput => Request::ReadDiscreteInputs(start, count),
@@ -199,8 +213,10 @@ impl Master {
             Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words) => words,
             _ => Vec::new(),
         };
-        let wrong = format!("{} values came instead of {count}", words.len());
-        if words.len() == usize::from(count) { Ok(words) } else { Err(Trouble::Garbled(wrong)) }
+        if words.len() != usize::from(count) {
+            return Err(RequestError::BadReply(format!("{} values came instead of {count}", words.len())));
+        }
+        Ok(words)
     }
 
     /// `single` picks function 05 or 06 for one value.
@@ -211,7 +227,7 @@ impl Master {
         start: u16,
         words: &[u16],
         single: bool,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), RequestError> {
         let count = words.len() as u16;
         let (request, expected) = match (table.holds_bits(), words) {
             (true, &[bit]) if single => {
@@ -229,7 +245,7 @@ impl Master {
                 Response::WriteMultipleRegisters(start, count),
             ),
         };
-        self.command(address, request, expected, 17 + table.byte_count(words.len())).await
+        self.call_and_confirm(address, request, expected, 17 + table.byte_count(words.len())).await
     }
 
     pub(super) async fn mask_write(
@@ -238,39 +254,39 @@ impl Master {
         register: u16,
         and: u16,
         or: u16,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), RequestError> {
         let request = Request::MaskWriteRegister(register, and, or);
-        self.command(address, request, Response::MaskWriteRegister(register, and, or), 20).await
+        self.call_and_confirm(address, request, Response::MaskWriteRegister(register, and, or), 20).await
     }
 
-    async fn command(
+    async fn call_and_confirm(
         &mut self,
         address: u8,
         request: Request<'_>,
         expected: Response,
         bytes: usize,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), RequestError> {
         match self.call(address, request, bytes).await {
-            Err(Trouble::Silence) if address == BROADCAST => Ok(()),
-            Ok(response) if response != expected => Err(Trouble::Garbled("it confirms another write".into())),
+            Err(RequestError::NoReply) if address == BROADCAST => Ok(()),
+            Ok(response) if response != expected => {
+                Err(RequestError::BadReply("it confirms another write".into()))
+            }
             result => result.map(drop),
         }
     }
 
-    /// `what` is the thing that was read or written.
-    pub(super) fn explain(&self, trouble: Trouble, address: u8, what: &str) -> Error {
-        Error::Failed(match trouble {
-            Trouble::Link(error) => return error,
-            Trouble::Refused(exception) => format!("address {address} refused {what} with {exception}"),
-            Trouble::Garbled(detail) => {
-                format!("the reply about {what} makes no sense ({detail}); is another master on the line?")
+    /// Gives a failed request its message for the user. `what` is the thing that was read or written.
+    pub(super) fn explain(&self, error: RequestError, address: u8, what: &str) -> Error {
+        Error::Failed(match error {
+            RequestError::Link(error) => return error,
+            RequestError::Exception(exception) => {
+                format!("address {address} refused {what} with {exception}")
             }
-            Trouble::Silence => {
-                let line = if let Route::Serial(_, line) = self.route {
-                    format!(" at {line}")
-                } else {
-                    String::new()
-                };
+            RequestError::BadReply(detail) => {
+                format!("the reply about {what} is not valid ({detail}); is another master on the line?")
+            }
+            RequestError::NoReply => {
+                let line = self.line().map_or(String::new(), |line| format!(" at {line}"));
                 format!(
                     "no valid reply from address {address}{line}; check the address and the line settings, or try `rbsim scan`"
                 )

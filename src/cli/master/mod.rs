@@ -1,7 +1,7 @@
 //! The subcommands that act as a master, against rbsim and real devices alike.
 
 mod adapter;
-mod compare;
+pub(super) mod compare;
 mod connection;
 mod raw;
 mod read;
@@ -13,7 +13,7 @@ mod write;
 use std::time::Duration;
 
 use self::{connection::Master, route::LinkArgs, target::Target};
-use crate::sim::Error;
+use crate::{link::describe_io_error, sim::Error};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -52,16 +52,11 @@ pub(super) enum Command {
     Compare(compare::CompareArgs),
 }
 
-fn prepare(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
+fn master_and_target(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
     let target = Target::parse(device)?;
-    Ok((
-        Master::new(
-            link.route(target.usual_line())?,
-            link.driver,
-            link.timeout.unwrap_or(Duration::from_secs(1)),
-        ),
-        target,
-    ))
+    let route = link.route(target.default_line())?;
+    let timeout = link.timeout.unwrap_or(Duration::from_secs(1));
+    Ok((Master::new(route, link.driver, timeout), target))
 }
 
 impl Command {
@@ -77,14 +72,14 @@ impl Command {
         | Self::Scan(scan::ScanArgs { link, .. })
         | Self::Compare(compare::CompareArgs { link, .. })) = &mut self;
         link.server.inherit(control, token);
-        super::runtime()?.block_on(async {
+        runtime()?.block_on(async {
             match self {
                 Self::Read { device, points, link } => {
-                    let (mut master, target) = prepare(&device, &link)?;
+                    let (mut master, target) = master_and_target(&device, &link)?;
                     read::run(&mut master, &target, &points, json).await
                 }
                 Self::Write { device, points, multiple, link } => {
-                    let (mut master, target) = prepare(&device, &link)?;
+                    let (mut master, target) = master_and_target(&device, &link)?;
                     write::run(&mut master, &target, &points, multiple).await
                 }
                 Self::Scan(args) => scan::run(args, json).await,
@@ -93,4 +88,9 @@ impl Command {
             Ok(0)
         })
     }
+}
+
+fn runtime() -> Result<tokio::runtime::Runtime, Error> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    runtime.map_err(|error| Error::Failed(describe_io_error("start", &error)))
 }

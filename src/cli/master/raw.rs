@@ -1,4 +1,4 @@
-//! One exchange of any PDU. tokio-modbus frames neither function 08 nor a reply that bends the standard.
+//! One exchange of any PDU. tokio-modbus cannot frame function 08, or a reply that departs from the standard.
 
 use std::{io, time::Duration};
 
@@ -9,15 +9,15 @@ use tokio::{
 
 use crate::rtu::{self, MAX_FRAME, MBAP_HEADER, function};
 
-fn garbled(what: &str) -> io::Error {
+fn bad_reply(what: &str) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, what)
 }
 
 /// `body` is an address and a PDU.
-fn reply_to(address: u8, pdu: &[u8], body: &[u8]) -> io::Result<Vec<u8>> {
+fn reply_pdu(address: u8, pdu: &[u8], body: &[u8]) -> io::Result<Vec<u8>> {
     match body {
         [from, code, ..] if *from == address && code & !function::EXCEPTION == pdu[0] => Ok(body[1..].into()),
-        _ => Err(garbled("it answers another request")),
+        _ => Err(bad_reply("it answers another request")),
     }
 }
 
@@ -29,18 +29,18 @@ pub(super) async fn over_rtu(
 ) -> io::Result<Vec<u8>> {
     let mut frame = Vec::new();
     let exchange = async {
-        link.write_all(&rtu::seal([&[address], pdu].concat())).await?;
+        link.write_all(&rtu::with_crc([&[address], pdu].concat())).await?;
         while !rtu::is_whole_reply(&frame) && frame.len() < MAX_FRAME {
             frame.push(link.read_u8().await?);
         }
         io::Result::Ok(())
     };
-    // Only the silence ends a reply of another length than its function's.
+    // A timeout is no error yet: it also ends a reply whose length is not the one that its function prescribes.
     timeout(limit, exchange).await.unwrap_or(Ok(()))?;
     match frame.len() {
         0 => Err(io::ErrorKind::TimedOut.into()),
-        length if rtu::is_intact(&frame) => reply_to(address, pdu, &frame[..length - 2]),
-        _ => Err(garbled("its CRC is wrong")),
+        length if rtu::is_intact(&frame) => reply_pdu(address, pdu, &frame[..length - 2]),
+        _ => Err(bad_reply("its CRC is wrong")),
     }
 }
 
@@ -56,9 +56,9 @@ pub(super) async fn over_tcp(
         let mut header = [0; MBAP_HEADER];
         link.read_exact(&mut header).await?;
         let length = rtu::mbap_length(&header).filter(|_| header[..2] == [0, 1]);
-        let mut body = vec![0; length.ok_or_else(|| garbled("it is not Modbus TCP"))?];
+        let mut body = vec![0; length.ok_or_else(|| bad_reply("it is not Modbus TCP"))?];
         link.read_exact(&mut body).await?;
-        reply_to(unit, pdu, &body)
+        reply_pdu(unit, pdu, &body)
     };
     timeout(limit, exchange).await?
 }

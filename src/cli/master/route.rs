@@ -3,7 +3,7 @@
 use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
 use crate::{
-    cli::remote::{Client, Server},
+    cli::remote::{Client, ControlArgs},
     link,
     profile::{Endpoint, LineOptions, Polarity},
     rtu::Line,
@@ -13,7 +13,7 @@ use crate::{
 
 /// How the RS-485 adapter is driven.
 #[derive(Clone, Copy, clap::Args)]
-pub(super) struct Driver {
+pub(super) struct DriverArgs {
     /// The adapter hears itself: drop the echo of each request
     #[arg(long, conflicts_with = "tcp")]
     pub(super) echo: bool,
@@ -42,11 +42,12 @@ pub(in crate::cli) struct LinkArgs {
     #[arg(long, value_name = "TIME", value_parser = text::duration)]
     pub(super) timeout: Option<Duration>,
     #[command(flatten)]
-    pub(super) driver: Driver,
+    pub(super) driver: DriverArgs,
     #[command(flatten)]
-    pub(super) server: Server,
+    pub(super) server: ControlArgs,
 }
 
+/// The link that a master uses.
 #[derive(Clone)]
 pub(super) enum Route {
     Serial(PathBuf, Line),
@@ -55,35 +56,47 @@ pub(super) enum Route {
 }
 
 impl LinkArgs {
-    /// `usual` is the line where nothing says otherwise.
-    pub(super) fn route(&self, usual: Line) -> Result<Route, Error> {
-        let variable = |name| std::env::var(name).ok().filter(|text| !text.is_empty());
-        let serial = |path, usual| Route::Serial(path, self.line.over(usual));
-        let of_run = || variable("RBSIM_LINE").and_then(|line| line.parse().ok()).unwrap_or(usual);
-        let flag = self.port.clone().map(|path| serial(path, usual));
-        let route = flag
-            .or(self.tcp.clone().map(Route::Tcp))
-            .or(self.rtu_tcp.clone().map(Route::RtuTcp))
-            .or_else(|| Some(serial(variable("RBSIM_PORT")?.into(), of_run())))
-            .or_else(|| variable("RBSIM_TCP")?.parse().ok().map(Route::Tcp))
-            .or_else(|| variable("RBSIM_RTU_TCP")?.parse().ok().map(Route::RtuTcp));
-        let route = route.map_or_else(|| self.route_of_running_rbsim(usual), Ok)?;
+    /// `default_line` applies where neither a flag nor a running rbsim gives the line's settings.
+    pub(super) fn route(&self, default_line: Line) -> Result<Route, Error> {
+        let route =
+            match self.route_of_flags(default_line).or_else(|| self.route_of_environment(default_line)) {
+                Some(route) => route,
+                None => self.route_of_running_rbsim(default_line)?,
+            };
         if (self.driver.rts.is_some() || self.driver.rs485) && !matches!(route, Route::Serial(..)) {
             return Err(Error::Invalid("--rts and --rs485 need a UART; name one with --port".into()));
         }
         Ok(route)
     }
 
-    /// A link of its first bus. Sockets come first, since another master may be on the pty.
-    fn route_of_running_rbsim(&self, usual: Line) -> Result<Route, Error> {
+    fn route_of_flags(&self, default_line: Line) -> Option<Route> {
+        if let Some(path) = &self.port {
+            return Some(Route::Serial(path.clone(), self.line.over(default_line)));
+        }
+        self.tcp.clone().map(Route::Tcp).or(self.rtu_tcp.clone().map(Route::RtuTcp))
+    }
+
+    /// An rbsim sets these variables for its command.
+    fn route_of_environment(&self, default_line: Line) -> Option<Route> {
+        let variable = |name| std::env::var(name).ok().filter(|text| !text.is_empty());
+        if let Some(path) = variable("RBSIM_PORT") {
+            let line = variable("RBSIM_LINE").and_then(|line| line.parse().ok()).unwrap_or(default_line);
+            return Some(Route::Serial(path.into(), self.line.over(line)));
+        }
+        let endpoint = |name| variable(name)?.parse().ok();
+        endpoint("RBSIM_TCP").map(Route::Tcp).or(endpoint("RBSIM_RTU_TCP").map(Route::RtuTcp))
+    }
+
+    /// Asks a running rbsim for a link of its first bus. Sockets come first, since another master may be on the pty.
+    fn route_of_running_rbsim(&self, default_line: Line) -> Result<Route, Error> {
         let cure = "say where the device is, with --port, --tcp or --rtu-tcp";
-        let buses = Client::new(self.server.clone(), None, None)?.get("buses");
+        let buses = Client::new(self.server.clone())?.get("buses");
         let bus = &buses.map_err(|error| Error::Invalid(format!("{cure}; or else {error}")))?[0];
         let socket = |key: &str| {
             let address = link::reachable(bus[key].as_str()?.parse::<SocketAddr>().ok()?);
             Some(Endpoint { host: address.ip().to_string(), port: address.port() })
         };
-        let line = bus["line"].as_str().and_then(|line| line.parse().ok()).unwrap_or(usual);
+        let line = bus["line"].as_str().and_then(|line| line.parse().ok()).unwrap_or(default_line);
         let pty = bus["pty"].as_str().map(|path| Route::Serial(path.into(), self.line.over(line)));
         let route = socket("tcp").map(Route::Tcp).or(socket("rtu_tcp").map(Route::RtuTcp)).or(pty);
         route.ok_or_else(|| {

@@ -10,14 +10,14 @@ use serde_json::json;
 use tokio_modbus::{Request, Response, prelude::ReadCode};
 
 use super::{
-    connection::{Master, Trouble},
+    connection::{Master, RequestError},
     route::{LinkArgs, Route},
 };
 use crate::{
-    cli::{print, print_json, warn},
+    cli::print::{print, print_json, print_stderr},
     device::{
         Model,
-        map::{Access, Map, Object},
+        map::{Access, IdentificationObject, Map},
     },
     rtu::{Exception, Line, Parity, Table, function},
     sim::Error,
@@ -30,9 +30,9 @@ const BAUDS: [u32; 8] = [9600, 19200, 38400, 57600, 115_200, 4800, 2400, 1200];
 #[derive(clap::Args)]
 pub(in crate::cli) struct ScanArgs {
     /// Which addresses to try
-    #[arg(long, value_name = "FIRST[-LAST]", default_value = "1-247", value_parser = addresses)]
+    #[arg(long, value_name = "FIRST[-LAST]", default_value = "1-247", value_parser = parse_addresses)]
     addresses: RangeInclusive<u8>,
-    /// Try the common speeds and each parity, as far as --baud and --parity leave them open
+    /// Try the common speeds and each parity, except for what --baud and --parity fix
     #[arg(long)]
     try_lines: bool,
     /// Stop after the first line setting at which something answers
@@ -42,11 +42,11 @@ pub(in crate::cli) struct ScanArgs {
     pub(super) link: LinkArgs,
 }
 
-fn addresses(text: &str) -> Result<RangeInclusive<u8>, String> {
-    let range = text::integer_range(text).filter(|&(first, last)| first >= 0 && last <= 255);
-    range
-        .map(|(first, last)| first as u8..=last as u8)
-        .ok_or("write addresses in 0..255, like 7 or 1-20".into())
+fn parse_addresses(text: &str) -> Result<RangeInclusive<u8>, String> {
+    match text::integer_range(text) {
+        Some((first, last)) if first >= 0 && last <= 255 => Ok(first as u8..=last as u8),
+        _ => Err("write addresses in 0..255, like 7 or 1-20".into()),
+    }
 }
 
 impl ScanArgs {
@@ -57,14 +57,15 @@ impl ScanArgs {
             }
             route if !self.try_lines => Ok(vec![route]),
             Route::Serial(path, _) => {
-                let line =
-                    |baud, parity: Parity| Line { baud, parity, stop_bits: parity.standard_stop_bits() };
                 let mut lines = Vec::new();
-                for line in BAUDS
-                    .into_iter()
-                    .flat_map(|baud| Parity::ALL.map(|parity| self.link.line.over(line(baud, parity))))
-                {
-                    lines.extend((!lines.contains(&line)).then_some(line));
+                for baud in BAUDS {
+                    for parity in Parity::ALL {
+                        let standard = Line { baud, parity, stop_bits: parity.standard_stop_bits() };
+                        let line = self.link.line.over(standard);
+                        if !lines.contains(&line) {
+                            lines.push(line);
+                        }
+                    }
                 }
                 Ok(lines.into_iter().map(|line| Route::Serial(path.clone(), line)).collect())
             }
@@ -74,8 +75,9 @@ impl ScanArgs {
 }
 
 pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
-    let (is_terminal, mut found) = (io::stderr().is_terminal(), 0);
-    let wipe = || warn(if is_terminal { "\r\x1B[K" } else { "" });
+    let is_terminal = io::stderr().is_terminal();
+    let mut found = 0;
+    let clear_progress = || print_stderr(if is_terminal { "\r\x1B[K" } else { "" });
     for route in args.routes()? {
         let line = if let Route::Serial(_, line) = route { Some(line.to_string()) } else { None };
         let at = line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
@@ -83,19 +85,20 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
             Master::new(route, args.link.driver, args.link.timeout.unwrap_or(Duration::from_millis(100)));
         for (done, address) in args.addresses.clone().enumerate() {
             if is_terminal || done % 25 == 0 {
-                wipe();
+                clear_progress();
                 let end = if is_terminal { "" } else { "\n" };
-                warn(&format!(
+                print_stderr(&format!(
                     "scanning address {address} of {}{at}, {found} found{end}",
                     args.addresses.end()
                 ));
             }
-            let Some((model, description)) = probe(&mut master, address).await.inspect_err(|_| wipe())?
+            let Some(FoundDevice { model, description }) =
+                probe(&mut master, address).await.inspect_err(|_| clear_progress())?
             else {
                 continue;
             };
             found += 1;
-            wipe();
+            clear_progress();
             match json {
                 true => print_json(
                     &json!({ "address": address, "line": line, "model": model, "description": description }),
@@ -107,27 +110,35 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
             break;
         }
     }
-    wipe();
+    clear_progress();
     if found == 0 {
         return Err(Error::Failed(
             "nothing answered; check the wiring, raise --timeout, or add --try-lines".into(),
         ));
     }
-    warn(&format!("{found} found\n"));
+    print_stderr(&format!("{found} found\n"));
     Ok(())
 }
 
-/// If a device is there: its model, where that can be told, and a description.
-async fn probe(master: &mut Master, address: u8) -> Result<Option<(Option<String>, String)>, Error> {
+/// A device that has answered.
+struct FoundDevice {
+    /// The built-in model that it is, if that can be told.
+    model: Option<String>,
+    description: String,
+}
+
+async fn probe(master: &mut Master, address: u8) -> Result<Option<FoundDevice>, Error> {
     const GATEWAY_HAS_NO_PATH: Exception = Exception(0x0A);
     match master.read(address, Table::Holding, 1, 1).await {
-        Err(Trouble::Link(error)) => return Err(error),
-        Err(Trouble::Silence | Trouble::Refused(GATEWAY_HAS_NO_PATH)) => return Ok(None),
-        Err(Trouble::Garbled(_)) => {
-            warn(&format!("a late or wrong reply came while address {address} was tried; raise --timeout\n"));
+        Err(RequestError::Link(error)) => return Err(error),
+        Err(RequestError::NoReply | RequestError::Exception(GATEWAY_HAS_NO_PATH)) => return Ok(None),
+        Err(RequestError::BadReply(_)) => {
+            print_stderr(&format!(
+                "a late or wrong reply came while address {address} was tried; raise --timeout\n"
+            ));
             return Ok(None);
         }
-        Ok(_) | Err(Trouble::Refused(_)) => {}
+        Ok(_) | Err(RequestError::Exception(_)) => {}
     }
     let identify = Request::ReadDeviceIdentification(ReadCode::Basic, 0);
     if let Ok(Response::ReadDeviceIdentification(reply)) = master.call(address, identify, 100).await {
@@ -140,34 +151,35 @@ async fn probe(master: &mut Master, address: u8) -> Result<Option<(Option<String
             .find(|model| product_code(&model.map).is_some_and(|code| objects.get(1) == Some(code)));
         let model = model.map(|model| model.map.model.clone());
         let description = model.iter().chain(&objects).map(String::as_str).collect::<Vec<_>>().join(", ");
-        return Ok(Some((model, description)));
+        return Ok(Some(FoundDevice { model, description }));
     }
     for map in
         Model::built_in().map(|model| model.map).filter(|map| !map.functions.contains(&function::IDENTIFY))
     {
-        if has_shape_of(master, address, &map).await {
-            return Ok(Some((
-                Some(map.model.clone()),
-                format!("probably a {}, by its registers", map.model),
-            )));
+        if has_registers_of(master, address, &map).await {
+            let description = format!("probably a {}, by its registers", map.model);
+            return Ok(Some(FoundDevice { model: Some(map.model.clone()), description }));
         }
     }
-    Ok(Some((None, "a device that does not identify itself".into())))
+    Ok(Some(FoundDevice { model: None, description: "a device that does not identify itself".into() }))
 }
 
 fn product_code(map: &Map) -> Option<&String> {
     map.identification
         .objects
         .iter()
-        .find_map(|object| if let (1, Object::Text(code)) = object { Some(code) } else { None })
+        .find_map(|object| if let (1, IdentificationObject::Text(code)) = object { Some(code) } else { None })
 }
 
 /// Whether the map's longest block of holding registers is there, and nothing just after it.
-async fn has_shape_of(master: &mut Master, address: u8, map: &Map) -> bool {
+async fn has_registers_of(master: &mut Master, address: u8, map: &Map) -> bool {
     let blocks = map.blocks(Table::Holding, Access::Read);
     let Some(block) = blocks.max_by_key(|block| block.len()) else { return false };
     let (start, count) = (block[0].address, block.len() as u16);
-    // The last one is spared, since older units may lack it.
+    // The last register is not read, since older units may lack it.
     master.read(address, Table::Holding, start, count - 1).await.is_ok()
-        && matches!(master.read(address, Table::Holding, start + count, 1).await, Err(Trouble::Refused(_)))
+        && matches!(
+            master.read(address, Table::Holding, start + count, 1).await,
+            Err(RequestError::Exception(_))
+        )
 }

@@ -9,6 +9,7 @@ use crate::{
     text::{self, Invalid},
 };
 
+/// The device that a master talks to, with its register map if a model was named.
 pub(super) struct Target {
     pub(super) address: u8,
     pub(super) map: Option<Arc<Map>>,
@@ -16,15 +17,15 @@ pub(super) struct Target {
     model: String,
 }
 
-/// Some addresses in one table.
+/// Consecutive addresses in one table.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub(super) struct AddressRange {
     pub(super) table: Table,
     pub(super) start: u16,
     pub(super) count: usize,
 }
 
-impl std::fmt::Display for Span {
+impl std::fmt::Display for AddressRange {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { table, start, count } = *self;
         write!(f, "{}:{start}", table.key())?;
@@ -32,12 +33,12 @@ impl std::fmt::Display for Span {
     }
 }
 
-impl Span {
+impl AddressRange {
     /// Parses `TABLE:FIRST[-LAST]` or references, or gives `None` for a point's name.
-    pub(super) fn parse(word: &str, target: &Target) -> Result<Option<Self>, String> {
+    pub(super) fn parse(word: &str, target: &Target) -> Result<Option<Self>, Invalid> {
         let is_name = target.map.as_ref().is_some_and(|map| map.find(word).is_ok());
         if !is_name && !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
-            return Self::of_references(word).map(Some);
+            return Ok(Some(Self::of_references(word)?));
         }
         let Some((table, addresses)) = word.split_once(':') else { return Ok(None) };
         let table = text::choose("table", table, &Table::ALL.map(|table| (table.key(), table)))?;
@@ -77,15 +78,17 @@ impl Target {
         };
         match addresses.unwrap_or((1, 1)) {
             (first @ 0..=255, last) if first == last => {
-                let model =
-                    word.rsplit_once('@').filter(|_| addresses.is_some()).map_or(word, |(model, _)| model);
+                let model = match word.rsplit_once('@') {
+                    Some((model, _)) if addresses.is_some() => model,
+                    _ => word,
+                };
                 Ok(Self { address: first as u8, map, model: model.into() })
             }
             _ => Err(format!("{} must name one address in 0..255", text::quoted(word)).into()),
         }
     }
 
-    pub(super) fn usual_line(&self) -> Line {
+    pub(super) fn default_line(&self) -> Line {
         self.map.as_ref().map_or(Line::STANDARD, |map| map.factory_line())
     }
 
@@ -100,17 +103,17 @@ impl Target {
     }
 
     /// Where a master reads or writes a point, if it can.
-    pub(super) fn span_of(&self, point: &Point, access: Access) -> Option<Span> {
+    pub(super) fn range_of(&self, point: &Point, access: Access) -> Option<AddressRange> {
         let (table, start) = point.places.iter().copied().find(|&(table, _)| match access {
             Access::Read => point.readable && self.supports(table.read_function()),
             Access::Write => point.writable && table.is_writable(),
         })?;
-        let start = point.write_at.filter(|_| access == Access::Write).unwrap_or(start);
-        Some(Span { table, start, count: point.width() })
+        let start = if access == Access::Write { point.write_at.unwrap_or(start) } else { start };
+        Some(AddressRange { table, start, count: point.width() })
     }
 
-    /// A point by name, or the one that stands for it on the bus.
-    pub(super) fn point(&self, name: &str, access: Access) -> Result<(&Point, Span), String> {
+    /// Finds a point and its addresses. If a master cannot reach it, another point may serve in its place.
+    pub(super) fn point(&self, name: &str, access: Access) -> Result<(&Point, AddressRange), Invalid> {
         let map = self.map.as_ref().ok_or_else(|| {
             format!(
                 "{} needs a model, like wr250@{}; raw addresses look like holding:7",
@@ -119,17 +122,18 @@ impl Target {
             )
         })?;
         let named = map.point(map.find(name)?);
-        // A physical input is read as its reading, and a coil's two meanings share its address.
-        let stands_in = |other: &&Point| match access {
+        // A substitute has the same address, like a coil's other meaning, or is the reading of a physical input.
+        let is_substitute = |other: &&Point| match access {
             _ if !named.places.is_empty() => other.places == named.places,
             Access::Read => other.set_by.as_deref() == Some(name) && other.name.ends_with("_reading"),
             Access::Write => false,
         };
         let mut candidates =
-            [named].into_iter().chain(map.points().map(|(_, point)| point).filter(stands_in));
-        candidates.find_map(|point| Some((point, self.span_of(point, access)?))).ok_or_else(|| {
+            [named].into_iter().chain(map.points().map(|(_, point)| point).filter(is_substitute));
+        candidates.find_map(|point| Some((point, self.range_of(point, access)?))).ok_or_else(|| {
             let verb = if access == Access::Read { "read" } else { "write" };
-            format!("a master cannot {verb} {name}; `rbsim describe {}` shows what it can", self.model)
+            format!("a master cannot {verb} {name}; `rbsim describe {}` shows what it can {verb}", self.model)
+                .into()
         })
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    connection::{Master, Trouble},
-    read::exponent_of,
-    target::{Span, Target},
+    connection::{Master, RequestError},
+    read::read_exponent,
+    target::{AddressRange, Target},
 };
 use crate::{
     device::map::{Access, Field, Map},
@@ -15,6 +15,7 @@ use crate::{
     text::{self, quoted},
 };
 
+/// What one request writes.
 struct Write {
     name: String,
     table: Table,
@@ -24,7 +25,7 @@ struct Write {
     mask: Option<u16>,
 }
 
-fn raw_word(text: &str, table: Table) -> Result<u16, String> {
+fn parse_raw_value(text: &str, table: Table) -> Result<u16, String> {
     let flag = text::flag(text).map(i64::from);
     match (flag.or(text::integer(text)), table.holds_bits()) {
         (Some(bit @ (0 | 1)), true) => Ok(bit as u16),
@@ -34,57 +35,67 @@ fn raw_word(text: &str, table: Table) -> Result<u16, String> {
     }
 }
 
-/// The power of ten for the point of an assignment: one that is written with it, or else the device's.
-async fn exponent(
+/// The power of ten that scales an assignment's point. It is read from the device, unless `all` assigns it too.
+async fn exponent_for(
     assignment: &str,
     all: &[String],
     master: &mut Master,
     target: &Target,
 ) -> Result<f64, Error> {
-    let named = |assignment| {
+    let resolve = |assignment| {
         let (name, value) = split_assignment(assignment).ok()?;
         Some((target.map.as_ref()?.find(name).ok()?, target.point(name, Access::Write).ok()?.0, value))
     };
-    let Some((_, point, _)) = named(assignment) else { return Ok(0.0) };
-    match all.iter().filter_map(|other| named(other)).find(|(id, ..)| Some(*id) == point.scale_by) {
+    let Some((_, point, _)) = resolve(assignment) else { return Ok(0.0) };
+    match all.iter().filter_map(|other| resolve(other)).find(|(id, ..)| Some(*id) == point.scale_by) {
         Some((_, factor, value)) => {
-            Ok(factor.raw(&value.into()).map_err(Error::Invalid)?.number().unwrap_or(0.0))
+            Ok(factor.raw(&value.into()).map_err(Error::invalid)?.number().unwrap_or(0.0))
         }
-        None => exponent_of(point, master, target).await,
+        None => read_exponent(point, master, target).await,
     }
 }
 
-fn parse(target: &Target, assignment: &str, exponent: f64) -> Result<Write, String> {
-    let (name, value) = split_assignment(assignment)?;
+fn parse(target: &Target, assignment: &str, exponent: f64) -> Result<Write, Error> {
+    let (name, value) = split_assignment(assignment).map_err(Error::invalid)?;
     let mut mask = None;
-    let (span, words) = match Span::parse(name, target)? {
-        Some(span) => {
-            let words =
-                value.split(',').map(|text| raw_word(text, span.table)).collect::<Result<Vec<_>, _>>()?;
-            if !span.table.is_writable() {
-                return Err(format!(
+    let (range, words) = match AddressRange::parse(name, target)? {
+        Some(range) => {
+            let words = value
+                .split(',')
+                .map(|text| parse_raw_value(text, range.table))
+                .collect::<Result<Vec<_>, _>>()
+                .map_err(Error::Invalid)?;
+            if !range.table.is_writable() {
+                return Err(Error::Invalid(format!(
                     "{}s are read-only; a master writes `coil` and `holding`",
-                    span.table.noun()
-                ));
+                    range.table.noun()
+                )));
             }
-            if span.count > 1 && span.count != words.len() {
-                return Err(format!("{span} needs {} values, with commas between them", span.count));
+            if range.count > 1 && range.count != words.len() {
+                return Err(Error::Invalid(format!(
+                    "{range} needs {} values, with commas between them",
+                    range.count
+                )));
             }
-            (span, words)
+            (range, words)
         }
         None => {
-            let (point, span) = target.point(name, Access::Write)?;
+            let (point, range) = target.point(name, Access::Write)?;
             mask = point.field.map(Field::mask);
-            let wire = point.on_wire(&point.raw(&value.into())?, exponent);
-            let no_room = |_| format!("{name} cannot be {value} while its power of ten is {exponent}");
-            (span, point.words(&wire.map_err(no_room)?))
+            let wire = point.apply_scale_by(&point.raw(&value.into()).map_err(Error::invalid)?, exponent);
+            let out_of_range =
+                |_| Error::Invalid(format!("{name} cannot be {value} while its power of ten is {exponent}"));
+            (range, point.words(&wire.map_err(out_of_range)?))
         }
     };
-    let max = target.max_quantity(span.table, Access::Write);
+    let max = target.max_quantity(range.table, Access::Write);
     if words.len() > max {
-        return Err(format!("one request can write at most {max} {}s; split {name}", span.table.noun()));
+        return Err(Error::Invalid(format!(
+            "one request can write at most {max} {}s; split {name}",
+            range.table.noun()
+        )));
     }
-    Ok(Write { name: name.into(), table: span.table, start: span.start, words, mask })
+    Ok(Write { name: name.into(), table: range.table, start: range.start, words, mask })
 }
 
 /// Everything is checked before anything is written.
@@ -97,8 +108,9 @@ pub(super) async fn run(
     let is_single = |table: Table| !multiple && target.supports(table.write_functions().0);
     let mut writes: Vec<Write> = Vec::new();
     for assignment in assignments {
-        let exponent = exponent(assignment, assignments, master, target).await?;
-        let next = parse(target, assignment, exponent).map_err(Error::Invalid)?;
+        let exponent = exponent_for(assignment, assignments, master, target).await?;
+        let next = parse(target, assignment, exponent)?;
+        // Bit fields of one register become one write.
         if let (Some(Write { start, words, mask: Some(earlier), .. }), Some(mask)) =
             (writes.last_mut(), next.mask)
             && *start == next.start
@@ -107,17 +119,18 @@ pub(super) async fn run(
             *earlier |= mask;
             continue;
         }
-        // Neighbours share a request where they can, so that an address and a line change together.
-        let joins = |last: &&mut Write| {
+        // Adjacent points share a request where they can, so that a device's address and baud rate change together.
+        let can_join = |last: &&mut Write| {
             let fits = last.words.len() + next.words.len() <= target.max_quantity(next.table, Access::Write);
             let follows = usize::from(last.start) + last.words.len() == usize::from(next.start);
             !is_single(next.table)
                 && last.table == next.table
                 && follows
                 && fits
-                && last.mask.or(next.mask).is_none()
+                && last.mask.is_none()
+                && next.mask.is_none()
         };
-        match writes.last_mut().filter(joins) {
+        match writes.last_mut().filter(can_join) {
             Some(last) => {
                 last.name += &format!(" and {}", next.name);
                 last.words.extend(next.words);
@@ -128,9 +141,9 @@ pub(super) async fn run(
     for write in writes {
         let written = send(&write, is_single(write.table), master, target).await;
         let was_single = is_single(write.table) && write.words.len() == 1;
-        written.map_err(|trouble| {
-            let lacks_function = matches!(trouble, Trouble::Refused(Exception::FUNCTION));
-            let error = master.explain(trouble, target.address, &write.name);
+        written.map_err(|error| {
+            let lacks_function = matches!(error, RequestError::Exception(Exception::FUNCTION));
+            let error = master.explain(error, target.address, &write.name);
             if !(was_single && lacks_function) {
                 return error;
             }
@@ -143,8 +156,13 @@ pub(super) async fn run(
     Ok(())
 }
 
-/// The rest of a shared register stays as it is, through function 22 or by reading it first.
-async fn send(write: &Write, is_single: bool, master: &mut Master, target: &Target) -> Result<(), Trouble> {
+/// To keep the other bits of a shared register, it uses function 22 or reads the register first.
+async fn send(
+    write: &Write,
+    is_single: bool,
+    master: &mut Master,
+    target: &Target,
+) -> Result<(), RequestError> {
     let (address, start) = (target.address, write.start);
     let is_readable = |map: &Arc<Map>| map.slot(write.table, Access::Read, start.into()).is_some();
     let mut words = write.words.clone();

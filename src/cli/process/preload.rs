@@ -1,44 +1,84 @@
-//! `--pty-parity`: the library in `preload/`, handed to the command through `LD_PRELOAD`.
+//! Hands libraries to a command through `LD_PRELOAD`: those in `preload/`, and libfaketime.
 
-use std::{ffi::OsString, io};
+use std::{
+    ffi::{OsStr, OsString},
+    io,
+    process::Command,
+};
 
-const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/parity.so"));
+/// A library that is built into rbsim. It is empty if this build lacks it.
+pub(super) struct Library {
+    bytes: &'static [u8],
+    #[cfg(target_os = "linux")]
+    file: parking_lot::Mutex<Option<std::fs::File>>,
+}
 
-/// The value for `LD_PRELOAD`, with what the user preloads already.
-pub(super) fn list() -> Result<OsString, String> {
-    if LIBRARY.is_empty() {
-        return Err("this build has no --pty-parity, which needs Linux; give the client parity none".into());
+static PARITY: Library = Library::new(include_bytes!(concat!(env!("OUT_DIR"), "/parity.so")));
+pub(super) static TIMED_WAIT: Library =
+    Library::new(include_bytes!(concat!(env!("OUT_DIR"), "/timed_wait.so")));
+
+/// For `--pty-parity`.
+pub(super) fn add_parity(command: &mut Command) -> Result<(), String> {
+    if let Some(refusal) = option_env!("PARITY_REFUSAL") {
+        return Err(format!("{refusal}. Without that flag, give the client parity none"));
     }
-    let mut list = OsString::from(
-        publish()
-            .map_err(|error| format!("cannot prepare --pty-parity: {error}; give the client parity none"))?,
-    );
-    if let Some(others) = std::env::var_os("LD_PRELOAD") {
+    let path = PARITY
+        .path()
+        .map_err(|error| format!("cannot prepare --pty-parity: {error}; give the client parity none"))?;
+    add(command, path.as_ref());
+    Ok(())
+}
+
+/// Puts a library before those that the command has already.
+pub(super) fn add(command: &mut Command, library: &OsStr) {
+    prepend(command, "LD_PRELOAD", library);
+    // AddressSanitizer aborts unless it is loaded first, for fear that its allocator is replaced. Ours replace none.
+    // The parity library sets this option too, but a master's own `__asan_default_options` would override that.
+    prepend(command, "ASAN_OPTIONS", "verify_asan_link_order=0".as_ref());
+}
+
+fn prepend(command: &mut Command, variable: &str, item: &OsStr) {
+    let set_before = command.get_envs().find(|(name, _)| *name == variable).and_then(|(_, value)| value);
+    let mut list = OsString::from(item);
+    if let Some(others) = set_before.map(OsString::from).or_else(|| std::env::var_os(variable)) {
         list.extend([":".into(), others]);
     }
-    Ok(list)
+    command.env(variable, list);
 }
 
-/// A file in memory needs no folder that allows programs, and leaves nothing behind if rbsim is killed.
-#[cfg(target_os = "linux")]
-fn publish() -> io::Result<String> {
-    use std::{fs::File, io::Write, os::fd::AsRawFd};
-
-    static FILE: parking_lot::Mutex<Option<File>> = parking_lot::Mutex::new(None);
-    let mut published = FILE.lock();
-    let file = match &mut *published {
-        Some(file) => file,
-        empty => {
-            let mut file =
-                File::from(rustix::fs::memfd_create("rbsim-parity", rustix::fs::MemfdFlags::CLOEXEC)?);
-            file.write_all(LIBRARY)?;
-            empty.insert(file)
+impl Library {
+    const fn new(bytes: &'static [u8]) -> Self {
+        Self {
+            bytes,
+            #[cfg(target_os = "linux")]
+            file: parking_lot::Mutex::new(None),
         }
-    };
-    Ok(format!("/proc/{}/fd/{}", std::process::id(), file.as_raw_fd()))
-}
+    }
 
-#[cfg(not(target_os = "linux"))]
-fn publish() -> io::Result<String> {
-    Err(io::ErrorKind::Unsupported.into())
+    pub(super) fn path(&self) -> io::Result<String> {
+        if self.bytes.is_empty() { Err(io::ErrorKind::Unsupported.into()) } else { self.path_in_memory() }
+    }
+
+    /// A file in memory works where /tmp is `noexec`, and leaves nothing behind if rbsim is killed.
+    #[cfg(target_os = "linux")]
+    fn path_in_memory(&self) -> io::Result<String> {
+        use std::{fs::File, io::Write, os::fd::AsRawFd};
+
+        let mut cached = self.file.lock();
+        let file = match &mut *cached {
+            Some(file) => file,
+            empty => {
+                let mut file =
+                    File::from(rustix::fs::memfd_create("rbsim-preload", rustix::fs::MemfdFlags::CLOEXEC)?);
+                file.write_all(self.bytes)?;
+                empty.insert(file)
+            }
+        };
+        Ok(format!("/proc/{}/fd/{}", std::process::id(), file.as_raw_fd()))
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn path_in_memory(&self) -> io::Result<String> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }

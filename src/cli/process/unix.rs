@@ -11,32 +11,35 @@ use std::{
 use rustix::process::{self, Pid, Signal, WaitOptions};
 use signal_hook::iterator::{SignalsInfo, exfiltrator::WithRawSiginfo};
 
-use super::{
-    Cue,
-    family::{Family, Member},
-};
+pub(super) use super::output_pipe::{Writer, line_pipe, output_pipe};
+use super::tree::{Member, ProcessTree};
 
-/// SIGCHLD says when to look.
-pub(super) const POLL: Option<Duration> = None;
+/// No polling is needed, since SIGCHLD wakes the main thread.
+pub(super) const EXIT_POLL_PERIOD: Option<Duration> = None;
 
+/// A signal that ends the run.
 #[derive(Clone, Copy)]
-pub(in crate::cli) struct Stop {
+pub(in crate::cli) struct StopSignal {
     signal: Signal,
     is_from_kernel: bool,
 }
 
-impl Stop {
-    /// Then every process in the terminal's foreground group has had it.
+impl StopSignal {
+    pub(super) const TERMINATE: Self = Self { signal: Signal::TERM, is_from_kernel: false };
+
+    /// Such a signal has reached every process in the terminal's foreground group.
     pub(super) fn is_from_keyboard(self) -> bool {
         self.is_from_kernel && [Signal::INT, Signal::QUIT].contains(&self.signal)
     }
 }
 
-pub(super) fn catch(cues: Sender<Cue>) -> io::Result<()> {
-    let mut ending = vec![Signal::INT, Signal::TERM, Signal::QUIT];
-    ending.extend(catches_hangup().then_some(Signal::HUP));
+pub(super) fn catch(wakeups: Sender<Option<StopSignal>>) -> io::Result<()> {
+    let mut stop_signals = vec![Signal::INT, Signal::TERM, Signal::QUIT];
+    if should_catch_hangup() {
+        stop_signals.push(Signal::HUP);
+    }
     // With XFSZ caught, a file size limit fails the write, as a full disk does, instead of ending the process.
-    let all = ending.iter().chain(&[Signal::CHILD, Signal::XFSZ]).map(|signal| signal.as_raw());
+    let all = stop_signals.iter().chain(&[Signal::CHILD, Signal::XFSZ]).map(|signal| signal.as_raw());
     let mut signals = SignalsInfo::<WithRawSiginfo>::new(all)?;
     let listen = move || {
         for info in &mut signals {
@@ -44,15 +47,15 @@ pub(super) fn catch(cues: Sender<Cue>) -> io::Result<()> {
             let is_from_kernel = info.si_code == libc::SI_KERNEL;
             #[cfg(not(target_os = "linux"))]
             let is_from_kernel = info.si_pid == 0;
-            let signal = ending.iter().find(|signal| signal.as_raw() == info.si_signo);
-            let _ = cues.send(signal.map_or(Cue::Look, |&signal| Cue::Stop(Stop { signal, is_from_kernel })));
+            let signal = stop_signals.iter().find(|signal| signal.as_raw() == info.si_signo);
+            let _ = wakeups.send(signal.map(|&signal| StopSignal { signal, is_from_kernel }));
         }
     };
     thread::Builder::new().name("signals".into()).spawn(listen).map(drop)
 }
 
 /// Under `nohup` the hang-up is ignored, and catching it would undo that.
-fn catches_hangup() -> bool {
+fn should_catch_hangup() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored =
         status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
@@ -64,11 +67,12 @@ fn is_in_foreground() -> bool {
         .is_ok_and(|terminal| rustix::termios::tcgetpgrp(terminal) == Ok(process::getpgrp()))
 }
 
+/// The command's process, with those that it has started.
 pub(super) struct Child {
     id: Pid,
     /// The process group that has had the signal.
     signalled_group: Option<Pid>,
-    family: Family,
+    tree: ProcessTree,
     status: Option<u8>,
 }
 
@@ -77,17 +81,27 @@ impl Child {
         if !is_in_foreground() {
             command.process_group(0);
             #[cfg(target_os = "linux")]
-            die_with_us(&mut command);
+            kill_when_we_die(&mut command);
         }
-        let family = Family::expect();
+        let tree = ProcessTree::new();
         let id = Pid::from_child(&command.spawn()?);
-        Ok(Self { id, signalled_group: None, family, status: None })
+        Ok(Self { id, signalled_group: None, tree, status: None })
     }
 
-    /// The command's exit status, once it has one. Orphans that have come to us are reaped on the way.
+    #[cfg(target_os = "linux")]
+    pub(super) fn id(&self) -> u32 {
+        self.id.as_raw_pid().unsigned_abs()
+    }
+
+    /// The command's exit status, once it has one. Orphans that we have adopted are reaped too.
     pub(super) fn status(&mut self) -> Option<u8> {
-        while let Ok(Some((id, status))) = process::wait(WaitOptions::NOHANG) {
-            if id == self.id {
+        while let Ok(Some((id, status))) = process::wait(WaitOptions::NOHANG | WaitOptions::UNTRACED) {
+            if id != self.id {
+                continue;
+            }
+            if let Some(signal) = status.stopping_signal() {
+                warn_if_stopped_by_terminal(signal);
+            } else {
                 let code = status.exit_status().or(status.terminating_signal().map(|signal| 128 + signal));
                 self.status = code.map(|code| code as u8);
             }
@@ -95,49 +109,88 @@ impl Child {
         self.status
     }
 
-    pub(super) fn pass_on(&mut self, stop: Stop) {
+    pub(super) fn forward(&mut self, stop: StopSignal) {
         let Ok(group) = process::getpgid(Some(self.id)) else { return };
         self.signalled_group = Some(group);
         if group != process::getpgrp() {
             let _ = process::kill_process_group(group, stop.signal);
         } else if !stop.is_from_keyboard() {
-            self.signal_family(stop.signal, |member| member.group == group);
+            self.signal_members(stop.signal, |member| member.group == group);
         }
+        self.resume_all();
     }
 
-    /// Those who are cleaning up after `stop` already are left in peace.
-    pub(super) fn ask_family_to_end(&mut self, stop: Option<Stop>) {
+    /// Sends SIGTERM, except to processes that have had `stop` and are already cleaning up.
+    pub(super) fn ask_all_to_end(&mut self, stop: Option<StopSignal>) {
         let keyboard_group = stop.filter(|stop| stop.is_from_keyboard()).map(|_| process::getpgrp());
         let groups = [self.signalled_group, keyboard_group];
-        let has_heard = |member: &Member| {
+        let has_had_signal = |member: &Member| {
             groups.contains(&Some(member.group)) && stop.is_some_and(|stop| !member.ignores(stop.signal))
         };
-        self.signal_family(Signal::TERM, |member| !has_heard(member));
+        self.signal_members(Signal::TERM, |member| !has_had_signal(member));
+        self.resume_all();
     }
 
-    pub(super) fn kill_family(&mut self) {
-        self.signal_family(Signal::KILL, |_| true);
+    /// A stopped process acts on no signal but SIGKILL until it runs again.
+    fn resume_all(&mut self) {
+        self.signal_members(Signal::CONT, |_| true);
     }
 
-    pub(super) fn has_family(&mut self) -> bool {
+    pub(super) fn kill_stopped(&mut self) {
+        self.signal_members(Signal::KILL, |member| member.is_stopped);
+    }
+
+    pub(super) fn kill_all(&mut self) {
+        self.signal_members(Signal::KILL, |_| true);
+    }
+
+    pub(super) fn is_any_alive(&mut self) -> bool {
         !self.members().is_empty()
     }
 
-    fn members(&mut self) -> Vec<Member> {
+    pub(super) fn members(&mut self) -> Vec<Member> {
         let is_running = self.status().is_none();
-        self.family.members(self.id, is_running)
+        self.tree.members(self.id, is_running)
     }
 
-    fn signal_family(&mut self, signal: Signal, is_chosen: impl Fn(&Member) -> bool) {
+    fn signal_members(&mut self, signal: Signal, is_chosen: impl Fn(&Member) -> bool) {
         // Any of them may have just exited.
         self.members().into_iter().filter(is_chosen).for_each(|member| member.signal(signal));
+    }
+}
+
+/// It gets a process group of its own, so that [`end_shell_command`] reaches all that it starts.
+pub(super) fn shell_command(text: &str) -> Command {
+    let mut command = Command::new("sh");
+    command.args(["-c", text]).process_group(0);
+    #[cfg(target_os = "linux")]
+    kill_when_we_die(&mut command);
+    command
+}
+
+pub(super) fn end_shell_command(shell: &mut std::process::Child) {
+    const CLEAN_UP_TIME: Duration = Duration::from_millis(100);
+    let group = Pid::from_child(shell);
+    if process::kill_process_group(group, Signal::TERM).is_ok() {
+        thread::sleep(CLEAN_UP_TIME);
+        let _ = process::kill_process_group(group, Signal::KILL);
+    }
+    let _ = shell.wait();
+}
+
+fn warn_if_stopped_by_terminal(signal: i32) {
+    if signal == Signal::TTIN.as_raw() || signal == Signal::TTOU.as_raw() {
+        tracing::warn!(
+            "the command is stopped, because it used the terminal from the background; \
+             run rbsim in the foreground, or add `< /dev/null`"
+        );
     }
 }
 
 /// A SIGKILL to our group, as a cancelled CI job gets, would otherwise leave the command behind.
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "only the child itself can ask for this signal, between fork and exec")]
-fn die_with_us(command: &mut Command) {
+fn kill_when_we_die(command: &mut Command) {
     // SAFETY: the closure makes one system call, and neither allocates nor takes a lock.
     unsafe {
         command.pre_exec(|| Ok(process::set_parent_process_death_signal(Some(Signal::KILL))?));

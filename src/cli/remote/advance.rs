@@ -11,18 +11,18 @@ use serde_json::{Value as Json, json};
 
 use super::client::Client;
 use crate::{
-    cli::{print, print_json, warn},
+    cli::print::{print, print_json, print_stderr},
     sim::Error,
     text::{self, show_duration},
 };
 
-const REFRESH: Duration = Duration::from_millis(200);
+const PROGRESS_PERIOD: Duration = Duration::from_millis(200);
 
 pub(super) fn run(client: &Client, time: &str, json: bool) -> Result<(), Error> {
-    let by = text::duration(time).map_err(Error::Invalid)?;
-    let advance = || client.call_patiently("POST", "clock/advance", Some(json!({ "by": time })));
+    let by = text::duration(time).map_err(Error::invalid)?;
+    let advance = || client.call_without_timeout("POST", "clock/advance", Some(json!({ "by": time })));
     let clock = if io::stderr().is_terminal() {
-        let start = seconds(&client.get("clock")?);
+        let start = device_seconds(&client.get("clock")?);
         thread::scope(|scope| {
             let (done, is_done) = mpsc::channel::<()>();
             scope.spawn(move || show_progress(client, start, by, &is_done));
@@ -33,23 +33,27 @@ pub(super) fn run(client: &Client, time: &str, json: bool) -> Result<(), Error> 
     } else {
         advance()?
     };
-    if json { print_json(&clock) } else { print(&format!("device time is now {:.3} s\n", seconds(&clock))) }
+    if json {
+        print_json(&clock)
+    } else {
+        print(&format!("device time is now {:.3} s\n", device_seconds(&clock)))
+    }
 }
 
-fn seconds(clock: &Json) -> f64 {
+fn device_seconds(clock: &Json) -> f64 {
     clock["time"].as_f64().unwrap_or(0.0)
 }
 
 fn show_progress(client: &Client, start: f64, by: Duration, is_done: &mpsc::Receiver<()>) {
     let mut width = 0;
-    while is_done.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
+    while is_done.recv_timeout(PROGRESS_PERIOD) == Err(RecvTimeoutError::Timeout) {
         let Ok(clock) = client.get("clock") else { break };
-        let percent = (100.0 * (seconds(&clock) - start) / by.as_secs_f64()).clamp(0.0, 100.0);
+        let percent = (100.0 * (device_seconds(&clock) - start) / by.as_secs_f64()).clamp(0.0, 100.0);
         let line = format!("advancing by {}: {percent:.0} % (Ctrl-C stops here)", show_duration(by));
         width = line.len().max(width);
-        warn(&format!("\r{line:width$}"));
+        print_stderr(&format!("\r{line:width$}"));
     }
     if width > 0 {
-        warn(&format!("\r{:width$}\r", ""));
+        print_stderr(&format!("\r{:width$}\r", ""));
     }
 }

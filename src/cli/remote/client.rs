@@ -9,15 +9,15 @@ use ureq::{
     http::{Request, Response},
 };
 
-use super::DEFAULT_CONTROL_PORT;
 use crate::{profile::Endpoint, sim::Error};
 
+pub(in crate::cli) const DEFAULT_CONTROL_PORT: u16 = 8502;
 /// Enough for the points of the largest plant that a profile can describe.
 const MAX_REPLY: u64 = 1 << 30;
 
 /// Which rbsim to talk to.
 #[derive(Clone, clap::Args)]
-pub(in crate::cli) struct Server {
+pub(in crate::cli) struct ControlArgs {
     /// The control port of the running rbsim, or its URL [env: RBSIM_CONTROL] [default: 8502]
     #[arg(long, value_name = "[HOST:]PORT")]
     control: Option<String>,
@@ -26,53 +26,45 @@ pub(in crate::cli) struct Server {
     token: Option<String>,
 }
 
-impl Server {
-    /// Takes what stood before the subcommand, wherever nothing is given after it.
+impl ControlArgs {
+    /// Falls back to the `--control` and `--token` that stood before the subcommand.
     pub(in crate::cli) fn inherit(&mut self, control: Option<String>, token: Option<String>) {
-        (self.control, self.token) = (self.control.take().or(control), self.token.take().or(token));
+        self.control = self.control.take().or(control);
+        self.token = self.token.take().or(token);
     }
 }
 
+/// An HTTP client for the control port of one rbsim.
 pub(in crate::cli) struct Client {
     agent: Agent,
-    base: String,
+    base_url: String,
     token: Option<String>,
 }
 
-pub(super) fn escape(text: &str) -> String {
+pub(super) fn percent_encode(text: &str) -> String {
     utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
 }
 
-/// A query string of the terms that have a value.
-pub(super) fn query<'a>(terms: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
-    let terms = terms.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", escape(&value?))));
-    terms.collect::<Vec<_>>().join("&")
+/// A query string of the parameters that have a value.
+pub(super) fn query_string<'a>(parameters: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+    let parameters =
+        parameters.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", percent_encode(&value?))));
+    parameters.collect::<Vec<_>>().join("&")
 }
 
 impl Client {
-    /// `control` and `token` are what stood before the subcommand.
-    pub(in crate::cli) fn new(
-        server: Server,
-        control: Option<String>,
-        token: Option<String>,
-    ) -> Result<Self, Error> {
-        let given = server
-            .control
-            .or(control)
-            .or(std::env::var("RBSIM_CONTROL").ok().filter(|text| !text.is_empty()));
+    pub(in crate::cli) fn new(args: ControlArgs) -> Result<Self, Error> {
+        let from_environment = std::env::var("RBSIM_CONTROL").ok().filter(|text| !text.is_empty());
+        let given = args.control.or(from_environment);
         let endpoint = match given {
             Some(text) => text.trim_start_matches("http://").trim_end_matches('/').parse(),
             None => Ok(Endpoint::loopback(DEFAULT_CONTROL_PORT)),
         };
         let endpoint = endpoint.map_err(|error| Error::Invalid(format!("--control: {error}")))?;
-        // A proxy from the environment could not reach loopback, and has no business seeing the token.
+        // A proxy from the environment could not reach loopback, and must not see the token.
         let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
         let config = config.timeout_connect(Some(Duration::from_secs(5)));
-        Ok(Self {
-            agent: config.build().into(),
-            base: format!("http://{endpoint}"),
-            token: server.token.or(token),
-        })
+        Ok(Self { agent: config.build().into(), base_url: format!("http://{endpoint}"), token: args.token })
     }
 
     pub(in crate::cli) fn get(&self, route: &str) -> Result<Json, Error> {
@@ -83,8 +75,7 @@ impl Client {
         self.send(method, route, body, Some(Duration::from_secs(300)))
     }
 
-    /// For work that takes as long as it takes.
-    pub(super) fn call_patiently(
+    pub(super) fn call_without_timeout(
         &self,
         method: &str,
         route: &str,
@@ -96,9 +87,9 @@ impl Client {
     fn run(
         &self,
         request: Request<impl AsSendBody>,
-        limit: Option<Duration>,
+        timeout: Option<Duration>,
     ) -> Result<Response<Body>, ureq::Error> {
-        self.agent.run(self.agent.configure_request(request).timeout_global(limit).build())
+        self.agent.run(self.agent.configure_request(request).timeout_global(timeout).build())
     }
 
     fn send(
@@ -106,16 +97,16 @@ impl Client {
         method: &str,
         route: &str,
         body: Option<Json>,
-        limit: Option<Duration>,
+        timeout: Option<Duration>,
     ) -> Result<Json, Error> {
-        let base = &self.base;
-        let unreachable = |error: ureq::Error| {
+        let base_url = &self.base_url;
+        let no_answer = |error: ureq::Error| {
             Error::Failed(format!(
-                "no rbsim answers at {base} ({error}); start one with --control PORT, and name that port \
+                "no rbsim answers at {base_url} ({error}); start one with --control PORT, and name that port \
                  with --control or RBSIM_CONTROL"
             ))
         };
-        let mut request = Request::builder().method(method).uri(format!("{base}/api/{route}"));
+        let mut request = Request::builder().method(method).uri(format!("{base_url}/api/{route}"));
         if let Some(token) = &self.token {
             request = request.header("Authorization", format!("Bearer {token}"));
         }
@@ -123,25 +114,26 @@ impl Client {
             Some(body) => request
                 .header("Content-Type", "application/json")
                 .body(body.to_string())
-                .map(|it| self.run(it, limit)),
-            None => request.body(()).map(|it| self.run(it, limit)),
+                .map(|request| self.run(request, timeout)),
+            None => request.body(()).map(|request| self.run(request, timeout)),
         };
         let response = response.map_err(|error| {
-            Error::Invalid(format!("cannot call {base}: {error}; check --control and --token"))
+            Error::Invalid(format!("cannot call {base_url}: {error}; check --control and --token"))
         })?;
-        let mut response = response.map_err(unreachable)?;
-        let bytes = response.body_mut().with_config().limit(MAX_REPLY).read_to_vec().map_err(unreachable)?;
-        let foreign =
-            || Error::Failed(format!("what answers at {base} is not rbsim's control port; check --control"));
-        let json: Json = serde_json::from_slice(&bytes).map_err(|_| foreign())?;
+        let mut response = response.map_err(no_answer)?;
+        let bytes = response.body_mut().with_config().limit(MAX_REPLY).read_to_vec().map_err(no_answer)?;
+        let not_rbsim = || {
+            Error::Failed(format!("what answers at {base_url} is not rbsim's control port; check --control"))
+        };
+        let json: Json = serde_json::from_slice(&bytes).map_err(|_| not_rbsim())?;
         match (response.status().as_u16(), json["error"].as_str()) {
             (200..300, _) => Ok(json),
             (401, _) => {
-                Err(Error::Failed(format!("{base} needs its token; give it with --token or RBSIM_TOKEN")))
+                Err(Error::Failed(format!("{base_url} needs its token; give it with --token or RBSIM_TOKEN")))
             }
             (400 | 404 | 413, Some(message)) => Err(Error::Invalid(message.into())),
             (_, Some(message)) => Err(Error::Failed(message.into())),
-            _ => Err(foreign()),
+            _ => Err(not_rbsim()),
         }
     }
 }

@@ -3,11 +3,14 @@
 use serde_json::{Map, Value as Json};
 
 use super::{
-    client::{Client, query},
-    shown,
+    client::{Client, query_string},
+    show::show_json,
 };
 use crate::{
-    cli::{print, print_json, table},
+    cli::{
+        print::{print, print_json, print_stderr},
+        table,
+    },
     sim::Error,
 };
 
@@ -28,13 +31,13 @@ pub(in crate::cli) struct FaultArgs {
     /// Only requests that touch these wire addresses
     #[arg(long, value_name = "FIRST[-LAST]")]
     registers: Option<String>,
-    /// End after striking so often
+    /// End after it has affected this many requests
     #[arg(long)]
     count: Option<String>,
-    /// End after so much device time
+    /// End after this much device time
     #[arg(long, value_name = "TIME")]
     duration: Option<String>,
-    /// Strike with this chance, from 0 to 1
+    /// Affect each request with this probability, from 0 to 1
     #[arg(long)]
     probability: Option<String>,
     /// For exception: its code
@@ -58,7 +61,7 @@ pub(in crate::cli) struct FaultArgs {
 }
 
 pub(super) fn run(client: &Client, args: FaultArgs, json: bool) -> Result<(), Error> {
-    let terms = [
+    let options = [
         ("device", args.device),
         ("bus", args.bus),
         ("function", args.function),
@@ -72,42 +75,52 @@ pub(super) fn run(client: &Client, args: FaultArgs, json: bool) -> Result<(), Er
         ("address", args.address),
         ("timeout", args.timeout.then(|| "true".into())),
     ];
-    let (reply, words) = match (args.kind.as_deref(), args.id) {
+    let (reply, text) = match (args.kind.as_deref(), args.id) {
         (Some("clear"), id) => {
-            let route = id.map_or_else(|| format!("faults?{}", query(terms)), |id| format!("faults/{id}"));
+            let route = match id {
+                Some(id) => {
+                    for (key, _) in options.iter().filter(|(_, value)| value.is_some()) {
+                        print_stderr(&format!(
+                            "warning: --{key} is ignored, because --id alone chooses the fault\n"
+                        ));
+                    }
+                    format!("faults/{id}")
+                }
+                None => format!("faults?{}", query_string(options)),
+            };
             let reply = client.call("DELETE", &route, None)?;
-            let words = format!("removed {} fault(s)\n", reply["removed"]);
-            (reply, words)
+            let text = format!("removed {} fault(s)\n", reply["removed"]);
+            (reply, text)
         }
         (_, Some(_)) => return Err(Error::Invalid("--id goes with `rbsim fault clear`".into())),
         (None | Some("list"), _) => {
-            if let Some((key, _)) = terms.iter().find(|(_, value)| value.is_some()) {
+            if let Some((key, _)) = options.iter().find(|(_, value)| value.is_some()) {
                 return Err(Error::Invalid(format!(
                     "--{key} needs a kind of fault, as in `rbsim fault silence`"
                 )));
             }
             let reply = client.get("faults")?;
-            let words = describe(reply.as_array().map_or(&[], Vec::as_slice));
-            (reply, words)
+            let text = fault_table(reply.as_array().map_or(&[], Vec::as_slice));
+            (reply, text)
         }
         (Some(kind), _) => {
-            let keys = terms.into_iter().chain([("kind", Some(kind.into()))]);
+            let keys = options.into_iter().chain([("kind", Some(kind.into()))]);
             let body: Map<_, _> = keys.filter_map(|(key, value)| Some((key.into(), value?.into()))).collect();
             let reply = client.call("POST", "faults", Some(body.into()))?;
-            let words = describe(std::slice::from_ref(&reply));
-            (reply, words)
+            let text = fault_table(std::slice::from_ref(&reply));
+            (reply, text)
         }
     };
-    if json { print_json(&reply) } else { print(&words) }
+    if json { print_json(&reply) } else { print(&text) }
 }
 
-fn describe(faults: &[Json]) -> String {
+fn fault_table(faults: &[Json]) -> String {
     const COLUMNS: [&str; 5] = ["id", "kind", "bus", "device", "fired"];
     let row = |fault: &Json| {
         let others =
             fault.as_object().into_iter().flatten().filter(|(key, _)| !COLUMNS.contains(&key.as_str()));
-        let others: Vec<_> = others.map(|(key, value)| format!("{key}={}", shown(value))).collect();
-        COLUMNS.iter().map(|key| shown(&fault[key])).chain([others.join(" ")]).collect()
+        let others: Vec<_> = others.map(|(key, value)| format!("{key}={}", show_json(value))).collect();
+        COLUMNS.iter().map(|key| show_json(&fault[key])).chain([others.join(" ")]).collect()
     };
     if faults.is_empty() { "no faults\n".into() } else { table::plain(&COLUMNS, faults.iter().map(row)) }
 }

@@ -2,16 +2,18 @@
 
 use std::{thread, time::Duration};
 
+use serde_json::Value as Json;
+
 use super::{
-    client::{Client, query},
-    shown,
+    client::{Client, query_string},
+    show::show_json,
 };
 use crate::{
-    cli::{print, warn},
+    cli::print::{print, print_stderr},
     sim::Error,
 };
 
-const POLL: Duration = Duration::from_millis(50);
+const POLL_PERIOD: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct JournalArgs {
@@ -48,7 +50,7 @@ pub(super) fn run(client: &Client, args: JournalArgs, json: bool) -> Result<(), 
     if args.clear {
         return client.call("DELETE", "journal", None).map(drop);
     }
-    let filter = query([
+    let filter = query_string([
         ("device", args.device),
         ("bus", args.bus),
         ("kind", args.kind),
@@ -56,31 +58,33 @@ pub(super) fn run(client: &Client, args: JournalArgs, json: bool) -> Result<(), 
         ("function", args.function),
         ("problems", Some(args.problems.to_string())),
     ]);
-    let mut page =
-        client.get(&format!("journal?{filter}&{}", query([("limit", args.limit.map(|n| n.to_string()))])))?;
+    let limit = query_string([("limit", args.limit.map(|limit| limit.to_string()))]);
+    let mut page = client.get(&format!("journal?{filter}&{limit}"))?;
     loop {
         if page["dropped"] != 0 {
-            warn(&format!("{} entries were dropped, because the journal was full\n", page["dropped"]));
+            print_stderr(&format!(
+                "{} entries were dropped, because the journal was full\n",
+                page["dropped"]
+            ));
         }
-        let lines = page["entries"].as_array().into_iter().flatten().map(|entry| {
-            let subject = shown(if entry["device"].is_null() { &entry["bus"] } else { &entry["device"] });
-            let (mark, time) =
-                (if entry["problem"] == true { '!' } else { ' ' }, entry["time"].as_f64().unwrap_or(0.0));
-            if json {
-                format!("{entry}\n")
-            } else {
-                format!("{mark} {time:9.3} {subject}: {}\n", shown(&entry["text"]))
-            }
-        });
+        let entries = page["entries"].as_array().into_iter().flatten();
+        let lines = entries.map(|entry| if json { format!("{entry}\n") } else { text_line(entry) });
         print(&lines.collect::<String>())?;
         if !args.follow {
             return Ok(());
         }
-        thread::sleep(POLL);
+        thread::sleep(POLL_PERIOD);
         let Ok(next) = client.get(&format!("journal?{filter}&after={}", page["last"])) else {
-            warn("rbsim has ended\n");
+            print_stderr("rbsim has ended\n");
             return Ok(());
         };
         page = next;
     }
+}
+
+fn text_line(entry: &Json) -> String {
+    let mark = if entry["problem"] == true { '!' } else { ' ' };
+    let time = entry["time"].as_f64().unwrap_or(0.0);
+    let subject = if entry["device"].is_null() { &entry["bus"] } else { &entry["device"] };
+    format!("{mark} {time:9.3} {}: {}\n", show_json(subject), show_json(&entry["text"]))
 }

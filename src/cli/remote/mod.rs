@@ -5,15 +5,14 @@ mod client;
 mod fault;
 mod journal;
 mod points;
+mod show;
 
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
-use self::client::escape;
-pub(super) use self::client::{Client, Server};
-use super::print_json;
-use crate::{sim::Error, text};
-
-pub(super) const DEFAULT_CONTROL_PORT: u16 = 8502;
+use self::client::percent_encode;
+pub(super) use self::client::{Client, ControlArgs, DEFAULT_CONTROL_PORT};
+use super::print::print_json;
+use crate::sim::Error;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -23,7 +22,7 @@ pub(super) enum Command {
         #[arg(value_name = "ID[.POINT]")]
         points: Vec<String>,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Set points of a running rbsim
     #[command(after_help = "Example:\n  rbsim set wr250.sensor1=95 wr250.sensor2_fault=break")]
@@ -31,7 +30,7 @@ pub(super) enum Command {
         #[arg(value_name = "ID.POINT=VALUE", required = true)]
         points: Vec<String>,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Hold points at a value, whatever signals, steps and the master do
     #[command(after_help = "Example:\n  rbsim force room.temperature=35")]
@@ -39,14 +38,14 @@ pub(super) enum Command {
         #[arg(value_name = "ID.POINT=VALUE", required = true)]
         points: Vec<String>,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
-    /// End the force on some points, on all of a device's, or on all
+    /// Stop forcing some points, all points of a device, or with no argument all points
     Release {
         #[arg(value_name = "ID[.POINT]")]
         points: Vec<String>,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Switch a device's supply
     Power {
@@ -54,18 +53,18 @@ pub(super) enum Command {
         #[arg(value_parser = ["on", "off", "cycle"], ignore_case = true)]
         state: String,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Move device time on, by 500ms, 61s or 2h for example
     Advance {
         time: String,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Put devices, scenario, faults, journal and verdict back as they were at the start
     Reset {
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Add, list or remove faults
     #[command(
@@ -75,27 +74,30 @@ pub(super) enum Command {
         #[command(flatten)]
         args: Box<fault::FaultArgs>,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
     /// Print exchanges and device events
     Journal {
         #[command(flatten)]
         args: journal::JournalArgs,
         #[command(flatten)]
-        server: Server,
+        server: ControlArgs,
     },
 }
 
 impl Command {
     pub(super) fn run(self, control: Option<String>, token: Option<String>, json: bool) -> Result<(), Error> {
-        let connect = |server| Client::new(server, control, token);
+        let connect = |mut server: ControlArgs| {
+            server.inherit(control, token);
+            Client::new(server)
+        };
         match self {
             Self::Get { points, server } => points::get(&connect(server)?, &points, json),
             Self::Set { points, server } => points::set(&connect(server)?, &points, json),
             Self::Force { points, server } => points::force(&connect(server)?, &points, json),
             Self::Release { points, server } => points::release(&connect(server)?, &points, json),
             Self::Power { id, state, server } => {
-                let route = format!("devices/{}/power", escape(&id));
+                let route = format!("devices/{}/power", percent_encode(&id));
                 let device = connect(server)?.call("POST", &route, Some(json!({ "state": state })))?;
                 if json { print_json(&device) } else { Ok(()) }
             }
@@ -107,14 +109,5 @@ impl Command {
             Self::Fault { args, server } => fault::run(&connect(server)?, *args, json),
             Self::Journal { args, server } => journal::run(&connect(server)?, args, json),
         }
-    }
-}
-
-/// A JSON value for people: text without quotes, and a dash for nothing.
-fn shown(json: &Json) -> String {
-    match json {
-        Json::String(text) => text::printable(text),
-        Json::Null => "-".into(),
-        other => other.to_string(),
     }
 }

@@ -3,26 +3,29 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::{
-    client::{Client, escape},
-    shown,
+    client::{Client, percent_encode},
+    show::show_json,
 };
 use crate::{
-    cli::{print, print_json, table, warn},
+    cli::{
+        print::{print, print_json, print_stderr},
+        table,
+    },
     device::{
         Value,
-        map::{UNIT_SYSTEM, unit_under},
+        map::{UNIT_SYSTEM, unit_in_system},
     },
     profile::{split_assignment, split_path},
     sim::Error,
     text,
 };
 
-fn fetch(client: &Client, id: &str) -> Result<Json, Error> {
-    client.get(&format!("devices/{}", escape(id)))
+fn fetch_device(client: &Client, id: &str) -> Result<Json, Error> {
+    client.get(&format!("devices/{}", percent_encode(id)))
 }
 
-/// Lets `ID POINT...` stand for `ID.POINT...`.
-fn with_device(words: &[String]) -> Vec<String> {
+/// Turns `ID POINT...` into `ID.POINT...`, and leaves other words as they are.
+fn expand_paths(words: &[String]) -> Vec<String> {
     let is_bare = |word: &String| !word.split('=').next().unwrap_or("").contains('.');
     match words {
         [id, rest @ ..] if !id.contains('=') && !rest.is_empty() && rest.iter().all(is_bare) => {
@@ -33,11 +36,11 @@ fn with_device(words: &[String]) -> Vec<String> {
 }
 
 pub(super) fn get(client: &Client, words: &[String], json: bool) -> Result<(), Error> {
-    let paths = with_device(words);
+    let paths = expand_paths(words);
     match &paths[..] {
         [] => return list_devices(client, json),
         // An id may have a dot in it.
-        [id] => match fetch(client, id) {
+        [id] => match fetch_device(client, id) {
             Ok(device) => return show_device(client, &device, json),
             Err(Error::Invalid(_)) if id.contains('.') => {}
             Err(error) => return Err(error),
@@ -46,21 +49,21 @@ pub(super) fn get(client: &Client, words: &[String], json: bool) -> Result<(), E
     }
     let mut values = Map::new();
     for path in &paths {
-        let (id, name) = split_path(path).map_err(Error::Invalid)?;
-        let device = fetch(client, id)?;
+        let (id, name) = split_path(path).map_err(Error::invalid)?;
+        let device = fetch_device(client, id)?;
         let known = device["points"].as_object().into_iter().flat_map(Map::keys).map(String::as_str);
         let value =
-            device["points"].get(name).ok_or_else(|| Error::Invalid(text::unknown("point", name, known)))?;
+            device["points"].get(name).ok_or_else(|| Error::invalid(text::unknown("point", name, known)))?;
         values.insert(path.clone(), value.clone());
     }
-    match (json, values.values().next().filter(|_| paths.len() == 1)) {
-        (true, Some(only)) => print_json(only),
-        (true, None) => print_json(&values.into()),
-        (false, Some(only)) => print(&format!("{}\n", shown(only))),
-        (false, None) => {
-            print(&table::plain(&[], values.iter().map(|(path, value)| vec![path.clone(), shown(value)])))
-        }
+    if let [path] = &paths[..] {
+        let value = &values[path];
+        return if json { print_json(value) } else { print(&format!("{}\n", show_json(value))) };
     }
+    if json {
+        return print_json(&values.into());
+    }
+    print(&table::plain(&[], values.iter().map(|(path, value)| vec![path.clone(), show_json(value)])))
 }
 
 fn list_devices(client: &Client, json: bool) -> Result<(), Error> {
@@ -70,7 +73,7 @@ fn list_devices(client: &Client, json: bool) -> Result<(), Error> {
     }
     let keys = ["id", "model", "bus", "address", "line", "powered"];
     let rows =
-        devices.as_array().into_iter().flatten().map(|device| keys.map(|key| shown(&device[key])).into());
+        devices.as_array().into_iter().flatten().map(|device| keys.map(|key| show_json(&device[key])).into());
     print(&table::plain(&keys, rows))
 }
 
@@ -78,22 +81,25 @@ fn show_device(client: &Client, device: &Json, json: bool) -> Result<(), Error> 
     if json {
         return print_json(device);
     }
-    let map = client.get(&format!("devices/{}/map", escape(&shown(&device["id"]))))?;
-    let system = Value::from_json(&device["points"][UNIT_SYSTEM]);
+    let map = client.get(&format!("devices/{}/map", percent_encode(&show_json(&device["id"]))))?;
+    let unit_system = Value::from_json(&device["points"][UNIT_SYSTEM]);
     let rows = map["points"].as_array().into_iter().flatten().map(|point| {
-        let name = shown(&point["name"]);
+        let name = show_json(&point["name"]);
         let value = format!(
             "{} {}",
-            shown(&device["points"][&name]),
-            unit_under(&shown(&point["unit"]), system.as_ref())
+            show_json(&device["points"][&name]),
+            unit_in_system(&show_json(&point["unit"]), unit_system.as_ref())
         );
-        let has =
+        let is_listed =
             |key: &str| device[key].as_array().is_some_and(|names| names.iter().any(|other| *other == name));
-        let mark = ["forced", "driven"]
-            .into_iter()
-            .find(|key| has(key))
-            .map_or(String::new(), |key| format!("({key})"));
-        vec![name, value, mark]
+        let mark = if is_listed("forced") {
+            "(forced)"
+        } else if is_listed("driven") {
+            "(driven)"
+        } else {
+            ""
+        };
+        vec![name, value, mark.into()]
     });
     print(&table::plain(&[], rows))
 }
@@ -106,20 +112,21 @@ pub(super) fn force(client: &Client, words: &[String], json: bool) -> Result<(),
     send_values(client, "POST", "/force", words, json)
 }
 
-/// Each word is a point, or a device for all of its points. No word stands for all devices.
+/// Each word is a point, or a device for all of its points. Without any word, all devices are released.
 pub(super) fn release(client: &Client, words: &[String], json: bool) -> Result<(), Error> {
     let mut words = words.to_vec();
     if words.is_empty() {
         let devices = client.get("devices")?;
         let forced = devices.as_array().into_iter().flatten().filter(|device| !device["forced"][0].is_null());
-        words.extend(forced.map(|device| shown(&device["id"])));
+        words.extend(forced.map(|device| show_json(&device["id"])));
     }
     for word in &words {
-        let (id, body) = match (fetch(client, word), split_path(word)) {
+        let (id, body) = match (fetch_device(client, word), split_path(word)) {
             (Err(Error::Invalid(_)), Ok((id, name))) => (id, json!({ "points": [name] })),
-            (found, _) => found.map(|_| (word.as_str(), json!({})))?,
+            (Err(error), _) => return Err(error),
+            (Ok(_), _) => (word.as_str(), json!({})),
         };
-        let device = client.call("POST", &format!("devices/{}/release", escape(id)), Some(body))?;
+        let device = client.call("POST", &format!("devices/{}/release", percent_encode(id)), Some(body))?;
         if json {
             print_json(&device)?;
         }
@@ -127,7 +134,7 @@ pub(super) fn release(client: &Client, words: &[String], json: bool) -> Result<(
     Ok(())
 }
 
-/// Each device takes all of its values or none.
+/// Sends one request for each device, so that a device takes all of its values or none.
 fn send_values(
     client: &Client,
     method: &str,
@@ -135,11 +142,11 @@ fn send_values(
     words: &[String],
     json: bool,
 ) -> Result<(), Error> {
-    let words = with_device(words);
+    let words = expand_paths(words);
     let mut devices: Vec<(&str, Map<String, Json>)> = Vec::new();
     for word in &words {
-        let (path, value) = split_assignment(word).map_err(Error::Invalid)?;
-        let (id, name) = split_path(path).map_err(Error::Invalid)?;
+        let (path, value) = split_assignment(word).map_err(Error::invalid)?;
+        let (id, name) = split_path(path).map_err(Error::invalid)?;
         let index = devices.iter().position(|(known, _)| *known == id).unwrap_or_else(|| {
             devices.push((id, Map::new()));
             devices.len() - 1
@@ -147,9 +154,10 @@ fn send_values(
         devices[index].1.insert(name.into(), value.into());
     }
     for (id, values) in devices {
-        let device = client.call(method, &format!("devices/{}{action}", escape(id)), Some(values.into()))?;
+        let device =
+            client.call(method, &format!("devices/{}{action}", percent_encode(id)), Some(values.into()))?;
         for warning in device["warnings"].as_array().into_iter().flatten() {
-            warn(&format!("warning: {}\n", shown(warning)));
+            print_stderr(&format!("warning: {}\n", show_json(warning)));
         }
         if json {
             print_json(&device)?;

@@ -4,23 +4,27 @@ use std::time::Duration;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::Ending;
+use super::run_result::RunResult;
 use crate::{
     bus::{Entry, Excerpt, Level},
-    judge::{Finding, Report, TrialOutcome, Verdict},
+    judge::{Conditions, Finding, TrialOutcome, TrialReport, Verdict, name_cases},
     scenario::Outcome,
     text::{printable, seconds, show_duration},
 };
 
 /// Later failures are listed without their traffic, which keeps the page within a few megabytes.
 const MAX_EXCERPTS: usize = 200;
+const SURVIVED: &str = "the master kept running, but nothing showed what it made of the values. For a real pass, let it \
+                        print them, or name its log, topic or web API with --trial-watch.";
 
-/// One thing that went wrong.
-struct Case<'a> {
+/// A failure, a finding or a piece of advice, which gets a section of the page.
+struct Problem<'a> {
     title: String,
     /// Whether it counts against the master.
     is_failure: bool,
     text: String,
+    /// The command's last lines before it.
+    output: &'a [String],
     traffic: Option<&'a Excerpt>,
 }
 
@@ -53,32 +57,44 @@ fn paragraphs(text: &str) -> Markup {
     html! { @for line in text.lines() { p { (printable(line)) } } }
 }
 
-pub(super) fn of_error(message: &str) -> String {
+pub(super) fn is_our_report(head: &[u8]) -> bool {
+    head.starts_with(b"<!DOCTYPE html>") && String::from_utf8_lossy(head).contains("<title>rbsim: ")
+}
+
+pub(super) fn render_error(message: &str) -> String {
     page("No verdict", "bad", paragraphs(message))
 }
 
-pub(super) fn of_ending(Ending { verdict, command, exit_status, setup }: &Ending) -> String {
-    let command_failure = command.filter(|&status| status != 0);
+pub(super) fn render(
+    RunResult { verdict, command_status, exit_status, command_line, setup, write_failures }: &RunResult,
+) -> String {
+    let command_failure = command_status.filter(|&status| status != 0);
     let has_passed = verdict.passed() && command_failure.is_none();
-    let cases = cases(verdict);
+    let problems = problems(verdict);
     let body = html! {
-        @if let Some(status) = command_failure { p.bad { "The command exited with status " (status) "." } }
+        p #conclusion { (printable(&verdict.conclusion(Conditions { is_strict: true, command_status: *command_status }))) }
+        pre #command-line { (printable(command_line)) }
+        @for failure in write_failures { p.bad { "Error: " (printable(failure)) } }
         @if !has_passed && *exit_status == 0 {
             p { "The run itself ended with status 0, because findings fail it only with --strict." }
         }
         @if let Some(report) = &verdict.trial { (trial(report)) }
         h2 { "Failures, findings and advice" }
-        @if cases.is_empty() { p { "None." } }
-        @for (number, case) in cases.iter().enumerate() {
+        @if problems.is_empty() { p { "None." } }
+        @if problems.len() > MAX_EXCERPTS { p { "Only the first " (MAX_EXCERPTS) " are shown with their traffic." } }
+        @for (number, problem) in problems.iter().enumerate() {
             section id={ "case-" (number) } {
-                h3 class=[case.is_failure.then_some("bad")] { (printable(&case.title)) }
-                (paragraphs(&case.text))
-                @if let Some(excerpt) = case.traffic.filter(|_| number < MAX_EXCERPTS) {
-                    (traffic(excerpt, case.is_failure && number < 3))
+                h3 class=[problem.is_failure.then_some("bad")] { (printable(&problem.title)) }
+                (paragraphs(&problem.text))
+                @if number < MAX_EXCERPTS {
+                    .evidence {
+                        @if let Some(excerpt) = problem.traffic { (traffic(excerpt, problem.is_failure && number < 3)) }
+                        (output(problem.output, problem.is_failure && number < 3))
+                    }
                 }
             }
         }
-        (passes(verdict))
+        (passed_and_skipped(verdict))
         h2 { "Devices" }
         (devices(verdict))
         h2 { "Setup" }
@@ -87,58 +103,73 @@ pub(super) fn of_ending(Ending { verdict, command, exit_status, setup }: &Ending
     if has_passed { page("The master passed", "good", body) } else { page("The master failed", "bad", body) }
 }
 
-/// The trial's failures come first, so that its table can count its way to them.
-fn cases(verdict: &Verdict) -> Vec<Case<'_>> {
-    let mut cases = Vec::new();
+/// The trial's failures come first, because its table links to them as `#case-0`, `#case-1` and so on.
+fn problems(verdict: &Verdict) -> Vec<Problem<'_>> {
+    let mut problems = Vec::new();
     for result in verdict.trials().iter().filter(|result| result.outcome == TrialOutcome::Failed) {
-        cases.push(Case {
+        problems.push(Problem {
             title: format!("{}: {}", if result.allowed { "Allowed" } else { "Failed" }, result.title()),
             is_failure: !result.allowed,
-            text: result.message.clone(),
-            traffic: result.traffic.as_ref(),
+            text: result.message.lines().next().unwrap_or("").into(),
+            output: result.failure.as_ref().map_or(&[], |failure| &failure.output),
+            traffic: result.failure.as_ref().map(|failure| &failure.traffic),
         });
     }
     for expectation in
         verdict.expectations.iter().filter(|expectation| expectation.outcome != Outcome::Passed)
     {
-        cases.push(Case {
+        problems.push(Problem {
             title: format!("Expectation {}: {}", expectation.outcome.name(), expectation.name),
             is_failure: true,
             text: expectation.message.clone(),
+            output: &[],
             traffic: expectation.traffic.as_ref(),
         });
     }
-    cases.extend(verdict.findings.iter().map(|finding| mistake(finding, "Finding", !finding.allowed)));
-    cases.extend(verdict.advice.iter().map(|advice| mistake(advice, "Advice", false)));
-    cases
+    problems.extend(
+        verdict.findings.iter().map(|finding| problem_of_finding(finding, "Finding", !finding.allowed)),
+    );
+    problems.extend(verdict.advice.iter().map(|advice| problem_of_finding(advice, "Advice", false)));
+    problems
 }
 
-fn mistake<'a>(finding: &'a Finding, level: &str, is_failure: bool) -> Case<'a> {
+fn problem_of_finding<'a>(finding: &'a Finding, level: &str, is_failure: bool) -> Problem<'a> {
     let Finding { count, first_at, example, cure, allowed, traffic, .. } = finding;
-    Case {
+    Problem {
         title: format!("{}: {} ({count}×)", if *allowed { "Allowed" } else { level }, finding.title()),
         is_failure,
         text: format!("first at {first_at:.3} s: {example}\ncure: {cure}"),
+        output: &[],
         traffic: Some(traffic),
     }
 }
 
-fn trial(report: &Report) -> Markup {
+fn trial(report: &TrialReport) -> Markup {
     let rows = report.rows();
-    let mut failures = 0..;
+    let mut failure_numbers = 0..;
     html! {
         h2 { "Trial" }
-        @if let Some(obstacle) = report.obstacle() { p.bad { "No pass: " (printable(obstacle)) } }
-        @if let Some(heads) = rows.first() {
+        (output(&report.output_at_problem, true))
+        @for cause in report.causes() {
+            section.cause {
+                h3 class=[(!cause.is_allowed).then_some("bad")] {
+                    (if cause.is_allowed { "Allowed: " } else { "Cause: " }) (printable(&cause.first.summary))
+                }
+                p { "in: " (printable(&name_cases(&cause.cases))) }
+                p { "example: " (printable(&cause.first.example)) }
+                (paragraphs(&cause.first.instructions().join("\n")))
+            }
+        }
+        @if let Some(first_row) = rows.first() {
             .wide { table #trial {
-                tr { th { "Trouble" } @for head in *heads { th { (printable(&head.device)) } } }
+                tr { th { "Trouble" } @for head in *first_row { th { (printable(&head.device)) } } }
                 @for row in &rows {
                     tr {
                         th { (row[0].kind) }
                         @for result in *row {
                             td class=(result.cell().to_lowercase()) {
                                 @if result.outcome == TrialOutcome::Failed {
-                                    a href={ "#case-" (failures.next().unwrap_or(0)) } { (result.cell()) }
+                                    a href={ "#case-" (failure_numbers.next().unwrap_or(0)) } { (result.cell()) }
                                 } @else {
                                     (result.cell())
                                 }
@@ -148,7 +179,34 @@ fn trial(report: &Report) -> Markup {
                 }
             } }
         }
+        @if report.survived() > 0 { p { b.survived { "Survived" } ": " (SURVIVED) } }
+        @if let Some((time, case)) = report.slowest_recovery() {
+            p { "Slowest recovery: " (show_duration(time)) ", after " (printable(&case.title())) }
+        }
         @for remark in &report.remarks { p { "Note: " (printable(remark)) } }
+        @if !report.traces.is_empty() {
+            h3 { "Where the inputs come out" }
+            details open[report.traces.len() <= 20] {
+                summary { "All " (report.traces.len()) " traces" }
+                table #traces {
+                    tr { th { "Input" } th { "Conversion" } th { "Reported at" } }
+                    @for trace in &report.traces {
+                        tr { td { (printable(&trace.point)) } td { (trace.formula()) } td { (printable(&trace.label)) } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn output(lines: &[String], is_open: bool) -> Markup {
+    html! {
+        @if !lines.is_empty() {
+            details.output open[is_open] {
+                summary { "The command's last output" }
+                pre { @for line in lines { (printable(line)) "\n" } }
+            }
+        }
     }
 }
 
@@ -177,7 +235,7 @@ fn traffic(excerpt: &Excerpt, is_open: bool) -> Markup {
     }
 }
 
-fn passes(verdict: &Verdict) -> Markup {
+fn passed_and_skipped(verdict: &Verdict) -> Markup {
     let mut lines = Vec::new();
     for met in verdict.expectations.iter().filter(|expectation| expectation.outcome == Outcome::Passed) {
         lines.push(("passed", met.name.clone(), &met.message));
@@ -206,7 +264,7 @@ fn devices(verdict: &Verdict) -> Markup {
     };
     html! {
         table {
-            tr { th { "Device" } th { "Requests" } th { "Longest gap" } th { "Watchdog" } }
+            tr { th { "Device" } th { "Requests" } th.capitalised { (verdict.gap_heading()) } th { "Watchdog" } }
             @for device in &verdict.devices {
                 tr {
                     td { (printable(&device.id)) }

@@ -1,54 +1,86 @@
 //! The verdict as JUnit XML.
 
+use std::collections::{HashMap, HashSet};
+
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
+use super::run_result::RunResult;
 use crate::{
     judge::{Finding, TrialOutcome, TrialResult, Verdict},
     scenario::Outcome,
 };
 
-/// `command` is the exit status of the command, if there was one.
-pub(super) fn of_verdict(verdict: &Verdict, command: Option<u8>) -> Result<String, String> {
-    document(cases(verdict, command))
+pub(super) fn is_our_report(head: &[u8]) -> bool {
+    head.starts_with(b"<?xml") && String::from_utf8_lossy(head).contains("<testsuites name=\"rbsim\"")
 }
 
-pub(super) fn of_error(message: &str) -> Result<String, String> {
+pub(super) fn render(result: &RunResult) -> Result<String, String> {
+    let mut cases = cases(&result.verdict, result.command_status);
+    cases.extend(result.write_failures.iter().map(|message| error_case("output", message)));
+    document(cases)
+}
+
+pub(super) fn render_error(message: &str) -> Result<String, String> {
+    document(vec![error_case("run", message)])
+}
+
+fn error_case(name: &str, message: &str) -> TestCase {
     let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
-    status.set_message(legal(message.lines().next().unwrap_or(""))).set_description(legal(message));
-    let mut case = TestCase::new("run", status);
+    status.set_message(xml_safe(message.lines().next().unwrap_or(""))).set_description(xml_safe(message));
+    let mut case = TestCase::new(name, status);
     case.set_classname("rbsim.run");
-    document(vec![case])
+    case
 }
 
-fn document(cases: Vec<TestCase>) -> Result<String, String> {
-    let (mut suite, mut report) = (TestSuite::new("rbsim"), Report::new("rbsim"));
+fn document(mut cases: Vec<TestCase>) -> Result<String, String> {
+    number_repeated_names(&mut cases);
+    let mut suite = TestSuite::new("rbsim");
     suite.add_test_cases(cases);
+    let mut report = Report::new("rbsim");
     report.add_test_suite(suite);
     report.to_string().map_err(|error| error.to_string())
 }
 
+/// CI systems keep only one of the cases that share a name, and it may be the one that passed.
+fn number_repeated_names(cases: &mut [TestCase]) {
+    let given: HashSet<String> = cases.iter().map(|case| case.name.as_str().into()).collect();
+    let mut counts = HashMap::new();
+    for case in cases {
+        let name = case.name.as_str().to_owned();
+        let count = counts.entry(name.clone()).or_insert(0);
+        *count += 1;
+        if *count > 1 {
+            while given.contains(&format!("{name} ({count})")) {
+                *count += 1;
+            }
+            case.name = format!("{name} ({count})").into();
+        }
+    }
+}
+
 /// XML has no way at all to write these two characters (XML 1.0, section 2.2). The crate removes the others.
-fn legal(text: &str) -> String {
+fn xml_safe(text: &str) -> String {
     text.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
 }
 
+/// `failure` is the kind and the message, if the case has failed.
 fn case(class: &str, name: &str, failure: Option<(&str, &str)>, detail: String) -> TestCase {
     let mut status = TestCaseStatus::success();
     if let Some((kind, message)) = failure {
         status = TestCaseStatus::non_success(NonSuccessKind::Failure);
-        status.set_type(kind).set_message(legal(message)).set_description(legal(&detail));
+        status.set_type(kind).set_message(xml_safe(message)).set_description(xml_safe(&detail));
     }
-    let mut case = TestCase::new(legal(name), status);
+    let mut case = TestCase::new(xml_safe(name), status);
     case.set_classname(format!("rbsim.{class}"));
     if failure.is_none() {
-        case.set_system_out(legal(&detail));
+        case.set_system_out(xml_safe(&detail));
     }
     case
 }
 
-fn cases(verdict: &Verdict, command: Option<u8>) -> Vec<TestCase> {
+fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
     let mut cases = Vec::new();
-    if let Some(status) = command {
+    if let Some(status) = command_status {
         let message = format!("the command exited with status {status}");
         cases.push(case(
             "command",
@@ -57,8 +89,9 @@ fn cases(verdict: &Verdict, command: Option<u8>) -> Vec<TestCase> {
             message.clone(),
         ));
     }
-    let is_faulted = |id: &String| verdict.findings.iter().any(|finding| finding.device.as_ref() == Some(id));
-    for device in verdict.devices.iter().filter(|device| !is_faulted(&device.id)) {
+    let has_finding =
+        |id: &String| verdict.findings.iter().any(|finding| finding.device.as_ref() == Some(id));
+    for device in verdict.devices.iter().filter(|device| !has_finding(&device.id)) {
         cases.push(case("devices", &device.id, None, format!("{} requests, no findings", device.requests)));
     }
     for finding @ Finding { kind, example, allowed, .. } in &verdict.findings {
@@ -74,8 +107,8 @@ fn cases(verdict: &Verdict, command: Option<u8>) -> Vec<TestCase> {
         cases.push(case("expectations", &expectation.name, failure, expectation.message.clone()));
     }
     if let Some(report) = &verdict.trial {
-        let failure = report.obstacle().map(|obstacle| ("unfinished", obstacle));
-        let detail = report.obstacle().into_iter().chain(report.remarks.iter().map(String::as_str));
+        let failure = report.no_pass_reason().map(|no_pass_reason| ("unfinished", no_pass_reason));
+        let detail = report.no_pass_reason().into_iter().chain(report.remarks.iter().map(String::as_str));
         cases.push(case(
             "trial",
             "the trial runs to its end",
@@ -96,9 +129,10 @@ fn trouble_case(result: &TrialResult) -> TestCase {
         has_failed.then_some((result.kind, first_line)),
         result.message.clone(),
     );
+    case.add_property(("values_checked", if result.values_checked { "true" } else { "false" }));
     if result.outcome == TrialOutcome::Skipped {
         case.status = TestCaseStatus::skipped();
-        case.status.set_message(legal(first_line));
+        case.status.set_message(xml_safe(first_line));
     }
     case
 }

@@ -3,17 +3,17 @@
 import { byId } from "./dom.js";
 
 const token = new URLSearchParams(location.search).get("token");
-const error = byId("error", HTMLElement);
+const errorBox = byId("error", HTMLElement);
 let errorTimer = 0;
 
-/** rbsim answered, and said no. */
-export class Refusal extends Error {}
+/** rbsim answered with an error. */
+export class ApiError extends Error {}
 
 /** @type {(route: string, query?: Query) => string} */
 export function url(route, query = {}) {
-  const terms = new URLSearchParams(query);
-  if (token) terms.set("token", token);
-  return `api/${route}?${terms}`;
+  const parameters = new URLSearchParams(query);
+  if (token) parameters.set("token", token);
+  return `api/${route}?${parameters}`;
 }
 
 /**
@@ -38,7 +38,7 @@ export const deviceRoute = (id) => `devices/${encodeURIComponent(id)}`;
 async function request(address, options) {
   const response = await fetch(address, options);
   const json = parse(await response.text());
-  if (!response.ok) throw new Refusal(json.error);
+  if (!response.ok) throw new ApiError(json.error);
   return json;
 }
 
@@ -46,14 +46,14 @@ async function request(address, options) {
 export const get = (route, query) => request(url(route, query));
 
 /** @type {Promise<unknown>} */
-let previous = Promise.resolve();
+let lastChange = Promise.resolve();
 
-/** @param {string} message empty to say nothing */
-export function warn(message) {
-  error.textContent = message;
-  error.hidden = !message;
+/** @param {string} message empty to hide the warning */
+export function showWarning(message) {
+  errorBox.textContent = message;
+  errorBox.hidden = !message;
   clearTimeout(errorTimer);
-  errorTimer = setTimeout(() => (error.hidden = true), 10_000);
+  errorTimer = setTimeout(() => (errorBox.hidden = true), 10_000);
 }
 
 /**
@@ -63,36 +63,37 @@ export function warn(message) {
  * @param {object} [body]
  * @returns {Promise<boolean>} whether it worked
  */
-export async function changeAtOnce(method, route, body) {
+export async function changeUnqueued(method, route, body) {
   try {
     /** @type {{ warnings?: string[] }} */
     const reply = await request(url(route), { method, body: JSON.stringify(body) });
-    warn(reply.warnings?.join("; ") ?? "");
+    showWarning(reply.warnings?.join("; ") ?? "");
     return true;
   } catch (failure) {
-    warn(failure instanceof Refusal ? failure.message : "rbsim did not answer.");
+    showWarning(failure instanceof ApiError ? failure.message : "rbsim did not answer.");
     return false;
   }
 }
 
 /**
- * The same after all earlier changes, so that a release never overtakes its press.
- * @type {typeof changeAtOnce}
+ * Makes a change after all earlier ones have finished, so that a button's release never overtakes its press.
+ * @type {typeof changeUnqueued}
  */
 export function change(method, route, body) {
-  const done = previous.then(() => changeAtOnce(method, route, body));
-  previous = done;
+  const done = lastChange.then(() => changeUnqueued(method, route, body));
+  lastChange = done;
   return done;
 }
 
 /**
  * Wraps a refresh so that calls close together share one run, and the last call is never lost.
- * @param {number} rest milliseconds between runs
+ * @param {number} pause milliseconds between runs
  * @param {() => Promise<unknown>} refresh
  * @returns {() => Promise<void>}
  */
-export function throttled(rest, refresh) {
-  let [running, wanted] = [false, false];
+export function throttled(pause, refresh) {
+  let running = false;
+  let wanted = false;
   return async () => {
     wanted = true;
     if (running) return;
@@ -101,7 +102,7 @@ export function throttled(rest, refresh) {
       wanted = false;
       // A lost connection shows in the status line, and the next call tries again.
       await refresh().catch((failure) => console.debug(failure));
-      await new Promise((resolve) => setTimeout(resolve, rest));
+      await new Promise((resolve) => setTimeout(resolve, pause));
     }
     running = false;
   };

@@ -1,34 +1,33 @@
-// The fronts: all of them if they fit in a row, and else those of the devices that were chosen last.
+// A card with the front panel of each device. If not all fit in a row, the most recently chosen ones are shown.
 
 import { change, deviceRoute } from "./api.js";
 import { showBadges } from "./badges.js";
 import { box, byId, el } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { showRoster } from "./roster.js";
+import { showDeviceList } from "./device-list.js";
 import { choose, devices, mapOf, on, run } from "./store.js";
 import { open } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
 const CARD_WIDTH = 252;
-/** So many are shown on any screen. */
-const HANDFUL = 5;
-/** The list is as wide as so many cards. */
-const ROSTER_WIDTH = 2;
+/** Up to this many devices all get a card, however narrow the screen is. */
+const MIN_CARDS = 5;
+const LIST_WIDTH_IN_CARDS = 2;
 const row = byId("cards", HTMLElement);
 
-/** @type {Map<string, { w: Widgets, node: HTMLElement }>} the one that was chosen longest ago comes first */
+/** @type {Map<string, { widgets: Widgets, node: HTMLElement }>} the one that was chosen longest ago comes first */
 const shown = new Map();
-let room = 0;
+let cardCount = 0;
 
 /** @type {(device: Device) => string} */
-function notice(device) {
+function silenceNotice(device) {
   if (device.off_bus) return `Silent: ${device.off_bus}.`;
   return device.points.listen_only ? "Silent: it is in listen-only mode." : "";
 }
 
-/** @type {(w: Widgets) => HTMLElement} */
-function header(w) {
-  const { device } = w;
+/** @type {(widgets: Widgets) => HTMLElement} */
+function header(widgets) {
+  const { device } = widgets;
   /** @param {string} state */
   const power = (state) => change("POST", `${deviceRoute(device.id)}/power`, { state });
   const supply = el("input", { type: "checkbox", "aria-label": `${device.id} power` });
@@ -45,7 +44,7 @@ function header(w) {
     open("registers");
   };
   const badges = el("span", { class: "badges" });
-  w.watch(() => {
+  widgets.watch(() => {
     supply.checked = device.powered;
     showBadges(badges, device);
   });
@@ -55,55 +54,57 @@ function header(w) {
     "header",
     {},
     box("row", el("h3", {}, name), el("label", { class: "switch" }, supply, "Power"), cycle),
-    box("row spread", w.text(where, { class: "dim", title: mapOf(device).title }), badges),
+    box("row spread", widgets.text(where, { class: "dim", title: mapOf(device).title }), badges),
   );
 }
 
 /** @type {(device: Device) => HTMLElement} */
 function card(device) {
   const front = frontOf(device);
-  const w = new Widgets(device, front.name === "plain" ? 7 : 4);
+  const widgets = new Widgets(device, front.name === "plain" ? 7 : 4);
   const node = el(
     "article",
     { class: "card", "data-front": front.name, "data-device": device.id, "aria-label": device.id },
-    header(w),
-    w.text(() => notice(device), { class: "notice" }),
-    box("front", ...front.build(w)),
+    header(widgets),
+    widgets.text(() => silenceNotice(device), { class: "notice" }),
+    box("front", ...front.build(widgets)),
   );
-  w.watch(() => {
+  widgets.watch(() => {
     node.classList.toggle("unpowered", !device.powered);
     node.classList.toggle("chosen", device.id === run.chosenId);
   });
-  shown.set(device.id, { w, node });
+  shown.set(device.id, { widgets, node });
   return node;
 }
 
-function roomForCards() {
+function fittingCardCount() {
   const fitting = Math.floor(document.documentElement.clientWidth / CARD_WIDTH);
-  return devices.size <= Math.max(HANDFUL, fitting) ? devices.size : Math.max(1, fitting - ROSTER_WIDTH);
+  return devices.size <= Math.max(MIN_CARDS, fitting)
+    ? devices.size
+    : Math.max(1, fitting - LIST_WIDTH_IN_CARDS);
 }
 
 function layOut() {
-  room = roomForCards();
+  cardCount = fittingCardCount();
   shown.clear();
   const all = [...devices.values()];
   const first = Math.max(
     0,
     Math.min(
       all.findIndex(({ id }) => id === run.chosenId),
-      all.length - room,
+      all.length - cardCount,
     ),
   );
-  row.replaceChildren(...all.slice(first, first + room).map(card));
-  document.body.dataset.layout = room < all.length ? "list" : room <= 2 ? "column" : "row";
-  document.body.style.setProperty("--count", `${room}`);
-  showRoster(room < all.length);
+  row.replaceChildren(...all.slice(first, first + cardCount).map(card));
+  document.body.dataset.layout = cardCount < all.length ? "list" : cardCount <= 2 ? "column" : "row";
+  document.body.style.setProperty("--count", `${cardCount}`);
+  showDeviceList(cardCount < all.length);
 }
 
-const refreshAll = () => shown.forEach(({ w }) => w.refresh());
+const refreshAll = () => shown.forEach(({ widgets }) => widgets.refresh());
 
-on("begun", layOut);
-on("changed", (changed) => changed.forEach(({ id }) => shown.get(id)?.w.refresh()));
+on("connected", layOut);
+on("changed", (changed) => changed.forEach(({ id }) => shown.get(id)?.widgets.refresh()));
 on("faults", refreshAll);
 on("chosen", (device) => {
   const [id, old] = [...shown].find(([id]) => id === device.id) ?? [...shown][0];
@@ -113,8 +114,9 @@ on("chosen", (device) => {
   refreshAll();
 });
 on("tick", () => {
-  if (roomForCards() !== room) layOut();
-  for (const { w } of shown.values()) {
-    if (w.device.window_closes_at !== null || w.device.watchdog_expires_at !== null) w.refresh();
+  if (fittingCardCount() !== cardCount) layOut();
+  for (const { widgets } of shown.values()) {
+    if (widgets.device.window_closes_at !== null || widgets.device.watchdog_expires_at !== null)
+      widgets.refresh();
   }
 });

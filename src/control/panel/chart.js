@@ -1,11 +1,11 @@
 // Draws traces and marks over device time. Quantities of one unit share a scale; states get a strip each.
 
-import { show, svg } from "./dom.js";
+import { showValue, svg } from "./dom.js";
 
-const SIDE = 42;
-const TOP = 14;
-const AXIS = 18;
-const STRIP = 12;
+const SIDE_MARGIN = 42;
+const TOP_MARGIN = 14;
+const AXIS_HEIGHT = 18;
+const STRIP_HEIGHT = 12;
 const TIME_STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 
 /** @typedef {{ from: number, to: number, width: number, height: number }} Frame */
@@ -20,11 +20,11 @@ const shape = (tag, attributes, ...children) =>
 
 /** @type {(frame: Frame, time: number) => number} */
 const xOf = ({ from, to, width }, time) =>
-  SIDE + ((width - 2 * SIDE) * Math.max(0, time - from)) / (to - from);
+  SIDE_MARGIN + ((width - 2 * SIDE_MARGIN) * Math.max(0, time - from)) / (to - from);
 
 /** @type {(frame: Frame, x: number) => number} */
 export const timeAt = ({ from, to, width }, x) =>
-  from + (to - from) * Math.min(1, Math.max(0, (x - SIDE) / (width - 2 * SIDE)));
+  from + (to - from) * Math.min(1, Math.max(0, (x - SIDE_MARGIN) / (width - 2 * SIDE_MARGIN)));
 
 /** @type {(least: number) => number} the next of 1, 2 or 5 times a power of ten */
 function roundStep(least) {
@@ -32,7 +32,7 @@ function roundStep(least) {
   return power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10);
 }
 
-/** @type {(traces: Trace[]) => { low: number, high: number, step: number }} it has four steps */
+/** @type {(traces: Trace[]) => { low: number, high: number, step: number }} a scale of four round steps that holds all values */
 export function scaleOf(traces) {
   const values = traces
     .flatMap(({ samples }) => samples.map(([, value]) => Number(value)))
@@ -55,12 +55,12 @@ function timeLabel(seconds, step) {
 
 /** @type {(frame: Frame) => SVGElement[]} */
 function timeAxis(frame) {
-  const least = (70 * (frame.to - frame.from)) / Math.max(70, frame.width - 2 * SIDE);
+  const least = (70 * (frame.to - frame.from)) / Math.max(70, frame.width - 2 * SIDE_MARGIN);
   const step = TIME_STEPS.find((step) => step >= least) ?? 86400 * roundStep(least / 86400);
   const parts = [];
   for (let time = Math.ceil(frame.from / step) * step; time <= frame.to; time += step) {
     const x = xOf(frame, time);
-    parts.push(shape("path", { class: "grid", d: `M${x} ${TOP}V${frame.height - AXIS + 3}` }));
+    parts.push(shape("path", { class: "grid", d: `M${x} ${TOP_MARGIN}V${frame.height - AXIS_HEIGHT + 3}` }));
     parts.push(shape("text", { x, y: frame.height - 3, "text-anchor": "middle" }, timeLabel(time, step)));
   }
   return parts;
@@ -68,16 +68,18 @@ function timeAxis(frame) {
 
 /** @type {(frame: Frame, trace: Trace, now: number, yOf: (value: Value) => number) => SVGElement} */
 function curve(frame, { samples, colour }, now, yOf) {
-  let isDown = false;
+  let isDrawing = false;
   const moves = samples.map(([time, value]) => {
-    const [x, y, wasDown] = [xOf(frame, time).toFixed(1), yOf(value), isDown];
-    isDown = Number.isFinite(y);
-    if (!isDown) return wasDown ? `H${x}` : "";
-    return wasDown ? `H${x}V${y.toFixed(1)}` : `M${x} ${y.toFixed(1)}`;
+    const x = xOf(frame, time).toFixed(1);
+    const y = yOf(value);
+    const wasDrawing = isDrawing;
+    isDrawing = Number.isFinite(y);
+    if (!isDrawing) return wasDrawing ? `H${x}` : "";
+    return wasDrawing ? `H${x}V${y.toFixed(1)}` : `M${x} ${y.toFixed(1)}`;
   });
   return shape("path", {
     class: `trace c${colour}`,
-    d: moves.join("") + (isDown ? `H${xOf(frame, now)}` : ""),
+    d: moves.join("") + (isDrawing ? `H${xOf(frame, now)}` : ""),
   });
 }
 
@@ -88,17 +90,20 @@ function quantities(frame, traces, now, bottom) {
     const group = traces.filter((trace) => trace.unit === unit);
     const { low, high, step } = scaleOf(group);
     /** @param {Value} value */
-    const yOf = (value) => bottom - ((bottom - TOP - 4) * (Number(value) - low)) / (high - low);
+    const yOf = (value) => bottom - ((bottom - TOP_MARGIN - 4) * (Number(value) - low)) / (high - low);
     parts.push(...group.map((trace) => curve(frame, trace, now, yOf)));
     // There are two axes. The legend gives the scale of further units.
     if (index > 1) continue;
     const side = index
-      ? { x: frame.width - SIDE + 4, "text-anchor": "start" }
-      : { x: SIDE - 4, "text-anchor": "end" };
+      ? { x: frame.width - SIDE_MARGIN + 4, "text-anchor": "start" }
+      : { x: SIDE_MARGIN - 4, "text-anchor": "end" };
     parts.push(shape("text", { ...side, y: 9 }, unit.slice(0, 7)));
     for (const value of [0, 1, 2, 3, 4].map((tick) => low + tick * step)) {
-      const label = Math.abs(value) < 1e6 ? show(Number(value.toFixed(9)), "", 5) : value.toExponential(1);
-      parts.unshift(shape("path", { class: "grid", d: `M${SIDE} ${yOf(value)}H${frame.width - SIDE}` }));
+      const label =
+        Math.abs(value) < 1e6 ? showValue(Number(value.toFixed(9)), "", 5) : value.toExponential(1);
+      parts.unshift(
+        shape("path", { class: "grid", d: `M${SIDE_MARGIN} ${yOf(value)}H${frame.width - SIDE_MARGIN}` }),
+      );
       parts.push(shape("text", { ...side, y: yOf(value) + 4 }, label));
     }
   }
@@ -109,7 +114,7 @@ function quantities(frame, traces, now, bottom) {
 function strip(frame, trace, now, bottom) {
   const seen = [...new Set(trace.samples.map(([, value]) => value))].sort();
   const levels = typeof seen[0] === "boolean" ? [false, true] : seen;
-  const rise = (STRIP - 4) / (levels.length - 1 || 1);
+  const rise = (STRIP_HEIGHT - 4) / (levels.length - 1 || 1);
   const line = curve(frame, trace, now, (value) => bottom - rise * levels.indexOf(value));
   const outline = `${line.getAttribute("d")}V${bottom}H${xOf(frame, trace.samples[0][0])}`;
   return [shape("path", { class: `area c${trace.colour}`, d: outline }), line];
@@ -118,7 +123,12 @@ function strip(frame, trace, now, bottom) {
 /** @type {(frame: Frame, mark: PlotMark) => SVGElement[]} */
 function marker(frame, { kind, from, to }) {
   const x = xOf(frame, from);
-  const band = { x: x - 1, y: TOP, width: xOf(frame, to) - x + 2, height: frame.height - AXIS - TOP };
+  const band = {
+    x: x - 1,
+    y: TOP_MARGIN,
+    width: xOf(frame, to) - x + 2,
+    height: frame.height - AXIS_HEIGHT - TOP_MARGIN,
+  };
   return [
     shape("rect", { ...band, class: `band ${kind}` }),
     shape("text", { x, y: 11, "text-anchor": "middle", class: kind }, kind === "fault" ? "▼" : "✕"),
@@ -128,7 +138,7 @@ function marker(frame, { kind, from, to }) {
 /** @type {(frame: Frame, history: PlotHistory, cursor?: number) => SVGElement} */
 export function chart(frame, { traces, marks, time }, cursor) {
   const states = traces.filter(({ analog }) => !analog);
-  const floor = frame.height - AXIS - 2;
+  const floor = frame.height - AXIS_HEIGHT - 2;
   const parts = [
     ...timeAxis(frame),
     ...marks.flatMap((mark) => marker(frame, mark)),
@@ -136,13 +146,13 @@ export function chart(frame, { traces, marks, time }, cursor) {
       frame,
       traces.filter(({ analog }) => analog),
       time,
-      floor - STRIP * states.length - 4,
+      floor - STRIP_HEIGHT * states.length - 4,
     ),
     ...states.flatMap((trace, index) =>
-      strip(frame, trace, time, floor - STRIP * (states.length - 1 - index)),
+      strip(frame, trace, time, floor - STRIP_HEIGHT * (states.length - 1 - index)),
     ),
   ];
   if (cursor !== undefined)
-    parts.push(shape("path", { class: "cursor", d: `M${xOf(frame, cursor)} ${TOP}V${floor}` }));
+    parts.push(shape("path", { class: "cursor", d: `M${xOf(frame, cursor)} ${TOP_MARGIN}V${floor}` }));
   return svg("svg", { role: "img", "aria-label": "The chosen points over device time" }, ...parts);
 }

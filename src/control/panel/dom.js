@@ -54,7 +54,7 @@ export function setText(node, text) {
 }
 
 /** @type {(value: Value, unit?: string, digits?: number) => string} */
-export function show(value, unit = "", digits = 17) {
+export function showValue(value, unit = "", digits = 17) {
   const isFraction = typeof value === "number" && !Number.isInteger(value);
   return `${isFraction ? Number(value.toPrecision(digits)) : value} ${value === "invalid" ? "" : unit}`.trim();
 }
@@ -63,7 +63,7 @@ export function show(value, unit = "", digits = 17) {
  * What somebody typed as a number or a time. A decimal comma means the same as a point.
  * @type {(text: string) => string}
  */
-export const typed = (text) => text.trim().replace(",", ".").replace("−", "-");
+export const normalizeNumber = (text) => text.trim().replace(",", ".").replace("−", "-");
 
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
@@ -97,6 +97,7 @@ export const item = (isProblem, title, ...lines) =>
 /** @type {(seconds: number) => string} */
 export function showTime(seconds) {
   if (seconds < 120) return `${seconds.toFixed(1)} s`;
-  const [days, rest] = [Math.floor(seconds / 86400), (seconds % 86400) * 1000];
+  const days = Math.floor(seconds / 86400);
+  const rest = (seconds % 86400) * 1000;
   return `${days ? `${days} d ` : ""}${new Date(rest).toISOString().slice(11, 19)}`;
 }

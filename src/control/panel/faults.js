@@ -1,8 +1,8 @@
 // Adds, lists and removes faults.
 
 import { change, get, throttled } from "./api.js";
-import { byId, el, setOptions, setText, typed } from "./dom.js";
-import { devices, on, run, tell } from "./store.js";
+import { byId, el, setOptions, setText, normalizeNumber } from "./dom.js";
+import { devices, emit, on, run } from "./store.js";
 
 const KINDS = [
   "silence",
@@ -39,21 +39,21 @@ const refreshFaults = throttled(300, async () => {
   /** @type {Fault[]} */
   const faults = await get("faults");
   /** @param {Fault[]} list */
-  const aims = (list) => JSON.stringify(list.map(({ kind, bus, device }) => [kind, bus, device]));
-  const isNews = aims(faults) !== aims(run.faults);
+  const summarize = (list) => JSON.stringify(list.map(({ kind, bus, device }) => [kind, bus, device]));
+  const hasChanged = summarize(faults) !== summarize(run.faults);
   run.faults = faults;
-  if (isNews) tell("faults", undefined);
+  if (hasChanged) emit("faults", undefined);
   setText(byId("tab-faults", HTMLElement), faults.length ? `Faults (${faults.length})` : "Faults");
   for (const [id, row] of rows) {
     if (faults.every((fault) => fault.id !== id) && rows.delete(id)) row.remove();
   }
   for (const { id, kind, bus, device, fired, ...rest } of faults) {
-    const terms = Object.entries(rest)
+    const options = Object.entries(rest)
       .map(([key, value]) => `, ${key} ${value}`)
       .join("");
     setText(
       (rows.get(id) ?? newRow(id)).children[0],
-      `${kind} on ${device ?? `all of ${bus}`}${terms}; struck ${fired}×`,
+      `${kind} on ${device ?? `all of ${bus}`}${options}; struck ${fired}×`,
     );
   }
 });
@@ -73,20 +73,20 @@ form.addEventListener("submit", (event) => {
   const given = [...form.querySelectorAll("input")].filter(
     (input) => input.value && !input.closest("[hidden]"),
   );
-  const terms = Object.fromEntries(
-    given.map(({ name, value }) => [name, name === "registers" ? value : typed(value)]),
+  const options = Object.fromEntries(
+    given.map(({ name, value }) => [name, name === "registers" ? value : normalizeNumber(value)]),
   );
-  change("POST", "faults", { kind: kind.value, ...JSON.parse(scope.value), ...terms }).then(refreshFaults);
+  change("POST", "faults", { kind: kind.value, ...JSON.parse(scope.value), ...options }).then(refreshFaults);
 });
 
-const aimAtChosen = () => (scope.value = JSON.stringify({ device: run.chosenId }));
+const selectChosenDevice = () => (scope.value = JSON.stringify({ device: run.chosenId }));
 
-on("begun", () => {
+on("connected", () => {
   setOptions(scope, [
     ...run.buses.map(({ name }) => [`all of ${name}`, JSON.stringify({ bus: name })]),
     ...[...devices.keys()].map((id) => [id, JSON.stringify({ device: id })]),
   ]);
-  aimAtChosen();
+  selectChosenDevice();
 });
-on("chosen", aimAtChosen);
+on("chosen", selectChosenDevice);
 on("changed", refreshFaults);

@@ -1,6 +1,6 @@
 // The front panel of each model, and a plain one for users' own devices.
 
-import { box, el, setText, show, showTime, svg } from "./dom.js";
+import { box, el, setText, showValue, showTime, svg } from "./dom.js";
 import { mapOf, now } from "./store.js";
 
 /** @typedef {import("./widgets.js").Widgets} Widgets */
@@ -12,19 +12,19 @@ const channels = (count, make) => Array.from({ length: count }, (_, index) => ma
 const field = (label, value) => box("field", el("span", {}, label), value);
 
 /** @type {(deadline: number) => string} */
-const left = (deadline) => `in ${showTime(Math.max(0, deadline - now()))}`;
+const timeLeft = (deadline) => `in ${showTime(Math.max(0, deadline - now()))}`;
 
-/** @type {(w: Widgets, label: string) => HTMLElement} */
-function watchdog(w, label) {
+/** @type {(widgets: Widgets, label: string) => HTMLElement} */
+function watchdog(widgets, label) {
   const words = () => {
-    const deadline = w.device.watchdog_expires_at;
-    return w.value("timed_out") ? "⚠ expired" : deadline === null ? "off" : left(deadline);
+    const deadline = widgets.device.watchdog_expires_at;
+    return widgets.value("timed_out") ? "⚠ expired" : deadline === null ? "off" : timeLeft(deadline);
   };
-  return field(label, el("b", {}, w.text(words)));
+  return field(label, el("b", {}, widgets.text(words)));
 }
 
-/** @type {(w: Widgets, relay: number) => HTMLElement} */
-function contact(w, relay) {
+/** @type {(widgets: Widgets, relay: number) => HTMLElement} */
+function contact(widgets, relay) {
   const name = `k${relay}_contact`;
   const blade = svg("path", { class: "blade" });
   const terminals = [
@@ -40,67 +40,73 @@ function contact(w, relay) {
     blade,
     ...terminals,
   );
-  w.watch(() => {
-    drawing.classList.toggle("closed", w.value(name) === true);
-    blade.setAttribute("d", `M22 40L${w.value(name) ? 32 : 12} 20`);
+  widgets.watch(() => {
+    drawing.classList.toggle("closed", widgets.value(name) === true);
+    blade.setAttribute("d", `M22 40L${widgets.value(name) ? 32 : 12} 20`);
   });
-  const cycles = w.text(() => `${w.value(`k${relay}_cycles`)}×`, { class: "dim", title: "Switching cycles" });
+  const cycles = widgets.text(() => `${widgets.value(`k${relay}_cycles`)}×`, {
+    class: "dim",
+    title: "Switching cycles",
+  });
   return box(
     "channel",
     `K${relay}`,
     drawing,
-    w.readout(name, (closed) => (closed ? "closed" : "open")),
+    widgets.readout(name, (closed) => (closed ? "closed" : "open")),
     cycles,
   );
 }
 
-/** @type {(w: Widgets) => HTMLElement[]} */
-function urb40(w) {
+/** @type {(widgets: Widgets) => HTMLElement[]} */
+function urb40(widgets) {
   const window = () =>
-    w.device.window_closes_at === null ? "closed" : `closes ${left(w.device.window_closes_at)}`;
+    widgets.device.window_closes_at === null
+      ? "closed"
+      : `closes ${timeLeft(widgets.device.window_closes_at)}`;
   return [
-    box("row", w.lamp("power_led", "Power"), w.lamp("rs485_led", "RS485", "yellow")),
-    box("columns", ...channels(4, (relay) => contact(w, relay))),
-    box("fields", field("Address 247", el("b", {}, w.text(window))), watchdog(w, "Timeout")),
+    box("row", widgets.lamp("power_led", "Power"), widgets.lamp("rs485_led", "RS485", "yellow")),
+    box("columns", ...channels(4, (relay) => contact(widgets, relay))),
+    box("fields", field("Address 247", el("b", {}, widgets.text(window))), watchdog(widgets, "Timeout")),
   ];
 }
 
-/** @type {(w: Widgets) => HTMLElement} */
-const mrLamps = (w) => box("row", w.lamp("busy_led", "Busy"), w.lamp("error_led", "Error", "red"));
+/** @type {(widgets: Widgets) => HTMLElement} */
+const mrLamps = (widgets) =>
+  box("row", widgets.lamp("busy_led", "Busy"), widgets.lamp("error_led", "Error", "red"));
 
-/** @type {(w: Widgets) => HTMLElement} */
-const addressSwitches = (w) => field("Address switches", w.entry("address_switch"));
+/** @type {(widgets: Widgets) => HTMLElement} */
+const addressSwitches = (widgets) => field("Address switches", widgets.textField("address_switch"));
 
-/** @type {(w: Widgets) => HTMLElement[]} */
-function mrAop4(w) {
+/** @type {(widgets: Widgets) => HTMLElement[]} */
+function mrAop4(widgets) {
   const outputs = channels(4, (n) =>
     box(
       "strip output",
       el("span", {}, `Output ${n}`),
-      w.bar(() => Number(w.value(`out${n}_volts`)) / 10),
-      w.readout(`out${n}_volts`, (volts) => `${Number(volts).toFixed(2)} V`),
-      w.toggle(`out${n}_manual`, "Manual"),
-      w.slider(`out${n}_knob`, 0, 10, 0.1),
-      w.text(() => `${Number(w.value(`out${n}_knob`)).toFixed(1)} V`, { class: "dim" }),
+      widgets.bar(() => Number(widgets.value(`out${n}_volts`)) / 10),
+      widgets.readout(`out${n}_volts`, (volts) => `${Number(volts).toFixed(2)} V`),
+      widgets.toggle(`out${n}_manual`, "Manual"),
+      widgets.slider(`out${n}_knob`, 0, 10, 0.1),
+      widgets.text(() => `${Number(widgets.value(`out${n}_knob`)).toFixed(1)} V`, { class: "dim" }),
     ),
   );
-  return [mrLamps(w), ...outputs, watchdog(w, "Watchdog"), addressSwitches(w)];
+  return [mrLamps(widgets), ...outputs, watchdog(widgets, "Watchdog"), addressSwitches(widgets)];
 }
 
-/** @type {(w: Widgets) => HTMLElement[]} */
-const mrTo4 = (w) => [
-  mrLamps(w),
+/** @type {(widgets: Widgets) => HTMLElement[]} */
+const mrTo4 = (widgets) => [
+  mrLamps(widgets),
   box(
     "columns",
     ...channels(4, (n) =>
-      box("channel", `Out ${n}`, w.lamp(`out${n}`, "", "yellow"), w.choice(`switch${n}`)),
+      box("channel", `Out ${n}`, widgets.lamp(`out${n}`, "", "yellow"), widgets.dropDown(`switch${n}`)),
     ),
   ),
-  addressSwitches(w),
+  addressSwitches(widgets),
 ];
 
-/** @type {(w: Widgets) => HTMLElement[]} */
-function wrf07(w) {
+/** @type {(widgets: Widgets) => HTMLElement[]} */
+function wrf07(widgets) {
   const quantities = [
     ["Temperature", "temperature", 0],
     ["Humidity", "humidity", 1],
@@ -111,99 +117,109 @@ function wrf07(w) {
     const name = `${quantity}_reading`;
     /** @param {Value} value */
     const words = (value) => {
-      const has = (/** @type {string} */ mask) => (Number(w.value(mask)) >> Number(bit)) & 1;
+      const has = (/** @type {string} */ mask) => (Number(widgets.value(mask)) >> Number(bit)) & 1;
       if (!has("sensors_present")) return "none";
-      return `${has("sensor_failures") ? "⚠ " : ""}${show(value, w.unit(name), 3)}`;
+      return `${has("sensor_failures") ? "⚠ " : ""}${showValue(value, widgets.unit(name), 3)}`;
     };
-    return box("", el("span", { class: "dim" }, String(label)), w.readout(name, words));
+    return box("", el("span", { class: "dim" }, String(label)), widgets.readout(name, words));
   });
   /** @type {(label: string, name: string, min: number, max: number, step: number) => HTMLElement[]} */
-  const air = (label, name, min, max, step) => [
+  const sliderRow = (label, name, min, max, step) => [
     el("span", {}, label),
-    w.slider(name, min, max, step),
-    w.entry(name),
-    el("span", { class: "dim" }, w.unit(name)),
+    widgets.slider(name, min, max, step),
+    widgets.textField(name),
+    el("span", { class: "dim" }, widgets.unit(name)),
   ];
   const state = () =>
-    `${w.value("occupancy") ? "Occupied" : "Vacant"}, fan ${String(w.value("fan_stage")).replace("stage", "at ")}`;
+    `${widgets.value("occupancy") ? "Occupied" : "Vacant"}, fan ${String(widgets.value("fan_stage")).replace("stage", "at ")}`;
   return [
     box("display", ...readings),
     box(
       "strip air",
-      ...air("Temperature", "temperature", 0, 50, 0.1),
-      ...air("Humidity", "humidity", 0, 100, 1),
-      ...air("CO₂", "co2", 400, 5000, 10),
-      ...air("VOC", "voc_ppb", 0, 10000, 50),
-      ...air("Knob", "potentiometer", 0, 100, 1),
+      ...sliderRow("Temperature", "temperature", 0, 50, 0.1),
+      ...sliderRow("Humidity", "humidity", 0, 100, 1),
+      ...sliderRow("CO₂", "co2", 400, 5000, 10),
+      ...sliderRow("VOC", "voc_ppb", 0, 10000, 50),
+      ...sliderRow("Knob", "potentiometer", 0, 100, 1),
     ),
-    box("row spread tight leds", ...channels(9, (n) => w.lamp(`led${n}`, `${n}`))),
-    box("columns", ...channels(5, (n) => w.push(`button${n}`, `B${n}`))),
-    box("row spread", w.toggle("input1", "In 1"), w.toggle("input2", "In 2"), w.text(state)),
+    box("row spread tight leds", ...channels(9, (n) => widgets.lamp(`led${n}`, `${n}`))),
+    box("columns", ...channels(5, (n) => widgets.pushButton(`button${n}`, `B${n}`))),
+    box(
+      "row spread",
+      widgets.toggle("input1", "In 1"),
+      widgets.toggle("input2", "In 2"),
+      widgets.text(state),
+    ),
     box(
       "row spread tight",
-      w.lamp("sta_led", "STA"),
-      w.lamp("rxd_led", "RXD", "yellow"),
-      w.lamp("txd_led", "TXD", "yellow"),
-      w.lamp("err_led", "ERR", "red"),
+      widgets.lamp("sta_led", "STA"),
+      widgets.lamp("rxd_led", "RXD", "yellow"),
+      widgets.lamp("txd_led", "TXD", "yellow"),
+      widgets.lamp("err_led", "ERR", "red"),
     ),
   ];
 }
 
-/** @type {(w: Widgets) => HTMLElement[]} */
-function wr250(w) {
-  const limits = () => [1, 2, 3].map((alarm) => Number(w.value(`alarm${alarm}_limit`)));
+/** @type {(widgets: Widgets) => HTMLElement[]} */
+function wr250(widgets) {
+  const limits = () => [1, 2, 3].map((alarm) => Number(widgets.value(`alarm${alarm}_limit`)));
   /** @param {number} degrees */
   const position = (degrees) => {
-    const [low, high] = [Math.min(0, ...limits().map((limit) => limit - 20)), Math.max(...limits()) + 20];
+    const low = Math.min(0, ...limits().map((limit) => limit - 20));
+    const high = Math.max(...limits()) + 20;
     return (degrees - low) / (high - low);
   };
   const sensors = channels(6, (n) => {
-    const trouble = () =>
-      !w.value(`sensor${n}_on`)
-        ? "off"
-        : w.value(`sensor${n}_error`)
-          ? `⚠ ${w.value(`sensor${n}_fault`)}`
-          : "";
-    const reading = w.readout(`sensor${n}_reading`, (degrees) => trouble() || `${degrees} °C`);
+    const problem = () => {
+      if (!widgets.value(`sensor${n}_on`)) return "off";
+      return widgets.value(`sensor${n}_error`) ? `⚠ ${widgets.value(`sensor${n}_fault`)}` : "";
+    };
+    const reading = widgets.readout(`sensor${n}_reading`, (degrees) => problem() || `${degrees} °C`);
     const marks = [0, 1, 2].map((alarm) => () => position(limits()[alarm]));
-    const bar = w.bar(() => (trouble() ? 0 : position(Number(w.value(`sensor${n}_reading`)))), marks);
-    return box("sensor", `T${n}`, reading, bar, w.entry(`sensor${n}`));
+    const bar = widgets.bar(
+      () => (problem() ? 0 : position(Number(widgets.value(`sensor${n}_reading`)))),
+      marks,
+    );
+    return box("sensor", `T${n}`, reading, bar, widgets.textField(`sensor${n}`));
   });
   const alarms = channels(4, (n) => {
     const limit = el("span", { class: "dim" }, "fault");
     if (n < 4)
-      w.watch(() =>
-        setText(limit, `${Number(w.value(`alarm${n}_hysteresis`)) > 0 ? "≤" : "≥"}${limits()[n - 1]} °C`),
+      widgets.watch(() =>
+        setText(
+          limit,
+          `${Number(widgets.value(`alarm${n}_hysteresis`)) > 0 ? "≤" : "≥"}${limits()[n - 1]} °C`,
+        ),
       );
     return box(
       "channel",
       limit,
-      w.lamp(`alarm${n}`, `Alarm ${n}`, "red"),
-      w.lamp(`k${n}`, `K${n}`, "yellow"),
+      widgets.lamp(`alarm${n}`, `Alarm ${n}`, "red"),
+      widgets.lamp(`k${n}`, `K${n}`, "yellow"),
     );
   });
   return [box("strip", ...sensors), box("columns", ...alarms)];
 }
 
-const SHOWN = 9;
+const MAX_PLAIN_FIELDS = 9;
 
 /** @type {(points: Point[]) => Point[]} */
-const ordinary = (points) =>
+const frontPoints = (points) =>
   points.filter(({ kind, name }) => kind !== "option" && !["timed_out", "powered"].includes(name));
 
-/** @type {(w: Widgets) => HTMLElement[]} */
-function plain(w) {
-  const points = ordinary([...w.points.values()]);
-  const fields = points.slice(0, SHOWN).map(({ name, description, settable, access }) =>
-    // What a master cannot write is the world's to set.
+/** @type {(widgets: Widgets) => HTMLElement[]} */
+function plain(widgets) {
+  const points = frontPoints([...widgets.points.values()]);
+  const fields = points.slice(0, MAX_PLAIN_FIELDS).map(({ name, description, settable, access }) =>
+    // Only what a master cannot write gets a control: those points are the device's physical inputs.
     box(
       "field",
       el("span", { title: description }, name),
-      w.control(name, settable && !access?.includes("w")),
+      widgets.control(name, settable && !access?.includes("w")),
     ),
   );
-  if (w.points.has("timed_out")) fields.push(box("", watchdog(w, "Watchdog expires")));
-  if (points.length > SHOWN) fields.push(box("dim", "The rest are under Registers."));
+  if (widgets.points.has("timed_out")) fields.push(box("", watchdog(widgets, "Watchdog expires")));
+  if (points.length > MAX_PLAIN_FIELDS) fields.push(box("dim", "The rest are under Registers."));
   return [box("fields", ...fields)];
 }
 
@@ -214,7 +230,7 @@ const numbered = (pattern, count) =>
 /**
  * @typedef {object} Front
  * @property {string} name
- * @property {(w: Widgets) => HTMLElement[]} build
+ * @property {(widgets: Widgets) => HTMLElement[]} build
  * @property {string[]} main the points that stand for it in a list or a plot
  */
 
@@ -232,6 +248,6 @@ export function frontOf(device) {
   // A user's file may call its model anything, so only built-in ones are looked up by name.
   const builtIn = FRONTS.find(({ name }) => name === device.model && !device.file);
   if (builtIn) return builtIn;
-  const first = ordinary(mapOf(device).points.slice(0, 20)).filter(({ type }) => type !== "string");
+  const first = frontPoints(mapOf(device).points.slice(0, 20)).filter(({ type }) => type !== "string");
   return { name: "plain", build: plain, main: first.slice(0, 3).map(({ name }) => name) };
 }

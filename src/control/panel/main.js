@@ -1,34 +1,34 @@
 // Connects to rbsim, keeps the connection up, and hands its events to the parts of the page.
 
-import { Refusal, parse, url } from "./api.js";
+import { ApiError, parse, url } from "./api.js";
 import "./cards.js";
 import "./faults.js";
 import "./plant.js";
+import "./registers.js";
 import * as store from "./store.js";
-import "./table.js";
-import { loadBuses, showStatus } from "./top.js";
+import { loadBuses, showStatus } from "./top-bar.js";
 import "./traffic.js";
 import "./trial.js";
 import "./verdict.js";
 
-const RETRY = 1000;
-/** rbsim sends its state at least once a second. */
-const PATIENCE = 6000;
+const RECONNECT_DELAY = 1000;
+/** rbsim sends its state at least once a second, so a longer silence means that it is gone. */
+const SILENCE_TIMEOUT = 6000;
 
 let isLive = false;
 
-/** Draws everything anew, since what answers now may be another rbsim. */
-async function begin() {
+/** Draws everything again, since another rbsim may have been started at this address. */
+async function onConnected() {
   await store.loadMaps();
   store.run.chosenId = store.chosen().id;
   isLive = true;
   showStatus("");
-  store.tell("begun", undefined);
-  store.tell("changed", []);
+  store.emit("connected", undefined);
+  store.emit("changed", []);
 }
 
 /** @returns {Promise<void>} settles when the stream is lost */
-function follow() {
+function readEvents() {
   const source = new EventSource(url("events", { state: "true", limit: "100" }));
   let timer = 0;
   /** @type {number | undefined} */
@@ -36,18 +36,18 @@ function follow() {
   return new Promise((resolve) => {
     const lost = () => resolve(undefined);
     source.onerror = lost;
-    source.onmessage = ({ data }) => isLive && store.tell("entry", parse(data));
+    source.onmessage = ({ data }) => isLive && store.emit("entry", parse(data));
     source.addEventListener("state", ({ data }) => {
       clearTimeout(timer);
-      timer = setTimeout(lost, PATIENCE);
+      timer = setTimeout(lost, SILENCE_TIMEOUT);
       /** @type {StateEvent} */
       const state = parse(data);
-      if (resets === undefined) store.forget();
+      if (resets === undefined) store.clear();
       store.apply(state);
-      store.tell("clock", state.clock.mode);
-      if (resets === undefined) begin().catch(lost);
-      else if (isLive && resets !== state.resets) store.tell("reset", undefined);
-      if (isLive) store.tell("changed", state.devices);
+      store.emit("clock", state.clock.mode);
+      if (resets === undefined) onConnected().catch(lost);
+      else if (isLive && resets !== state.resets) store.emit("reset", undefined);
+      if (isLive) store.emit("changed", state.devices);
       resets = state.resets;
     });
   }).then(() => {
@@ -56,17 +56,17 @@ function follow() {
   });
 }
 
-setInterval(() => isLive && store.tell("tick", undefined), 200);
+setInterval(() => isLive && store.emit("tick", undefined), 200);
 
 async function stayConnected() {
   for (;;) {
     const failure = await loadBuses()
-      .then(follow)
+      .then(readEvents)
       .catch((error) => error);
     isLive = false;
     store.stopClock();
-    showStatus(failure instanceof Refusal ? failure.message : "rbsim is gone; reconnecting…");
-    await new Promise((resolve) => setTimeout(resolve, RETRY));
+    showStatus(failure instanceof ApiError ? failure.message : "rbsim is gone; reconnecting…");
+    await new Promise((resolve) => setTimeout(resolve, RECONNECT_DELAY));
   }
 }
 stayConnected();

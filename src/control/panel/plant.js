@@ -1,7 +1,7 @@
 // The rules, steps and signals of the scenario, and the points that are forced.
 
 import { change, deviceRoute, get, throttled } from "./api.js";
-import { box, byId, el, redraw, setText, typed } from "./dom.js";
+import { box, byId, el, redraw, setText, normalizeNumber } from "./dom.js";
 import "./plot.js";
 import { devices, on } from "./store.js";
 import { isOpen } from "./tabs.js";
@@ -27,7 +27,7 @@ function forceForm(path) {
   const form = el("form", { class: "row" }, value, el("button", {}, "Force"), release);
   form.onsubmit = (event) => {
     event.preventDefault();
-    change("POST", `${route}/force`, { [point]: typed(value.value) });
+    change("POST", `${route}/force`, { [point]: normalizeNumber(value.value) });
   };
   return form;
 }
@@ -60,15 +60,15 @@ function forcedWithoutSignal(signals) {
 }
 
 /** @type {(parts: Status[]) => Status[]} a long list shows what has failed first */
-const urgentFirst = (parts) =>
+const failedFirst = (parts) =>
   parts.length > MAX_ITEMS ? [...parts].sort((a, b) => Number(b.failed) - Number(a.failed)) : parts;
 
 const refresh = throttled(400, async () => {
   /** @type {Record<string, Status[]>} */
   const { rules, steps, signals } = await get("scenario");
   const sections = Object.entries({
-    Rules: urgentFirst(rules),
-    Steps: urgentFirst(steps),
+    Rules: failedFirst(rules),
+    Steps: failedFirst(steps),
     "Signals and forces": [...forcedWithoutSignal(signals), ...signals],
   });
   const shown = sections.flatMap(([, parts]) => parts.slice(0, MAX_ITEMS));

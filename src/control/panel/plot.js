@@ -1,10 +1,10 @@
 // The plot: which points it shows, their history, and its legend.
 
-import { get, throttled, warn } from "./api.js";
+import { get, throttled, showWarning } from "./api.js";
 import { chart, scaleOf, timeAt } from "./chart.js";
-import { byId, el, redraw, setOptions, setText, show, showTime } from "./dom.js";
+import { byId, el, redraw, setOptions, setText, showValue, showTime } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { chosen, devices, mapOf, on, tell, unitOf } from "./store.js";
+import { chosen, devices, emit, mapOf, on, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const COLOURS = 8;
@@ -29,11 +29,11 @@ export const isPlotted = (path) => plotted.has(path);
 export function togglePlot(path) {
   if (!plotted.delete(path)) {
     const free = [...Array(COLOURS).keys()].find((colour) => ![...plotted.values()].includes(colour));
-    if (free === undefined) return warn(`The plot shows ${COLOURS} points at most; remove one first.`);
+    if (free === undefined) return showWarning(`The plot shows ${COLOURS} points at most; remove one first.`);
     plotted.set(path, free);
   }
   refresh();
-  tell("changed", []);
+  emit("changed", []);
 }
 
 /** @type {(trace: Trace) => HTMLElement} */
@@ -63,9 +63,12 @@ function showLegend(time) {
   traces.forEach(({ samples, unit, analog }, index) => {
     const [, value, scale] = legend.children[index].children;
     const sample = samples.filter(([at]) => at <= time).at(-1);
-    setText(value, sample ? show(sample[1], unit, 5) : "–");
+    setText(value, sample ? showValue(sample[1], unit, 5) : "–");
     const { low, high } = scaleOf(quantities.filter((trace) => trace.unit === unit));
-    setText(scale, analog && units.indexOf(unit) > 1 ? `(${show(low, "", 5)} to ${show(high, "", 5)})` : "");
+    setText(
+      scale,
+      analog && units.indexOf(unit) > 1 ? `(${showValue(low, "", 5)} to ${showValue(high, "", 5)})` : "",
+    );
   });
 }
 
@@ -78,9 +81,9 @@ function draw() {
   area.replaceChildren(chart(frame, history, cursor));
   showLegend(cursor ?? history.time);
 
-  const reach = (to - from) / 60;
+  const tolerance = (to - from) / 60;
   const marks = history.marks.filter(
-    (mark) => cursor === undefined || (mark.from - reach <= cursor && cursor <= mark.to + reach),
+    (mark) => cursor === undefined || (mark.from - tolerance <= cursor && cursor <= mark.to + tolerance),
   );
   const words = marks
     .sort((a, b) => a.from - b.from)
@@ -100,7 +103,9 @@ const refresh = throttled(400, async () => {
   const query = asked.map(([path]) => ["point", path]);
   history = await get("history", span.value ? [...query, ["last", `${span.value}s`]] : query);
   history.traces.forEach((trace, index) => {
-    [trace.path, trace.colour] = asked[index];
+    const [path, colour] = asked[index];
+    trace.path = path;
+    trace.colour = colour;
     trace.unit = unitOf(devices.get(trace.device), trace.unit);
   });
   draw();
@@ -127,7 +132,7 @@ area.onpointermove = area.onpointerleave = (/** @type {PointerEvent} */ event) =
 };
 new ResizeObserver(draw).observe(area);
 
-on("begun", async () => {
+on("connected", async () => {
   setOptions(
     devicePicker,
     [...devices.keys()].map((id) => [id]),

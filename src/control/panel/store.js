@@ -1,8 +1,8 @@
-// What the page knows of the run, and the news by which its parts follow that.
+// What the page knows of the run, and the events that tell its parts of a change.
 
 import { deviceRoute, get } from "./api.js";
 
-/** Fronts and menus need no more of a map. The table fetches its own rows. */
+/** Fronts and menus need only this many points of a map. The register table fetches its own rows. */
 const MAP_LIMIT = 1000;
 
 /** @type {Map<string, Device>} */
@@ -12,16 +12,16 @@ export const run = { buses: [], faults: [], chosenId: "" };
 /** @type {Map<string, DeviceMap>} */
 const maps = new Map();
 let clock = { time: 0, speed: 0, seenAt: 0 };
-/** @type {Map<keyof News, ((detail: any) => void)[]>} */
+/** @type {Map<keyof PageEvents, ((detail: any) => void)[]>} */
 const listeners = new Map();
 
-/** @type {<K extends keyof News>(topic: K, listener: (detail: News[K]) => void) => void} */
+/** @type {<K extends keyof PageEvents>(topic: K, listener: (detail: PageEvents[K]) => void) => void} */
 export function on(topic, listener) {
   listeners.set(topic, [...(listeners.get(topic) ?? []), listener]);
 }
 
-/** @type {<K extends keyof News>(topic: K, detail: News[K]) => void} */
-export function tell(topic, detail) {
+/** @type {<K extends keyof PageEvents>(topic: K, detail: PageEvents[K]) => void} */
+export function emit(topic, detail) {
   for (const listener of listeners.get(topic) ?? []) listener(detail);
 }
 
@@ -36,7 +36,7 @@ export const chosen = () => devices.get(run.chosenId) ?? [...devices.values()][0
 /** @param {string} id */
 export function choose(id) {
   run.chosenId = id;
-  tell("chosen", chosen());
+  emit("chosen", chosen());
 }
 
 /**
@@ -48,14 +48,14 @@ export function unitOf(device, unit) {
   return unit.split(" or ")[half] ?? unit;
 }
 
-/** Device time in seconds, which runs on between two events. */
+/** Device time in seconds, extrapolated from the last event. */
 export const now = () => clock.time + (clock.speed * (performance.now() - clock.seenAt)) / 1000;
 
 export function stopClock() {
   clock = { ...clock, time: now(), speed: 0 };
 }
 
-export function forget() {
+export function clear() {
   devices.clear();
   maps.clear();
 }

@@ -1,7 +1,7 @@
 // The panes that share one place on the screen.
 
 import { byId } from "./dom.js";
-import { tell } from "./store.js";
+import { emit } from "./store.js";
 
 const NAMES = ["registers", "plant", "faults", "verdict", "trial"];
 /** @type {Record<string, number>} */
@@ -25,7 +25,7 @@ export function open(name) {
   show(name);
   history.replaceState(null, "", `#tab=${name}`);
   byId("tabs", HTMLElement).scrollIntoView({ block: "nearest" });
-  tell("changed", []);
+  emit("changed", []);
 }
 
 NAMES.forEach((name, index) => {

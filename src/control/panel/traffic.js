@@ -50,11 +50,9 @@ const refreshTraffic = throttled(250, async () => {
   asked.after = page.last;
   list.prepend(...entries.slice(-ROWS).reverse().map(row));
   while (list.childElementCount > ROWS) list.lastElementChild?.remove();
-  const note = missed
-    ? `${missed} entries came too fast to be shown.`
-    : list.hasChildNodes()
-      ? ""
-      : "Nothing yet.";
+  let note = "";
+  if (missed) note = `${missed} entries came too fast to be shown.`;
+  else if (!list.hasChildNodes()) note = "Nothing yet.";
   setText(byId("traffic-note", HTMLElement), note);
 });
 
@@ -71,7 +69,7 @@ pause.onclick = () => {
   refreshTraffic();
 };
 
-on("begun", restart);
+on("connected", restart);
 on("reset", restart);
 on("chosen", () => onlyChosen.checked && restart());
 on("entry", refreshTraffic);

@@ -1,23 +1,12 @@
 // Starts and stops a trial, and shows its progress and table.
 
-import { change } from "./api.js";
+import { change, get } from "./api.js";
 import { byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
-import { devices, on, tell } from "./store.js";
+import { devices, on, emit } from "./store.js";
 
-/** Without `lost-write`, which needs the master to be restarted. */
-const TROUBLES = [
-  "silence",
-  "busy",
-  "corrupt",
-  "wrong-address",
-  "noise",
-  "truncate",
-  "late-reply",
-  "power-dip",
-  "outage",
-  "sensor-fault",
-  "disconnect",
-];
+const SURVIVED =
+  "The master kept running, but nothing showed what it made of the values. For a real pass, start rbsim " +
+  "with --trial, and give it the master as its COMMAND or the master's log with --trial-watch.";
 const [kinds, targets] = [byId("trial-kinds", HTMLSelectElement), byId("trial-devices", HTMLSelectElement)];
 const progress = byId("trial-progress", HTMLProgressElement);
 let isRunning = false;
@@ -27,11 +16,22 @@ let isClockManual = false;
 function stateInWords({ trial, trials }) {
   if (!trial) return "A trial disturbs the outputs and cuts the power.";
   if (trial.notice) return `⚠ ${trial.notice}`;
-  if (trial.state === "learning")
-    return isClockManual ? "Waiting: a trial needs a clock that runs." : "Watching the undisturbed master…";
-  if (trial.state === "running") return `${trials.length} of ${trial.cases} done. ${trial.current ?? ""}`;
+  if (trial.state === "learning" && isClockManual) return "Waiting: a trial needs a clock that runs.";
+  if (trial.progress) return `${trial.progress[0].toUpperCase()}${trial.progress.slice(1)}…`;
   const failed = trials.filter(({ outcome }) => outcome === "failed").length;
   return `${trial.passed ? "Passed" : "No pass"}: ${failed} of ${counted(trials.length, "case")} failed.`;
+}
+
+/** @type {(result: TrialResult) => string} */
+function word({ outcome, allowed, values_checked }) {
+  if (outcome === "failed") return allowed ? "allowed" : "FAILED";
+  return outcome === "passed" && !values_checked ? "survived" : outcome;
+}
+
+/** @type {(trace: Trace) => string} */
+function traceInWords({ point, label, gain, offset }) {
+  const added = offset ? ` ${offset < 0 ? "-" : "+"} ${Math.abs(offset)}` : "";
+  return `${point} × ${gain}${added} to ${label}`;
 }
 
 /** @type {(results: TrialResult[]) => HTMLElement[]} */
@@ -40,42 +40,54 @@ function table(results) {
   const rows = [...new Set(results.map(({ kind }) => kind))].map((kind) => {
     const cells = results
       .filter((result) => result.kind === kind)
-      .map(({ outcome, allowed, message }) => {
-        const word = outcome !== "failed" ? outcome : allowed ? "allowed" : "FAILED";
-        return el("td", { class: word.toLowerCase(), title: message }, word);
-      });
+      .map((result) => el("td", { class: word(result).toLowerCase(), title: result.message }, word(result)));
     return el("tr", {}, el("th", {}, kind), ...cells);
   });
   return ids.length ? [el("tr", {}, ...["Trouble", ...ids].map((head) => el("th", {}, head))), ...rows] : [];
 }
 
+/** @type {(cause: Cause) => HTMLElement} */
+export function causeItem({ summary, allowed, cases, example, instructions }) {
+  const title = `${allowed ? "Allowed" : "Failed"}: ${summary}`;
+  return item(!allowed, title, `in: ${cases}`, `example: ${example}`, ...instructions);
+}
+
 /** @type {(verdict: Verdict) => HTMLElement[]} */
-function notes({ trial, trials }) {
-  const failed = trials.filter(({ outcome }) => outcome === "failed");
+function notes({ trial, trials, traces }) {
   const skipped = trials.filter(({ outcome }) => outcome === "skipped");
   const reasons = [...new Set(skipped.map(({ message }) => message))].map((reason) => {
-    const troubles = new Set(skipped.filter(({ message }) => message === reason).map(({ kind }) => kind));
-    return item(false, `Skipped: ${[...troubles].join(", ")}`, reason);
+    const cases = skipped.filter(({ message }) => message === reason);
+    const troubles = [...new Set(cases.map(({ kind }) => kind))].join(", ");
+    const ids = [...new Set(cases.map(({ device }) => device))].join(", ");
+    return item(false, `Skipped: ${troubles} on ${ids}`, reason);
   });
   return [
     ...(trial?.problem ? [item(true, "No pass", trial.problem)] : []),
-    ...failed.map(({ kind, device, message, allowed }) =>
-      item(!allowed, `${kind} on ${device}`, ...message.split("\n")),
-    ),
+    ...(trial?.causes ?? []).map(causeItem),
+    ...(trials.some((result) => word(result) === "survived") ? [item(false, "Survived", SURVIVED)] : []),
+    ...(traces.length ? [item(false, "Where the inputs come out", ...traces.map(traceInWords))] : []),
     ...reasons,
     ...(trial?.remarks ?? []).map((remark) => item(false, "Note", remark)),
   ];
 }
 
-kinds.append(...TROUBLES.map((name) => el("option", {}, name)));
+/** A trial from the panel cannot restart the master, so it offers no trouble that needs that. */
+async function listTroubles() {
+  /** @type {{ troubles: { kind: string, needs_command: boolean }[] }} */
+  const { troubles } = await get("troubles");
+  const offered = troubles.filter(({ needs_command }) => !needs_command);
+  setOptions(kinds, [["All troubles", ""], ...offered.map(({ kind }) => [kind])]);
+}
+
 byId("trial-form", HTMLFormElement).onsubmit = async (event) => {
   event.preventDefault();
-  const terms = { kinds: kinds.value || null, devices: targets.value || null };
-  await (isRunning ? change("DELETE", "trial") : change("POST", "trial", terms));
-  tell("changed", []);
+  const settings = { kinds: kinds.value || null, devices: targets.value || null };
+  await (isRunning ? change("DELETE", "trial") : change("POST", "trial", settings));
+  emit("changed", []);
 };
 
-on("begun", () =>
+on("connected", listTroubles);
+on("connected", () =>
   setOptions(targets, [
     ["A few of each model", ""],
     ["All devices", "all"],
@@ -97,5 +109,7 @@ on("verdict", (verdict) => {
   );
   setText(byId("trial-state", HTMLElement), stateInWords(verdict));
   redraw(byId("trial-table", HTMLElement), trials, () => table(trials));
-  redraw(byId("trial-notes", HTMLElement), [trials, trial?.problem, trial?.remarks], () => notes(verdict));
+  redraw(byId("trial-notes", HTMLElement), [trials, verdict.traces, trial?.problem, trial?.remarks], () =>
+    notes(verdict),
+  );
 });

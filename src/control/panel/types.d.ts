@@ -5,10 +5,10 @@ type Value = boolean | number | string;
 
 type Query = Record<string, string> | string[][];
 
-/** What the parts of the page tell each other. */
-interface News {
+/** The events between the parts of the page, each with the type of its detail. */
+interface PageEvents {
   /** The page has connected, perhaps to another rbsim. */
-  begun: undefined;
+  connected: undefined;
   reset: undefined;
   /** These devices have changed, and anything else may have. It comes at least once a second. */
   changed: Device[];
@@ -156,12 +156,28 @@ interface Expectation {
   message: string;
 }
 
+interface Cause {
+  summary: string;
+  allowed: boolean;
+  cases: string;
+  example: string;
+  instructions: string[];
+}
+
 interface TrialResult {
   kind: string;
   device: string;
   outcome: string;
   message: string;
   allowed: boolean;
+  values_checked: boolean;
+}
+
+interface Trace {
+  point: string;
+  label: string;
+  gain: number;
+  offset: number;
 }
 
 interface Verdict {
@@ -173,10 +189,13 @@ interface Verdict {
     state: string;
     passed: boolean;
     problem: string | null;
+    causes: Cause[];
     remarks: string[];
     cases: number;
     current: string | null;
+    progress: string | null;
     notice: string | null;
   } | null;
   trials: TrialResult[];
+  traces: Trace[];
 }

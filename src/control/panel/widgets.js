@@ -1,13 +1,14 @@
 // Lamps, readouts and controls, each tied to a point of one device.
 
 import { change, deviceRoute, throttled } from "./api.js";
-import { box, el, setText, show, typed } from "./dom.js";
+import { box, el, setText, showValue, normalizeNumber } from "./dom.js";
 import { mapOf, unitOf } from "./store.js";
 
+/** Makes the widgets of one device, and keeps them up to date. */
 export class Widgets {
   /**
    * @param {Device} device
-   * @param {number} digits how many a fraction is shown with
+   * @param {number} digits the significant digits that a fraction is shown with
    */
   constructor(device, digits, points = mapOf(device).points) {
     this.device = device;
@@ -45,12 +46,13 @@ export class Widgets {
   }
 
   /**
-   * A forced point is forced anew.
+   * Sets a point, or changes the forced value if it is forced.
    * @param {string} name
    * @param {Value} value
    */
   async set(name, value) {
-    const [route, body] = [deviceRoute(this.device.id), { [name]: value }];
+    const route = deviceRoute(this.device.id);
+    const body = { [name]: value };
     const isForced = this.device.forced.includes(name);
     const hasWorked = await (isForced
       ? change("POST", `${route}/force`, body)
@@ -60,7 +62,7 @@ export class Widgets {
   }
 
   /** @param {string} name */
-  tags(name) {
+  attributesOf(name) {
     return { "data-point": name, title: `${name}: ${this.point(name).description}` };
   }
 
@@ -68,27 +70,27 @@ export class Widgets {
    * @param {string} name
    * @param {string} [role] tells two controls of one point apart
    */
-  controlTags(name, role = "") {
-    return { ...this.tags(name), "aria-label": `${this.device.id} ${name} ${role}`.trim() };
+  controlAttributes(name, role = "") {
+    return { ...this.attributesOf(name), "aria-label": `${this.device.id} ${name} ${role}`.trim() };
   }
 
   /**
-   * @param {() => string} words
+   * @param {() => string} format
    * @param {Record<string, string>} [attributes]
    */
-  text(words, attributes = {}) {
+  text(format, attributes = {}) {
     const node = el("span", attributes);
-    this.watch(() => setText(node, words()));
+    this.watch(() => setText(node, format()));
     return node;
   }
 
   /**
    * @param {string} name
-   * @param {(value: Value) => string} [words]
+   * @param {(value: Value) => string} [format]
    */
-  readout(name, words = (value) => show(value, this.unit(name), this.digits)) {
-    const node = el("b", this.tags(name));
-    this.watch(() => setText(node, words(this.value(name))));
+  readout(name, format = (value) => showValue(value, this.unit(name), this.digits)) {
+    const node = el("b", this.attributesOf(name));
+    this.watch(() => setText(node, format(this.value(name))));
     return node;
   }
 
@@ -99,7 +101,7 @@ export class Widgets {
    */
   lamp(name, label, colour = "green") {
     const state = el("span", { class: "state" });
-    const node = el("span", { ...this.tags(name), class: `lamp ${colour}` }, label, state);
+    const node = el("span", { ...this.attributesOf(name), class: `lamp ${colour}` }, label, state);
     this.watch(() => {
       const value = this.value(name);
       const word = typeof value === "boolean" ? (value ? "on" : "off") : String(value);
@@ -128,7 +130,7 @@ export class Widgets {
    * @param {string} [label]
    */
   toggle(name, label = "") {
-    const input = el("input", { ...this.controlTags(name), type: "checkbox" });
+    const input = el("input", { ...this.controlAttributes(name), type: "checkbox" });
     input.onchange = () => this.set(name, input.checked);
     this.watch(() => (input.checked = this.value(name) === true));
     return el("label", { class: "switch" }, input, label);
@@ -139,12 +141,14 @@ export class Widgets {
    * @param {string} name
    * @param {string} label
    */
-  push(name, label) {
-    const button = el("button", { ...this.controlTags(name), class: "push" }, label);
+  pushButton(name, label) {
+    const button = el("button", { ...this.controlAttributes(name), class: "push" }, label);
     let held = false;
     /** @param {boolean} pressed */
     const hold = (pressed) => {
-      if (held !== pressed) this.set(name, (held = pressed));
+      if (held === pressed) return;
+      held = pressed;
+      this.set(name, pressed);
     };
     button.onpointerdown = () => hold(true);
     button.onpointerup = button.onpointerleave = button.onpointercancel = button.onblur = () => hold(false);
@@ -154,17 +158,21 @@ export class Widgets {
       hold(event.type === "keydown");
     };
     // Screen readers click without any pointer or key.
-    button.onclick = (event) => (event.detail === 0 && !held ? [true, false].forEach(hold) : undefined);
+    button.onclick = (event) => {
+      if (event.detail !== 0 || held) return;
+      hold(true);
+      hold(false);
+    };
     this.watch(() => button.setAttribute("aria-pressed", String(this.value(name))));
     return button;
   }
 
   /** @param {string} name */
-  choice(name) {
+  dropDown(name) {
     const { choices } = this.point(name);
     const select = el(
       "select",
-      this.controlTags(name),
+      this.controlAttributes(name),
       ...choices.map(({ value }) => el("option", {}, String(value))),
     );
     select.onchange = () => this.set(name, choices[select.selectedIndex].value);
@@ -180,14 +188,14 @@ export class Widgets {
    * A text field, because browsers drop a decimal comma from a number field, or round what it holds.
    * @param {string} name
    */
-  entry(name) {
+  textField(name) {
     const { min, type } = this.point(name);
-    const input = el("input", { ...this.controlTags(name), class: "entry", autocomplete: "off" });
+    const input = el("input", { ...this.controlAttributes(name), class: "entry", autocomplete: "off" });
     // A phone's decimal keyboard has no minus.
     if (min !== null && Number(min) >= 0) input.inputMode = "decimal";
     let isEditing = false;
     const update = () => {
-      const text = show(this.value(name), "", this.digits);
+      const text = showValue(this.value(name), "", this.digits);
       input.classList.toggle("forced", this.device.forced.includes(name));
       if (isEditing || input.value === text) return;
       input.value = text;
@@ -196,7 +204,7 @@ export class Widgets {
     };
     const send = async () => {
       const sent = input.value;
-      const hasWorked = await this.set(name, type === "string" ? sent : typed(sent));
+      const hasWorked = await this.set(name, type === "string" ? sent : normalizeNumber(sent));
       input.setAttribute("aria-invalid", String(!hasWorked));
       isEditing = document.activeElement === input && (!hasWorked || input.value !== sent);
     };
@@ -218,7 +226,7 @@ export class Widgets {
    * @param {number} step
    */
   slider(name, min, max, step) {
-    const input = el("input", { ...this.controlTags(name, "slider"), type: "range" });
+    const input = el("input", { ...this.controlAttributes(name, "slider"), type: "range" });
     Object.assign(input, { min, max, step });
     let movedAt = -Infinity;
     const send = throttled(50, () => this.set(name, input.valueAsNumber));
@@ -227,12 +235,14 @@ export class Widgets {
       send();
     };
     // Values from before the move are still on their way, and would pull the handle back.
-    this.watch(() => performance.now() - movedAt > 500 && (input.value = String(this.value(name))));
+    this.watch(() => {
+      if (performance.now() - movedAt > 500) input.value = String(this.value(name));
+    });
     return input;
   }
 
   /**
-   * Whatever suits the point, with its unit.
+   * The widget that suits the point's type, with its unit.
    * @param {string} name
    * @param {boolean} isOperable
    */
@@ -241,6 +251,6 @@ export class Widgets {
     if (!isOperable) return type === "bool" ? this.lamp(name, "") : this.readout(name);
     if (type === "bool" && choices.length === 0) return this.toggle(name);
     const unit = this.text(() => this.unit(name), { class: "dim" });
-    return box("with-unit", choices.length ? this.choice(name) : this.entry(name), unit);
+    return box("with-unit", choices.length ? this.dropDown(name) : this.textField(name), unit);
   }
 }

@@ -2,15 +2,15 @@
 
 use half::f16;
 
-use super::{Field, Order, Type};
+use super::{ByteOrder, Field, Type};
 use crate::{
-    device::{Value, value::EXACT_BELOW},
+    device::{Value, value::F64_EXACT_BELOW},
     expr::INVALID,
     rtu::Table,
 };
 
 /// A point's index in its map.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct PointId(pub(super) u32);
 
 impl PointId {
@@ -19,13 +19,14 @@ impl PointId {
     }
 }
 
+/// What a point stands for, which decides who may change it and what a power cycle does to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     /// Memory of the device. Power-on resets it unless it is persistent.
     Register,
-    /// Belongs to the world, so it survives a power cycle.
+    /// Something outside the device, such as a temperature. It keeps its value over a power cycle.
     Input,
-    /// What the device does to the world. Read-only, and off without power.
+    /// Something that the device drives, such as a relay. It is read-only, and off without power.
     Output,
     /// Chooses which variant of the device is simulated.
     Option,
@@ -49,30 +50,35 @@ impl Kind {
 pub(crate) enum Raw {
     Number(f64),
     /// An integer with more digits than an `f64` is sure to keep.
-    Wide(i128),
+    BigInteger(i128),
     /// The device has no value to give.
     Invalid,
     Text(String),
 }
 
 impl Raw {
-    pub(crate) fn whole(whole: i128) -> Self {
-        if (whole as f64).abs() < EXACT_BELOW { Self::Number(whole as f64) } else { Self::Wide(whole) }
+    pub(crate) fn from_integer(whole: i128) -> Self {
+        if (whole as f64).abs() < F64_EXACT_BELOW {
+            Self::Number(whole as f64)
+        } else {
+            Self::BigInteger(whole)
+        }
     }
 
-    /// The number, or the nearest to it.
+    /// The value as an `f64`, which rounds a big integer.
     pub(crate) fn number(&self) -> Option<f64> {
         match *self {
             Self::Number(number) => Some(number),
-            Self::Wide(whole) => Some(whole as f64),
+            Self::BigInteger(whole) => Some(whole as f64),
             Self::Invalid | Self::Text(_) => None,
         }
     }
 }
 
-/// Marks a value that is given before scale and offset, where those would lose digits.
+/// In files, `raw 123` gives the value before scale and offset. It is used where scaling would lose digits.
 pub(super) const RAW_PREFIX: &str = "raw ";
 
+/// One named value of a device: its type, limits and addresses, and who may change it.
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
     pub(crate) name: String,
@@ -82,23 +88,26 @@ pub(crate) struct Point {
     pub(crate) ty: Type,
     /// Characters in a string.
     pub(crate) length: usize,
-    pub(crate) order: Order,
+    pub(crate) order: ByteOrder,
+    /// Its bits, if it takes only a part of a register.
     pub(crate) field: Option<Field>,
     /// Engineering units per raw count.
     pub(crate) scale: f64,
-    /// In engineering units, at a raw 0.
+    /// The value in engineering units when the raw value is 0.
     pub(crate) offset: f64,
-    /// A power of ten that only the wire knows of: the raw value is held with its fractions, as if that were 0.
+    /// The point that holds a power of ten for this one. The power is applied only when registers are read or
+    /// written. The device holds the raw value as if the power were 0, so it can have fractions.
     pub(crate) scale_by: Option<PointId>,
-    /// The bits that stand for no value.
+    /// The bit pattern that means "no value".
     pub(crate) invalid: Option<u64>,
-    /// The steps in which a quantity without a register moves, in engineering units.
+    /// The resolution of a point that has no register, in engineering units.
     pub(crate) step: Option<f64>,
     /// Raw limits.
     pub(crate) range: (f64, f64),
     pub(crate) default: Raw,
     /// Raw codes and what they stand for. If there are any, nothing else is allowed.
     pub(crate) choices: Vec<(f64, Value)>,
+    /// Its first wire address in each table that it is in.
     pub(crate) places: Vec<(Table, u16)>,
     /// Where writes go, if not to the address that is read.
     pub(crate) write_at: Option<u16>,
@@ -111,19 +120,20 @@ pub(crate) struct Point {
     /// The point to set instead.
     pub(crate) set_by: Option<String>,
     pub(crate) persistent: bool,
-    /// The device changes it by itself, so it may reach the disk after the reply.
+    /// The device changes it by itself, so it may be saved after the reply instead of before.
     pub(crate) counter: bool,
     /// Shows other points and holds nothing of its own.
     pub(crate) view: bool,
-    /// The points behind a view that shows one of several.
+    /// For a view that shows one of several stored copies, those copies.
     pub(crate) copies: Vec<PointId>,
 }
 
-/// The point that chooses between the two halves of a unit such as "°C or °F".
+/// The name of the point that selects SI or imperial units, for a unit written like "°C or °F".
 pub(crate) const UNIT_SYSTEM: &str = "unit_system";
 
-/// The half of a unit that applies, given the value of [`UNIT_SYSTEM`] if that is known.
-pub(crate) fn unit_under<'a>(unit: &'a str, system: Option<&Value>) -> &'a str {
+/// Picks the SI or the imperial part of a unit like "°C or °F". `system` is the value of [`UNIT_SYSTEM`];
+/// without it, the whole unit is returned.
+pub(crate) fn unit_in_system<'a>(unit: &'a str, system: Option<&Value>) -> &'a str {
     match (unit.split_once(" or "), system) {
         (Some((si, _)), Some(system)) if *system == "si" => si,
         (Some((_, imperial)), Some(system)) if *system == "imperial" => imperial,
@@ -132,14 +142,49 @@ pub(crate) fn unit_under<'a>(unit: &'a str, system: Option<&Value>) -> &'a str {
 }
 
 impl Point {
+    pub(super) fn new(name: &str, description: &str, kind: Kind, ty: Type) -> Self {
+        Self {
+            name: name.into(),
+            description: description.into(),
+            unit: String::new(),
+            kind,
+            ty,
+            length: 0,
+            order: ByteOrder::ABCD,
+            field: None,
+            scale: 1.0,
+            offset: 0.0,
+            scale_by: None,
+            invalid: None,
+            step: None,
+            range: ty.limits(),
+            default: Raw::Number(0.0),
+            choices: Vec::new(),
+            places: Vec::new(),
+            write_at: None,
+            readable: true,
+            writable: false,
+            has_side_effect: false,
+            settable: kind != Kind::Output,
+            set_by: None,
+            persistent: false,
+            counter: false,
+            view: false,
+            copies: Vec::new(),
+        }
+    }
+
+    /// Whether it has a value of its own in the EEPROM.
     pub(crate) fn is_stored(&self) -> bool {
         self.persistent && !self.view
     }
 
+    /// Whether power-on resets it to its default.
     pub(crate) fn is_volatile(&self) -> bool {
         matches!(self.kind, Kind::Register | Kind::Output) && !self.persistent
     }
 
+    /// Whether it is a quantity, and not a flag, a choice or a string.
     pub(crate) fn is_analog(&self) -> bool {
         self.choices.is_empty() && !matches!(self.ty, Type::Bool | Type::String)
     }
@@ -154,7 +199,7 @@ impl Point {
         self.scale == 1.0 && self.offset == 0.0
     }
 
-    /// Whether only the size of a float limits it.
+    /// Whether it takes any number that an `f32` can hold.
     pub(crate) fn is_unbounded(&self) -> bool {
         !self.is_whole()
             && self.ty != Type::F16
@@ -162,8 +207,8 @@ impl Point {
             && self.range.1 >= f32::MAX.into()
     }
 
-    /// What an output is without power.
-    pub(crate) fn at_rest(&self) -> Raw {
+    /// The value of an output while the device has no power.
+    pub(crate) fn value_when_off(&self) -> Raw {
         match self.ty {
             Type::String => self.default.clone(),
             _ if self.offset == 0.0 => Raw::Number(0.0),
@@ -171,12 +216,12 @@ impl Point {
         }
     }
 
-    /// The smallest change in engineering units, unless it holds any fraction.
+    /// The smallest change in engineering units. `None` if the point can hold any fraction.
     pub(crate) fn resolution(&self) -> Option<f64> {
         self.step.or(self.is_whole().then_some(self.scale.abs()))
     }
 
-    /// Whether a master may write this.
+    /// Whether this value is within the range, the choices or the length of the point.
     pub(crate) fn accepts(&self, raw: &Raw) -> bool {
         let is_in_range = |number| (self.range.0..=self.range.1).contains(&number);
         match *raw {
@@ -184,14 +229,14 @@ impl Point {
             Raw::Invalid => self.invalid.is_some(),
             Raw::Number(number) if self.choices.is_empty() => is_in_range(number),
             Raw::Number(number) => self.choices.iter().any(|(code, _)| *code == number),
-            Raw::Wide(whole) => {
-                let (min, max) = self.whole_limits();
+            Raw::BigInteger(whole) => {
+                let (min, max) = self.integer_limits();
                 self.choices.is_empty() && (min..=max).contains(&whole) && is_in_range(whole as f64)
             }
         }
     }
 
-    /// The nearest raw number that it can hold, whatever its range.
+    /// Rounds a raw number to the precision of the type. The range is not applied.
     pub(crate) fn rounded(&self, raw: f64) -> f64 {
         // Adding zero turns -0 into 0.
         0.0 + match self.ty {
@@ -202,43 +247,48 @@ impl Point {
         }
     }
 
+    /// Converts a raw value to what users see.
     pub(crate) fn value(&self, raw: &Raw) -> Value {
         match *raw {
             Raw::Text(ref text) => Value::Text(text.clone()),
             Raw::Invalid => INVALID.into(),
-            Raw::Wide(whole) if self.is_unscaled() => Value::whole(whole),
-            Raw::Wide(whole) => Value::Number(self.engineering(whole as f64)),
+            Raw::BigInteger(whole) if self.is_unscaled() => Value::from_integer(whole),
+            Raw::BigInteger(whole) => Value::Number(self.to_engineering(whole as f64)),
             Raw::Number(raw) => match self.choices.iter().find(|(code, _)| *code == raw) {
                 Some((_, label)) => label.clone(),
                 None if self.ty == Type::Bool && raw <= 1.0 => Value::Bool(raw != 0.0),
-                None if raw.abs() >= EXACT_BELOW && self.is_whole() && self.is_unscaled() => {
-                    Value::whole((raw as i128).min(self.whole_limits().1))
+                None if raw.abs() >= F64_EXACT_BELOW && self.is_whole() && self.is_unscaled() => {
+                    Value::from_integer((raw as i128).min(self.integer_limits().1))
                 }
-                None => Value::Number(self.engineering(raw)),
+                None => Value::Number(self.to_engineering(raw)),
             },
         }
     }
 
-    /// A value that gives this very raw value again, for files.
+    /// Like [`Self::value`], but reading the result back gives exactly this raw value. Used to write files.
     pub(crate) fn lossless_value(&self, raw: &Raw) -> Value {
         let value = self.value(raw);
-        let is_long = self.is_whole() && self.ty.width() == 4;
+        let is_64_bit_integer = self.is_whole() && self.ty.width() == 4;
+        if !is_64_bit_integer || self.convert(&value).as_ref() == Some(raw) {
+            return value;
+        }
         match raw {
-            _ if !is_long || self.convert(&value).as_ref() == Some(raw) => value,
-            Raw::Wide(whole) => format!("{RAW_PREFIX}{whole}").into(),
+            Raw::BigInteger(whole) => format!("{RAW_PREFIX}{whole}").into(),
             Raw::Number(number) => {
-                format!("{RAW_PREFIX}{}", (*number as i128).min(self.whole_limits().1)).into()
+                format!("{RAW_PREFIX}{}", (*number as i128).min(self.integer_limits().1)).into()
             }
             _ => value,
         }
     }
 
-    /// Scales a raw number, without the binary dust that would turn 0.3 into 0.30000000000000004.
-    pub(crate) fn engineering(&self, raw: f64) -> f64 {
-        let cut = |number: f64, decimals: usize| format!("{number:.decimals$e}").parse().unwrap_or(number);
+    /// Applies scale and offset, and rounds so that 0.3 does not come out as 0.30000000000000004.
+    pub(crate) fn to_engineering(&self, raw: f64) -> f64 {
+        let round_to =
+            |number: f64, decimals: usize| format!("{number:.decimals$e}").parse().unwrap_or(number);
         let raw = match self.ty {
+            // A float is shown as the shortest decimal that reads back as the same float.
             Type::F16 => (0..5)
-                .map(|decimals| cut(raw, decimals))
+                .map(|decimals| round_to(raw, decimals))
                 .find(|short| self.rounded(*short) == raw)
                 .unwrap_or(raw),
             Type::F32 => (raw as f32).to_string().parse().unwrap_or(raw),
@@ -247,8 +297,8 @@ impl Point {
         if self.is_unscaled() {
             return raw;
         }
-        let scaled =
-            cut((raw * self.scale).clamp(f64::MIN, f64::MAX), if self.ty.width() == 4 { 14 } else { 13 });
+        let digits = if self.ty.width() == 4 { 14 } else { 13 };
+        let scaled = round_to((raw * self.scale).clamp(f64::MIN, f64::MAX), digits);
         if self.offset == 0.0 {
             return 0.0 + scaled;
         }
@@ -256,7 +306,7 @@ impl Point {
         0.0 + format!("{:.decimals$}", scaled + self.offset).parse().unwrap_or(scaled)
     }
 
-    /// The raw number for a value in engineering units, with its fractions.
+    /// Converts a value in engineering units to a raw number, without rounding it.
     pub(crate) fn unscaled(&self, number: f64) -> f64 {
         (number - self.offset) / self.scale
     }

@@ -1,5 +1,6 @@
 //! The types of points, their byte orders, and how vendors spell both.
 
+/// How a point's value is encoded in registers or bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
     Bool,
@@ -16,13 +17,14 @@ pub(crate) enum Type {
     Bcd16,
     Bcd32,
     Bcd64,
-    /// A quantity with no place on the wire.
+    /// A quantity that has no register.
     Number,
     /// Latin-1, two characters to a register, padded with zeros.
     String,
 }
 
-/// Each type with its name, and then what else lists call it. `int` and `long` are those of PLCs.
+/// For each type, its own name and then the other names that vendors' lists use. `int` has 16 bits and `long`
+/// 32, as on a PLC.
 const SPELLINGS: [(Type, &str); 15] = [
     (Type::Bool, "bool boolean bit coil binary digital"),
     (
@@ -47,8 +49,8 @@ const SPELLINGS: [(Type, &str); 15] = [
     (Type::String, "string str ascii char text zeichenkette"),
 ];
 
-/// A word in lower case, without the spaces and marks that lists put into it.
-pub(crate) fn plain_word(text: &str) -> String {
+/// Keeps only letters and digits, in lower case, so that `Read-Only` and `read only` are equal.
+pub(crate) fn normalize_word(text: &str) -> String {
     text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
@@ -61,8 +63,9 @@ impl Type {
         SPELLINGS.iter().map(|(ty, _)| ty.name())
     }
 
+    /// The type that has this name, in any of its spellings.
     pub(crate) fn spelled(text: &str) -> Option<Self> {
-        let word = plain_word(text);
+        let word = normalize_word(text);
         SPELLINGS.iter().find(|(_, words)| words.split(' ').any(|known| known == word)).map(|(ty, _)| *ty)
     }
 
@@ -91,8 +94,8 @@ impl Type {
         !self.is_float() && !matches!(self, Self::Number | Self::String)
     }
 
-    /// The ends of an integer that has so many bits.
-    pub(super) fn whole_limits(self, bits: u32) -> (i128, i128) {
+    /// The lowest and highest value of an integer of this type with `bits` bits.
+    pub(super) fn integer_limits(self, bits: u32) -> (i128, i128) {
         match self {
             Self::Bool => (0, 1),
             _ if self.is_bcd() => (0, 10i128.pow(bits / 4) - 1),
@@ -107,21 +110,21 @@ impl Type {
             Self::F64 => (f64::MIN, f64::MAX),
             Self::F32 | Self::Number | Self::String => (f32::MIN.into(), f32::MAX.into()),
             _ => {
-                let (min, max) = self.whole_limits(16 * self.width() as u32);
+                let (min, max) = self.integer_limits(16 * self.width() as u32);
                 (min as f64, max as f64)
             }
         }
     }
 }
 
-/// Where the bytes of a value stand on the wire, A being the highest.
+/// The order of a value's bytes on the wire. In the names, A is the most significant byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Order {
+pub(crate) struct ByteOrder {
     pub(crate) low_word_first: bool,
     pub(crate) low_byte_first: bool,
 }
 
-impl Order {
+impl ByteOrder {
     pub(crate) const ABCD: Self = Self { low_word_first: false, low_byte_first: false };
     pub(crate) const CDAB: Self = Self { low_word_first: true, low_byte_first: false };
     pub(crate) const BADC: Self = Self { low_word_first: false, low_byte_first: true };
@@ -134,9 +137,31 @@ impl Order {
     }
 }
 
-/// Whether a master may read and write, from `rw`, `R/W`, `read only`, `Lesen` and the like.
-pub(crate) fn access_spelled(text: &str) -> Option<(bool, bool)> {
-    Some(match plain_word(text).as_str() {
+/// The bits that a point takes in a register. Other points can have the remaining bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Field {
+    pub(crate) first: u32,
+    pub(crate) count: u32,
+}
+
+impl Field {
+    pub(crate) fn mask(self) -> u16 {
+        (((1u32 << self.count) - 1) << self.first) as u16
+    }
+}
+
+impl std::fmt::Display for Field {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.count {
+            1 => write!(f, "bit {}", self.first),
+            count => write!(f, "bits {}-{}", self.first, self.first + count - 1),
+        }
+    }
+}
+
+/// Parses `rw`, `R/W`, `read only`, `Lesen` and the like into (readable, writable).
+pub(crate) fn parse_access(text: &str) -> Option<(bool, bool)> {
+    Some(match normalize_word(text).as_str() {
         "r" | "ro" | "read" | "readonly" | "rd" | "l" | "lesen" | "nurlesen" | "lesend" => (true, false),
         "w" | "wo" | "write" | "writeonly" | "s" | "schreiben" | "nurschreiben" | "schreibend" => {
             (false, true)

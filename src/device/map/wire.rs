@@ -4,28 +4,6 @@ use half::f16;
 
 use super::{Point, Raw, Type};
 
-/// Some bits of a register that other points share.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Field {
-    pub(crate) first: u32,
-    pub(crate) count: u32,
-}
-
-impl Field {
-    pub(crate) fn mask(self) -> u16 {
-        (((1u32 << self.count) - 1) << self.first) as u16
-    }
-}
-
-impl std::fmt::Display for Field {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.count {
-            1 => write!(f, "bit {}", self.first),
-            count => write!(f, "bits {}-{}", self.first, self.first + count - 1),
-        }
-    }
-}
-
 impl Point {
     /// How many addresses it takes.
     pub(crate) fn width(&self) -> usize {
@@ -36,15 +14,16 @@ impl Point {
         self.field.map_or(16 * self.ty.width() as u32, |field| field.count)
     }
 
-    pub(super) fn all_bits(&self) -> u64 {
+    pub(super) fn bit_mask(&self) -> u64 {
         u64::MAX >> (64 - self.bit_count())
     }
 
-    pub(super) fn whole_limits(&self) -> (i128, i128) {
-        self.ty.whole_limits(self.bit_count())
+    pub(super) fn integer_limits(&self) -> (i128, i128) {
+        self.ty.integer_limits(self.bit_count())
     }
 
-    /// A number's bits, before their order and their place in a shared register.
+    /// The bits of a number, before the byte order is applied and before they are shifted into a shared
+    /// register.
     pub(super) fn bits(&self, raw: &Raw) -> u64 {
         let whole = match (raw, self.ty) {
             (Raw::Invalid, _) => return self.invalid.unwrap_or_else(|| self.bits(&Raw::Number(f64::NAN))),
@@ -52,30 +31,31 @@ impl Point {
             (&Raw::Number(number), Type::F32) => return (number as f32).to_bits().into(),
             (&Raw::Number(number), Type::F64) => return number.to_bits(),
             (&Raw::Number(number), _) => number as i128,
-            (&Raw::Wide(whole), _) => whole,
+            (&Raw::BigInteger(whole), _) => whole,
             (Raw::Text(_), _) => 0,
         };
-        // The largest 64-bit values have no f64 of their own.
-        let whole = if self.ty.width() == 4 { whole.min(self.whole_limits().1) } else { whole };
+        // As an f64, the largest 64-bit integers are rounded up past the limit of their type.
+        let whole = if self.ty.width() == 4 { whole.min(self.integer_limits().1) } else { whole };
         if self.ty.is_bcd() {
             return u64::from_str_radix(&whole.to_string(), 16).unwrap_or(0);
         }
-        whole as u64 & self.all_bits()
+        whole as u64 & self.bit_mask()
     }
 
-    /// What some bits stand for, unless they are the code for no value.
-    pub(super) fn number_of(&self, bits: u64) -> Raw {
+    /// The number that these bits encode. The code for "no value" gets no special treatment here.
+    pub(super) fn raw_from_bits(&self, bits: u64) -> Raw {
         let spare = 64 - self.bit_count();
         match self.ty {
             Type::F16 => Raw::Number(f16::from_bits(bits as u16).into()),
             Type::F32 => Raw::Number(f32::from_bits(bits as u32).into()),
             Type::F64 => Raw::Number(f64::from_bits(bits)),
-            ty if ty.is_signed() => Raw::whole(((bits << spare) as i64 >> spare).into()),
-            // Text fits no number, so a digit above 9 is refused and shown as it came.
+            ty if ty.is_signed() => Raw::from_integer(((bits << spare) as i64 >> spare).into()),
+            // A digit above 9 makes it text. No numeric point accepts text, so a write is refused, and the
+            // message shows the bits as they came.
             ty if ty.is_bcd() => {
-                format!("{bits:x}").parse().map_or(Raw::Text(format!("{bits:#X}")), Raw::whole)
+                format!("{bits:x}").parse().map_or(Raw::Text(format!("{bits:#X}")), Raw::from_integer)
             }
-            _ => Raw::whole(bits.into()),
+            _ => Raw::from_integer(bits.into()),
         }
     }
 
@@ -88,7 +68,7 @@ impl Point {
         16 * if self.order.low_word_first { index } else { self.width() - 1 - index }
     }
 
-    /// The point's share of its register at `index`.
+    /// The bits that this point puts into its register number `index`.
     pub(crate) fn word(&self, raw: &Raw, index: usize) -> u16 {
         self.in_byte_order(match (raw, self.field) {
             (Raw::Text(text), _) => {
@@ -113,19 +93,22 @@ impl Point {
             return Raw::Text(text.trim_end_matches('\0').into());
         }
         let all: u64 = words.enumerate().map(|(index, word)| u64::from(word) << self.shift(index)).sum();
-        let bits = all >> self.field.map_or(0, |field| field.first) & self.all_bits();
-        match self.number_of(bits) {
+        let bits = all >> self.field.map_or(0, |field| field.first) & self.bit_mask();
+        match self.raw_from_bits(bits) {
             Raw::Number(number) if number.is_nan() => Raw::Invalid,
             _ if self.invalid == Some(bits) => Raw::Invalid,
             raw => raw,
         }
     }
 
-    /// What the registers carry for a held value, if the point that it is scaled by is at `exponent`.
-    /// The error has the nearest that they can.
-    pub(crate) fn on_wire(&self, held: &Raw, exponent: f64) -> Result<Raw, Raw> {
-        let (Some(_), Some(held)) = (self.scale_by, held.number()) else { return Ok(held.clone()) };
-        let wire = self.unscaled(shifted(self.engineering(held), -exponent)).round();
+    /// Applies `scale_by`: converts the value that the device holds to the one that it sends, when the power
+    /// of ten is `exponent`. If that does not fit the type, the error holds the nearest value that does.
+    pub(crate) fn apply_scale_by(&self, held: &Raw, exponent: f64) -> Result<Raw, Raw> {
+        if self.scale_by.is_none() {
+            return Ok(held.clone());
+        }
+        let Some(held) = held.number() else { return Ok(held.clone()) };
+        let wire = self.unscaled(times_power_of_ten(self.to_engineering(held), -exponent)).round();
         let (min, max) = self.wire_range();
         if (min..=max).contains(&wire) {
             Ok(Raw::Number(wire))
@@ -134,26 +117,31 @@ impl Point {
         }
     }
 
-    /// The reverse of [`Self::on_wire`].
-    pub(crate) fn off_wire(&self, wire: Raw, exponent: f64) -> Raw {
+    /// The reverse of [`Self::apply_scale_by`].
+    pub(crate) fn undo_scale_by(&self, wire: Raw, exponent: f64) -> Raw {
         match (self.scale_by, wire.number()) {
-            (Some(_), Some(wire)) => Raw::Number(self.unscaled(shifted(self.engineering(wire), exponent))),
+            (Some(_), Some(wire)) => {
+                Raw::Number(self.unscaled(times_power_of_ten(self.to_engineering(wire), exponent)))
+            }
             _ => wire,
         }
     }
 
-    /// The numbers that its bits can hold, short of a code for no value at either end.
+    /// The lowest and highest number that its bits can hold. An end that is the code for "no value" is left
+    /// out.
     pub(super) fn wire_range(&self) -> (f64, f64) {
         if !self.ty.is_integer() {
             return self.ty.limits();
         }
-        let (min, max) = self.whole_limits();
-        let is_taken = |end| i128::from(self.invalid == Some(self.bits(&Raw::whole(end))));
-        ((min + is_taken(min)) as f64, (max - is_taken(max)) as f64)
+        let (min, max) = self.integer_limits();
+        let is_invalid_code = |end| self.invalid == Some(self.bits(&Raw::from_integer(end)));
+        let min = if is_invalid_code(min) { min + 1 } else { min };
+        let max = if is_invalid_code(max) { max - 1 } else { max };
+        (min as f64, max as f64)
     }
 }
 
 /// Moves the decimal point, which a multiplication would not do exactly.
-fn shifted(number: f64, exponent: f64) -> f64 {
+fn times_power_of_ten(number: f64, exponent: f64) -> f64 {
     format!("{number}e{}", exponent.clamp(-20.0, 20.0) as i32).parse().unwrap_or(number)
 }

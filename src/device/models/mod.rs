@@ -13,13 +13,14 @@ use std::{
 };
 
 use super::{
-    CustomBehaviour, Value,
-    behaviour::{Behaviour, Plain},
-    custom::Custom,
-    map::{Map, PointId, Raw, plain_word},
+    CustomBehaviour, PointError, Value,
+    behaviour::{Behaviour, NoBehaviour},
+    custom::CustomAdapter,
+    map::{Map, PointId, Raw, normalize_word},
 };
-use crate::text::{self, Invalid, Source};
+use crate::text::{self, Invalid, Source, UnknownName};
 
+/// A model that is compiled into rbsim: its device file and its Rust behaviour.
 struct BuiltIn {
     name: &'static str,
     file: &'static str,
@@ -47,7 +48,7 @@ static BUILT_IN: [BuiltIn; 5] = [
     built_in!("wr250", wr250::Wr250),
 ];
 
-/// No real device, and so not among the others.
+/// This model stands for no real device, so it is not listed in [`BUILT_IN`].
 const BLANK: &str = "blank";
 
 /// A kind of device: its map, and the behaviour that each new device starts from.
@@ -57,8 +58,8 @@ pub(crate) struct Model {
     prototype: Arc<dyn Behaviour>,
     /// The file of a user's own model.
     pub(crate) path: Option<Arc<Path>>,
-    /// It has no Rust behind it, so it works nothing out.
-    pub(crate) is_plain: bool,
+    /// Whether it has only a device file, and no behaviour in Rust.
+    pub(crate) is_file_only: bool,
 }
 
 impl BuiltIn {
@@ -66,7 +67,7 @@ impl BuiltIn {
         let load = || {
             let map = Map::parse(&Source::new(self.name, self.file), true)
                 .unwrap_or_else(|error| panic!("{error}"));
-            Model { prototype: (self.behaviour)(&map), map: Arc::new(map), path: None, is_plain: false }
+            Model { prototype: (self.behaviour)(&map), map: Arc::new(map), path: None, is_file_only: false }
         };
         self.loaded.get_or_init(load).clone()
     }
@@ -81,41 +82,39 @@ impl Model {
         BUILT_IN.iter().map(BuiltIn::model)
     }
 
-    pub(crate) fn named(name: &str) -> Result<Self, String> {
+    pub(crate) fn named(name: &str) -> Result<Self, UnknownName> {
         if text::same_word(name, BLANK) {
             let source = Source::new(BLANK, include_str!("../../../devices/blank.toml"));
-            return Self::from_source(&source).map_err(|error| error.0);
+            return Ok(Self::from_source(&source).unwrap_or_else(|error| panic!("{error}")));
         }
-        // Type plates put dashes and spaces where they like.
-        let found = BUILT_IN.iter().find(|model| plain_word(model.name) == plain_word(name));
+        // Dashes and spaces are ignored, because type plates and manuals differ in them.
+        let found = BUILT_IN.iter().find(|model| normalize_word(model.name) == normalize_word(name));
         Ok(found.ok_or_else(|| text::unknown("model", name, Self::names().chain([BLANK])))?.model())
     }
 
     pub(crate) fn from_source(source: &Source) -> Result<Self, Invalid> {
         Ok(Self {
             map: Arc::new(Map::parse(source, false)?),
-            prototype: Arc::new(Plain),
+            prototype: Arc::new(NoBehaviour),
             path: None,
-            is_plain: true,
+            is_file_only: true,
         })
     }
 
     pub(crate) fn with_behaviour(self, behaviour: impl CustomBehaviour) -> Self {
-        Self { prototype: Arc::new(Custom(behaviour)), is_plain: false, ..self }
+        Self { prototype: Arc::new(CustomAdapter(behaviour)), is_file_only: false, ..self }
     }
 
     /// Checks that a user may give this point this value.
-    pub(crate) fn assignment(&self, name: &str, value: &Value) -> Result<(PointId, Raw), String> {
+    pub(crate) fn assignment(&self, name: &str, value: &Value) -> Result<(PointId, Raw), PointError> {
         let id = self.map.settable(self.map.find(name)?)?;
         self.checked(id, self.map.point(id).raw_or_default(value)?)
     }
 
-    /// Puts a value that is in range to the behaviour's own check.
-    pub(crate) fn checked(&self, id: PointId, raw: Raw) -> Result<(PointId, Raw), String> {
+    /// Lets the behaviour refuse a value that is within the point's range.
+    pub(crate) fn checked(&self, id: PointId, raw: Raw) -> Result<(PointId, Raw), PointError> {
         if let Raw::Number(number) = raw {
-            self.prototype
-                .check_value(id, number)
-                .map_err(|refusal| format!("{}; {}", refusal.reason, refusal.cure))?;
+            self.prototype.check_value(id, number).map_err(PointError::Refused)?;
         }
         Ok((id, raw))
     }

@@ -1,6 +1,6 @@
 //! BTR MR-AOP4: four 0..10 V outputs with knobs and a watchdog.
 
-use super::mr::Module;
+use super::mr::MrCommon;
 use crate::{
     device::{
         Refusal, State,
@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(Clone)]
 pub(super) struct MrAop4 {
-    module: Module,
+    common: MrCommon,
     value: [PointId; 4],
     basic: [PointId; 4],
     manual: [PointId; 4],
@@ -28,7 +28,7 @@ pub(super) struct MrAop4 {
 impl MrAop4 {
     pub(super) fn new(map: &Map) -> Self {
         Self {
-            module: Module::new(map, 1),
+            common: MrCommon::new(map, 1),
             value: map.ids("out{n}_value"),
             basic: map.ids("out{n}_basic"),
             manual: map.ids("out{n}_manual"),
@@ -51,13 +51,13 @@ impl MrAop4 {
 
 impl Behaviour for MrAop4 {
     fn power_on(&mut self, state: &mut State) {
-        self.module.power_on(state);
+        self.common.power_on(state);
         self.take_basic_values(state);
     }
 
     fn update(&mut self, state: &mut State) {
         for channel in 0..4 {
-            let counts = if state.is(self.manual[channel]) {
+            let counts = if state.is_on(self.manual[channel]) {
                 state.get(self.knob[channel]) / state.map.point(self.volts[channel]).scale
             } else {
                 // The converter is one bit shorter than the register, and has no negative range.
@@ -69,22 +69,22 @@ impl Behaviour for MrAop4 {
     }
 
     fn write(&mut self, state: &mut State, point: PointId, raw: f64) {
-        self.module.write(state, point, raw);
+        self.common.write(state, point, raw);
     }
 
-    fn check(&self, state: &State, request: &Request<'_>) -> Result<(), Refusal> {
+    fn check_request(&self, state: &State, request: &Request<'_>) -> Result<(), Refusal> {
         let is_block_write = matches!(request, Request::Write { single: false, .. });
-        if is_block_write && state.map.touches(request, self.watchdog) && !state.is(self.metz_firmware) {
+        if is_block_write && state.map.touches(request, self.watchdog) && !state.is_on(self.metz_firmware) {
             let cure = "use function 06; only the metz firmware takes function 16 here";
             return Err(Refusal::new(Exception::ADDRESS, "function 16 cannot write register 66", cure));
         }
-        self.module.check(state, request)
+        self.common.check_request(state, request)
     }
 
-    fn served(&mut self, state: &mut State, request: &Request<'_>, reply: &mut Reply) {
-        if let (Request::Read { table: Table::InputRegister, .. }, Reply::Registers(flags)) =
-            (request, &*reply)
-            && state.is(self.packed_input_reply)
+    fn after_request(&mut self, state: &mut State, request: &Request<'_>, reply: &mut Reply) {
+        if state.is_on(self.packed_input_reply)
+            && let Request::Read { table: Table::InputRegister, .. } = request
+            && let Reply::Registers(flags) = reply
         {
             *reply = Reply::Bits(flags.clone());
         }
@@ -94,15 +94,15 @@ impl Behaviour for MrAop4 {
         self.take_basic_values(state);
     }
 
-    fn live(&self, state: &State, point: PointId) -> Option<f64> {
+    fn live_value(&self, state: &State, point: PointId) -> Option<f64> {
         if point == self.error_led {
             Some(state.is_timed_out().into())
         } else {
-            self.module.live(state, point)
+            self.common.live_value(state, point)
         }
     }
 
-    fn off_bus(&self, _state: &State) -> Option<&'static str> {
-        self.module.off_bus()
+    fn silence_reason(&self, _state: &State) -> Option<&'static str> {
+        self.common.silence_reason()
     }
 }

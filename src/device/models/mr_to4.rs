@@ -1,6 +1,6 @@
 //! BTR MR-TO4: four triac outputs, each with a manual switch.
 
-use super::mr::Module;
+use super::mr::MrCommon;
 use crate::{
     device::{
         Refusal, State,
@@ -16,7 +16,7 @@ const ON: i32 = 1;
 
 #[derive(Clone)]
 pub(super) struct MrTo4 {
-    module: Module,
+    common: MrCommon,
     command: [PointId; 4],
     switch: [PointId; 4],
     output: [PointId; 4],
@@ -28,7 +28,7 @@ pub(super) struct MrTo4 {
 impl MrTo4 {
     pub(super) fn new(map: &Map) -> Self {
         Self {
-            module: Module::new(map, 0),
+            common: MrCommon::new(map, 0),
             command: map.ids("out{n}_command"),
             switch: map.ids("switch{n}"),
             output: map.ids("out{n}"),
@@ -41,37 +41,35 @@ impl MrTo4 {
 
 impl Behaviour for MrTo4 {
     fn power_on(&mut self, state: &mut State) {
-        self.module.power_on(state);
+        self.common.power_on(state);
     }
 
     fn update(&mut self, state: &mut State) {
         for channel in 0..4 {
             let switch = state.int(self.switch[channel]);
             state.set(self.manual[channel], switch != AUTO);
-            state.set(
-                self.output[channel],
-                if switch == AUTO { state.is(self.command[channel]) } else { switch == ON },
-            );
+            let is_on = if switch == AUTO { state.is_on(self.command[channel]) } else { switch == ON };
+            state.set(self.output[channel], is_on);
         }
     }
 
     fn write(&mut self, state: &mut State, point: PointId, raw: f64) {
-        self.module.write(state, point, raw);
+        self.common.write(state, point, raw);
     }
 
-    fn check(&self, state: &State, request: &Request<'_>) -> Result<(), Refusal> {
-        self.module.check(state, request)
+    fn check_request(&self, state: &State, request: &Request<'_>) -> Result<(), Refusal> {
+        self.common.check_request(state, request)
     }
 
-    fn live(&self, state: &State, point: PointId) -> Option<f64> {
+    fn live_value(&self, state: &State, point: PointId) -> Option<f64> {
         match self.led.iter().position(|&led| led == point) {
             Some(channel) => Some(state.get(self.output[channel])),
-            None if point == self.error_led => Some(state.pulses(state.last_refusal).into()),
-            None => self.module.live(state, point),
+            None if point == self.error_led => Some(state.is_led_lit(state.last_refusal).into()),
+            None => self.common.live_value(state, point),
         }
     }
 
-    fn off_bus(&self, _state: &State) -> Option<&'static str> {
-        self.module.off_bus()
+    fn silence_reason(&self, _state: &State) -> Option<&'static str> {
+        self.common.silence_reason()
     }
 }

@@ -26,7 +26,7 @@ const LED_FLASHING: f64 = 2.0;
 
 #[derive(Clone)]
 pub(super) struct Urb40 {
-    packed: PointId,
+    relay_config: PointId,
     command: [PointId; 4],
     inverted: [PointId; 4],
     timeout_mode: [PointId; 4],
@@ -40,7 +40,7 @@ pub(super) struct Urb40 {
     long_write_reply: PointId,
 
     window_closes: Option<Time>,
-    /// When the started hour is full. `None` starts one at the next update.
+    /// When the next operating hour is complete. With `None`, the next update starts a new hour.
     next_hour: Option<Time>,
     in_bootloader: bool,
 }
@@ -48,7 +48,7 @@ pub(super) struct Urb40 {
 impl Urb40 {
     pub(super) fn new(map: &Map) -> Self {
         Self {
-            packed: map.id("relay_config"),
+            relay_config: map.id("relay_config"),
             command: map.ids("k{n}_command"),
             inverted: map.ids("k{n}_inverted"),
             timeout_mode: map.ids("k{n}_timeout_mode"),
@@ -71,11 +71,11 @@ impl Urb40 {
             _ if self.in_bootloader => false,
             TIMEOUT_CLOSES if state.is_timed_out() => true,
             TIMEOUT_OPENS if state.is_timed_out() => false,
-            _ => state.is(self.command[relay]) != state.is(self.inverted[relay]),
+            _ => state.is_on(self.command[relay]) != state.is_on(self.inverted[relay]),
         }
     }
 
-    fn pack(&self, state: &State) -> u16 {
+    fn pack_relay_config(&self, state: &State) -> u16 {
         let nibble = |relay: usize| {
             state.int(self.command[relay])
                 | state.int(self.inverted[relay]) << 1
@@ -86,16 +86,16 @@ impl Urb40 {
 }
 
 /// The relay, if any, that a value for register 5 gives the undefined timeout mode 3.
-fn relay_with_bad_mode(packed: u16) -> Option<u16> {
-    (0..4).find(|relay| packed >> (4 * relay + 2) & 3 == 3)
+fn relay_with_bad_mode(relay_config: u16) -> Option<u16> {
+    (0..4).find(|relay| relay_config >> (4 * relay + 2) & 3 == 3)
 }
 
-fn can_count(state: &State, counter: PointId) -> bool {
+fn can_increment(state: &State, counter: PointId) -> bool {
     state.get(counter) < state.map.point(counter).range.1
 }
 
-fn count(state: &mut State, counter: PointId) {
-    if can_count(state, counter) {
+fn increment(state: &mut State, counter: PointId) {
+    if can_increment(state, counter) {
         state.set(counter, state.get(counter) + 1.0);
     }
 }
@@ -111,23 +111,25 @@ impl Behaviour for Urb40 {
     }
 
     fn update(&mut self, state: &mut State) {
-        if self.window_closes.take_if(|closes| *closes <= state.now).is_some() {
-            state.remark("the setup window at address 247 has closed");
+        if self.window_closes.is_some_and(|closes| closes <= state.now) {
+            self.window_closes = None;
+            state.log_note("the setup window at address 247 has closed");
         }
-        if self.next_hour.take_if(|full| *full <= state.now).is_some() {
-            count(state, self.hours);
+        if self.next_hour.is_some_and(|complete| complete <= state.now) {
+            self.next_hour = None;
+            increment(state, self.hours);
         }
-        if can_count(state, self.hours) {
+        if can_increment(state, self.hours) {
             self.next_hour.get_or_insert(state.now + HOUR);
         }
         for relay in 0..4 {
             let closed = self.is_closed(state, relay);
-            if closed && !state.is(self.contact[relay]) {
-                count(state, self.cycles[relay]);
+            if closed && !state.is_on(self.contact[relay]) {
+                increment(state, self.cycles[relay]);
             }
             state.set(self.contact[relay], closed);
         }
-        state.set(self.packed, self.pack(state));
+        state.set(self.relay_config, self.pack_relay_config(state));
     }
 
     fn next_deadline(&self, _state: &State) -> Option<Time> {
@@ -138,7 +140,7 @@ impl Behaviour for Urb40 {
         state.set(point, raw);
         if point == self.hours {
             self.next_hour = None;
-        } else if point == self.packed {
+        } else if point == self.relay_config {
             for relay in 0..4 {
                 let nibble = raw as u16 >> (4 * relay);
                 state.set(self.command[relay], nibble & 1);
@@ -154,12 +156,12 @@ impl Behaviour for Urb40 {
                 state.restart();
             } else if raw == BOOTLOADER {
                 self.in_bootloader = true;
-                state.remark("entered the bootloader, and is silent until its power is cycled");
+                state.log_note("entered the bootloader, and is silent until its power is cycled");
             }
         } else if point == self.factory_reset {
             if raw != 0.0 {
                 state.reset(|point| point.writable && !point.counter);
-                state.remark("factory reset");
+                state.log_note("factory reset");
                 state.restart();
             }
         } else {
@@ -168,36 +170,43 @@ impl Behaviour for Urb40 {
     }
 
     fn check_value(&self, point: PointId, raw: f64) -> Result<(), Refusal> {
-        match relay_with_bad_mode(raw as u16).filter(|_| point == self.packed) {
-            Some(relay) => {
-                let reason = format!("{:#06X} gives K{} the timeout mode 3", raw as u16, relay + 1);
-                Err(Refusal::new(Exception::VALUE, reason, "keep bits 2 and 3 of each nibble within 0..2"))
-            }
-            None => Ok(()),
+        if point == self.relay_config
+            && let Some(relay) = relay_with_bad_mode(raw as u16)
+        {
+            let reason = format!("{:#06X} gives K{} the timeout mode 3", raw as u16, relay + 1);
+            return Err(Refusal::new(
+                Exception::VALUE,
+                reason,
+                "keep bits 2 and 3 of each nibble within 0..2",
+            ));
         }
+        Ok(())
     }
 
-    fn served(&mut self, state: &mut State, request: &Request<'_>, reply: &mut Reply) {
-        if let (Request::Write { start, values, .. }, true) = (request, state.is(self.long_write_reply)) {
+    fn after_request(&mut self, state: &mut State, request: &Request<'_>, reply: &mut Reply) {
+        if state.is_on(self.long_write_reply)
+            && let Request::Write { start, values, .. } = request
+        {
             let count = values.len() as u16;
             *reply = Reply::Data(
-                [start.to_be_bytes(), count.to_be_bytes(), self.pack(state).to_le_bytes()].concat(),
+                [start.to_be_bytes(), count.to_be_bytes(), self.pack_relay_config(state).to_le_bytes()]
+                    .concat(),
             );
         }
     }
 
-    fn live(&self, state: &State, point: PointId) -> Option<f64> {
+    fn live_value(&self, state: &State, point: PointId) -> Option<f64> {
         if point == self.power_led {
             Some(if self.window_closes.is_some() { LED_FLASHING } else { LED_LIT })
         } else if point == self.rs485_led {
-            let pulse = if state.pulses(state.last_request) { LED_LIT } else { LED_OFF };
+            let pulse = if state.is_led_lit(state.last_request) { LED_LIT } else { LED_OFF };
             Some(if state.is_timed_out() { LED_FLASHING } else { pulse })
         } else {
             None
         }
     }
 
-    fn off_bus(&self, _state: &State) -> Option<&'static str> {
+    fn silence_reason(&self, _state: &State) -> Option<&'static str> {
         self.in_bootloader.then_some("it is in its bootloader until its power is cycled")
     }
 

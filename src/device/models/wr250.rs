@@ -12,7 +12,7 @@ use crate::{
 };
 
 // Error numbers, which are also the codes of the fault choices in the map.
-const HEALTHY: i32 = 0;
+const NO_ERROR: i32 = 0;
 const SHORT: i32 = 1;
 const BREAK: i32 = 2;
 const RADIO: i32 = 3;
@@ -29,14 +29,15 @@ const MONITORING_SINCE: i32 = 6;
 pub(super) struct Wr250 {
     sensors: [Sensor; 6],
     alarms: [Alarm; 3],
-    lowest: Extremes,
-    highest: Extremes,
+    lowest: MinMaxMemory,
+    highest: MinMaxMemory,
     fault_alarm: PointId,
     fault_relay: PointId,
     software_version: PointId,
     monitoring: PointId,
 }
 
+/// The points of one radio sensor.
 #[derive(Clone, Copy)]
 struct Sensor {
     temperature: PointId,
@@ -46,14 +47,15 @@ struct Sensor {
     error: PointId,
 }
 
-/// The minimum or maximum memory of each sensor, and of all.
+/// The lowest or the highest temperature so far, for each sensor and for all of them together.
 #[derive(Clone)]
-struct Extremes {
+struct MinMaxMemory {
     each: [PointId; 6],
     all: PointId,
     pick: fn(i32, i32) -> i32,
 }
 
+/// One temperature alarm with its relay: its points, and the state of its timers.
 #[derive(Clone)]
 struct Alarm {
     limit: PointId,
@@ -67,13 +69,14 @@ struct Alarm {
     flag: PointId,
     relay: PointId,
 
-    /// The temperature alarm, after its delays.
+    /// Whether the temperature alarm is active, with its delays applied.
     raised: bool,
-    /// Since when the temperature has called for the other state.
+    /// When the delay that is now running began.
     pending_since: Option<Time>,
     tests_counted_from: Time,
-    /// When the latest test that is over began. A longer duration does not revive it.
-    finished_test: Time,
+    /// When the last finished relay test began. Setting a longer duration does not restart that test.
+    finished_test_began: Time,
+    /// When the running relay test ends, or the next one begins.
     next_test_edge: Option<Time>,
 }
 
@@ -85,12 +88,12 @@ impl Sensor {
     /// Updates the reading and the error number, and returns both.
     fn measure(self, state: &mut State, monitoring: bool) -> (i32, i32) {
         let (reading, error) = match state.int(self.fault) {
-            _ if !state.is(self.on) => (READS_NOTHING, HEALTHY),
+            _ if !state.is_on(self.on) => (READS_NOTHING, NO_ERROR),
             SHORT if monitoring => (READS_SHORT, SHORT),
-            SHORT => (0, HEALTHY),
+            SHORT => (0, NO_ERROR),
             BREAK => (READS_BREAK, BREAK),
             RADIO => (READS_NOTHING, RADIO),
-            _ => (state.int(self.temperature), HEALTHY),
+            _ => (state.int(self.temperature), NO_ERROR),
         };
         state.set(self.reading, reading);
         state.set(self.error, error);
@@ -98,24 +101,25 @@ impl Sensor {
     }
 }
 
-impl Extremes {
-    fn of(&self, values: impl IntoIterator<Item = i32>) -> i32 {
+impl MinMaxMemory {
+    fn extreme_of(&self, values: impl IntoIterator<Item = i32>) -> i32 {
         values.into_iter().filter(is_temperature).reduce(self.pick).unwrap_or(READS_NOTHING)
     }
 
-    fn follow(&self, state: &mut State, readings: [i32; 6]) {
+    fn record(&self, state: &mut State, readings: [i32; 6]) {
         for (memory, reading) in self.each.into_iter().zip(readings) {
-            state.set(memory, self.of([state.int(memory), reading]));
+            state.set(memory, self.extreme_of([state.int(memory), reading]));
         }
-        state.set(self.all, self.of(self.each.map(|memory| state.int(memory))));
+        state.set(self.all, self.extreme_of(self.each.map(|memory| state.int(memory))));
     }
 
-    /// Takes a write to one of the memories, if `point` is one.
+    /// Handles the master's write if `point` is one of these memories, and returns whether it is. Writing 1
+    /// clears the memory, and other values are ignored.
     fn write(&self, state: &mut State, point: PointId, raw: f64) -> bool {
-        for memory in
-            self.each.into_iter().filter(|&memory| raw == 1.0 && (point == memory || point == self.all))
-        {
-            state.set(memory, READS_NOTHING);
+        for memory in self.each {
+            if raw == 1.0 && (point == memory || point == self.all) {
+                state.set(memory, READS_NOTHING);
+            }
         }
         point == self.all || self.each.contains(&point)
     }
@@ -138,52 +142,65 @@ impl Alarm {
             raised: false,
             pending_since: None,
             tests_counted_from: Time::ZERO,
-            finished_test: Time::ZERO,
+            finished_test_began: Time::ZERO,
             next_test_edge: None,
         }
     }
 
-    /// Whether the temperatures call for the alarm, given its present state.
-    fn is_called_for(&self, state: &State, span: Option<(i32, i32)>) -> bool {
-        let (limit, hysteresis) = (state.int(self.limit), state.int(self.hysteresis));
-        span.is_some_and(|(coldest, hottest)| match (hysteresis, self.raised) {
+    /// Whether the temperatures violate the limit. A positive hysteresis makes it a lower limit, and any
+    /// other an upper one. The hysteresis applies while the alarm is raised.
+    fn is_limit_violated(&self, state: &State, min_and_max: Option<(i32, i32)>) -> bool {
+        let Some((coldest, hottest)) = min_and_max else { return false };
+        let limit = state.int(self.limit);
+        let hysteresis = state.int(self.hysteresis);
+        match (hysteresis, self.raised) {
             (1.., false) => coldest <= limit,
             (1.., true) => coldest < limit + hysteresis,
             (..=-1, true) => hottest > limit + hysteresis,
             _ => hottest >= limit,
-        })
+        }
     }
 
     fn delay_ends(&self, state: &State) -> Option<Time> {
-        Some(self.pending_since? + state.seconds(if self.raised { self.off_delay } else { self.on_delay }))
+        let since = self.pending_since?;
+        let delay = if self.raised { self.off_delay } else { self.on_delay };
+        Some(since + state.seconds(delay))
     }
 
-    /// Whether a relay test is running, and when the next one starts or this one ends.
-    fn test(&mut self, state: &State) -> Option<(bool, Time)> {
-        let interval = u64::try_from(state.int(self.test_interval)).ok().filter(|&hours| hours > 0)? * 3600;
+    /// Whether a relay test is running, and when it ends or the next one begins. `None` if tests are off.
+    fn relay_test(&mut self, state: &State) -> Option<(bool, Time)> {
+        let hours = state.int(self.test_interval);
+        if hours <= 0 {
+            return None;
+        }
+        let interval = hours as u64 * 3600;
         let elapsed = (state.now - self.tests_counted_from).as_secs();
         let began = self.tests_counted_from + Duration::from_secs(elapsed - elapsed % interval);
         let next = began + Duration::from_secs(interval);
         let ends = began + state.seconds(self.test_duration);
-        if elapsed >= interval && began > self.finished_test && state.now < ends {
+        if elapsed >= interval && began > self.finished_test_began && state.now < ends {
             return Some((true, ends.min(next)));
         }
-        self.finished_test = began;
+        self.finished_test_began = began;
         Some((false, next))
     }
 
-    fn update(&mut self, state: &mut State, span: Option<(i32, i32)>, radio_fault: bool) {
-        let wants_change = self.is_called_for(state, span) != self.raised;
-        self.pending_since = wants_change.then(|| self.pending_since.unwrap_or(state.now));
+    fn update(&mut self, state: &mut State, min_and_max: Option<(i32, i32)>, radio_fault: bool) {
+        let wants_change = self.is_limit_violated(state, min_and_max) != self.raised;
+        if !wants_change {
+            self.pending_since = None;
+        } else if self.pending_since.is_none() {
+            self.pending_since = Some(state.now);
+        }
         if self.delay_ends(state).is_some_and(|end| end <= state.now) {
             self.raised = !self.raised;
             self.pending_since = None;
         }
-        let alarm = self.raised || (radio_fault && state.is(self.on_radio_fault));
-        let (testing, next_edge) = self.test(state).unzip();
+        let alarm = self.raised || (radio_fault && state.is_on(self.on_radio_fault));
+        let (testing, next_edge) = self.relay_test(state).unzip();
         self.next_test_edge = next_edge;
         state.set(self.flag, alarm);
-        state.set(self.relay, (alarm || testing == Some(true)) != state.is(self.relay_mode));
+        state.set(self.relay, (alarm || testing == Some(true)) != state.is_on(self.relay_mode));
     }
 }
 
@@ -202,8 +219,16 @@ impl Wr250 {
         Self {
             sensors: array::from_fn(sensor),
             alarms: array::from_fn(|index| Alarm::new(map, index + 1)),
-            lowest: Extremes { each: map.ids("sensor{n}_min"), all: map.id("overall_min"), pick: i32::min },
-            highest: Extremes { each: map.ids("sensor{n}_max"), all: map.id("overall_max"), pick: i32::max },
+            lowest: MinMaxMemory {
+                each: map.ids("sensor{n}_min"),
+                all: map.id("overall_min"),
+                pick: i32::min,
+            },
+            highest: MinMaxMemory {
+                each: map.ids("sensor{n}_max"),
+                all: map.id("overall_max"),
+                pick: i32::max,
+            },
             fault_alarm: map.id("alarm4"),
             fault_relay: map.id("k4"),
             software_version: map.id("software_version"),
@@ -215,22 +240,26 @@ impl Wr250 {
 impl Behaviour for Wr250 {
     fn power_on(&mut self, state: &mut State) {
         for alarm in &mut self.alarms {
-            (alarm.raised, alarm.pending_since, alarm.tests_counted_from) = (false, None, state.now);
+            alarm.raised = false;
+            alarm.pending_since = None;
+            alarm.tests_counted_from = state.now;
         }
     }
 
     fn update(&mut self, state: &mut State) {
-        let monitoring = state.is(self.monitoring);
+        let monitoring = state.is_on(self.monitoring);
         let measured = self.sensors.map(|sensor| sensor.measure(state, monitoring));
-        let (readings, errors) = (measured.map(|(reading, _)| reading), measured.map(|(_, error)| error));
-        self.lowest.follow(state, readings);
-        self.highest.follow(state, readings);
-        let span = Some((self.lowest.of(readings), self.highest.of(readings)))
-            .filter(|span| is_temperature(&span.0));
+        let readings = measured.map(|(reading, _)| reading);
+        let errors = measured.map(|(_, error)| error);
+        self.lowest.record(state, readings);
+        self.highest.record(state, readings);
+        let coldest = self.lowest.extreme_of(readings);
+        let hottest = self.highest.extreme_of(readings);
+        let min_and_max = is_temperature(&coldest).then_some((coldest, hottest));
         for alarm in &mut self.alarms {
-            alarm.update(state, span, errors.contains(&RADIO));
+            alarm.update(state, min_and_max, errors.contains(&RADIO));
         }
-        let faulty = errors.iter().any(|&error| error != HEALTHY);
+        let faulty = errors.iter().any(|&error| error != NO_ERROR);
         state.set(self.fault_alarm, faulty);
         state.set(self.fault_relay, !faulty);
     }
@@ -240,7 +269,8 @@ impl Behaviour for Wr250 {
     }
 
     fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
-        let working = self.sensors.iter().filter(|sensor| state.is(sensor.on) && !state.is(sensor.fault));
+        let working =
+            self.sensors.iter().filter(|sensor| state.is_on(sensor.on) && !state.is_on(sensor.fault));
         working
             .map(|sensor| SensorFailure {
                 cause: sensor.fault,
@@ -259,13 +289,13 @@ impl Behaviour for Wr250 {
 
     fn write(&mut self, state: &mut State, point: PointId, raw: f64) {
         let is_error_number = self.sensors.iter().any(|sensor| sensor.error == point);
-        if !(is_error_number || self.lowest.write(state, point, raw) || self.highest.write(state, point, raw))
-        {
+        let is_memory = self.lowest.write(state, point, raw) || self.highest.write(state, point, raw);
+        if !is_error_number && !is_memory {
             self.set(state, point, raw);
         }
     }
 
-    fn check(&self, state: &State, request: &Request<'_>) -> Result<(), Refusal> {
+    fn check_request(&self, state: &State, request: &Request<'_>) -> Result<(), Refusal> {
         if state.int(self.software_version) < MONITORING_SINCE && state.map.touches(request, self.monitoring)
         {
             let reason = "short-circuit monitoring needs software version 6";

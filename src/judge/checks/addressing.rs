@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use crate::{
-    bus::{Bus, Delivery, Event, LinkEvent, Unheard, Via, describe_request},
+    bus::{Bus, Event, LinkEvent, LinkKind, ServedRequest, UnheardReason, describe_request},
     judge::{
-        Kind,
-        cases::{Cases, Subject, Words},
         excuses::Excuses,
+        kind::Kind,
+        mistakes::{Explanation, Mistakes, Subject},
     },
     rtu::function,
     text,
@@ -17,60 +17,73 @@ pub(super) const ABSENT_ADDRESS: Kind = Kind::finding("absent-address");
 pub(super) const SETUP_WINDOW_CLOSED: Kind = Kind::finding("setup-window-closed");
 pub(super) const WRONG_LINE: Kind = Kind::finding("wrong-line");
 
-pub(in crate::judge) fn see(event: &Event, bus: &Bus, excuses: &Excuses, cases: &mut Cases) {
+pub(in crate::judge) fn record(event: &Event, bus: &Bus, excuses: &Excuses, mistakes: &mut Mistakes) {
     match event {
-        Event::Request(delivery) if !excuses.covers_address(delivery.exchange.request[0]) => {
-            see_request(delivery, bus, cases);
+        Event::Request(served) if !excuses.is_address_excused(served.exchange.request[0], bus.now()) => {
+            check_request(served, bus, mistakes);
         }
         Event::Overheard { frame, is_proof } => {
-            withdraw(frame[0], if *is_proof { u64::MAX } else { 1 }, cases)
+            // Proof of a real slave clears all requests to its address. A likely reply clears only one.
+            let requests = if *is_proof { u64::MAX } else { 1 };
+            withdraw(frame[0], requests, mistakes);
         }
-        Event::Link(LinkEvent::Answered { address, requests }) => withdraw(*address, *requests, cases),
+        Event::Link(LinkEvent::AnsweredByNeighbour { address, requests }) => {
+            withdraw(*address, *requests, mistakes)
+        }
         _ => {}
     }
 }
 
-fn see_request(delivery: &Delivery, bus: &Bus, cases: &mut Cases) {
-    let (Some(unheard), Some(reason)) = (delivery.unheard, &delivery.exchange.reason) else { return };
-    let request = &delivery.exchange.request;
+fn check_request(served: &ServedRequest, bus: &Bus, mistakes: &mut Mistakes) {
+    let (Some(unheard), Some(reason)) = (served.unheard, &served.exchange.reason) else { return };
+    let request = &served.exchange.request;
     let address = request[0];
-    let words = |cure| Words { example: format!("{}: {reason}", describe_request(request, None)), cure };
+    let explanation =
+        |cure| Explanation { example: format!("{}: {reason}", describe_request(request, None)), cure };
     match unheard {
-        Unheard::NoDevice => {
-            cases.add(ABSENT_ADDRESS, Subject::Address(address), bus.now(), || {
-                words(cure_for_absence(delivery, bus))
+        UnheardReason::NoDevice => {
+            mistakes.add(ABSENT_ADDRESS, Subject::Address(address), bus.now(), || {
+                explanation(cure_for_absence(served, bus))
             });
         }
-        Unheard::WindowClosed(_) => {
-            cases.add(SETUP_WINDOW_CLOSED, Subject::Address(address), bus.now(), || {
-                words(format!(
+        UnheardReason::WindowClosed(_) => {
+            mistakes.add(SETUP_WINDOW_CLOSED, Subject::Address(address), bus.now(), || {
+                explanation(format!(
                     "use {address} only just after power-on, to give the device an address of its own"
                 ))
             })
         }
-        Unheard::WrongLine(device) => cases.add(WRONG_LINE, Subject::Device(device), bus.now(), || {
-            words(format!("set the master to {}", bus.device(device).presence().line))
-        }),
-        Unheard::OffBus(_) | Unheard::Neighbour | Unheard::NobodyListens => {}
+        UnheardReason::WrongLine(device) => {
+            mistakes.add(WRONG_LINE, Subject::Device(device), bus.now(), || {
+                explanation(format!("set the master to {}", bus.device(device).reachability().line))
+            })
+        }
+        UnheardReason::OffBus(_)
+        | UnheardReason::TooSoon(_)
+        | UnheardReason::Neighbour
+        | UnheardReason::NobodyListens => {}
     }
 }
 
-fn cure_for_absence(delivery: &Delivery, bus: &Bus) -> String {
-    if let Some(new) = bus.devices().find(|device| device.is_factory_new()) {
-        return format!("give it an address through its setup window, or start it as {}@1", new.map().model);
+fn cure_for_absence(served: &ServedRequest, bus: &Bus) -> String {
+    if let Some(factory_new) = bus.devices().find(|device| device.is_factory_new()) {
+        return format!(
+            "give it an address through its setup window, or start it as {}@1",
+            factory_new.map().model
+        );
     }
     let commissioned = bus.devices().filter(|device| device.is_commissioned());
-    let present: BTreeSet<_> = commissioned.map(|device| device.presence().address).collect();
+    let present: BTreeSet<_> = commissioned.map(|device| device.reachability().address).collect();
     let mut cure = format!("use an address that is on the bus: {}", text::list(present));
-    if delivery.via == Via::Port && function::is_answered_by_a_copy(delivery.exchange.request[1]) {
+    if served.via == LinkKind::Port && function::is_answered_by_a_copy(served.exchange.request[1]) {
         cure += "; if a real slave is there, read from it once, because its reply to this looks like a retry";
     }
     cure
 }
 
 /// Takes back requests that a real slave turns out to have answered.
-fn withdraw(address: u8, requests: u64, cases: &mut Cases) {
+fn withdraw(address: u8, requests: u64, mistakes: &mut Mistakes) {
     for kind in [ABSENT_ADDRESS, SETUP_WINDOW_CLOSED] {
-        cases.withdraw(kind, Subject::Address(address), requests);
+        mistakes.withdraw(kind, Subject::Address(address), requests);
     }
 }

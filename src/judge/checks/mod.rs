@@ -2,15 +2,16 @@
 
 pub(super) mod addressing;
 pub(super) mod framing;
+pub(super) mod pause;
 pub(super) mod polling;
 pub(super) mod refusals;
 pub(super) mod silence;
 pub(super) mod wear;
 
-use super::Kind;
+use super::kind::Kind;
 
-/// In the order of the verdict.
-pub(super) const KINDS: [Kind; 14] = [
+/// The kinds that `--allow` and `--deny` accept, in the order in which the verdict lists them.
+pub(super) const KINDS: [Kind; 15] = [
     silence::NO_REQUESTS,
     silence::POLLING_STOPPED,
     polling::WATCHDOG_EXPIRED,
@@ -22,7 +23,13 @@ pub(super) const KINDS: [Kind; 14] = [
     addressing::WRONG_LINE,
     wear::EEPROM_WEAR,
     framing::EARLY_REQUEST,
+    pause::TOO_SOON,
     framing::DAMAGED_FRAME,
     silence::IDLE_DEVICE,
     framing::MISSING_SILENCE,
 ];
+
+/// The position of a kind in the verdict. One that [`KINDS`] lacks comes last.
+pub(super) fn rank(kind: Kind) -> usize {
+    KINDS.iter().position(|listed| *listed == kind).unwrap_or(KINDS.len())
+}

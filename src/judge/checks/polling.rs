@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use crate::{
-    bus::{Bus, Delivery, Unheard},
+    bus::{Bus, ServedRequest, UnheardReason},
     judge::{
-        Kind, Moment,
-        cases::{Cases, Subject, Words},
-        excuses::{Excuses, Mark},
-        verdict::DeviceReport,
+        ClockReading,
+        device_report::DeviceReport,
+        excuses::{Checkpoint, Excuses},
+        kind::Kind,
+        mistakes::{Explanation, Mistakes, Subject},
     },
     rtu::BROADCAST,
     text::{seconds, show_duration},
@@ -16,63 +17,66 @@ use crate::{
 
 pub(super) const WATCHDOG_EXPIRED: Kind = Kind::finding("watchdog-expired");
 
+/// How the master has polled one device.
 #[derive(Clone, Default)]
-pub(super) struct Record {
+pub(super) struct DeviceStats {
     /// A request was meant for it, whether or not it could answer.
     pub(super) was_asked: bool,
     requests: u64,
     longest_gap: Option<Duration>,
-    /// The last request that fed its watchdog, or would have but for a fault.
-    pub(super) last: Option<Mark>,
+    /// The last request that fed its watchdog, or that would have without a fault.
+    pub(super) last: Option<Checkpoint>,
 }
 
+/// Measures the gaps between requests, and finds those that let a watchdog expire.
 pub(in crate::judge) struct Polling {
-    pub(super) records: Vec<Record>,
-    pub(in crate::judge) last_request: Option<Moment>,
+    pub(super) devices: Vec<DeviceStats>,
+    pub(in crate::judge) last_request: Option<ClockReading>,
 }
 
 impl Polling {
     pub(in crate::judge) fn new(devices: usize) -> Self {
-        Self { records: vec![Record::default(); devices], last_request: None }
+        Self { devices: vec![DeviceStats::default(); devices], last_request: None }
     }
 
-    /// No gap and no lapse is measured from a request before now.
+    /// After this, no gap is measured from an earlier request.
     pub(in crate::judge) fn forget_last_requests(&mut self) {
-        self.records.iter_mut().for_each(|record| record.last = None);
+        self.devices.iter_mut().for_each(|stats| stats.last = None);
     }
 
-    pub(in crate::judge) fn see(
+    pub(in crate::judge) fn record(
         &mut self,
-        delivery: &Delivery,
+        served: &ServedRequest,
         bus: &Bus,
         excuses: &Excuses,
-        only_counts: bool,
-        cases: &mut Cases,
+        is_paused: bool,
+        mistakes: &mut Mistakes,
     ) {
-        let now = excuses.mark_request(delivery, bus.now());
+        let now = excuses.checkpoint_of_request(served, bus.now());
         self.last_request = Some(now.at);
-        if let Some(Unheard::OffBus(device) | Unheard::WrongLine(device)) = delivery.unheard {
-            self.records[device].was_asked = true;
+        if let Some(UnheardReason::OffBus(device) | UnheardReason::WrongLine(device)) = served.unheard {
+            self.devices[device].was_asked = true;
         }
-        let is_broadcast = delivery.exchange.request[0] == BROADCAST;
-        for receipt in &delivery.receipts {
-            let record = &mut self.records[receipt.device];
-            record.requests += 1;
+        let is_broadcast = served.exchange.request[0] == BROADCAST;
+        for outcome in &served.outcomes {
+            let stats = &mut self.devices[outcome.device];
+            stats.requests += 1;
             // A broadcast that a device cannot use was meant for others.
-            record.was_asked |= !is_broadcast || !(receipt.refused || receipt.ignored);
-            if receipt.ignored || only_counts {
+            stats.was_asked |= !is_broadcast || !(outcome.refused || outcome.ignored);
+            if outcome.ignored || is_paused {
                 continue;
             }
-            let Some(last) = record.last.replace(now) else { continue };
+            let Some(last) = stats.last.replace(now) else { continue };
             let gap = (now.at.time - last.at.time).saturating_sub(now.unplugged_since(last));
-            record.longest_gap = record.longest_gap.max(Some(gap));
-            if let Some(watchdog) = receipt.expired_watchdog
-                && now.own_time_since(last) >= watchdog
-                && !excuses.covers_gap(receipt.device)
+            stats.longest_gap = stats.longest_gap.max(Some(gap));
+            if let Some(watchdog) = outcome.expired_watchdog
+                && now.unexcused_time_since(last) >= watchdog
+                && !excuses.is_gap_excused(outcome.device, last, now, watchdog)
             {
-                cases.add(WATCHDOG_EXPIRED, Subject::Device(receipt.device), now.at.time, || {
-                    let (gap, watchdog) = (show_duration(gap), show_duration(watchdog));
-                    Words {
+                mistakes.add(WATCHDOG_EXPIRED, Subject::Device(outcome.device), now.at.time, || {
+                    let gap = show_duration(gap);
+                    let watchdog = show_duration(watchdog);
+                    Explanation {
                         example: format!(
                             "{gap} passed between two requests, and the watchdog expired after {watchdog}"
                         ),
@@ -86,11 +90,11 @@ impl Polling {
     }
 
     pub(in crate::judge) fn reports(&self, bus: &Bus) -> impl Iterator<Item = DeviceReport> {
-        bus.devices().zip(&self.records).map(|(device, record)| DeviceReport {
+        bus.devices().zip(&self.devices).map(|(device, stats)| DeviceReport {
             id: device.identity.id.clone(),
             bus: bus.name.to_string(),
-            requests: record.requests,
-            longest_gap: record.longest_gap.map(seconds),
+            requests: stats.requests,
+            longest_gap: stats.longest_gap.map(seconds),
             watchdog: device.watchdog_time().map(seconds),
         })
     }

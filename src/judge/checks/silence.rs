@@ -7,9 +7,10 @@ use crate::{
     bus::Bus,
     device::Time,
     judge::{
-        Kind, Overview,
-        cases::{Cases, Subject, Words},
-        excuses::{Excuses, Mark},
+        RunSummary,
+        excuses::{Checkpoint, Excuses},
+        kind::Kind,
+        mistakes::{Explanation, Mistakes, Subject},
     },
     text::show_duration,
 };
@@ -18,13 +19,13 @@ pub(super) const NO_REQUESTS: Kind = Kind::finding("no-requests");
 pub(super) const POLLING_STOPPED: Kind = Kind::finding("polling-stopped");
 pub(super) const IDLE_DEVICE: Kind = Kind::advice("idle-device");
 
-pub(in crate::judge) fn conclude_run(bus: &Bus, overview: &Overview, cases: &mut Cases) {
-    if overview.is_closing && overview.last_request.is_none() {
-        cases.add(NO_REQUESTS, Subject::Bus, bus.now(), || Words {
+pub(in crate::judge) fn check_no_requests(bus: &Bus, run: &RunSummary, mistakes: &mut Mistakes) {
+    if run.is_closing && run.last_request.is_none() {
+        mistakes.add(NO_REQUESTS, Subject::Bus, bus.now(), || Explanation {
             example:
                 "no intact request came on any bus since the start or the last reset, so nothing was tested"
                     .into(),
-            cure: if overview.had_pty_client {
+            cure: if run.had_pty_client {
                 "a client opened the pty and closed it again, as pymodbus and others do when they cannot set its \
                  parity; add --pty-parity, or give the client parity none, and look in its own output"
             } else {
@@ -36,62 +37,68 @@ pub(in crate::judge) fn conclude_run(bus: &Bus, overview: &Overview, cases: &mut
     }
 }
 
-pub(in crate::judge) fn conclude(
+pub(in crate::judge) fn check_devices(
     polling: &Polling,
     bus: &Bus,
     excuses: &Excuses,
-    overview: &Overview,
-    cases: &mut Cases,
+    run: &RunSummary,
+    mistakes: &mut Mistakes,
 ) {
-    // Until the master has begun, it has left nothing out.
-    if overview.last_request.is_none() && !overview.is_closing {
+    // Before the master's first request, no device counts as neglected.
+    if run.last_request.is_none() && !run.is_closing {
         return;
     }
-    for (index, record) in polling.records.iter().enumerate() {
-        let (device, subject) = (bus.device(index), Subject::Device(index));
-        if !record.was_asked {
-            cases.add(IDLE_DEVICE, subject, Time::ZERO, || Words {
+    for (index, stats) in polling.devices.iter().enumerate() {
+        let device = bus.device(index);
+        let subject = Subject::Device(index);
+        if !stats.was_asked {
+            mistakes.add(IDLE_DEVICE, subject, Time::ZERO, || Explanation {
                 example: "the master never asked this device".into(),
                 cure:
                     "check the master's list of devices and their addresses, or leave this one out of the run"
                         .into(),
             });
         }
-        let (Some(last), Some(watchdog), true) = (record.last, device.watchdog_time(), device.is_timed_out())
-        else {
+        if !device.is_timed_out() {
             continue;
+        }
+        let (Some(last), Some(watchdog)) = (stats.last, device.watchdog_time()) else { continue };
+        let timed_out = TimedOutDevice {
+            subject,
+            since: excuses.responsible_since(index, last),
+            now: excuses.checkpoint(bus.now()),
+            watchdog,
         };
-        let lapse =
-            Lapse { subject, since: excuses.duty_since(index, last), now: excuses.mark(bus.now()), watchdog };
-        if !lapse.find_stop(overview, cases) {
-            lapse.find_neglect(overview, cases);
+        if !timed_out.check_polling_stopped(run, mistakes) {
+            timed_out.check_idle_device(run, mistakes);
         }
     }
 }
 
 /// A device that was polled, and is timed out now.
-struct Lapse {
+struct TimedOutDevice {
     subject: Subject,
-    since: Mark,
-    now: Mark,
+    since: Checkpoint,
+    now: Checkpoint,
     watchdog: Duration,
 }
 
-impl Lapse {
-    /// How long the master could stay away before the expiry was its own doing.
-    fn allowance(&self) -> Duration {
+impl TimedOutDevice {
+    /// How long the master could leave the device unpolled before the expiry was its own fault.
+    fn allowed_absence(&self) -> Duration {
         self.watchdog + self.now.excused_since(self.since)
     }
 
-    fn find_stop(&self, overview: &Overview, cases: &mut Cases) -> bool {
-        let (Some(until), Some(last)) = (overview.command_until, overview.last_request) else { return false };
-        let expiry = self.since.at.lived + self.allowance();
-        let has_stopped = last.lived < expiry && expiry <= until;
+    /// Finds a command that ran on without any request until the watchdog expired. Returns whether it did.
+    fn check_polling_stopped(&self, run: &RunSummary, mistakes: &mut Mistakes) -> bool {
+        let (Some(until), Some(last)) = (run.command_ran_until, run.last_request) else { return false };
+        let expiry = self.since.at.run_time + self.allowed_absence();
+        let has_stopped = last.run_time < expiry && expiry <= until;
         if has_stopped {
-            cases.add(POLLING_STOPPED, self.subject, self.since.at.time + self.watchdog, || Words {
+            mistakes.add(POLLING_STOPPED, self.subject, self.since.at.time + self.watchdog, || Explanation {
                 example: format!(
                     "the command ran on for {} after its last request, and this watchdog of {} expired",
-                    show_duration(until - last.lived),
+                    show_duration(until - last.run_time),
                     show_duration(self.watchdog)
                 ),
                 cure: "find where the master hangs, such as a read with no timeout or a polling thread that \
@@ -102,11 +109,12 @@ impl Lapse {
         has_stopped
     }
 
-    fn find_neglect(&self, overview: &Overview, cases: &mut Cases) {
-        let expiry = self.since.at.time + self.allowance();
-        if overview.last_request.is_some_and(|last| last.time >= expiry) {
+    /// Finds a master that went on polling other devices after the watchdog had expired.
+    fn check_idle_device(&self, run: &RunSummary, mistakes: &mut Mistakes) {
+        let expiry = self.since.at.time + self.allowed_absence();
+        if run.last_request.is_some_and(|last| last.time >= expiry) {
             let watchdog = show_duration(self.watchdog);
-            cases.add(IDLE_DEVICE, self.subject, self.since.at.time + self.watchdog, || Words {
+            mistakes.add(IDLE_DEVICE, self.subject, self.since.at.time + self.watchdog, || Explanation {
                 example: format!(
                     "its watchdog of {watchdog} expired, and the master went on with other requests"
                 ),

@@ -3,14 +3,14 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use crate::{
-    bus::{Bus, Delivery},
+    bus::{Bus, ServedRequest},
     device::{
         Time,
         map::{self, Access, Map, Point, PointId},
     },
     judge::{
-        Kind,
-        cases::{Cases, Subject, Words},
+        kind::Kind,
+        mistakes::{Explanation, Mistakes, Subject},
     },
     rtu::{self, Request, Table},
     text::show_duration,
@@ -18,46 +18,66 @@ use crate::{
 
 pub(super) const EEPROM_WEAR: Kind = Kind::finding("eeprom-wear");
 
-/// So many writes to one register within [`PERIOD`] count as cyclic. At that rate a cell rated for
+/// This many writes to one register within [`PERIOD`] count as cyclic. At that rate a cell rated for
 /// 100 000 writes lasts about a year.
-const WRITES: u32 = 10;
+const CYCLIC_WRITES: u32 = 10;
 const PERIOD: Duration = Duration::from_secs(3600);
 
-struct Tally {
+/// The writes to one point in the present period.
+struct WriteCount {
     since: Time,
     writes: u32,
 }
 
-/// By device and point.
+/// Counts EEPROM writes, by device and point.
 #[derive(Default)]
-pub(in crate::judge) struct Wear(BTreeMap<(usize, PointId), Tally>);
+pub(in crate::judge) struct Wear(BTreeMap<(usize, PointId), WriteCount>);
 
 impl Wear {
-    pub(in crate::judge) fn see(&mut self, delivery: &Delivery, bus: &Bus, cases: &mut Cases) {
+    pub(in crate::judge) fn record(&mut self, served: &ServedRequest, bus: &Bus, mistakes: &mut Mistakes) {
         let now = bus.now();
         // After a fault, the master has to write again.
-        for receipt in delivery.receipts.iter().filter(|receipt| !receipt.struck) {
-            let Some(point) = receipt.eeprom_write else { continue };
-            let fresh = || Tally { since: now, writes: 0 };
-            let tally = self.0.entry((receipt.device, point)).or_insert_with(fresh);
-            if now - tally.since > PERIOD {
-                *tally = fresh();
+        for outcome in served.outcomes.iter().filter(|outcome| !outcome.has_fault) {
+            let Some(point) = outcome.eeprom_write else { continue };
+            let fresh = || WriteCount { since: now, writes: 0 };
+            let count = self.0.entry((outcome.device, point)).or_insert_with(fresh);
+            if now - count.since > PERIOD {
+                *count = fresh();
             }
-            tally.writes = tally.writes.saturating_add(1);
-            if tally.writes >= WRITES {
-                let map = bus.device(receipt.device).map();
-                cases.add(EEPROM_WEAR, Subject::Device(receipt.device), now, || Words {
+            count.writes = count.writes.saturating_add(1);
+            if count.writes >= CYCLIC_WRITES {
+                let map = bus.device(outcome.device).map();
+                mistakes.add(EEPROM_WEAR, Subject::Device(outcome.device), now, || Explanation {
                     example: format!(
                         "{} is kept in EEPROM and was written {} times in {}",
                         map.point(point).name,
-                        tally.writes,
-                        show_duration(now - tally.since)
+                        count.writes,
+                        show_duration(now - count.since)
                     ),
-                    cure: cure(map, point, &delivery.exchange.request),
+                    cure: cure(map, point, &served.exchange.request),
                 });
             }
         }
     }
+}
+
+/// For a point that a trial has seen written again and again.
+pub(in crate::judge) fn add_cyclic_write(
+    bus: &Bus,
+    (device, point): (usize, PointId),
+    request: &[u8],
+    period: Duration,
+    mistakes: &mut Mistakes,
+) {
+    let map = bus.device(device).map();
+    mistakes.add(EEPROM_WEAR, Subject::Device(device), bus.now(), || Explanation {
+        example: format!(
+            "{} is kept in EEPROM and is written every {}",
+            map.point(point).name,
+            show_duration(period)
+        ),
+        cure: cure(map, point, request),
+    });
 }
 
 fn cure(map: &Map, id: PointId, request: &[u8]) -> String {

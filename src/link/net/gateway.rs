@@ -8,50 +8,58 @@ use std::{
 
 use tokio::io::AsyncReadExt;
 
-use super::Connection;
+use super::connection::Connection;
 use crate::{
-    bus::{Answer, Bus, LinkEvent, Twist, Via},
+    bus::{Bus, LinkEvent, LinkFault, LinkKind, OutgoingReply},
     link::{
-        pace::{Medium, Pace},
+        medium::Medium,
+        reply_timing::{Arrival, ReplyTiming, SLOW_REPLY},
         timer::sleep_until,
     },
     live::SharedBus,
     profile::BusOptions,
-    rtu::{self, BROADCAST, Cause, Damage, Exception, Heard, MBAP_HEADER, Reply, function},
+    rtu::{self, BROADCAST, Damage, DamageCause, Exception, MBAP_HEADER, Reply, SenderLine, function},
 };
 
-/// How long the rest of a request may take before it is missed. It is still served if it comes later.
-const PATIENCE: Duration = Duration::from_millis(250);
-/// What a client sends to a server that is no gateway.
+/// A request that is still incomplete after this time is reported. It is served all the same if the rest comes
+/// later.
+const PARTIAL_REQUEST_TIMEOUT: Duration = Duration::from_millis(250);
+/// The unit id that a client uses for a server that is a device itself, and not a gateway.
 const DIRECT_UNIT: u8 = 255;
+/// How many bytes of requests are read ahead while a slow reply is waited for.
+const MAX_READ_AHEAD: usize = 1 << 16;
 
-/// One connection's side of the gateway. It does no I/O.
+/// Turns the Modbus TCP requests of one connection into RTU requests, and their replies back. It does no I/O.
 pub(crate) struct Gateway {
     bus: Arc<SharedBus>,
-    pace: Pace,
+    reply_timing: ReplyTiming,
     strict_line: bool,
     direct_device: Option<usize>,
     buffer: Vec<u8>,
-    /// The client has sent a well-formed request, so it does speak Modbus TCP.
-    is_proven: bool,
+    /// The client has sent at least one well-formed request.
+    speaks_modbus_tcp: bool,
     /// What is buffered has been reported as unfinished.
-    has_stalled: bool,
-    /// A reply that waits for the next request, and how often the bus had been reset when it was made.
-    held: Option<(Vec<u8>, u64)>,
+    is_reported_unfinished: bool,
+    /// How often the bus had been reset when the last request was carried out.
+    reset_count: u64,
+    /// The reply that a `late-reply` fault holds until the next request, and the bus's reset count when it was
+    /// made.
+    held_reply: Option<(Vec<u8>, u64)>,
 }
 
 impl Gateway {
     pub(crate) fn new(bus: &Arc<SharedBus>, options: &BusOptions) -> Self {
-        let pace = Pace::new(bus, options, Medium::Socket);
+        let reply_timing = ReplyTiming::new(bus, options, Medium::Socket);
         Self {
             bus: Arc::clone(bus),
-            pace,
+            reply_timing,
             strict_line: options.strict_line,
             direct_device: options.direct_device,
             buffer: Vec::new(),
-            is_proven: false,
-            has_stalled: false,
-            held: None,
+            speaks_modbus_tcp: false,
+            is_reported_unfinished: false,
+            reset_count: 0,
+            held_reply: None,
         }
     }
 
@@ -59,127 +67,185 @@ impl Gateway {
         self.buffer.extend(bytes);
     }
 
-    /// Carries out the next whole request, and returns its reply and when that is due. A broadcast's reply is
-    /// empty. An error ends the connection: a fault says so, or the stream is not Modbus TCP.
+    /// Serves the next complete request, and returns when its reply is due and the bytes of that reply. A
+    /// broadcast has none.
+    ///
+    /// An error ends the connection: a `disconnect` fault has fired, or the stream is not Modbus TCP.
     pub(crate) fn next_reply(&mut self, now: Instant) -> io::Result<Option<(Instant, Vec<u8>)>> {
         let Some(message) = self.next_message()? else { return Ok(None) };
-        let (request, answer, mut due) = self.bus.with(|bus| {
+        self.bus.record_input(now);
+        let follows_stall = self.bus.follows_stall(now);
+        let (request, rtu_reply, mut due, reset_count) = self.bus.with(|bus| {
             let mut body = message[MBAP_HEADER..].to_vec();
             body[0] = self.address_of(body[0], bus);
-            let (request, line) = (rtu::seal(body), bus.line());
-            let heard = if self.strict_line { Heard::Line(line) } else { Heard::Any };
-            let answer = bus.request_via(&request, heard, Via::Gateway);
-            let due = self.pace.due(line, request.len(), answer.as_ref(), now);
-            bus.time_reply(due.saturating_duration_since(now));
-            (request, answer, due)
+            let request = rtu::with_crc(body);
+            let line = bus.line();
+            let sender_line = if self.strict_line { SenderLine::Line(line) } else { SenderLine::Any };
+            let arrival = Arrival { line, sender_line, via: LinkKind::Gateway, follows_stall };
+            let (rtu_reply, due) = self.reply_timing.serve(bus, &request, arrival, now);
+            (request, rtu_reply, due, self.bus.reset_count())
         });
-        if let Some(answer) = &answer {
-            due += answer.lateness();
+        self.reset_count = reset_count;
+        if let Some(rtu_reply) = &rtu_reply {
+            due += rtu_reply.total_delay();
         }
-        let mut late =
-            self.held.take().filter(|(_, resets)| *resets == self.bus.resets()).unwrap_or_default().0;
-        match answer.as_ref().and_then(|answer| answer.twist) {
-            Some(Twist::Disconnect) => return Err(io::ErrorKind::ConnectionAborted.into()),
-            Some(Twist::Hold) => self.held = Some((wrap(&message, &request, answer), self.bus.resets())),
-            Some(Twist::Timeout) => {}
-            None => late.extend(wrap(&message, &request, answer)),
+        let mut bytes = match self.held_reply.take() {
+            Some((held, resets_then)) if resets_then == reset_count => held,
+            _ => Vec::new(),
+        };
+        match rtu_reply.as_ref().and_then(|rtu_reply| rtu_reply.link_fault) {
+            Some(LinkFault::Disconnect) => return Err(io::ErrorKind::ConnectionAborted.into()),
+            Some(LinkFault::Hold) => {
+                self.held_reply = Some((tcp_reply(&message, &request, rtu_reply), reset_count))
+            }
+            Some(LinkFault::Timeout) => {}
+            None => bytes.extend(tcp_reply(&message, &request, rtu_reply)),
         }
-        Ok(Some((due, late)))
+        Ok(Some((due, bytes)))
     }
 
-    /// The address on the bus that a unit stands for.
+    /// The RTU address that a unit id stands for.
     fn address_of(&self, unit: u8, bus: &Bus) -> u8 {
         let direct = match unit {
             BROADCAST => self.direct_device,
             DIRECT_UNIT => self.direct_device.or((bus.devices().len() == 1).then_some(0)),
             _ => None,
         };
-        direct.map_or(unit, |index| match bus.device(index) {
-            device if device.is_commissioned() => device.presence().address,
-            device => device.presence().window.map_or(DIRECT_UNIT, |window| window.address),
-        })
-    }
-
-    /// Reports a request whose rest is overdue, or will never come.
-    pub(crate) fn stall(&mut self) {
-        if self.is_waiting() {
-            self.has_stalled = true;
-            self.report(Cause::Unfinished);
+        let Some(index) = direct else { return unit };
+        let device = bus.device(index);
+        if device.is_commissioned() {
+            device.reachability().address
+        } else {
+            device.reachability().window.map_or(DIRECT_UNIT, |window| window.address)
         }
     }
 
-    fn is_waiting(&self) -> bool {
-        !self.buffer.is_empty() && !self.has_stalled
+    /// Reports a request whose rest is overdue, or will never come.
+    pub(crate) fn report_unfinished(&mut self) {
+        if self.is_mid_request() {
+            self.is_reported_unfinished = true;
+            self.report(DamageCause::Unfinished);
+        }
     }
 
+    fn is_mid_request(&self) -> bool {
+        !self.buffer.is_empty() && !self.is_reported_unfinished
+    }
+
+    /// Drops the whole requests in the buffer. The start of one stays, since its rest is still to come.
+    fn drop_queued_requests(&mut self) {
+        while let Some(length) = rtu::mbap_length(&self.buffer)
+            && MBAP_HEADER + length <= self.buffer.len()
+        {
+            self.buffer.drain(..MBAP_HEADER + length);
+        }
+    }
+
+    /// Takes the next complete message, with its MBAP header, from the buffer.
     fn next_message(&mut self) -> io::Result<Option<Vec<u8>>> {
         let rest = rtu::after_mbap_request(&self.buffer).map(<[u8]>::len);
-        // An RTU request at address 0 starts like a good header, and a good request can start like an RTU frame.
-        let is_rtu = !self.is_proven && rest != Some(0) && rtu::starts_with_rtu_request(&self.buffer);
-        let length = rtu::mbap_length(&self.buffer).filter(|_| !is_rtu);
-        let Some(end) = length.map(|length| MBAP_HEADER + length) else {
-            if self.buffer.len() < MBAP_HEADER && !is_rtu {
-                return Ok(None);
+        let is_well_formed = rest.is_some();
+        // An RTU request for register 0 starts like a good header, and a good request can start like an RTU frame.
+        let is_rtu = !self.speaks_modbus_tcp && rest != Some(0) && rtu::starts_with_rtu_request(&self.buffer);
+        let end = match rtu::mbap_length(&self.buffer) {
+            Some(length) if !is_rtu => MBAP_HEADER + length,
+            None if !is_rtu && self.buffer.len() < MBAP_HEADER => return Ok(None),
+            _ => {
+                self.report(DamageCause::BadHeader);
+                return Err(self.abort());
             }
-            self.report(Cause::BadHeader);
-            return Err(self.give_up());
         };
         if self.buffer.len() < end {
             return Ok(None);
         }
-        if std::mem::take(&mut self.has_stalled) {
-            // Otherwise the start of the next request has filled this one up.
-            rest.ok_or_else(|| self.give_up())?;
-            self.bus.with(|bus| bus.report(LinkEvent::Finished));
+        if std::mem::take(&mut self.is_reported_unfinished) {
+            // If it is malformed, its length was too long, and it has been completed by the start of the next
+            // request.
+            if !is_well_formed {
+                return Err(self.abort());
+            }
+            self.bus.with(|bus| bus.report(LinkEvent::RequestCompleted));
         }
-        self.is_proven |= rest.is_some();
+        self.speaks_modbus_tcp |= is_well_formed;
         Ok(Some(self.buffer.drain(..end).collect()))
     }
 
-    fn report(&self, cause: Cause) {
+    fn report(&self, cause: DamageCause) {
         self.bus.with(|bus| bus.report(LinkEvent::Rejected(Damage::examine(&self.buffer, cause))));
     }
 
-    fn give_up(&mut self) -> io::Error {
+    fn abort(&mut self) -> io::Error {
         self.buffer.clear();
         io::ErrorKind::InvalidData.into()
     }
 }
 
-/// The reply to `message`, which carried `request`. A gateway passes on only what it could have understood.
-fn wrap(message: &[u8], request: &[u8], answer: Option<Answer>) -> Vec<u8> {
-    let understood =
-        answer.map(|answer| answer.bytes).filter(|reply| rtu::is_intact(reply) && reply[0] == request[0]);
-    let reply = match understood {
-        Some(reply) => reply,
-        None if request[0] == BROADCAST && !function::only_reads(request[1]) => return Vec::new(),
-        None => Reply::Exception(Exception::NO_RESPONSE).frame(request),
+/// The Modbus TCP reply to `message`, which carried `request`. Like a real gateway, it answers with exception 0B
+/// if the RTU reply is missing, damaged or from another address.
+fn tcp_reply(message: &[u8], request: &[u8], rtu_reply: Option<OutgoingReply>) -> Vec<u8> {
+    let reply = match rtu_reply.map(|reply| reply.bytes) {
+        Some(frame) if rtu::is_intact(&frame) && frame[0] == request[0] => frame,
+        _ if request[0] == BROADCAST && !function::only_reads(request[1]) => return Vec::new(),
+        _ => Reply::Exception(Exception::NO_RESPONSE).frame(request),
     };
     let pdu = rtu::pdu(&reply);
     [&[message[0], message[1], 0, 0, 0, pdu.len() as u8 + 1, message[MBAP_HEADER]], pdu].concat()
 }
 
-pub(super) async fn serve(mut connection: Connection) -> io::Result<()> {
+/// Waits until a slow reply is due, and returns whether a reset came first. A reset drops the requests that have
+/// queued up.
+async fn is_reset_before(due: Instant, gateway: &mut Gateway, connection: &mut Connection) -> bool {
+    let mut resets = connection.bus.watch_resets();
+    let mut buffer = [0; 1024];
+    let mut count = 0;
+    let mut is_open = true;
+    loop {
+        let is_reset = connection.bus.reset_count() != gateway.reset_count;
+        if is_reset {
+            gateway.drop_queued_requests();
+        }
+        // This comes after the drop, because the bytes just read may have been sent after the reset.
+        gateway.push(&buffer[..std::mem::take(&mut count)]);
+        if is_reset {
+            return true;
+        }
+        tokio::select! {
+            biased;
+            Ok(()) = resets.changed() => {}
+            () = sleep_until(due) => return false,
+            read = connection.socket.read(&mut buffer), if is_open && gateway.buffer.len() < MAX_READ_AHEAD => {
+                count = read.unwrap_or(0);
+                is_open = count > 0;
+            }
+        }
+    }
+}
+
+pub(super) async fn serve(connection: &mut Connection) -> io::Result<()> {
     let mut gateway = Gateway::new(&connection.bus, &connection.options);
     let mut buffer = [0; 1024];
     loop {
         while let Some((due, reply)) = gateway.next_reply(Instant::now())? {
-            if due > Instant::now() {
+            if due > Instant::now() + SLOW_REPLY {
+                if is_reset_before(due, &mut gateway, connection).await {
+                    continue;
+                }
+            } else if due > Instant::now() {
                 sleep_until(due).await;
             }
             connection.reply(&reply).await?;
         }
-        let _mid_frame = gateway.is_waiting().then(|| connection.bus.mid_frame());
+        let _mid_frame = gateway.is_mid_request().then(|| connection.bus.mid_frame_guard());
         tokio::select! {
             biased;
             read = connection.socket.read(&mut buffer) => match read {
                 Ok(count @ 1..) => gateway.push(&buffer[..count]),
                 ended => {
-                    gateway.stall();
+                    gateway.report_unfinished();
                     return ended.map(drop);
                 }
             },
-            () = async { tokio::time::sleep(PATIENCE).await }, if gateway.is_waiting() => gateway.stall(),
+            () = async { tokio::time::sleep(PARTIAL_REQUEST_TIMEOUT).await }, if gateway.is_mid_request() => gateway.report_unfinished(),
         }
     }
 }

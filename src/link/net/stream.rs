@@ -5,40 +5,46 @@ use std::{io, time::Instant};
 use tokio::io::AsyncReadExt;
 
 use super::{
-    Connection,
+    connection::Connection,
     telnet::{self, Telnet},
 };
 use crate::{
     link::{
-        driver::{Wire, drive},
-        pace::Medium,
+        medium::Medium,
         session::Session,
+        transport::{Transport, serve_transport},
     },
-    rtu::Heard,
+    rtu::SenderLine,
 };
 
-struct Stream {
-    connection: Connection,
+/// A TCP connection that carries RTU frames. With `telnet`, they are inside RFC 2217.
+struct Stream<'a> {
+    connection: &'a mut Connection,
     telnet: Option<Telnet>,
 }
 
-pub(super) async fn serve(connection: Connection, is_rfc2217: bool) -> io::Result<()> {
+pub(super) async fn serve(connection: &mut Connection, is_rfc2217: bool) -> io::Result<()> {
     let mut session = Session::new(&connection.bus, &connection.options, Medium::Socket, Instant::now());
     let line = connection.bus.with(|bus| bus.line());
     let telnet = is_rfc2217.then(|| Telnet::new(line));
-    drive(&mut Stream { connection, telnet }, &mut session, line).await
+    serve_transport(&mut Stream { connection, telnet }, &mut session, line).await
 }
 
-impl Wire for Stream {
+impl Transport for Stream<'_> {
     async fn read(&mut self, buffer: &mut [u8]) -> io::Result<Option<usize>> {
         let count = self.connection.socket.read(buffer).await?;
         Ok((count > 0).then_some(count))
     }
 
-    async fn hand_over(&mut self, bytes: &[u8], heard: Heard, session: &mut Session) -> io::Result<()> {
-        let mut receive = |bytes: &[u8], heard| session.receive(bytes, heard, Instant::now());
+    async fn pass_to_session(
+        &mut self,
+        bytes: &[u8],
+        sender_line: SenderLine,
+        session: &mut Session,
+    ) -> io::Result<()> {
+        let mut receive = |bytes: &[u8], sender_line| session.receive(bytes, sender_line, Instant::now());
         let Some(telnet) = &mut self.telnet else {
-            receive(bytes, heard);
+            receive(bytes, sender_line);
             return Ok(());
         };
         let answers = telnet.feed(bytes, receive);

@@ -1,8 +1,10 @@
-//! A bus's serial link: a UART, somebody else's pty, or one of our own.
+//! A bus's serial link: a UART, another program's pty, or our own pty.
 
 #[cfg(unix)]
-mod bridged;
-mod names;
+mod external_pty;
+mod port_error;
+mod port_list;
+mod port_setup;
 #[cfg(unix)]
 mod pty;
 #[cfg_attr(not(target_os = "linux"), path = "no_rs485.rs")]
@@ -18,11 +20,13 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub(crate) use names::{list_ports, open_stream, rts_error};
+pub(crate) use port_error::PortError;
+pub(crate) use port_list::list_ports;
+pub(crate) use port_setup::open_stream;
 pub(crate) use rs485::Rs485Mode;
 
 use self::uart::Uart;
-use super::{Addresses, driver::drive, pace::Medium, session::Session};
+use super::{Addresses, LinkError, medium::Medium, session::Session, transport::serve_transport};
 use crate::{
     bus::{Level, LinkEvent},
     live::SharedBus,
@@ -30,22 +34,22 @@ use crate::{
     rtu::Line,
 };
 
-const REOPEN_EVERY: Duration = Duration::from_millis(200);
+const REOPEN_INTERVAL: Duration = Duration::from_millis(200);
 
 /// Starts the bus's serial port or pty, if it has one, on the present runtime.
 pub(super) fn open(
     bus: &Arc<SharedBus>,
     options: &BusOptions,
     addresses: &mut Addresses,
-) -> Result<(), String> {
+) -> Result<(), LinkError> {
     let line = bus.with(|bus| bus.line());
     if let Some(path) = &options.port {
         let port = Port::open(path, line, options)?;
-        tokio::spawn(keep_serving(port, line, path.clone(), Arc::clone(bus), options.clone()));
+        tokio::spawn(serve_and_reopen(port, line, path.clone(), Arc::clone(bus), options.clone()));
         addresses.port = Some(path.clone());
     } else if options.pty.is_some() {
         #[cfg(not(unix))]
-        return Err("this system has no ptys; use --port, --tcp, --rtu-tcp or --rfc2217".into());
+        return Err(LinkError::NoPtys);
         #[cfg(unix)]
         {
             let path = pty::start(bus, options, line)?;
@@ -60,14 +64,14 @@ pub(super) fn open(
 enum Port {
     Uart(Uart<tokio_serial::SerialStream>),
     #[cfg(unix)]
-    Bridged(bridged::Bridged),
+    ExternalPty(external_pty::ExternalPty),
 }
 
 impl Port {
-    fn open(path: &Path, line: Line, options: &BusOptions) -> Result<Self, String> {
+    fn open(path: &Path, line: Line, options: &BusOptions) -> Result<Self, PortError> {
         #[cfg(unix)]
-        if names::is_pty(path) {
-            return bridged::Bridged::open(path, line, options).map(Self::Bridged);
+        if port_list::is_pty(path) {
+            return external_pty::ExternalPty::open(path, line, options).map(Self::ExternalPty);
         }
         Uart::open(path, line, options).map(Self::Uart)
     }
@@ -76,23 +80,23 @@ impl Port {
         match self {
             Self::Uart(_) => Medium::Uart,
             #[cfg(unix)]
-            Self::Bridged(_) => Medium::Bridged,
+            Self::ExternalPty(_) => Medium::ExternalPty,
         }
     }
 
-    /// Serves until the port is lost, and tells how.
+    /// Serves until the port is lost, and returns the reason.
     async fn serve(&mut self, session: &mut Session, line: Line) -> io::Error {
         let outcome = match self {
-            Self::Uart(uart) => drive(uart, session, line).await,
+            Self::Uart(uart) => serve_transport(uart, session, line).await,
             #[cfg(unix)]
-            Self::Bridged(pty) => drive(pty, session, line).await,
+            Self::ExternalPty(pty) => serve_transport(pty, session, line).await,
         };
         outcome.err().unwrap_or_else(|| io::Error::other("it hung up"))
     }
 }
 
-/// Waits for a lost port to come back. It says so once, however long that takes.
-async fn keep_serving(
+/// Serves a port, and reopens it whenever it has been lost. Each loss is logged once, however long it lasts.
+async fn serve_and_reopen(
     mut port: Port,
     mut line: Line,
     path: PathBuf,
@@ -102,17 +106,17 @@ async fn keep_serving(
     let mut session = Session::new(&bus, &options, port.medium(), Instant::now());
     loop {
         let error = port.serve(&mut session, line).await;
-        session.hang_up(Instant::now());
+        session.client_left(Instant::now());
         bus.with(|bus| {
             bus.report(LinkEvent::PortLost);
             let text = format!("lost {} ({error}); it is reopened when it returns", path.display());
             bus.note(Level::Warning, text);
         });
-        // An adapter gets its old name back only if nobody holds it. A dead pty is held on purpose, so
-        // that its number cannot pass to some terminal which would then be opened in its place.
-        let _dead_pty = (port.medium() == Medium::Bridged).then_some(port);
+        // An adapter is closed, because it gets its old name back only if nobody has it open. A dead pty stays
+        // open, so that its number cannot go to some terminal, which would then be opened in its place.
+        let _dead_pty = (port.medium() == Medium::ExternalPty).then_some(port);
         port = loop {
-            tokio::time::sleep(REOPEN_EVERY).await;
+            tokio::time::sleep(REOPEN_INTERVAL).await;
             line = bus.with(|bus| bus.line());
             if let Ok(port) = Port::open(&path, line, &options) {
                 break port;

@@ -10,14 +10,14 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use super::{uart::Chip, *};
 use crate::{
-    live::World,
+    live::Simulation,
     profile::Polarity,
     rtu::hex,
-    testing::{frame, journal, world},
+    testing::{frame, journal, simulation},
 };
 
 #[derive(Default)]
-struct Tape {
+struct ChipLog {
     input: Vec<u8>,
     calls: Vec<String>,
     /// When each call came.
@@ -26,13 +26,13 @@ struct Tape {
     line: Option<Line>,
 }
 
-struct FakeChip(Arc<Mutex<Tape>>);
+struct FakeChip(Arc<Mutex<ChipLog>>);
 
 impl FakeChip {
     fn call(&self, call: String) -> io::Result<()> {
-        let mut tape = self.0.lock();
-        tape.calls.push(call);
-        tape.times.push(Instant::now());
+        let mut log = self.0.lock();
+        log.calls.push(call);
+        log.times.push(Instant::now());
         Ok(())
     }
 }
@@ -80,33 +80,33 @@ impl Chip for FakeChip {
     }
 }
 
-struct Bench {
-    world: World,
+struct TestUart {
+    simulation: Simulation,
     uart: Uart<FakeChip>,
     session: Session,
-    tape: Arc<Mutex<Tape>>,
+    log: Arc<Mutex<ChipLog>>,
 }
 
-impl Bench {
+impl TestUart {
     fn new(devices: &[&str], options: BusOptions) -> Self {
-        let (world, tape) = (world(devices), Arc::<Mutex<Tape>>::default());
-        let bus = &world.buses[0];
+        let (simulation, log) = (simulation(devices), Arc::<Mutex<ChipLog>>::default());
+        let bus = &simulation.buses[0];
         let line = bus.with(|bus| bus.line());
-        let uart = Uart::new(FakeChip(Arc::clone(&tape)), line, &options).unwrap();
+        let uart = Uart::new(FakeChip(Arc::clone(&log)), line, &options).unwrap();
         let session = Session::new(bus, &options, Medium::Uart, Instant::now());
-        *tape.lock() = Tape { line: Some(line), ..Tape::default() };
-        Self { world, uart, session, tape }
+        *log.lock() = ChipLog { line: Some(line), ..ChipLog::default() };
+        Self { simulation, uart, session, log }
     }
 
     fn ask(&mut self, request: &str) -> Vec<String> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         // The input's end stops the loop at the last reply, so a second round shows what follows that.
         for input in [frame(request), Vec::new()] {
-            self.tape.lock().input = input;
-            let line = self.tape.lock().line.unwrap();
-            let _ = runtime.block_on(drive(&mut self.uart, &mut self.session, line));
+            self.log.lock().input = input;
+            let line = self.log.lock().line.unwrap();
+            let _ = runtime.block_on(serve_transport(&mut self.uart, &mut self.session, line));
         }
-        std::mem::take(&mut self.tape.lock().calls)
+        std::mem::take(&mut self.log.lock().calls)
     }
 }
 
@@ -116,7 +116,7 @@ fn rts(polarity: Polarity) -> BusOptions {
 
 #[test]
 fn rts_is_released_only_after_the_last_byte_has_left() {
-    let ask = |options| Bench::new(&["mr-to4@1"], options).ask("01 01 0000 0001");
+    let ask = |options| TestUart::new(&["mr-to4@1"], options).ask("01 01 0000 0001");
     assert_eq!(ask(rts(Polarity::High)), ["rts high", "write 01 01", "drain", "rts low"]);
     assert_eq!(ask(rts(Polarity::Low)), ["rts low", "write 01 01", "drain", "rts high"]);
     assert_eq!(ask(BusOptions { rs485: true, ..rts(Polarity::High) }), ["write 01 01", "drain"]);
@@ -124,28 +124,28 @@ fn rts_is_released_only_after_the_last_byte_has_left() {
 
 #[test]
 fn rts_is_released_even_if_the_write_fails() {
-    let mut bench = Bench::new(&["mr-to4@1"], rts(Polarity::High));
-    bench.tape.lock().write_fails = true;
-    assert_eq!(bench.ask("01 01 0000 0001"), ["rts high", "rts low"]);
+    let mut port = TestUart::new(&["mr-to4@1"], rts(Polarity::High));
+    port.log.lock().write_fails = true;
+    assert_eq!(port.ask("01 01 0000 0001"), ["rts high", "rts low"]);
 }
 
 #[test]
 fn the_port_follows_the_last_device_after_its_reply_has_drained() {
-    let mut bench = Bench::new(&["mr-to4@1", "mr-aop4@2"], rts(Polarity::High));
-    assert_eq!(bench.ask("01 06 0041 5334"), ["rts high", "write 01 06", "drain", "rts low"]);
-    assert_eq!(bench.ask("01 01 0000 0001"), [""; 0], "it is deaf until the port follows");
+    let mut port = TestUart::new(&["mr-to4@1", "mr-aop4@2"], rts(Polarity::High));
+    assert_eq!(port.ask("01 06 0041 5334"), ["rts high", "write 01 06", "drain", "rts low"]);
+    assert_eq!(port.ask("01 01 0000 0001"), [""; 0], "it is deaf until the port follows");
     assert_eq!(
-        bench.ask("02 06 0041 5334"),
+        port.ask("02 06 0041 5334"),
         ["rts high", "write 02 06", "drain", "rts low", "configure 9600 8N2"]
     );
-    assert_eq!(bench.ask("01 01 0000 0001").len(), 4);
-    assert!(journal(&bench.world, "note")[0].contains("9600 8N2"));
+    assert_eq!(port.ask("01 01 0000 0001").len(), 4);
+    assert!(journal(&port.simulation, "note")[0].contains("9600 8N2"));
 }
 
 #[test]
 fn the_port_follows_a_broadcast_at_once() {
     assert_eq!(
-        Bench::new(&["mr-to4@1-3"], BusOptions::default()).ask("00 06 0041 5318"),
+        TestUart::new(&["mr-to4@1-3"], BusOptions::default()).ask("00 06 0041 5318"),
         ["configure 115200 8E1"]
     );
 }
@@ -157,9 +157,9 @@ fn a_drain_that_returns_at_once_cuts_no_reply_short() {
     for (options, write, last) in
         [(rts(Polarity::High), 1, "rts low"), (BusOptions::default(), 0, "configure 9600 8N2")]
     {
-        let mut bench = Bench::new(&["mr-to4@1"], options);
-        let last = bench.ask("01 06 0041 5334").iter().position(|call| call == last).unwrap();
-        let times = &bench.tape.lock().times;
+        let mut port = TestUart::new(&["mr-to4@1"], options);
+        let last = port.ask("01 06 0041 5334").iter().position(|call| call == last).unwrap();
+        let times = &port.log.lock().times;
         assert!(times[last] - times[write] >= wire_time);
     }
 }

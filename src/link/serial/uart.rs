@@ -7,17 +7,18 @@ use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
 use super::{
     Rs485Mode,
-    names::{configure_uart, open_stream, rts_error},
+    port_error::PortError,
+    port_setup::{configure_uart, open_stream},
 };
 use crate::{
-    link::{driver::Wire, timer::block_until},
+    link::{timer::block_until, transport::Transport},
     profile::{BusOptions, Polarity},
     rtu::Line,
 };
 
-/// What serving needs of a UART, so that tests can put a fake in its place.
+/// The operations on a UART, as a trait so that tests can replace them.
 pub(super) trait Chip: AsyncRead + AsyncWrite + Unpin + Send + 'static {
-    /// Blocks until the driver takes the last byte for sent. On a CH340, it may not be.
+    /// Blocks until the driver reports the last byte as sent. A CH340 reports that too early.
     fn drain(&mut self) -> io::Result<()>;
     fn set_rts(&mut self, high: bool) -> io::Result<()>;
     fn configure(&mut self, line: Line) -> io::Result<()>;
@@ -37,29 +38,32 @@ impl Chip for SerialStream {
     }
 }
 
+/// A `--port` that is a real serial port.
 pub(super) struct Uart<C> {
     _rs485: Option<Rs485Mode>,
-    /// `None` while it is being drained.
+    /// `None` while a helper thread waits for the bytes to leave.
     chip: Option<C>,
     line: Line,
-    /// The level of RTS while sending, unless the adapter or the kernel switches the driver.
+    /// The level of RTS while sending, or `None` if the adapter or the kernel switches the RS-485 driver.
     sending_level: Option<bool>,
 }
 
 impl Uart<SerialStream> {
-    pub(super) fn open(path: &Path, line: Line, options: &BusOptions) -> Result<Self, String> {
+    pub(super) fn open(path: &Path, line: Line, options: &BusOptions) -> Result<Self, PortError> {
         let port = open_stream(path, line, options.rts.is_some() || options.rs485)?;
         // Requests that waited in the port are long past their master's timeout.
         let _ = port.clear(ClearBuffer::Input);
-        let _rs485 = options.rs485.then(|| Rs485Mode::enable(&port, path, options.rts)).transpose()?;
-        let uart = Self::new(port, line, options).map_err(|error| rts_error(path, &error))?;
+        let _rs485 = if options.rs485 { Some(Rs485Mode::enable(&port, path, options.rts)?) } else { None };
+        let uart =
+            Self::new(port, line, options).map_err(|error| PortError::Rts { path: path.into(), error })?;
         Ok(Self { _rs485, ..uart })
     }
 }
 
 impl<C: Chip> Uart<C> {
     pub(super) fn new(mut chip: C, line: Line, options: &BusOptions) -> io::Result<Self> {
-        let sending_level = options.rts.filter(|_| !options.rs485).map(|polarity| polarity == Polarity::High);
+        let sending_level =
+            if options.rs485 { None } else { options.rts.map(|polarity| polarity == Polarity::High) };
         if let Some(level) = sending_level {
             chip.set_rts(!level)?;
         }
@@ -71,7 +75,7 @@ impl<C: Chip> Uart<C> {
     }
 }
 
-impl<C: Chip> Wire for Uart<C> {
+impl<C: Chip> Transport for Uart<C> {
     async fn read(&mut self, buffer: &mut [u8]) -> io::Result<Option<usize>> {
         let count = self.chip()?.read(buffer).await?;
         Ok((count > 0).then_some(count))
@@ -84,12 +88,13 @@ impl<C: Chip> Wire for Uart<C> {
             chip.set_rts(level)?;
         }
         let written = chip.write_all(bytes).await;
-        let wire_free = Instant::now() + self.line.wire_time(bytes.len());
-        // No system reports a drain's end to an event loop, and RTS must follow it at once.
+        let wire_free_at = Instant::now() + self.line.wire_time(bytes.len());
+        // This blocks, because no system reports a drain's end to an event loop, and RTS must be released right
+        // after it.
         let finish = move || {
             let sent = written.and_then(|()| chip.drain());
-            block_until(wire_free);
-            // A driver that stays on jams the whole line, so it is released whatever happened.
+            block_until(wire_free_at);
+            // An RS-485 driver that stays on jams the whole line, so RTS is released even after an error.
             let released = level.map_or(Ok(()), |level| chip.set_rts(!level));
             (chip, sent.and(released))
         };

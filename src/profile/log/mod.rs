@@ -1,97 +1,198 @@
 //! Reads one column of a CSV log with its times, as spreadsheets and loggers save them.
 
+mod file;
+mod line_error;
 mod numbers;
+mod sensors;
 mod sheet;
-mod stamp;
 #[cfg(test)]
 mod tests;
+mod time_column;
 mod times;
+mod timestamp;
+mod units;
 
-use std::{fmt::Display, path::Path, time::Duration};
-
-use self::{
-    numbers::Notation,
-    sheet::Sheet,
-    times::{DATE_ORDERS, Hints, UNITS},
+use std::{
+    fmt::Display,
+    path::{Path, PathBuf},
+    time::Duration,
 };
-use crate::text::{Invalid, Item, Keys, Source, number::DECIMAL_MARKS};
 
-/// What loggers and spreadsheets write where they have no value, in small letters.
+pub(super) use self::file::LogCache;
+use self::{
+    file::{Filter, LogFile, LogTable},
+    line_error::LineError,
+    times::{DATE_ORDERS, TimeSettings, TimedRow, UNITS},
+};
+use crate::text::{Invalid, Item, Keys, number::DECIMAL_MARKS, quoted};
+
+/// What loggers and spreadsheets write where they have no value, in lower case.
 const NO_VALUE: [&str; 10] = ["na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#nv", "#div/0!", "?"];
+/// The same for home automation. A point may have a choice of such a name, so these stay in the log as words.
+const NO_STATE: [&str; 4] = ["unavailable", "unknown", "undef", "undefined"];
 
+/// The value in one row: a number, or a word such as the name of a choice.
 #[derive(Debug, PartialEq)]
 pub(super) enum Cell {
     Number(f64),
     Word(String),
 }
 
+impl Cell {
+    pub(super) fn may_be_no_value(&self) -> bool {
+        matches!(self, Self::Word(word) if NO_STATE.iter().any(|known| word.eq_ignore_ascii_case(known)))
+    }
+}
+
+/// One value of the log, with its time and its line in the file.
 #[derive(Debug)]
 pub(super) struct Row {
     pub(super) line: u64,
     /// Counted from the first row, even if that has no value.
     pub(super) time: Duration,
     pub(super) cell: Cell,
+    /// What follows its number.
+    unit: Box<str>,
 }
 
-/// The rows that have a value, oldest first.
+/// One column of a CSV file: the rows that have a value, oldest first.
 #[derive(Debug)]
 pub(super) struct Log {
     name: String,
+    header: String,
+    pub(super) path: Option<PathBuf>,
     pub(super) rows: Vec<Row>,
     pub(super) warning: Option<String>,
 }
 
-/// What is wrong with a line of the file.
-struct Flaw(u64, String);
-
 impl Log {
-    pub(super) const KEYS: [&str; 6] =
-        ["file", "column", "time_column", "time_unit", "date_order", "decimal"];
+    pub(super) const KEYS: [&str; 7] =
+        ["file", "column", "where", "time_column", "time_unit", "date_order", "decimal"];
 
-    pub(super) fn read(keys: &Keys<'_>, base: &Path) -> Result<Self, Invalid> {
+    pub(super) fn read(keys: &Keys<'_>, base: &Path, cache: &mut LogCache) -> Result<Self, Invalid> {
         let file = keys.require("file")?;
-        let source = Source::read(&base.join(file.text()?)).map_err(|error| file.error(error))?;
-        Self::parse(&source, keys)
+        Self::of_file(cache.file(&base.join(file.text()?)).map_err(|error| file.error(error))?, keys)
     }
 
-    fn parse(source: &Source, keys: &Keys<'_>) -> Result<Self, Invalid> {
-        let (column, name) = (keys.require("column")?, source.name());
-        let sheet = Sheet::find(source.text(), column.text()?)
-            .map_err(|error| column.error(format!("{name}: {error}")))?;
-        let find = |item: Item<'_>| {
-            sheet.column(item.text()?).map_err(|error| item.error(format!("{name}: {error}")))
-        };
-        let hints = Hints {
-            column: keys.read("time_column", find)?,
-            unit: keys.read("time_unit", |item| item.choice(&UNITS))?,
+    fn of_file(file: &mut LogFile, keys: &Keys<'_>) -> Result<Self, Invalid> {
+        let item = keys.require("column")?;
+        let name = file.source.name().to_owned();
+        let in_file = |item: Item<'_>, error: String| item.error(format!("{name}: {error}"));
+        let table = file.table_with(item.text()?).map_err(|error| in_file(item, error))?;
+        let sheet = &table.sheet;
+        let find = |item: Item<'_>| sheet.column(item.text()?).map_err(|error| in_file(item, error));
+        let column = find(item)?;
+
+        let unit = keys.read("time_unit", |item| item.choice(&UNITS))?;
+        let times =
+            table.time_columns().choose(sheet, column, keys.read("time_column", find)?, unit.is_some());
+        let (time_column, clock_column) = times.map_err(|error| in_file(item, error))?;
+        let settings = TimeSettings {
+            column: time_column,
+            clock_column,
+            unit,
             order: keys.read("date_order", |item| item.choice(&DATE_ORDERS))?,
+            decimal: keys.read("decimal", |item| item.choice(&DECIMAL_MARKS))?,
         };
-        let notation = Notation::of(&sheet, keys.read("decimal", |item| item.choice(&DECIMAL_MARKS))?);
-        let mut log = Self { name: name.into(), rows: Vec::new(), warning: source.warning.clone() };
-        log.rows = rows(&sheet, find(column)?, &hints, &notation)
-            .map_err(|Flaw(line, message)| log.error(line, message))?;
+        let mut log = Self {
+            name: name.clone(),
+            header: sheet.header.cell(column).into(),
+            path: file.source.path().map(PathBuf::from),
+            rows: Vec::new(),
+            warning: file.source.warning.clone(),
+        };
+        let at_line = |LineError(line, message)| log.error(line, message);
+        let timeline = table.timeline(settings, read_filter(keys, &table, &name)?).map_err(at_line)?;
+        if let Some(&sensors) = timeline.sensor_columns.iter().find(|sensors| **sensors != column) {
+            let header = sheet.header.cell(sensors);
+            let (names, first) = sensors::names_in(sheet, sensors);
+            let cure = format!("choose one with where = {{ {header:?} = {first:?} }}");
+            return Err(in_file(
+                item,
+                format!("its rows are of several sensors, which {} names: {names}; {cure}", quoted(header)),
+            ));
+        }
+        log.rows = read_rows(&table, column, &timeline.rows, settings.decimal).map_err(at_line)?;
         if log.rows.is_empty() {
-            return Err(column.error(format!("{name} has no row with a time and a value in this column")));
+            return Err(item.error(format!("{name} has no row with a time and a value in this column")));
         }
         Ok(log)
     }
 
+    /// For each row, what its number must be multiplied by to be in a point's unit.
+    pub(super) fn factors_to(&self, point_unit: &str) -> Result<Vec<f64>, Invalid> {
+        // With no unit of its own, the point takes that of the log.
+        let first_unit = self.rows.iter().map(|row| &*row.unit).find(|unit| !unit.is_empty());
+        let wanted = if point_unit.is_empty() { first_unit.unwrap_or_default() } else { point_unit };
+        let factor = |unit: &str| wanted.split(" or ").find_map(|wanted| units::factor(unit, wanted));
+        let differs = |row: &Row, unit: &str| {
+            let (unit, wanted) = (quoted(unit), quoted(wanted));
+            self.error(
+                row.line,
+                format!("this value is in {unit}, which is not {wanted}; convert the column to that unit"),
+            )
+        };
+        // Brackets in a header may hold any remark, so only a temperature there can be the wrong unit.
+        let header_unit = units::in_header(&self.header).unwrap_or_default();
+        let of_header = factor(header_unit);
+        let is_header_wrong =
+            of_header.is_none() && units::is_temperature(header_unit) && units::is_temperature(wanted);
+
+        let mut factors: Vec<f64> = Vec::new();
+        for (index, row) in self.rows.iter().enumerate() {
+            factors.push(match &*row.unit {
+                "" if is_header_wrong => return Err(differs(row, header_unit)),
+                "" => of_header.unwrap_or(1.0),
+                _ if index > 0 && self.rows[index - 1].unit == row.unit => factors[index - 1],
+                unit => factor(unit).ok_or_else(|| differs(row, unit))?,
+            });
+        }
+        Ok(factors)
+    }
+
     pub(super) fn error(&self, line: u64, message: impl Display) -> Invalid {
-        Invalid(format!("{}:{line}: {message}", self.name))
+        Invalid::new(format!("{}:{line}: {message}", self.name))
     }
 }
 
-fn rows(sheet: &Sheet, column: usize, hints: &Hints, notation: &Notation<'_>) -> Result<Vec<Row>, Flaw> {
-    let (mut rows, numbers) = (Vec::new(), notation.in_column(column));
-    for (record, time) in times::read(sheet, column, hints, notation)? {
+fn read_filter(keys: &Keys<'_>, table: &LogTable, name: &str) -> Result<Filter, Invalid> {
+    let mut filter = Filter::new();
+    for item in keys.entries("where")? {
+        let column =
+            table.sheet.column(item.key).map_err(|error| item.key_error(format!("{name}: {error}")))?;
+        let text = item.text_or_integer()?;
+        if table.rows_with(column, &text).is_empty() {
+            let (names, _) = sensors::names_in(&table.sheet, column);
+            return Err(
+                item.error(format!("no row of {name} has {} there; choose one of {names}", quoted(&text)))
+            );
+        }
+        filter.push((column, text));
+    }
+    Ok(filter)
+}
+
+fn read_rows(
+    table: &LogTable,
+    column: usize,
+    timed: &[TimedRow],
+    decimal: Option<char>,
+) -> Result<Vec<Row>, LineError> {
+    let numbers = table.notation.in_column(&table.sheet, column, decimal);
+    let mut rows = Vec::new();
+    for &(row, time) in timed {
+        let record = &table.sheet.records[row];
         let (line, text) = (record.line, record.cell(column));
-        sheet.check_width(record)?;
-        if text.chars().all(|c| matches!(c, '-' | '–' | '—')) || NO_VALUE.contains(&&*text.to_lowercase())
+        if text.chars().all(|c| matches!(c, '-' | '–' | '—'))
+            || NO_VALUE.iter().any(|word| text.eq_ignore_ascii_case(word))
         {
             continue;
         }
-        let number = numbers.read(text).map_err(|message| Flaw(line, message))?;
-        rows.push(Row { line, time, cell: number.map_or_else(|| Cell::Word(text.into()), Cell::Number) });
+        let (number, unit) = units::split(text);
+        rows.push(match numbers.read(number).map_err(|message| LineError(line, message))? {
+            Some(number) => Row { line, time, cell: Cell::Number(number), unit: unit.into() },
+            None => Row { line, time, cell: Cell::Word(text.into()), unit: "".into() },
+        });
     }
     Ok(rows)
 }

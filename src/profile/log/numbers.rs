@@ -1,51 +1,55 @@
 //! Numbers with decimal points or commas, thousands marks and units.
 
-use super::Sheet;
+use std::{
+    cell::{OnceCell, RefCell},
+    collections::HashMap,
+};
+
+use super::sheet::Sheet;
 use crate::text::{
-    number::{decimal_mark, digits, evident_mark, with_mark},
+    number::{decimal_mark, decimal_mark_of_cell, digits, with_mark},
     quoted,
 };
 
-/// How a file writes its numbers.
-pub(super) struct Notation<'a> {
-    sheet: &'a Sheet,
-    given: Option<char>,
+/// The decimal marks that a file's cells show. Each is looked for only once.
+#[derive(Default)]
+pub(super) struct Notation {
+    of_column: RefCell<HashMap<usize, Option<char>>>,
+    of_any_cell: OnceCell<Option<char>>,
 }
 
-/// How one column does. Without a mark, `1,234` and `1.234` have two readings.
-pub(super) struct Numbers {
+/// How one column writes its numbers.
+pub(super) struct ColumnNotation {
+    /// The decimal mark, if it is known. Without it, `1,234` and `1.234` are ambiguous.
     mark: Option<char>,
-    /// What the separator makes likely enough.
-    usual: char,
+    /// The decimal mark that files with this separator usually have.
+    default_mark: char,
 }
 
-impl<'a> Notation<'a> {
-    pub(super) fn of(sheet: &'a Sheet, given: Option<char>) -> Self {
-        Self { sheet, given }
-    }
-
-    /// A column's own cells decide, and else the other columns'.
-    pub(super) fn in_column(&self, column: usize) -> Numbers {
-        let records = &self.sheet.records;
-        let own = || records.iter().find_map(|record| evident_mark(record.cell(column)));
-        let others = || records.iter().find_map(|record| record.cells().find_map(evident_mark));
-        Numbers {
-            mark: self.given.or_else(own).or_else(others),
-            usual: if self.sheet.separator == b';' { ',' } else { '.' },
+impl Notation {
+    /// Takes the decimal mark that the `decimal` key has `given`, or else from this column's cells, or else from any cell.
+    pub(super) fn in_column(&self, sheet: &Sheet, column: usize, given: Option<char>) -> ColumnNotation {
+        let records = &sheet.records;
+        let find_own = || records.iter().find_map(|record| decimal_mark_of_cell(record.cell(column)));
+        let find_any = || records.iter().find_map(|record| record.cells().find_map(decimal_mark_of_cell));
+        let own = || *self.of_column.borrow_mut().entry(column).or_insert_with(find_own);
+        ColumnNotation {
+            mark: given.or_else(own).or_else(|| *self.of_any_cell.get_or_init(find_any)),
+            default_mark: if sheet.separator == b';' { ',' } else { '.' },
         }
     }
 }
 
-impl Numbers {
+impl ColumnNotation {
     /// The number in a cell, if it holds one.
     pub(super) fn read(&self, cell: &str) -> Result<Option<f64>, String> {
         let Some(digits) = digits(cell) else { return Ok(None) };
-        let other = if self.usual == '.' { ',' } else { '.' };
+        let other = if self.default_mark == '.' { ',' } else { '.' };
         let mark = match (self.mark, decimal_mark(&digits)) {
-            // One cell typed the other way still has only one reading.
+            // A cell that can be read in only one way is read that way, even if its column has the other mark.
             (_, Some(own)) => own,
             (Some(mark), None) => mark,
-            (None, None) if !digits.contains(other) => self.usual,
+            (None, None) if !digits.contains(other) => self.default_mark,
             (None, None) => {
                 return Err(format!(
                     "{} is ambiguous: its `{other}` can mark decimals or thousands; add decimal = \".\" or \",\" to the signal",

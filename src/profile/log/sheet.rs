@@ -1,29 +1,34 @@
-//! Finds a CSV file's separator and its header, under whatever stands above that.
+//! Finds a CSV file's separator and its header row, which may have title rows above it.
 
-use super::Flaw;
+use std::collections::HashMap;
+
+use super::line_error::LineError;
 use crate::text::{
     self,
     csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
 };
 
+/// A CSV file, split into its header and its rows.
 pub(super) struct Sheet {
     pub(super) separator: u8,
     pub(super) header: Record,
-    /// Those below the header that are not empty.
+    /// The rows below the header, without the empty ones.
     pub(super) records: Vec<Record>,
+    /// The columns by their headers in plain form.
+    columns: HashMap<String, Vec<usize>>,
 }
 
 /// Headers are the same whatever their case and spacing.
-fn is_same(cell: &str, wanted: &str) -> bool {
-    let plain = |text: &str| text.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ");
-    plain(cell) == plain(wanted)
+fn plain(header: &str) -> String {
+    header.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 impl Sheet {
-    /// The separator is the first with which some row has this column and at least one other.
+    /// Tries each separator, and takes the first that gives a row with this column and at least one other.
     pub(super) fn find(text: &str, column: &str) -> Result<Self, String> {
+        let wanted = plain(column);
         let is_header =
-            |record: &Record| record.filled() >= 2 && record.cells().any(|cell| is_same(cell, column));
+            |record: &Record| record.filled() >= 2 && record.cells().any(|cell| plain(cell) == wanted);
         let top = |separator| records(text, separator).take(MAX_TITLE_ROWS);
         for separator in SEPARATORS {
             let rows: Vec<_> = top(separator).collect();
@@ -44,20 +49,25 @@ impl Sheet {
             let mut rest = records(text, separator).skip(index);
             if let Some(header) = rest.next() {
                 let records = rest.filter(|record| record.cells != header.cells).collect();
-                return Ok(Self { separator, header, records });
+                let mut columns: HashMap<_, Vec<_>> = HashMap::new();
+                for (column, cell) in header.cells().enumerate() {
+                    columns.entry(plain(cell)).or_default().push(column);
+                }
+                return Ok(Self { separator, header, records, columns });
             }
         }
-        let is_wordy = |record: &Record| {
+        let has_only_words = |record: &Record| {
             record.filled() >= 2 && record.cells().all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()))
         };
         let likely = SEPARATORS[..4]
             .iter()
             .flat_map(|&separator| top(separator))
-            .filter(is_wordy)
+            .filter(has_only_words)
             .max_by_key(Record::filled);
         match likely {
             Some(header) if !is_header(&header) => {
-                Err(text::unknown("column", column, header.cells().filter(|cell| !cell.is_empty())))
+                Err(text::unknown("column", column, header.cells().filter(|cell| !cell.is_empty()))
+                    .to_string())
             }
             _ => Err(
                 "there is no header with a time column and this one, with rows below it; is it a CSV file?"
@@ -66,24 +76,29 @@ impl Sheet {
         }
     }
 
+    pub(super) fn has_column(&self, name: &str) -> bool {
+        self.columns.contains_key(&plain(name))
+    }
+
     pub(super) fn column(&self, name: &str) -> Result<usize, String> {
-        let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-            self.header.cells().enumerate().filter(|(_, cell)| same(cell)).map(|(column, _)| column).collect()
-        };
-        let exact = matching(&|cell| cell == name);
-        match if exact.is_empty() { matching(&|cell| is_same(cell, name)) } else { exact }[..] {
+        let alike = self.columns.get(&plain(name)).cloned().unwrap_or_default();
+        let exact: Vec<_> =
+            alike.iter().copied().filter(|&column| self.header.cell(column) == name).collect();
+        match if exact.is_empty() { alike } else { exact }[..] {
             [only] => Ok(only),
-            [] => Err(text::unknown("column", name, self.header.cells())),
+            [] => Err(text::unknown("column", name, self.header.cells()).to_string()),
             _ => Err(format!("several columns are called {}; rename all but one", text::quoted(name))),
         }
     }
 
-    /// More cells than headers would shift the columns, as a decimal comma between commas does.
-    pub(super) fn check_width(&self, record: &Record) -> Result<(), Flaw> {
-        let is_too_wide = record.cells().skip(self.header.cells.len()).any(|cell| !cell.is_empty());
+    /// Refuses a row with more cells than the header. A decimal comma in a comma-separated file causes that, and
+    /// would shift the columns.
+    pub(super) fn check_width(&self, record: &Record) -> Result<(), LineError> {
+        let is_too_wide =
+            (self.header.cells.len()..record.cells.len()).any(|column| !record.cell(column).is_empty());
         if is_too_wide && matches!(self.separator, b',' | b' ') {
             let cure = "put cells with commas or spaces in quotes, or save the file with semicolons";
-            return Err(Flaw(record.line, format!("this row has more cells than the header; {cure}")));
+            return Err(LineError(record.line, format!("this row has more cells than the header; {cure}")));
         }
         Ok(())
     }

@@ -1,13 +1,16 @@
 use super::*;
+use crate::text::Source;
 
 /// The column `Oil` as seconds and values, with more keys of the signal.
 fn read(csv: &str, keys: &str) -> Result<Vec<(f64, f64)>, String> {
     let profile = Source::new("p.toml", &format!("column = 'Oil'\n{keys}"));
-    let log = profile.parse(|root| Log::parse(&Source::new("log.csv", csv), &root.keys(&Log::KEYS)?));
+    let log = profile
+        .parse(|root| Log::of_file(&mut LogFile::new(Source::new("log.csv", csv)), &root.keys(&Log::KEYS)?));
     let pair = |row: &Row| {
         (row.time.as_secs_f64(), if let Cell::Number(number) = row.cell { number } else { f64::NAN })
     };
-    Ok(log.map_err(|error| error.0)?.rows.iter().map(pair).collect())
+    let rows = log.map_err(|error| error.to_string())?.rows;
+    Ok(rows.iter().filter(|row| !row.cell.may_be_no_value()).map(pair).collect())
 }
 
 #[test]
@@ -33,6 +36,9 @@ fn times_of_every_form_are_ten_minutes_apart() {
     for (header, first, second) in [
         ("t", "1772352000", "1772352600"),
         ("t", "1772352000000", "1772352600000"),
+        ("t", "1772352000000000", "1772352600000000"),
+        ("t", "1772352000000000000", "1772352600000000000"),
+        ("time [µs]", "0", "600000000"),
         ("Time (min)", "0,5", "10,5"),
         ("time_ms", "0", "600000"),
         ("t", "8:00", "8:10"),
@@ -109,4 +115,54 @@ fn a_log_that_cannot_be_replayed_says_where_and_why() {
     ] {
         assert!(read(csv, "").is_err_and(|error| error.contains(words)), "{csv}: {:?}", read(csv, ""));
     }
+}
+
+#[test]
+fn a_row_number_is_not_taken_for_the_time() {
+    let epoch = "id,created,Oil\n1,1760000000,1\n2,1760000010,2";
+    assert_eq!(read(epoch, ""), Ok(vec![(0.0, 1.0), (10.0, 2.0)]));
+    for csv in
+        ["Nr,Air,Oil\n1,20,1\n2,30,2", ",Oil,Air\n0,1\n1,2", "n,created,Oil\n1,1760000000,1\n2,1760000010,2"]
+    {
+        assert!(read(csv, "").unwrap_err().contains("`time_column`"), "{csv}");
+    }
+    assert_eq!(read("Nr,Oil\n1,1\n2,2", "time_column = 'Nr'"), Ok(vec![(0.0, 1.0), (1.0, 2.0)]));
+}
+
+#[test]
+fn the_rows_of_several_sensors_need_a_where() {
+    let one_after_another = "entity_id,Oil,t\nsensor.a,1,0\nsensor.a,unavailable,5\nsensor.a,2,10\nsensor.b,7,3\nsensor.b,unknown,4";
+    let in_turns = "t,Ort,Oil\n0,sensor.a,1\n0,sensor.b,7\n10,sensor.a,2\n10,sensor.b,8";
+    let by_number = "t,channel,Oil\n0,1,1\n0,2,7\n10,1,2\n10,2,8";
+    for (csv, filter) in [
+        (one_after_another, "entity_id = 'sensor.a'"),
+        (in_turns, "Ort = 'sensor.a'"),
+        (by_number, "channel = 1"),
+    ] {
+        assert!(read(csv, "").unwrap_err().contains("choose one with where = { "), "{csv}");
+        assert_eq!(read(csv, &format!("where = {{ {filter} }}")), Ok(vec![(0.0, 1.0), (10.0, 2.0)]), "{csv}");
+    }
+    assert!(read(in_turns, "where = { Ort = 'sensor.c' }").unwrap_err().contains("`sensor.a`, `sensor.b`"));
+    // A column of remarks or of other readings names no sensors.
+    assert_eq!(read("t,Oil,state,Sensor\n0,1,ok,5\n10,2,hot,6", "").map(|rows| rows.len()), Ok(2));
+}
+
+#[test]
+fn units_are_converted_to_that_of_the_point_or_refused() {
+    let factors = |csv: &str, column: &str, unit: &str| {
+        let profile = Source::new("p.toml", &format!("column = '{column}'"));
+        let mut file = LogFile::new(Source::new("log.csv", csv));
+        let log = profile.parse(|root| Log::of_file(&mut file, &root.keys(&Log::KEYS)?)).unwrap();
+        log.factors_to(unit).map_err(|error| error.to_string())
+    };
+    let mixed = "t,P\n0,950 W\n1,1.20 kW\n2,870";
+    assert_eq!(factors(mixed, "P", "W"), Ok(vec![1.0, 1000.0, 1.0]));
+    assert_eq!(factors(mixed, "P", ""), Ok(vec![1.0, 1000.0, 1.0]));
+    assert!(
+        factors(mixed, "P", "Wh").unwrap_err().contains("log.csv:2: this value is in `W`, which is not `Wh`")
+    );
+    assert_eq!(factors("t,P (kW)\n0,1.2", "P (kW)", "W"), Ok(vec![1000.0]));
+    assert_eq!(factors("t,Oil (left)\n0,70", "Oil (left)", "°C"), Ok(vec![1.0]));
+    assert!(factors("t,Oil [°F]\n0,70", "Oil [°F]", "°C").is_err());
+    assert_eq!(factors("t,Oil\n0,70 °F", "Oil", "°C or °F"), Ok(vec![1.0]));
 }

@@ -2,36 +2,37 @@
 
 use std::{cell::OnceCell, collections::HashMap, sync::Arc};
 
-use super::OneBus;
+use super::same_bus::SameBus;
 use crate::{
-    bus::Place,
+    bus::DeviceRef,
     device::{
-        Identity, Value,
+        DeviceIdentity, Value,
         map::{self, Map, Point, PointId},
     },
     expr::{Expr, Op, Parsed, Type},
     profile::{Directory, split_path},
-    scenario::{Formula, PointAt},
-    text::{self, Invalid, Item},
+    scenario::{BusPoint, Formula},
+    text::{self, Invalid, Item, UnknownName},
 };
 
-pub(super) type Found<'a> = (Place, &'a Identity);
+pub(super) type FoundDevice<'a> = (DeviceRef, &'a DeviceIdentity);
 
 /// Finds points by the names that a scenario gives them.
-pub(super) struct Names<'a> {
+pub(super) struct NameResolver<'a> {
     pub(super) directory: &'a Directory,
-    /// By their ids as an expression spells them.
-    spelled: OnceCell<HashMap<String, Vec<Found<'a>>>>,
+    /// The devices, by their ids as an expression spells them. It is built on first use.
+    by_spelling: OnceCell<HashMap<String, Vec<FoundDevice<'a>>>>,
 }
 
 /// One `ID.POINT = VALUE` of a table.
-pub(super) struct Entry<'a, 'i> {
-    pub(super) device: Found<'a>,
+pub(super) struct PointEntry<'a, 'i> {
+    pub(super) device: FoundDevice<'a>,
     pub(super) name: &'i str,
     pub(super) item: Item<'i>,
 }
 
-fn spelling(name: &str) -> String {
+/// A name as it is written in an expression, with `_` for characters such as `-`.
+fn expression_spelling(name: &str) -> String {
     name.replace(|c: char| !c.is_alphanumeric() && c != '.', "_")
 }
 
@@ -40,16 +41,16 @@ pub(super) fn parse(item: Item<'_>) -> Result<Parsed, Invalid> {
     Parsed::new(source).map_err(|mistake| item.error_within(mistake.offset, mistake.message))
 }
 
-impl<'a> Names<'a> {
+impl<'a> NameResolver<'a> {
     pub(super) fn new(directory: &'a Directory) -> Self {
-        Self { directory, spelled: OnceCell::new() }
+        Self { directory, by_spelling: OnceCell::new() }
     }
 
-    /// A `when`, `expect`, `always` or `never`. An empty table gives none.
+    /// Reads a `when`, `expect`, `always` or `never`. An empty table gives `None`.
     pub(super) fn condition(
         &self,
         item: Item<'_>,
-        bus: &mut OneBus,
+        bus: &mut SameBus,
     ) -> Result<Option<Arc<Formula>>, Invalid> {
         if item.value.is_table() {
             return self.table(item, bus);
@@ -65,22 +66,22 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// `own` is the device whose points may go by their bare names.
+    /// Compiles an expression. The points of the device `own` may be named without its id.
     pub(super) fn formula(
         &self,
         parsed: &Parsed,
         item: Item<'_>,
-        own: Option<Found<'a>>,
-        bus: &mut OneBus,
+        own: Option<FoundDevice<'a>>,
+        bus: &mut SameBus,
     ) -> Result<(Arc<Formula>, Type), Invalid> {
         let source = item.text()?;
         let look_up = |name: &str, offset: usize| {
             self.check_hyphen(&source[offset..])?;
-            let ((place, device), point) = match (name.rsplit_once('.'), own) {
-                _ if is_quantity(name) => {
-                    return Err(
-                        "leave out the unit; points are in their units, and `time` is in seconds".into()
-                    );
+            let ((device_ref, device), point) = match (name.rsplit_once('.'), own) {
+                _ if is_number_with_unit(name) => {
+                    return Err(Invalid::new(
+                        "leave out the unit; points are in their units, and `time` is in seconds",
+                    ));
                 }
                 (Some((id, point)), _) => (self.device(id)?, point),
                 (None, Some(own)) => (own, name),
@@ -88,12 +89,16 @@ impl<'a> Names<'a> {
                     return Err(format!(
                         "{} names no point; write ID.POINT, or put a choice in quotes",
                         text::quoted(name)
-                    ));
+                    )
+                    .into());
                 }
             };
-            bus.admit(place.bus)?;
+            bus.require(device_ref.bus)?;
             let point = find_point(&device.model.map, point)?;
-            Ok((PointAt { device: place.index, point }, device.model.map.point(point).expression_type()))
+            Ok((
+                BusPoint { device: device_ref.index, point },
+                device.model.map.point(point).expression_type(),
+            ))
         };
         let compiled =
             parsed.compile(look_up).map_err(|mistake| item.error_within(mistake.offset, mistake.message))?;
@@ -101,38 +106,39 @@ impl<'a> Names<'a> {
         Ok((Formula::new(compiled.expr, compiled.inputs, text), compiled.ty))
     }
 
-    /// An id with a `-` would be read as a subtraction.
+    /// Refuses an id with a `-` at the start of `rest`, because it would be read as a subtraction.
     fn check_hyphen(&self, rest: &str) -> Result<(), String> {
         let id = rest.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '-').next().unwrap_or("");
         if id.contains('-') && rest[id.len()..].starts_with('.') && self.directory.device(id).is_ok() {
-            return Err(format!("in an expression, - subtracts; write {id} as {}", spelling(id)));
+            return Err(format!("in an expression, - subtracts; write {id} as {}", expression_spelling(id)));
         }
         Ok(())
     }
 
-    fn device(&self, id: &str) -> Result<Found<'a>, String> {
+    fn device(&self, id: &str) -> Result<FoundDevice<'a>, Invalid> {
         if self.directory.has(id) {
-            return self.directory.device(id);
+            return Ok(self.directory.device(id)?);
         }
-        let spelled = self.spelled.get_or_init(|| {
-            let mut spelled: HashMap<_, Vec<_>> = HashMap::new();
+        let by_spelling = self.by_spelling.get_or_init(|| {
+            let mut by_spelling: HashMap<_, Vec<_>> = HashMap::new();
             for found in self.directory.devices() {
-                spelled.entry(spelling(&found.1.id).to_lowercase()).or_default().push(found);
+                by_spelling.entry(expression_spelling(&found.1.id).to_lowercase()).or_default().push(found);
             }
-            spelled
+            by_spelling
         });
         let is_model =
             || self.directory.devices().any(|(_, device)| text::same_word(&device.model.map.model, id));
-        match spelled.get(&id.to_lowercase()).map(Vec::as_slice) {
+        match by_spelling.get(&id.to_lowercase()).map(Vec::as_slice) {
             Some([only]) => Ok(*only),
             Some(several) => Err(format!(
                 "{id} can mean {}; rename one",
                 text::list(several.iter().map(|(_, device)| &device.id))
-            )),
-            None if is_model() => self.directory.device(id),
+            )
+            .into()),
+            None if is_model() => Ok(self.directory.device(id)?),
             None => {
-                let ids: Vec<_> = self.directory.ids().map(spelling).collect();
-                Err(text::unknown("device", id, ids.iter().map(String::as_str)))
+                let ids: Vec<_> = self.directory.ids().map(expression_spelling).collect();
+                Err(text::unknown("device", id, ids.iter().map(String::as_str)).into())
             }
         }
     }
@@ -141,8 +147,8 @@ impl<'a> Names<'a> {
     pub(super) fn entries<'i>(
         &self,
         table: Item<'i>,
-        bus: &mut OneBus,
-    ) -> Result<Vec<Entry<'a, 'i>>, Invalid> {
+        bus: &mut SameBus,
+    ) -> Result<Vec<PointEntry<'a, 'i>>, Invalid> {
         let mut entries = Vec::new();
         for entry in table.entries()? {
             let (id, points) = if entry.value.is_table() {
@@ -152,41 +158,51 @@ impl<'a> Names<'a> {
                 (id, vec![(point, entry)])
             };
             let device = self.directory.device(id).map_err(|error| entry.key_error(error))?;
-            bus.admit(device.0.bus).map_err(|error| entry.key_error(error))?;
-            entries.extend(points.into_iter().map(|(name, item)| Entry { device, name, item }));
+            bus.require(device.0.bus).map_err(|error| entry.key_error(error))?;
+            entries.extend(points.into_iter().map(|(name, item)| PointEntry { device, name, item }));
         }
         Ok(entries)
     }
 
-    /// All of the points have their values.
-    fn table(&self, table: Item<'_>, bus: &mut OneBus) -> Result<Option<Arc<Formula>>, Invalid> {
-        let (mut tests, mut inputs, mut words) = (Vec::new(), Vec::new(), Vec::new());
-        for Entry { device: (place, device), name, item } in self.entries(table, bus)? {
+    /// Reads a table as a formula that is true when each of its points has the given value.
+    fn table(&self, table: Item<'_>, bus: &mut SameBus) -> Result<Option<Arc<Formula>>, Invalid> {
+        let mut tests = Vec::new();
+        let mut inputs = Vec::new();
+        let mut texts = Vec::new();
+        for PointEntry { device: (device_ref, device), name, item } in self.entries(table, bus)? {
             let id = device.model.map.find(name).map_err(|error| item.key_error(error))?;
-            let (point, written) = (device.model.map.point(id), Value::from_toml(item)?);
+            let point = device.model.map.point(id);
+            let written = Value::from_toml(item)?;
             let value = point.value(&point.raw_or_default(&written).map_err(|error| item.error(error))?);
-            words.push(format!("{}.{name} = {value}", device.id));
-            tests.push(has_value(Expr::Input(inputs.len()), point, value, &written));
-            inputs.push(PointAt { device: place.index, point: id });
+            texts.push(format!("{}.{name} = {value}", device.id));
+            tests.push(equality_test(Expr::Input(inputs.len()), point, value, &written));
+            inputs.push(BusPoint { device: device_ref.index, point: id });
         }
-        Ok((!tests.is_empty()).then(|| Formula::new(Expr::Call(Op::All, tests), inputs, words.join(" and "))))
+        if tests.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Formula::new(Expr::Call(Op::All, tests), inputs, texts.join(" and "))))
     }
 }
 
 /// Such as `5V` or `2.5s`.
-fn is_quantity(name: &str) -> bool {
-    name.trim_end_matches(char::is_alphabetic).parse::<f64>().is_ok()
-        && !name.trim_end_matches(char::is_alphabetic).ends_with('.')
+fn is_number_with_unit(name: &str) -> bool {
+    let number = name.trim_end_matches(char::is_alphabetic);
+    number.parse::<f64>().is_ok() && !number.ends_with('.')
 }
 
-fn find_point(map: &Map, name: &str) -> Result<PointId, String> {
+fn find_point(map: &Map, name: &str) -> Result<PointId, UnknownName> {
     map.find(name).or_else(|error| {
-        map.points().find(|(_, point)| spelling(&point.name) == name).map(|(id, _)| id).ok_or(error)
+        map.points()
+            .find(|(_, point)| expression_spelling(&point.name) == name)
+            .map(|(id, _)| id)
+            .ok_or(error)
     })
 }
 
-/// An analog point has the value that was `written` if it is less than one of its steps away.
-fn has_value(input: Expr, point: &Point, value: Value, written: &Value) -> Expr {
+/// Compares a point with a value. An analog point matches if it is less than one step of its resolution from what
+/// was `written`.
+fn equality_test(input: Expr, point: &Point, value: Value, written: &Value) -> Expr {
     let wanted = match value {
         Value::Number(held) if point.is_analog() => {
             let wanted = written.as_f64().unwrap_or(held);

@@ -1,17 +1,19 @@
-//! Puts the signals that follow at once in the order of their dependence, and refuses loops among them.
+//! Orders the signals that have neither lag nor delay, so that each is updated after those that it follows. A loop
+//! among them has no such order, and is refused.
 
 use std::collections::BTreeMap;
 
 use crate::{
     profile::BusPlan,
-    scenario::{PointAt, Signal},
+    scenario::{BusPoint, Signal},
     text::{Invalid, Item},
 };
 
-/// `sources` has, for each signal of the profile, the key to blame.
-pub(super) fn rank(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<(), Invalid> {
+/// Sets each signal's `rank` by a topological sort. `sources` has the key that an error points at, for each signal
+/// that the profile defines.
+pub(super) fn rank_signals(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<(), Invalid> {
     let readers = readers(bus);
-    let signals = &mut bus.script.signals;
+    let signals = &mut bus.scenario.signals;
     let mut unranked_inputs = vec![0; signals.len()];
     readers.iter().flatten().for_each(|&reader| unranked_inputs[reader] += 1);
     let mut ready: Vec<_> = (0..signals.len()).filter(|&index| unranked_inputs[index] == 0).collect();
@@ -22,29 +24,32 @@ pub(super) fn rank(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<(), Invali
         for &reader in &readers[index] {
             signals[reader].rank = signals[reader].rank.max(signals[index].rank);
             unranked_inputs[reader] -= 1;
-            ready.extend((unranked_inputs[reader] == 0).then_some(reader));
+            if unranked_inputs[reader] == 0 {
+                ready.push(reader);
+            }
         }
     }
     let Some(stuck) = unranked_inputs.iter().position(|&count| count > 0) else { return Ok(()) };
-    let circle = circle(stuck, &readers, &unranked_inputs);
+    let in_loop = find_loop(stuck, &readers, &unranked_inputs);
     let name = |&index: &usize| {
-        let PointAt { device, point } = bus.script.signals[index].target;
+        let BusPoint { device, point } = bus.scenario.signals[index].target;
         let identity = &bus.devices[device].identity;
         format!("{}.{}", identity.id, identity.model.map.point(point).name)
     };
-    let chain: Vec<_> = circle.iter().take(10).chain(&circle[..1]).map(name).collect();
+    let chain: Vec<_> = in_loop.iter().take(10).chain(&in_loop[..1]).map(name).collect();
     let message =
         format!("this loop takes no time: {}; give one of its signals a `lag`", chain.join(" follows "));
-    Err(match circle.iter().find_map(|&index| sources.get(index)) {
+    Err(match in_loop.iter().find_map(|&index| sources.get(index)) {
         Some(source) => source.error(format!("{message} or a `delay`")),
         None => message.into(),
     })
 }
 
-/// For each signal that follows at once, the others of that sort that read its point or what follows from it.
+/// For each signal without lag or delay, the other such signals that read its point, or a point that the device
+/// changes along with it.
 fn readers(bus: &BusPlan) -> Vec<Vec<usize>> {
-    let signals = &bus.script.signals;
-    let mut by_point: BTreeMap<PointAt, Vec<usize>> = BTreeMap::new();
+    let signals = &bus.scenario.signals;
+    let mut by_point: BTreeMap<BusPoint, Vec<usize>> = BTreeMap::new();
     let mut is_read = vec![false; bus.devices.len()];
     for (index, signal) in signals.iter().enumerate() {
         for input in signal.instant_formula().iter().flat_map(|formula| &formula.inputs) {
@@ -52,30 +57,34 @@ fn readers(bus: &BusPlan) -> Vec<Vec<usize>> {
             is_read[input.device] = true;
         }
     }
-    let of = |signal: &Signal| {
-        let PointAt { device, point } = signal.target;
+    let readers_of = |signal: &Signal| {
+        let BusPoint { device, point } = signal.target;
         if signal.instant_formula().is_none() || !is_read[device] {
             return Vec::new();
         }
         let plan = &bus.devices[device];
-        let moved = if plan.identity.model.is_plain { vec![point] } else { plan.setup().moved_by(point) };
+        let moved = if plan.identity.model.is_file_only {
+            vec![point]
+        } else {
+            plan.setup().points_changed_by(point)
+        };
         moved
             .into_iter()
-            .filter_map(|point| by_point.get(&PointAt { device, point }))
+            .filter_map(|point| by_point.get(&BusPoint { device, point }))
             .flatten()
             .copied()
             .collect()
     };
-    signals.iter().map(of).collect()
+    signals.iter().map(readers_of).collect()
 }
 
-/// Walks from a signal that could not be ranked to one that it follows, and so on, until that closes.
-fn circle(stuck: usize, readers: &[Vec<usize>], unranked_inputs: &[usize]) -> Vec<usize> {
-    let mut leader = vec![stuck; readers.len()];
+/// Finds the signals of a loop, by walking from one that could not be ranked to one that it follows, and so on.
+fn find_loop(stuck: usize, readers: &[Vec<usize>], unranked_inputs: &[usize]) -> Vec<usize> {
+    let mut followed = vec![stuck; readers.len()];
     for (index, readers) in readers.iter().enumerate().filter(|(index, _)| unranked_inputs[*index] > 0) {
-        readers.iter().for_each(|&reader| leader[reader] = index);
+        readers.iter().for_each(|&reader| followed[reader] = index);
     }
-    // After so many steps the walk has left behind whatever merely hangs on the loop.
-    let first = (0..readers.len()).fold(stuck, |index, _| leader[index]);
-    std::iter::successors(Some(first), |&index| Some(leader[index]).filter(|&next| next != first)).collect()
+    // After as many steps as there are signals, the walk is sure to be inside the loop.
+    let first = (0..readers.len()).fold(stuck, |index, _| followed[index]);
+    std::iter::successors(Some(first), |&index| Some(followed[index]).filter(|&next| next != first)).collect()
 }

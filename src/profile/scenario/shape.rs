@@ -1,16 +1,16 @@
 //! Reads a signal's `shape` and its keys, and fits them to a point.
 
-use std::{collections::HashMap, path::Path, sync::Arc};
+use std::{collections::HashMap, path::Path, sync::Arc, time::Duration};
 
-use super::{signal::span, targets::Target};
+use super::targets::Target;
 use crate::{
     device::{
         Value,
         map::{Map, Point, Type},
     },
     profile::{
-        device_table::assignment,
-        log::{Cell, Log},
+        log::{Cell, Log, LogCache},
+        presets::assignment,
     },
     scenario::Shape,
     text::{Invalid, Item, Keys},
@@ -29,26 +29,31 @@ pub(super) fn all_keys() -> Vec<&'static str> {
     SHAPES.iter().flat_map(|(_, keys)| *keys).copied().collect()
 }
 
-/// One signal's shape, for each point that it drives.
-pub(super) struct Shapes<'a> {
+/// The `shape` of one `[[signal]]`, from which each of its points gets a shape in its own raw scale.
+pub(super) struct ShapeTemplate<'a> {
     name: &'static str,
     keys: Keys<'a>,
     log: Option<Log>,
-    /// Devices of one model share theirs, which for a log is large.
+    /// The shapes made so far, by register map and point. Devices of one model share them, since a log is large.
     fitted: HashMap<(*const Map, usize), Shape>,
 }
 
-impl<'a> Shapes<'a> {
+impl<'a> ShapeTemplate<'a> {
     /// `common` are the keys of every signal.
-    pub(super) fn read(keys: &Keys<'a>, common: &[&str], base: &Path) -> Result<Self, Invalid> {
-        let (name, own) = keys.require("shape")?.choice(&SHAPES.map(|shape| (shape.0, shape)))?;
-        let keys = keys.table.keys(&[common, own].concat())?;
-        let log = (name == "csv").then(|| Log::read(&keys, base)).transpose()?;
+    pub(super) fn read(
+        keys: &Keys<'a>,
+        common: &[&str],
+        base: &Path,
+        cache: &mut LogCache,
+    ) -> Result<Self, Invalid> {
+        let (name, shape_keys) = keys.require("shape")?.choice(&SHAPES.map(|shape| (shape.0, shape)))?;
+        let keys = keys.table.keys(&[common, shape_keys].concat())?;
+        let log = if name == "csv" { Some(Log::read(&keys, base, cache)?) } else { None };
         Ok(Self { name, keys, log, fitted: HashMap::new() })
     }
 
-    pub(super) fn warning(&self) -> Option<String> {
-        self.log.as_ref()?.warning.clone()
+    pub(super) fn log(&self) -> Option<&Log> {
+        self.log.as_ref()
     }
 
     /// The inner error says why the shape does not fit this point.
@@ -58,39 +63,42 @@ impl<'a> Shapes<'a> {
             self.keys.get("min").is_some_and(|min| min.number().is_ok()) || self.log.is_some();
         let fits = match self.name {
             _ if point.is_analog() => true,
-            "square" | "csv" => point.ty != Type::String && !(target.is_matched && gives_numbers),
+            "square" | "csv" => point.ty != Type::String && !(target.is_from_pattern && gives_numbers),
             _ => false,
         };
         if !fits {
             return Ok(Err(format!("a {} needs a number; use `follows`, a square or steps", self.name)));
         }
-        let key = (Arc::as_ptr(&target.device.1.model.map), target.id.index());
+        let key = (Arc::as_ptr(&target.identity.model.map), target.id.index());
         if !self.fitted.contains_key(&key) {
-            let shape = self.log.as_ref().map_or_else(|| self.shape(target), |log| replay(log, point))?;
+            let shape = match &self.log {
+                Some(log) => log_shape(log, point)?,
+                None => self.shape(target)?,
+            };
             self.fitted.insert(key, shape);
         }
         Ok(Ok(self.fitted[&key].clone()))
     }
 
     fn shape(&self, target: &Target<'_>) -> Result<Shape, Invalid> {
-        let (keys, point) = (&self.keys, target.point());
+        let keys = &self.keys;
+        let point = target.point();
         let raw = |item: Item<'_>| {
-            // One pair of limits cannot suit every point of a pattern, so each is held to its own range later.
-            if target.is_matched && point.is_analog() {
+            // One pair of limits cannot suit every point of a pattern, so each point is clamped to its range later.
+            if target.is_from_pattern && point.is_analog() {
                 return Ok(point.unscaled(item.number()?).clamp(-1e100, 1e100));
             }
-            assignment(&target.device.1.model, &point.name, item)?
-                .1
-                .number()
-                .ok_or_else(|| item.expected("a number"))
+            let (_, raw) = assignment(&target.identity.model, &point.name, item)?;
+            raw.number().ok_or_else(|| item.expected("a number"))
         };
         if self.name == "ramp" {
-            let (from, to) = (raw(keys.require("from")?)?, raw(keys.require("to")?)?);
-            return Ok(Shape::Ramp { from, to, over: span(keys.require("over")?)? });
+            let from = raw(keys.require("from")?)?;
+            let to = raw(keys.require("to")?)?;
+            return Ok(Shape::Ramp { from, to, over: read_interval(keys.require("over")?)? });
         }
-        let has_ends = point.choices.is_empty() && !point.is_unbounded();
+        let has_range = point.choices.is_empty() && !point.is_unbounded();
         let limit =
-            |key, end| if has_ends && keys.get(key).is_none() { Ok(end) } else { raw(keys.require(key)?) };
+            |key, end| if has_range && keys.get(key).is_none() { Ok(end) } else { raw(keys.require(key)?) };
         // With a negative scale, the lowest value has the highest raw number.
         let in_order = |(a, b)| if point.scale < 0.0 { (b, a) } else { (a, b) };
         let (lowest, highest) = in_order(point.range);
@@ -106,21 +114,23 @@ impl<'a> Shapes<'a> {
         if from.is_some_and(|from| !(min..=max).contains(&from)) {
             return Err(keys.require("from")?.expected("between `min` and `max`"));
         }
-        let step = |item: Item<'_>, fits: fn(f64) -> bool, wanted| {
-            Some(item.number()?)
-                .filter(|step| fits(*step))
-                .map(|step| step / point.scale)
-                .filter(|step| step.is_finite() && *step != 0.0)
-                .ok_or_else(|| item.expected(wanted))
+        let raw_step = |item: Item<'_>, is_allowed: fn(f64) -> bool, wanted| {
+            let step = item.number()?;
+            let raw = step / point.scale;
+            if is_allowed(step) && raw.is_finite() && raw != 0.0 {
+                Ok(raw)
+            } else {
+                Err(item.expected(wanted))
+            }
         };
         Ok(match self.name {
-            "sine" => Shape::Sine { min: low, max: high, period: span(keys.require("period")?)? },
+            "sine" => Shape::Sine { min: low, max: high, period: read_interval(keys.require("period")?)? },
             "walk" => {
-                let step = step(keys.require("step")?, |step| step > 0.0, "above 0")?;
+                let step = raw_step(keys.require("step")?, |step| step > 0.0, "above 0")?;
                 Shape::Walk { position: from.unwrap_or((min + max) / 2.0), step, min, max }
             }
             "counter" => {
-                let step = keys.read("step", |item| step(item, |step| step != 0.0, "other than 0"))?;
+                let step = keys.read("step", |item| raw_step(item, |step| step != 0.0, "other than 0"))?;
                 let step = step.unwrap_or(1.0 / point.scale);
                 Shape::Counter {
                     position: from.unwrap_or(if step > 0.0 { min } else { max }),
@@ -130,28 +140,25 @@ impl<'a> Shapes<'a> {
                 }
             }
             _ => {
-                let duty = |item: Item<'_>| {
-                    Some(item.number()?)
-                        .filter(|duty| (0.001..=0.999).contains(duty))
-                        .ok_or_else(|| item.expected("a share from 0.001 to 0.999"))
-                };
-                let period = span(keys.require("period")?)?;
+                let period = read_interval(keys.require("period")?)?;
                 Shape::Square {
                     min: low,
                     max: high,
                     period,
-                    high: period.mul_f64(keys.read("duty", duty)?.unwrap_or(0.5)),
+                    high: period.mul_f64(keys.read("duty", read_duty)?.unwrap_or(0.5)),
                 }
             }
         })
     }
 }
 
-fn replay(log: &Log, point: &Point) -> Result<Shape, Invalid> {
-    let raw = |cell: &Cell| {
+/// Converts a log's cells to the point's raw values.
+fn log_shape(log: &Log, point: &Point) -> Result<Shape, Invalid> {
+    let factors = if point.is_analog() { log.factors_to(&point.unit)? } else { vec![1.0; log.rows.len()] };
+    let raw = |cell: &Cell, factor: f64| {
         let value = match cell {
             Cell::Number(number) if point.is_analog() => {
-                return Ok(point.unscaled(*number).clamp(-1e100, 1e100));
+                return Ok(point.unscaled(number * factor).clamp(-1e100, 1e100));
             }
             Cell::Word(word) if point.is_analog() => {
                 return Err(format!(
@@ -162,11 +169,38 @@ fn replay(log: &Log, point: &Point) -> Result<Shape, Invalid> {
             Cell::Number(number) => Value::Number(*number),
             Cell::Word(word) => Value::from(word.as_str()),
         };
-        point.raw(&value)?.number().ok_or_else(|| format!("{value} cannot be replayed; leave the cell empty"))
+        let raw = point.raw(&value).map_err(|error| error.to_string())?;
+        raw.number().ok_or_else(|| format!("{value} cannot be replayed; leave the cell empty"))
     };
-    let rows = log
-        .rows
-        .iter()
-        .map(|row| Ok((row.time, raw(&row.cell).map_err(|error| log.error(row.line, error))?)));
-    rows.collect::<Result<_, _>>().map(Shape::Log)
+    let mut rows = Vec::new();
+    for (row, factor) in log.rows.iter().zip(factors) {
+        match raw(&row.cell, factor) {
+            Ok(raw) => rows.push((row.time, raw)),
+            Err(_) if row.cell.may_be_no_value() => {}
+            Err(error) => return Err(log.error(row.line, error)),
+        }
+    }
+    if rows.is_empty() {
+        return Err(
+            log.error(log.rows[0].line, "no row from here on has a value; choose another column or sensor")
+        );
+    }
+    Ok(Shape::Log(rows.into()))
+}
+
+/// Reads a duration of at least 10 ms.
+pub(super) fn read_interval(item: Item<'_>) -> Result<Duration, Invalid> {
+    let interval = item.duration()?;
+    if interval < Duration::from_millis(10) {
+        return Err(item.expected("at least 10ms"));
+    }
+    Ok(interval)
+}
+
+fn read_duty(item: Item<'_>) -> Result<f64, Invalid> {
+    let duty = item.number()?;
+    if !(0.001..=0.999).contains(&duty) {
+        return Err(item.expected("a share from 0.001 to 0.999"));
+    }
+    Ok(duty)
 }

@@ -3,17 +3,20 @@
 use std::{collections::BTreeMap, path::Path, time::Duration};
 
 use super::{
-    OneBus,
-    formula::{self, Names},
+    formula::{self, NameResolver},
     loops,
-    shape::{self, Shapes},
+    same_bus::SameBus,
+    shape::{self, ShapeTemplate, read_interval},
     targets::{self, Target},
 };
 use crate::{
-    device::map::Pursuit,
+    device::map::FollowMode,
     expr::{Parsed, Type},
-    profile::BusPlan,
-    scenario::{Formula, PointAt, Response, Signal, Source},
+    profile::{
+        log::LogCache,
+        plan::{BusPlan, LogFiles},
+    },
+    scenario::{BusPoint, Formula, Response, Signal, Source},
     text::{Invalid, Item, Keys},
 };
 
@@ -21,71 +24,75 @@ const KEYS: [&str; 8] = ["point", "shape", "follows", "rate", "lag", "delay", "a
 /// Bounds the memory that a few patterns can ask for.
 const MAX_SIGNALS: usize = 200_000;
 
-/// What a signal's keys give before it has a point.
-enum Origin<'a> {
-    Shape(Shapes<'a>),
+/// A signal's shape or expression, before it is fitted to a point.
+enum SourceTemplate<'a> {
+    Shape(ShapeTemplate<'a>),
     Formula(Parsed),
 }
 
 pub(super) fn read_all(
     tables: &[Item<'_>],
-    names: &Names<'_>,
+    names: &NameResolver<'_>,
     base: &Path,
     buses: &mut [BusPlan],
-    warnings: &mut Vec<String>,
+    logs: &mut LogFiles,
 ) -> Result<(), Invalid> {
-    // For each bus's signals, the key that gives their values.
+    // For each signal of each bus, its `shape`, `follows` or `rate` key, for error messages.
     let mut sources = vec![Vec::new(); buses.len()];
-    let (mut starts, mut count) = (BTreeMap::new(), 0);
+    // By bus, point and start time: whether the signal that starts there is a plain shape.
+    let mut starts = BTreeMap::new();
+    let mut count = 0;
+    let mut cache = LogCache::default();
     for table in tables {
         let keys = table.keys(&[&KEYS[..], &shape::all_keys()].concat())?;
         let source = keys.one_of(&["shape", "follows", "rate"])?;
-        for (bus, signal, name) in read(&keys, source, names, base, MAX_SIGNALS - count, warnings)? {
+        for (bus, signal, name) in read(&keys, source, names, base, MAX_SIGNALS - count, logs, &mut cache)? {
             let is_plain = signal.is_plain_shape();
-            if starts
-                .insert((bus, signal.target, signal.start), is_plain)
-                .is_some_and(|other| !(other && is_plain))
+            if let Some(other_is_plain) = starts.insert((bus, signal.target, signal.start), is_plain)
+                && !(is_plain && other_is_plain)
             {
                 return Err(keys.require("point")?.error(format!(
                     "two signals start to drive {name} at once; remove one, or give it a later `at`"
                 )));
             }
-            buses[bus].script.signals.push(signal);
+            buses[bus].scenario.signals.push(signal);
             sources[bus].push(source);
             count += 1;
         }
     }
     for (number, (bus, sources)) in buses.iter_mut().zip(sources).enumerate() {
-        count +=
-            add_followers(bus, |at| starts.contains_key(&(number, at, Duration::ZERO)), MAX_SIGNALS - count)?;
-        loops::rank(bus, &sources)?;
+        let is_taken = |at| starts.contains_key(&(number, at, Duration::ZERO));
+        count += add_followers(bus, is_taken, MAX_SIGNALS - count)?;
+        loops::rank_signals(bus, &sources)?;
     }
     Ok(())
 }
 
-/// Adds the signals of the devices' own files, except where the profile has one from the start.
+/// Adds the signals that device files define, except on points that the profile drives from time 0. Returns how
+/// many the files define.
 fn add_followers(
     bus: &mut BusPlan,
-    is_taken: impl Fn(PointAt) -> bool,
-    room: usize,
+    is_taken: impl Fn(BusPoint) -> bool,
+    limit: usize,
 ) -> Result<usize, Invalid> {
-    let wanted: usize = bus.devices.iter().map(|plan| plan.identity.model.map.followers.len()).sum();
-    if wanted > room {
+    let count: usize = bus.devices.iter().map(|plan| plan.identity.model.map.followers.len()).sum();
+    if count > limit {
         return Err(format!("with the points that follow others, that makes more than {MAX_SIGNALS} signals; use fewer devices").into());
     }
     for (device, plan) in bus.devices.iter().enumerate() {
-        let at = |point| PointAt { device, point };
-        for follower in
-            plan.identity.model.map.followers.iter().filter(|follower| !is_taken(at(follower.point)))
-        {
+        let at = |point| BusPoint { device, point };
+        for follower in &plan.identity.model.map.followers {
+            if is_taken(at(follower.point)) {
+                continue;
+            }
             let inputs = follower.inputs.iter().copied().map(at).collect();
-            bus.script.signals.push(Signal {
+            bus.scenario.signals.push(Signal {
                 target: at(follower.point),
                 source: Source::Formula(Formula::new(follower.expr.clone(), inputs, follower.text.clone())),
-                response: match follower.pursuit {
-                    Pursuit::AtOnce => Response::AtOnce,
-                    Pursuit::Lag(lag) => Response::Lag(lag),
-                    Pursuit::Rate => Response::Rate,
+                response: match follower.follow_mode {
+                    FollowMode::AtOnce => Response::AtOnce,
+                    FollowMode::Lag(lag) => Response::Lag(lag),
+                    FollowMode::Rate => Response::Rate,
                 },
                 delay: Duration::ZERO,
                 start: Duration::ZERO,
@@ -94,25 +101,29 @@ fn add_followers(
             });
         }
     }
-    Ok(wanted)
+    Ok(count)
 }
 
-/// One signal for each point, with its bus and the point's name.
+/// Reads one table. Returns a signal for each of its points, with the bus and the point's name.
 fn read(
     keys: &Keys<'_>,
     source: Item<'_>,
-    names: &Names<'_>,
+    names: &NameResolver<'_>,
     base: &Path,
-    room: usize,
-    warnings: &mut Vec<String>,
+    limit: usize,
+    logs: &mut LogFiles,
+    cache: &mut LogCache,
 ) -> Result<Vec<(usize, Signal, String)>, Invalid> {
-    let mut origin = if source.key == "shape" {
-        let shapes = Shapes::read(keys, &KEYS, base)?;
-        warnings.extend(shapes.warning());
-        Origin::Shape(shapes)
+    let mut template = if source.key == "shape" {
+        let template = ShapeTemplate::read(keys, &KEYS, base, cache)?;
+        if let Some(log) = template.log() {
+            logs.paths.extend(log.path.clone());
+            logs.warnings.extend(log.warning.clone().filter(|warning| !logs.warnings.contains(warning)));
+        }
+        SourceTemplate::Shape(template)
     } else {
         keys.table.keys(&KEYS)?;
-        Origin::Formula(formula::parse(source)?)
+        SourceTemplate::Formula(formula::parse(source)?)
     };
     let response = match (keys.read("lag", Item::duration)?.filter(|lag| !lag.is_zero()), source.key) {
         (Some(_), "rate") => {
@@ -124,42 +135,45 @@ fn read(
     };
     let delay = keys.read("delay", Item::duration)?.unwrap_or_default();
     let start = keys.read("at", Item::duration)?.unwrap_or_default();
-    let every = keys.read("every", span)?;
+    let every = keys.read("every", read_interval)?;
 
     let mut signals = Vec::new();
     for item in keys.require("point")?.list() {
-        let (before, mut misfit) = (signals.len(), None);
-        for target in targets::read(item, names, room)? {
-            let made = match &mut origin {
-                Origin::Shape(shapes) => shapes.fit(&target)?.map(Source::Shape),
-                Origin::Formula(parsed) => formula_for(&target, parsed, source, names)?,
+        let count_before = signals.len();
+        let mut last_mismatch = None;
+        for target in targets::read(item, names)? {
+            let mut fitted = match &mut template {
+                SourceTemplate::Shape(template) => template.fit(&target)?.map(Source::Shape),
+                SourceTemplate::Formula(parsed) => formula_for(&target, parsed, source, names)?,
             };
-            let name = format!("{}.{}", target.device.1.id, target.point().name);
-            let made =
-                made.and_then(|made| match response == Response::AtOnce || target.point().is_analog() {
-                    true => Ok(made),
-                    false => Err("`lag` and `rate` need a number; use `delay` to make it late".into()),
-                });
-            match made {
+            let name = format!("{}.{}", target.identity.id, target.point().name);
+            if fitted.is_ok() && response != Response::AtOnce && !target.point().is_analog() {
+                fitted = Err("`lag` and `rate` need a number; use `delay` to make it follow later".into());
+            }
+            match fitted {
                 Ok(source) => {
-                    let at = PointAt { device: target.device.0.index, point: target.id };
-                    signals.push((
-                        target.device.0.bus,
-                        Signal { target: at, source, delay, response, start, every, rank: 0 },
-                        name,
-                    ));
+                    let at = BusPoint { device: target.device_ref.index, point: target.id };
+                    let signal = Signal { target: at, source, delay, response, start, every, rank: 0 };
+                    signals.push((target.device_ref.bus, signal, name));
                 }
                 Err(reason) => {
                     let error = format!("{name} takes {}, but {reason}", target.point().allowed());
-                    misfit = Some(if target.is_matched { error } else { return Err(item.error(error)) });
+                    if !target.is_from_pattern {
+                        return Err(item.error(error));
+                    }
+                    last_mismatch = Some(error);
                 }
             }
+            if signals.len() > limit {
+                return Err(
+                    item.error(format!("that makes more than {MAX_SIGNALS} signals; name fewer points"))
+                );
+            }
         }
-        if let Some(error) = misfit.filter(|_| signals.len() == before) {
+        if let Some(error) = last_mismatch
+            && signals.len() == count_before
+        {
             return Err(item.error(format!("this signal fits none of these points: {error}")));
-        }
-        if signals.len() > room {
-            return Err(item.error(format!("that makes more than {MAX_SIGNALS} signals; name fewer points")));
         }
     }
     if signals.is_empty() {
@@ -173,21 +187,19 @@ fn formula_for<'a>(
     target: &Target<'a>,
     parsed: &Parsed,
     item: Item<'_>,
-    names: &Names<'a>,
+    names: &NameResolver<'a>,
 ) -> Result<Result<Source, String>, Invalid> {
-    let (formula, gives) =
-        names.formula(parsed, item, Some(target.device), &mut OneBus(Some(target.device.0.bus)))?;
-    let misfit = match gives {
-        Type::Flag if target.is_matched && target.point().is_analog() => {
+    let own = (target.device_ref, target.identity);
+    let (formula, result_type) =
+        names.formula(parsed, item, Some(own), &mut SameBus::new(target.device_ref.bus))?;
+    let mismatch = match result_type {
+        Type::Flag if target.is_from_pattern && target.point().is_analog() => {
             Some("the expression gives true or false".into())
         }
-        _ => target.point().cannot_follow(&gives),
+        _ => target.point().cannot_follow(&result_type),
     };
-    Ok(misfit.map_or(Ok(Source::Formula(formula)), Err))
-}
-
-pub(super) fn span(item: Item<'_>) -> Result<Duration, Invalid> {
-    Some(item.duration()?)
-        .filter(|&span| span >= Duration::from_millis(10))
-        .ok_or_else(|| item.expected("at least 10ms"))
+    Ok(match mismatch {
+        Some(reason) => Err(reason),
+        None => Ok(Source::Formula(formula)),
+    })
 }

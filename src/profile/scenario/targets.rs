@@ -1,52 +1,56 @@
 //! The points that one `[[signal]]` drives.
 
-use super::formula::{Found, Names};
+use super::formula::{FoundDevice, NameResolver};
 use crate::{
-    device::map::{Kind, Map, Point, PointId, Type},
-    profile::{Directory, split_path},
+    bus::DeviceRef,
+    device::{
+        DeviceIdentity,
+        map::{Kind, Map, Point, PointId, Type},
+    },
+    profile::{Directory, NameError, split_path},
     text::{self, Invalid, Item},
 };
 
+/// One point that a signal names.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
-    pub(super) device: Found<'a>,
+    pub(super) device_ref: DeviceRef,
+    pub(super) identity: &'a DeviceIdentity,
     pub(super) id: PointId,
-    /// A `*` found it, so it is left out if the signal does not fit it.
-    pub(super) is_matched: bool,
+    /// It was matched by a `*`, so it is skipped if the signal does not fit it.
+    pub(super) is_from_pattern: bool,
 }
 
 impl<'a> Target<'a> {
     pub(super) fn point(&self) -> &'a Point {
-        self.device.1.model.map.point(self.id)
+        self.identity.model.map.point(self.id)
     }
 }
 
-/// Reads one `ID.POINT`, in which either part may stand for many.
-pub(super) fn read<'a>(item: Item<'_>, names: &Names<'a>, limit: usize) -> Result<Vec<Target<'a>>, Invalid> {
-    let find = |path| {
-        let (id, name) = split_path(path)?;
-        let (mut targets, mut problem) = (Vec::new(), None);
-        for device in devices(names.directory, id)? {
-            match points(&device.1.model.map, name) {
-                Ok(ids) => targets.extend(ids.into_iter().map(|id| Target {
-                    device,
-                    id,
-                    is_matched: name.contains('*'),
-                })),
-                Err(error) => problem = problem.or(Some(error)),
-            }
-            if targets.len() > limit {
-                break;
-            }
-        }
-        // Of many devices, those that have no such point are passed over.
-        problem.filter(|_| targets.is_empty()).map_or(Ok(targets), Err)
-    };
-    find(item.text()?).map_err(|error| item.error(error))
+/// Reads one `ID.POINT`, in which either part may be a pattern. That can match millions of points, so they are
+/// found one device at a time.
+pub(super) fn read<'a>(
+    item: Item<'_>,
+    names: &NameResolver<'a>,
+) -> Result<impl Iterator<Item = Target<'a>>, Invalid> {
+    let (id, name) = split_path(item.text()?).map_err(|error| item.error(error))?;
+    let devices = devices(names.directory, id).map_err(|error| item.error(error))?;
+    // Devices without such a point are skipped, unless no device has one.
+    let points_of = move |identity: &DeviceIdentity| points(&identity.model.map, name);
+    if let Err(error) = points_of(devices[0].1)
+        && devices[1..].iter().all(|(_, identity)| points_of(identity).is_err())
+    {
+        return Err(item.error(error));
+    }
+    let is_from_pattern = name.contains('*');
+    Ok(devices.into_iter().flat_map(move |(device_ref, identity)| {
+        let ids = points_of(identity).unwrap_or_default();
+        ids.into_iter().map(move |id| Target { device_ref, identity, id, is_from_pattern })
+    }))
 }
 
-/// By id, by the id of an address range, by model, or by a pattern.
-fn devices<'a>(directory: &'a Directory, name: &str) -> Result<Vec<Found<'a>>, String> {
+/// Finds devices by id, by the id of an address range, by model, or by a pattern. The list is never empty.
+fn devices<'a>(directory: &'a Directory, name: &str) -> Result<Vec<FoundDevice<'a>>, NameError> {
     if directory.has(name) {
         return Ok(vec![directory.device(name)?]);
     }
@@ -54,48 +58,55 @@ fn devices<'a>(directory: &'a Directory, name: &str) -> Result<Vec<Found<'a>>, S
     let is_in_range = |id: &str| {
         id.rsplit_once('-').is_some_and(|(stem, address)| stem == pattern && address.parse::<u8>().is_ok())
     };
-    let is_meant = |(_, device): &Found<'_>| {
+    let is_meant = |(_, device): &FoundDevice<'_>| {
         let id = device.id.to_lowercase();
-        is_in_range(&id) || matches(&pattern, &id) || text::same_word(&device.model.map.model, name)
+        is_in_range(&id) || matches_pattern(&pattern, &id) || text::same_word(&device.model.map.model, name)
     };
     let found: Vec<_> = directory.devices().filter(is_meant).collect();
-    if found.is_empty() { Err(text::unknown("device", name, directory.ids())) } else { Ok(found) }
+    if found.is_empty() { Err(text::unknown("device", name, directory.ids()).into()) } else { Ok(found) }
 }
 
-fn points(map: &Map, name: &str) -> Result<Vec<PointId>, String> {
+fn points(map: &Map, name: &str) -> Result<Vec<PointId>, Invalid> {
     if !name.contains('*') {
-        return Ok(vec![map.drivable(map.find(name)?)?]);
+        return Ok(vec![map.check_drivable(map.find(name)?)?]);
     }
     let roles = [map.roles.address, map.roles.baud, map.roles.parity].into_iter().chain(map.roles.stop_bits);
     let roles: Vec<_> = roles.chain(map.roles.listen_only).collect();
     // Moving these would take the device off the bus.
-    let is_wiring =
+    let is_bus_setting =
         |id, point: &Point| roles.contains(&id) || ["dip_address", "jumper"].contains(&&*point.name);
-    let is_fit = |(id, point): &(PointId, &Point)| {
-        matches(name, &point.name)
-            && map.drivable(*id).is_ok()
+    let is_candidate = |(id, point): &(PointId, &Point)| {
+        matches_pattern(name, &point.name)
+            && map.check_drivable(*id).is_ok()
             && point.kind != Kind::Option
             && point.ty != Type::String
-            && !is_wiring(*id, point)
+            && !is_bus_setting(*id, point)
     };
-    let (masters, worlds): (Vec<_>, Vec<_>) =
-        map.points().filter(is_fit).partition(|(_, point)| point.writable);
-    // What the master writes is meant only if the pattern can mean nothing else.
-    let meant = if worlds.is_empty() && name != "*" { masters } else { worlds };
+    let (writable, not_writable): (Vec<_>, Vec<_>) =
+        map.points().filter(is_candidate).partition(|(_, point)| point.writable);
+    // A pattern means the points that the master can write only if it matches no others.
+    let meant = if not_writable.is_empty() && name != "*" { writable } else { not_writable };
     if meant.is_empty() {
         return Err(format!(
             "{} matches no point of the {} that a signal can drive",
             text::quoted(name),
             map.model
-        ));
+        )
+        .into());
     }
     Ok(meant.into_iter().map(|(id, _)| id).collect())
 }
 
 /// A `*` stands for any run of characters.
-fn matches(pattern: &str, name: &str) -> bool {
+fn matches_pattern(pattern: &str, name: &str) -> bool {
     let Some((head, tail)) = pattern.split_once('*') else { return pattern == name };
     let (middle, end) = tail.rsplit_once('*').unwrap_or(("", tail));
-    let rest = name.strip_prefix(head).and_then(|rest| rest.strip_suffix(end));
-    middle.split('*').fold(rest, |rest, part| Some(rest?.split_once(part)?.1)).is_some()
+    let Some(mut rest) = name.strip_prefix(head).and_then(|rest| rest.strip_suffix(end)) else {
+        return false;
+    };
+    for part in middle.split('*') {
+        let Some((_, after)) = rest.split_once(part) else { return false };
+        rest = after;
+    }
+    true
 }

@@ -1,5 +1,6 @@
 """The panel's layout and panes, and the page that `--html` writes, in headless Chromium."""
 
+import sys
 import threading
 from contextlib import contextmanager
 
@@ -12,6 +13,22 @@ device = [{ model = "wr250", id = "oil", address = 5 }, { model = "mr-to4", id =
 signal = { point = "oil.sensor1", shape = "ramp", from = 20, to = 120, over = "100s" }
 rule = { name = "stays cool", never = "oil.sensor1 > 100" }
 step = { name = "the fan starts", when = "oil.sensor1 > 60", expect = "fans.out1", within = "10s" }
+"""
+
+# It reads two devices, and prints a value of only one, after a label that looks like HTML.
+LOGGER = """
+import os, time
+from pymodbus.client import ModbusTcpClient
+from pymodbus.exceptions import ModbusException
+
+master = ModbusTcpClient("127.0.0.1", port=int(os.environ["RBSIM_TCP"].rsplit(":", 1)[1]), timeout=0.5, retries=0)
+while True:
+    time.sleep(0.1)
+    try:
+        master.read_holding_registers(6, device_id=1)
+        print("<b>x</b>", master.read_holding_registers(1, device_id=5).registers[0] * 1.8 + 32)
+    except ModbusException:
+        master.close()
 """
 
 # Lists what is wider than its box, or sticks out of the page.
@@ -172,7 +189,7 @@ def test_a_trial_starts_from_a_button_and_its_report_opens_alone(start, page, tm
     page.get_by_role("button", name="Start trial").click()
     expect(page.locator("#trial-state")).to_contain_text("Watching")
     with write_once_master(sim):
-        expect(page.locator("#trial-state")).to_have_text("1 of 2 done. power-dip on <i>fans</i>")
+        expect(page.locator("#trial-state")).to_contain_text("2/2 power-dip on <i>fans</i>, about")
         expect(page.locator("#trial-state")).to_have_text("No pass: 1 of 2 cases failed.")
     table = ["Trouble<i>fans</i>", "silencepassed", "power-dipFAILED"]
     expect(page.locator("#trial-table tr")).to_have_text(table)
@@ -187,6 +204,27 @@ def test_a_trial_starts_from_a_button_and_its_report_opens_alone(start, page, tm
     expect(page.locator("#trial tr")).to_have_text(table)
     expect(page.locator(".traffic").first).to_contain_text("powered off")
     assert len(loaded) == 1 and page.locator("i").count() == 0
+
+
+def test_traces_and_survived_cases_are_shown_and_a_label_stays_text(start, page, tmp_path):
+    (tmp_path / "logger.py").write_text(LOGGER)
+    # The run ends with the trial. An outage outlasts the bus's watchdog, so a long one keeps the panel served.
+    sim = start(
+        "--device urb40@1 --set urb40.timeout=100 --device wr250@5 --tcp 0 --clock real --trial=outage "
+        f"--html {tmp_path}/report.html -- {sys.executable} {tmp_path}/logger.py"
+    )
+    page.goto(sim.url + "/#tab=trial")
+    table = ["Troubleurb40-1wr250-5", "silencesurvivedpassed"]
+    expect(page.locator("#trial-table tr")).to_have_text(table, timeout=90_000)
+    expect(page.locator("#trial-notes")).to_contain_text("wr250-5.sensor1 × 1.8 + 32 to <b>x</b>")
+    expect(page.get_by_text("x", exact=True)).to_have_count(0)
+
+    page.goto("about:blank")
+    sim.stop()
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator("#trial tr")).to_have_text([*table, "outageskippedskipped"])
+    expect(page.locator("#traces td")).to_have_text(["wr250-5.sensor1", "× 1.8 + 32", "<b>x</b>"])
+    expect(page.get_by_text("x", exact=True)).to_have_count(0)
 
 
 def test_a_trial_that_is_stopped_gives_no_pass(start, page):

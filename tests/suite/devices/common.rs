@@ -7,7 +7,7 @@ use crate::support::*;
 #[test]
 fn a_bad_crc_and_another_address_get_silence() {
     let rig = Rig::new("wr250@1", "");
-    rig.wire("01 03 0001 0004 15C8", "");
+    rig.assert_frames("01 03 0001 0004 15C8", "");
     assert_eq!(rig.sim.exchange(&frame("02 03 0001 0004")), None);
 }
 
@@ -16,10 +16,10 @@ fn a_broadcast_write_reaches_all_and_nothing_is_answered() {
     let rig = Rig::start(Simulator::builder().device("wr250@1-2").device("wrf07@3"), "wrf07", 3);
     rig.broadcast("10 0007 0001 02 0050");
     rig.broadcast("10 7000 0001 02 0050");
-    rig.is("wr250-1.alarm1_limit=80 wr250-2.alarm1_limit=80");
+    rig.assert_points("wr250-1.alarm1_limit=80 wr250-2.alarm1_limit=80");
     rig.set("button1=true button1=false");
     rig.broadcast("02 0000 0011");
-    rig.is("button1_stored=true");
+    rig.assert_points("button1_stored=true");
 }
 
 #[test]
@@ -71,21 +71,21 @@ fn own_refused_and_broadcast_writes_feed_the_watchdog_and_others_and_broadcast_r
     rig.sim.exchange(&frame("02 03 0000 0001"));
     rig.broadcast("03 0000 0001");
     rig.set("supply_6v=5900");
-    rig.is("timed_out=false");
+    rig.assert_points("timed_out=false");
     rig.wait("1s");
-    rig.is("timed_out=true");
+    rig.assert_points("timed_out=true");
 }
 
 #[test]
-fn without_power_a_device_is_silent_and_dark_but_the_world_goes_on() {
+fn without_power_a_device_is_silent_and_dark_but_its_inputs_still_change() {
     let rig = Rig::new("wr250@1", "sensor1=100");
     rig.writes(12, &[120]);
     rig.power(Power::Off);
     assert_eq!(rig.read(3, 1, 1), Err(Silence));
-    rig.is("k1=false k2=false k4=false alarm1=false");
+    rig.assert_points("k1=false k2=false k4=false alarm1=false");
     rig.set("sensor1=50");
     rig.power(Power::On);
-    rig.is("sensor1_reading=50 sensor1_max=50 alarm2_limit=120 k2=true");
+    rig.assert_points("sensor1_reading=50 sensor1_max=50 alarm2_limit=120 k2=true");
 }
 
 #[test]
@@ -126,6 +126,6 @@ fn a_failed_eeprom_write_gets_04_on_every_model() {
         let rig = Rig::new(&format!("{model}@1"), "");
         rig.sim.add_fault("eeprom-failure", &[]).unwrap();
         rig.refuses(request, 4);
-        rig.is(point);
+        rig.assert_points(point);
     }
 }

@@ -4,7 +4,7 @@ use rbsim::{Power, Simulator};
 
 use crate::support::*;
 
-fn both(presets: &str) -> [Rig; 2] {
+fn both_models(presets: &str) -> [Rig; 2] {
     ["mr-aop4@1", "mr-to4@1"].map(|device| Rig::new(device, presets))
 }
 
@@ -14,36 +14,36 @@ fn the_manuals_example_sets_the_line() {
         let (rig, example) = (Rig::new(device, "baud=9600 parity=odd"), frame("12 06 0041 5315"));
         assert_eq!(rig.sim.exchange(&example), Some(example));
         rig.power(Power::Cycle);
-        rig.is("baud=19200 parity=even");
+        rig.assert_points("baud=19200 parity=even");
     }
 }
 
 #[test]
 fn register_65_checks_its_magic_number_and_codes() {
-    for rig in both("") {
+    for rig in both_models("") {
         rig.echoes("06 0041 5304");
         rig.echoes("06 0041 5320");
         rig.refuses("06 0041 5345", 3);
         rig.refuses("06 0041 5319", 3);
         rig.refuses("06 0041 5224", 2);
         assert!(rig.write(65, &[0x5324]).is_err() && rig.read(3, 65, 1).is_err());
-        rig.is("baud=19200 parity=even");
+        rig.assert_points("baud=19200 parity=even");
         rig.broadcast("06 0041 5338");
-        rig.is("baud=115200 parity=none");
+        rig.assert_points("baud=115200 parity=none");
     }
     Rig::new("mr-aop4@1", "").refuses("03 0041 0001", 2);
 }
 
 #[test]
 fn the_address_switch_acts_at_once_and_0_ignores_even_broadcasts() {
-    for mut rig in both("") {
+    for mut rig in both_models("") {
         rig.set("address_switch=42");
         assert_eq!(rig.send("08 0000 1234"), Err(Silence));
         rig.address = 42;
         rig.echoes("08 0000 1234");
         rig.set("address_switch=0");
         rig.broadcast("06 0041 5338");
-        rig.is("baud=19200");
+        rig.assert_points("baud=19200");
     }
 }
 
@@ -65,13 +65,13 @@ fn the_jumper_stores_what_the_switches_show_by_each_models_table() {
         rig.set("jumper=false");
         rig.power(Power::Cycle);
         rig.echoes("08 0000 1234");
-        rig.is(line);
+        rig.assert_points(line);
     }
 }
 
 #[test]
 fn diagnostics_take_only_the_listed_sub_functions_and_data() {
-    for rig in both("") {
+    for rig in both_models("") {
         rig.echoes("08 0000 0102 0304 05");
         rig.echoes("08 0001 FF00");
         rig.refuses("08 0002 0000", 1);
@@ -87,7 +87,7 @@ fn the_five_counters_count_what_really_passed() {
         let rig = Rig::with(Simulator::builder().device("wr250@2"), &format!("{model}@1"), "");
         rig.echoes("08 000A 0000");
         rig.sim.exchange(&frame("02 03 0001 0001")).unwrap();
-        rig.wire("01 01 0000 0001 0000", "");
+        rig.assert_frames("01 01 0000 0001 0000", "");
         rig.refuses("01 0100 0001", 2);
         rig.broadcast("06 0100 0000");
         let count = |counter: u8| rig.send(&format!("08 00{counter:02X} 0000")).unwrap()[3];
@@ -136,9 +136,9 @@ fn what_listen_only_mode_ignores_does_not_feed_the_watchdog() {
     rig.wait("900ms");
     assert_eq!(rig.send("06 0000 0000"), Err(Silence));
     rig.wait("100ms");
-    rig.is("timed_out=true");
+    rig.assert_points("timed_out=true");
     assert_eq!(rig.send("08 0001 0000"), Err(Silence));
-    rig.is("timed_out=false");
+    rig.assert_points("timed_out=false");
 }
 
 #[test]
@@ -157,7 +157,7 @@ fn listen_only_mode_ends_with_sub_function_1_or_power() {
         assert_eq!(rig.send(request), Err(Silence));
     }
     assert_eq!(rig.send("08 000E 0000"), Ok(bytes("000E 0001")));
-    rig.is("out1=true out2=false");
+    rig.assert_points("out1=true out2=false");
     assert_eq!(rig.send("08 0004 0000"), Err(Silence));
     rig.power(Power::Cycle);
     rig.reads(1, 0, &[0]);
@@ -165,7 +165,7 @@ fn listen_only_mode_ends_with_sub_function_1_or_power() {
 
 #[test]
 fn identification_is_basic_and_only_streamed() {
-    let [aop4, to4] = both("");
+    let [aop4, to4] = both_models("");
     assert_eq!(
         aop4.send("2B 0E 01 00"),
         Ok(bytes("0E 01 01 00 00 03 00 03 'BTR' 01 07 'MR-AOP4' 02 04 'V1.0'"))
@@ -182,7 +182,7 @@ fn identification_is_basic_and_only_streamed() {
 fn aop4_voltages_come_in_steps_and_never_below_zero() {
     let rig = Rig::new("mr-aop4@1", "");
     rig.writes(0, &[3200, 3, 32767, -100]);
-    rig.is("out1_volts=1 out2_volts=0.000625 out3_volts=10.239375 out4_volts=0");
+    rig.assert_points("out1_volts=1 out2_volts=0.000625 out3_volts=10.239375 out4_volts=0");
     rig.reads(3, 0, &[3200, 3, 32767, -100]);
 }
 
@@ -190,12 +190,12 @@ fn aop4_voltages_come_in_steps_and_never_below_zero() {
 fn aop4_knobs_override_the_bus_and_show_in_three_tables() {
     let rig = Rig::new("mr-aop4@1", "out2_manual=true out2_knob=7.5");
     rig.echoes("06 0001 0C80");
-    rig.is("out2_volts=7.5");
+    rig.assert_points("out2_volts=7.5");
     [1, 2, 4].into_iter().for_each(|function| rig.reads(function, 0, &[0, 1, 0, 0]));
     rig.set("packed_input_reply=true");
     assert_eq!(rig.send("04 0000 0004"), Ok(bytes("01 02")));
     rig.set("out2_manual=false");
-    rig.is("out2_volts=1");
+    rig.assert_points("out2_volts=1");
 }
 
 #[test]
@@ -203,17 +203,17 @@ fn aop4_takes_its_basic_values_at_the_watchdog_and_at_power_on() {
     let rig = Rig::new("mr-aop4@1", "");
     rig.writes(0, &[32000, 0, 0, 0, 6400]);
     rig.wait("1h");
-    rig.is("out1_volts=10 timed_out=false");
+    rig.assert_points("out1_volts=10 timed_out=false");
     rig.echoes("06 0042 0096");
     rig.wait("1499ms");
-    rig.is("out1_volts=10 error_led=false");
+    rig.assert_points("out1_volts=10 error_led=false");
     rig.wait("1ms");
-    rig.is("out1_volts=2 timed_out=true error_led=true");
+    rig.assert_points("out1_volts=2 timed_out=true error_led=true");
     rig.reads(3, 0, &[6400]);
-    rig.is("out1_volts=2 timed_out=false");
+    rig.assert_points("out1_volts=2 timed_out=false");
     rig.writes(0, &[0]);
     rig.power(Power::Cycle);
-    rig.is("out1_volts=2 watchdog=1.5");
+    rig.assert_points("out1_volts=2 watchdog=1.5");
 }
 
 #[test]
@@ -233,7 +233,7 @@ fn to4_switches_override_the_bus_and_a_write_waits_for_auto() {
     rig.reads(1, 0, &[0, 1, 0, 1, 1, 0, 0, 1]);
     rig.set("switch1=auto switch4=auto");
     rig.wait("24h");
-    rig.is("out1=true out1_led=true out4=false");
+    rig.assert_points("out1=true out1_led=true out4=false");
     rig.refuses("05 0004 FF00", 2);
     rig.refuses("01 0001 0008", 2);
 }

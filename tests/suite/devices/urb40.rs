@@ -4,7 +4,7 @@ use crate::support::*;
 
 #[test]
 fn the_manuals_read_examples() {
-    Rig::new("urb40", "").wire("F7 03 0000 0004 509F", "F7 03 08 00F8 0001 0001 0001 5C53");
+    Rig::new("urb40", "").assert_frames("F7 03 0000 0004 509F", "F7 03 08 00F8 0001 0001 0001 5C53");
     // The printed reply is cut short. These are the factory values of 0x11..0x17.
     let reply = Rig::new("urb40@1", "").sim.exchange(&bytes("01 03 0011 0007 540D"));
     assert_eq!(reply, Some(frame("01 03 0E 0000 0064 0000 0000 0000 0000 0000")));
@@ -13,9 +13,9 @@ fn the_manuals_read_examples() {
 #[test]
 fn the_manuals_write_examples() {
     let rig = Rig::new("urb40", "");
-    rig.wire("F7 10 0000 0004 08 0001 0001 0001 0001 7D3C", "F7 10 0000 0004 D55C");
-    rig.wire("01 10 0000 0004 08 0001 0004 0000 0002 D6BB", "01 10 0000 0004 C1CA");
-    rig.is("address=1 baud=115200 parity=none stop_bits=2");
+    rig.assert_frames("F7 10 0000 0004 08 0001 0001 0001 0001 7D3C", "F7 10 0000 0004 D55C");
+    rig.assert_frames("01 10 0000 0004 08 0001 0004 0000 0002 D6BB", "01 10 0000 0004 C1CA");
+    rig.assert_points("address=1 baud=115200 parity=none stop_bits=2");
 }
 
 #[test]
@@ -54,14 +54,14 @@ fn the_setup_window_is_open_for_sixty_seconds_after_each_start() {
     assert_eq!(rig.read(3, 0, 1), Err(Silence));
     rig.address = 247;
     rig.wait("59999ms");
-    rig.is("power_led=flashing");
+    rig.assert_points("power_led=flashing");
     assert_eq!(
         [0, 247, 248].map(|address| rig.write(0, &[address])),
         [3, 3, 3].map(|code| Err(Exception(code)))
     );
     rig.writes(0, &[12]);
     rig.wait("1ms");
-    rig.is("power_led=on");
+    rig.assert_points("power_led=on");
     assert_eq!(rig.read(3, 0, 1), Err(Silence));
     rig.power(Power::Cycle);
     rig.reads(3, 0, &[12]);
@@ -72,7 +72,7 @@ fn two_units_in_the_window_both_obey_and_their_replies_collide() {
     let rig = Rig::start(Simulator::builder().device("urb40@1-2"), "urb40-1", 247);
     let reply = rig.sim.exchange(&frame("F7 10 0006 0001 02 0001")).unwrap();
     assert!(reply.len() == 8 && reply != frame("F7 10 0006 0001"));
-    rig.is("k1_contact=true urb40-2.k1_contact=true");
+    rig.assert_points("k1_contact=true urb40-2.k1_contact=true");
 }
 
 #[test]
@@ -97,22 +97,22 @@ fn register_5_is_a_packed_view_both_ways() {
 fn a_timeout_forces_contacts_whatever_the_inversion_until_the_next_request() {
     let rig = Rig::new("urb40@1", "");
     rig.writes(6, &[1, 1, 0, 1, 0, 1, 1, 0, 0, 1, 2, 2, 5]);
-    rig.is("k1_contact=true k2_contact=false k3_contact=true k4_contact=true rs485_led=pulse");
+    rig.assert_points("k1_contact=true k2_contact=false k3_contact=true k4_contact=true rs485_led=pulse");
     rig.wait("499ms");
-    rig.is("timed_out=false rs485_led=off");
+    rig.assert_points("timed_out=false rs485_led=off");
     rig.wait("1ms");
-    rig.is(
+    rig.assert_points(
         "timed_out=true k1_contact=true k2_contact=true k3_contact=false k4_contact=false rs485_led=flashing",
     );
     rig.reads(3, 6, &[1, 1, 0, 1]);
-    rig.is("timed_out=false k2_contact=false k3_contact=true k4_contact=true");
+    rig.assert_points("timed_out=false k2_contact=false k3_contact=true k4_contact=true");
 }
 
 #[test]
 fn the_timeout_runs_from_power_on_and_takes_1_to_54000() {
     let rig = Rig::new("urb40@1", "");
     rig.wait("10s");
-    rig.is("timed_out=true");
+    rig.assert_points("timed_out=true");
     assert_eq!(
         [0, 1, 54000, 54001].map(|value| rig.write(0x12, &[value]).is_ok()),
         [false, true, true, false]
@@ -126,7 +126,7 @@ fn counters_count_closings_and_powered_hours_and_stop_at_their_ends() {
     for command in [1, 1, 0, 1, 0, 1] {
         rig.writes(6, &[command, command]);
     }
-    rig.is("k1_cycles=3 k2_cycles=65535");
+    rig.assert_points("k1_cycles=3 k2_cycles=65535");
     rig.wait("2h");
     rig.power(Power::Off);
     rig.wait("5h");
@@ -188,7 +188,7 @@ fn a_restart_keeps_the_started_hour_and_a_power_cycle_loses_it() {
             None => rig.power(rbsim::Power::Cycle),
         }
         rig.wait("10min");
-        rig.is(&format!("operating_hours={hours}"));
+        rig.assert_points(&format!("operating_hours={hours}"));
     }
 }
 
@@ -197,5 +197,5 @@ fn a_counter_written_after_its_relay_in_one_block_keeps_the_written_value() {
     let rig = Rig::new("urb40@1", "");
     // Both commands, no inversion, no timeout mode, 10 s, and K1's counter only.
     rig.writes(6, &[1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 100, 40]);
-    rig.is("k1_contact=true k1_cycles=40 k2_cycles=1");
+    rig.assert_points("k1_contact=true k1_cycles=40 k2_cycles=1");
 }

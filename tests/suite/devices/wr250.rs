@@ -5,21 +5,21 @@ use crate::support::*;
 #[test]
 fn the_manuals_first_examples() {
     let rig = Rig::new("wr250@1", "sensor1=50 sensor2=60 sensor3=70 sensor4=80");
-    rig.wire("01 01 1001 0008 68CC", "01 01 01 0A D18F");
-    rig.wire("01 03 0001 0004 15C9", "01 03 08 0032 003C 0046 0050 37F8");
-    rig.wire("01 10 0007 0004 08 005A FFFB 000A 0014 6862", "01 10 0007 0004 700B");
+    rig.assert_frames("01 01 1001 0008 68CC", "01 01 01 0A D18F");
+    rig.assert_frames("01 03 0001 0004 15C9", "01 03 08 0032 003C 0046 0050 37F8");
+    rig.assert_frames("01 10 0007 0004 08 005A FFFB 000A 0014 6862", "01 10 0007 0004 700B");
     rig.set("sensor1_on=false sensor3_on=false sensor5_on=false sensor6_on=false");
-    rig.wire("01 02 0001 0008 280C", "01 02 01 0A 218F");
+    rig.assert_frames("01 02 0001 0008 280C", "01 02 01 0A 218F");
     assert_eq!(rig.sim.exchange(&frame("01 01 0000 0001")), Some(bytes("01 81 02 C191")));
 }
 
 #[test]
 fn the_manuals_second_examples() {
     let rig = Rig::new("wr250@10", "sensor3_on=false alarm3_limit=602");
-    rig.wire("0A 01 1003 0002 4870", "0A 01 01 02 D26D");
-    rig.wire("0A 02 0003 0002 08B0", "0A 02 01 02 226D");
-    rig.wire("0A 03 0011 0002 9575", "0A 03 04 025A FFFB 612B");
-    rig.wire("0A 10 0010 0002 04 0000 0064 D66C", "0A 10 0010 0002 4176");
+    rig.assert_frames("0A 01 1003 0002 4870", "0A 01 01 02 D26D");
+    rig.assert_frames("0A 02 0003 0002 08B0", "0A 02 01 02 226D");
+    rig.assert_frames("0A 03 0011 0002 9575", "0A 03 04 025A FFFB 612B");
+    rig.assert_frames("0A 10 0010 0002 04 0000 0064 D66C", "0A 10 0010 0002 4176");
     assert_eq!(rig.sim.exchange(&frame("0A 10 0010 0001 02 0002")), Some(bytes("0A 90 03 7DC3")));
 }
 
@@ -54,13 +54,13 @@ fn settings_keep_to_their_ranges() {
 #[test]
 fn sensor_faults_show_as_readings_error_numbers_and_the_fault_relay() {
     let rig = Rig::new("wr250@1", "sensor4_on=false");
-    rig.is("alarm4=false k4=true");
+    rig.assert_points("alarm4=false k4=true");
     rig.set("sensor1_fault=short sensor2_fault=break sensor3_fault=radio");
     rig.reads(3, 1, &[32767, 32766, 32748, 32748, 20]);
     rig.reads(3, 22, &[1, 2, 3, 0, 0]);
-    rig.is("alarm4=true k4=false alarm1=false");
+    rig.assert_points("alarm4=true k4=false alarm1=false");
     rig.writes(49, &[1]);
-    rig.is("alarm1=false alarm2=true k2=false");
+    rig.assert_points("alarm1=false alarm2=true k2=false");
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn hysteresis_picks_the_direction_and_the_way_back() {
         let rig = Rig::new("wr250@1", &format!("alarm1_limit={limit} alarm1_hysteresis={hysteresis}"));
         for (degrees, alarm) in walk {
             rig.set(&format!("sensor3={degrees}"));
-            rig.is(&format!("alarm1={alarm} k1={alarm}"));
+            rig.assert_points(&format!("alarm1={alarm} k1={alarm}"));
         }
     }
 }
@@ -91,7 +91,7 @@ fn delays_start_again_when_the_condition_lapses() {
     ] {
         rig.set(&format!("sensor1={degrees}"));
         rig.wait(time);
-        rig.is(&format!("alarm1={alarm}"));
+        rig.assert_points(&format!("alarm1={alarm}"));
     }
 }
 
@@ -99,15 +99,15 @@ fn delays_start_again_when_the_condition_lapses() {
 fn min_and_max_follow_healthy_sensors_and_reset_on_1() {
     let rig = Rig::new("wr250@1", "");
     rig.set("sensor1=-10 sensor1=60 sensor1=30 sensor2=70 sensor2=25 sensor3_fault=break");
-    rig.is("sensor1_min=-10 sensor1_max=60 overall_min=-10 overall_max=70 sensor3_max=20");
+    rig.assert_points("sensor1_min=-10 sensor1_max=60 overall_min=-10 overall_max=70 sensor3_max=20");
     let block = rig.read(3, 22, 20).unwrap();
     rig.writes(22, &block);
     rig.writes(22, &[3]);
     rig.reads(3, 22, &block);
     rig.writes(28, &[1]);
-    rig.is("sensor1_min=30 overall_min=20");
+    rig.assert_points("sensor1_min=30 overall_min=20");
     rig.writes(41, &[1]);
-    rig.is("sensor1_max=30 sensor2_max=25 overall_max=30");
+    rig.assert_points("sensor1_max=30 sensor2_max=25 overall_max=30");
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn the_relay_test_moves_the_relay_but_not_the_alarm() {
     for (time, energised) in [("7199s", true), ("1s", false), ("29s", false), ("1s", true), ("7170s", false)]
     {
         rig.wait(time);
-        rig.is(&format!("k2={energised} alarm2=false"));
+        rig.assert_points(&format!("k2={energised} alarm2=false"));
     }
 }
 
@@ -128,12 +128,12 @@ fn a_longer_duration_prolongs_a_running_test_and_revives_none() {
     rig.wait("1h 5s");
     rig.writes(45, &[20]);
     rig.wait("14s");
-    rig.is("k1=true");
+    rig.assert_points("k1=true");
     rig.wait("1s");
     rig.writes(45, &[600]);
-    rig.is("k1=false");
+    rig.assert_points("k1=false");
     rig.wait("1h");
-    rig.is("k1=true");
+    rig.assert_points("k1=true");
 }
 
 #[test]
@@ -142,7 +142,7 @@ fn monitoring_is_written_at_51_and_read_at_52_from_version_6() {
     rig.writes(51, &[0]);
     rig.power(Power::Cycle);
     rig.reads(3, 51, &[6, 0]);
-    rig.is("sensor1_reading=0 sensor1_error=0 alarm4=false");
+    rig.assert_points("sensor1_reading=0 sensor1_error=0 alarm4=false");
     assert_eq!(rig.write(52, &[1]), Err(Exception(2)));
     rig.set("software_version=5");
     rig.reads(3, 51, &[5]);

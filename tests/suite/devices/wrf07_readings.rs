@@ -60,10 +60,10 @@ fn the_manuals_offset_examples_and_the_limits_apply() {
     rig.reads(3, 0, &[223]);
     rig.echoes("06 0064 FFF6");
     rig.writes(101, &[5, -100, 2, 50]);
-    rig.is("temperature_reading=20.3 humidity_reading=45 co2_reading=500 voc_reading=22 potentiometer_reading=15");
+    rig.assert_points("temperature_reading=20.3 humidity_reading=45 co2_reading=500 voc_reading=22 potentiometer_reading=15");
     rig.writes(200, &[22, 50, 0, 42]);
     rig.writes(216, &[100, 100, 200]);
-    rig.is("temperature_reading=22 humidity_reading=42 mix_reading=10 potentiometer_reading=175");
+    rig.assert_points("temperature_reading=22 humidity_reading=42 mix_reading=10 potentiometer_reading=175");
 }
 
 #[test]
@@ -129,7 +129,7 @@ fn a_failed_sensor_holds_its_readings_and_flags_what_depends_on_it() {
             .zip(before)
             .rfold(0, |mask, (now, then)| mask << 1 | i32::from(now == then));
         assert_eq!(held, bits, "{sensor}");
-        rig.is("err_led=true");
+        rig.assert_points("err_led=true");
     }
 }
 
@@ -139,7 +139,7 @@ fn held_readings_follow_the_unit_system() {
     let rig = Rig::new("wrf07@1", "temperature=50 humidity=100");
     let in_si = rig.read(3, 0, 5).unwrap();
     rig.set("temperature_failed=true temperature=10 unit_system=imperial");
-    rig.is("temperature_reading=122 dew_point_reading=122");
+    rig.assert_points("temperature_reading=122 dew_point_reading=122");
     let whole = |name| rig.get(name).as_f64().unwrap().round();
     assert_eq!([whole("absolute_humidity_reading"), whole("enthalpy_reading")], [36.0, 118.0]);
     rig.writes(400, &[1]);
@@ -151,11 +151,11 @@ fn held_readings_outlast_a_restart_and_a_power_cycle() {
     let rig = Rig::new("wrf07@1", "temperature=21 co2=800");
     rig.set("temperature_failed=true co2_failed=true temperature=30 co2=2000");
     rig.writes(1000, &[2]);
-    rig.is("temperature_reading=21 co2_reading=800");
+    rig.assert_points("temperature_reading=21 co2_reading=800");
     rig.power(rbsim::Power::Cycle);
-    rig.is("temperature_reading=21 co2_reading=800");
+    rig.assert_points("temperature_reading=21 co2_reading=800");
     rig.set("temperature_failed=false");
-    rig.is("temperature_reading=30 co2_reading=800");
+    rig.assert_points("temperature_reading=30 co2_reading=800");
 }
 
 #[test]
@@ -166,5 +166,5 @@ fn the_software_address_counts_only_with_the_dip_switches_at_0() {
     rig.set("dip_address=0");
     rig.address = 247;
     rig.reads(3, 401, &[247]);
-    Rig::new("wrf07@64", "").is("dip_address=0 software_address=64 baud=9600 parity=even");
+    Rig::new("wrf07@64", "").assert_points("dip_address=0 software_address=64 baud=9600 parity=even");
 }

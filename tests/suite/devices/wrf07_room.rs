@@ -12,7 +12,7 @@ fn a_stored_press_lasts_until_a_read_covers_its_bit() {
     press(&rig, "button2");
     press(&rig, "input1");
     rig.set("button3=true");
-    rig.is("button2_stored=true");
+    rig.assert_points("button2_stored=true");
     rig.reads(2, 1, &[0, 0, 1, 0, 0, 0]);
     rig.reads(2, 7, &[1, 1]);
     rig.reads(2, 7, &[0, 1, 0, 0, 0, 0, 1, 0]);
@@ -91,9 +91,11 @@ fn leds_follow_their_functions() {
     rig.writes(803, &[-1, 0, 1, 2, 3, 7, 9, 10, 11]);
     assert!(rig.send("0F 0000 0003 01 07").is_ok());
     rig.writes(402, &[2]);
-    rig.is("led1=false led2=true led3=true led4=false led5=true led6=true led7=false led8=true led9=false");
+    rig.assert_points(
+        "led1=false led2=true led3=true led4=false led5=true led6=true led7=false led8=true led9=false",
+    );
     rig.wait("5s");
-    rig.is("led6=false led5=true");
+    rig.assert_points("led6=false led5=true");
     assert_eq!(rig.write(619, &[61]), Err(Exception(3)));
 }
 
@@ -101,9 +103,9 @@ fn leds_follow_their_functions() {
 fn coil_10_darkens_the_status_leds() {
     let rig = Rig::new("wrf07@1", "");
     rig.reads(1, 10, &[0]);
-    rig.is("sta_led=true rxd_led=true txd_led=true err_led=false");
+    rig.assert_points("sta_led=true rxd_led=true txd_led=true err_led=false");
     rig.echoes("05 000A FF00");
-    rig.is("sta_led=false rxd_led=false txd_led=false");
+    rig.assert_points("sta_led=false rxd_led=false txd_led=false");
 }
 
 #[test]
@@ -112,8 +114,8 @@ fn settings_and_coils_outlast_power_but_not_a_factory_reset() {
     rig.writes(100, &[10]);
     rig.echoes("05 0003 FF00");
     rig.power(Power::Cycle);
-    rig.is("temperature_reading=26 led3=true");
+    rig.assert_points("temperature_reading=26 led3=true");
     rig.writes(1000, &[1]);
-    rig.is("temperature_reading=25 led3=false");
+    rig.assert_points("temperature_reading=25 led3=false");
     rig.reads(3, 1000, &[0]);
 }

@@ -10,10 +10,10 @@ fn a_lag_is_an_exponential_and_settles_on_its_goal() {
     rig.open_valve(10.0);
     for round in 1..=20 {
         rig.wait("77s");
-        rig.is_near("temperature", 30.0 - 10.0 * (-f64::from(round) * 77.0 / 600.0).exp(), 1e-9);
+        rig.assert_near("temperature", 30.0 - 10.0 * (-f64::from(round) * 77.0 / 600.0).exp(), 1e-9);
     }
     rig.wait("100years");
-    rig.is("temperature=30");
+    rig.assert_points("temperature=30");
 }
 
 #[test]
@@ -22,9 +22,9 @@ fn a_dead_time_shifts_a_lag() {
     rig.wait("5min");
     rig.open_valve(10.0);
     rig.wait("30s");
-    rig.is("temperature=20");
+    rig.assert_points("temperature=20");
     rig.wait("10min");
-    rig.is_near("temperature", 30.0 - 10.0 / 1f64.exp(), 1e-9);
+    rig.assert_near("temperature", 30.0 - 10.0 / 1f64.exp(), 1e-9);
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn a_dead_time_passes_short_pulses_whole() {
     rig.wait("59979ms");
     for (wait, closed) in [("0s", false), ("1ms", true), ("5ms", false), ("5ms", true), ("5ms", false)] {
         rig.wait(wait);
-        rig.is(&format!("input1={closed}"));
+        rig.assert_points(&format!("input1={closed}"));
     }
 }
 
@@ -51,7 +51,7 @@ fn two_lags_in_a_row_are_a_second_order_system() {
     for round in 1..=12 {
         rig.wait("200s");
         let t = f64::from(round) * 200.0;
-        rig.is_near("humidity", 55.0 - 10.0 * (2.0 * (-t / 600.0).exp() - (-t / 300.0).exp()), 0.025);
+        rig.assert_near("humidity", 55.0 - 10.0 * (2.0 * (-t / 600.0).exp() - (-t / 300.0).exp()), 0.025);
     }
 }
 
@@ -64,7 +64,7 @@ fn a_lag_damps_a_sine_of_time_as_its_frequency_response_says() {
     let ratio = TAU / 600.0 * 100.0;
     for round in 0..12 {
         let angle = TAU * f64::from(round) / 12.0;
-        rig.is_near("temperature", 20.0 + 10.0 / ratio.hypot(1.0) * (angle - ratio.atan()).sin(), 0.05);
+        rig.assert_near("temperature", 20.0 + 10.0 / ratio.hypot(1.0) * (angle - ratio.atan()).sin(), 0.05);
         rig.wait("50s");
     }
 }
@@ -77,7 +77,7 @@ fn a_rate_is_the_integral_of_its_expression() {
     {
         rig.open_valve(volts);
         rig.wait(time);
-        rig.is_near("humidity", expected, 1e-9);
+        rig.assert_near("humidity", expected, 1e-9);
     }
 }
 
@@ -88,8 +88,8 @@ fn a_rate_that_feeds_back_is_a_lag_and_a_ramp_integrates_to_a_parabola() {
     );
     rig.set("humidity=0");
     rig.wait("2min");
-    rig.is_near("temperature", 30.0 - 10.0 * (-2f64).exp(), 0.01);
-    rig.is_near("humidity", 120.0 * 120.0 / 2000.0, 0.01);
+    rig.assert_near("temperature", 30.0 - 10.0 * (-2f64).exp(), 0.01);
+    rig.assert_near("humidity", 120.0 * 120.0 / 2000.0, 0.01);
 }
 
 #[test]
@@ -100,24 +100,24 @@ fn a_whole_number_point_keeps_the_fractions_and_moves_on_time() {
         rig.wait("30s");
         rig.switch_load(false);
     }
-    rig.is("wr250.sensor1=23");
+    rig.assert_points("wr250.sensor1=23");
     // The device sees 89.5 °C as 90, and its alarm comes within a long step, not at the end of it.
     rig.set("wr250.alarm1_on_delay=100");
     rig.switch_load(true);
     rig.wait("6749s");
-    rig.is("wr250.alarm1=false");
+    rig.assert_points("wr250.alarm1=false");
     rig.wait("2s");
-    rig.is("wr250.alarm1=true");
+    rig.assert_points("wr250.alarm1=true");
 }
 
 #[test]
 fn an_integral_stops_at_the_points_range_and_does_not_wind_up() {
     let rig = plant("signal = { point = 'room.humidity', rate = 'select(load.out1, 1, -1)' }");
     rig.wait("100years");
-    rig.is("humidity=0");
+    rig.assert_points("humidity=0");
     rig.switch_load(true);
     rig.wait("7s");
-    rig.is("humidity=7");
+    rig.assert_points("humidity=7");
 }
 
 #[test]
@@ -126,9 +126,9 @@ fn a_set_moves_a_lag_or_a_rate_and_drops_its_fraction() {
     rig.wait("4s");
     rig.set("temperature=10 wr250.sensor1=20");
     rig.wait("4s");
-    rig.is("wr250.sensor1=20");
+    rig.assert_points("wr250.sensor1=20");
     rig.wait("596s");
-    rig.is_near("temperature", 20.0 - 10.0 / 1f64.exp(), 1e-9);
+    rig.assert_near("temperature", 20.0 - 10.0 / 1f64.exp(), 1e-9);
 }
 
 #[test]
@@ -159,14 +159,14 @@ proptest! {
     })]
 
     #[test]
-    fn one_long_step_ends_like_many_short_ones(rounds in vec((0.0..10.0f64, vec(1..20_000u64, 1..60)), 1..4)) {
+    fn one_long_advance_ends_like_many_short_ones(rounds in vec((0.0..10.0f64, vec(1..20_000u64, 1..60)), 1..4)) {
         let [long, short] = [plant(LOOP), plant(LOOP)];
         for (volts, steps) in rounds {
             [&long, &short].iter().for_each(|rig| rig.open_valve(volts));
             long.wait(&format!("{}ms", steps.iter().sum::<u64>()));
             steps.iter().for_each(|step| short.wait(&format!("{step}ms")));
             for point in ["temperature", "humidity", "wr250.sensor1"] {
-                short.is_near(point, long.number(point), 0.005 * long.number(point));
+                short.assert_near(point, long.number(point), 0.005 * long.number(point));
             }
         }
     }
@@ -175,11 +175,11 @@ proptest! {
 #[test]
 fn the_shipped_plant_reacts_to_its_master() {
     let mut rig =
-        Rig::start(rbsim::Simulator::builder().profile(project("profiles/plant.toml")), "office", 3);
+        Rig::start(rbsim::Simulator::builder().profile(project_path("profiles/plant.toml")), "office", 3);
     rig.echoes("05 0000 FF00");
     rig.address = 2;
     rig.open_valve(10.0);
     rig.wait("50s");
-    rig.is_near("temperature", 26.0 - 5.0 * (-40.0 / 300f64).exp(), 1e-9);
-    rig.is_near("transformer.sensor2", 45.0 + 23.0 * (-50.0 / 60f64).exp(), 0.5);
+    rig.assert_near("temperature", 26.0 - 5.0 * (-40.0 / 300f64).exp(), 1e-9);
+    rig.assert_near("transformer.sensor2", 45.0 + 23.0 * (-50.0 / 60f64).exp(), 0.5);
 }

@@ -8,21 +8,21 @@ fn a_forced_point_holds_against_everything_and_a_lag_goes_on_from_it() {
     rig.sim.force("room.temperature", 35).unwrap();
     rig.set("temperature=0");
     rig.wait("1h");
-    rig.is("temperature=35");
+    rig.assert_points("temperature=35");
     rig.sim.release("room.temperature").unwrap();
     rig.wait("10min");
-    rig.is_near("temperature", 20.0 + 15.0 / 1f64.exp(), 1e-9);
+    rig.assert_near("temperature", 20.0 + 15.0 / 1f64.exp(), 1e-9);
 }
 
 #[test]
-fn a_shape_or_a_follower_is_back_at_once() {
+fn a_shape_or_a_follower_drives_its_point_at_once_after_a_release() {
     for keys in ["follows = '600'", "shape = 'ramp', from = 400, to = 600, over = '1min'"] {
         let rig = plant(&format!("signal = {{ point = 'room.co2', {keys} }}"));
         rig.sim.force("room.co2", 1500).unwrap();
         rig.wait("1h");
-        rig.is("co2=1500");
+        rig.assert_points("co2=1500");
         rig.sim.release("room.co2").unwrap();
-        rig.is("co2=600");
+        rig.assert_points("co2=600");
     }
 }
 
@@ -32,11 +32,11 @@ fn a_register_can_be_forced_against_the_master_but_not_an_eeprom() {
     rig.sim.force("valve.out1_value", 2).unwrap();
     rig.open_valve(9.0);
     rig.sim.power("valve", Power::Cycle).unwrap();
-    rig.is("valve.out1_volts=2");
+    rig.assert_points("valve.out1_volts=2");
     assert_mentions(&rig.sim.force("wr250.alarm1_limit", 5).unwrap_err().to_string(), &["EEPROM"]);
     rig.sim.reset();
     rig.open_valve(9.0);
-    rig.is("valve.out1_volts=9");
+    rig.assert_points("valve.out1_volts=9");
 }
 
 #[test]

@@ -41,7 +41,7 @@ impl Rig {
     }
 
     #[track_caller]
-    fn is_near(&self, point: &str, expected: f64, tolerance: f64) {
+    fn assert_near(&self, point: &str, expected: f64, tolerance: f64) {
         assert!(
             (self.number(point) - expected).abs() <= tolerance,
             "{point} is {}, not {expected}",
@@ -54,7 +54,7 @@ impl Rig {
     }
 
     #[track_caller]
-    fn has_outcomes(&self, expected: &[&str]) {
+    fn assert_outcomes(&self, expected: &[&str]) {
         let report = self.report();
         let outcomes =
             report.lines().filter_map(|line| line.strip_prefix("  expectation ")?.split(':').next());

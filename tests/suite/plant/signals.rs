@@ -20,12 +20,12 @@ fn switches_choices_and_numbers_follow_at_once_and_within_their_range() {
             { point = 'room.humidity', follows = 'valve.out1_volts * 20 - 50' },
         ]"#,
     );
-    rig.is("input1=false wr250.sensor2_fault=none humidity=0");
+    rig.assert_points("input1=false wr250.sensor2_fault=none humidity=0");
     rig.switch_load(true);
     rig.open_valve(10.0);
-    rig.is("input1=true wr250.sensor2_fault=break humidity=100");
+    rig.assert_points("input1=true wr250.sensor2_fault=break humidity=100");
     rig.set("wr250.sensor1=50");
-    rig.is("input1=false wr250.alarm4=false");
+    rig.assert_points("input1=false wr250.alarm4=false");
 }
 
 #[test]
@@ -38,17 +38,17 @@ fn no_device_and_no_rule_sees_a_chain_half_updated() {
         rule = { always = 'wr250.sensor1 == wr250.sensor2' }",
     );
     rig.set("wr250.sensor1=80");
-    rig.is("wr250.sensor3=20 wr250.sensor3_max=20");
-    rig.has_outcomes(&["passed"]);
+    rig.assert_points("wr250.sensor3=20 wr250.sensor3_max=20");
+    rig.assert_outcomes(&["passed"]);
 }
 
 #[test]
 fn a_follower_outlasts_a_set_and_a_power_cycle() {
     let rig = plant("signal = { point = 'valve.out2_value', follows = '3' }");
     rig.set("valve.out2_value=1");
-    rig.is("valve.out2_volts=3");
+    rig.assert_points("valve.out2_volts=3");
     rig.sim.power("valve", Power::Cycle).unwrap();
-    rig.is("valve.out2_volts=3");
+    rig.assert_points("valve.out2_volts=3");
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn an_expression_without_a_value_moves_nothing_and_is_logged_once() {
         rig.open_valve(5.0);
         rig.open_valve(0.0);
         rig.wait("1min");
-        rig.is("co2=800 temperature=20");
+        rig.assert_points("co2=800 temperature=20");
     }
     let notes = api(&rig.sim.control_url().unwrap(), "GET /api/journal?kind=note", "")["entries"].clone();
     assert_eq!(notes.as_array().unwrap().len(), 2);
@@ -102,20 +102,24 @@ fn one_signal_drives_every_device_of_a_range_by_its_own_points() {
         );
         let rig = Rig::profile(&profile, "room-1");
         rig.wait("1min");
-        rig.is("co2=501 room-2.co2=502 room-3.co2=503");
+        rig.assert_points("co2=501 room-2.co2=502 room-3.co2=503");
         assert_ne!(rig.get("humidity"), rig.get("room-2.humidity"), "each has dice of its own");
     }
 }
 
 #[test]
-fn a_star_means_the_inputs_that_fit_and_spares_the_wiring() {
+fn a_star_matches_the_inputs_that_fit_and_no_bus_settings() {
     let rig = plant(
         "signal = [{ point = ['room.*', 'wr250.sensor*'], shape = 'ramp', from = 0, to = 500, over = '1s' },
                    { point = 'room.button*', follows = 'true' }]",
     );
     rig.wait("1s");
-    rig.is("co2=500 voc_ppb=500 humidity=100 potentiometer=100 button1=true button5=true input1=false");
-    rig.is("dip_address=3 baud=19200 stop_bits=1 wr250.sensor1=500 wr250.sensor6=500 wr250.sensor1_min=0");
+    rig.assert_points(
+        "co2=500 voc_ppb=500 humidity=100 potentiometer=100 button1=true button5=true input1=false",
+    );
+    rig.assert_points(
+        "dip_address=3 baud=19200 stop_bits=1 wr250.sensor1=500 wr250.sensor6=500 wr250.sensor1_min=0",
+    );
 }
 
 #[test]
@@ -133,4 +137,21 @@ fn a_log_is_replayed_from_the_signals_start_and_rounded_to_the_point() {
         rig.sim.reset();
         assert_eq!(samples(&rig, "input1", "1min", 4), "false true true false");
     }
+}
+
+#[test]
+fn one_export_of_several_sensors_drives_several_points() {
+    let folder = Folder::new();
+    let log = "entity_id,state,last_changed\noil,71 °C,08:00\noil,unavailable,08:01\noil,73 °C,08:02\nair,21,08:00\nair,22,08:01";
+    folder.write("log.csv", log);
+    let signal = |point, sensor| {
+        format!(
+            "[[signal]]\npoint = '{point}'\nshape = 'csv'\nfile = 'log.csv'\ncolumn = 'state'\nwhere.entity_id = '{sensor}'\n"
+        )
+    };
+    let profile = format!("{DEVICES}{}{}", signal("wr250.sensor1", "oil"), signal("wr250.sensor2", "air"));
+    let rig = Rig::start(Simulator::builder().profile(folder.write("p.toml", profile)), "room", 1);
+    assert_eq!(samples(&rig, "wr250.sensor1", "1min", 3), "71 71 73");
+    rig.sim.reset();
+    assert_eq!(samples(&rig, "wr250.sensor2", "1min", 3), "21 22 22");
 }

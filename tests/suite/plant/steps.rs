@@ -1,33 +1,33 @@
 use super::*;
 
 #[test]
-fn a_step_starts_only_after_its_leader_has_passed() {
+fn a_step_starts_only_after_its_predecessor_has_passed() {
     let steps = "step = [
         { after = 'opens', expect = 'valve.out1_volts == 0', within = '1min' },
         { name = 'opens', expect = 'valve.out1_volts > 5', within = '1min' },
     ]";
     let lazy = plant(steps);
     lazy.wait("1h");
-    lazy.has_outcomes(&["unreached", "failed"]);
+    lazy.assert_outcomes(&["unreached", "failed"]);
     assert_mentions(&lazy.report(), &["the step `opens` has not passed", "at 60 s, valve.out1_volts was 0"]);
 
     let rig = plant(steps);
     rig.wait("59s");
     rig.open_valve(6.0);
     rig.wait("59s");
-    rig.has_outcomes(&["unreached", "passed"]);
+    rig.assert_outcomes(&["unreached", "passed"]);
     rig.open_valve(0.0);
-    rig.has_outcomes(&["passed", "passed"]);
+    rig.assert_outcomes(&["passed", "passed"]);
 }
 
 #[test]
-fn a_step_that_only_waits_can_lead_others() {
+fn a_step_that_only_waits_can_precede_others() {
     let rig =
         plant("step = [{ name = 'begun', when = 'load.out1' }, { after = 'begun', set.room.co2 = 900 }]");
     rig.wait("1h");
     assert_ne!(rig.get("co2"), 900);
     rig.switch_load(true);
-    rig.is("co2=900");
+    rig.assert_points("co2=900");
 }
 
 #[test]
@@ -40,11 +40,11 @@ fn a_hold_counts_from_when_the_expectation_comes_true() {
         rig.switch_load(false);
         rig.switch_load(true);
         rig.wait("1h");
-        rig.has_outcomes(&[outcome]);
+        rig.assert_outcomes(&[outcome]);
     }
     let unfinished = plant("step = { expect.load.out1 = false, hold = '30s' }");
     unfinished.wait("29s");
-    unfinished.has_outcomes(&["unreached"]);
+    unfinished.assert_outcomes(&["unreached"]);
 }
 
 #[test]
@@ -55,13 +55,13 @@ fn a_repeating_step_runs_at_each_rise_and_one_bad_round_fails_it() {
     for (reaction, outcome) in [("4s", "passed"), ("4s", "passed"), ("6s", "failed"), ("4s", "failed")] {
         rig.switch_load(true);
         rig.set("co2=400 wr250.sensor1=100");
-        rig.is("co2=900");
+        rig.assert_points("co2=900");
         rig.set("co2=400 wr250.sensor1=101");
-        rig.is("co2=400");
+        rig.assert_points("co2=400");
         rig.wait(reaction);
         rig.switch_load(false);
         rig.set("wr250.sensor1=20");
-        rig.has_outcomes(&[outcome]);
+        rig.assert_outcomes(&[outcome]);
     }
 }
 
@@ -72,17 +72,17 @@ fn a_flickering_condition_does_not_put_off_the_deadline() {
          step = { when = 'room.input1', repeat = true, expect = 'load.out1', within = '5s' }",
     );
     rig.wait("5s");
-    rig.has_outcomes(&["failed"]);
+    rig.assert_outcomes(&["failed"]);
 }
 
 #[test]
-fn an_expectation_looks_after_the_plant_has_reacted() {
+fn an_expectation_is_checked_after_the_plant_has_reacted() {
     let rig = plant(
         "signal = { point = 'room.input1', follows = 'room.co2 > 1000' }
          step = { at = '1s', set.room.co2 = 2000, expect = 'room.input1' }",
     );
     rig.wait("1s");
-    rig.has_outcomes(&["passed"]);
+    rig.assert_outcomes(&["passed"]);
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_table_allows_for_the_resolution_of_an_analog_point_and_no_more() {
         let rig = plant(&format!("step = {{ at = '1s', expect.valve.out1_volts = {wanted} }}"));
         rig.writes(0, &[counts]);
         rig.wait("1s");
-        rig.has_outcomes(&[outcome]);
+        rig.assert_outcomes(&[outcome]);
     }
 }
 
@@ -122,6 +122,6 @@ fn a_long_chain_of_steps_at_one_instant_is_no_loop() {
     let rig = plant(&format!(
         "signal = {{ point = 'room.voc_ppb', follows = 'co2' }}\n{chain}[[step]]\nname = 's0'"
     ));
-    rig.is("voc_ppb=1");
+    rig.assert_points("voc_ppb=1");
     assert!(rig.sim.verdict().passed());
 }

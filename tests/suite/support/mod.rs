@@ -1,5 +1,6 @@
 //! A master that knows nothing of rbsim's insides.
 
+mod capture;
 mod process;
 mod rig;
 
@@ -10,11 +11,12 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub(crate) use capture::*;
 pub(crate) use process::*;
 pub(crate) use rig::*;
 
 /// Only a broken run ever waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(30);
+pub(crate) const TEST_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Hex digits, with text between quotes as ASCII.
 pub(crate) fn bytes(text: &str) -> Vec<u8> {
@@ -37,7 +39,7 @@ pub(crate) fn frame(text: &str) -> Vec<u8> {
 
 /// Sends bytes and checks that the very next bytes to come are these.
 #[track_caller]
-pub(crate) fn converse(link: &mut (impl Read + Write), request: &[u8], reply: &[u8]) {
+pub(crate) fn assert_reply(link: &mut (impl Read + Write), request: &[u8], reply: &[u8]) {
     link.write_all(request).unwrap();
     let mut received = vec![0; reply.len()];
     link.read_exact(&mut received).unwrap();
@@ -46,7 +48,7 @@ pub(crate) fn converse(link: &mut (impl Read + Write), request: &[u8], reply: &[
 
 pub(crate) fn connect(address: impl std::net::ToSocketAddrs) -> TcpStream {
     let socket = TcpStream::connect(address).unwrap();
-    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    socket.set_read_timeout(Some(TEST_TIMEOUT)).unwrap();
     socket.set_nodelay(true).unwrap();
     socket
 }
@@ -54,14 +56,14 @@ pub(crate) fn connect(address: impl std::net::ToSocketAddrs) -> TcpStream {
 /// Waits for something that another thread or process is about to do.
 #[track_caller]
 pub(crate) fn eventually(mut holds: impl FnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TEST_TIMEOUT;
     while !holds() {
         assert!(Instant::now() < deadline, "it never came true");
         std::thread::sleep(Duration::from_millis(5));
     }
 }
 
-pub(crate) fn project(path: &str) -> PathBuf {
+pub(crate) fn project_path(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 

@@ -4,6 +4,7 @@ use std::{
     fs::File,
     io::{BufRead, BufReader, Read, Write},
     process::{Child, ChildStdout, Command, Stdio},
+    time::Duration,
 };
 
 use serde_json::Value as Json;
@@ -97,8 +98,17 @@ impl Server {
 
     /// Waits for the run to end, and returns its exit status and closing verdict.
     pub(crate) fn closing_verdict(&mut self) -> (i32, Json) {
-        let last_line = self.stdout.by_ref().lines().last().unwrap().unwrap();
-        (self.child.wait().unwrap().code().unwrap(), serde_json::from_str(&last_line).unwrap())
+        const LIMIT: Duration = Duration::from_secs(300);
+        let (sender, receiver) = std::sync::mpsc::channel();
+        let last_line = std::thread::scope(|scope| {
+            scope.spawn(|| sender.send(self.stdout.by_ref().lines().last()));
+            receiver.recv_timeout(LIMIT).unwrap_or_else(|_| {
+                self.child.kill().unwrap();
+                panic!("the run did not end within {LIMIT:?}: {}", self.folder.read("log"))
+            })
+        });
+        let verdict = serde_json::from_str(&last_line.unwrap().unwrap()).unwrap();
+        (self.child.wait().unwrap().code().unwrap(), verdict)
     }
 
     #[cfg(unix)]
@@ -150,10 +160,10 @@ mod terminal {
     use rustix::pty::{self, OpenptFlags};
     use serialport::TTYPort;
 
-    use crate::support::PATIENCE;
+    use crate::support::TEST_TIMEOUT;
 
     pub(crate) fn open_port(path: &str, baud: u32) -> TTYPort {
-        serialport::new(path, baud).timeout(PATIENCE).exclusive(false).open_native().unwrap()
+        serialport::new(path, baud).timeout(TEST_TIMEOUT).exclusive(false).open_native().unwrap()
     }
 
     /// The master's end of a new pty, and the path of the other.

@@ -58,7 +58,7 @@ impl Rig {
 
     /// Asserts points like `a=1 b=true`.
     #[track_caller]
-    pub(crate) fn is(&self, values: &str) {
+    pub(crate) fn assert_points(&self, values: &str) {
         for (name, value) in pairs(values) {
             assert_eq!(self.get(name).to_string(), value, "{name}");
         }
@@ -78,7 +78,7 @@ impl Rig {
 
     /// Asserts whole frames, as a manual prints them.
     #[track_caller]
-    pub(crate) fn wire(&self, request: &str, reply: &str) {
+    pub(crate) fn assert_frames(&self, request: &str, reply: &str) {
         assert_eq!(self.sim.exchange(&bytes(request)).unwrap_or_default(), bytes(reply));
     }
 

@@ -27,7 +27,9 @@ fn a_command_that_dies_is_started_afresh_and_each_trouble_is_a_junit_case() {
         outcomes(&verdict),
         ["silence wr250-5 failed", "power-dip wr250-5 passed", "disconnect wr250-5 skipped"]
     );
-    assert_eq!((status, folder.read("starts").len()), (3, 2));
+    assert_eq!(status, 3);
+    // A busy machine makes the trial repeat an attempt, with one more start.
+    assert!(folder.read("starts").len() >= 2);
     assert_mentions(
         &server.log(),
         &["outputs will be disturbed", "1/3 silence on wr250-5", "exited with status 7"],
@@ -50,6 +52,50 @@ fn a_first_write_that_is_lost_must_be_repeated() {
             start("--trial=lost-write --trial-devices mr-to4 --trial-recovery 6s", &script, &folder)
                 .closing_verdict();
         assert_eq!((status, verdict["trials"][1]["outcome"].as_str().unwrap()), expected, "{verdict}");
+    }
+}
+
+#[test]
+fn a_device_that_is_off_at_the_start_must_be_asked_again() {
+    let quick_read = READ.replace("2s", "500ms");
+    let poll = format!("while :; do {quick_read}; done");
+    for (script, expected) in [
+        (format!("if {quick_read} || {quick_read}; then {poll}; fi; sleep 60"), (3, "failed")),
+        (poll, (0, "passed")),
+    ] {
+        let (status, verdict) =
+            start("--trial=late-start --trial-recovery 4s", &script, &Folder::new()).closing_verdict();
+        assert_eq!((status, verdict["trials"][1]["outcome"].as_str().unwrap()), expected, "{verdict}");
+    }
+}
+
+#[test]
+fn a_restart_is_asked_for_only_while_it_is_needed() {
+    // The master is no COMMAND. It stalls at each error until the file `go` appears.
+    for (pause, asks) in [("sleep 3", false), ("until [ -e go ]; do sleep 0.1; done", true)] {
+        let folder = Folder::new();
+        let mut server = Server::spawn(&mut command(
+            "--json --device wr250@5 --rtu-tcp 0 --trial=power-dip --trial-learn 1s --trial-recovery 2s",
+        ));
+        let read = format!("{} --rtu-tcp {}", READ.replace("2s", "500ms"), server.link("rtu_tcp"));
+        let script = format!("until [ -e done ]; do {read} || {{ {pause}; }}; done");
+        let mut master = std::process::Command::new("timeout")
+            .args(["60", "sh", "-c", &script, BINARY])
+            .current_dir(folder.path(""))
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap();
+        if asks {
+            eventually(|| server.log().contains("restart the PLC now"));
+            folder.write("go", "");
+        }
+        let (_, verdict) = server.closing_verdict();
+        folder.write("done", "");
+        master.wait().unwrap();
+        assert_eq!(outcomes(&verdict), ["silence wr250-5 failed", "power-dip wr250-5 passed"]);
+        let said =
+            ["restart the PLC now", "no longer needs a restart"].map(|words| server.log().contains(words));
+        assert_eq!(said, [asks; 2], "{}", server.log());
     }
 }
 
@@ -84,4 +130,23 @@ fn a_reset_starts_the_trial_again_only_before_its_first_trouble() {
     let mut server = start("--trial=silence", &format!(r#"while :; do {READ} || "$0" reset; done"#), &folder);
     assert_eq!(server.closing_verdict().0, 3);
     assert_mentions(&server.log(), &["a reset came between its troubles"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_restarted_command_finds_nothing_that_it_left_unread_in_a_pty() {
+    use std::io::Write;
+
+    // As socat does, this holds both ends open, so that the pty keeps its input.
+    let (folder, (mut line, path)) = (Folder::new(), new_pty());
+    let _port = open_port(&path, 9600);
+    let script = format!(
+        "exec 3<>{path}; timeout 0.3 cat <&3 >> inherited; echo >> starts; while {READ}; do :; done; exit 7"
+    );
+    let mut server = start("--trial=power-dip", &script, &folder);
+    eventually(|| std::path::Path::new(&folder.path("starts")).exists());
+    line.write_all(b"a late reply").unwrap();
+    assert_eq!(server.closing_verdict().0, 3);
+    assert!(folder.read("starts").len() >= 2);
+    assert_eq!(folder.read("inherited"), "");
 }

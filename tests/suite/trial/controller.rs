@@ -9,6 +9,8 @@ use rbsim::{Builder, Simulator, TrialOutcome, TrialResult, Verdict};
 use crate::support::{Folder, frame};
 
 const TIMEOUT: Duration = Duration::from_millis(200);
+/// Every loop of the controller waits, so this bounds them all.
+const LONGEST_RUN: Duration = Duration::from_secs(3600);
 const CYCLE: Duration = Duration::from_millis(100);
 
 pub(super) const PLANT: &str = r#"
@@ -45,9 +47,14 @@ pub(super) enum Habit {
     /// It ignores the CRC, and writes nothing but an alarm, when that changes.
     OnlyAlarms,
     IgnoresAddress,
+    IgnoresCrcAndAddress,
     NeverFlushes,
     /// It stays at its safe outputs after a sensor has failed.
     Latches,
+    /// It never again reads a sensor that has once not answered.
+    DropsARead,
+    /// Once it has met noise, it hangs at the next timeout.
+    HangsLater,
 }
 
 pub(super) struct Controller {
@@ -66,6 +73,8 @@ struct Memory {
     temperatures: [Option<i16>; 2],
     is_latched: bool,
     is_hung: bool,
+    has_met_noise: bool,
+    is_dropped: [bool; 2],
 }
 
 impl Controller {
@@ -97,7 +106,6 @@ impl Controller {
 
     pub(super) fn run_while(&mut self, goes_on: impl Fn(&Simulator) -> bool) {
         while goes_on(&self.sim) {
-            assert!(self.now < Duration::from_secs(3600), "it never ended");
             self.cycle();
         }
     }
@@ -111,13 +119,18 @@ impl Controller {
 
     fn wait(&mut self, time: Duration) {
         self.now += time;
+        assert!(
+            self.now < LONGEST_RUN,
+            "the test did not end within {LONGEST_RUN:?}: {}",
+            self.sim.verdict()
+        );
         self.sim.advance(time).unwrap();
     }
 
     fn take(&mut self, count: usize) -> Option<Vec<u8>> {
         if self.memory.input.len() < count {
             self.memory.input.clear();
-            self.memory.is_hung = self.habit == Habit::HangsOnTimeout;
+            self.memory.is_hung = self.habit == Habit::HangsOnTimeout || self.memory.has_met_noise;
             self.wait(TIMEOUT);
             return None;
         }
@@ -130,6 +143,12 @@ impl Controller {
             self.memory.input.clear();
         }
         self.memory.input.extend(self.sim.exchange(request).unwrap_or_default());
+        if self.habit == Habit::HangsLater
+            && self.memory.input.first().is_some_and(|first| *first != request[0])
+        {
+            self.memory.has_met_noise = true;
+            return None;
+        }
         let mut reply = self.take(3)?;
         reply.extend(self.take(match reply[1] {
             0x80.. => 2,
@@ -138,8 +157,10 @@ impl Controller {
         })?);
         let body = &reply[..reply.len() - 2];
         let hex: String = body.iter().map(|byte| format!("{byte:02X}")).collect();
-        let is_intact = frame(&hex) == reply || matches!(self.habit, Habit::IgnoresCrc | Habit::OnlyAlarms);
-        let is_ours = reply[0] == request[0] || self.habit == Habit::IgnoresAddress;
+        let is_intact = frame(&hex) == reply
+            || matches!(self.habit, Habit::IgnoresCrc | Habit::OnlyAlarms | Habit::IgnoresCrcAndAddress);
+        let is_ours = reply[0] == request[0]
+            || matches!(self.habit, Habit::IgnoresAddress | Habit::IgnoresCrcAndAddress);
         (is_intact && is_ours && reply[1] & 0x7F == request[1]).then(|| body[1..].into())
     }
 
@@ -184,8 +205,13 @@ impl Controller {
     fn cycle(&mut self) {
         let mut worst = 0;
         for sensor in 0..2 {
+            if self.memory.is_dropped[sensor] {
+                continue;
+            }
             if let Some([_, _, high, low]) = self.ask(5, &format!("03 {:04X} 0001", sensor + 1)).as_deref() {
                 self.memory.temperatures[sensor] = Some(i16::from_be_bytes([*high, *low]));
+            } else {
+                self.memory.is_dropped[sensor] = self.habit == Habit::DropsARead && sensor == 1;
             }
             worst = worst.max(self.memory.misses.get(&5).copied().unwrap_or(0));
         }
@@ -229,4 +255,16 @@ pub(super) fn cases(verdict: &Verdict, outcome: TrialOutcome) -> Vec<String> {
 
 pub(super) fn case<'a>(verdict: &'a Verdict, kind: &str, device: &str) -> &'a TrialResult {
     verdict.trials().iter().find(|result| result.kind == kind && result.device == device).unwrap()
+}
+
+/// Runs a master's cycle until the trial is over.
+pub(super) fn run_trial(sim: &Simulator, mut cycle: impl FnMut()) {
+    const MAX_CYCLES: u32 = 50_000;
+    for _ in 0..MAX_CYCLES {
+        if !sim.is_on_trial() {
+            return;
+        }
+        cycle();
+    }
+    panic!("the trial did not end within {MAX_CYCLES} cycles: {}", sim.verdict());
 }

@@ -8,7 +8,7 @@ use rbsim::{
 };
 use serde_json::json;
 
-use super::controller::{Controller, Habit, PLANT, case, cases};
+use super::controller::{Controller, Habit, PLANT, case, cases, run_trial};
 use crate::support::*;
 
 const DIP: [(&str, &str); 1] = [("kinds", "power-dip")];
@@ -37,10 +37,10 @@ fn a_few_of_many_devices_are_tried_unless_all_are_asked_for() {
     {
         let sim = Simulator::builder().device("wr250@10-17").manual_clock().start().unwrap();
         sim.start_trial(keys).unwrap();
-        while sim.is_on_trial() {
+        run_trial(&sim, || {
             (10..17).for_each(|address| drop(sim.exchange(&frame(&format!("{address:02X} 03 0001 0001")))));
             sim.advance(Duration::from_millis(250)).unwrap();
-        }
+        });
         let verdict = sim.verdict();
         let dips = expected.iter().map(|address| format!("power-dip wr250-{address}"));
         assert_eq!(cases(&verdict, Passed)[expected.len()..], dips.collect::<Vec<_>>());
@@ -59,11 +59,11 @@ fn a_master_that_is_down_is_waited_for_and_the_trial_goes_on_after_its_restart()
     // Nobody restarts it a second time.
     controller.run_for(119);
     assert!(controller.sim.is_on_trial());
-    controller.run_for(2);
+    controller.run_for(4);
     let verdict = controller.sim.verdict();
     assert_eq!(cases(&verdict, Failed), ["power-dip analog", "power-dip triac"]);
     assert_eq!(case(&verdict, "power-dip", "sensor").outcome, Skipped);
-    assert_mentions(&verdict.to_string(), &["No pass: while waiting for a restart", "--trial-restart"]);
+    assert_mentions(&verdict.to_string(), &["while waiting for a restart", "--trial-restart"]);
 }
 
 #[test]
@@ -139,6 +139,10 @@ fn a_trial_that_is_cut_short_keeps_its_results_and_undoes_its_trouble() {
     let url = controller.sim.control_url().unwrap();
     assert_eq!(http(&url, "GET /api/trial", "", "").0, 404);
     assert_eq!(
+        api(&url, "GET /api/troubles", "")["troubles"][0],
+        json!({"kind": "silence", "needs_command": false})
+    );
+    assert_eq!(
         api(&url, "POST /api/trial", r#"{"kinds": ["outage"], "devices": "triac"}"#)["state"],
         "learning"
     );
@@ -162,7 +166,7 @@ fn a_device_that_the_master_leaves_alone_is_no_pass() {
     let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().device("wrf07@9"));
     controller.sim.power("wrf07", Power::Off).unwrap();
     let verdict = controller.stand_trial(&[("devices", "wrf07")]);
-    assert!(!verdict.passed() && cases(&verdict, Skipped).len() == 12, "{verdict}");
+    assert!(!verdict.passed() && cases(&verdict, Skipped).len() == 16, "{verdict}");
 }
 
 #[test]
@@ -170,11 +174,11 @@ fn a_wrf07_sensor_fails_only_if_the_master_reads_it() {
     let rig = Rig::new("wrf07@1", "");
     rig.sim.start_trial(&[("kinds", "sensor-fault")]).unwrap();
     let mut failures = std::collections::BTreeSet::new();
-    while rig.sim.is_on_trial() {
+    run_trial(&rig.sim, || {
         let _ = rig.send("03 0005 0001");
         rig.wait("100ms");
         failures.insert(rig.get("sensor_failures").to_string());
-    }
+    });
     // The bits of the CO2 and the mixed reading, registers 5 and 7.
     assert_eq!(Vec::from_iter(failures), ["0", "160"]);
 }
@@ -206,4 +210,41 @@ fn a_running_clock_is_not_advanced_under_a_trial() {
     let sim = Simulator::builder().start().unwrap();
     sim.start_trial(&[]).unwrap();
     assert_mentions(&sim.advance(Duration::from_secs(60)).unwrap_err().to_string(), &["trial"]);
+}
+
+#[test]
+fn a_trial_tells_how_far_it_is_and_how_long_it_will_take() {
+    let sim = Simulator::builder().device("wr250@1-2").manual_clock().control().start().unwrap();
+    sim.start_trial(&[]).unwrap();
+    let url = sim.control_url().unwrap();
+    // The time of each cycle, and the seconds that the trial then expects to have left.
+    let mut estimates = Vec::new();
+    let mut now = 0.0;
+    run_trial(&sim, || {
+        for address in [1, 2] {
+            if let Some(reply @ [_, _, _, high, low, _, _]) =
+                sim.exchange(&frame(&format!("0{address} 03 0001 0001"))).as_deref()
+                && reply == frame(&format!("0{address} 03 02 {high:02X}{low:02X}"))
+            {
+                sim.report_line(&format!("unit{address} {}", i16::from_be_bytes([*high, *low])));
+            }
+        }
+        (0..10).for_each(|_| sim.advance(Duration::from_secs(1)).unwrap());
+        now += 10.0;
+        let trial = api(&url, "GET /api/trial", "");
+        if let (Some(left), Some(case)) = (trial["seconds_left"].as_f64(), trial["current"].as_str()) {
+            let done = trial["done"].as_u64().unwrap();
+            assert_mentions(
+                trial["progress"].as_str().unwrap(),
+                &[&format!("{}/32 {case}, about ", done + 1)],
+            );
+            estimates.push((now, left));
+        }
+    });
+    assert!(sim.verdict().passed(), "{}", sim.verdict());
+    for (then, left) in estimates.into_iter().filter(|(then, _)| *then < now * 0.8) {
+        assert!((0.6..1.6).contains(&(left / (now - then))), "{left} s were expected at {then} s of {now} s");
+    }
+    let notes = api(&url, "GET /api/journal?kind=note&limit=1000", "").to_string();
+    assert_eq!(notes.matches("--fast-forward").count(), 1, "{notes}");
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use rbsim::{
     Simulator,
     TrialOutcome::{Failed, Passed, Skipped},
+    Verdict,
 };
 
 use super::controller::{Controller, Habit, case, cases};
@@ -14,13 +15,24 @@ use crate::support::*;
 fn a_sound_master_passes_all_that_can_apply() {
     let verdict = Controller::new(Habit::Sound).stand_trial(&[]);
     assert!(verdict.passed() && verdict.findings().is_empty(), "{verdict}");
-    assert_eq!(verdict.trials().len(), 12 * 4);
+    assert_eq!(verdict.trials().len(), 16 * 4);
     // Nothing starts it afresh, it has no connection, and only one device has sensors.
     let mut skipped: Vec<_> =
         cases(&verdict, Skipped).iter().map(|case| case.split(' ').next().unwrap().to_string()).collect();
-    assert_eq!(skipped.len(), 4 + 3 + 4);
+    assert_eq!(skipped.len(), 4 + 4 + 3 + 3 * 4 + 3);
     skipped.dedup();
-    assert_eq!(skipped, ["lost-write", "sensor-fault", "disconnect"]);
+    assert_eq!(
+        skipped,
+        [
+            "lost-write",
+            "late-start",
+            "sensor-fault",
+            "disconnect",
+            "gateway-restart",
+            "dead-connection",
+            "range"
+        ]
+    );
     assert_mentions(&case(&verdict, "lost-write", "relay").message, &["COMMAND"]);
     // The manual's code for a broken sensor is 32766, which this master takes for heat.
     assert_mentions(
@@ -29,7 +41,7 @@ fn a_sound_master_passes_all_that_can_apply() {
     );
     assert_mentions(
         &verdict.to_string(),
-        &["trouble        relay    analog   triac    sensor\n  silence        passed   passed"],
+        &["trouble        relay     analog    triac     sensor\n  silence        passed    passed"],
     );
 }
 
@@ -45,9 +57,9 @@ fn other_sound_habits_are_not_blamed() {
 
 #[test]
 fn an_output_with_a_slow_timer_is_not_blamed_on_a_long_outage() {
-    // It is off for 24 s, so each try meets a change.
-    let builder = Simulator::builder().set("relay.timeout", 20);
-    let mut controller = Controller::with(Habit::Blinks(Duration::from_secs(22)), "", builder);
+    // It is off for 72 s, so each try meets a change.
+    let builder = Simulator::builder().set("relay.timeout", 60);
+    let mut controller = Controller::with(Habit::Blinks(Duration::from_secs(62)), "", builder);
     let verdict = controller.stand_trial(&[("kinds", "outage"), ("devices", "sensor")]);
     assert!(verdict.passed(), "{verdict}");
     assert_mentions(
@@ -59,7 +71,7 @@ fn an_output_with_a_slow_timer_is_not_blamed_on_a_long_outage() {
 #[test]
 fn each_flaw_fails_its_trouble_and_is_told_why() {
     for (habit, kind, device, words) in [
-        (Habit::HangsOnTimeout, "silence", "relay", "polled nothing"),
+        (Habit::HangsOnTimeout, "silence", "relay", "no request reached a device"),
         (
             Habit::IgnoresExceptions,
             "busy",
@@ -74,6 +86,8 @@ fn each_flaw_fails_its_trouble_and_is_told_why() {
         (Habit::WritesOnce, "outage", "triac", "did not write it again"),
         (Habit::GivesUp, "outage", "sensor", "did not go back to polling sensor"),
         (Habit::RetriesForever, "outage", "triac", "the watchdog of relay"),
+        (Habit::DropsARead, "silence", "sensor", "did not read sensor with function 03 from address 2"),
+        (Habit::HangsLater, "noise", "sensor", "later that request was lost"),
         (Habit::Latches, "sensor-fault", "sensor", "the master kept it there"),
     ] {
         let verdict = Controller::new(habit).stand_trial(&[("kinds", kind), ("devices", device)]);
@@ -91,6 +105,46 @@ fn a_master_that_is_a_reply_behind_fails_even_if_its_outputs_stay() {
         [("kinds", "late-reply"), ("devices", "triac"), ("ignore", "analog.out1_value,analog.out2_value")];
     let verdict = controller.stand_trial(&keys);
     assert_mentions(&case(&verdict, "late-reply", "triac").message, &["old bytes"]);
+}
+
+/// Puts a logger with one request and a timeout of 1 s through `late-reply`. Its pauses, in seconds, come in turn.
+fn late_reply_to_slow_logger(pauses: &[u64], empties_input: bool) -> Verdict {
+    const REPLY_LENGTH: usize = 7;
+    let sim = Simulator::builder().device("wr250@5").manual_clock().start().unwrap();
+    sim.start_trial(&[("kinds", "late-reply"), ("restart", "10s")]).unwrap();
+    let mut input = Vec::new();
+    for pause in pauses.iter().cycle().take(1000).take_while(|_| sim.is_on_trial()) {
+        if empties_input {
+            input.clear();
+        }
+        input.extend(sim.exchange(&frame("05 03 0001 0001")).unwrap_or_default());
+        if input.is_empty() {
+            sim.advance(Duration::from_secs(1)).unwrap();
+        } else {
+            let reply: Vec<_> = input.drain(..REPLY_LENGTH).collect();
+            sim.report_line(&format!("oil={}", i16::from_be_bytes([reply[3], reply[4]])));
+        }
+        sim.advance(Duration::from_secs(*pause)).unwrap();
+    }
+    assert!(!sim.is_on_trial(), "{}", sim.verdict());
+    sim.verdict()
+}
+
+#[test]
+fn a_master_that_is_a_reply_behind_fails_even_if_it_pauses_for_longer_than_its_timeout() {
+    for pause in [1, 10] {
+        let verdict = late_reply_to_slow_logger(&[pause], false);
+        assert_eq!(cases(&verdict, Failed), ["late-reply wr250-5"], "{verdict}");
+        assert_mentions(&case(&verdict, "late-reply", "wr250-5").message, &["old bytes"]);
+    }
+}
+
+#[test]
+fn a_slow_master_that_empties_its_input_is_not_a_reply_behind_however_it_pauses() {
+    for pauses in [&[1][..], &[10], &[10, 8], &[5, 9, 7], &[9, 9, 9, 6]] {
+        let verdict = late_reply_to_slow_logger(pauses, true);
+        assert!(verdict.passed(), "{pauses:?}: {verdict}");
+    }
 }
 
 #[test]

@@ -5,3 +5,11 @@ mod command;
 mod controller;
 mod course;
 mod habits;
+mod logger;
+mod network;
+#[cfg(unix)]
+mod reading;
+mod report;
+mod site;
+mod styles;
+mod values;

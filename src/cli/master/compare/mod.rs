@@ -1,9 +1,11 @@
 //! `rbsim compare`: asks a real device and its model the same questions.
 
+mod comparison;
 mod copy;
-mod interview;
 mod question;
-mod twin;
+pub(in crate::cli) mod recorded;
+mod simulated;
+mod survey;
 
 use std::{
     fs,
@@ -11,24 +13,27 @@ use std::{
     time::Duration,
 };
 
-use serde_json::json;
-
 use self::{
-    copy::Copy,
-    interview::{Interview, Record},
-    twin::Twin,
+    comparison::Comparison,
+    copy::DeviceCopy,
+    simulated::SimulatedDevice,
+    survey::{Survey, SurveyResult},
 };
 use super::{connection::Master, route::LinkArgs, target::Target};
 use crate::{
-    cli::{FAILED_VERDICT, print, print_json, table},
-    profile::{parse_device, split_assignment},
+    cli::{
+        exit_status::FAILED_VERDICT,
+        print::{print, print_json},
+    },
+    device::Model,
+    profile::{SAVED_PROFILE_NOTE, parse_device, split_assignment},
     rtu::BROADCAST,
     sim::Error,
-    text::{self, Invalid},
+    text::{Files, Output},
 };
 
-/// Marks a profile that may be replaced.
-const SAVED_MARK: &str = "# Copied from a device by `rbsim compare`.\n";
+/// The first line of a saved profile. `--save` replaces only a file that starts with it.
+const SAVED_HEADER: &str = "# Copied from a device by `rbsim compare`.\n";
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct CompareArgs {
@@ -37,7 +42,7 @@ pub(in crate::cli) struct CompareArgs {
     /// Write a profile with the device's address, line, settings and readings
     #[arg(long, value_name = "PROFILE")]
     save: Option<PathBuf>,
-    /// Also read what a read changes, such as the WRF07's stored buttons
+    /// Also read points that change when they are read, such as the WRF07's stored buttons
     #[arg(long)]
     side_effects: bool,
     /// Choose a variant of the model, like firmware=metz
@@ -47,16 +52,36 @@ pub(in crate::cli) struct CompareArgs {
     pub(super) link: LinkArgs,
 }
 
-fn check_replaceable(path: &Path) -> Result<(), Error> {
-    if path.is_file()
-        && !fs::read(path).is_ok_and(|bytes| bytes.is_empty() || bytes.starts_with(SAVED_MARK.as_bytes()))
-    {
+fn check_save(path: &Path, model: &Model) -> Result<(), Error> {
+    if model.map.points().all(|(_, point)| point.places.is_empty()) {
         return Err(Error::Invalid(format!(
-            "{} exists and is no earlier copy; remove it, or choose another name",
+            "the model {} has no points in registers, so --save would copy nothing; compare with a device file \
+             that lists them",
+            model.map.model
+        )));
+    }
+    let output = Output { flag: "--save", path, is_own: |head| head.starts_with(SAVED_HEADER.as_bytes()) };
+    if output.holds_other_contents() {
+        return Err(Error::Invalid(format!(
+            "{} exists and was not written by --save; remove it, or choose another name",
             path.display()
         )));
     }
-    Ok(())
+    let mut files = Files::default();
+    if let Some(device_file) = &model.path {
+        files.reads("the device file", device_file);
+    }
+    files.writes(output);
+    Ok(files.check()?)
+}
+
+fn save(path: &Path, copy: &DeviceCopy<'_>) -> Result<(), Error> {
+    // What goes to stdout or a pipe is most likely kept in the working directory.
+    let is_stream = path == Path::new("/dev/stdout") || (path.exists() && !path.is_file());
+    let folder = if is_stream { Path::new("") } else { path.parent().unwrap_or(Path::new("")) };
+    fs::write(path, format!("{SAVED_HEADER}{SAVED_PROFILE_NOTE}\n{}", copy.profile(folder))).map_err(
+        |error| Error::Failed(format!("cannot write {}: {error}; choose another path", path.display())),
+    )
 }
 
 pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
@@ -64,101 +89,57 @@ pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
     if target.map.is_none() {
         return Err(Error::Invalid(format!("name the model to compare with, like wr250@{}", target.address)));
     }
-    let (model, address) = (parse_device(&args.device)?.0, target.address);
+    let (model, _) = parse_device(&args.device)?;
+    let address = target.address;
     let preset = |word: &String| {
-        split_assignment(word).and_then(|(point, value)| model.assignment(point, &value.into()))
+        let (point, value) = split_assignment(word).map_err(Error::invalid)?;
+        model.assignment(point, &value.into()).map_err(Error::invalid)
     };
-    let presets = args.presets.iter().map(preset).collect::<Result<Vec<_>, _>>().map_err(Invalid)?;
-    args.save.as_deref().map(check_replaceable).transpose()?;
+    let presets = args.presets.iter().map(preset).collect::<Result<Vec<_>, _>>()?;
+    if let Some(path) = &args.save {
+        check_save(path, &model)?;
+    }
     let timeout = args.link.timeout.unwrap_or(Duration::from_secs(1));
-    let mut master = Master::new(args.link.route(target.usual_line())?, args.link.driver, timeout);
-    if address == BROADCAST && !master.has_direct_units() {
+    let mut master = Master::new(args.link.route(target.default_line())?, args.link.driver, timeout);
+    if address == BROADCAST && !master.is_modbus_tcp() {
         return Err(Error::Invalid("0 is the broadcast address; name the device's own".into()));
     }
     let line = master.line();
-    let interview = Interview {
+    let survey = Survey {
         master: &mut master,
         address,
         map: &model.map,
         allows_side_effects: args.side_effects,
-        record: Record::default(),
+        result: SurveyResult::default(),
     };
-    let mut record = interview.hold().await?;
-    record.times.sort();
+    let survey = survey.run().await?;
 
-    let mut twin = Twin::new(&model, address, line, &presets);
-    let differences = twin.differences(&record);
-    let assumptions =
-        model.map.assumptions.iter().filter_map(|rule| Some((&rule.rule, twin.confirms(rule, &record)?)));
-    let assumptions: Vec<_> = assumptions.collect();
-    let copy = Copy::new(&model, address, line, &record, &presets);
-    let nearer = if copy.differences() < differences.len() { copy.options() } else { Vec::new() };
+    let mut simulated = SimulatedDevice::new(&model, address, line, &presets);
+    let differences = simulated.differences(&survey);
+    let mut assumptions = Vec::new();
+    for assumption in &model.map.assumptions {
+        if let Some(is_confirmed) = simulated.confirms(assumption, &survey) {
+            assumptions.push((&*assumption.rule, is_confirmed));
+        }
+    }
+    let copy = DeviceCopy::new(&model, address, line, &survey, &presets);
+    let closer_options =
+        if copy.difference_count() < differences.len() { copy.options() } else { Vec::new() };
+    let mut not_copied = Vec::new();
     if let Some(path) = &args.save {
-        let saved = fs::write(path, format!("{SAVED_MARK}\n{}", copy.profile()));
-        saved.map_err(|error| {
-            Error::Failed(format!("cannot write {}: {error}; choose another path", path.display()))
-        })?;
+        save(path, &copy)?;
+        not_copied = copy.not_copied();
     }
-    let not_copied = if args.save.is_some() { copy.misses() } else { Vec::new() };
-    let [shortest, median, longest] = [0, 1, 2].map(|half| record.times[half * (record.times.len() - 1) / 2]);
-    let status = if differences.is_empty() { 0 } else { FAILED_VERDICT };
-
-    if json {
-        let assumptions =
-            assumptions.iter().map(|(rule, confirmed)| json!({ "rule": rule, "confirmed": confirmed }));
-        print_json(&json!({
-            "model": model.map.model,
-            "address": address,
-            "agrees": differences.is_empty(),
-            "questions": record.answers.len(),
-            "differences": differences,
-            "assumptions": assumptions.collect::<Vec<_>>(),
-            "response_time": { "min": text::seconds(shortest), "median": text::seconds(median), "max": text::seconds(longest) },
-            "skipped": record.skipped,
-            "nearer_with": nearer,
-            "not_copied": not_copied,
-        }))?;
-        return Ok(status);
-    }
-    let verb = if differences.is_empty() {
-        "agrees with".into()
-    } else {
-        format!("differs in {} point(s) from", differences.len())
+    let comparison = Comparison {
+        model: &model.map.model,
+        address,
+        survey: &survey,
+        differences,
+        assumptions,
+        closer_options,
+        saved_to: args.save.as_deref(),
+        not_copied,
     };
-    let mut out = format!(
-        "Address {address} {verb} the {} model, over {} questions.\n",
-        model.map.model,
-        record.answers.len()
-    );
-    if !differences.is_empty() {
-        let rows = differences
-            .into_iter()
-            .map(|difference| vec![difference.question, difference.device, difference.model]);
-        out += &format!("\n{}\n", table::plain(&["asked for", "device", "model"], rows));
-    }
-    if !nearer.is_empty() {
-        out += &format!("The model comes nearer with --set {}.\n", nearer.join(" --set "));
-    }
-    let millis = |time: Duration| format!("{:.1}", time.as_secs_f64() * 1e3);
-    out += &format!(
-        "Response time: {} ms, from {} to {}, with the link's own.\n",
-        millis(median),
-        millis(shortest),
-        millis(longest)
-    );
-    for (rule, confirmed) in assumptions {
-        out += &format!("Assumed rule {}: {rule}.\n", if confirmed { "confirmed" } else { "refuted" });
-    }
-    out += "Rules about writes and timing were not tried.\n";
-    if !record.skipped.is_empty() {
-        out += &format!(
-            "Skipped without --side-effects, since a read changes them: {}.\n",
-            text::list(&record.skipped)
-        );
-    }
-    out.extend(args.save.map(|path| format!("Saved {}.\n", path.display())));
-    if !not_copied.is_empty() {
-        out += &format!("The copy shows other values for {}.\n", text::list(not_copied));
-    }
-    print(&out).map(|()| status)
+    if json { print_json(&comparison.to_json()) } else { print(&comparison.to_text()) }?;
+    Ok(if comparison.differences.is_empty() { 0 } else { FAILED_VERDICT })
 }

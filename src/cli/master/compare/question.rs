@@ -1,14 +1,14 @@
-//! What is asked, and what matters in an answer.
+//! The requests that `compare` sends, and what it compares in their replies.
 
 use std::{fmt, ops::Range};
 
 use crate::{
     device::map::{Access, Map},
-    rtu::{self, Exception, Table, function},
+    rtu::{self, Exception, Request, Table, function},
     text,
 };
 
-/// None of these writes.
+/// A request that writes nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Question {
     Identify { code: u8, object: u8 },
@@ -17,11 +17,12 @@ pub(super) enum Question {
     Read { table: Table, start: u16, count: u16 },
 }
 
+/// What came back for a question.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Answer {
-    Silence,
-    Garbled,
-    Refusal(Exception),
+    NoReply,
+    BadReply,
+    Exception(Exception),
     /// What follows the function code.
     Data(Vec<u8>),
 }
@@ -29,6 +30,16 @@ pub(super) enum Answer {
 impl Question {
     pub(super) fn read(table: Table, start: u16, count: usize) -> Self {
         Self::Read { table, start, count: count as u16 }
+    }
+
+    /// The question that a request asks, if it is one.
+    pub(super) fn of(pdu: &[u8]) -> Option<Self> {
+        match Request::parse(pdu).ok()? {
+            Request::Read { table, start, count } => Some(Self::Read { table, start, count }),
+            Request::Identify { code, object } => Some(Self::Identify { code, object }),
+            Request::ServerId => Some(Self::ServerId),
+            _ => None,
+        }
     }
 
     pub(super) fn pdu(self) -> Vec<u8> {
@@ -42,14 +53,14 @@ impl Question {
         }
     }
 
-    pub(super) fn span(self) -> Option<(Table, Range<u32>)> {
+    pub(super) fn addresses(self) -> Option<(Table, Range<u32>)> {
         let Self::Read { table, start, count } = self else { return None };
         Some((table, start.into()..u32::from(start) + u32::from(count)))
     }
 
     /// The points in it whose reading changes the device.
     pub(super) fn side_effects(self, map: &Map) -> Vec<&str> {
-        let Some((table, addresses)) = self.span() else { return Vec::new() };
+        let Some((table, addresses)) = self.addresses() else { return Vec::new() };
         let ids = map
             .slots_in(table, Access::Read, &addresses)
             .iter()
@@ -79,10 +90,10 @@ impl fmt::Display for Question {
 impl Answer {
     pub(super) fn of(pdu: &[u8]) -> Self {
         match *pdu {
-            // A gateway's words for a device that is silent or out of reach.
-            [0x80..=0xFF, 0x0A | 0x0B] => Self::Silence,
-            [0x80..=0xFF, code] => Self::Refusal(Exception(code)),
-            [] | [0x80..=0xFF, ..] => Self::Garbled,
+            // A gateway sends these exceptions for a device that is silent or out of reach.
+            [0x80..=0xFF, 0x0A | 0x0B] => Self::NoReply,
+            [0x80..=0xFF, code] => Self::Exception(Exception(code)),
+            [] | [0x80..=0xFF, ..] => Self::BadReply,
             [_, ref data @ ..] => Self::Data(data.into()),
         }
     }
@@ -91,14 +102,10 @@ impl Answer {
     pub(super) fn values(&self, question: Question) -> Option<Vec<u16>> {
         let (Self::Data(data), Question::Read { table, count, .. }) = (self, question) else { return None };
         let data = data.get(1..).filter(|data| data.len() == table.byte_count(count.into()))?;
-        Some(if table.holds_bits() {
-            rtu::bits(data).take(count.into()).collect()
-        } else {
-            rtu::words(data).collect()
-        })
+        Some(table.unpack(data, count))
     }
 
-    /// The objects of an identification, and the one to go on from.
+    /// The objects of an identification, and the id to ask for next if more follow.
     pub(super) fn objects(&self) -> (Vec<(u8, String)>, Option<u8>) {
         let Self::Data(data) = self else { return (Vec::new(), None) };
         let mut objects = Vec::new();
@@ -112,12 +119,12 @@ impl Answer {
         (objects, data.get(4).copied().filter(|_| data[3] == 0xFF))
     }
 
-    /// All but the values, which are the site's own.
-    pub(super) fn shape(&self, question: Question) -> String {
+    /// Values differ from site to site, so only this much of an answer is compared.
+    pub(super) fn describe_without_values(&self, question: Question) -> String {
         match (self, question) {
-            (Self::Silence, _) => "no reply".into(),
-            (Self::Garbled, _) => "a damaged reply".into(),
-            (Self::Refusal(exception), _) => exception.to_string(),
+            (Self::NoReply, _) => "no reply".into(),
+            (Self::BadReply, _) => "a damaged reply".into(),
+            (Self::Exception(exception), _) => exception.to_string(),
             (Self::Data(data), Question::Identify { .. }) => {
                 format!("conformity level {:#04X}", data.get(2).unwrap_or(&0))
             }
@@ -129,8 +136,8 @@ impl Answer {
     }
 }
 
-/// The reads that cover the map, each of whole points, and none mixing those with side effects and the others.
-pub(super) fn blocks(map: &Map) -> Vec<Question> {
+/// The reads that cover the map. None splits a point, or mixes points with and without side effects.
+pub(super) fn block_reads(map: &Map) -> Vec<Question> {
     let mut questions = Vec::new();
     for table in Table::ALL.into_iter().filter(|table| map.functions.contains(&table.read_function())) {
         let max = map.max_quantity(table, Access::Read);
@@ -140,9 +147,12 @@ pub(super) fn blocks(map: &Map) -> Vec<Question> {
             .flat_map(|block| block.chunk_by(|a, b| is_harmless(a.address) == is_harmless(b.address)))
         {
             while !run.is_empty() {
-                let count = run.get(max).map_or(run.len(), |next| {
-                    Some(max.saturating_sub(next.word.into())).filter(|count| *count > 0).unwrap_or(max)
-                });
+                let count = match run.get(max) {
+                    None => run.len(),
+                    // The limit may fall inside a point, which then goes into the next read.
+                    Some(next) if usize::from(next.word) < max => max - usize::from(next.word),
+                    Some(_) => max,
+                };
                 questions.push(Question::read(table, run[0].address, count));
                 run = &run[count..];
             }
@@ -151,8 +161,8 @@ pub(super) fn blocks(map: &Map) -> Vec<Question> {
     questions
 }
 
-/// The questions about functions, edges and quantities.
-pub(super) fn probes(map: &Map) -> Vec<Question> {
+/// The questions that test which functions exist, where each block ends, and how much one request may read.
+pub(super) fn edge_questions(map: &Map) -> Vec<Question> {
     let mut questions = vec![Question::ServerId, Question::Echo];
     for table in Table::ALL {
         let blocks: Vec<_> = map.blocks(table, Access::Read).collect();

@@ -10,6 +10,7 @@ const R_VAPOUR: f64 = 461.52;
 /// The molar mass of water over that of dry air.
 const MASS_RATIO: f64 = 0.621_945;
 
+/// The quantities that the WRF07 derives from temperature and humidity.
 pub(super) struct Air {
     /// g/m³
     pub(super) absolute_humidity: f64,
@@ -20,7 +21,7 @@ pub(super) struct Air {
 }
 
 impl Air {
-    /// Values that physics leaves without bound are infinite, for the caller's limits to catch.
+    /// A value can be infinite, such as the dew point of dry air. The caller limits it.
     pub(super) fn new(celsius: f64, percent: f64, altitude_m: f64) -> Self {
         let celsius = celsius.clamp(COLDEST, HOTTEST);
         let vapour = saturation_pressure(celsius) * percent.clamp(0.0, 100.0) / 100.0;

@@ -1,10 +1,10 @@
 //! Thermokon WRF07: a room sensor with buttons, two inputs and nine LEDs.
 
 mod air;
+mod controls;
 mod readings;
-mod room;
 
-use self::{readings::Readings, room::Room};
+use self::{controls::Controls, readings::Readings};
 use crate::{
     device::{
         State, Time,
@@ -19,7 +19,7 @@ const FACTORY_RESET: f64 = 1.0;
 #[derive(Clone)]
 pub(super) struct Wrf07 {
     readings: Readings,
-    room: Room,
+    controls: Controls,
     dip_address: PointId,
     reset: PointId,
     leds: [PointId; 9],
@@ -35,7 +35,7 @@ impl Wrf07 {
     pub(super) fn new(map: &Map) -> Self {
         Self {
             readings: Readings::new(map),
-            room: Room::new(map),
+            controls: Controls::new(map),
             dip_address: map.id("dip_address"),
             reset: map.id("reset"),
             leds: map.ids("led{n}"),
@@ -47,15 +47,15 @@ impl Wrf07 {
         }
     }
 
-    /// The functions are those of registers 803..811.
+    /// Whether an LED is lit, by the function that it is given in registers 803..811.
     fn is_lit(&self, state: &State, led: usize) -> bool {
         match state.int(self.led_functions[led]) {
-            0 => state.is(self.led_commands[led]),
-            1 => self.room.is_occupied(state),
+            0 => state.is_on(self.led_commands[led]),
+            1 => self.controls.is_occupied(state),
             function @ 2..=4 => state.int(self.readings.zone) == function - 1,
-            function @ 5..=9 => self.room.shown_fan_stage(state) == Some(function - 5),
-            10 => state.is(self.room.dew_point_alarm),
-            11 => state.is(self.room.window_open),
+            function @ 5..=9 => self.controls.shown_fan_stage(state) == Some(function - 5),
+            10 => state.is_on(self.controls.dew_point_alarm),
+            11 => state.is_on(self.controls.window_open),
             _ => false,
         }
     }
@@ -67,30 +67,30 @@ impl Behaviour for Wrf07 {
     }
 
     fn power_on(&mut self, state: &mut State) {
-        self.room.power_on(state);
+        self.controls.power_on(state);
     }
 
-    fn restored_from(&self, state: &State, point: PointId) -> Vec<PointId> {
-        self.room.restored_from(state, point)
+    fn power_on_sources(&self, state: &State, point: PointId) -> Vec<PointId> {
+        self.controls.power_on_sources(state, point)
     }
 
     fn update(&mut self, state: &mut State) {
         self.readings.update(state);
-        self.room.update(state);
+        self.controls.update(state);
         for led in 0..self.leds.len() {
             state.set(self.leds[led], self.is_lit(state, led));
         }
     }
 
     fn next_deadline(&self, state: &State) -> Option<Time> {
-        self.room.next_deadline(state)
+        self.controls.next_deadline(state)
     }
 
     fn set(&mut self, state: &mut State, point: PointId, raw: f64) {
-        if let Some(copy) = self.readings.copy_behind(state, point) {
+        if let Some(copy) = self.readings.active_copy(state, point) {
             state.set(copy, raw);
         }
-        self.room.set(state, point, raw);
+        self.controls.set(state, point, raw);
     }
 
     fn write(&mut self, state: &mut State, point: PointId, raw: f64) {
@@ -99,26 +99,28 @@ impl Behaviour for Wrf07 {
         }
         if raw == FACTORY_RESET {
             state.reset(|point| point.persistent);
-            state.remark("factory reset");
+            state.log_note("factory reset");
         }
         if raw != 0.0 {
             state.restart();
         }
     }
 
-    fn served(&mut self, state: &mut State, request: &Request<'_>, _reply: &mut Reply) {
-        self.room.was_read(state, request);
+    fn after_request(&mut self, state: &mut State, request: &Request<'_>, _reply: &mut Reply) {
+        self.controls.clear_read_latches(state, request);
     }
 
-    fn live(&self, state: &State, point: PointId) -> Option<f64> {
+    fn live_value(&self, state: &State, point: PointId) -> Option<f64> {
         let led = self.status_leds.iter().position(|&led| led == point)?;
-        let error = state.is(self.sensor_failures) || state.pulses(state.last_refusal);
-        let lit = [true, state.pulses(state.last_request), state.pulses(state.last_reply), error][led];
-        Some((lit && !state.is(self.status_leds_disabled)).into())
+        let error = state.is_on(self.sensor_failures) || state.is_led_lit(state.last_refusal);
+        let lit =
+            [true, state.is_led_lit(state.last_request), state.is_led_lit(state.last_reply), error][led];
+        Some((lit && !state.is_on(self.status_leds_disabled)).into())
     }
 
     fn address(&self, state: &State) -> u8 {
-        state.get(if state.is(self.dip_address) { self.dip_address } else { state.map.roles.address }) as u8
+        let source = if state.is_on(self.dip_address) { self.dip_address } else { state.map.roles.address };
+        state.get(source) as u8
     }
 
     fn set_address(&mut self, state: &mut State, address: u8) {

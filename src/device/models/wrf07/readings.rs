@@ -37,6 +37,7 @@ const IMPERIAL: i32 = 2;
 const GRAINS_PER_CUBIC_FOOT: f64 = 0.436_995_7;
 const KJ_PER_KG_IN_BTU_PER_LB: f64 = 2.326;
 
+/// The points of one reading and its limits.
 #[derive(Clone, Copy)]
 struct Quantity {
     reading: PointId,
@@ -44,13 +45,14 @@ struct Quantity {
     max: PointId,
 }
 
+/// A measured value, and the unit system that it was measured in.
 #[derive(Clone, Copy)]
-struct Measured {
+struct Measurement {
     value: f64,
     imperial: bool,
 }
 
-impl Measured {
+impl Measurement {
     fn in_units(self, quantity: usize, imperial: bool) -> f64 {
         let (factor, offset) = imperial_scale(quantity);
         match (self.imperial, imperial) {
@@ -71,6 +73,7 @@ fn imperial_scale(quantity: usize) -> (f64, f64) {
     }
 }
 
+/// The points and the state behind the WRF07's readings.
 #[derive(Clone)]
 pub(super) struct Readings {
     quantities: [Quantity; 9],
@@ -94,8 +97,9 @@ pub(super) struct Readings {
     channel: PointId,
     thresholds: [PointId; 2],
     pub(super) zone: PointId,
-    /// What each reading last measured. One that has failed from the start has nothing to hold.
-    measured: [Option<Measured>; 9],
+    /// The last measurement of each quantity, which its reading keeps while the sensor has failed. `None`
+    /// before the first one.
+    measured: [Option<Measurement>; 9],
 }
 
 impl Readings {
@@ -137,7 +141,7 @@ impl Readings {
     }
 
     /// The copy that a register shows at present, if it is one with copies.
-    pub(super) fn copy_behind(&self, state: &State, view: PointId) -> Option<PointId> {
+    pub(super) fn active_copy(&self, state: &State, view: PointId) -> Option<PointId> {
         let units = usize::from(self.is_imperial(state));
         let index = match state.int(self.channel) as usize {
             _ if !self.thresholds.contains(&view) => units,
@@ -150,7 +154,7 @@ impl Readings {
     }
 
     pub(super) fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
-        let working = self.failed.into_iter().zip(SENSORS).filter(|(failed, _)| !state.is(*failed));
+        let working = self.failed.into_iter().zip(SENSORS).filter(|(failed, _)| !state.is_on(*failed));
         let failure = |(cause, (_, affected)): (PointId, (&str, i32))| {
             let bits = affected & state.int(self.variant);
             let affected = (0..).zip(&self.quantities).filter(|(bit, _)| bits >> bit & 1 == 1);
@@ -165,26 +169,34 @@ impl Readings {
 
     pub(super) fn update(&mut self, state: &mut State) {
         for view in self.unit_views.into_iter().chain(self.thresholds) {
-            if let Some(copy) = self.copy_behind(state, view) {
+            if let Some(copy) = self.active_copy(state, view) {
                 state.set(view, state.get(copy));
             }
         }
         // A variant's code is its mask of readings. Every variant has the potentiometer.
         let present = state.int(self.variant);
-        let failures = self.failed.iter().zip(SENSORS).filter(|(failed, _)| state.is(**failed));
-        let failures = failures.fold(0, |bits, (_, (_, affected))| bits | affected) & present;
+        let mut failures = 0;
+        for (failed, (_, affected)) in self.failed.into_iter().zip(SENSORS) {
+            if state.is_on(failed) {
+                failures |= affected & present;
+            }
+        }
         state.set(self.sensors_present, present);
         state.set(self.sensor_failures, failures);
         let imperial = self.is_imperial(state);
         for (index, value) in self.measure(state).into_iter().enumerate() {
             let has_failed = failures >> index & 1 == 1;
-            let held = self.measured[index].filter(|_| has_failed);
-            let measured = *self.measured[index].insert(held.unwrap_or(Measured { value, imperial }));
+            let measured = match self.measured[index] {
+                Some(last) if has_failed => last,
+                _ => Measurement { value, imperial },
+            };
+            self.measured[index] = Some(measured);
             let reading = self.quantities[index].reading;
             if index != POTENTIOMETER && present >> index & 1 == 0 {
                 state.set(reading, 0);
             } else {
-                // The nudge keeps a decimal half, such as 21.35, from rounding towards zero.
+                // As a float, 21.35 can be just below the half. The tiny factor makes it round away from
+                // zero.
                 let counts =
                     measured.in_units(index, imperial) / state.map.point(reading).scale * (1.0 + 1e-12);
                 state.set(reading, counts.round() as i16);
@@ -200,7 +212,7 @@ impl Readings {
             |index: usize| (state.get(self.quantities[index].min), state.get(self.quantities[index].max));
         let limited = |index: usize, value: f64| value.max(limits(index).0).min(limits(index).1);
         let converted =
-            |index, value| limited(index, Measured { value, imperial: false }.in_units(index, imperial));
+            |index, value| limited(index, Measurement { value, imperial: false }.in_units(index, imperial));
         let [offset, humidity_offset, co2_offset, voc_offset] =
             self.offsets.map(|id| state.get(id) * state.map.point(id).scale);
 
@@ -226,6 +238,7 @@ impl Readings {
         ]
     }
 
+    /// The traffic light's zone 1..3, or 0 if it watches nothing.
     fn zone(&self, state: &State) -> i32 {
         let channel = (state.int(self.channel) as usize).checked_sub(1);
         let Some(&watched) = channel.and_then(|channel| CHANNELS.get(channel)) else { return 0 };

@@ -1,10 +1,10 @@
 //! A pty of our own, which any number of clients can open one after another.
 
-mod notices;
+mod client_events;
 mod pair;
 mod symlink;
-mod turns;
-mod wire;
+mod transport;
+mod unread_replies;
 
 use std::{
     fs::{self, Permissions},
@@ -15,31 +15,28 @@ use std::{
     time::Instant,
 };
 
-use self::{pair::Pair, symlink::Symlink, wire::Pty};
+use self::{pair::PtyPair, symlink::Symlink, transport::OwnPty};
 use crate::{
     bus::Level,
-    link::{driver::drive, explain, pace::Medium, session::Session},
+    link::{LinkError, medium::Medium, session::Session, transport::serve_transport},
     live::SharedBus,
     profile::BusOptions,
     rtu::Line,
 };
 
 /// Makes the pty and serves it on the present runtime. Returns the path for clients.
-pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> Result<PathBuf, String> {
-    let pair = Pair::new(line).map_err(|error| match error.kind() {
-        io::ErrorKind::StorageFull => {
-            "cannot make a pty: the system's limit on ptys is reached; raise kernel.pty.max, or use --rtu-tcp"
-                .into()
-        }
-        _ => explain("make a pty", &error),
+pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> Result<PathBuf, LinkError> {
+    let pair = PtyPair::new(line).map_err(|error| match error.kind() {
+        io::ErrorKind::StorageFull => LinkError::PtyLimit,
+        _ => LinkError::system("make a pty", error),
     })?;
     if let Some(mode) = options.pty_mode {
         let shared = fs::set_permissions(&pair.path, Permissions::from_mode(mode));
-        shared.map_err(|error| explain("change the pty's mode", &error))?;
+        shared.map_err(|error| LinkError::system("change the pty's mode", error))?;
     }
-    let watcher = notices::watch(&pair.path).unwrap_or_else(|error| {
+    let watcher = client_events::watch(&pair.path).unwrap_or_else(|error| {
         let text = format!(
-            "cannot watch the pty for clients ({error}), so one may get another's unread reply; raise fs.inotify.max_user_instances"
+            "cannot watch the pty for clients ({error}), so a client may get the unread reply of the one before; raise fs.inotify.max_user_instances"
         );
         bus.with(|bus| bus.note(Level::Warning, text));
         None
@@ -47,10 +44,10 @@ pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> R
     let link = options.pty.clone().flatten();
     let symlink = link.as_deref().map(|link| Symlink::create(link, &pair.path)).transpose()?;
     let path = link.unwrap_or_else(|| pair.path.clone());
-    let mut pty = Pty::new(symlink, pair, watcher);
+    let mut pty = OwnPty::new(symlink, pair, watcher);
     let mut session = Session::new(bus, options, Medium::OwnPty, Instant::now());
     tokio::spawn(async move {
-        if let Err(error) = drive(&mut pty, &mut session, line).await {
+        if let Err(error) = serve_transport(&mut pty, &mut session, line).await {
             let text = format!("the pty has failed: {error}; restart rbsim");
             session.bus().with(|bus| bus.note(Level::Warning, text));
         }

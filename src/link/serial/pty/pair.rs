@@ -1,4 +1,4 @@
-//! The two ends of our pty, and what a client can leave behind in them.
+//! The two ends of our pty, and how to clear the replies, locks and settings that a client leaves behind.
 
 use std::{
     ffi::OsString,
@@ -23,83 +23,109 @@ use crate::{
     rtu::Line,
 };
 
-pub(super) struct Pair {
+/// A pty that rbsim has made. rbsim reads and writes its server end, and clients open the other end by `path`.
+pub(super) struct PtyPair {
     pub(super) path: PathBuf,
-    pub(super) ours: Descriptor,
-    /// Our hold on the clients' end. Only a handle from before can lift the exclusive mode of a killed client.
-    /// While it is there, our end reports no hang-up.
-    theirs: Option<OwnedFd>,
-    marker: bool,
+    pub(super) server_end: Descriptor,
+    /// Our own handle on the client end. Only a handle that was opened earlier can lift the exclusive mode of a
+    /// killed client. While it is open, the server end reports no hang-up.
+    client_end: Option<OwnedFd>,
+    /// The value that HUPCL was last given by [`Self::prepare_for_next_client`].
+    hupcl: bool,
 }
 
-fn open_theirs(path: &Path) -> io::Result<OwnedFd> {
+fn open_client_end(path: &Path) -> io::Result<OwnedFd> {
     let flags = OFlags::RDONLY | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
     Ok(rustix::fs::open(path, flags, Mode::empty())?)
 }
 
-impl Pair {
+impl PtyPair {
     pub(super) fn new(line: Line) -> io::Result<Self> {
-        let ours = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
-        rustix::io::fcntl_setfd(&ours, FdFlags::CLOEXEC)?;
-        pty::grantpt(&ours)?;
-        pty::unlockpt(&ours)?;
-        let path = PathBuf::from(OsString::from_vec(pty::ptsname(&ours, Vec::new())?.into_bytes()));
-        let theirs = open_theirs(&path)?;
-        // On macOS our end takes no ioctl until theirs is open.
-        rustix::fs::fcntl_setfl(&ours, OFlags::NONBLOCK)?;
-        make_raw(&theirs, line)?;
-        Ok(Self { path, ours: Descriptor::new(ours)?, theirs: Some(theirs), marker: false })
+        let server_end = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+        rustix::io::fcntl_setfd(&server_end, FdFlags::CLOEXEC)?;
+        pty::grantpt(&server_end)?;
+        pty::unlockpt(&server_end)?;
+        let path = PathBuf::from(OsString::from_vec(pty::ptsname(&server_end, Vec::new())?.into_bytes()));
+        let client_end = open_client_end(&path)?;
+        // On macOS the server end accepts no ioctl until the client end is open.
+        rustix::fs::fcntl_setfl(&server_end, OFlags::NONBLOCK)?;
+        make_raw(&client_end, line)?;
+        Ok(Self {
+            path,
+            server_end: Descriptor::new(server_end)?,
+            client_end: Some(client_end),
+            hupcl: false,
+        })
     }
 
-    /// From now on, our end hangs up when no client is left.
-    pub(super) fn let_go(&mut self) {
-        self.theirs = None;
+    /// From now on, the server end reports a hang-up when no client is left.
+    pub(super) fn close_client_end(&mut self) {
+        self.client_end = None;
     }
 
     /// Fails if a client has made the pty exclusive in the meantime.
-    pub(super) fn take_hold(&mut self) -> io::Result<()> {
-        let held = open_theirs(&self.path).map(|theirs| self.theirs = Some(theirs));
-        // Tokio never forgets a hang-up, so our end is registered afresh.
-        self.ours = Descriptor::new(self.ours.as_fd().try_clone_to_owned()?)?;
+    pub(super) fn reopen_client_end(&mut self) -> io::Result<()> {
+        let held = open_client_end(&self.path).map(|client_end| self.client_end = Some(client_end));
+        // Tokio never forgets a hang-up, so the server end is registered again.
+        self.server_end = Descriptor::new(self.server_end.as_fd().try_clone_to_owned()?)?;
         held
+    }
+
+    /// Whether anybody else has the pty open.
+    pub(super) fn has_client(&mut self) -> bool {
+        self.close_client_end();
+        let mut server_end = [PollFd::new(&self.server_end, PollFlags::IN)];
+        let _ = poll(&mut server_end, Some(&Timespec::default()));
+        let has_hung_up = server_end[0].revents().contains(PollFlags::HUP);
+        // This fails if a new client has made the pty exclusive. It is then tried again at the next hang-up.
+        let _ = self.reopen_client_end();
+        !has_hung_up
     }
 
     pub(super) fn has_unread_reply(&self) -> bool {
         // Polling makes the kernel hand over what it still holds back.
-        let is_readable = |theirs: &OwnedFd| {
-            let _ = poll(&mut [PollFd::new(theirs, PollFlags::IN)], Some(&Timespec::default()));
-            rustix::io::ioctl_fionread(theirs).is_ok_and(|bytes| bytes > 0)
+        let is_readable = |client_end: &OwnedFd| {
+            let _ = poll(&mut [PollFd::new(client_end, PollFlags::IN)], Some(&Timespec::default()));
+            rustix::io::ioctl_fionread(client_end).is_ok_and(|bytes| bytes > 0)
         };
-        self.theirs.as_ref().is_some_and(is_readable)
+        self.client_end.as_ref().is_some_and(is_readable)
     }
 
     pub(super) fn discard_replies(&self) -> io::Result<()> {
-        Ok(self.theirs.iter().try_for_each(|theirs| termios::tcflush(theirs, QueueSelector::IFlush))?)
+        Ok(self
+            .client_end
+            .iter()
+            .try_for_each(|client_end| termios::tcflush(client_end, QueueSelector::IFlush))?)
     }
 
     /// Lifts exclusive mode and stopped output, which would outlast their client.
     pub(super) fn unlock(&self) -> io::Result<()> {
-        if let Some(theirs) = &self.theirs {
-            termios::ioctl_tiocnxcl(theirs)?;
-            termios::tcflow(theirs, Action::OOn)?;
+        if let Some(client_end) = &self.client_end {
+            termios::ioctl_tiocnxcl(client_end)?;
+            termios::tcflow(client_end, Action::OOn)?;
         }
         Ok(())
     }
 
-    /// Makes sure that the next client can set its parity, and returns the present one's speed.
+    /// Makes sure that the next client can set its parity, and returns the present client's baud rate.
     ///
-    /// A pty drops the parity bit, and Debian's `tcsetattr` fails if that leaves nothing changed. Serial
-    /// clients all set CLOCAL, which means nothing on a pty, so clearing it gives them something to change.
-    /// HUPCL, just as meaningless, alternates so that this never undoes a change while it is being verified.
+    /// A pty drops the parity bit, and Debian's `tcsetattr` fails if that leaves nothing changed. All serial
+    /// clients set CLOCAL, which means nothing on a pty, so clearing it gives them something to change. HUPCL
+    /// means nothing either. It is toggled each time, so that a client which is just reading its settings back
+    /// still sees a change.
     ///
-    /// `has_newcomer` is asked once the settings have been read, so it knows of any client that has made them.
-    pub(super) fn prepare_settings(&mut self, has_newcomer: impl FnOnce() -> bool) -> io::Result<u32> {
-        let end = self.theirs.as_ref().map_or(self.ours.as_fd(), AsFd::as_fd);
+    /// The settings are left alone if `has_new_client`. That is asked after they have been read, so that it knows
+    /// of any client that has made them.
+    pub(super) fn prepare_for_next_client(
+        &mut self,
+        has_new_client: impl FnOnce() -> bool,
+    ) -> io::Result<u32> {
+        let end = self.client_end.as_ref().map_or(self.server_end.as_fd(), AsFd::as_fd);
         let mut settings = termios::tcgetattr(end)?;
-        if settings.control_modes.contains(ControlModes::CLOCAL) && !has_newcomer() {
-            self.marker = !self.marker;
+        if settings.control_modes.contains(ControlModes::CLOCAL) && !has_new_client() {
+            self.hupcl = !self.hupcl;
             settings.control_modes.remove(ControlModes::CLOCAL);
-            settings.control_modes.set(ControlModes::HUPCL, self.marker);
+            settings.control_modes.set(ControlModes::HUPCL, self.hupcl);
             termios::tcsetattr(end, OptionalActions::Now, &settings)?;
         }
         Ok(settings.output_speed())

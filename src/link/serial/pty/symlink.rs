@@ -1,47 +1,40 @@
 //! The symbolic link that gives our pty a fixed name.
 
 use std::{
-    fs, io,
+    fs,
     os::unix::fs::{MetadataExt, symlink},
     path::{Path, PathBuf},
 };
 
-/// Goes by the name, since the pty of a killed run is no longer there to be asked.
+use crate::link::LinkError;
+
+/// Whether `path` is named like a pty. Only the name can tell, because the pty of a killed run no longer exists.
 fn differ_only_in_number(path: &Path, pty: &Path) -> bool {
     let stem = |path: &Path| path.to_string_lossy().trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
     stem(path) == stem(pty)
 }
 
-/// Removes the link when dropped.
+/// A symbolic link to our pty, which is removed when this is dropped.
 pub(super) struct Symlink {
     path: PathBuf,
     target: PathBuf,
 }
 
 impl Symlink {
-    /// Replaces a link that a killed run left behind, and nothing else.
-    pub(super) fn create(path: &Path, target: &Path) -> Result<Self, String> {
-        let shown = path.display();
-        let failed = |error: io::Error| {
-            format!(
-                "cannot make the link {shown}: {error}; choose a path in a directory that you may write to"
-            )
-        };
+    /// Makes the link. It replaces a link that a killed run has left behind, but no other file.
+    pub(super) fn create(path: &Path, target: &Path) -> Result<Self, LinkError> {
+        let failed = |error| LinkError::Symlink { path: path.into(), error };
         if let Ok(existing) = fs::symlink_metadata(path) {
             let Some(old_target) = fs::read_link(path).ok().filter(|old| differ_only_in_number(old, target))
             else {
-                return Err(format!(
-                    "{shown} exists and is not a link left by rbsim; remove it, or choose another path"
-                ));
+                return Err(LinkError::PathExists(path.into()));
             };
-            // A pty that is younger than the link has only inherited the number.
+            // A pty that is newer than the link is another one, which has been given the same number.
             let is_original = |pty: fs::Metadata| {
                 (pty.ctime(), pty.ctime_nsec()) <= (existing.mtime(), existing.mtime_nsec())
             };
             if old_target != target && fs::metadata(&old_target).is_ok_and(is_original) {
-                return Err(format!(
-                    "{shown} is in use: it leads to the pty of a running program; stop that, or choose another path"
-                ));
+                return Err(LinkError::PathInUse(path.into()));
             }
             fs::remove_file(path).map_err(failed)?;
         }

@@ -1,0 +1,44 @@
+//! Wrong data for a reply, chosen so that a master which accepts it is likely to act on it.
+
+use crate::rtu::function;
+
+/// How registers change. Bits are always inverted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum WrongData {
+    /// Higher by half, which passes a plausibility check and still crosses most limits.
+    Higher,
+    /// Lower by half.
+    Lower,
+    /// One high bit is flipped, as by a spike on the line.
+    Wild,
+}
+
+impl WrongData {
+    pub(crate) const ALL: [Self; 3] = [Self::Higher, Self::Lower, Self::Wild];
+
+    /// Changes the data of a whole reply, and leaves its length and its CRC as they are.
+    pub(super) fn apply(self, frame: &mut [u8]) {
+        let end = frame.len() - 2;
+        match frame[1] {
+            function::READ_COILS | function::READ_DISCRETE_INPUTS => {
+                frame[3..end].iter_mut().for_each(|bits| *bits = !*bits)
+            }
+            // The length is checked because one option of the MR-AOP4 replies with a single byte.
+            function::READ_HOLDING | function::READ_INPUT | function::READ_WRITE if end >= 5 => {
+                for word in frame[3..end].chunks_exact_mut(2) {
+                    word.copy_from_slice(&self.word(i16::from_be_bytes([word[0], word[1]])).to_be_bytes());
+                }
+            }
+            _ => frame[end - 1] ^= 1,
+        }
+    }
+
+    fn word(self, word: i16) -> i16 {
+        let half = (word / 2).abs().max(1);
+        match self {
+            Self::Higher => word.wrapping_add(half),
+            Self::Lower => word.wrapping_sub(half),
+            Self::Wild => word ^ 0x4000,
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! `rbsim record`: copies a real bus from its traffic.
+
+mod folder;
+mod listen;
+mod models;
+mod summary;
+
+use std::{
+    fs::File,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use self::{folder::Folder, models::Models, summary::Summary};
+use super::print::{print, print_json, print_stderr};
+use crate::{
+    bus::describe_request,
+    profile::LineOptions,
+    record::{self, Exchange, Outcome, PROFILE_NAME, Site, SiteFiles},
+    rtu::{self, Exception, Line, function},
+    sim::Error,
+    text::{self, Files},
+};
+
+#[derive(clap::Args)]
+pub(super) struct RecordArgs {
+    /// A pcap or pcapng file from Wireshark, tcpdump or rbsim --pcap
+    #[arg(required_unless_present = "port", conflicts_with_all = ["port", "duration", "line", "baud", "parity", "stop_bits"])]
+    capture: Option<PathBuf>,
+    /// Listen on this serial port, and never send
+    #[arg(long, value_name = "PATH")]
+    port: Option<PathBuf>,
+    #[command(flatten)]
+    line_options: LineOptions,
+    /// Stop listening after this time, like 10min [default: at Ctrl-C]
+    #[arg(long = "for", value_name = "TIME", value_parser = text::duration)]
+    duration: Option<Duration>,
+    /// Write the copy into this new or empty folder
+    #[arg(long, value_name = "DIR")]
+    save: Option<PathBuf>,
+    /// Put this model at an address, and list the replies that it would not have given
+    #[arg(long = "device", value_name = "MODEL@ADDRESS")]
+    devices: Vec<String>,
+    /// Show every exchange, decoded
+    #[arg(short, long)]
+    verbose: bool,
+}
+
+pub(super) fn run(args: &RecordArgs, json: bool) -> Result<(), Error> {
+    let models = Models::parse(&args.devices)?;
+    // The folder is made first, so that a long recording is not lost to a bad path.
+    let mut folder = args.save.as_deref().map(Folder::prepare).transpose()?;
+    let observer = args.verbose.then(exchange_printer);
+    let (site, port_failure) = match (&args.capture, &args.port) {
+        (Some(path), _) => (read_file(path, observer)?, None),
+        (None, Some(port)) => {
+            listen::listen(port, args.line_options.over(Line::STANDARD), args.duration, observer)?
+        }
+        (None, None) => unreachable!("clap requires one of them"),
+    };
+
+    let devices = record::copied_devices(&site);
+    let mut summary = Summary::new(&site);
+    summary.notes.extend(models.unheard(&devices));
+    if devices.is_empty() {
+        print_summary(&summary, json)?;
+        let message = "requests were heard but no reply that fits them, so there is nothing to copy; check that the devices are \
+                       running, and that the recording has both directions";
+        return Err(if args.capture.is_some() { Error::invalid(message) } else { Error::failed(message) });
+    }
+    let mut files = SiteFiles::new(&site);
+    let base = match &mut folder {
+        Some(folder) => folder.claim()?,
+        None => PathBuf::new(),
+    };
+    for device in &devices {
+        if let Some((table, comparison)) = models.fit(device, &base) {
+            files.add_table(device, &table);
+            summary.comparisons.push(comparison);
+        } else if let Some(folder) = &folder {
+            files.add_learnt(device).iter().try_for_each(|(name, text)| folder.write(name, text))?;
+        }
+    }
+    if let Some(folder) = &folder {
+        folder.write(PROFILE_NAME, &files.profile())?;
+        summary.notes.append(&mut files.notes);
+        summary.profile = Some(base.join(PROFILE_NAME));
+    }
+    print_summary(&summary, json)?;
+    port_failure.map_or(Ok(()), Err)
+}
+
+fn print_summary(summary: &Summary<'_>, json: bool) -> Result<(), Error> {
+    if json { print_json(&summary.to_json()) } else { print(&summary.to_text()) }
+}
+
+fn read_file(path: &Path, observer: Option<record::Observer>) -> Result<Site, Error> {
+    let mut files = Files::default();
+    files.reads("the capture", path);
+    files.writes_stdout();
+    files.check()?;
+    let name = path.display();
+    let file = File::open(path)
+        .map_err(|error| Error::Invalid(format!("cannot open {name}: {error}; check the path")))?;
+    let mut site = Site::default();
+    site.observer = observer;
+    record::read_capture(file, &mut site).map_err(|error| Error::Invalid(format!("{name} {error}")))?;
+    Ok(site)
+}
+
+/// Prints each exchange on one line, with the time since the first.
+fn exchange_printer() -> record::Observer {
+    let mut start = None;
+    Box::new(move |exchange: &Exchange<'_>| {
+        let time = exchange.time.saturating_sub(*start.get_or_insert(exchange.time));
+        let request =
+            describe_request(&rtu::with_crc([&[exchange.address], exchange.request].concat()), None);
+        let outcome = match exchange.outcome {
+            Outcome::Reply(&[function::EXCEPTION..=u8::MAX, code], _) => Exception(code).to_string(),
+            Outcome::Reply(pdu, _) => record::describe_reply(pdu, exchange.request),
+            Outcome::Timeout => "no reply".into(),
+            Outcome::DamagedReply => "a damaged reply".into(),
+            Outcome::Broadcast => "no reply is due".into(),
+            Outcome::Unknown => "no reply was recorded".into(),
+        };
+        print_stderr(&format!("{:9.3} {request}: {outcome}\n", time.as_secs_f64()));
+    })
+}

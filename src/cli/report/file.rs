@@ -1,0 +1,93 @@
+//! A report's file, in either format.
+
+use std::{
+    fs::File,
+    io::{Seek, Write},
+    path::{Path, PathBuf},
+};
+
+use super::{html, junit, run_result::RunResult};
+use crate::{sim::Error, text::Output};
+
+#[derive(Clone, Copy)]
+pub(in crate::cli) enum Format {
+    Junit,
+    Html,
+}
+
+/// An open report, which each write replaces.
+pub(in crate::cli) struct ReportFile {
+    format: Format,
+    path: PathBuf,
+    file: File,
+    /// False for a pipe, where what has been written cannot be replaced.
+    can_rewrite: bool,
+}
+
+fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
+    Error::Failed(format!(
+        "cannot write the report {}: {error}; choose a path that you may write to",
+        path.display()
+    ))
+}
+
+impl Format {
+    pub(in crate::cli) fn flag(self) -> &'static str {
+        match self {
+            Self::Junit => "--junit",
+            Self::Html => "--html",
+        }
+    }
+
+    pub(in crate::cli) fn output(self, path: &Path) -> Output<'_> {
+        let is_own = match self {
+            Self::Junit => junit::is_our_report,
+            Self::Html => html::is_our_report,
+        };
+        Output { flag: self.flag(), path, is_own }
+    }
+}
+
+impl ReportFile {
+    /// Call this before the run. A bad path then fails at once, and a run that is killed leaves no older report.
+    pub(in crate::cli) fn open(format: Format, path: &Path) -> Result<Self, Error> {
+        let file = File::create(path).map_err(|error| cannot_write(path, error))?;
+        let can_rewrite = file.metadata().is_ok_and(|metadata| metadata.is_file());
+        let mut report = Self { format, path: path.into(), file, can_rewrite };
+        if can_rewrite {
+            report.write_error("the run has no verdict: rbsim is still running, or was killed")?;
+        }
+        Ok(report)
+    }
+
+    /// For a run that cannot start. A failure is ignored, since the error itself matters more.
+    pub(in crate::cli) fn try_write_error(format: Format, path: &Path, message: &str) {
+        let _ = Self::open(format, path).and_then(|mut report| report.write_error(message));
+    }
+
+    pub(in crate::cli) fn write_result(&mut self, result: &RunResult) -> Result<(), Error> {
+        self.write(match self.format {
+            Format::Junit => junit::render(result),
+            Format::Html => Ok(html::render(result)),
+        })
+    }
+
+    pub(in crate::cli) fn write_error(&mut self, message: &str) -> Result<(), Error> {
+        self.write(match self.format {
+            Format::Junit => junit::render_error(message),
+            Format::Html => Ok(html::render_error(message)),
+        })
+    }
+
+    fn write(&mut self, text: Result<String, String>) -> Result<(), Error> {
+        let text = text.map_err(|error| cannot_write(&self.path, error))?;
+        let mut write = || {
+            if self.can_rewrite {
+                self.file.set_len(0)?;
+                self.file.rewind()?;
+            }
+            self.file.write_all(text.as_bytes())
+        };
+        write().map_err(|error| cannot_write(&self.path, error))
+    }
+}

@@ -1,0 +1,134 @@
+//! Every form of the verdict must show every result.
+
+use std::collections::HashSet;
+
+use super::{RunResult, html, junit};
+use crate::{
+    bus::Excerpt,
+    device::Time,
+    judge::{FailureDetails, Finding, Policy, TrialOutcome, TrialReport, TrialResult, TrialStage, Verdict},
+    scenario::{Expectation, Outcome},
+};
+
+/// Each result has this as its text.
+const MARK: &str = "marked-result";
+
+fn finding(allowed: bool) -> Finding {
+    Finding {
+        kind: "bad-value",
+        bus: "bus".into(),
+        device: None,
+        addresses: Vec::new(),
+        count: 1,
+        first_at: 0.0,
+        example: MARK.into(),
+        cure: "mend it".into(),
+        allowed,
+        traffic: Excerpt::around(Time::ZERO),
+    }
+}
+
+fn expectation(name: &str, outcome: Outcome) -> Expectation {
+    Expectation { name: name.into(), bus: "bus".into(), outcome, message: MARK.into(), traffic: None }
+}
+
+fn trial(change: impl FnOnce(&mut TrialReport)) -> Verdict {
+    let mut report = TrialReport { stage: TrialStage::Over, ..TrialReport::default() };
+    change(&mut report);
+    with(|verdict| verdict.add_trial(report, &Policy::default()))
+}
+
+fn trouble(outcome: TrialOutcome) -> Verdict {
+    let result = TrialResult {
+        is_shown_as_note: true,
+        ..TrialResult::new("sensor-fault", "meter".into(), outcome, MARK.into())
+    };
+    trial(|report| report.results.push(result))
+}
+
+fn failed_trouble() -> Verdict {
+    let details = FailureDetails {
+        cause: String::new(),
+        summary: "the master hangs".into(),
+        example: MARK.into(),
+        cure: "mend it".into(),
+        setting_cure: "set it up",
+        hint: None,
+        flags: String::new(),
+        output: Vec::new(),
+        traffic: Excerpt::around(Time::ZERO),
+    };
+    trial(|report| report.results.push(TrialResult::failed("silence", "meter".into(), details)))
+}
+
+fn with(change: impl FnOnce(&mut Verdict)) -> Verdict {
+    let mut verdict = Verdict::empty();
+    change(&mut verdict);
+    verdict
+}
+
+fn ending(verdict: Verdict) -> RunResult {
+    RunResult {
+        verdict,
+        command_status: None,
+        exit_status: 0,
+        command_line: String::new(),
+        setup: String::new(),
+        write_failures: Vec::new(),
+    }
+}
+
+#[test]
+fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
+    // A new part of the verdict needs a row below.
+    let Verdict { devices: _, findings: _, advice: _, denied_kinds: _, expectations: _, trial: _ } =
+        Verdict::empty();
+    let expecting = |outcome| with(|verdict| verdict.expectations.push(expectation("rule", outcome)));
+    for (verdict, passes) in [
+        (with(|verdict| verdict.findings.push(finding(false))), false),
+        (with(|verdict| verdict.findings.push(finding(true))), true),
+        (with(|verdict| verdict.advice.push(finding(false))), true),
+        (expecting(Outcome::Passed), true),
+        (expecting(Outcome::Failed), false),
+        (expecting(Outcome::Unreached), false),
+        (trouble(TrialOutcome::Passed), true),
+        (failed_trouble(), false),
+        (trouble(TrialOutcome::Skipped), true),
+        (trial(|report| report.problem = Some(MARK.into())), false),
+        (trial(|report| report.remarks.push(MARK.into())), true),
+        (trial(|report| report.advice.push(finding(false))), true),
+    ] {
+        let (words, json, ending) = (verdict.to_string(), verdict.to_json(), ending(verdict));
+        let (xml, page) = (junit::render(&ending).unwrap(), html::render(&ending));
+        for form in [&words, &json.to_string(), &xml, &page] {
+            assert!(form.contains(MARK), "{form}");
+        }
+        let says = [json["passed"] == true, !xml.contains("<failure"), page.contains("The master passed")];
+        assert_eq!(says, [passes; 3], "{words}");
+        assert!(
+            words.lines().last().unwrap().starts_with(if passes { "PASS: " } else { "FAIL: " }),
+            "{words}"
+        );
+    }
+}
+
+#[test]
+fn no_two_junit_cases_share_a_name() {
+    let verdict = with(|verdict| {
+        verdict.findings.extend([finding(false), finding(false)]);
+        // XML has no room for the control character.
+        let names = ["rule", "rule (2)", "rule", "rule\u{1}"];
+        verdict.expectations.extend(names.map(|name| expectation(name, Outcome::Failed)));
+    });
+    let xml = junit::render(&ending(verdict)).unwrap();
+    let names: HashSet<_> =
+        xml.split("<testcase name=\"").skip(1).map(|rest| rest.split('"').next()).collect();
+    assert_eq!(names.len(), 6, "{xml}");
+}
+
+#[test]
+fn a_page_lists_failures_beyond_those_with_traffic_and_says_so() {
+    let page = html::render(&ending(with(|verdict| verdict.findings = vec![finding(false); 201])));
+    assert_eq!(page.matches(MARK).count(), 201);
+    assert!(page.contains("Only the first 200"));
+}

@@ -1,0 +1,73 @@
+// A compact list of all devices, shown when their cards do not all fit.
+
+import { showBadges } from "./badges.js";
+import { byId, el, setText, showValue } from "./dom.js";
+import { frontOf } from "./fronts.js";
+import { choose, devices, mapOf, on, run, unitOf } from "./store.js";
+
+const search = byId("search", HTMLInputElement);
+/** @type {Map<string, { node: HTMLElement, refresh: () => void }>} */
+const lines = new Map();
+
+/** @type {(device: Device, points: Point[]) => string} */
+function mainValues(device, points) {
+  if (device.off_bus) return device.powered ? "silent" : "no power";
+  const units = points.map(({ unit }) => unitOf(device, unit));
+  const words = points.map(({ name }, index) => {
+    const value = device.points[name];
+    if (typeof value === "boolean") return value ? "●" : "○";
+    return showValue(value, units[index] === units[index + 1] ? "" : units[index], 3);
+  });
+  return words.join(" ") + (device.points.timed_out ? " ⚠" : "");
+}
+
+/** @param {Device} device */
+function line(device) {
+  const points = frontOf(device).main.flatMap(
+    (name) => mapOf(device).points.find((point) => point.name === name) ?? [],
+  );
+  const address = el("span", { class: "dim" });
+  const badges = el("span");
+  const values = el("span", { class: "dim" });
+  const attributes = { "data-listed": device.id, title: `${device.model} on ${device.bus}` };
+  const node = el("button", attributes, address, el("b", {}, device.id), badges, values);
+  node.onclick = () => choose(device.id);
+  const refresh = () => {
+    setText(address, `${device.address}`);
+    setText(values, mainValues(device, points));
+    showBadges(badges, device);
+    node.setAttribute("aria-pressed", String(device.id === run.chosenId));
+  };
+  refresh();
+  return { node, refresh };
+}
+
+function filter() {
+  const wanted = search.value.trim().toLowerCase();
+  /** @param {Device} device */
+  const matches = ({ id, model, bus, address }) =>
+    /^\d+$/.test(wanted)
+      ? address === Number(wanted)
+      : `${id} ${model} ${bus}`.toLowerCase().includes(wanted);
+  const found = [...devices.values()].filter(matches);
+  byId("device-list", HTMLElement).replaceChildren(...found.flatMap(({ id }) => lines.get(id)?.node ?? []));
+  setText(
+    byId("shown", HTMLElement),
+    wanted ? `${found.length} of ${devices.size}` : `${devices.size} devices`,
+  );
+  if (wanted && found.length === 1) choose(found[0].id);
+}
+
+/** @param {boolean} isNeeded */
+export function showDeviceList(isNeeded) {
+  byId("device-finder", HTMLElement).hidden = !isNeeded;
+  lines.clear();
+  if (!isNeeded) return;
+  for (const device of devices.values()) lines.set(device.id, line(device));
+  filter();
+}
+
+search.oninput = filter;
+on("changed", (changed) => changed.forEach(({ id }) => lines.get(id)?.refresh()));
+on("chosen", () => lines.forEach(({ refresh }) => refresh()));
+on("faults", () => lines.forEach(({ refresh }) => refresh()));

@@ -1,0 +1,45 @@
+// The top bar: the connection, the links, the clock and the reset.
+
+import { changeUnqueued, get, throttled, url } from "./api.js";
+import { byId, el, redraw, setText, showTime, normalizeNumber } from "./dom.js";
+import { now, on, run } from "./store.js";
+
+const LINKS = { port: "port", tcp: "Modbus TCP", rtu_tcp: "RTU over TCP", rfc2217: "RFC 2217" };
+const advance = byId("advance", HTMLFormElement);
+
+/** @param {string} problem empty while all is well */
+export function showStatus(problem) {
+  setText(byId("status", HTMLElement), problem ? `✕ ${problem}` : "● Live");
+  document.body.classList.toggle("gone", Boolean(problem));
+  for (const part of document.querySelectorAll("main, #tally, #advance, #reset, #save"))
+    part.toggleAttribute("inert", Boolean(problem));
+}
+
+/** @type {(bus: Bus) => HTMLElement} */
+function busLine(bus) {
+  const links = Object.entries(LINKS).filter(([key]) => bus[key]);
+  return el(
+    "p",
+    {},
+    el("b", {}, bus.name),
+    ` at ${bus.line}`,
+    ...links.map(([key, label]) => `, ${label} ${bus[key]}`),
+  );
+}
+
+export async function loadBuses() {
+  run.buses = await get("buses");
+  redraw(byId("links", HTMLElement), run.buses, () => run.buses.map(busLine));
+}
+
+on("changed", throttled(2000, loadBuses));
+on("clock", (mode) => setText(byId("clock-mode", HTMLElement), `(${mode})`));
+on("tick", () => setText(byId("time", HTMLElement), showTime(now())));
+
+// These two bypass the queue: a long advance must not hold up other changes, and a reset must be able to end it.
+advance.addEventListener("submit", (event) => {
+  event.preventDefault();
+  changeUnqueued("POST", "clock/advance", { by: normalizeNumber(String(new FormData(advance).get("by"))) });
+});
+byId("reset", HTMLButtonElement).onclick = () => changeUnqueued("POST", "reset");
+byId("save", HTMLAnchorElement).href = url("profile");

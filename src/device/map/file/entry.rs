@@ -1,0 +1,69 @@
+//! One `[[point]]` of a device file, and the keys that it may have.
+
+use crate::{
+    device::map::ByteOrder,
+    text::{self, Invalid, Item, Keys},
+};
+
+const KEYS: [&str; 33] = [
+    "name",
+    "description",
+    "kind",
+    "count",
+    "stride",
+    "coil",
+    "discrete_input",
+    "input_register",
+    "holding",
+    "reference",
+    "type",
+    "length",
+    "word_order",
+    "byte_order",
+    "bit",
+    "bits",
+    "scale",
+    "offset",
+    "scale_by",
+    "invalid",
+    "unit",
+    "range",
+    "choices",
+    "default",
+    "access",
+    "side_effect",
+    "persistent",
+    "role",
+    "write_at",
+    "set_by",
+    "follows",
+    "lag",
+    "rate",
+];
+/// The keys that only built-in models may use, because they need Rust code to work.
+const BEHAVIOUR_KEYS: [&str; 5] = ["step", "computed", "counter", "view", "copies"];
+
+/// One `[[point]]`. With `count`, it defines one point for each channel.
+pub(super) struct PointEntry<'a> {
+    pub(super) keys: Keys<'a>,
+    /// The byte order that the file sets for all of its points.
+    pub(super) order: ByteOrder,
+}
+
+impl<'a> PointEntry<'a> {
+    pub(super) fn new(item: Item<'a>, order: ByteOrder, has_behaviour: bool) -> Result<Self, Invalid> {
+        let extra: &[&str] = if has_behaviour { &BEHAVIOUR_KEYS } else { &[] };
+        Ok(Self { keys: item.keys(&[&KEYS, extra].concat())?, order })
+    }
+
+    /// A key's value for one channel: its element of a list, or the single value that all channels share.
+    pub(super) fn for_channel(&self, key: &str, channel: usize) -> Option<Item<'a>> {
+        let items = self.keys.list(key);
+        items.get(channel).or(items.first()).copied()
+    }
+}
+
+/// Replaces `{n}` with the channel's number, which counts from 1.
+pub(super) fn with_channel_number(text: &str, channel: usize) -> String {
+    text::printable(text).replace("{n}", &(channel + 1).to_string())
+}

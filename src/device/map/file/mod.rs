@@ -1,0 +1,151 @@
+//! Reads a device file into a [`Map`].
+
+mod builder;
+mod entry;
+mod features;
+mod followers;
+mod places;
+mod point;
+mod replies;
+mod role;
+mod values;
+
+pub(crate) use builder::MAX_POINTS;
+
+use self::{
+    builder::MapBuilder,
+    entry::PointEntry,
+    features::{MAX_PDU_DATA, read_assumption, read_server_id},
+    values::read_order,
+};
+use super::{Access, Gaps, Map, Slot};
+use crate::{
+    rtu::{Table, function},
+    text::{self, Invalid, Item, Keys, Source},
+};
+
+const KEYS: [&str; 19] = [
+    "model",
+    "title",
+    "functions",
+    "line",
+    "gaps",
+    "max_data",
+    "min_pause",
+    "word_order",
+    "byte_order",
+    "addresses",
+    "mirror_holding",
+    "identification",
+    "server_id",
+    "server_data",
+    "watchdog",
+    "point",
+    "hole",
+    "reply",
+    "assumption",
+];
+
+impl Map {
+    /// `has_behaviour` is true for a built-in model, and allows the keys that only work with Rust code.
+    pub(crate) fn parse(source: &Source, has_behaviour: bool) -> Result<Self, Invalid> {
+        source.parse(|root| {
+            let keys = root.keys(&KEYS)?;
+            let warnings = Vec::from_iter(source.warning.clone());
+            let mut builder = MapBuilder { has_behaviour, warnings, ..MapBuilder::default() };
+            let order = read_order(&keys)?.unwrap_or_default();
+            let mut entries = Vec::new();
+            for item in keys.list("point") {
+                let entry = PointEntry::new(item, order, has_behaviour)?;
+                entries.push((builder.add_entry(&entry)?, entry));
+            }
+            for (ids, entry) in &entries {
+                values::resolve_scale_by(&entry.keys, ids, &mut builder.points)?;
+            }
+            builder.followers = followers::read_all(&entries, &mut builder.points)?;
+            if keys.read("addresses", |item| item.choice(&[("wire", ())]))?.is_none() {
+                builder.warnings.extend(entries.iter().find_map(|(_, entry)| entry.reference_warning()));
+            }
+            for item in keys.list("hole") {
+                builder.add_hole(item)?;
+            }
+            builder.finish(&keys)
+        })
+    }
+}
+
+impl MapBuilder {
+    /// Makes every readable holding register an input register too.
+    fn mirror_holding(&mut self, item: Item<'_>) -> Result<(), Invalid> {
+        for slot in self.slots[Table::Holding as usize][Access::Read as usize].clone().into_values() {
+            self.add_slot(Table::InputRegister, Access::Read, slot, item)?;
+            let key = (Table::Holding as usize, Access::Read as usize, slot.address);
+            for sharer in self.shared_registers.get(&key).cloned().unwrap_or_default() {
+                self.add_slot(
+                    Table::InputRegister,
+                    Access::Read,
+                    Slot { point: Some(sharer), ..slot },
+                    item,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the keys that concern the device as a whole, once all points are known.
+    fn finish(mut self, keys: &Keys<'_>) -> Result<Map, Invalid> {
+        let model = keys.require("model")?;
+        let name = model.text()?;
+        if !(1..=40).contains(&name.len()) || !name.chars().all(|c| c.is_alphanumeric() || "-_+.".contains(c))
+        {
+            return Err(model.expected("a short name of letters, digits and `-`; `title` can be any text"));
+        }
+        let gaps = [
+            ("error", Gaps::Refuse),
+            ("zero", Gaps::ReadZero),
+            ("ignore", Gaps::Ignore),
+            ("keep", Gaps::Keep),
+        ];
+        let gaps = keys.read("gaps", |item| item.choice(&gaps))?.unwrap_or(Gaps::Refuse);
+        let fixed_replies = keys.list("reply").into_iter().map(|item| self.read_fixed_reply(item));
+        let fixed_replies = fixed_replies.collect::<Result<Vec<_>, _>>()?;
+        if self.points.list.is_empty() && fixed_replies.is_empty() && gaps != Gaps::Keep {
+            return Err(keys.table.error("the map has no points; add a [[point]]"));
+        }
+        let mirrors_holding = keys.flag("mirror_holding")?;
+        if mirrors_holding {
+            self.mirror_holding(keys.require("mirror_holding")?)?;
+        }
+        let identification =
+            keys.read("identification", |item| self.read_identification(item))?.unwrap_or_default();
+        let functions = self.read_functions(keys, !identification.objects.is_empty(), gaps)?;
+        let mut factors: Vec<_> = self.points.list.iter().filter_map(|point| point.scale_by).collect();
+        factors.sort_unstable();
+        factors.dedup();
+        Ok(Map {
+            model: name.into(),
+            title: text::printable(keys.read("title", Item::text)?.unwrap_or(name)),
+            gaps,
+            factors,
+            server_id: read_server_id(keys, name)?,
+            max_data: keys.read("max_data", |item| item.integer(8..=MAX_PDU_DATA))?.unwrap_or(MAX_PDU_DATA),
+            min_pause: keys.read("min_pause", Item::duration)?.unwrap_or_default(),
+            watchdog: keys.read("watchdog", |item| self.read_watchdog(item))?,
+            roles: self.read_roles(keys, functions.contains(&function::DIAGNOSTICS))?,
+            functions,
+            identification,
+            mirrors_holding,
+            fixed_replies,
+            assumptions: keys
+                .list("assumption")
+                .into_iter()
+                .map(read_assumption)
+                .collect::<Result<_, _>>()?,
+            followers: self.followers,
+            warnings: self.warnings,
+            shared_registers: self.shared_registers,
+            points: self.points,
+            slots: self.slots.map(|table| table.map(|slots| slots.into_values().collect())),
+        })
+    }
+}

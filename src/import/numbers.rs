@@ -1,0 +1,164 @@
+//! The numbers in a list's cells, such as factors and limits.
+
+use super::{Options, choices, column_key::ColumnKey, remarks::Remarks, rows::Row};
+use crate::text::{self, number, quoted};
+
+const NUMERIC: [ColumnKey; 6] = [
+    ColumnKey::Factor,
+    ColumnKey::Divisor,
+    ColumnKey::Offset,
+    ColumnKey::Min,
+    ColumnKey::Max,
+    ColumnKey::Default,
+];
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺";
+
+/// How a whole list writes its numbers.
+#[derive(Default)]
+pub(super) struct NumberFormat {
+    /// The decimal mark, if it is known.
+    mark: Option<char>,
+}
+
+/// Without the noise in the last digits that arithmetic leaves.
+pub(super) fn tidy(number: f64) -> f64 {
+    format!("{number:.13e}").parse().unwrap_or(number)
+}
+
+pub(super) fn factor_cell<'a>(row: &Row<'a>) -> &'a str {
+    [row.cell(ColumnKey::Factor), row.cell(ColumnKey::Divisor)]
+        .into_iter()
+        .find(|cell| !cell.is_empty())
+        .unwrap_or_default()
+}
+
+/// The number in a cell that is written as a division, like `/10` or `1:10`.
+pub(super) fn explicit_divisor(cell: &str) -> Option<&str> {
+    cell.strip_prefix('1').unwrap_or(cell).trim_start().strip_prefix(['/', ':', '÷'])
+}
+
+/// A factor without the `x`, `*` or `/` before it.
+fn bare_factor(cell: &str) -> &str {
+    explicit_divisor(cell).unwrap_or(cell).trim_start_matches(['x', 'X', '×', '*', '·', ' '])
+}
+
+/// What follows the last digit of a decimal number, such as a unit.
+pub(super) fn trailing_text(cell: &str) -> &str {
+    if text::hex_integer(cell).is_some() {
+        return "";
+    }
+    let end = cell.trim_end_matches(|c: char| !c.is_ascii_digit()).len();
+    cell[end..].trim_start_matches(|c| SUPERSCRIPTS.contains(c)).trim_matches([' ', ')', ']', '-', '.'])
+}
+
+/// The mark that all of these cells agree on, if any shows one.
+fn evident_mark<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<char> {
+    let has = |mark| cells.clone().any(|cell| number::decimal_mark_of_cell(cell) == Some(mark));
+    match (has('.'), has(',')) {
+        (true, false) => Some('.'),
+        (false, true) => Some(','),
+        _ => None,
+    }
+}
+
+fn is_ambiguous(cell: &str) -> bool {
+    number::digits(cell).is_some_and(|digits| digits.contains(['.', ',']))
+        && number::decimal_mark_of_cell(cell).is_none()
+}
+
+impl NumberFormat {
+    pub(super) fn of(rows: &[Row<'_>], options: &Options, remarks: &mut Remarks) -> Result<Self, String> {
+        let cells = || rows.iter().flat_map(|row| NUMERIC.map(|key| (row, bare_factor(row.cell(key)))));
+        let range_ends =
+            || rows.iter().flat_map(|row| range_ends(row).into_iter().flatten().map(move |end| (row, end)));
+        let mark = options
+            .decimal
+            .or_else(|| evident_mark(cells().map(|(_, cell)| cell)))
+            .or_else(|| evident_mark(cells().chain(range_ends()).map(|(_, cell)| cell)));
+        if mark.is_some() {
+            return Ok(Self { mark });
+        }
+        if let Some((row, cell)) = cells().find(|(_, cell)| is_ambiguous(cell)) {
+            let cure = "say which with --decimal point or --decimal comma";
+            return Err(format!(
+                "{} in {} can have decimals or thousands; {cure}",
+                quoted(cell),
+                row.label()
+            ));
+        }
+        if let Some((row, cell)) = range_ends().find(|(_, cell)| is_ambiguous(cell)) {
+            let reading =
+                |mark| format!("its limit is {}", Self { mark: Some(mark) }.number(cell).unwrap_or(0.0));
+            let question = format!("Does {} have decimals or thousands?", quoted(cell));
+            remarks.doubt(&question, row, ['.', ','].map(reading), ["--decimal point", "--decimal comma"]);
+        }
+        Ok(Self { mark })
+    }
+
+    /// A number, which may be hex or a power such as `10^-1`, `10⁻¹` or `5×10³`. A unit after it is ignored.
+    pub(super) fn number(&self, cell: &str) -> Option<f64> {
+        if let Some(whole) = text::hex_integer(cell) {
+            return Some(whole as f64);
+        }
+        let Some((base, exponent)) = split_power(cell) else { return self.decimal(cell) };
+        let (times, base) = base.split_once(['×', 'x', '*', '·']).unwrap_or(("1", base));
+        let (times, base, exponent) = (self.decimal(times)?, self.decimal(base)?, exponent?);
+        Some(tidy(times * base.signum() * base.abs().powi(exponent))).filter(|number| number.is_finite())
+    }
+
+    fn decimal(&self, cell: &str) -> Option<f64> {
+        let digits = number::digits(cell)?;
+        number::with_mark(&digits, number::decimal_mark(&digits).or(self.mark).unwrap_or('.'))
+    }
+
+    /// The number in a row's factor or divisor, whatever that does.
+    pub(super) fn factor_of(&self, row: &Row<'_>) -> Option<f64> {
+        self.number(bare_factor(factor_cell(row)))
+    }
+
+    /// The lowest and highest value, as far as the row gives them.
+    pub(super) fn limits(&self, row: &Row<'_>) -> [Option<f64>; 2] {
+        limit_cells(row).map(|cell| self.number(cell))
+    }
+
+    /// The row's limits and its default. A hex number is always raw, and is left out.
+    pub(super) fn stated_values(&self, row: &Row<'_>) -> impl Iterator<Item = f64> {
+        let cells = limit_cells(row).into_iter().chain([row.cell(ColumnKey::Default)]);
+        cells.filter(|cell| text::hex_integer(cell).is_none()).filter_map(|cell| self.number(cell))
+    }
+}
+
+/// The text before a power's exponent, and the exponent if that can be read.
+fn split_power(cell: &str) -> Option<(&str, Option<i32>)> {
+    if let Some((base, exponent)) = cell.split_once('^').or(cell.split_once("**")) {
+        // In `5 m^3`, the power belongs to the unit.
+        if base.trim_end().ends_with(|c: char| c.is_ascii_digit()) {
+            return Some((base, exponent.trim_matches(['(', ')', ' ']).replace('−', "-").parse().ok()));
+        }
+    }
+    let at = cell.find(|c| SUPERSCRIPTS.contains(c))?;
+    let (base, rest) = cell.split_at(at);
+    let plain = |c| "0123456789-+".chars().nth(SUPERSCRIPTS.chars().position(|own| own == c)?);
+    base.ends_with(|c: char| c.is_ascii_digit())
+        .then(|| (base, rest.chars().map_while(plain).collect::<String>().parse().ok()))
+}
+
+/// The cells of the lowest and the highest value.
+pub(super) fn limit_cells<'a>(row: &Row<'a>) -> [&'a str; 2] {
+    range_ends(row).unwrap_or([row.cell(ColumnKey::Min), row.cell(ColumnKey::Max)])
+}
+
+/// Splits a range such as `0..100` or `-20-80` into its two ends.
+pub(super) fn range_ends<'a>(row: &Row<'a>) -> Option<[&'a str; 2]> {
+    const SEPARATORS: [&str; 9] = ["...", "..", "…", " to ", " bis ", "~", ";", " - ", " – "];
+    let range = row.cell(ColumnKey::Range).trim_matches(['[', ']', '(', ')']);
+    if range.contains('=') || choices::parse(range).is_some() {
+        return None;
+    }
+    let (low, high) = SEPARATORS.iter().find_map(|separator| range.split_once(separator)).or_else(|| {
+        // A dash at the very start is a minus sign.
+        let (at, dash) = range.char_indices().skip(1).find(|(_, c)| matches!(c, '-' | '–'))?;
+        Some((&range[..at], &range[at + dash.len_utf8()..]))
+    })?;
+    Some([low.trim(), high.trim()])
+}

@@ -1,0 +1,370 @@
+//! Turns each row of a list into a `[[point]]`.
+
+use std::{
+    collections::{HashMap, HashSet},
+    fmt,
+};
+
+use super::{
+    Addresses,
+    address::Location,
+    choices,
+    column_key::ColumnKey,
+    layout::PlacedRow,
+    names::UniqueNames,
+    numbers::{NumberFormat, factor_cell, tidy, trailing_text},
+    remarks::Remarks,
+    reserved::is_reserved,
+    rows::Row,
+    scaling::{Scale, Scaling},
+    spelling::{self, TypeCell},
+};
+use crate::{
+    device::{
+        Model, Value,
+        map::{Field, Type},
+    },
+    rtu::Table,
+    text::{self, Source},
+};
+
+const MAX_TEXT_CHARS: usize = 500;
+/// A point's name until all rows are read. An error about the point then reads "it cannot be …".
+const UNNAMED: &str = "it";
+
+/// Text as a TOML string on one line.
+pub(super) fn toml_string(text: &str) -> String {
+    let line = text::printable(text).split_whitespace().collect::<Vec<_>>().join(" ").replace("{n}", "(n)");
+    let short: String = line.chars().take(MAX_TEXT_CHARS).collect();
+    format!("\"{}\"", short.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
+pub(super) fn toml_number(number: f64) -> String {
+    Value::Number(number).to_toml().to_string()
+}
+
+/// The `[[point]]` that is made from one row. It is displayed as TOML.
+pub(super) struct ImportedPoint<'a> {
+    pub(super) row: &'a Row<'a>,
+    name: String,
+    pub(super) location: Location,
+    pub(super) ty: Type,
+    pub(super) width: usize,
+    field: Option<Field>,
+    pub(super) scale: f64,
+    pub(super) offset: f64,
+    /// The name of the row that holds its power of ten, as the list writes it.
+    pub(super) scale_by: Option<&'a str>,
+    /// Keys with their values as TOML.
+    keys: Vec<(&'static str, String)>,
+}
+
+impl fmt::Display for ImportedPoint<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "[[point]]\nname = \"{}\"", self.name)?;
+        self.keys.iter().try_for_each(|(key, value)| writeln!(f, "{key} = {value}"))
+    }
+}
+
+pub(super) fn read_all<'a>(
+    rows: &[PlacedRow<'a>],
+    addresses: Addresses,
+    numbers: &NumberFormat,
+    scaling: &Scaling<'_>,
+    remarks: &mut Remarks,
+) -> Vec<ImportedPoint<'a>> {
+    let mut points = Vec::new();
+    for row in rows {
+        match ImportedPoint::read(row, addresses, numbers, scaling, remarks) {
+            Ok(point) => points.push(point),
+            Err(_) if is_reserved(row) => {
+                remarks.note_on(row.row, "it is reserved, so its addresses read 0".into())
+            }
+            Err(reason) => remarks.leave_out(row.row, &reason),
+        }
+    }
+    drop_overlaps(&mut points, remarks);
+    let mut names = UniqueNames::new();
+    for point in &mut points {
+        let text = match point.row.cell(ColumnKey::Name) {
+            "" => point.row.cell(ColumnKey::Description),
+            name => name,
+        };
+        let bit = point.field.map_or(String::new(), |field| format!("_{}", field.first));
+        point.name =
+            names.unique(text, point.location.table.key(), &format!("{}{bit}", point.location.address));
+    }
+    resolve_scale_by(&mut points, remarks);
+    points
+}
+
+/// Where rows overlap, keeps the first. But a row for a whole register is dropped if other rows give its
+/// bits.
+fn drop_overlaps(points: &mut Vec<ImportedPoint<'_>>, remarks: &mut Remarks) {
+    let start = |point: &ImportedPoint<'_>| (point.location.table as u8, usize::from(point.location.address));
+    let with_bits: HashSet<_> = points.iter().filter(|point| point.field.is_some()).map(start).collect();
+    let mut taken: HashMap<_, (u16, &Row<'_>)> = HashMap::new();
+    points.retain(|point| {
+        let (table, first) = start(point);
+        let mask = point.field.map_or(u16::MAX, Field::mask);
+        let addresses = (first..first + point.width).map(|address| (table, address));
+        let clash =
+            addresses.clone().find_map(|address| taken.get(&address).filter(|(bits, _)| bits & mask != 0));
+        let reason = match clash {
+            Some((_, other)) => format!("it overlaps {}", other.label()),
+            None if point.field.is_none() && point.width == 1 && with_bits.contains(&(table, first)) => {
+                "other rows give its bits".into()
+            }
+            None => {
+                addresses.for_each(|address| taken.entry(address).or_insert((0, point.row)).0 |= mask);
+                return true;
+            }
+        };
+        remarks.leave_out(point.row, &reason);
+        false
+    });
+}
+
+/// Adds `scale_by` where a factor names another row, and drops the point if there is no suitable row.
+fn resolve_scale_by(points: &mut Vec<ImportedPoint<'_>>, remarks: &mut Remarks) {
+    let is_plain = |point: &&ImportedPoint<'_>| {
+        matches!(point.ty, Type::I16 | Type::U16)
+            && point.scale_by.is_none()
+            && point.keys.iter().all(|(key, _)| !["scale", "offset", "choices"].contains(key))
+    };
+    let factors: HashMap<_, _> = points
+        .iter()
+        .filter(is_plain)
+        .map(|point| (point.row.cell(ColumnKey::Name), point.name.clone()))
+        .collect();
+    points.retain_mut(|point| {
+        let Some(cell) = point.scale_by else { return true };
+        if point.ty.is_integer()
+            && point.ty != Type::Bool
+            && let Some(name) = factors.get(cell)
+        {
+            point.keys.push(("scale_by", toml_string(name)));
+            return true;
+        }
+        let reason =
+            format!("its factor {} is neither a number nor a row with a power of ten", text::quoted(cell));
+        remarks.leave_out(point.row, &reason);
+        false
+    });
+}
+
+impl<'a> ImportedPoint<'a> {
+    /// The error is the reason to leave the row out.
+    fn read(
+        placed: &PlacedRow<'a>,
+        addresses: Addresses,
+        numbers: &NumberFormat,
+        scaling: &Scaling<'_>,
+        remarks: &mut Remarks,
+    ) -> Result<Self, String> {
+        let PlacedRow { row, location, length, .. } = *placed;
+        let field = placed.field()?;
+        let TypeCell { ty, order, characters, .. } = placed.ty(numbers)?;
+        let mut point = Self {
+            row,
+            name: UNNAMED.into(),
+            location,
+            ty,
+            width: ty.width(),
+            field,
+            scale: 1.0,
+            offset: 0.0,
+            scale_by: None,
+            keys: Vec::new(),
+        };
+
+        point.add_description();
+        point.add_address_and_type(addresses);
+        if ty == Type::String {
+            let characters = match length {
+                Some(length) => 2 * length.min(1 << 20),
+                None => characters.ok_or("its string has no length")?,
+            };
+            point.width = characters.div_ceil(2);
+            point.keys.push(("length", characters.to_string()));
+        } else if field.is_none()
+            && let Some(length) = length
+            && length != point.width
+            && !is_reserved(placed)
+        {
+            remarks.note_on(
+                row,
+                format!("its length of {length} is left out, since a {} takes {}", ty.name(), point.width),
+            );
+        }
+        let order = match row.cell(ColumnKey::ByteOrder) {
+            "" => order,
+            cell => Some(
+                spelling::parse_order(cell)
+                    .ok_or_else(|| format!("{} is not a byte order", text::quoted(cell)))?,
+            ),
+        };
+        if field.is_none()
+            && ty != Type::Bool
+            && let Some(order) = order
+            && (order.low_byte_first || (order.low_word_first && ty.width() > 1))
+        {
+            point.keys.push(("byte_order", toml_string(order.name())));
+        }
+        if !matches!(ty, Type::String | Type::Bool) {
+            point.add_scale(numbers, scaling, remarks)?;
+        }
+        point.add_unit(scaling, remarks);
+        point.add_access(remarks);
+        point.check()?;
+        point.add_limits_and_default(numbers, scaling.limits, remarks);
+        Ok(point)
+    }
+
+    fn add_description(&mut self) {
+        let mut texts = vec![self.row.cell(ColumnKey::Name), self.row.cell(ColumnKey::Description)];
+        texts.retain(|text| !text.is_empty());
+        texts.dedup();
+        if !texts.is_empty() {
+            self.keys.push(("description", toml_string(&texts.join(": "))));
+        }
+    }
+
+    fn add_address_and_type(&mut self, kind: Addresses) {
+        let Location { table, address, .. } = self.location;
+        self.keys.push(match (kind, table) {
+            (Addresses::Wire, _) => (table.key(), address.to_string()),
+            (Addresses::Reference, Table::Coil) => ("reference", toml_string(&table.reference(address))),
+            (Addresses::Reference, _) => ("reference", table.reference(address)),
+        });
+        if let Some(Field { first, count }) = self.field {
+            self.keys.push(match count {
+                1 => ("bit", first.to_string()),
+                _ => ("bits", format!("\"{first}-{}\"", first + count - 1)),
+            });
+        }
+        if !table.holds_bits() {
+            self.keys.push(("type", toml_string(self.ty.name())));
+        }
+    }
+
+    fn add_scale(
+        &mut self,
+        numbers: &NumberFormat,
+        scaling: &Scaling<'_>,
+        remarks: &mut Remarks,
+    ) -> Result<(), String> {
+        match scaling.scale(self.row)? {
+            Scale::Number(scale) => self.scale = scale,
+            Scale::Point(name) => self.scale_by = Some(name),
+        }
+        if self.scale != 1.0 {
+            self.keys.push(("scale", toml_number(self.scale)));
+        }
+        if self.scale_by.is_none() {
+            self.note_trailing_text("factor", factor_cell(self.row), remarks);
+        }
+        let cell = self.row.cell(ColumnKey::Offset);
+        self.offset = match numbers.number(cell) {
+            None if !cell.is_empty() => {
+                return Err(format!("its offset {} is not a number", text::quoted(cell)));
+            }
+            offset => offset.unwrap_or(0.0),
+        };
+        if self.offset != 0.0 {
+            self.keys.push(("offset", toml_number(self.offset)));
+            self.note_trailing_text("offset", cell, remarks);
+        }
+        Ok(())
+    }
+
+    fn add_unit(&mut self, scaling: &Scaling<'_>, remarks: &mut Remarks) {
+        let cell = self.row.cell(ColumnKey::Unit);
+        let is_number = !matches!(self.ty, Type::String | Type::Bool);
+        let unit = match scaling.scale_in_unit(self.row).filter(|_| is_number) {
+            _ if choices::parse(cell).is_some() => "",
+            Some((scale, unit)) if scale == 1.0 || tidy(scale) == tidy(self.scale) => unit,
+            Some(_) => {
+                let text = format!(
+                    "its unit {} has another scale than its factor, and is kept as it is",
+                    text::quoted(cell)
+                );
+                remarks.note_on(self.row, text);
+                cell
+            }
+            None => cell,
+        };
+        if !unit.is_empty() {
+            self.keys.push(("unit", toml_string(unit)));
+        }
+    }
+
+    /// Names text after a number that is not the row's unit, because it may change the number, as in `10k`.
+    pub(super) fn note_trailing_text(&self, what: &str, cell: &str, remarks: &mut Remarks) {
+        let rest = trailing_text(cell);
+        let unit = self
+            .row
+            .cell(ColumnKey::Unit)
+            .trim_start_matches(|c: char| c.is_ascii_digit() || "., ".contains(c));
+        if !["", "x", "×"].contains(&rest) && !rest.eq_ignore_ascii_case(unit) {
+            let text = format!("{} in its {what} {} is left out", text::quoted(rest), text::quoted(cell));
+            remarks.note_on(self.row, text);
+        }
+    }
+
+    /// A row that the master cannot write is taken for a reading. It gets `kind = "input"`, so that it keeps
+    /// its value over a power cycle.
+    fn add_access(&mut self, remarks: &mut Remarks) {
+        let mut note = |text| remarks.note_on(self.row, text);
+        let cell = self.row.cell(ColumnKey::Access);
+        let stated = self.row.header.column(ColumnKey::Access).and_then(|column| column.access(cell));
+        if !cell.is_empty() && stated.is_none() {
+            note(format!("its access {} is left out, since it is not known", text::quoted(cell)));
+        }
+        let functions = self.row.cell(ColumnKey::Function);
+        let by_functions = spelling::table_of_functions(functions).map(|(_, access)| access);
+        if !functions.is_empty() && by_functions.is_none() {
+            note(format!("its function {} is left out, since it is not known", text::quoted(functions)));
+        }
+        // A list that names only the function for reading says nothing of writing.
+        let access = stated.or(by_functions.filter(|(_, writes)| *writes));
+        match access {
+            Some((_, true)) if !self.location.table.is_writable() => {
+                note(format!(
+                    "its access is left out, since no master can write a {}",
+                    self.location.table.noun()
+                ));
+                self.keys.push(("kind", toml_string("input")));
+            }
+            Some((false, _)) => self.keys.push(("access", toml_string("w"))),
+            _ if !self.location.table.is_writable() || access == Some((true, false)) => {
+                self.keys.push(("kind", toml_string("input")))
+            }
+            _ => {}
+        }
+    }
+
+    /// Adds a key, unless that would make the point invalid.
+    pub(super) fn try_key(&mut self, key: &'static str, value: String) -> Result<(), String> {
+        self.keys.push((key, value));
+        let result = self.check();
+        if result.is_err() {
+            self.keys.pop();
+        }
+        result
+    }
+
+    /// Checks the point by loading it as a device file. The error is only the cause, without position and
+    /// cure.
+    fn check(&self) -> Result<(), String> {
+        // The row with its power of ten is looked up later, so another stands in for it.
+        let factor = match self.scale_by {
+            Some(_) if self.ty.is_integer() => {
+                "scale_by = 'power'\n[[point]]\nname = 'power'\nkind = 'option'\ntype = 'i16'"
+            }
+            _ => "",
+        };
+        let source = Source::new("", &format!("model = 'row'\n{self}{factor}"));
+        Model::from_source(&source).map(drop).map_err(|error| error.message().into())
+    }
+}

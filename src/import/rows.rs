@@ -1,0 +1,212 @@
+//! Finds the rows of a list under its titles and headers.
+
+use std::rc::Rc;
+
+use super::{
+    Options,
+    column_key::ColumnKey,
+    header::{Header, is_same_title},
+    spelling,
+    written_address::can_be_address,
+    xlsx::NO_STORED_VALUE,
+};
+use crate::{
+    rtu::Table,
+    text::{
+        self,
+        csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
+    },
+};
+
+pub(super) const MAX_ROWS: usize = 100_000;
+pub(super) const MAX_COLUMNS: usize = 256;
+
+pub(super) fn too_many_rows() -> String {
+    format!("it has more than {MAX_ROWS} rows; split it into several devices")
+}
+
+/// A CSV file, or one worksheet of a workbook.
+pub(super) struct Sheet {
+    pub(super) name: Option<String>,
+    pub(super) records: Vec<Record>,
+    /// In such a file, a decimal comma without quotes shifts the cells after it.
+    pub(super) is_comma_separated: bool,
+    pub(super) is_hidden: bool,
+}
+
+impl Sheet {
+    /// Reads CSV. Each separator is tried, and the one that gives the most known titles wins.
+    pub(super) fn of_text(text: &str, options: &Options) -> Result<Self, String> {
+        let score = |separator: &&u8| {
+            let top = || {
+                records(text, **separator)
+                    .take(MAX_TITLE_ROWS)
+                    .filter(|record| record.cells.len() <= MAX_COLUMNS)
+            };
+            let known = top()
+                .filter_map(|record| Header::of(&record, options))
+                .map(|header| header.known_columns())
+                .max();
+            (known, top().map(|record| record.filled()).max())
+        };
+        let separator = SEPARATORS[..4].iter().rev().max_by_key(score).copied().unwrap_or(b';');
+        let records: Vec<_> = records(text, separator).take(MAX_ROWS + 1).collect();
+        if records.len() > MAX_ROWS {
+            return Err(too_many_rows());
+        }
+        if records.iter().any(|record| record.cells().skip(MAX_COLUMNS).any(|cell| !cell.is_empty())) {
+            return Err(format!("it has more than {MAX_COLUMNS} columns; is it a register list?"));
+        }
+        Ok(Self { name: None, records, is_comma_separated: separator == b',', is_hidden: false })
+    }
+}
+
+/// One row of data, with the header that it is under.
+pub(super) struct Row<'a> {
+    record: &'a Record,
+    pub(super) header: Rc<Header>,
+    /// The table that a title above the row, or the name of its sheet, names.
+    pub(super) section_table: Option<Table>,
+    /// The sheet's name, where there are several.
+    sheet: Option<&'a str>,
+}
+
+impl<'a> Row<'a> {
+    /// Empty if the list has no such column, or only a dash in it.
+    pub(super) fn cell(&self, key: ColumnKey) -> &'a str {
+        let cell = self.header.column(key).map_or("", |column| self.record.cell(column.index));
+        // Such a formula has been named already. Only in a column of numbers does it spoil the point.
+        let is_lost_text = cell == NO_STORED_VALUE
+            && matches!(key, ColumnKey::Name | ColumnKey::Description | ColumnKey::Unit);
+        if is_lost_text || ["-", "--", "–", "—", "/", "n/a", "N/A"].contains(&cell) { "" } else { cell }
+    }
+
+    pub(super) fn reference(&self) -> Option<&'a str> {
+        self.header.references.map(|index| self.record.cell(index))
+    }
+
+    /// How messages name this row, such as `row 7`.
+    pub(super) fn label(&self) -> String {
+        match self.sheet {
+            Some(name) => format!("row {} of {}", self.record.line, text::quoted(name)),
+            None => format!("row {}", self.record.line),
+        }
+    }
+}
+
+/// The rows that have something in their address column.
+pub(super) fn rows<'a>(
+    sheets: &'a [Sheet],
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Row<'a>>, String> {
+    let mut rows = Vec::new();
+    let mut has_header = false;
+    let all_headers: Vec<_> = sheets.iter().map(|sheet| headers(&sheet.records, options)).collect();
+    check_ignored_columns(&all_headers, options)?;
+    let has_visible_list =
+        sheets.iter().zip(&all_headers).any(|(sheet, headers)| !sheet.is_hidden && !headers.is_empty());
+    for (sheet, headers) in sheets.iter().zip(all_headers) {
+        let name = if sheets.len() > 1 { sheet.name.as_deref() } else { None };
+        if sheet.is_hidden && has_visible_list {
+            let name = text::quoted(name.unwrap_or_default());
+            notes.push(format!("sheet {name} is left out: it is hidden, and only --sheet reads it"));
+            continue;
+        }
+        let Some((first, _)) = headers.first() else {
+            if let Some(name) = name {
+                let name = text::quoted(name);
+                notes.push(format!("sheet {name} is left out: it has no header with an address column"));
+            }
+            continue;
+        };
+        has_header = true;
+        let titles = sheet.records[..*first].iter().rev().filter_map(section_table_of);
+        let mut section_table = titles.chain(sheet.name.as_deref().and_then(spelling::table_named)).next();
+        let ends: Vec<_> =
+            headers.iter().skip(1).map(|(index, _)| *index).chain([sheet.records.len()]).collect();
+        for ((index, mut header), end) in headers.into_iter().zip(ends) {
+            let records = &sheet.records[index + 1..end];
+            let left_out = header.resolve_columns(records, options)?;
+            // A header that is repeated on each page would give the same notes again.
+            let recent = notes.len().saturating_sub(MAX_COLUMNS);
+            let new: Vec<_> = left_out.into_iter().filter(|note| !notes[recent..].contains(note)).collect();
+            notes.extend(new);
+            let header = Rc::new(header);
+            for record in records {
+                let row = Row { record, header: Rc::clone(&header), section_table, sheet: name };
+                if sheet.is_comma_separated
+                    && record.cells().skip(header.width()).any(|cell| !cell.is_empty())
+                {
+                    notes.push(format!(
+                        "{} is left out: it has more cells than the header; put cells with commas in quotes",
+                        row.label()
+                    ));
+                } else if let Some(table) = section_table_of(record) {
+                    section_table = Some(table);
+                } else if row.cell(ColumnKey::Address).is_empty() {
+                    let first = record.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
+                    notes.push(format!(
+                        "{} ({}) is left out: it has no address",
+                        row.label(),
+                        text::quoted(first)
+                    ));
+                } else {
+                    rows.push(row);
+                }
+            }
+        }
+    }
+    if has_header { Ok(rows) } else { Err(no_header(sheets, options)) }
+}
+
+/// The table that a row names, if the row is only a title such as "Holding registers".
+fn section_table_of(record: &Record) -> Option<Table> {
+    let title = record.cells().find(|cell| !cell.is_empty())?;
+    if record.filled() == 1 && title.len() > 3 { spelling::table_named(title) } else { None }
+}
+
+/// All header rows with their indices. A list may repeat its header on each page, or have one for each table.
+fn headers(records: &[Record], options: &Options) -> Vec<(usize, Header)> {
+    let mut headers: Vec<(usize, Header)> = Vec::new();
+    for (index, record) in records.iter().enumerate() {
+        // A row with an address is data, even if its name is "Modbus address".
+        let has_address = |(_, header): &(usize, Header)| {
+            header.address_columns().any(|column| can_be_address(record.cell(column)))
+        };
+        if !headers.last().is_some_and(has_address) {
+            headers.extend(Header::of(record, options).map(|header| (index, header)));
+        }
+    }
+    headers
+}
+
+fn check_ignored_columns(headers: &[Vec<(usize, Header)>], options: &Options) -> Result<(), String> {
+    let titles = || headers.iter().flatten().flat_map(|(_, header)| header.titles());
+    let is_missing = |wanted: &&String| !titles().any(|title| is_same_title(wanted, title));
+    match options.ignored_columns.iter().find(is_missing) {
+        Some(missing) if titles().next().is_some() => {
+            Err(text::unknown("column", missing, titles().take(MAX_COLUMNS)).to_string())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The error for a list in which no header was recognised.
+fn no_header(sheets: &[Sheet], options: &Options) -> String {
+    let top = sheets.iter().flat_map(|sheet| sheet.records.iter().take(MAX_TITLE_ROWS));
+    let is_wordy =
+        |record: &&Record| record.filled() >= 2 && record.cells().all(|cell| text::integer(cell).is_none());
+    let Some(likely) = top.filter(is_wordy).max_by_key(|record| record.filled()) else {
+        return "there is no header row; add one that names the columns, like address, name and type".into();
+    };
+    let titles = || likely.cells().filter(|cell| !cell.is_empty());
+    match options.columns.iter().find(|(key, _)| *key == ColumnKey::Address) {
+        Some((_, header)) => text::unknown("column", header, titles()).to_string(),
+        None => format!(
+            "no header has an address column beside another known one; name them with --column address=HEADER \
+             --column name=HEADER, out of {}",
+            text::list(titles().map(text::quoted))
+        ),
+    }
+}

@@ -1,0 +1,83 @@
+//! A unit with a scale in it, such as `0.1V`, `10 W` or `V/10`.
+
+use super::numbers::NumberFormat;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum UnitScale {
+    /// One step of the register is so much of the unit.
+    Step(f64),
+    /// As in `V*10`. That mostly means that the register holds ten times the value, but it may mean steps of 10 V.
+    Times(f64),
+}
+
+/// The scale in a cell, and the unit without it.
+pub(super) fn split<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale, &'a str)> {
+    let (scale, unit) = leading_scale(cell, numbers).or_else(|| trailing_scale(cell, numbers))?;
+    let (UnitScale::Step(number) | UnitScale::Times(number)) = scale;
+    // Anything else is a range, a list of choices or a remark, such as `4-20 mA`, `0=Off` or `1/min`.
+    let is_unit = unit.chars().count() <= 12
+        && (unit.is_empty() || unit.starts_with(|c: char| c.is_alphabetic() || "°%‰℃℉".contains(c)))
+        && !unit.contains(['=', ':', ',', ';', '(']);
+    let names_a_width = unit.to_lowercase().starts_with("bit") || unit.to_lowercase().starts_with("byte");
+    (is_unit && !names_a_width && number > 0.0).then_some((scale, unit))
+}
+
+fn leading_scale<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale, &'a str)> {
+    let text = cell.trim_start_matches(['x', '×', '*', ' ']);
+    let (divides, text) = match text.strip_prefix("1/") {
+        Some(rest) => (true, rest),
+        None => (false, text),
+    };
+    let end =
+        text.find(|c: char| !c.is_ascii_digit() && !".,^-⁻⁰¹²³⁴⁵⁶⁷⁸⁹".contains(c)).unwrap_or(text.len());
+    let (number, unit) = text.split_at(end);
+    if !number.starts_with(|c: char| c.is_ascii_digit()) || number.ends_with(['-', '.', ',']) {
+        return None;
+    }
+    let number = numbers.number(number)?;
+    Some((UnitScale::Step(if divides { 1.0 / number } else { number }), unit.trim()))
+}
+
+fn trailing_scale<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale, &'a str)> {
+    let at = cell.rfind(['/', '*', 'x', '×'])?;
+    let (unit, rest) = cell.split_at(at);
+    let digits = rest.trim_start_matches(['/', '*', 'x', '×', ' ']);
+    if !digits.chars().all(|c| c.is_ascii_digit() || ".,".contains(c)) {
+        return None;
+    }
+    let scale = match numbers.number(digits)? {
+        number if rest.starts_with('/') => UnitScale::Step(1.0 / number),
+        number if number > 1.0 => UnitScale::Times(number),
+        number => UnitScale::Step(number),
+    };
+    Some((scale, unit.trim()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{UnitScale::*, *};
+
+    #[test]
+    fn a_scale_is_told_from_a_unit_with_digits() {
+        let numbers = NumberFormat::default();
+        for (cell, scale, unit) in [
+            ("0.1V", Step(0.1), "V"),
+            ("0,01 Hz", Step(0.01), "Hz"),
+            ("10W", Step(10.0), "W"),
+            ("x0.1 °C", Step(0.1), "°C"),
+            ("1/10 m3/h", Step(0.1), "m3/h"),
+            ("10⁻² bar", Step(0.01), "bar"),
+            ("0.001", Step(0.001), ""),
+            ("A/100", Step(0.01), "A"),
+            ("Volt*10", Times(10.0), "Volt"),
+        ] {
+            assert_eq!(split(cell, &numbers), Some((scale, unit)), "{cell}");
+        }
+        for cell in [
+            "1/min", "1/s", "m3", "m³/h", "W/m2", "l/100km", "4-20mA", "0..10 V", "0=Off", "3-phase",
+            "16 bit", "lux",
+        ] {
+            assert_eq!(split(cell, &numbers), None, "{cell}");
+        }
+    }
+}

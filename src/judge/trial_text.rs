@@ -1,0 +1,89 @@
+//! The results of a trial as text for a terminal or a log. It is meant to be read in half a minute.
+
+use std::fmt::{self, Write};
+
+use super::{
+    causes::{Cause, name_cases},
+    trial_report::{TrialOutcome, TrialReport, TrialResult},
+};
+use crate::text::{printable, show_duration};
+
+/// How many devices stand side by side in the table.
+const COLUMNS: usize = 6;
+/// The JSON and the HTML report have all traces, and more of the COMMAND's output.
+const SHOWN_TRACES: usize = 4;
+const SHOWN_OUTPUT_LINES: usize = 4;
+
+pub(super) fn write(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
+    writeln!(out, "Trial of the master")?;
+    write_traces(out, report)?;
+    write_table(out, report)?;
+    write_skipped(out, report)?;
+    if let Some((time, case)) = report.slowest_recovery() {
+        writeln!(out, "  slowest recovery: {}, after {}", show_duration(time), case.title())?;
+    }
+    report.remarks.iter().try_for_each(|remark| writeln!(out, "  note: {remark}"))?;
+    for result in report.with(TrialOutcome::Passed).filter(|result| result.is_shown_as_note) {
+        writeln!(out, "  note: {}: {}", result.title(), result.message)?;
+    }
+    report.causes().iter().try_for_each(|cause| write_cause(out, cause))?;
+    write_output(out, "  ", &report.output_at_problem)
+}
+
+fn write_traces(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
+    let traces = &report.traces;
+    let shown = if traces.len() > SHOWN_TRACES { SHOWN_TRACES - 1 } else { traces.len() };
+    for trace in &traces[..shown] {
+        writeln!(out, "  traced {} {} to `{}`", trace.point, trace.formula(), trace.label)?;
+    }
+    if shown < traces.len() {
+        writeln!(out, "  traced {} more, which --html and --json list", traces.len() - shown)?;
+    }
+    Ok(())
+}
+
+/// A trouble that was skipped on all devices gets no row.
+fn write_table(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
+    let mut rows = report.rows();
+    rows.retain(|row| row.iter().any(|result| result.outcome != TrialOutcome::Skipped));
+    let Some(first) = rows.first() else { return Ok(()) };
+    let title_width = rows.iter().map(|row| row[0].kind.len()).fold(13, usize::max);
+    for (block, heads) in first.chunks(COLUMNS).enumerate() {
+        let mut write_row = |title: &str, cells: &mut dyn Iterator<Item = &str>| {
+            let mut line = format!("  {title:title_width$}");
+            for (cell, head) in cells.zip(heads) {
+                line += &format!("  {cell:width$}", width = head.device.chars().count().max(8));
+            }
+            writeln!(out, "{}", line.trim_end())
+        };
+        write_row("trouble", &mut heads.iter().map(|head| head.device.as_str()))?;
+        for row in &rows {
+            write_row(row[0].kind, &mut row.iter().skip(block * COLUMNS).map(TrialResult::cell))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_skipped(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
+    for (reason, cases) in report.skipped_by_reason() {
+        writeln!(out, "  skipped {}: {reason}", name_cases(&cases))?;
+    }
+    Ok(())
+}
+
+fn write_cause(out: &mut impl Write, cause: &Cause<'_>) -> fmt::Result {
+    writeln!(out, "  {}: {}", if cause.is_allowed { "allowed" } else { "FAILED" }, cause.first.summary)?;
+    writeln!(out, "    in: {}", name_cases(&cause.cases))?;
+    writeln!(out, "    example: {}", cause.first.example)?;
+    write_output(out, "    ", &cause.first.output)?;
+    cause.first.instructions().iter().try_for_each(|line| writeln!(out, "    {line}"))
+}
+
+fn write_output(out: &mut impl Write, indent: &str, lines: &[String]) -> fmt::Result {
+    const HEAD: &str = "last output:";
+    for (index, line) in lines[lines.len().saturating_sub(SHOWN_OUTPUT_LINES)..].iter().enumerate() {
+        let head = if index == 0 { HEAD } else { "" };
+        writeln!(out, "{indent}{head:width$} | {}", printable(line), width = HEAD.len())?;
+    }
+    Ok(())
+}

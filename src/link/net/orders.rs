@@ -1,0 +1,70 @@
+//! Serves one connection until it ends, or until a trial has it closed or forgotten.
+
+use std::sync::Arc;
+
+use tokio::io::AsyncReadExt;
+
+use super::{Protocol, connection::Connection, gateway, stream};
+use crate::{
+    live::{NetworkOrders, SharedBus},
+    trial::MAX_IGNORED_REQUESTS,
+};
+
+/// Fewer bytes are only a part of a request, such as a header that was written on its own.
+const SHORTEST_REQUEST: usize = 8;
+
+/// Counts a connection as open for as long as it exists.
+struct Counted(Arc<SharedBus>);
+
+impl Counted {
+    fn new(bus: &Arc<SharedBus>) -> Self {
+        bus.network.status.lock().connections += 1;
+        Self(Arc::clone(bus))
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.network.status.lock().connections -= 1;
+    }
+}
+
+/// `at_start` is how the orders stood when the connection was accepted.
+pub(super) async fn serve(mut connection: Connection, protocol: Protocol, at_start: NetworkOrders) {
+    let mut orders = connection.bus.network.watch_orders();
+    let is_closed = |orders: &NetworkOrders| orders.close_count != at_start.close_count;
+    let counted = Counted::new(&connection.bus);
+    tokio::select! {
+        biased;
+        _ = orders.wait_for(|orders| is_closed(orders) || orders.forget_count != at_start.forget_count) => {}
+        () = answer_requests(&mut connection, protocol) => return,
+    }
+    drop(counted);
+    tokio::select! {
+        biased;
+        _ = orders.wait_for(|orders| is_closed(orders) || !orders.keeps_forgotten) => {}
+        () = ignore_requests(&mut connection) => {}
+    }
+}
+
+/// An error only ends the connection, so it is not reported.
+async fn answer_requests(connection: &mut Connection, protocol: Protocol) {
+    let _ = match protocol {
+        Protocol::ModbusTcp => gateway::serve(connection).await,
+        _ => stream::serve(connection, protocol == Protocol::Rfc2217).await,
+    };
+}
+
+async fn ignore_requests(connection: &mut Connection) {
+    let mut buffer = [0; 1024];
+    let mut request_length = 0;
+    let mut requests = 0;
+    while let Ok(count @ 1..) = connection.socket.read(&mut buffer).await {
+        request_length = SHORTEST_REQUEST.min(request_length + count);
+        if request_length == SHORTEST_REQUEST && requests < MAX_IGNORED_REQUESTS {
+            request_length = 0;
+            requests += 1;
+            connection.bus.network.status.lock().ignored_requests += 1;
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! A run's buses as a whole: how they start, are reset, and come to a verdict.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use parking_lot::Mutex;
+
+use super::{
+    Clock, JournalSubscriber, Recorder, SharedBus,
+    advance_lock::AdvanceLock,
+    bus_builder::BusBuilder,
+    trial::{TrialError, Trials},
+};
+use crate::{
+    device::{Power, Time},
+    judge::{Policy, RunSummary, Verdict},
+    profile::{Directory, NameError, Plan, TrialOptions},
+    rtu::Line,
+    store::{Store, StoreError},
+    trial::CommandHandle,
+};
+
+/// All buses of one run.
+pub(crate) struct Simulation {
+    pub(crate) clock: Arc<Clock>,
+    pub(crate) buses: Vec<Arc<SharedBus>>,
+    pub(crate) directory: Directory,
+    pub(crate) recorder: Arc<Recorder>,
+    /// Remarks for the user: one for each preset that stored state has overridden, and one if some state files
+    /// belong to no device.
+    pub(crate) state_remarks: Vec<String>,
+    builders: Vec<BusBuilder>,
+    policy: Policy,
+    command: Mutex<CommandState>,
+    pub(super) advance_lock: AdvanceLock,
+    trial_options: TrialOptions,
+    pub(crate) trials: Trials,
+}
+
+/// Whether the run has a COMMAND, and whether that is still running.
+#[derive(Clone, Copy)]
+enum CommandState {
+    Absent,
+    Running,
+    /// It ended, or was told to end, at this run time.
+    Ended(Time),
+}
+
+impl Simulation {
+    /// Powers the devices on. `lines` has each bus's default line.
+    pub(crate) fn new(
+        plan: Plan,
+        lines: &[Line],
+        store: Option<&Arc<Store>>,
+        subscribers: Vec<JournalSubscriber>,
+    ) -> Result<Self, StoreError> {
+        let recorder = Arc::new(Recorder::new(subscribers));
+        let mut builders = Vec::new();
+        for (number, bus) in plan.buses.into_iter().enumerate() {
+            builders.push(BusBuilder {
+                name: plan.directory.buses[number].clone(),
+                plan: bus,
+                default_line: lines[number],
+                seed: plan.seed ^ (number as u64) << 48,
+                speed: plan.clock.speed(),
+                recorder: Arc::clone(&recorder),
+            });
+        }
+        let mut state_remarks = Vec::new();
+        let contexts = builders.iter().map(|builder| builder.build(store, &mut state_remarks));
+        let contexts = contexts.collect::<Result<Vec<_>, _>>()?;
+        state_remarks.extend(store.and_then(|store| store.describe_unused_files(plan.directory.ids())));
+        // The clock starts last, so that no device time passes while a large plant is built.
+        let clock = Arc::new(Clock::new(plan.clock, plan.fast_forward));
+        let share = |(number, context)| Arc::new(SharedBus::new(number, context, Arc::clone(&clock)));
+        let buses: Vec<_> = contexts.into_iter().enumerate().map(share).collect();
+        Ok(Self {
+            trials: Trials::new(buses.clone(), Arc::clone(&recorder), Arc::clone(&clock), plan.clock.speed()),
+            buses,
+            clock,
+            directory: plan.directory,
+            recorder,
+            state_remarks,
+            builders,
+            policy: plan.policy,
+            command: Mutex::new(CommandState::Absent),
+            advance_lock: Default::default(),
+            trial_options: plan.trial,
+        })
+    }
+
+    /// Puts everything back as it was at the start, except for the links and EEPROMs that are kept on disk.
+    pub(crate) fn reset(&self) {
+        let _no_advance = self.advance_lock.interrupt();
+        let trial = self.trials.stop_for_reset();
+        // All buses are locked at once, so that none sees the clock go back.
+        let mut locked: Vec<_> = self.buses.iter().map(|bus| bus.lock()).collect();
+        let contexts: Vec<_> =
+            locked.iter_mut().zip(&self.builders).map(|(bus, builder)| builder.rebuild(bus.bus())).collect();
+        self.recorder.journal().clear();
+        self.clock.reset();
+        locked.iter_mut().zip(contexts).for_each(|(bus, context)| bus.replace(context));
+        drop(locked);
+        self.trials.restart_after_reset(trial);
+    }
+
+    /// With a `command`, even an absent one, this is the trial of `--trial`, which ends the run.
+    pub(crate) fn start_trial(
+        &self,
+        options: TrialOptions,
+        command: Option<CommandHandle>,
+    ) -> Result<(), TrialError> {
+        let options = self.trial_options.clone().overridden_by(options);
+        let settings = options.settings(&self.directory).map_err(TrialError::Invalid)?;
+        self.trials.start(settings, command)
+    }
+
+    pub(crate) fn power(&self, device: &str, power: Power) -> Result<(), NameError> {
+        let (device_ref, _) = self.directory.device(device)?;
+        self.buses[device_ref.bus].with(|bus| bus.switch(device_ref.index, power));
+        Ok(())
+    }
+
+    /// Starts the heartbeats now, so that a stall before the master's first request is noticed too.
+    pub(crate) fn start_heartbeat(&self) {
+        self.buses.iter().for_each(|bus| bus.start_heartbeat());
+    }
+
+    pub(crate) fn command_starts(&self) {
+        *self.command.lock() = CommandState::Running;
+    }
+
+    /// From now on the command is not expected to poll.
+    pub(crate) fn command_ends(&self) {
+        let mut command = self.command.lock();
+        if let CommandState::Running = *command {
+            *command = CommandState::Ended(self.clock.read().run_time);
+        }
+    }
+
+    /// Waits for incomplete frames to end, because a frame is known to be damaged only after the silence that
+    /// follows it.
+    pub(crate) fn wait_for_open_frames(&self) {
+        const TIMEOUT: Duration = Duration::from_secs(1);
+        let deadline = Instant::now() + TIMEOUT;
+        while self.buses.iter().any(|bus| bus.is_mid_frame()) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    /// The verdict so far.
+    pub(crate) fn verdict(&self) -> Verdict {
+        self.build_verdict(false)
+    }
+
+    /// The verdict on a run that is over.
+    pub(crate) fn closing_verdict(&self) -> Verdict {
+        let verdict = self.build_verdict(true);
+        // Findings that are made only at the end of the run have no traffic in their excerpts yet.
+        for finding in verdict.findings.iter().chain(&verdict.advice) {
+            self.recorder.journal().fill(&finding.traffic, &finding.bus);
+        }
+        verdict
+    }
+
+    fn build_verdict(&self, is_closing: bool) -> Verdict {
+        let command_ran_until = match *self.command.lock() {
+            CommandState::Absent => None,
+            CommandState::Running => Some(self.clock.read().run_time),
+            CommandState::Ended(time) => Some(time),
+        };
+        let last_requests =
+            self.buses.iter().map(|bus| bus.with_context(|context| context.judge.last_request()));
+        let had_pty_client =
+            self.buses.iter().any(|bus| bus.with_context(|context| context.judge.had_pty_client));
+        let summary = RunSummary {
+            last_request: last_requests.max().flatten(),
+            command_ran_until,
+            is_closing,
+            had_pty_client,
+        };
+        let mut verdict = Verdict::empty();
+        let trial = self.trials.report();
+        for bus in &self.buses {
+            bus.with_context(|context| context.report(&summary, &self.policy, &mut verdict));
+        }
+        if let Some(report) = trial {
+            verdict.add_trial(report, &self.policy);
+        }
+        verdict
+    }
+}

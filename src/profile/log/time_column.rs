@@ -1,0 +1,141 @@
+//! Finds the column that has a log's times.
+
+use super::{
+    sheet::Sheet,
+    timestamp::{is_timestamp, split_date_and_time},
+};
+use crate::{device::map::normalize_word, text::quoted};
+
+/// Words in a header that name a time. The first four also count at the start or end of a longer word.
+const TIME_WORDS: [&str; 9] =
+    ["time", "zeit", "date", "datum", "t", "elapsed", "seconds", "sekunden", "minutes"];
+/// Headers of columns that count the rows.
+const ROW_NUMBERS: [&str; 13] =
+    ["", "id", "index", "idx", "nr", "no", "num", "number", "nummer", "lfdnr", "row", "zeile", "unnamed0"];
+/// As seconds since 1970, this is in the year 2001.
+const SMALLEST_EPOCH: f64 = 1e9;
+
+/// How much a column looks like the time, the likeliest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    NamedTimestamps,
+    LeadingTimestamps,
+    Named,
+    Timestamps,
+    Epoch,
+    None,
+}
+
+struct Candidate {
+    column: usize,
+    likeness: Likeness,
+    has_only_dates: bool,
+    has_only_clock_times: bool,
+    is_row_number: bool,
+}
+
+/// The columns that have digits.
+pub(super) struct TimeColumns(Vec<Candidate>);
+
+pub(super) fn words(header: &str) -> Vec<String> {
+    header.to_lowercase().split(|c: char| !c.is_alphabetic()).map(String::from).collect()
+}
+
+impl TimeColumns {
+    pub(super) fn of(sheet: &Sheet) -> Self {
+        Self(
+            sheet
+                .header
+                .cells()
+                .enumerate()
+                .filter_map(|(column, header)| candidate(sheet, column, header))
+                .collect(),
+        )
+    }
+
+    /// The column of the times. If that has only dates, the second result is the column of the clock times.
+    /// `has_unit` is true if the signal has a `time_unit`, and so means a column of numbers.
+    pub(super) fn choose(
+        &self,
+        sheet: &Sheet,
+        value_column: usize,
+        given: Option<usize>,
+        has_unit: bool,
+    ) -> Result<(usize, Option<usize>), String> {
+        let others = || self.0.iter().filter(|candidate| candidate.column != value_column);
+        let likeliest = others().min_by_key(|candidate| candidate.likeness);
+        if let Some(guess) = likeliest
+            && guess.likeness == Likeness::None
+            && guess.is_row_number
+            && given.is_none()
+            && !has_unit
+        {
+            return Err(format!(
+                "its column {} numbers the rows, and no other looks like a time; name the right one with `time_column`",
+                quoted(sheet.header.cell(guess.column))
+            ));
+        }
+        let column = given.or(likeliest.map(|candidate| candidate.column)).unwrap_or(0);
+        let dates = others().find(|candidate| candidate.has_only_dates).map(|candidate| candidate.column);
+        let clocks =
+            others().find(|candidate| candidate.has_only_clock_times).map(|candidate| candidate.column);
+        Ok(match (dates, clocks) {
+            (Some(dates), Some(clocks)) if column == dates || column == clocks => (dates, Some(clocks)),
+            _ => (column, None),
+        })
+    }
+}
+
+fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<Candidate> {
+    let cells = sheet.records.iter().take(20).map(|record| record.cell(column));
+    let samples: Vec<_> = cells.filter(|cell| cell.contains(|c: char| c.is_ascii_digit())).collect();
+    if samples.is_empty() {
+        return None;
+    }
+    let is_time_word = |word: &String| {
+        TIME_WORDS.contains(&&**word)
+            || TIME_WORDS[..4].iter().any(|part| word.starts_with(part) || word.ends_with(part))
+    };
+    let numbers: Vec<f64> = samples.iter().map_while(|cell| cell.parse().ok()).collect();
+    let are_numbers = numbers.len() == samples.len();
+    let counts_up = are_numbers && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    let is_named_row_number = ROW_NUMBERS.contains(&normalize_word(header).as_str());
+    // A large meter reading could rise like that too, but then the first column is the likelier time.
+    let follows_row_number =
+        column == 0 || ROW_NUMBERS.contains(&normalize_word(sheet.header.cell(0)).as_str());
+    let is_epoch = are_numbers
+        && follows_row_number
+        && !is_named_row_number
+        && numbers.iter().all(|number| *number >= SMALLEST_EPOCH);
+    let likeness =
+        match (words(header).iter().any(is_time_word), samples.iter().any(|cell| is_timestamp(cell))) {
+            (true, true) => Likeness::NamedTimestamps,
+            (false, true) if column == 0 => Likeness::LeadingTimestamps,
+            (true, false) => Likeness::Named,
+            (false, true) => Likeness::Timestamps,
+            (false, false) if is_epoch => Likeness::Epoch,
+            (false, false) => Likeness::None,
+        };
+    let all_are = |has_date: bool, has_clock: bool| {
+        samples.iter().all(|cell| {
+            let (date, clock) = split_date_and_time(cell);
+            is_timestamp(cell) && date.is_empty() != has_date && clock.is_empty() != has_clock
+        })
+    };
+    let has_later_epoch = || {
+        sheet.records.first().is_some_and(|record| {
+            record
+                .cells()
+                .skip(column + 1)
+                .any(|cell| cell.parse().is_ok_and(|number: f64| number >= SMALLEST_EPOCH))
+        })
+    };
+    Some(Candidate {
+        column,
+        likeness,
+        has_only_dates: all_are(true, false),
+        has_only_clock_times: all_are(false, true),
+        is_row_number: (is_named_row_number && (counts_up || !header.is_empty()))
+            || (column == 0 && counts_up && has_later_epoch()),
+    })
+}

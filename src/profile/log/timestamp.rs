@@ -1,0 +1,121 @@
+//! Parses a cell with a date, a clock time or both.
+
+use chrono::{Datelike, NaiveDate};
+
+/// In seconds.
+pub(super) const DAY: f64 = 86_400.0;
+
+/// How to read a date like 01/02/2026.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+pub(super) fn is_timestamp(cell: &str) -> bool {
+    [DateOrder::DayFirst, DateOrder::MonthFirst]
+        .into_iter()
+        .any(|order| parse_timestamp(cell, order).is_some())
+}
+
+/// The date and the clock time, of which either may be empty.
+pub(super) fn split_date_and_time(cell: &str) -> (&str, &str) {
+    let before_colon =
+        cell.find(':').map_or(cell, |colon| cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit()));
+    (before_colon.trim_end_matches(['T', ',', ' ', '_', '\u{A0}']), &cell[before_colon.len()..])
+}
+
+/// Seconds since 1970, or since midnight if the cell has no date.
+pub(super) fn parse_timestamp(cell: &str, order: DateOrder) -> Option<f64> {
+    match split_date_and_time(cell) {
+        ("", clock_time) => parse_clock_time(clock_time),
+        (day, "") => parse_date(day, order),
+        (day, clock_time) => Some(parse_date(day, order)? + parse_clock_time(clock_time)?),
+    }
+}
+
+/// Seconds since 1970. With that origin, an `f64` still resolves microseconds.
+fn parse_date(text: &str, order: DateOrder) -> Option<f64> {
+    let parts: Vec<_> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
+    // A weekday may come first.
+    let [.., first, second, third] = parts[..] else { return None };
+    let is_number = |part: &str| part.parse::<u32>().is_ok();
+    if parts.len() > 4 || (parts.len() == 4 && is_number(parts[0])) {
+        return None;
+    }
+    // Neither 1,021.25 nor 1.234.567 is a date.
+    let is_mixed = text.contains(',') && parts.iter().all(|part| is_number(part));
+    if is_mixed || parts.iter().any(|part| is_number(part) && part.len() == 3) {
+        return None;
+    }
+    let (year, month, day) = if first.len() == 4 && is_number(first) {
+        (first, second, third)
+    } else if !is_number(first) || (order == DateOrder::MonthFirst && is_number(second)) {
+        (third, first, second)
+    } else {
+        (third, second, first)
+    };
+    let year = match year.len() {
+        2 => 2000 + year.parse::<i32>().ok()?,
+        4 => year.parse().ok()?,
+        _ => return None,
+    };
+    let date =
+        NaiveDate::from_ymd_opt(year, month.parse().ok().or_else(|| month_named(month))?, day.parse().ok()?)?;
+    Some(f64::from(date.num_days_from_ce() - 719_163) * DAY)
+}
+
+/// In English or German.
+fn month_named(name: &str) -> Option<u32> {
+    const MONTHS: [&str; 12] = [
+        "jan",
+        "feb",
+        "mar mär mrz",
+        "apr",
+        "may mai",
+        "jun",
+        "jul",
+        "aug",
+        "sep",
+        "oct okt",
+        "nov",
+        "dec dez",
+    ];
+    let name = name.to_lowercase();
+    (1..)
+        .zip(MONTHS)
+        .find(|(_, starts)| starts.split(' ').any(|start| name.starts_with(start)))
+        .map(|(month, _)| month)
+}
+
+/// `8:30`, `08:30:15,5`, `8:30 PM` or `08:30:15+01:00`. Hours may pass 24, as a running time's do.
+fn parse_clock_time(text: &str) -> Option<f64> {
+    let text = text.to_ascii_lowercase().replace(',', ".");
+    let (digits, rest) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != ':' && c != '.').unwrap_or(text.len()));
+    let fields = digits.split(':').map(|field| field.parse().ok()).collect::<Option<Vec<f64>>>()?;
+    let (hours, minutes, seconds) = match fields[..] {
+        [hours, minutes] if !digits.contains('.') => (hours, minutes, 0.0),
+        // Only minutes and seconds are written with a fraction and one colon.
+        [minutes, seconds] => (0.0, minutes, seconds),
+        [hours, minutes, seconds] => (hours, minutes, seconds),
+        _ => return None,
+    };
+    let rest: String = rest.chars().filter(|c| !c.is_whitespace() && !matches!(c, '.' | ':')).collect();
+    let (hours, zone) = match (rest.strip_prefix("am"), rest.strip_prefix("pm")) {
+        (Some(zone), _) => (hours % 12.0, zone),
+        (_, Some(zone)) => (hours % 12.0 + 12.0, zone),
+        _ => (hours, &*rest),
+    };
+    let offset = match zone.trim_start_matches("utc").trim_start_matches("gmt") {
+        "" | "z" | "uhr" => 0.0,
+        "cet" | "mez" => 60.0,
+        "cest" | "mesz" => 120.0,
+        signed if signed.starts_with(['+', '-']) => {
+            let number = signed.parse::<i32>().ok()?;
+            f64::from(if signed.len() > 3 { number / 100 * 60 + number % 100 } else { number * 60 })
+        }
+        _ => return None,
+    };
+    (minutes < 60.0 && seconds < 61.0).then_some(hours * 3600.0 + (minutes - offset) * 60.0 + seconds)
+}

@@ -1,0 +1,170 @@
+//! Finds the Modbus exchanges in a pcap or pcapng file.
+
+mod connection;
+mod detection;
+mod mbap_pairing;
+mod packet;
+mod reassembly;
+mod rtu_stream;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io::{self, Read},
+    time::Duration,
+};
+
+use pcap_file::{
+    DataLink,
+    pcap::{PcapReader, PcapTsResolution},
+    pcapng::{Block, PcapNgReader},
+};
+
+use self::{connection::Connections, packet::Packet};
+use super::{Site, rtu_pairing::RtuPairing, site::RecordedBus};
+
+const PCAPNG_MAGIC: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
+/// The last second that a pcap file can hold. Later times are damage, and could overflow a sum.
+const LATEST_TIME: Duration = Duration::from_secs(u32::MAX as u64);
+
+/// Why a file gives no exchanges. Each message follows the file's name.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CaptureError {
+    #[error("cannot be read: {0}")]
+    Read(io::Error),
+    #[error("is compressed; unpack it with gunzip first")]
+    Compressed,
+    #[error(
+        "is no capture in pcap or pcapng format; save one with Wireshark, `tcpdump -w` or `rbsim --pcap`"
+    )]
+    NotACapture,
+    #[error(
+        "has packets of the link type {0}, which rbsim cannot read; capture on an Ethernet or loopback interface"
+    )]
+    LinkType(u32),
+    #[error(
+        "has no Modbus request in its {0} packet(s); capture whole packets of Modbus TCP or of RTU over TCP, while the \
+         master is running"
+    )]
+    NoModbus(u64),
+}
+
+/// Gives every exchange in the file to `site`. The file is read once, and never held in memory.
+pub(crate) fn read_capture(mut file: impl Read, site: &mut Site) -> Result<(), CaptureError> {
+    let mut magic = Vec::new();
+    file.by_ref().take(4).read_to_end(&mut magic).map_err(CaptureError::Read)?;
+    if magic.starts_with(&[0x1F, 0x8B]) {
+        return Err(CaptureError::Compressed);
+    }
+    let file = magic.as_slice().chain(file);
+    let mut decoder = Decoder::default();
+    let is_whole = if magic == PCAPNG_MAGIC {
+        read_pcapng(file, &mut decoder, site)?
+    } else {
+        read_pcap(file, &mut decoder, site)?
+    };
+    if !is_whole {
+        site.note(format!(
+            "The file is cut off or damaged after packet {}; the rest was not read.",
+            decoder.packets
+        ));
+    }
+    decoder.end(site)
+}
+
+/// Returns whether the file could be read to its end.
+fn read_pcap(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<bool, CaptureError> {
+    let mut reader = PcapReader::new(file).map_err(|_| CaptureError::NotACapture)?;
+    let header = reader.header();
+    // Raw packets are not checked against the header's snapshot length, which some tools get wrong.
+    while let Some(packet) = reader.next_raw_packet() {
+        let Ok(packet) = packet else { return Ok(false) };
+        decoder.short_packets += u64::from(packet.incl_len < packet.orig_len);
+        let fraction = match header.ts_resolution {
+            PcapTsResolution::MicroSecond => Duration::from_micros(packet.ts_frac.into()),
+            PcapTsResolution::NanoSecond => Duration::from_nanos(packet.ts_frac.into()),
+        };
+        decoder.packet(
+            header.datalink,
+            Duration::from_secs(packet.ts_sec.into()) + fraction,
+            &packet.data,
+            site,
+        );
+    }
+    Ok(true)
+}
+
+fn read_pcapng(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<bool, CaptureError> {
+    let mut reader = PcapNgReader::new(file).map_err(|_| CaptureError::NotACapture)?;
+    while let Some(block) = reader.next_block() {
+        let Ok((block, state)) = block else { return Ok(false) };
+        if let Block::EnhancedPacket(packet) = &block {
+            decoder.short_packets += u64::from(packet.data.len() < packet.original_len as usize);
+        }
+        let (interface, time, data) = match &block {
+            Block::EnhancedPacket(packet) => (packet.interface_id as usize, packet.timestamp, &packet.data),
+            // These have no time of their own.
+            Block::SimplePacket(packet) => (0, decoder.now, &packet.data),
+            _ => continue,
+        };
+        if let Some(interface) = state.interfaces().get(interface) {
+            decoder.packet(interface.linktype, time, data, site);
+        }
+    }
+    Ok(true)
+}
+
+/// Hands each packet to the connection or the bus that it belongs to.
+#[derive(Default)]
+struct Decoder {
+    connections: Connections,
+    /// The buses of rbsim's own captures, by their numbers.
+    serial_buses: BTreeMap<u16, RtuPairing>,
+    unknown_link_types: BTreeSet<u32>,
+    packets: u64,
+    /// Those of which the file has only the start.
+    short_packets: u64,
+    now: Duration,
+}
+
+impl Decoder {
+    fn packet(&mut self, link: DataLink, time: Duration, data: &[u8], site: &mut Site) {
+        self.packets += 1;
+        self.now = time.min(LATEST_TIME);
+        match Packet::parse(link, data) {
+            Packet::Tcp(segment) => self.connections.segment(&segment, self.now, site),
+            Packet::RtuFrame { bus, is_reply, frame } => {
+                if !self.serial_buses.contains_key(&bus) {
+                    let source = format!("bus {} of the capture", u32::from(bus) + 1);
+                    let id = site.find_or_add_bus(RecordedBus { source, ..RecordedBus::default() });
+                    self.serial_buses.extend(id.map(|id| (bus, RtuPairing::new(id))));
+                }
+                if let Some(pairing) = self.serial_buses.get_mut(&bus) {
+                    pairing.frame(self.now, frame, is_reply, site);
+                }
+            }
+            Packet::UnknownLinkType => drop(self.unknown_link_types.insert(link.into())),
+            Packet::Other => {}
+        }
+    }
+
+    fn end(self, site: &mut Site) -> Result<(), CaptureError> {
+        self.connections.end(self.now, site);
+        self.serial_buses.into_values().for_each(|mut pairing| pairing.end(self.now, site));
+        if self.short_packets > 0 {
+            site.note(format!(
+                "The file has only the start of {} packet(s), so replies may be missing; capture whole packets, as with \
+                 `tcpdump -s 0`.",
+                self.short_packets
+            ));
+        }
+        match self.unknown_link_types.first() {
+            Some(&link) if site.exchanges == 0 => return Err(CaptureError::LinkType(link)),
+            None if site.exchanges == 0 => return Err(CaptureError::NoModbus(self.packets)),
+            Some(link) => {
+                site.note(format!("Packets of the link type {link} were left out; rbsim cannot read them."))
+            }
+            None => {}
+        }
+        Ok(())
+    }
+}

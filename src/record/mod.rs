@@ -1,0 +1,24 @@
+//! Learns the devices of a real bus from its traffic, and describes a copy of them in files.
+//!
+//! A source, which is a live line or a capture file, pairs requests with replies. It gives each [`Exchange`] to a
+//! [`Site`], which keeps what it shows about the device. `save` turns that into device files, logs and a profile.
+
+mod capture;
+mod device;
+mod exchange;
+mod history;
+mod line;
+mod registers;
+mod requests;
+mod rtu_pairing;
+mod save;
+mod site;
+mod statistics;
+
+pub(crate) use capture::read_capture;
+pub(crate) use exchange::{Exchange, Outcome, describe_reply};
+pub(crate) use line::LineListener;
+pub(crate) use requests::Sample;
+pub(crate) use save::{CopiedDevice, PROFILE_NAME, SiteFiles, copied_devices};
+pub(crate) use site::{Observer, RecordedBus, Site};
+use statistics::Statistics;

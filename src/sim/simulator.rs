@@ -1,0 +1,178 @@
+//! A running simulator, as the library's users see it.
+
+use std::{
+    fmt,
+    net::SocketAddr,
+    path::Path,
+    sync::OnceLock,
+    time::{Duration, Instant},
+};
+
+use super::run::Run;
+use crate::{
+    bus::FaultDraft,
+    device::{Power, Value},
+    error::Error,
+    judge::Verdict,
+    profile::{ClockMode, TrialOptions, split_path},
+    rtu::{self, SenderLine},
+    trial::TextSink,
+};
+
+/// Running buses with their devices. Dropping it closes its links and saves its counters.
+///
+/// It has threads of its own, so it works with any async runtime and with none. A point is named as
+/// `ID.POINT`, and a model's name serves as the id if only one such device is present. Addresses of
+/// links are those of the first bus.
+pub struct Simulator {
+    pub(super) run: Run,
+    /// Made by the first [`Self::report_line`].
+    pub(super) reported_text: OnceLock<TextSink>,
+}
+
+impl fmt::Debug for Simulator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulator").field("links", &self.run.addresses).finish_non_exhaustive()
+    }
+}
+
+impl Simulator {
+    /// The pty or serial port, if there is one.
+    pub fn port(&self) -> Option<&Path> {
+        self.run.addresses[0].port.as_deref()
+    }
+
+    /// Where Modbus TCP is served, if it is.
+    pub fn tcp_addr(&self) -> Option<SocketAddr> {
+        self.run.addresses[0].tcp
+    }
+
+    /// Where RTU frames over TCP are served, if they are.
+    pub fn rtu_tcp_addr(&self) -> Option<SocketAddr> {
+        self.run.addresses[0].rtu_tcp
+    }
+
+    /// The URL of the panel and the API, if they are served.
+    pub fn control_url(&self) -> Option<String> {
+        self.run.control_url()
+    }
+
+    /// Reads a point. The device does not notice.
+    pub fn get(&self, point: &str) -> Result<Value, Error> {
+        let (device, name) = split_path(point).map_err(Error::invalid)?;
+        self.run.simulation.get(device, name).map_err(Error::invalid)
+    }
+
+    /// Sets a point. This is no bus traffic, so it feeds no watchdog.
+    ///
+    /// If a signal is going to overwrite it, or it is forced, the journal and the log say so.
+    pub fn set(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
+        let (device, name) = split_path(point).map_err(Error::invalid)?;
+        self.run.simulation.set(device, &[(name, value.into())]).map(drop).map_err(Error::invalid)
+    }
+
+    /// Holds a point at a value until [`Self::release`], whatever signals, steps and the master do.
+    pub fn force(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
+        let (device, name) = split_path(point).map_err(Error::invalid)?;
+        self.run.simulation.force(device, &[(name, value.into())]).map_err(Error::invalid)
+    }
+
+    /// Hands a forced point back to its signal. A lag or a rate goes on from the forced value.
+    pub fn release(&self, point: &str) -> Result<(), Error> {
+        let (device, name) = split_path(point).map_err(Error::invalid)?;
+        self.run.simulation.release(device, Some(&[name])).map_err(Error::invalid)
+    }
+
+    /// Switches a device's supply.
+    pub fn power(&self, device: &str, power: Power) -> Result<(), Error> {
+        self.run.simulation.power(device, power).map_err(Error::invalid)
+    }
+
+    /// Moves device time on, and returns once everything due on the way has happened.
+    pub fn advance(&self, by: Duration) -> Result<(), Error> {
+        self.run.simulation.advance(by).map_err(Error::invalid)
+    }
+
+    /// Puts devices, scenario, faults, journal, verdict and device time back as they were at the start.
+    ///
+    /// The links stay open. With [`Builder::state`](crate::Builder::state), the EEPROMs stay as they are.
+    pub fn reset(&self) {
+        self.run.simulation.reset();
+    }
+
+    /// Injects a fault, with the keys of a profile's `[[fault]]`.
+    ///
+    /// ```
+    /// # let sim = rbsim::Simulator::builder().start()?;
+    /// sim.add_fault("exception", &[("device", "wr250"), ("code", "6"), ("count", "2")])?;
+    /// # Ok::<(), rbsim::Error>(())
+    /// ```
+    pub fn add_fault(&self, kind: &str, keys: &[(&str, &str)]) -> Result<(), Error> {
+        let mut draft = FaultDraft::default();
+        for (key, value) in [("kind", kind)].iter().chain(keys) {
+            draft.set(key, &[Value::from(*value)]).map_err(Error::invalid)?;
+        }
+        self.run.simulation.add_fault(draft).map(drop).map_err(Error::invalid)
+    }
+
+    /// Removes every fault.
+    pub fn clear_faults(&self) {
+        self.run.simulation.remove_faults(|_| true);
+    }
+
+    /// Puts one whole RTU frame, CRC included, on the first bus, and returns the reply if there is one.
+    ///
+    /// No link is involved, so nothing is delayed. A reply that `late-reply` holds comes before the next one.
+    pub fn exchange(&self, frame: &[u8]) -> Option<Vec<u8>> {
+        let shared = &self.run.simulation.buses[0];
+        let reply = shared.with(|bus| {
+            if !rtu::is_intact(frame) {
+                if !frame.is_empty() {
+                    bus.record_damage(frame);
+                }
+                return None;
+            }
+            // On the manual clock, only `advance` makes a pause, so that a test is repeatable.
+            if self.run.simulation.clock.mode != ClockMode::Manual {
+                bus.pauses.set_request_start(shared.line_time(Instant::now()));
+            }
+            bus.request(frame, SenderLine::Any).map(|answer| answer.bytes)
+        });
+        self.run.simulation.trials.poll();
+        reply
+    }
+
+    /// Puts the master on trial, with the keys of a profile's `[trial]`. Lists have commas between their items.
+    ///
+    /// It returns at once. Keep the master polling while [`Self::is_on_trial`], then read [`Verdict::trials`].
+    ///
+    /// ```
+    /// # let sim = rbsim::Simulator::builder().start()?;
+    /// sim.start_trial(&[("kinds", "power-dip,outage"), ("recovery", "30s")])?;
+    /// assert!(sim.is_on_trial() && !sim.verdict().passed());
+    /// # Ok::<(), rbsim::Error>(())
+    /// ```
+    pub fn start_trial(&self, keys: &[(&str, &str)]) -> Result<(), Error> {
+        let mut options = TrialOptions::default();
+        keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(Error::invalid)?;
+        Ok(self.run.simulation.start_trial(options, None)?)
+    }
+
+    /// Shows a trial one line that the master has logged or published, in any format.
+    ///
+    /// The trial finds the inputs in these lines by itself, and checks the values as it does a COMMAND's output.
+    pub fn report_line(&self, line: &str) {
+        let trials = &self.run.simulation.trials;
+        self.reported_text.get_or_init(|| trials.text.add_source("")).push(format!("{line}\n").as_bytes());
+    }
+
+    /// Whether a trial has been started and has not ended.
+    pub fn is_on_trial(&self) -> bool {
+        self.run.simulation.trials.is_running()
+    }
+
+    /// The verdict on the master so far.
+    pub fn verdict(&self) -> Verdict {
+        self.run.simulation.verdict()
+    }
+}

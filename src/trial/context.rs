@@ -1,0 +1,140 @@
+//! The parts that a trouble works with.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
+
+use parking_lot::Mutex;
+
+use super::{
+    baseline::{Baseline, ExtraTime},
+    buses::Buses,
+    command::CommandHandle,
+    failure::{Evidence, ReportedValue},
+    injector::Injector,
+    input_mover::InputMover,
+    monitor::Monitor,
+    outputs::Outputs,
+    point_ref::PointRef,
+    reporter::{Aborted, Reporter},
+    settings::TrialSettings,
+    text_feed::TextFeed,
+    traces::{Trace, TraceId},
+    transcript::Transcript,
+};
+use crate::{
+    bus::DeviceRef,
+    judge::{TrialReport, TrialResult},
+};
+
+/// Whether the master can take the next trouble.
+#[derive(Clone, Copy)]
+pub(super) enum MasterState {
+    Ready,
+    NeedsRestart,
+    /// A restart has not brought it back.
+    Lost(Aborted),
+}
+
+/// Each part owns its state and has its methods in its own file.
+pub(super) struct TrialContext {
+    pub(super) settings: TrialSettings,
+    pub(super) buses: Buses,
+    pub(super) command: CommandHandle,
+    pub(super) monitor: Monitor,
+    /// Empty until the learning is over.
+    pub(super) baseline: Baseline,
+    pub(super) injector: Injector,
+    pub(super) mover: InputMover,
+    pub(super) reporter: Reporter,
+    pub(super) master: MasterState,
+    /// The devices whose inputs have been seen to change a steady output.
+    pub(super) devices_with_reaction: BTreeSet<DeviceRef>,
+    /// The most connections that the master has kept open after a trouble, since its last start.
+    pub(super) most_connections: usize,
+    /// The results of the troubles that hit a whole bus, by trouble and bus.
+    pub(super) bus_results: BTreeMap<(&'static str, usize), TrialResult>,
+}
+
+impl TrialContext {
+    pub(super) fn new(
+        buses: Buses,
+        settings: TrialSettings,
+        command: CommandHandle,
+        text: TextFeed,
+        report: Arc<Mutex<TrialReport>>,
+    ) -> Self {
+        let outputs = Outputs::new(settings.ignored.clone());
+        Self {
+            monitor: Monitor::new(
+                buses.clone(),
+                command.clone(),
+                outputs,
+                Transcript::new(text.clone(), buses.fast_forward()),
+            ),
+            mover: InputMover::new(buses.clone()),
+            devices_with_reaction: BTreeSet::new(),
+            most_connections: 0,
+            bus_results: BTreeMap::new(),
+            baseline: Baseline::default(),
+            injector: Injector::new(buses.clone()),
+            reporter: Reporter::new(buses.clone(), text, report, settings.is_progress_live),
+            master: MasterState::Ready,
+            settings,
+            buses,
+            command,
+        }
+    }
+
+    /// The devices that the master polls or has written to.
+    pub(super) fn used_devices(&self) -> BTreeSet<DeviceRef> {
+        let written = self.monitor.outputs.iter().map(|(point, _)| point.device);
+        self.baseline.devices.keys().copied().chain(written).collect()
+    }
+
+    pub(super) fn recovery_limit(&self, extra: ExtraTime) -> Duration {
+        self.settings.recovery.unwrap_or_else(|| self.baseline.recovery_limit(extra))
+    }
+
+    /// The traces of a device's inputs.
+    pub(super) fn traces_of(&self, device: DeviceRef) -> impl Iterator<Item = (TraceId, &Trace)> {
+        self.monitor
+            .traces
+            .iter()
+            .filter(move |(_, trace)| self.monitor.inputs[trace.input].point.device == device)
+    }
+
+    /// A value of a trace, with the present value of its input.
+    pub(super) fn reported_value(&self, id: TraceId, reported: Option<f64>) -> Option<ReportedValue> {
+        let trace = self.monitor.traces.get(id)?;
+        let point = self.monitor.inputs[trace.input].point;
+        let input = format!("{} was {}", self.buses.path(point), self.buses.show_present_value(point));
+        Some(ReportedValue { trace: id, input, label: trace.label.clone(), reported })
+    }
+
+    /// Whether a failure can still rest on this.
+    pub(super) fn is_judged(&self, evidence: Evidence) -> bool {
+        match evidence {
+            Evidence::Output(output) => self.monitor.outputs.steady_value(output).is_some(),
+            Evidence::Trace(id) => self.monitor.traces.get(id).is_some(),
+        }
+    }
+
+    /// Stops judging by a trace, and says why in the report.
+    pub(super) fn drop_trace(&mut self, id: TraceId, reason: &str) {
+        if let Some(trace) = self.monitor.traces.remove(id) {
+            let path = self.buses.path(self.monitor.inputs[trace.input].point);
+            self.reporter.remark(format!("the trace of {path} at `{}` was given up: {reason}", trace.label));
+        }
+    }
+
+    /// Stops judging an output by its steady value, and says why in the report.
+    pub(super) fn mark_unsteady(&mut self, output: PointRef, reason: &str) {
+        if self.monitor.outputs.mark_unsteady(output) {
+            self.reporter
+                .remark(format!("{} came to be judged by rules alone: {reason}", self.buses.path(output)));
+        }
+    }
+}

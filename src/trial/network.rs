@@ -1,0 +1,28 @@
+//! What a trial can do to the network links of a bus, and what it can see of them.
+
+/// How many requests into one forgotten connection are counted. Some sound clients send dozens before they give up.
+pub(crate) const MAX_IGNORED_REQUESTS: u64 = 60;
+
+/// The links carry these out on their own thread, a moment later.
+#[derive(Clone, Copy)]
+pub(crate) enum NetworkAction {
+    CloseConnections,
+    /// Closes the connections, and refuses new ones.
+    StopListening,
+    ListenAgain,
+    /// The open connections stay open, and are never answered again.
+    ForgetConnections,
+    CloseForgotten,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct NetworkStatus {
+    pub(crate) open_listeners: usize,
+    pub(crate) stopped_listeners: usize,
+    /// A stopped listener has failed to get its port back.
+    pub(crate) has_lost_port: bool,
+    /// Forgotten connections are not counted.
+    pub(crate) connections: usize,
+    /// All requests that have gone into forgotten connections, up to [`MAX_IGNORED_REQUESTS`] for each.
+    pub(crate) ignored_requests: u64,
+}

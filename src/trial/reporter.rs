@@ -1,0 +1,140 @@
+//! Writes the trial's log lines and fills its report.
+
+use std::{sync::Arc, time::Duration};
+
+use parking_lot::{Mutex, MutexGuard};
+
+use super::{buses::Buses, text_feed::TextFeed};
+use crate::{
+    bus::{DeviceRef, Excerpt, Level},
+    judge::{Estimate, Finding, TrialReport},
+    text::seconds,
+};
+
+/// A kind of advice that a trial gives.
+pub(super) struct AdviceKind {
+    pub(super) name: &'static str,
+    pub(super) cure: &'static str,
+}
+
+/// The trial cannot go on. Only a [`Reporter`] makes one, so the report always says why.
+#[derive(Clone, Copy)]
+pub(super) struct Aborted(());
+
+pub(super) struct Reporter {
+    buses: Buses,
+    text: TextFeed,
+    report: Arc<Mutex<TrialReport>>,
+    is_progress_live: bool,
+}
+
+/// A copy of the report, with the time that is left now.
+pub(super) fn up_to_date(report: &Mutex<TrialReport>, buses: &Buses) -> TrialReport {
+    let now = buses.now();
+    let mut report = report.lock().clone();
+    let left = report.estimate.map(|estimate| estimate.step_ends_at.saturating_sub(now) + estimate.later);
+    report.time_left = left.map(|left| buses.fast_forward().to_real_time(left));
+    report
+}
+
+impl Reporter {
+    pub(super) fn new(
+        buses: Buses,
+        text: TextFeed,
+        report: Arc<Mutex<TrialReport>>,
+        is_progress_live: bool,
+    ) -> Self {
+        Self { buses, text, report, is_progress_live }
+    }
+
+    pub(super) fn report(&self) -> MutexGuard<'_, TrialReport> {
+        self.report.lock()
+    }
+
+    pub(super) fn log(&self, level: Level, text: &str) {
+        self.buses.with_bus(0, |parts| parts.bus.note(level, format!("trial: {text}")));
+    }
+
+    /// For what a live line of progress makes needless.
+    pub(super) fn log_progress(&self, level: Level, text: &str) {
+        self.log(if self.is_progress_live { Level::Routine } else { level }, text);
+    }
+
+    /// Logs the case that begins.
+    pub(super) fn log_case(&self) {
+        let text = up_to_date(&self.report, &self.buses).progress();
+        self.log_progress(Level::Info, &text);
+    }
+
+    /// `present` is for the step that begins `now`, and `later` for all that follow it.
+    pub(super) fn set_time_left(&self, now: Duration, present: Duration, later: Duration) {
+        self.report().estimate = Some(Estimate { step_ends_at: now + present, later });
+    }
+
+    /// Says in the report what the trial has left out. The same remark stands only once.
+    pub(super) fn remark(&self, remark: String) {
+        let mut report = self.report();
+        if !report.remarks.contains(&remark) {
+            report.remarks.push(remark);
+        }
+    }
+
+    /// Says why the trial gives no pass, whatever its results. The first such problem stands.
+    pub(super) fn deny_pass(&self, mut problem: String) {
+        let fast_forward = self.buses.fast_forward();
+        if fast_forward.is_on() {
+            problem += &format!(
+                "; or else the master does not run faster under {fast_forward}, or its timeouts are too short for this \
+                 machine: {}",
+                fast_forward.suggest_slower(5.0)
+            );
+        }
+        self.set_problem(problem);
+    }
+
+    fn set_problem(&self, problem: String) {
+        let mut report = self.report();
+        if report.problem.is_none() {
+            report.problem = Some(problem);
+            report.output_at_problem = self.text.last_lines();
+        }
+    }
+
+    pub(super) fn abort(&self, problem: String) -> Aborted {
+        self.deny_pass(problem);
+        Aborted(())
+    }
+
+    /// For a problem that is known to come from `--fast-forward`, and needs no hint at that.
+    pub(super) fn abort_for_speed(&self, problem: String) -> Aborted {
+        self.set_problem(problem);
+        Aborted(())
+    }
+
+    pub(super) fn has_advised(&self, kind: &AdviceKind, device: DeviceRef) -> bool {
+        let id = Some(self.buses.id(device));
+        self.report().advice.iter().any(|advice| advice.kind == kind.name && advice.device == id)
+    }
+
+    /// Each kind of advice stands once for each device, with its first example.
+    pub(super) fn advise(&self, kind: &AdviceKind, device: DeviceRef, example: String, traffic: &Excerpt) {
+        if self.has_advised(kind, device) {
+            return;
+        }
+        let (bus, now) =
+            self.buses.with_bus(device.bus, |parts| (parts.bus.name.to_string(), parts.bus.now()));
+        let device = Some(self.buses.id(device));
+        self.report().advice.push(Finding {
+            kind: kind.name,
+            bus,
+            device,
+            addresses: Vec::new(),
+            count: 1,
+            first_at: seconds(now),
+            example,
+            cure: kind.cure.into(),
+            allowed: false,
+            traffic: traffic.clone(),
+        });
+    }
+}

@@ -1,0 +1,145 @@
+//! The course of a trial: learn the master's baseline, trace its inputs, then try each trouble on each chosen device.
+
+use std::collections::BTreeMap;
+
+use super::{
+    context::TrialContext,
+    coverage::{self, CheckedBy},
+    learning,
+    reporter::Aborted,
+    schedule::{Case, Schedule},
+    settings::DeviceChoice,
+    steps::{eeprom_wear, fast_forward},
+    tracing,
+    troubles::TROUBLES,
+};
+use crate::{
+    bus::{DeviceRef, Level},
+    judge::{TrialOutcome, TrialResult, TrialStage},
+    text::list,
+};
+
+/// How many devices of one model are tried, unless the user asks for others.
+const FEW_DEVICES: usize = 3;
+
+pub(super) struct TrialRunner {
+    trial: TrialContext,
+    /// The cases that have no result yet.
+    schedule: Schedule,
+    ends_the_run: bool,
+    has_paused_findings: bool,
+}
+
+impl TrialRunner {
+    pub(super) fn new(trial: TrialContext, ends_the_run: bool) -> Self {
+        Self { trial, schedule: Schedule::default(), ends_the_run, has_paused_findings: false }
+    }
+
+    pub(super) async fn run(mut self) {
+        if self.run_cases().await.is_err() {
+            return;
+        }
+        let reporter = &self.trial.reporter;
+        let has_tried_nothing =
+            reporter.report().results.iter().all(|result| result.outcome == TrialOutcome::Skipped);
+        if has_tried_nothing {
+            reporter.deny_pass("no trouble could be tried; choose devices that the master polls".into());
+        }
+    }
+
+    async fn run_cases(&mut self) -> Result<(), Aborted> {
+        let trial = &mut self.trial;
+        learning::learn(trial).await?;
+        let worn_points = eeprom_wear::report_regular_writes(trial);
+
+        let devices = choose_devices(trial);
+        for (index, trouble) in TROUBLES.iter().enumerate() {
+            // The first trouble shows the master's timeout and its safe values, which the others need.
+            if index == 0 || trial.settings.troubles.contains(&trouble.name) {
+                devices.iter().for_each(|&device| self.schedule.add(trouble, device));
+            }
+        }
+        self.schedule.estimate(trial);
+        self.schedule.publish(trial, true);
+
+        let undisturbed_rule_breaks = trial.buses.rule_breaks();
+        trial.buses.pause_findings(true);
+        self.has_paused_findings = true;
+        tracing::trace_inputs(trial, &devices).await?;
+        fast_forward::check_speed(trial).await?;
+
+        trial.reporter.report().cases = self.schedule.len();
+        trial.reporter.report().stage = TrialStage::Running;
+        let mut last_trouble = "";
+        while let Some(Case { trouble, device, .. }) = self.schedule.next() {
+            if std::mem::replace(&mut last_trouble, trouble.name) != trouble.name {
+                self.schedule.estimate(trial);
+            }
+            self.schedule.publish(trial, false);
+            let began = trial.monitor.now();
+            let result = (trouble.run_case)(trial, device, &undisturbed_rule_breaks).await?;
+            self.schedule.finish_case(trial.monitor.now() - began);
+            trial.reporter.report().add_result(result);
+        }
+        let needs_trace = TROUBLES.iter().filter(|trouble| trouble.checked_by == CheckedBy::Traces);
+        coverage::conclude(trial, &devices, &needs_trace.map(|trouble| trouble.name).collect::<Vec<_>>());
+        eeprom_wear::watch_repeated_writes(trial, &worn_points).await
+    }
+}
+
+/// However the trial ends, it leaves the buses as it found them.
+impl Drop for TrialRunner {
+    fn drop(&mut self) {
+        let trial = &mut self.trial;
+        trial.mover.release_all();
+        trial.injector.undo_all();
+        trial.buses.with_each_bus(|parts| {
+            parts.scenario.pause_step_triggers(false);
+            parts.scenario.suspend_rules(self.ends_the_run);
+        });
+        trial.buses.hold_shapes(self.ends_the_run);
+        let has_begun_cases = trial.reporter.report().stage == TrialStage::Running;
+        for Case { trouble, device, .. } in self.schedule.take_all().into_iter().filter(|_| has_begun_cases) {
+            let id = trial.buses.id(device);
+            let result = TrialResult::skipped(trouble.name, id, "the trial ended before it got there");
+            trial.reporter.report().add_result(result);
+        }
+        trial.reporter.report().estimate = None;
+        if self.has_paused_findings && !self.ends_the_run {
+            trial.buses.pause_findings(false);
+        }
+        trial.reporter.report().stage = TrialStage::Over;
+    }
+}
+
+fn choose_devices(trial: &TrialContext) -> Vec<DeviceRef> {
+    match &trial.settings.devices {
+        DeviceChoice::Named(devices) => devices.iter().copied().collect(),
+        DeviceChoice::All => trial.used_devices().into_iter().collect(),
+        DeviceChoice::FewOfEachModel => few_of_each_model(trial),
+    }
+}
+
+fn few_of_each_model(trial: &TrialContext) -> Vec<DeviceRef> {
+    let mut by_model = BTreeMap::<String, Vec<DeviceRef>>::new();
+    for device in trial.used_devices() {
+        let model = trial.buses.device(device, |device| device.map().model.clone());
+        by_model.entry(model).or_default().push(device);
+    }
+    let mut chosen = Vec::new();
+    for (model, mut devices) in by_model {
+        let count = devices.len();
+        if count > FEW_DEVICES {
+            // Mistakes with a list of devices tend to show at its ends.
+            devices = vec![devices[0], devices[(count - 1) / 2], devices[count - 1]];
+            let ids = list(devices.iter().map(|device| trial.buses.id(*device)));
+            let remark =
+                format!("of {count} {model} devices, only {ids} are tried; --trial-devices=all tries each");
+            trial.reporter.log(Level::Info, &remark);
+            trial.reporter.remark(remark);
+        }
+        chosen.extend(devices);
+    }
+    chosen.sort();
+    chosen
+}

@@ -1,0 +1,95 @@
+//! Checks that `--fast-forward` works for this master. If it does not, the trial ends, and no trouble has failed.
+
+use std::time::Duration;
+
+use super::restart;
+use crate::{
+    bus::Level,
+    text::show_duration,
+    trial::{
+        baseline::{ExtraTime, TargetRequest},
+        context::{MasterState, TrialContext},
+        monitor::Monitor,
+        reporter::Aborted,
+    },
+};
+
+/// At half the speed, the master's cycle must be at least so many times as long.
+const LEAST_SLOWDOWN: f64 = 1.35;
+/// In real time: a timeout below the first is lost in the delays of the machine, and one of the second is safe.
+const SHORTEST_TIMEOUT: Duration = Duration::from_millis(4);
+const SAFE_TIMEOUT: Duration = Duration::from_millis(20);
+/// In real time. A cycle is measured for at least this long, which evens out the delays of the machine.
+const SHORTEST_MEASURING: Duration = Duration::from_millis(200);
+
+/// Runs the COMMAND at half the speed for a few cycles. Only a master that follows the fast clock then slows down.
+pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<(), Aborted> {
+    let fast_forward = trial.baseline.fast_forward;
+    let targets = trial.baseline.devices.values().flat_map(|device| &device.targets);
+    let Some(&target) = targets.min_by_key(|target| target.period) else { return Ok(()) };
+    if !fast_forward.is_on() || !trial.command.exists() {
+        return Ok(());
+    }
+    trial.reporter.log_progress(Level::Info, "checking that the master runs faster");
+    restart::stop_command(trial).await;
+    trial.command.set_half_speed(true);
+    let time_to_start = restart::start_command(trial).await;
+    trial.command.set_half_speed(false);
+    let period = measure_period(trial, target, time_to_start).await;
+    trial.master = MasterState::NeedsRestart;
+    if period.is_none_or(|period| period >= target.period.mul_f64(LEAST_SLOWDOWN)) {
+        return restart::if_needed(trial).await;
+    }
+
+    let real_cycle = fast_forward.to_real_time(target.period);
+    let cure = if real_cycle < SAFE_TIMEOUT {
+        format!("its own work may take that long, so {}", fast_forward.suggest_slower(10.0))
+    } else {
+        "libfaketime does not reach its timers, so leave the flag out and shorten its own cycle".into()
+    };
+    Err(trial.reporter.abort_for_speed(format!(
+        "the master does not run faster under {fast_forward}: its cycle takes {} of real time at any factor; {cure}",
+        show_duration(real_cycle)
+    )))
+}
+
+async fn measure_period(
+    trial: &mut TrialContext,
+    target: TargetRequest,
+    time_to_start: Duration,
+) -> Option<Duration> {
+    let limit = time_to_start + trial.recovery_limit(ExtraTime::None) * 2;
+    let monitor = &mut trial.monitor;
+    // The first cycle may be shorter or longer than the others.
+    for count in [1, 3] {
+        monitor.start_observing();
+        monitor
+            .wait_until(limit, |monitor| monitor.observed.requests_of(target.device, target.shape) >= count)
+            .await;
+    }
+    let shortest = trial.baseline.fast_forward.to_master_time(SHORTEST_MEASURING);
+    let repeats = |monitor: &Monitor| {
+        monitor.observed.requests.get(&(target.device, target.shape)).map(|series| series.repeats)
+    };
+    monitor
+        .wait_until(limit, |monitor| repeats(monitor).is_none_or(|seen| seen.last - seen.first >= shortest))
+        .await;
+    repeats(monitor).filter(|repeats| repeats.count >= 3).map(|repeats| repeats.period())
+}
+
+/// Ends the trial if the master's timeout, as far as it has been measured, is too short in real time.
+pub(in crate::trial) fn check_timeout(trial: &TrialContext) -> Result<(), Aborted> {
+    let fast_forward = trial.baseline.fast_forward;
+    let Some(wait) = trial.baseline.shortest_wait() else { return Ok(()) };
+    let real_wait = fast_forward.to_real_time(wait);
+    if !fast_forward.is_on() || real_wait >= SHORTEST_TIMEOUT {
+        return Ok(());
+    }
+    Err(trial.reporter.abort_for_speed(format!(
+        "under {fast_forward}, the master's timeout of {} is only {:.1} ms of real time, which is too short for this \
+         machine; {}, or lengthen the timeout",
+        show_duration(wait),
+        real_wait.as_secs_f64() * 1000.0,
+        fast_forward.suggest_slower(SAFE_TIMEOUT.div_duration_f64(real_wait))
+    )))
+}

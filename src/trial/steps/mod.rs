@@ -1,0 +1,16 @@
+//! The steps that several troubles share.
+
+pub(super) mod bad_reply;
+pub(super) mod eeprom_wear;
+pub(super) mod false_zero;
+pub(super) mod fast_forward;
+pub(super) mod follow;
+pub(super) mod in_step;
+pub(super) mod lost_requests;
+pub(super) mod mix_up;
+pub(super) mod move_inputs;
+pub(super) mod neighbours;
+pub(super) mod pile_up;
+pub(super) mod recover;
+pub(super) mod request_fault;
+pub(super) mod restart;

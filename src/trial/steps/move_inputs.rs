@@ -1,0 +1,132 @@
+//! Moves inputs while the master watches, and returns to the state before.
+
+use std::time::Duration;
+
+use crate::{
+    scenario::Scenario,
+    trial::{
+        baseline::ExtraTime,
+        context::{MasterState, TrialContext},
+        failure::Failure,
+        inputs::InputId,
+        monitor::Monitor,
+        point_ref::PointRef,
+    },
+};
+
+/// An input, and the raw value for it.
+pub(in crate::trial) type Move = (InputId, f64);
+
+/// Holds inputs at new values. Until [`finish`], the profile's rules are suspended and its steps are not triggered.
+pub(in crate::trial) fn start(trial: &mut TrialContext, moves: &[Move]) {
+    trial.buses.with_each_bus(|parts| {
+        parts.scenario.suspend_rules(true);
+        parts.scenario.pause_step_triggers(true);
+    });
+    let monitor = &mut trial.monitor;
+    monitor.collect_events();
+    let points: Vec<_> = moves.iter().map(|&(input, raw)| (monitor.inputs[input].point, raw)).collect();
+    trial.mover.hold(&points);
+    for &(input, _) in moves {
+        let input = &mut monitor.inputs[input];
+        input.is_held = true;
+        input.moved_to = Some(input.reading(&trial.buses).register);
+    }
+    // These come before any events are collected, as a master that reports only changes shows a value just once.
+    monitor.transcript.take();
+    monitor.traces.await_value(|input| monitor.inputs[input].moved_to);
+    // A request that came while the devices were being changed may have got the old values.
+    monitor.collect_events();
+    monitor.observed.forget_requests();
+}
+
+/// Waits until the master has read each held input so many times.
+pub(in crate::trial) async fn wait_for_reads(trial: &mut TrialContext, count: u32) -> Result<(), Failure> {
+    let unread = |monitor: &Monitor| {
+        let mut reads = monitor.inputs.iter().filter(|input| input.is_held).map(|input| input.read);
+        reads.find(|read| monitor.observed.requests_of(read.device, read.shape) < count)
+    };
+    let limit = trial.recovery_limit(ExtraTime::None);
+    trial.monitor.wait_until(limit, |monitor| unread(monitor).is_none()).await;
+    let failure = match (trial.command.exit_status(), unread(&trial.monitor)) {
+        (Some(status), _) => Failure::Exited(status),
+        (None, Some(read)) => Failure::NotRead(read.device, read.shape),
+        (None, None) => return Ok(()),
+    };
+    trial.master = MasterState::NeedsRestart;
+    Err(failure)
+}
+
+/// Holds inputs at new values until the master has read them and has had the time to show them.
+pub(in crate::trial) async fn hold_until_shown(
+    trial: &mut TrialContext,
+    moves: &[Move],
+) -> Result<(), Failure> {
+    start(trial, moves);
+    let began = trial.monitor.now();
+    wait_for_reads(trial, 1).await?;
+    // A master that reports only changes may look for them seldom.
+    let has_shown_anything = |monitor: &Monitor| {
+        !monitor.transcript.is_empty() || monitor.outputs.iter().any(|(_, output)| output.changed_at >= began)
+    };
+    trial.monitor.wait_until(trial.baseline.longest_report_delay, has_shown_anything).await;
+    trial.monitor.wait_until(trial.baseline.showing_time(), |_| false).await;
+    // Its next cycle has begun, so even on a busy machine it has dealt with the first reply.
+    wait_for_reads(trial, 2).await
+}
+
+/// Puts the inputs back. The master may go on showing the moved values until [`finish`].
+pub(in crate::trial) fn release(trial: &mut TrialContext) {
+    trial.monitor.collect_events();
+    trial.mover.release_all();
+    for input in &mut trial.monitor.inputs {
+        input.is_held = false;
+        // While the plant moves, nothing tells when the moved value has left the master's filters.
+        if let Some(moved_to) = input.moved_to
+            && !input.is_still()
+        {
+            input.widen_plant_range(moved_to);
+        }
+    }
+    let monitor = &mut trial.monitor;
+    monitor.traces.await_value(|input| {
+        let input = &monitor.inputs[input];
+        (input.moved_to.is_some() && input.is_still()).then_some(input.plant_range.0)
+    });
+}
+
+/// Waits until the steady outputs are back, and gives those that stay away.
+pub(in crate::trial) async fn wait_for_outputs(trial: &mut TrialContext, limit: Duration) -> Vec<PointRef> {
+    trial.monitor.wait_until(limit, |monitor| monitor.outputs.away().next().is_none()).await;
+    trial.monitor.outputs.away().collect()
+}
+
+/// Ends a move after [`release`]. An output that it has changed for good, such as a latched alarm, is no fault.
+pub(in crate::trial) async fn finish(trial: &mut TrialContext, limit: Duration) {
+    if matches!(trial.master, MasterState::Ready) {
+        for output in wait_for_outputs(trial, limit).await {
+            if trial.command.exit_status().is_none() {
+                trial.mark_unsteady(output, "it does not come back after an input has moved");
+            }
+        }
+    }
+    resume_scenario(trial, limit).await;
+}
+
+/// A rule that the move has broken for good is no fault of the master's either. If the master is about to be
+/// restarted, all rules stay suspended until then.
+pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, limit: Duration) {
+    if matches!(trial.master, MasterState::Ready) {
+        trial.monitor.wait_until(limit, |_| !trial.buses.any_scenario(Scenario::has_rule_in_grace)).await;
+        if trial.command.exit_status().is_none() {
+            for name in trial.buses.with_each_bus(|parts| parts.scenario.resume_rules_that_hold()).concat() {
+                let remark =
+                    format!("the rule `{name}` was given up: it did not hold again after an input had moved");
+                trial.reporter.remark(remark);
+            }
+        }
+    }
+    trial.monitor.inputs.iter_mut().for_each(|input| input.moved_to = None);
+    trial.monitor.traces.await_value(|_| None);
+    trial.buses.with_each_bus(|parts| parts.scenario.pause_step_triggers(false));
+}

@@ -1,0 +1,90 @@
+//! `dead-connection`: the open connections stay open and are never answered again, as when a gateway or a firewall
+//! has forgotten them. New ones work.
+//!
+//! The master must recover. Its time for that starts again with each of its first requests into a dead connection.
+
+use std::time::Duration;
+
+use crate::{
+    bus::DeviceRef,
+    trial::{
+        attempt::{Attempt, AttemptResult},
+        baseline::ExtraTime,
+        context::TrialContext,
+        monitor::Monitor,
+        network::MAX_IGNORED_REQUESTS,
+        recovery,
+        steps::{
+            recover::{wait_for_full_recovery, wait_for_recovery},
+            request_fault,
+        },
+        trouble::{Cure, SkipReason, Trouble},
+    },
+};
+
+pub(super) struct DeadConnection;
+
+impl Trouble for DeadConnection {
+    const NAME: &str = "dead-connection";
+    const CURE: Cure = Cure {
+        code: "after a few timeouts in a row, close the connection and open a new one",
+        settings: "enable reconnecting on a timeout",
+    };
+    const HITS_WHOLE_BUS: bool = true;
+
+    type Variant = DeviceRef;
+
+    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<DeviceRef>, SkipReason> {
+        request_fault::network_target(trial, device).map(|_| vec![device])
+    }
+
+    fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
+        trial.baseline.expected_time(5, 3)
+    }
+
+    async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
+        let began = trial.monitor.now();
+        let traffic = trial.buses.traffic_around(device, began);
+        let limit = trial.recovery_limit(ExtraTime::BackOff);
+        let ignored_before = trial.buses.network_status(device.bus).ignored_requests;
+        // No master can keep a rule while it is cut off.
+        trial.buses.suspend_rules(true);
+        trial.injector.forget_connections(device.bus);
+        trial.monitor.collect_events();
+        trial.monitor.observed.forget_requests();
+
+        let is_back = wait_for_new_connections(trial, device.bus, limit).await;
+        let time_cut_off = trial.monitor.now() - began;
+        let result = if is_back {
+            wait_for_full_recovery(trial, limit).await
+        } else {
+            wait_for_recovery(trial, Duration::ZERO).await
+        };
+        // After a failure they stay suspended until the restart is over.
+        trial.buses.suspend_rules(result.is_err());
+
+        let ignored = trial.buses.network_status(device.bus).ignored_requests - ignored_before;
+        let description = format!(
+            "the open connections were never answered again, and the master sent {} into them",
+            match ignored {
+                1 => "1 request".into(),
+                MAX_IGNORED_REQUESTS.. => format!("at least {ignored} requests"),
+                _ => format!("{ignored} requests"),
+            }
+        );
+        Ok(Attempt::new(description, result.map(|time| time_cut_off + time), limit, traffic))
+    }
+}
+
+/// Tells whether the master has got through to all devices again.
+async fn wait_for_new_connections(trial: &mut TrialContext, bus: usize, limit: Duration) -> bool {
+    let ignored = || trial.buses.network_status(bus).ignored_requests;
+    let is_back = |monitor: &Monitor| recovery::check_requests(&trial.baseline, &monitor.observed).is_ok();
+    while !is_back(&trial.monitor) {
+        let before = ignored();
+        if !trial.monitor.wait_until(limit, |monitor| is_back(monitor) || ignored() > before).await {
+            return false;
+        }
+    }
+    true
+}

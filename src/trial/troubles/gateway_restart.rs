@@ -1,0 +1,101 @@
+//! `gateway-restart`: all connections close, and new ones are refused for ten cycles. The master must recover.
+//!
+//! A master that waits before it connects again might never meet a refusal. So the connections are first only
+//! closed, which shows how long it waits.
+
+use std::time::Duration;
+
+use crate::{
+    bus::DeviceRef,
+    text::show_duration,
+    trial::{
+        attempt::{Attempt, AttemptResult},
+        baseline::ExtraTime,
+        context::TrialContext,
+        failure::Failure,
+        steps::{
+            recover::{wait_for_full_recovery, wait_for_recovery_from_now},
+            request_fault,
+        },
+        trouble::{Cure, SkipReason, Trouble},
+    },
+};
+
+const CYCLES: u32 = 10;
+
+pub(super) struct GatewayRestart;
+
+impl Trouble for GatewayRestart {
+    const NAME: &str = "gateway-restart";
+    const CURE: Cure = Cure {
+        code: "keep trying to connect, however often the connection is refused",
+        settings: "enable reconnecting, with no limit on the attempts",
+    };
+    const INCLUDES: &[&str] = &["disconnect"];
+    const HITS_WHOLE_BUS: bool = true;
+
+    type Variant = DeviceRef;
+
+    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<DeviceRef>, SkipReason> {
+        request_fault::network_target(trial, device).map(|_| vec![device])
+    }
+
+    fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
+        trial.baseline.expected_time(CYCLES + 7, 0)
+    }
+
+    async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
+        let traffic = trial.buses.traffic_around(device, trial.monitor.now());
+        let limit = trial.recovery_limit(ExtraTime::BackOff);
+        // No master can keep a rule while it is cut off.
+        trial.buses.suspend_rules(true);
+        let (description, result) = match time_to_reconnect(trial, device.bus, limit).await {
+            Ok(time) => {
+                let down_time = (trial.baseline.cycle * CYCLES).max(time * 2);
+                refuse_connections(trial, device.bus, down_time).await;
+                let description = format!(
+                    "all connections were closed, and new ones were refused for {}",
+                    show_duration(down_time)
+                );
+                (description, wait_for_full_recovery(trial, limit).await)
+            }
+            Err(failure) => ("all connections were closed".into(), Err(failure)),
+        };
+        // After a failure they stay suspended until the restart is over.
+        trial.buses.suspend_rules(result.is_err());
+        Ok(Attempt::new(description, result, limit, traffic))
+    }
+}
+
+/// Closes the connections, and gives the time until the master's next request on that bus.
+async fn time_to_reconnect(
+    trial: &mut TrialContext,
+    bus: usize,
+    limit: Duration,
+) -> Result<Duration, Failure> {
+    let closed_at = trial.monitor.now();
+    trial.injector.close_connections(bus);
+    wait_for_recovery_from_now(trial, limit).await?;
+    let on_bus = trial.monitor.observed.devices.iter().filter(|(device, _)| device.bus == bus);
+    // A request may have been under way at the closing, so the gap after the first one counts too.
+    let waits = on_bus.map(|(_, repeats)| repeats.first.saturating_sub(closed_at).max(repeats.longest_gap));
+    Ok(waits.min().unwrap_or_default())
+}
+
+async fn refuse_connections(trial: &mut TrialContext, bus: usize, time: Duration) {
+    trial.injector.stop_listening(bus);
+    // The links act on their own thread, which a manual clock does not wait for.
+    let status = || trial.buses.network_status(bus);
+    trial.monitor.wait_until(Duration::MAX, |_| status().open_listeners == 0).await;
+    trial.monitor.wait_until(time, |_| false).await;
+    trial.injector.undo_all();
+    let is_settled = || status().stopped_listeners == 0 || status().has_lost_port;
+    trial.monitor.wait_until(Duration::MAX, |_| is_settled()).await;
+    if status().has_lost_port {
+        trial.reporter.deny_pass(
+            "another program took rbsim's port during gateway-restart, so the later failures are not the \
+             master's; choose another port"
+                .into(),
+        );
+    }
+}

@@ -1,0 +1,89 @@
+//! The troubles. A new one needs a file here, and its line in [`TROUBLES`].
+
+mod busy;
+mod corrupt;
+mod dead_connection;
+mod disconnect;
+mod gateway_restart;
+mod late_reply;
+mod late_start;
+mod lost_write;
+mod noise;
+mod outage;
+mod power_dip;
+mod range;
+mod sensor_fault;
+mod silence;
+mod truncate;
+mod wrong_address;
+
+use std::{pin::Pin, time::Duration};
+
+use super::{
+    case,
+    context::TrialContext,
+    coverage::{CheckedBy, UNCHECKED_VALUES},
+    reporter::{Aborted, AdviceKind},
+    trouble::Trouble,
+};
+use crate::{bus::DeviceRef, judge::TrialResult, text};
+
+/// In the order of a trial. The first always runs.
+pub(crate) static TROUBLES: &[TroubleEntry] = &[
+    entry::<silence::Silence>(),
+    entry::<busy::Busy>(),
+    entry::<corrupt::Corrupt>(),
+    entry::<wrong_address::WrongAddress>(),
+    entry::<noise::Noise>(),
+    entry::<truncate::Truncate>(),
+    entry::<late_reply::LateReply>(),
+    entry::<lost_write::LostWrite>(),
+    entry::<power_dip::PowerDip>(),
+    entry::<outage::Outage>(),
+    entry::<late_start::LateStart>(),
+    entry::<sensor_fault::SensorFault>(),
+    entry::<disconnect::Disconnect>(),
+    entry::<gateway_restart::GatewayRestart>(),
+    entry::<dead_connection::DeadConnection>(),
+    entry::<range::Range>(),
+];
+
+type RunningCase<'a> = Pin<Box<dyn Future<Output = Result<TrialResult, Aborted>> + Send + 'a>>;
+
+/// A trouble in a form that fits in a list.
+pub(crate) struct TroubleEntry {
+    pub(crate) name: &'static str,
+    pub(crate) needs_command: bool,
+    pub(super) checked_by: CheckedBy,
+    pub(super) expected_time: fn(&TrialContext, DeviceRef) -> Duration,
+    advice: &'static [AdviceKind],
+    pub(super) run_case: for<'a> fn(&'a mut TrialContext, DeviceRef, &'a [(String, u64)]) -> RunningCase<'a>,
+}
+
+const fn entry<T: Trouble + 'static>() -> TroubleEntry {
+    TroubleEntry {
+        name: T::NAME,
+        needs_command: T::NEEDS_COMMAND,
+        checked_by: T::CHECKED_BY,
+        expected_time: case::expected_time::<T>,
+        advice: T::ADVICE,
+        run_case: |trial, device, rule_breaks| Box::pin(case::run::<T>(trial, device, rule_breaks)),
+    }
+}
+
+/// The name of the trouble that the user means.
+pub(crate) fn find_trouble(name: &str) -> Result<&'static str, text::UnknownName> {
+    let names: Vec<_> = TROUBLES.iter().map(|trouble| (trouble.name, trouble.name)).collect();
+    text::choose("trouble", name, &names)
+}
+
+/// What `--allow` and `--deny` can name of a trial.
+pub(crate) fn kind_names() -> Vec<&'static str> {
+    let mut names: Vec<_> = TROUBLES.iter().map(|trouble| trouble.name).collect();
+    for advice in TROUBLES.iter().flat_map(|trouble| trouble.advice).chain([&UNCHECKED_VALUES]) {
+        if !names.contains(&advice.name) {
+            names.push(advice.name);
+        }
+    }
+    names
+}

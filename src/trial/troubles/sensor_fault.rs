@@ -1,0 +1,230 @@
+//! `sensor-fault`: a sensor that the master reads fails for a second or more, and is then mended.
+//!
+//! The master must recover. What it should do meanwhile depends on the plant, so the report only shows that. It
+//! gets advice if it takes the sensor's error code for a reading.
+
+use std::time::Duration;
+
+use crate::{
+    bus::DeviceRef,
+    device::{Device, SensorFailure},
+    text::{list, show_duration},
+    trial::{
+        attempt::{Attempt, AttemptResult},
+        baseline::{ExtraTime, TargetRequest},
+        context::TrialContext,
+        failure::{Failure, show_number},
+        inputs::InputId,
+        monitor::Monitor,
+        point_ref::PointRef,
+        reporter::AdviceKind,
+        steps::{
+            follow, lost_requests, move_inputs, recover::wait_for_recovery_from_now,
+            request_fault::REQUEST_SLACK,
+        },
+        traces::{Trace, TraceId},
+        trouble::{Cure, SkipReason, Trouble},
+    },
+};
+
+const MAX_SENSORS: usize = 3;
+/// A sensor stays broken for at least this long, so that a master's filter lets the failure through.
+const SHORTEST: Duration = Duration::from_secs(1);
+const FEWEST_READS: u32 = 3;
+
+const ERROR_CODE_AS_VALUE: AdviceKind = AdviceKind {
+    name: "error-code-as-value",
+    cure: "check each reading for the device's error codes, which `rbsim describe` lists, and treat those as no value",
+};
+
+pub(super) struct SensorFault;
+
+/// A way in which a sensor fails, and a request that reads it.
+pub(super) struct ReadSensor {
+    failure: SensorFailure,
+    read: TargetRequest,
+}
+
+impl Trouble for SensorFault {
+    const NAME: &str = "sensor-fault";
+    const CURE: Cure = Cure {
+        code: "tell a failed sensor from a reading, and go back to work once it is mended",
+        settings: "mark the sensor's error codes as invalid values, and let an alarm clear by itself",
+    };
+    const SHOWS_REACTION: bool = true;
+    const ADVICE: &[AdviceKind] = &[ERROR_CODE_AS_VALUE];
+
+    type Variant = ReadSensor;
+
+    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<ReadSensor>, SkipReason> {
+        let mut sensors = trial.buses.device(device, |own| read_sensors(own, trial.baseline.targets(device)));
+        sensors.truncate(MAX_SENSORS);
+        if sensors.is_empty() {
+            return Err("the master reads no working sensor of this device");
+        }
+        Ok(sensors)
+    }
+
+    fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
+        trial.baseline.expected_time(8, 0)
+    }
+
+    async fn attempt(trial: &mut TrialContext, sensor: &ReadSensor) -> AttemptResult {
+        let read = sensor.read;
+        let cause = PointRef { device: read.device, id: sensor.failure.cause };
+        let began = trial.monitor.now();
+        let traffic = trial.buses.traffic_around(read.device, began);
+        let is_affected = |register: PointRef| {
+            register.device == read.device && sensor.failure.readings.contains(&register.id)
+        };
+        trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = is_affected(input.register));
+        trial.injector.set_point(cause, sensor.failure.raw, 0.0);
+        let shortest =
+            SHORTEST.max(trial.baseline.settling_time() + read.period * 2 + trial.baseline.report_delay * 2);
+        let is_over = |monitor: &Monitor| {
+            monitor.now() - began >= shortest
+                && monitor.observed.requests_of(read.device, read.shape) >= FEWEST_READS
+        };
+        trial.monitor.wait_until(shortest + REQUEST_SLACK + read.period * 4, is_over).await;
+        let suspicion = find_use_of_error_code(trial);
+        trial.injector.undo_all();
+        trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = false);
+        let mut description = format!(
+            "{} was {} for {}",
+            trial.buses.path(cause),
+            trial.buses.show_value(cause, sensor.failure.raw),
+            show_duration(trial.monitor.now() - began)
+        );
+
+        let limit = trial.recovery_limit(ExtraTime::None);
+        let result = wait_for_recovery_from_now(trial, limit).await;
+        if result.is_ok() {
+            description += &describe_reaction(trial, read.device);
+        }
+        let mut attempt = Attempt::new(description, result, limit, traffic);
+        follow::check(trial, &mut attempt).await;
+        if attempt.has_passed()
+            && let Some(suspicion) = suspicion
+        {
+            match confirm(trial, &suspicion, read).await {
+                Ok(true) => trial.reporter.advise(
+                    &ERROR_CODE_AS_VALUE,
+                    read.device,
+                    suspicion.example,
+                    &attempt.traffic,
+                ),
+                Ok(false) => {}
+                Err(failure) => {
+                    attempt.description +=
+                        ", and then requests were lost and the input went to the end of its range";
+                    attempt.result = Err(failure);
+                }
+            }
+        }
+        Ok(attempt)
+    }
+}
+
+/// A trace that seems to follow a sensor's error code.
+struct Suspicion {
+    example: String,
+    trace: TraceId,
+    input: InputId,
+    /// The value of an output that has only moved towards the code. It may have been clamped, or sent there as safe.
+    clamped_output: Option<f64>,
+}
+
+/// Call this at the end of the failure.
+fn find_use_of_error_code(trial: &TrialContext) -> Option<Suspicion> {
+    for (id, input) in trial.monitor.inputs.iter().enumerate().filter(|(_, input)| input.has_failed) {
+        let code = input.reading(&trial.buses).register;
+        let highest = trial.buses.point(input.point, |point| point.to_engineering(point.range.1));
+        // A WRF07 has no error code, and holds its last reading.
+        if code <= highest {
+            continue;
+        }
+        let shows_code = |trace: &Trace| {
+            let is_beyond_range = |value: &&f64| (**value - trace.fit.at(highest)) * trace.fit.gain > 0.0;
+            let values = || trace.reported.unexpected.iter().filter(is_beyond_range);
+            // A filter creeps towards the code. One fixed value, such as 9999, is the master's own mark.
+            values().any(|value| trace.fit.explains(code, *value)) || values().count() >= 3
+        };
+        let traces = || trial.monitor.traces.of_input(id);
+        let is_all_text_wrong = traces().all(|(_, trace)| !trace.is_text() || shows_code(trace));
+        for (trace_id, trace) in traces() {
+            let Some(&value) = trace.reported.unexpected.last() else { continue };
+            let has_moved_towards_code = (value - trace.fit.at(input.plant_range.1)) * trace.fit.gain > 0.0;
+            let clamped_output = match trace.is_text() {
+                true if is_all_text_wrong => None,
+                false if shows_code(trace) => None,
+                false if has_moved_towards_code => Some(value),
+                _ => continue,
+            };
+            let path = trial.buses.path(input.register);
+            let example = format!(
+                "{path} had the error code {code}, and the master put {} at `{}`",
+                show_number(value),
+                trace.label
+            );
+            return Some(Suspicion { example, trace: trace_id, input: id, clamped_output });
+        }
+    }
+    None
+}
+
+/// An output follows the code if lost requests do not send it there, and the highest real reading does.
+async fn confirm(
+    trial: &mut TrialContext,
+    suspicion: &Suspicion,
+    read: TargetRequest,
+) -> Result<bool, Failure> {
+    let Some(value) = suspicion.clamped_output else { return Ok(true) };
+    lost_requests::lose_all_to_device(trial, read).await?;
+    if trial.monitor.traces.get(suspicion.trace).is_none_or(|trace| trace.is_safe(value)) {
+        return Ok(false);
+    }
+    let highest = trial.buses.point(trial.monitor.inputs[suspicion.input].point, |point| point.range.1);
+    let result = move_inputs::hold_until_shown(trial, &[(suspicion.input, highest)]).await;
+    let trace = trial.monitor.traces.get(suspicion.trace);
+    let is_same = trace.is_some_and(|trace| {
+        trace.reported.latest.is_some_and(|latest| (latest - value).abs() <= trace.fit.tolerance)
+    });
+    move_inputs::release(trial);
+    move_inputs::finish(trial, trial.recovery_limit(ExtraTime::None)).await;
+    result?;
+    follow::drop_lagging(trial, "it stopped following after its input was at the end of its range").await?;
+    Ok(is_same)
+}
+
+fn read_sensors(device: &Device, targets: &[TargetRequest]) -> Vec<ReadSensor> {
+    let mut sensors = Vec::new();
+    for failure in device.sensor_failures() {
+        let reads_it = |target: &&TargetRequest| {
+            target.shape.points(device.map()).any(|id| failure.readings.contains(&id))
+        };
+        if let Some(&read) = targets.iter().find(reads_it) {
+            sensors.push(ReadSensor { failure, read });
+        }
+    }
+    sensors
+}
+
+fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
+    let mut changed = Vec::new();
+    for (&output, changes) in &trial.monitor.observed.output_changes {
+        let Some(steady) = trial.monitor.outputs.steady_value(output) else { continue };
+        if let Some(change) = changes.iter().find(|change| change.value != steady) {
+            changed.push(format!(
+                "{} to {}",
+                trial.buses.path(output),
+                trial.buses.show_value(output, change.value)
+            ));
+        }
+    }
+    if changed.is_empty() {
+        ", and no steady output changed".into()
+    } else {
+        trial.devices_with_reaction.insert(device);
+        format!(", and the master set {}", list(changed))
+    }
+}

@@ -1,0 +1,329 @@
+//! Lists that can be read in two ways: their own evidence decides, and without any there is a doubt.
+
+use serde_json::Value as Json;
+
+use super::{import, points, refuses, workbook_of};
+use crate::support::*;
+
+const WIRE: &str = "--addresses wire --table holding";
+
+/// An import, with the points as `describe --json` gives them.
+struct Imported {
+    file: String,
+    points: Vec<Json>,
+    notes: String,
+    doubts: Vec<String>,
+}
+
+impl Imported {
+    fn of(list: &str, flags: &str) -> Self {
+        let folder = Folder::new();
+        let json: Json = serde_json::from_str(&output(&format!(
+            "import {} --json {WIRE} {flags}",
+            folder.write("list.csv", list)
+        )))
+        .unwrap();
+        let file = json["device_file"].as_str().unwrap().to_string();
+        let map: Json =
+            serde_json::from_str(&output(&format!("describe {} --json", folder.write("d.toml", &file))))
+                .unwrap();
+        let mut points = map["points"].as_array().unwrap().clone();
+        points.retain(|point| point["places"].get(0).is_some());
+        Self {
+            file,
+            points,
+            notes: json["notes"].to_string(),
+            doubts: serde_json::from_value(json["doubts"].clone()).unwrap(),
+        }
+    }
+
+    fn numbers(&self, key: &str) -> Vec<f64> {
+        self.points.iter().map(|point| point[key].as_f64().unwrap()).collect()
+    }
+
+    fn texts(&self, key: &str) -> Vec<&str> {
+        self.points.iter().map(|point| point[key].as_str().unwrap()).collect()
+    }
+
+    fn addresses(&self) -> Vec<u64> {
+        self.points.iter().map(|point| point["places"][0]["address"].as_u64().unwrap()).collect()
+    }
+
+    #[track_caller]
+    fn without_doubt(self) -> Self {
+        assert!(self.doubts.is_empty(), "{:?}", self.doubts);
+        self
+    }
+
+    #[track_caller]
+    fn with_doubt(self, words: &[&str]) -> Self {
+        assert_eq!(self.doubts.len(), 1, "{:?}", self.doubts);
+        assert_mentions(&self.doubts[0], words);
+        assert!(self.file.starts_with(&format!("# Doubt: {}\n", self.doubts[0])), "{}", self.file);
+        self
+    }
+}
+
+#[test]
+fn the_lists_own_numbers_show_what_a_factor_does() {
+    for (rows, scales) in [
+        (
+            "0,a,uint16,10,0 to 6553.5,,V\n1,b,int16,0.1,-327680 to 327670,,W\n2,c,uint16,100,,,",
+            vec![0.1, 10.0, 0.01],
+        ),
+        ("0,a,int16,10,,21.5,°C", vec![0.1]),
+        ("0,a,uint16,10,0 to 655350,,W", vec![10.0]),
+        ("0,a,uint16,10,,,0.1V\n1,b,uint16,100,,,A", vec![0.1, 0.01]),
+        ("0,a,uint16,10,,,W\n1,b,uint16,0.1,,,V", vec![10.0, 0.1]),
+    ] {
+        for title in ["Scalefactor", "Faktor"] {
+            let list = format!("Address,Name,Type,{title},Range,Default,Unit\n{rows}");
+            assert_eq!(Imported::of(&list, "").without_doubt().numbers("scale"), scales, "{list}");
+        }
+    }
+    let vague = "Address,Name,Scaling,Range\n0,a,10,0..6553.5";
+    assert_eq!(Imported::of(vague, "").without_doubt().numbers("scale"), [0.1]);
+}
+
+#[test]
+fn powers_of_ten_with_no_evidence_are_a_doubt_that_a_flag_settles() {
+    let list = "Address,Name,Factor,Unit\n0,Starts,1,\n1,Outdoor,10,°C";
+    let words =
+        ["Row 3 (`Outdoor`)", "215 means 2150 °C", "With --factor divides: the raw value 215 means 21.5 °C"];
+    assert_eq!(Imported::of(list, "").with_doubt(&words).numbers("scale"), [1.0, 10.0]);
+    assert_eq!(Imported::of(list, "--factor divides").without_doubt().numbers("scale"), [1.0, 0.1]);
+    for (title, scale) in [("Division factor", 0.1), ("Resolution", 10.0)] {
+        assert_eq!(
+            Imported::of(&list.replace("Factor", title), "").without_doubt().numbers("scale"),
+            [1.0, scale]
+        );
+    }
+}
+
+#[test]
+fn a_scale_in_the_unit_becomes_the_points_scale() {
+    let list = "Address;Name;Gain;Unit\n0;a;;0,01 Hz\n1;b;1;10W\n2;c;10;0.1V\n3;d;;1/min\n4;e;100;0.1A";
+    let imported = Imported::of(list, "").without_doubt();
+    assert_eq!(imported.numbers("scale"), [0.01, 10.0, 0.1, 1.0, 0.01]);
+    assert_eq!(imported.texts("unit"), ["Hz", "W", "V", "1/min", "0.1A"]);
+    assert_mentions(&imported.notes, &["row 6: its unit `0.1A` has another scale"]);
+    assert_eq!(
+        Imported::of("Address,Name,Unit\n0,a,Volt*10", "").with_doubt(&["`Volt*10`"]).numbers("scale"),
+        [0.1]
+    );
+}
+
+#[test]
+fn factors_may_be_powers_and_text_after_a_number_is_named() {
+    let list = "Address;Name;Multiplier\n0;a;10⁻¹\n1;b;10³\n2;c;×10⁻²\n3;d;5x10^-2\n4;e;2^-4\n5;f;10k";
+    let imported = Imported::of(list, "");
+    assert_eq!(imported.numbers("scale"), [0.1, 1000.0, 0.01, 0.05, 0.0625, 10.0]);
+    assert_eq!(imported.notes, r#"["row 7: `k` in its factor `10k` is left out"]"#);
+}
+
+#[test]
+fn limits_are_raw_or_in_the_unit() {
+    let list = |rows: &str| format!("Address,Name,Type,Divisor,Min,Max,Default\n{rows}");
+    let limits = |imported: Imported| ["min", "max", "default"].map(|key| imported.numbers(key)[0]);
+    let open = list("0,Tank,s16,10,200,700,480");
+    assert_eq!(
+        limits(Imported::of(&open, "").with_doubt(&["700 means 700", "--limits raw: its 700 means 70"])),
+        [200.0, 700.0, 480.0]
+    );
+    assert_eq!(limits(Imported::of(&open, "--limits raw").without_doubt()), [20.0, 70.0, 48.0]);
+    for (rows, expected) in [
+        ("0,Tank,s16,10,200,700,480\n1,b,s16,10,-30000,30000,0\n2,c,u16,100,0,10000,0", [20.0, 70.0, 48.0]),
+        ("0,Tank,s16,10,20,70,48\n1,b,s16,10,0,9.5,0", [20.0, 70.0, 48.0]),
+        ("0,None,s16,10,0,0,0", [-3276.8, 3276.7, 0.0]),
+        ("0,Hex,u16,10,0x0A,0xFF,0x14", [1.0, 25.5, 2.0]),
+        ("0,Untyped,,1,-40,,", [-40.0, 32767.0, 0.0]),
+    ] {
+        assert_eq!(limits(Imported::of(&list(rows), "").without_doubt()), expected, "{rows}");
+    }
+}
+
+#[test]
+fn a_row_that_another_row_scales_keeps_its_range() {
+    let imported =
+        Imported::of("Address,Name,Type,Scale,Range,Default\n0,W,int16,W_SF,0..5000,7\n1,W_SF,sunssf,,,", "");
+    assert_eq!(imported.numbers("max")[0], 5000.0);
+    assert_mentions(&imported.notes, &["row 2: its default is left out"]);
+}
+
+#[test]
+fn types_and_access_stand_under_many_titles() {
+    let heat_pump = "Title;Info;ID;Size;Mode\nOutdoor;Sensor;10;s16;R\nHours;;11;u32;R/W";
+    assert_eq!(
+        points(heat_pump, &format!("{WIRE} --column address=ID")),
+        ["outdoor holding:10 i16 r", "hours holding:11 u32 rw"]
+    );
+    let python =
+        "Point Name,Modbus Register,Writable,Point Address\na,>f,FALSE,0\nb,>h,TRUE,2\nc,<I,yes,3\nd,>H,no,5";
+    let expected = [
+        "a holding:0 f32 r",
+        "b holding:2 i16 rw",
+        "c holding:3 u32 rw byte_order=DCBA",
+        "d holding:5 u16 r",
+    ];
+    assert_eq!(points(python, WIRE), expected);
+    assert_eq!(Imported::of("Adresse;Name;Schreibbar\n0;a;x\n1;b;", "").texts("access"), ["rw", "r"]);
+    assert_eq!(Imported::of("Address,Name,Read only\n0,a,yes\n1,b,no", "").texts("access"), ["r", "rw"]);
+    // A column that says for certain what it is comes before one that might.
+    assert_eq!(points("Address,Title,Name,Mode\n0,Section,a,auto", WIRE), ["a holding:0 u16 rw"]);
+}
+
+#[test]
+fn the_next_address_shows_what_a_length_counts() {
+    let characters = |list: &str, flags| Imported::of(&format!("Address,Name,Type\n{list}"), flags);
+    let has_length =
+        |imported: Imported, length| assert_mentions(&imported.file, &[&format!("length = {length}\n")]);
+    has_length(characters("0,a,string[6]\n6,b,u16", "").without_doubt(), 12);
+    has_length(characters("0,a,string[6]\n3,b,u16", "").without_doubt(), 6);
+    has_length(
+        characters("0,a,string[6]\n50,b,u16", "").with_doubt(&["3 registers", "--string-length registers"]),
+        6,
+    );
+    has_length(characters("0,a,string[6]", "--string-length registers").without_doubt(), 12);
+    assert_eq!(
+        Imported::of("Address,Name,Size\n0,a,2\n1,b,4\n3,c,2", "").texts("type"),
+        ["u16", "u32", "u16"]
+    );
+}
+
+#[test]
+fn choices_come_from_the_range_or_the_unit() {
+    let list = "Address;Name;Range;Unit;Default\n0;a;0=Off, 1=Auto, 4=Boost;;4\n1;b;;\"0=Low;1=High\";high\n2;c;0=Off, 1-9=Speed;;";
+    let imported = Imported::of(list, "");
+    assert_mentions(&imported.file, &[r#"choices = { 0 = "Off", 1 = "Auto", 4 = "Boost" }"#]);
+    assert_eq!([&imported.points[0]["default"], &imported.points[1]["default"]], ["Boost", "High"]);
+    assert_mentions(&imported.notes, &["row 4: its range `0=Off, 1-9=Speed` is left out"]);
+}
+
+#[test]
+fn a_master_can_read_across_reserved_rows() {
+    let list = "Address,Name,Type,Default\n0,a,u16,7\n1-3,Reserved,,\n4,,reserved[2],\n6,reserviert,,\n9,b,u16,8\n11,c,u16,";
+    let folder = Folder::new();
+    let file = folder.write("d.toml", Imported::of(list, "").file);
+    let rig = Rig::start(rbsim::Simulator::builder().device(file), "list", 1);
+    rig.reads(3, 0, &[7, 0, 0, 0, 0, 0, 0, 0, 0, 8]);
+    rig.refuses("03 0009 0003", 2);
+}
+
+#[test]
+fn a_row_about_the_address_is_no_header() {
+    for (addresses, expected) in
+        [(["10-11", "12-13", "14-15"], [10, 12, 14]), (["000A", "000B", "000C"], [10, 11, 12])]
+    {
+        let [a, b, c] = addresses;
+        let list = format!("Register,Name,Access\n{a},Energy,R\n{b},Modbus address,R/W\n{c},Power,R");
+        assert_eq!(Imported::of(&list, "").without_doubt().addresses(), expected);
+    }
+}
+
+#[test]
+fn a_letter_in_an_address_is_hex_or_a_typo() {
+    let list = |addresses: &str| {
+        format!("Address,Name\n{}", String::from_iter(addresses.split(' ').map(|at| format!("{at},x\n"))))
+    };
+    assert_eq!(
+        Imported::of(&list("18 19 1A 1B 20"), "").without_doubt().addresses(),
+        [0x18, 0x19, 0x1A, 0x1B, 0x20]
+    );
+    let typo = Imported::of(&list("18 19 20 2a 22"), "").without_doubt();
+    assert_eq!(typo.addresses(), [18, 19, 20, 22]);
+    assert_mentions(&typo.notes, &["`2a` is no address"]);
+    assert_eq!(
+        Imported::of(&list("10 11 20a 30"), "").with_doubt(&["`20a`", "--address-base hex"]).addresses(),
+        [10, 11, 30]
+    );
+    assert_eq!(
+        Imported::of(&list("10 11 20a"), "--address-base hex").without_doubt().addresses(),
+        [0x10, 0x11, 0x20A]
+    );
+}
+
+#[test]
+fn a_reference_may_have_an_x_after_its_table() {
+    let list = "Address,Name\n4x0001,a\n3x00002-3x00003,b\n0x0010,c";
+    assert_eq!(points(list, ""), ["a holding:0 u16 rw", "b input_register:1 u32 r", "c coil:9 bool rw"]);
+    assert_eq!(points(list, "--addresses wire")[0], "a holding:1 u16 rw");
+}
+
+#[test]
+fn a_column_can_be_ignored() {
+    let list = "Address,Name,Offset\n10,a,10";
+    assert_eq!(points(list, &format!("{WIRE} --ignore-column offset")), ["a holding:10 u16 rw"]);
+    refuses(list, "--ignore-column Ofset", &["did you mean `Offset`"]);
+}
+
+#[test]
+fn a_cell_that_cannot_be_read_is_named() {
+    let list = "Address;Name;Length;Function;Range;Min;Max\n0;a;some;03;wide;0;5\n1;b;1;ask;;low;5\n2;c;1;03;;;\n3;d;1;03;;;";
+    assert_mentions(
+        &Imported::of(list, "").notes,
+        &["length `some`", "range `wide`", "function `ask`", "range `low 5`"],
+    );
+}
+
+#[test]
+fn the_summary_comes_before_the_doubts() {
+    let list = "Address,Name,Type,Factor,Unit\n40001,Flow,int16,10,°C\n40002,Energy,uint32sw,1,Wh";
+    let (_, said) = import("list.csv", list, "--addresses reference");
+    let lines: Vec<_> = said.lines().collect();
+    assert_eq!(lines[1], "  holding register 0 (40001), flow, i16: raw -215 means -2150 °C");
+    assert_eq!(lines[2], "  holding register 1 (40002), energy, u32: the registers E240 0001 mean 123456 Wh");
+    assert!(lines.len() == 4 && lines[3].starts_with("Doubt: "), "{said}");
+}
+
+/// A row of a worksheet. A cell is text, unless it is written as XML with `@` for its position.
+fn row(number: u32, cells: &[&str]) -> String {
+    let cell = |(column, text): (char, &&str)| match *text {
+        "" => String::new(),
+        xml if xml.starts_with('<') => xml.replace('@', &format!("{column}{number}")),
+        text => format!(r#"<c r="{column}{number}" t="inlineStr"><is><t>{text}</t></is></c>"#),
+    };
+    format!(r#"<row r="{number}">{}</row>"#, String::from_iter(('A'..).zip(cells).map(cell)))
+}
+
+fn sheet(rows: &[&[&str]], more: &str) -> String {
+    let rows = (1..).zip(rows).map(|(number, cells)| row(number, cells));
+    format!("<worksheet><sheetData>{}</sheetData>{more}</worksheet>", String::from_iter(rows))
+}
+
+#[test]
+fn a_workbook_is_read_as_a_person_sees_it() {
+    // Style 1 shows two decimals.
+    let bit = |number: &str| format!(r#"<c r="@" s="1"><v>{number}</v></c>"#);
+    let visible = sheet(
+        &[
+            &["Reference", "Name", "Type", "Factor"],
+            &[&bit("40001"), "whole", "int16", "0.1"],
+            &[&bit("40002"), "first"],
+            &[&bit("40002.01"), "second"],
+            &[&bit("40002.1"), "eleventh"],
+            &["40003", "above", "int16", "0.5"],
+            &["40004", "below"],
+            &["40005", "lost", "int16", r#"<c r="@"><f>1/10</f><v></v></c>"#],
+            &["40006", "stored", "int16", r#"<c r="@"><f>1/10</f><v>0.1</v></c>"#],
+        ],
+        r#"<mergeCells><mergeCell ref="C6:C7"/><mergeCell ref="D6:D7"/></mergeCells>"#,
+    );
+    let hidden = sheet(&[&["Reference", "Name"], &["40001", "outdated"]], "");
+    let book = workbook_of(&[(r#"name="Old" state="hidden""#, hidden), (r#"name="New""#, visible)]);
+    let (points, notes) = import("list.xlsx", &book, "");
+    let expected = [
+        "whole holding:0 i16 rw scale=0.1",
+        "first holding:1 bool rw bits=[0,0]",
+        "second holding:1 bool rw bits=[1,1]",
+        "eleventh holding:1 bool rw bits=[10,10]",
+        "above holding:2 i16 rw scale=0.5",
+        "below holding:3 i16 rw scale=0.5",
+        "stored holding:5 i16 rw scale=0.1",
+    ];
+    assert_eq!(points, expected);
+    assert_mentions(
+        &notes,
+        &["sheet `Old` is left out: it is hidden", "cell D8 of `New` has a formula without a stored value"],
+    );
+    assert_eq!(import("list.xlsx", &book, "--sheet Old").0, ["outdated holding:0 u16 rw"]);
+}
