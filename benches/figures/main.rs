@@ -1,4 +1,4 @@
-//! Measures the figures in docs/performance.md. Run it through `scripts/bench`, on Linux.
+//! Measures the figures in docs/reference/performance.md. Run it through `scripts/bench`, on Linux.
 
 mod cycles;
 mod footprint;

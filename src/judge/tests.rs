@@ -242,7 +242,7 @@ fn a_fault_or_a_power_cut_excuses_a_gap_only_for_a_minute_more_than_the_watchdog
 fn the_manual_lists_every_kind_with_its_level() {
     for kind in checks::KINDS {
         let row = format!("| `{}` | {:?} |", kind.name, kind.level);
-        assert!(include_str!("../../docs/verdict.md").contains(&row), "{row}");
+        assert!(include_str!("../../docs/reference/verdict.md").contains(&row), "{row}");
     }
 }
 

@@ -37,14 +37,14 @@ fn path(model: &Model, point: &Point) -> String {
     format!("{}.{}", model.map.model, point.name)
 }
 
-/// docs/state.md: the world is not stored, so the next start is told what it was like.
+/// docs/reference/state.md: the world is not stored, so the next start is told what it was like.
 fn physical_inputs(sim: &Simulator, model: &Model) -> Presets {
     let points = model.map.points().map(|(_, point)| point);
     let inputs = points.filter(|point| matches!(point.kind, Kind::Input | Kind::Option) && point.settable);
     inputs.map(|point| (path(model, point), sim.get(&path(model, point)).unwrap())).collect()
 }
 
-/// docs/state.md: a preset that moves a volatile point does so at every start, and at no power cycle.
+/// docs/reference/state.md: a preset that moves a volatile point does so at every start, and at no power cycle.
 fn moves_a_volatile_point(point: &Point) -> bool {
     point.is_volatile() || ["relay_config", "fan_command", "occupancy_command"].contains(&&*point.name)
 }
@@ -74,7 +74,7 @@ fn play(sim: &Simulator, model: &Model, acts: &[Act], faults: &[&str], pause: Du
         }
         sim.advance(pause).unwrap();
     }
-    // docs/state.md: what a failed sensor holds is not stored.
+    // docs/reference/state.md: what a failed sensor holds is not stored.
     for (name, _) in state(&sim.run.simulation).iter().filter(|(name, _)| name.ends_with("_failed")) {
         sim.set(&format!("wrf07.{name}"), false).unwrap();
     }
@@ -114,7 +114,7 @@ proptest! {
         };
         prop_assert_eq!(reachability(&started), reachability(&cycled));
         for ((name, mut value), (_, expected)) in state(&started.run.simulation).into_iter().zip(state(&cycled.run.simulation)) {
-            // docs/state.md: a start counts no closing.
+            // docs/reference/state.md: a start counts no closing.
             if let (Some(relay), Value::Number(cycles)) = (name.strip_suffix("_cycles"), &mut value)
                 && started.get(&format!("urb40.{relay}_contact")).unwrap() == true
             {

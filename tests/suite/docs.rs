@@ -34,10 +34,10 @@ fn every_flag_and_route_is_described() {
         .split(|c: char| c.is_whitespace() || c == '[')
         .filter(|word| word.starts_with("--"))
         .map(|flag| flag.trim_end_matches(|c: char| !c.is_alphanumeric()));
-    assert_mentions(&read("docs/command-line.md"), &flags.collect::<Vec<_>>());
+    assert_mentions(&read("docs/reference/command-line.md"), &flags.collect::<Vec<_>>());
     let router = read("src/control/mod.rs");
     assert_mentions(
-        &read("docs/api.md"),
+        &read("docs/reference/api.md"),
         &router.split('"').filter(|text| text.starts_with("/api/")).collect::<Vec<_>>(),
     );
 }
