@@ -4,31 +4,16 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-use super::{master, record, remote};
+use super::{init, master, record, remote};
 use crate::{
     bus::FastForward,
     profile::{BusOptions, ClockMode, TrialOptions},
 };
 
-const EXAMPLES: &str = "\
-Examples:
-  rbsim                                     five devices at 1..5 on a new pty, with the panel
-  rbsim --device urb40 --port /dev/ttyUSB0  a factory-new URB40 on a real port
-  rbsim --device wr250@10 --device mr-to4@20-29 --pty ./bus --set wr250.sensor1=72
-  rbsim plant.toml --strict -- pytest
-  rbsim plant.toml --trial -- ./my-poller
-  rbsim describe wrf07                      registers and points of a model
-  rbsim set wr250.sensor1=95                change a running rbsim
-  rbsim read wr250@10 --port ./bus          act as a master
-
-Exit status: 0 after SIGINT or SIGTERM, 2 for a bad flag or profile, 3 for a failed verdict,
-1 for any other failure. A COMMAND's own failure comes first.";
-
 /// Simulates Modbus RTU devices as they really behave, and tells what the master did wrong
 #[derive(Parser)]
-#[command(name = "rbsim", version, after_help = EXAMPLES, max_term_width = 110)]
+#[command(name = "rbsim", version, max_term_width = 110)]
 #[command(override_usage = "rbsim [FILE.toml] [OPTIONS] [-- COMMAND...]\n       rbsim <SUBCOMMAND>")]
-#[command(subcommand_value_name = "SUBCOMMAND", subcommand_help_heading = "Subcommands")]
 pub(super) struct Cli {
     #[command(subcommand)]
     pub(super) subcommand: Option<Command>,
@@ -51,7 +36,7 @@ pub(super) struct ServeArgs {
     /// Load buses, devices and a scenario from a TOML file
     #[arg(long, value_name = "FILE", help_heading = "Devices")]
     pub(super) profile: Option<PathBuf>,
-    /// Preset a point before power-on
+    /// Give a point its value at the start, as in wr250.sensor1=72
     #[arg(long = "set", value_name = "ID.POINT=VALUE", help_heading = "Devices")]
     pub(super) presets: Vec<String>,
     /// Keep the EEPROMs in this directory
@@ -68,7 +53,8 @@ pub(super) struct ServeArgs {
     /// Let the COMMAND set a parity on ptys, by preloading a small library into it
     #[arg(long, requires = "command", help_heading = "Links")]
     pub(super) pty_parity: bool,
-    /// Serve the API and the panel [default: 8502 for a bare rbsim, a free port with a COMMAND, else off]
+    /// Serve the panel and the API, which `rbsim get` and `rbsim set` use [default: 8502 for a bare rbsim, a free
+    /// port with a COMMAND, else off]
     #[arg(long, value_name = "[HOST:]PORT", help_heading = "Test bench")]
     pub(super) control: Option<String>,
     /// The secret that the API asks for; needed if other machines can reach it
@@ -77,7 +63,7 @@ pub(super) struct ServeArgs {
     /// Seed for random faults and signals [default: 0]
     #[arg(long, help_heading = "Test bench")]
     pub(super) seed: Option<u64>,
-    /// Exit with status 3 if there is a finding
+    /// Exit with status 3 if there is a finding, which is a mistake of the master
     #[arg(long, help_heading = "Test bench")]
     pub(super) strict: bool,
     /// Do not fail the run for this kind of finding or trouble
@@ -106,7 +92,7 @@ pub(super) struct ServeArgs {
     /// Stop when stdin is closed, for example because the program that started rbsim was killed
     #[arg(long, conflicts_with = "command", help_heading = "Test bench")]
     pub(super) stop_at_eof: bool,
-    /// Run this with RBSIM_PORT and RBSIM_CONTROL set, and exit when it does
+    /// Start this program as the master, and end the run when it exits. It finds rbsim's pty in RBSIM_PORT
     #[arg(last = true, help_heading = "Test bench")]
     pub(super) command: Vec<std::ffi::OsString>,
 }
@@ -119,6 +105,9 @@ impl ServeArgs {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
+    /// Print a commented profile for some devices
+    #[command(after_help = "Example:\n  rbsim init wr250@10 mr-to4@3 > bus.toml\n  rbsim bus.toml")]
+    Init(init::InitArgs),
     /// List the built-in models
     Devices,
     /// Show the registers and points of a model or a device file

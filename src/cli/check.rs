@@ -9,7 +9,7 @@ use crate::{
     device::Model,
     profile::{Config, DeviceSpec, Plan},
     sim::Error,
-    text::{Invalid, Source},
+    text::{Invalid, Source, counted},
 };
 
 /// Tells a device file from a profile, by keys that only a device file has.
@@ -33,13 +33,17 @@ pub(super) fn check(path: &Path, json: bool) -> Result<(), Error> {
     let (summary, mut summary_json) = match model.map(|model| model.map) {
         Some(map) => {
             let points = map.points().len();
-            let summary = format!("the model {} with {points} points", map.model);
+            let summary = format!("the model {} with {}", map.model, counted(points, "point"));
             (summary, json!({ "file": name, "model": map.model, "points": points }))
         }
         None => {
             let buses = plan.buses.len();
             let devices = plan.directory.device_refs().count();
-            let summary = format!("{devices} device(s) on {buses} bus(es)");
+            let summary = format!(
+                "{} on {buses} bus{}",
+                counted(devices, "device"),
+                if buses == 1 { "" } else { "es" }
+            );
             (summary, json!({ "file": name, "buses": buses, "devices": devices }))
         }
     };

@@ -6,7 +6,9 @@ mod console;
 mod describe;
 mod exit_status;
 mod full_disk;
+mod help;
 mod import;
+mod init;
 mod master;
 mod ports;
 mod print;
@@ -34,7 +36,8 @@ use crate::sim::Error;
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
-    let matches = parser().try_get_matches().unwrap_or_else(|error| exit_with_usage_error(error));
+    let matches =
+        help::with_layout(parser()).try_get_matches().unwrap_or_else(|error| exit_with_usage_error(error));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit_with_usage_error(error));
     let status = match check_flags_before_subcommand(&matches).and_then(|()| run(cli)) {
         Ok(status) => status,
@@ -81,6 +84,7 @@ fn check_flags_before_subcommand(matches: &ArgMatches) -> Result<(), Error> {
 fn run(Cli { subcommand, serve, json }: Cli) -> Result<u8, Error> {
     let Some(subcommand) = subcommand else { return serve::run(serve, json) };
     match subcommand {
+        Command::Init(args) => init::run(args, json),
         Command::Devices => describe::list_models(json),
         Command::Describe { model, markdown } => describe::describe(&model, markdown, json),
         Command::Check { files } => files.iter().try_for_each(|file| check::check(file, json)),

@@ -19,6 +19,7 @@ mod held_up;
 #[cfg(unix)]
 mod html_report;
 mod import;
+mod init;
 #[cfg(target_os = "linux")]
 mod json_lines;
 #[cfg(unix)]

@@ -52,6 +52,8 @@ pub(crate) enum Gaps {
 pub(crate) struct Map {
     pub(crate) model: String,
     pub(crate) title: String,
+    /// The points that `rbsim init` shows.
+    pub(crate) main_points: Vec<PointId>,
     pub(crate) functions: Vec<u8>,
     pub(crate) gaps: Gaps,
     /// The most bytes between function code and CRC.

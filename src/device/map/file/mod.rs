@@ -24,9 +24,10 @@ use crate::{
     text::{self, Invalid, Item, Keys, Source},
 };
 
-const KEYS: [&str; 19] = [
+const KEYS: [&str; 20] = [
     "model",
     "title",
+    "main_points",
     "functions",
     "line",
     "gaps",
@@ -122,8 +123,13 @@ impl MapBuilder {
         let mut factors: Vec<_> = self.points.list.iter().filter_map(|point| point.scale_by).collect();
         factors.sort_unstable();
         factors.dedup();
+        let mut main_points = Vec::new();
+        for item in keys.list("main_points") {
+            main_points.push(self.points.find(item.text()?).map_err(|error| item.error(error))?);
+        }
         Ok(Map {
             model: name.into(),
+            main_points,
             title: text::printable(keys.read("title", Item::text)?.unwrap_or(name)),
             gaps,
             factors,
