@@ -181,6 +181,9 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     }
     let setup = summary::ready_text(&run, args.token().is_some());
     print_text(setup.clone());
+    if !json && args.command.is_empty() && args.trial.kinds.is_none() {
+        print_text(summary::next_steps(&run, args.token().is_some()));
+    }
     let status = wait_for_end(args, &run, &console, &output, &mut signals);
     let write_failures = run.stop();
     let verdict = run.simulation.closing_verdict();

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::table;
+use super::{remote::DEFAULT_CONTROL_PORT, table};
 use crate::{
     bus::Bus,
     device::Device,
@@ -48,6 +48,26 @@ pub(super) fn ready_text(run: &Run, has_token: bool) -> String {
         scaled => out += &format!("Device time runs at {scaled}.\n"),
     }
     out
+}
+
+/// What a person can do next, in a run that has no COMMAND and no trial.
+pub(super) fn next_steps(run: &Run, has_token: bool) -> String {
+    let stop = "Ctrl-C ends the run and prints the verdict.";
+    let Some(url) = run.control_url() else {
+        return format!(
+            "For the panel, and for commands like `rbsim set`, start with `--control {DEFAULT_CONTROL_PORT}`.\n{stop}\n"
+        );
+    };
+    let endpoint = url.trim_start_matches("http://");
+    let endpoint = endpoint.trim_start_matches("127.0.0.1:");
+    let mut command = String::from("rbsim get");
+    if endpoint != DEFAULT_CONTROL_PORT.to_string() {
+        command += &format!(" --control {endpoint}");
+    }
+    if has_token {
+        command += " --token TOKEN";
+    }
+    format!("In a second terminal, try `{command}`. {stop}\n")
 }
 
 fn describe_bus(bus: &Bus, addresses: &Addresses, options: &BusOptions, shows_name: bool) -> String {

@@ -16,6 +16,23 @@ fn the_summary_tells_a_newcomer_about_the_setup_window() {
 }
 
 #[test]
+fn the_summary_says_how_to_get_the_panel_and_its_command_works() {
+    let next_steps = |words| {
+        let mut run = command(words).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(run.stdout.as_mut().unwrap()).lines().map(Result::unwrap);
+        let line = lines.find(|line| line.contains('`')).unwrap();
+        (run, line.split('`').skip(1).step_by(2).map(String::from).collect::<Vec<_>>())
+    };
+    let (without, quoted) = next_steps("--device wr250@10 --stop-at-eof");
+    assert_eq!(quoted, ["rbsim set", "--control 8502"]);
+    let (with, quoted) = next_steps("--device wr250@10 --stop-at-eof --control 0 --token secret");
+    assert_mentions(&output(&quoted[0].replace("rbsim ", "").replace("TOKEN", "secret")), &["wr250-10"]);
+    for run in [without, with] {
+        assert!(run.wait_with_output().unwrap().status.success());
+    }
+}
+
+#[test]
 fn the_log_gives_events_and_reasons_and_with_v_the_frames() {
     for verbose in ["", "-v"] {
         let server = Server::start(&format!("--device urb40 --rtu-tcp 0 {verbose}"));

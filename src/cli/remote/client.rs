@@ -38,6 +38,7 @@ impl ControlArgs {
 pub(in crate::cli) struct Client {
     agent: Agent,
     base_url: String,
+    port: u16,
     token: Option<String>,
 }
 
@@ -64,7 +65,8 @@ impl Client {
         // A proxy from the environment could not reach loopback, and must not see the token.
         let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
         let config = config.timeout_connect(Some(Duration::from_secs(5)));
-        Ok(Self { agent: config.build().into(), base_url: format!("http://{endpoint}"), token: args.token })
+        let base_url = format!("http://{endpoint}");
+        Ok(Self { agent: config.build().into(), base_url, port: endpoint.port, token: args.token })
     }
 
     pub(in crate::cli) fn get(&self, route: &str) -> Result<Json, Error> {
@@ -102,8 +104,9 @@ impl Client {
         let base_url = &self.base_url;
         let no_answer = |error: ureq::Error| {
             Error::Failed(format!(
-                "no rbsim answers at {base_url} ({error}); start one with --control PORT, and name that port \
-                 with --control or RBSIM_CONTROL"
+                "no rbsim answers at {base_url} ({error}). Start rbsim with `--control {}`, or give this command \
+                 the port of the running one with --control or RBSIM_CONTROL",
+                self.port
             ))
         };
         let mut request = Request::builder().method(method).uri(format!("{base_url}/api/{route}"));
