@@ -1,23 +1,19 @@
 #!/usr/bin/env bash
-# Commissions a factory-new URB40 with mbpoll, over a socat pair that stands in for a cable.
+# A CI job with rbsim in the background, on a socat pair that stands in for a cable.
 # Needs rbsim, socat and mbpoll on the PATH.
-set -euo pipefail
+set -eu
+folder=$(mktemp -d)
+cd "$folder"
+trap 'jobs -pr | xargs -r kill; wait; rm -r "$folder"' EXIT
 
-cable=$(mktemp -d)
-socat pty,raw,echo=0,link="$cable/master" pty,raw,echo=0,link="$cable/device" &
-socat=$!
-trap 'kill $socat; wait; rm -r "$cable"' EXIT
-until [ -e "$cable/master" ] && [ -e "$cable/device" ]; do sleep 0.05; done
+socat pty,raw,echo=0,link=master pty,raw,echo=0,link=device &
+until [ -e device ]; do kill -0 $!; sleep 0.1; done
 
-commission() {
-    # A pty has no parity. With one value mbpoll would use function 06, which the URB40 lacks.
-    poll() { mbpoll -m rtu -b 9600 -P none -0 -1 -q "$@"; }
-    poll -a 247 -r 0 -c 4 "$1"   # the factory settings
-    poll -a 247 -r 0 "$1" 12 1   # address 12, still 9600 baud
-    poll -a 12 -r 6 "$1" 1 0     # K1 on, K2 off
-    echo "K1 is closed: $(rbsim get urb40.k1_contact)"
-}
-export -f commission
+rbsim --device wr250@10 --port device --strict --json >run.json &
+rbsim=$!
+until grep -qs '"event":"ready"' run.json; do kill -0 $rbsim; sleep 0.1; done
 
-# shellcheck disable=SC2016
-rbsim --device urb40 --port "$cable/device" --strict -- bash -ec 'commission "$0"' "$cable/master"
+mbpoll -m rtu -b 9600 -P none -a 10 -0 -r 1 -c 2 -1 -q master   # your master goes here
+
+kill $rbsim
+wait $rbsim   # exits with 3 if the verdict has failed

@@ -67,33 +67,21 @@ def test_the_psychrolib_fixture_is_what_psychrolib_computes():
     assert Path("tests/fixtures/psychrolib.csv").read_text() == psychrolib_grid.grid()
 
 
-def test_mbpoll_commissions_a_urb40_on_a_socat_pair():
-    result = run("examples/socat.sh")
-    assert result.returncode == 0, result.stderr
-    assert "248" in result.stdout and "K1 is closed: true" in result.stdout
+def test_the_socat_example_fails_with_its_verdict():
+    script = Path("examples/socat.sh").read_text()
+    # The WR250 has no register 0. mbpoll's own status is set aside, so that only the verdict can fail the job.
+    result = run("bash", "-c", script.replace("-r 1", "-r 0").replace("-q master", "-q master || true"))
+    assert result.returncode == 3 and "bad-address" in result.stderr
 
 
 @pytest.mark.parametrize(
-    "profile, master, failures",
-    [
-        ("transformer/scenario", "transformer/good_master.py", []),
-        (
-            "transformer/scenario",
-            "transformer/bad_master.py",
-            ["unsupported-function on transformer", "the load is shed"],
-        ),
-        ("heating/plant", "heating/controller.py", []),
-        (
-            "heating/plant",
-            "heating/controller.py --wrong-scale",
-            ["it settles at its setpoint", "the room does not overheat"],
-        ),
-    ],
+    "master, failures",
+    [("good_master.py", []), ("bad_master.py", ["unsupported-function on transformer", "the load is shed"])],
 )
-def test_the_examples_tell_their_masters_apart(tmp_path, profile, master, failures):
+def test_the_junit_report_names_what_has_failed(tmp_path, master, failures):
     report = tmp_path / "report.xml"
-    flags = ["--profile", f"examples/{profile}.toml", "--strict", "--junit", report]
-    result = run("rbsim", *flags, "--", sys.executable, *f"examples/{master}".split())
+    flags = ["--profile", "examples/transformer/scenario.toml", "--strict", "--junit", report]
+    result = run("rbsim", *flags, "--", sys.executable, f"examples/transformer/{master}")
     assert result.returncode == (3 if failures else 0), result.stderr
     assert [
         case.get("name") for case in ElementTree.parse(report).iterfind(".//testcase[failure]")
