@@ -1,6 +1,9 @@
 //! Keeps the docs in step with the product.
 
-use std::fs;
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
 
 use crate::support::*;
 
@@ -40,4 +43,50 @@ fn every_flag_and_route_is_described() {
         &read("docs/reference/api.md"),
         &router.split('"').filter(|text| text.starts_with("/api/")).collect::<Vec<_>>(),
     );
+}
+
+/// The Markdown files of the project.
+fn pages() -> Vec<PathBuf> {
+    let folders = ["", "docs", "docs/devices", "docs/guides", "docs/reference"];
+    let files = folders.iter().flat_map(|folder| fs::read_dir(project_path(folder)).unwrap());
+    files.map(|file| file.unwrap().path()).filter(|path| path.extension() == Some("md".as_ref())).collect()
+}
+
+/// Each link's file, and its anchor or "".
+fn links(page: &Path) -> Vec<(PathBuf, String)> {
+    let text = fs::read_to_string(page).unwrap();
+    let targets = text.split("](").skip(1).map(|rest| rest.split_once(')').unwrap().0);
+    let link = |target: &str| {
+        let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
+        let path = if file.is_empty() { page.into() } else { page.with_file_name(file) };
+        let path = path.canonicalize().unwrap_or_else(|_| panic!("{} links to {target}", page.display()));
+        (path, anchor.to_owned())
+    };
+    targets.filter(|target| !target.starts_with("http")).map(link).collect()
+}
+
+/// The anchor that GitHub gives to a heading.
+fn anchor_of(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    words.chars().filter(|c| c.is_alphanumeric() || "-_".contains(*c)).collect()
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    for page in pages() {
+        for (path, anchor) in links(&page).into_iter().filter(|(_, anchor)| !anchor.is_empty()) {
+            let text = fs::read_to_string(&path).unwrap();
+            let is_there = text.lines().any(|line| line.starts_with('#') && anchor_of(line) == anchor);
+            assert!(is_there, "{} links to {}#{anchor}", page.display(), path.display());
+        }
+    }
+}
+
+#[test]
+fn the_index_leads_to_every_page() {
+    let indexes = ["docs/README.md", "docs/devices/README.md"].map(project_path);
+    let listed: Vec<_> = indexes.iter().flat_map(|index| links(index)).map(|(path, _)| path).collect();
+    for page in pages().into_iter().filter(|page| *page != indexes[0]) {
+        assert!(listed.contains(&page.canonicalize().unwrap()), "{} is in no index", page.display());
+    }
 }
