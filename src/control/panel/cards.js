@@ -5,7 +5,7 @@ import { showBadges } from "./badges.js";
 import { box, byId, el } from "./dom.js";
 import { frontOf } from "./fronts.js";
 import { showDeviceList } from "./device-list.js";
-import { choose, devices, mapOf, on, run } from "./store.js";
+import { choose, devices, mapOf, on, run, short } from "./store.js";
 import { open } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
@@ -36,8 +36,8 @@ function header(widgets) {
   cycle.onclick = () => power("cycle");
   const name = el(
     "button",
-    { "aria-label": `Registers of ${device.id}`, title: "Show its registers" },
-    device.id,
+    { "aria-label": `Registers of ${device.id}`, title: `Show the registers of ${device.id}` },
+    short(device.id),
   );
   name.onclick = () => {
     choose(device.id);

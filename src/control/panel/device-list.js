@@ -1,10 +1,11 @@
 // A compact list of all devices, shown when their cards do not all fit.
 
 import { showBadges } from "./badges.js";
-import { byId, el, setText, showValue } from "./dom.js";
+import { byId, el, setText, shorten, showValue } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { choose, devices, mapOf, on, run, unitOf } from "./store.js";
+import { choose, devices, mapOf, on, run, short, unitOf } from "./store.js";
 
+const MAX_UNIT_LENGTH = 9;
 const search = byId("search", HTMLInputElement);
 /** @type {Map<string, { node: HTMLElement, refresh: () => void }>} */
 const lines = new Map();
@@ -16,7 +17,8 @@ function mainValues(device, points) {
   const words = points.map(({ name }, index) => {
     const value = device.points[name];
     if (typeof value === "boolean") return value ? "●" : "○";
-    return showValue(value, units[index] === units[index + 1] ? "" : units[index], 3);
+    const unit = units[index] === units[index + 1] ? "" : units[index];
+    return showValue(value, shorten(unit, MAX_UNIT_LENGTH), 3);
   });
   return words.join(" ") + (device.points.timed_out ? " ⚠" : "");
 }
@@ -28,9 +30,14 @@ function line(device) {
   );
   const address = el("span", { class: "dim" });
   const badges = el("span");
-  const values = el("span", { class: "dim" });
-  const attributes = { "data-listed": device.id, title: `${device.model} on ${device.bus}` };
-  const node = el("button", attributes, address, el("b", {}, device.id), badges, values);
+  const values = el("span", { class: "dim values" });
+  const attributes = { "data-listed": device.id, title: `${device.id}\n${device.model}` };
+  const node = el(
+    "button",
+    attributes,
+    address,
+    el("span", {}, el("b", {}, short(device.id)), badges, values),
+  );
   node.onclick = () => choose(device.id);
   const refresh = () => {
     setText(address, `${device.address}`);

@@ -2,7 +2,7 @@
 
 import { change, get, throttled } from "./api.js";
 import { byId, el, setOptions, setText, normalizeNumber } from "./dom.js";
-import { devices, emit, on, run } from "./store.js";
+import { deviceOptions, emit, on, run, short } from "./store.js";
 
 const KINDS = [
   "silence",
@@ -53,7 +53,7 @@ const refreshFaults = throttled(300, async () => {
       .join("");
     setText(
       (rows.get(id) ?? newRow(id)).children[0],
-      `${kind} on ${device ?? `all of ${bus}`}${options}; struck ${fired}×`,
+      `${kind} on ${device ? short(device) : `all of ${short(bus)}`}${options}; struck ${fired}×`,
     );
   }
 });
@@ -83,8 +83,8 @@ const selectChosenDevice = () => (scope.value = JSON.stringify({ device: run.cho
 
 on("connected", () => {
   setOptions(scope, [
-    ...run.buses.map(({ name }) => [`all of ${name}`, JSON.stringify({ bus: name })]),
-    ...[...devices.keys()].map((id) => [id, JSON.stringify({ device: id })]),
+    ...run.buses.map(({ name }) => [`all of ${short(name)}`, JSON.stringify({ bus: name }), name]),
+    ...deviceOptions((device) => JSON.stringify({ device })),
   ]);
   selectChosenDevice();
 });

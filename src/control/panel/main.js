@@ -20,6 +20,7 @@ let isLive = false;
 /** Draws everything again, since another rbsim may have been started at this address. */
 async function onConnected() {
   await store.loadMaps();
+  store.findShortForms();
   store.run.chosenId = store.chosen().id;
   isLive = true;
   showStatus("");

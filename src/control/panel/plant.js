@@ -3,7 +3,7 @@
 import { change, deviceRoute, get, throttled } from "./api.js";
 import { box, byId, el, redraw, setText, normalizeNumber } from "./dom.js";
 import "./plot.js";
-import { devices, on } from "./store.js";
+import { devices, on, short } from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const MAX_ITEMS = 100;
@@ -40,8 +40,8 @@ function section(title, parts) {
       el(
         "li",
         { "data-part": name },
-        box("row spread", el("b", {}, name), el("span", { class: "badge" })),
-        el("code", {}, terms),
+        box("row spread", el("b", { title: name }, short(name)), el("span", { class: "badge" })),
+        el("code", { title: terms }, short(terms)),
         el("p", { class: "dim" }),
         ...(title === "Signals and forces" ? [forceForm(name)] : []),
       ),
@@ -83,7 +83,7 @@ const refresh = throttled(400, async () => {
     item.dataset.state = state;
     item.classList.toggle("failed", failed);
     setText(head.children[1], failed && !["failed", "broken"].includes(state) ? "was broken" : state);
-    setText(words, message);
+    setText(words, short(message));
   });
 });
 

@@ -2,13 +2,17 @@
 
 import { get, throttled, showWarning } from "./api.js";
 import { chart, scaleOf, timeAt } from "./chart.js";
-import { byId, el, redraw, setOptions, setText, showValue, showTime } from "./dom.js";
+import { byId, el, redraw, setOptions, setText, shorten, shortenApart, showValue, showTime } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { chosen, devices, emit, mapOf, on, unitOf } from "./store.js";
+import { chosen, deviceOptions, devices, emit, mapOf, on, short, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const COLOURS = 8;
 const SHORTEST_SPAN = 10;
+const MAX_POINT_LENGTH = 27;
+const MAX_UNIT_LENGTH = 15;
+const MAX_VALUE_LENGTH = 21;
+const MAX_MARK_LENGTH = 71;
 const area = byId("plot", HTMLElement);
 const legend = byId("legend", HTMLElement);
 const [devicePicker, pointPicker, span] = ["device", "point", "span"].map((name) =>
@@ -37,33 +41,37 @@ export function togglePlot(path) {
 }
 
 /** @type {(trace: Trace) => HTMLElement} */
-function legendItem({ path, colour }) {
+function legendItem({ path, label, colour }) {
   const remove = el("button", { "aria-label": `Remove ${path} from the plot` }, "✕");
   remove.onclick = () => togglePlot(path);
   return el(
     "li",
     { class: `c${colour}` },
-    el("span", {}, path),
+    el("span", { title: path }, label),
     el("b"),
     el("span", { class: "dim" }),
     remove,
   );
 }
 
+/** @type {(value: Value) => Value} */
+const shortValue = (value) => (typeof value === "string" ? shorten(value, MAX_VALUE_LENGTH) : value);
+
 /** @param {number} time */
 function showLegend(time) {
   const { traces } = history;
   redraw(
     legend,
-    traces.map(({ path, colour }) => [path, colour]),
+    traces.map(({ path, label, colour }) => [path, label, colour]),
     () => traces.map(legendItem),
   );
+  legend.style.setProperty("--length", `${Math.max(0, ...traces.map(({ label }) => label.length))}ch`);
   const quantities = traces.filter(({ analog }) => analog);
   const units = [...new Set(quantities.map(({ unit }) => unit))];
   traces.forEach(({ samples, unit, analog }, index) => {
     const [, value, scale] = legend.children[index].children;
     const sample = samples.filter(([at]) => at <= time).at(-1);
-    setText(value, sample ? showValue(sample[1], unit, 5) : "–");
+    setText(value, sample ? showValue(shortValue(sample[1]), unit, 5) : "–");
     const { low, high } = scaleOf(quantities.filter((trace) => trace.unit === unit));
     setText(
       scale,
@@ -89,7 +97,7 @@ function draw() {
     .sort((a, b) => a.from - b.from)
     .slice(-2)
     .map((mark) => {
-      return `${mark.kind === "fault" ? "▼" : "✕"} ${showTime(mark.from)} ${mark.text}`;
+      return `${mark.kind === "fault" ? "▼" : "✕"} ${showTime(mark.from)} ${shorten(short(mark.text), MAX_MARK_LENGTH)}`;
     });
   const idle =
     cursor === undefined
@@ -102,11 +110,19 @@ const refresh = throttled(400, async () => {
   const asked = [...plotted];
   const query = asked.map(([path]) => ["point", path]);
   history = await get("history", span.value ? [...query, ["last", `${span.value}s`]] : query);
+  /** @param {Trace} trace */
+  const unit = (trace) => unitOf(devices.get(trace.device), trace.unit);
+  const units = shortenApart(history.traces.map(unit), MAX_UNIT_LENGTH);
+  const points = shortenApart(
+    history.traces.map(({ point }) => point),
+    MAX_POINT_LENGTH,
+  );
   history.traces.forEach((trace, index) => {
     const [path, colour] = asked[index];
     trace.path = path;
     trace.colour = colour;
-    trace.unit = unitOf(devices.get(trace.device), trace.unit);
+    trace.label = `${short(trace.device)}.${points.get(trace.point)}`;
+    trace.unit = units.get(unit(trace)) ?? "";
   });
   draw();
 });
@@ -133,10 +149,7 @@ area.onpointermove = area.onpointerleave = (/** @type {PointerEvent} */ event) =
 new ResizeObserver(draw).observe(area);
 
 on("connected", async () => {
-  setOptions(
-    devicePicker,
-    [...devices.keys()].map((id) => [id]),
-  );
+  setOptions(devicePicker, deviceOptions());
   offerPoints();
   plotted.clear();
   /** @type {string[]} */

@@ -3,7 +3,7 @@
 import { change, deviceRoute, get, throttled } from "./api.js";
 import { byId, el, setOptions, setText } from "./dom.js";
 import { isPlotted, togglePlot } from "./plot.js";
-import { choose, chosen, devices, on, run } from "./store.js";
+import { choose, chosen, deviceOptions, mapOf, on, run, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
@@ -93,7 +93,11 @@ function row(widgets, register) {
     node: el("span", { class: `mark ${access}` }),
     at: 0,
   }));
-  const facts = [about.type, about.access ?? about.kind, about.description].filter(Boolean).join(" · ");
+  const unit = unitOf(widgets.device, about.unit);
+  const longUnit = unit === widgets.unit(about.name) ? "" : unit;
+  const facts = [about.type, about.access ?? about.kind, longUnit, about.description]
+    .filter(Boolean)
+    .join(" · ");
   const driven = widgets.text(() => (widgets.device.driven.includes(about.name) ? "signal" : ""), {
     class: "badge signal",
   });
@@ -162,7 +166,13 @@ function searchFor(words) {
 }
 
 function showChosen() {
-  picker.value = run.chosenId;
+  const device = chosen();
+  picker.value = device.id;
+  // A touch screen has no tooltips, so this is where a long id can be read in full.
+  byId("table-caption", HTMLElement).replaceChildren(
+    el("b", {}, device.id),
+    `: ${mapOf(device).title || device.model}`,
+  );
   searchFor("");
 }
 
@@ -202,10 +212,7 @@ previous.onclick = () => requestPage(currentView.search, currentView.skip - PAGE
 next.onclick = () => requestPage(currentView.search, currentView.skip + PAGE_SIZE);
 
 on("connected", () => {
-  setOptions(
-    picker,
-    [...devices.keys()].map((id) => [id]),
-  );
+  setOptions(picker, deviceOptions());
   showChosen();
 });
 on("chosen", showChosen);

@@ -1,9 +1,12 @@
 // What the page knows of the run, and the events that tell its parts of a change.
 
 import { deviceRoute, get } from "./api.js";
+import { shortenApart } from "./dom.js";
 
 /** Fronts and menus need only this many points of a map. The register table fetches its own rows. */
 const MAP_LIMIT = 1000;
+const MAX_ID_LENGTH = 27;
+const MAX_BUS_NAME_LENGTH = 19;
 
 /** @type {Map<string, Device>} */
 export const devices = new Map();
@@ -11,6 +14,8 @@ export const devices = new Map();
 export const run = { buses: [], faults: [], chosenId: "" };
 /** @type {Map<string, DeviceMap>} */
 const maps = new Map();
+/** @type {Map<string, string>} the long ids and bus names with their short forms, the longest first */
+let shortForms = new Map();
 let clock = { time: 0, speed: 0, seenAt: 0 };
 /** @type {Map<keyof PageEvents, ((detail: any) => void)[]>} */
 const listeners = new Map();
@@ -47,6 +52,37 @@ export function unitOf(device, unit) {
   const half = ["si", "imperial"].indexOf(String(device?.points.unit_system));
   return unit.split(" or ")[half] ?? unit;
 }
+
+export function findShortForms() {
+  const ids = [...shortenApart([...devices.keys()], MAX_ID_LENGTH)];
+  const busNames = run.buses.map(({ name }) => name);
+  /** @type {[string, string][]} an expression has `_` where the id has `-` */
+  const inExpressions = ids.map(([id, label]) => [id.replaceAll("-", "_"), label.replaceAll("-", "_")]);
+  // An id that stays whole is kept too, so that a bus's name inside it is not shortened.
+  shortForms = new Map(
+    [...shortenApart(busNames, MAX_BUS_NAME_LENGTH), ...inExpressions, ...ids]
+      .filter(([name]) => name.length > MAX_BUS_NAME_LENGTH)
+      .sort(([a], [b]) => b.length - a.length),
+  );
+}
+
+/**
+ * Shortens every long id and bus name in a text.
+ * @type {(text: string) => string}
+ */
+export function short(text) {
+  if (text.length <= MAX_BUS_NAME_LENGTH) return text;
+  const known = shortForms.get(text);
+  if (known) return known;
+  for (const [name, form] of shortForms) {
+    if (text.includes(name)) return text.split(name).map(short).join(form);
+  }
+  return text;
+}
+
+/** @type {(valueOf?: (id: string) => string) => string[][]} for `setOptions` */
+export const deviceOptions = (valueOf = (id) => id) =>
+  [...devices.keys()].map((id) => [short(id), valueOf(id), id]);
 
 /** Device time in seconds, extrapolated from the last event. */
 export const now = () => clock.time + (clock.speed * (performance.now() - clock.seenAt)) / 1000;

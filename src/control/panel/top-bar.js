@@ -2,7 +2,7 @@
 
 import { changeUnqueued, get, throttled, url } from "./api.js";
 import { byId, el, redraw, setText, showTime, normalizeNumber } from "./dom.js";
-import { now, on, run } from "./store.js";
+import { now, on, run, short } from "./store.js";
 
 const LINKS = { port: "port", tcp: "Modbus TCP", rtu_tcp: "RTU over TCP", rfc2217: "RFC 2217" };
 const advance = byId("advance", HTMLFormElement);
@@ -21,7 +21,7 @@ function busLine(bus) {
   return el(
     "p",
     {},
-    el("b", {}, bus.name),
+    el("b", { title: bus.name }, short(bus.name)),
     ` at ${bus.line}`,
     ...links.map(([key, label]) => `, ${label} ${bus[key]}`),
   );
@@ -29,10 +29,15 @@ function busLine(bus) {
 
 export async function loadBuses() {
   run.buses = await get("buses");
-  redraw(byId("links", HTMLElement), run.buses, () => run.buses.map(busLine));
 }
 
-on("changed", throttled(2000, loadBuses));
+const showBuses = () => redraw(byId("links", HTMLElement), run.buses, () => run.buses.map(busLine));
+
+on("connected", showBuses);
+on(
+  "changed",
+  throttled(2000, () => loadBuses().then(showBuses)),
+);
 on("clock", (mode) => setText(byId("clock-mode", HTMLElement), `(${mode})`));
 on("tick", () => setText(byId("time", HTMLElement), showTime(now())));
 

@@ -2,7 +2,7 @@
 
 import { get, throttled } from "./api.js";
 import { byId, el, setText } from "./dom.js";
-import { on, run } from "./store.js";
+import { on, run, short } from "./store.js";
 
 const ROWS = 150;
 const list = byId("entries", HTMLElement);
@@ -24,8 +24,8 @@ const row = (entry) =>
       title: [entry.request, entry.reply].filter(Boolean).join(" → "),
     },
     el("span", { class: "dim" }, entry.time.toFixed(3)),
-    el("b", {}, entry.device ?? entry.bus),
-    `${entry.problem ? "⚠ " : ""}${entry.text}`,
+    el("b", { title: entry.device ?? entry.bus }, short(entry.device ?? entry.bus)),
+    `${entry.problem ? "⚠ " : ""}${short(entry.text)}`,
   );
 
 const refreshTraffic = throttled(250, async () => {

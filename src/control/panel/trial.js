@@ -2,7 +2,7 @@
 
 import { change, get } from "./api.js";
 import { byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
-import { devices, on, emit } from "./store.js";
+import { deviceOptions, on, emit, short } from "./store.js";
 
 const SURVIVED =
   "The master kept running, but nothing showed what it made of the values. For a real pass, start rbsim " +
@@ -28,10 +28,10 @@ function word({ outcome, allowed, values_checked }) {
   return outcome === "passed" && !values_checked ? "survived" : outcome;
 }
 
-/** @type {(trace: Trace) => string} */
+/** @type {(trace: TrialTrace) => string} */
 function traceInWords({ point, label, gain, offset }) {
   const added = offset ? ` ${offset < 0 ? "-" : "+"} ${Math.abs(offset)}` : "";
-  return `${point} × ${gain}${added} to ${label}`;
+  return `${short(point)} × ${gain}${added} to ${short(label)}`;
 }
 
 /** @type {(results: TrialResult[]) => HTMLElement[]} */
@@ -43,13 +43,15 @@ function table(results) {
       .map((result) => el("td", { class: word(result).toLowerCase(), title: result.message }, word(result)));
     return el("tr", {}, el("th", {}, kind), ...cells);
   });
-  return ids.length ? [el("tr", {}, ...["Trouble", ...ids].map((head) => el("th", {}, head))), ...rows] : [];
+  const heads = ids.map((id) => el("th", { class: "device", title: id }, short(id)));
+  return ids.length ? [el("tr", {}, el("th", {}, "Trouble"), ...heads), ...rows] : [];
 }
 
 /** @type {(cause: Cause) => HTMLElement} */
 export function causeItem({ summary, allowed, cases, example, instructions }) {
   const title = `${allowed ? "Allowed" : "Failed"}: ${summary}`;
-  return item(!allowed, title, `in: ${cases}`, `example: ${example}`, ...instructions);
+  // The instructions hold flags to copy, so their ids stay whole.
+  return item(!allowed, short(title), `in: ${short(cases)}`, `example: ${short(example)}`, ...instructions);
 }
 
 /** @type {(verdict: Verdict) => HTMLElement[]} */
@@ -59,15 +61,15 @@ function notes({ trial, trials, traces }) {
     const cases = skipped.filter(({ message }) => message === reason);
     const troubles = [...new Set(cases.map(({ kind }) => kind))].join(", ");
     const ids = [...new Set(cases.map(({ device }) => device))].join(", ");
-    return item(false, `Skipped: ${troubles} on ${ids}`, reason);
+    return item(false, `Skipped: ${troubles} on ${short(ids)}`, short(reason));
   });
   return [
-    ...(trial?.problem ? [item(true, "No pass", trial.problem)] : []),
+    ...(trial?.problem ? [item(true, "No pass", short(trial.problem))] : []),
     ...(trial?.causes ?? []).map(causeItem),
     ...(trials.some((result) => word(result) === "survived") ? [item(false, "Survived", SURVIVED)] : []),
     ...(traces.length ? [item(false, "Where the inputs come out", ...traces.map(traceInWords))] : []),
     ...reasons,
-    ...(trial?.remarks ?? []).map((remark) => item(false, "Note", remark)),
+    ...(trial?.remarks ?? []).map((remark) => item(false, "Note", short(remark))),
   ];
 }
 
@@ -88,11 +90,7 @@ byId("trial-form", HTMLFormElement).onsubmit = async (event) => {
 
 on("connected", listTroubles);
 on("connected", () =>
-  setOptions(targets, [
-    ["A few of each model", ""],
-    ["All devices", "all"],
-    ...[...devices.keys()].map((id) => [id]),
-  ]),
+  setOptions(targets, [["A few of each model", ""], ["All devices", "all"], ...deviceOptions()]),
 );
 on("clock", (mode) => (isClockManual = mode === "manual"));
 on("verdict", (verdict) => {
@@ -107,7 +105,7 @@ on("verdict", (verdict) => {
     byId("tab-trial", HTMLElement),
     isRunning ? `Trial (${trials.length}/${trial?.cases || "…"})` : "Trial",
   );
-  setText(byId("trial-state", HTMLElement), stateInWords(verdict));
+  setText(byId("trial-state", HTMLElement), short(stateInWords(verdict)));
   redraw(byId("trial-table", HTMLElement), trials, () => table(trials));
   redraw(byId("trial-notes", HTMLElement), [trials, verdict.traces, trial?.problem, trial?.remarks], () =>
     notes(verdict),

@@ -69,11 +69,13 @@ interface Register {
 
 interface Trace {
   device: string;
+  point: string;
   unit: string;
   analog: boolean;
   samples: [number, Value][];
-  /** These two are the page's own. */
+  /** These three are the page's own. */
   path: string;
+  label: string;
   colour: number;
 }
 
@@ -173,7 +175,7 @@ interface TrialResult {
   values_checked: boolean;
 }
 
-interface Trace {
+interface TrialTrace {
   point: string;
   label: string;
   gain: number;
@@ -197,5 +199,5 @@ interface Verdict {
     notice: string | null;
   } | null;
   trials: TrialResult[];
-  traces: Trace[];
+  traces: TrialTrace[];
 }

@@ -2,7 +2,7 @@
 
 import { get, throttled } from "./api.js";
 import { byId, counted, item, redraw, setText, showTime } from "./dom.js";
-import { emit, on } from "./store.js";
+import { emit, on, short } from "./store.js";
 import { open } from "./tabs.js";
 import { causeItem } from "./trial.js";
 
@@ -13,8 +13,8 @@ const countButton = byId("tally", HTMLButtonElement);
 const findingItem = ({ kind, bus, device, count, first_at, example, cure, allowed }, prefix, isProblem) =>
   item(
     isProblem,
-    `${prefix}${kind} on ${device ?? bus} (${count}×${allowed ? ", allowed" : ""})`,
-    `First at ${showTime(first_at)}: ${example}`,
+    `${prefix}${kind} on ${short(device ?? bus)} (${count}×${allowed ? ", allowed" : ""})`,
+    `First at ${showTime(first_at)}: ${short(example)}`,
     `Cure: ${cure}`,
   );
 
@@ -45,12 +45,12 @@ const refresh = throttled(500, async () => {
 
   /** @type {(expectation: Expectation) => HTMLElement} */
   const expectationItem = ({ name, outcome, message }) =>
-    item(outcome === "failed", `Expectation ${outcome}: ${name}`, message);
+    item(outcome === "failed", `Expectation ${outcome}: ${short(name)}`, short(message));
   redraw(
     byId("findings", HTMLElement),
     [findings, advice, failed, unreached, troubles, trial?.problem],
     () => [
-      ...(trial?.problem ? [item(true, "The trial gives no pass", trial.problem)] : []),
+      ...(trial?.problem ? [item(true, "The trial gives no pass", short(trial.problem))] : []),
       ...(trial?.causes ?? []).filter(({ allowed }) => !allowed).map(causeItem),
       ...failed.slice(0, MAX_ITEMS).map(expectationItem),
       ...findings.slice(0, MAX_ITEMS).map((finding) => findingItem(finding, "", !finding.allowed)),

@@ -1,8 +1,10 @@
 // Lamps, readouts and controls, each tied to a point of one device.
 
 import { change, deviceRoute, throttled } from "./api.js";
-import { box, el, setText, showValue, normalizeNumber } from "./dom.js";
+import { box, el, setText, shorten, showValue, normalizeNumber } from "./dom.js";
 import { mapOf, unitOf } from "./store.js";
+
+const MAX_UNIT_LENGTH = 15;
 
 /** Makes the widgets of one device, and keeps them up to date. */
 export class Widgets {
@@ -42,7 +44,7 @@ export class Widgets {
 
   /** @param {string} name */
   unit(name) {
-    return unitOf(this.device, this.point(name).unit);
+    return shorten(unitOf(this.device, this.point(name).unit), MAX_UNIT_LENGTH);
   }
 
   /**

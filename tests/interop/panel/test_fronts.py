@@ -136,7 +136,8 @@ def test_users_text_stays_text_and_fits_a_phone(start, page, tmp_path):
     sim = start(f"--profile {tmp_path}/p.toml {devices} --token s3cret")
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto(f"{sim.url}/?token=s3cret")
-    expect(page.locator(".card h3").first).to_have_text(markup)
+    expect(page.locator(".card h3").first).to_contain_text("<img src=x")
+    expect(page.locator("#table-caption")).to_have_text(f"{markup}: {markup}")
     expect(page.locator('[data-register="a"]')).to_contain_text(markup)
     for tab in page.get_by_role("tab").all():
         tab.click()

@@ -227,6 +227,18 @@ def test_traces_and_survived_cases_are_shown_and_a_label_stays_text(start, page,
     expect(page.get_by_text("x", exact=True)).to_have_count(0)
 
 
+def test_long_ids_leave_a_trials_table_narrow(start, page, tmp_path):
+    (tmp_path / "p.toml").write_text(f'device = {{ model = "mr-to4", id = "{"fans" * 49}-3", address = 3 }}')
+    sim = start(f"--profile {tmp_path}/p.toml --tcp 0 --clock real")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(sim.url + "/#tab=trial")
+    with write_once_master(sim):
+        sim.api("POST", "trial", kinds="silence", learn="1s")
+        expect(page.locator("#trial-table td")).to_have_count(1)
+    expect(page.locator("#trial-table")).to_contain_text("fans-3")
+    assert page.evaluate(CLIPPED) == []
+
+
 def test_a_trial_that_is_stopped_gives_no_pass(start, page):
     page.goto(start("--device wr250 --tcp 0").url + "/#tab=trial")
     page.get_by_role("button", name="Start trial").click()
