@@ -2,10 +2,10 @@
 
 import { change, deviceRoute } from "./api.js";
 import { showBadges } from "./badges.js";
-import { box, byId, el } from "./dom.js";
+import { box, byId, el, shorten } from "./dom.js";
 import { frontOf } from "./fronts.js";
 import { showDeviceList } from "./device-list.js";
-import { choose, devices, mapOf, on, run, short } from "./store.js";
+import { busNote, choose, devices, mapOf, on, run, short } from "./store.js";
 import { open } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
@@ -13,6 +13,7 @@ const CARD_WIDTH = 252;
 /** Up to this many devices all get a card, however narrow the screen is. */
 const MIN_CARDS = 5;
 const LIST_WIDTH_IN_CARDS = 2;
+const MAX_MODEL_LENGTH = 27;
 const row = byId("cards", HTMLElement);
 
 /** @type {Map<string, { widgets: Widgets, node: HTMLElement }>} the one that was chosen longest ago comes first */
@@ -49,7 +50,8 @@ function header(widgets) {
     showBadges(badges, device);
   });
   const where = () =>
-    `${device.model}${device.factory_new ? ", factory-new" : ` at ${device.address}`}, ${device.line}`;
+    shorten(device.model, MAX_MODEL_LENGTH) +
+    `${device.factory_new ? ", factory-new" : ` at ${device.address}`}${busNote(device.id)}, ${device.line}`;
   return el(
     "header",
     {},

@@ -1,9 +1,9 @@
 // A compact list of all devices, shown when their cards do not all fit.
 
 import { showBadges } from "./badges.js";
-import { byId, el, setText, shorten, showValue } from "./dom.js";
+import { box, byId, el, setText, shorten, showValue } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { choose, devices, mapOf, on, run, short, unitOf } from "./store.js";
+import { choose, devices, hasSeveralBuses, mapOf, on, run, short, unitOf } from "./store.js";
 
 const MAX_UNIT_LENGTH = 9;
 const search = byId("search", HTMLInputElement);
@@ -49,6 +49,22 @@ function line(device) {
   return { node, refresh };
 }
 
+/** @type {(found: Device[]) => HTMLElement[]} with several buses, each has a heading above its devices */
+function linesByBus(found) {
+  /** @type {Map<string, HTMLElement[]>} */
+  const groups = new Map(run.buses.map(({ name }) => [name, []]));
+  for (const { id, bus } of found) {
+    const node = lines.get(id)?.node;
+    if (node) groups.get(bus)?.push(node);
+  }
+  return [...groups]
+    .filter(([, nodes]) => nodes.length > 0)
+    .map(([bus, nodes]) => {
+      const heading = hasSeveralBuses() ? [el("h3", { title: bus }, `Bus ${short(bus)}`)] : [];
+      return el("section", {}, ...heading, box("lines", ...nodes));
+    });
+}
+
 function filter() {
   const wanted = search.value.trim().toLowerCase();
   /** @param {Device} device */
@@ -57,7 +73,7 @@ function filter() {
       ? address === Number(wanted)
       : `${id} ${model} ${bus}`.toLowerCase().includes(wanted);
   const found = [...devices.values()].filter(matches);
-  byId("device-list", HTMLElement).replaceChildren(...found.flatMap(({ id }) => lines.get(id)?.node ?? []));
+  byId("device-list", HTMLElement).replaceChildren(...linesByBus(found));
   setText(
     byId("shown", HTMLElement),
     wanted ? `${found.length} of ${devices.size}` : `${devices.size} devices`,
@@ -70,6 +86,7 @@ export function showDeviceList(isNeeded) {
   byId("device-finder", HTMLElement).hidden = !isNeeded;
   lines.clear();
   if (!isNeeded) return;
+  search.placeholder = hasSeveralBuses() ? "Id, model, bus or address" : "Id, model or address";
   for (const device of devices.values()) lines.set(device.id, line(device));
   filter();
 }

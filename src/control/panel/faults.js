@@ -2,7 +2,7 @@
 
 import { change, get, throttled } from "./api.js";
 import { byId, el, setOptions, setText, normalizeNumber } from "./dom.js";
-import { deviceOptions, emit, on, run, short } from "./store.js";
+import { busLabel, deviceLabel, deviceOptions, emit, hasSeveralBuses, on, run } from "./store.js";
 
 const KINDS = [
   "silence",
@@ -25,6 +25,9 @@ const [kind, scope] = form.querySelectorAll("select");
 
 /** @type {Map<number, HTMLElement>} rows stay in place, so that a focused button keeps its focus */
 const rows = new Map();
+
+/** @type {(bus: string) => string} */
+const wholeBus = (bus) => (hasSeveralBuses() ? `all of ${busLabel(bus)}` : "the whole bus");
 
 /** @type {(id: number) => HTMLElement} */
 function newRow(id) {
@@ -53,7 +56,7 @@ const refreshFaults = throttled(300, async () => {
       .join("");
     setText(
       (rows.get(id) ?? newRow(id)).children[0],
-      `${kind} on ${device ? short(device) : `all of ${short(bus)}`}${options}; struck ${fired}×`,
+      `${kind} on ${device ? deviceLabel(device) : wholeBus(bus)}${options}; struck ${fired}×`,
     );
   }
 });
@@ -83,7 +86,7 @@ const selectChosenDevice = () => (scope.value = JSON.stringify({ device: run.cho
 
 on("connected", () => {
   setOptions(scope, [
-    ...run.buses.map(({ name }) => [`all of ${short(name)}`, JSON.stringify({ bus: name }), name]),
+    ...run.buses.map(({ name }) => [wholeBus(name), JSON.stringify({ bus: name }), name]),
     ...deviceOptions((device) => JSON.stringify({ device })),
   ]);
   selectChosenDevice();

@@ -3,16 +3,22 @@
 import { change, deviceRoute, get, throttled } from "./api.js";
 import { box, byId, el, redraw, setText, normalizeNumber } from "./dom.js";
 import "./plot.js";
-import { devices, on, short } from "./store.js";
+import { busNote, devices, on, short } from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const MAX_ITEMS = 100;
 const area = byId("scenario", HTMLElement);
 
+/** @type {(path: string) => string[]} the id and the point of `ID.POINT` */
+function splitPath(path) {
+  const dot = path.lastIndexOf(".");
+  return [path.slice(0, dot), path.slice(dot + 1)];
+}
+
 /** @type {(path: string) => HTMLElement} */
 function forceForm(path) {
-  const dot = path.lastIndexOf(".");
-  const [route, point] = [deviceRoute(path.slice(0, dot)), path.slice(dot + 1)];
+  const [id, point] = splitPath(path);
+  const route = deviceRoute(id);
   const value = el("input", {
     "aria-label": `Value to force ${path} to`,
     placeholder: "value",
@@ -34,16 +40,21 @@ function forceForm(path) {
 
 /** @type {(title: string, parts: Status[]) => HTMLElement[]} */
 function section(title, parts) {
+  const isOfPoints = title === "Signals and forces";
   const items = parts
     .slice(0, MAX_ITEMS)
     .map(({ name, terms }) =>
       el(
         "li",
         { "data-part": name },
-        box("row spread", el("b", { title: name }, short(name)), el("span", { class: "badge" })),
+        box(
+          "row spread",
+          el("b", { title: name }, short(name) + (isOfPoints ? busNote(splitPath(name)[0]) : "")),
+          el("span", { class: "badge" }),
+        ),
         el("code", { title: terms }, short(terms)),
         el("p", { class: "dim" }),
-        ...(title === "Signals and forces" ? [forceForm(name)] : []),
+        ...(isOfPoints ? [forceForm(name)] : []),
       ),
     );
   const count = parts.length > MAX_ITEMS ? ` (${MAX_ITEMS} of ${parts.length})` : "";

@@ -4,7 +4,7 @@ import { get, throttled, showWarning } from "./api.js";
 import { chart, scaleOf, timeAt } from "./chart.js";
 import { byId, el, redraw, setOptions, setText, shorten, shortenApart, showValue, showTime } from "./dom.js";
 import { frontOf } from "./fronts.js";
-import { chosen, deviceOptions, devices, emit, mapOf, on, short, unitOf } from "./store.js";
+import { busNote, chosen, deviceOptions, devices, emit, mapOf, on, short, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const COLOURS = 8;
@@ -121,7 +121,7 @@ const refresh = throttled(400, async () => {
     const [path, colour] = asked[index];
     trace.path = path;
     trace.colour = colour;
-    trace.label = `${short(trace.device)}.${points.get(trace.point)}`;
+    trace.label = `${short(trace.device)}.${points.get(trace.point)}${busNote(trace.device)}`;
     trace.unit = units.get(unit(trace)) ?? "";
   });
   draw();

@@ -3,7 +3,7 @@
 import { change, deviceRoute, get, throttled } from "./api.js";
 import { byId, el, setOptions, setText } from "./dom.js";
 import { isPlotted, togglePlot } from "./plot.js";
-import { choose, chosen, deviceOptions, mapOf, on, run, unitOf } from "./store.js";
+import { choose, chosen, deviceOptions, hasSeveralBuses, mapOf, on, run, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
@@ -171,6 +171,7 @@ function showChosen() {
   // A touch screen has no tooltips, so this is where a long id can be read in full.
   byId("table-caption", HTMLElement).replaceChildren(
     el("b", {}, device.id),
+    hasSeveralBuses() ? ` (bus ${device.bus})` : "",
     `: ${mapOf(device).title || device.model}`,
   );
   searchFor("");

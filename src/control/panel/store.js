@@ -80,9 +80,26 @@ export function short(text) {
   return text;
 }
 
+export const hasSeveralBuses = () => run.buses.length > 1;
+
+/**
+ * What follows a device's name to say which bus it is on. It is empty if there is only one.
+ * @type {(id: string) => string}
+ */
+export function busNote(id) {
+  const device = devices.get(id);
+  return device && hasSeveralBuses() ? ` (bus ${short(device.bus)})` : "";
+}
+
+/** @type {(id: string) => string} */
+export const deviceLabel = (id) => short(id) + busNote(id);
+
+/** @type {(name: string) => string} for a place where a device's id could stand as well */
+export const busLabel = (name) => (hasSeveralBuses() ? "bus " : "") + short(name);
+
 /** @type {(valueOf?: (id: string) => string) => string[][]} for `setOptions` */
 export const deviceOptions = (valueOf = (id) => id) =>
-  [...devices.keys()].map((id) => [short(id), valueOf(id), id]);
+  [...devices.keys()].map((id) => [deviceLabel(id), valueOf(id), id]);
 
 /** Device time in seconds, extrapolated from the last event. */
 export const now = () => clock.time + (clock.speed * (performance.now() - clock.seenAt)) / 1000;

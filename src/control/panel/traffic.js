@@ -2,7 +2,7 @@
 
 import { get, throttled } from "./api.js";
 import { byId, el, setText } from "./dom.js";
-import { on, run, short } from "./store.js";
+import { busLabel, busNote, hasSeveralBuses, on, run, short } from "./store.js";
 
 const ROWS = 150;
 const list = byId("entries", HTMLElement);
@@ -16,6 +16,17 @@ let paused = false;
 let cursor = { after: 0 };
 
 /** @type {(entry: Entry) => HTMLElement} */
+function source({ device, bus }) {
+  if (!device) return el("b", { title: bus }, busLabel(bus));
+  return el(
+    "span",
+    {},
+    el("b", { title: device }, short(device)),
+    el("span", { class: "dim" }, busNote(device)),
+  );
+}
+
+/** @type {(entry: Entry) => HTMLElement} */
 const row = (entry) =>
   el(
     "li",
@@ -24,9 +35,13 @@ const row = (entry) =>
       title: [entry.request, entry.reply].filter(Boolean).join(" → "),
     },
     el("span", { class: "dim" }, entry.time.toFixed(3)),
-    el("b", { title: entry.device ?? entry.bus }, short(entry.device ?? entry.bus)),
+    source(entry),
     `${entry.problem ? "⚠ " : ""}${short(entry.text)}`,
   );
+
+/** @type {(entry: Entry) => string} what a row says, with its names in full */
+const searchText = ({ device, bus, text }) =>
+  (hasSeveralBuses() ? `${device ?? ""} bus ${bus} ${text}` : `${device ?? bus} ${text}`).toLowerCase();
 
 const refreshTraffic = throttled(250, async () => {
   const asked = cursor;
@@ -42,9 +57,7 @@ const refreshTraffic = throttled(250, async () => {
   /** @type {{ entries: Entry[], dropped: number, omitted: number, last: number }} */
   const page = await get("journal", query);
   if (asked !== cursor || (paused && asked.after > 0)) return;
-  const entries = page.entries.filter((entry) =>
-    `${entry.device ?? entry.bus} ${entry.text}`.toLowerCase().includes(wanted),
-  );
+  const entries = page.entries.filter((entry) => searchText(entry).includes(wanted));
   const missed = asked.after ? page.dropped + page.omitted : 0;
   if (asked.after === 0) list.replaceChildren();
   asked.after = page.last;

@@ -2,7 +2,7 @@
 
 import { change, get } from "./api.js";
 import { byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
-import { deviceOptions, on, emit, short } from "./store.js";
+import { deviceLabel, deviceOptions, on, emit, short } from "./store.js";
 
 const SURVIVED =
   "The master kept running, but nothing showed what it made of the values. For a real pass, start rbsim " +
@@ -43,7 +43,7 @@ function table(results) {
       .map((result) => el("td", { class: word(result).toLowerCase(), title: result.message }, word(result)));
     return el("tr", {}, el("th", {}, kind), ...cells);
   });
-  const heads = ids.map((id) => el("th", { class: "device", title: id }, short(id)));
+  const heads = ids.map((id) => el("th", { class: "device", title: id }, deviceLabel(id)));
   return ids.length ? [el("tr", {}, el("th", {}, "Trouble"), ...heads), ...rows] : [];
 }
 
@@ -60,8 +60,8 @@ function notes({ trial, trials, traces }) {
   const reasons = [...new Set(skipped.map(({ message }) => message))].map((reason) => {
     const cases = skipped.filter(({ message }) => message === reason);
     const troubles = [...new Set(cases.map(({ kind }) => kind))].join(", ");
-    const ids = [...new Set(cases.map(({ device }) => device))].join(", ");
-    return item(false, `Skipped: ${troubles} on ${short(ids)}`, short(reason));
+    const ids = [...new Set(cases.map(({ device }) => deviceLabel(device)))].join(", ");
+    return item(false, `Skipped: ${troubles} on ${ids}`, short(reason));
   });
   return [
     ...(trial?.problem ? [item(true, "No pass", short(trial.problem))] : []),

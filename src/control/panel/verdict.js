@@ -2,7 +2,7 @@
 
 import { get, throttled } from "./api.js";
 import { byId, counted, item, redraw, setText, showTime } from "./dom.js";
-import { emit, on, short } from "./store.js";
+import { busLabel, deviceLabel, emit, on, short } from "./store.js";
 import { open } from "./tabs.js";
 import { causeItem } from "./trial.js";
 
@@ -13,7 +13,7 @@ const countButton = byId("tally", HTMLButtonElement);
 const findingItem = ({ kind, bus, device, count, first_at, example, cure, allowed }, prefix, isProblem) =>
   item(
     isProblem,
-    `${prefix}${kind} on ${short(device ?? bus)} (${count}×${allowed ? ", allowed" : ""})`,
+    `${prefix}${kind} on ${device ? deviceLabel(device) : busLabel(bus)}, ${count}×${allowed ? ", allowed" : ""}`,
     `First at ${showTime(first_at)}: ${short(example)}`,
     `Cure: ${cure}`,
   );

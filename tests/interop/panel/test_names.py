@@ -77,3 +77,59 @@ def test_ids_that_differ_only_in_the_middle_or_in_length_are_told_apart(start, p
     expect(page.locator("[data-listed] b").last).to_have_text(f"{'🌡' * 13}…{'🌡' * 13}")
     page.get_by_label("Find devices").fill(ids[3])
     expect(page.locator("#table-caption b")).to_have_text(ids[3])
+
+
+@pytest.mark.parametrize("width", [1366, 360])
+def test_with_several_buses_every_device_and_frame_names_its_bus(start, page, tmp_path, width):
+    south = STEMS["unbroken"]
+    (tmp_path / "p.toml").write_text(
+        f'bus = [{{ name = "north", tcp = 0 }}, {{ name = "{south}", tcp = 0 }}]\n'
+        'signal = { point = "oil-1.sensor1", shape = "ramp", from = 20, to = 90, over = "9s" }\n'
+        'fault = { device = "oil-2", kind = "silence" }\n'
+        '[[device]]\nmodel = "wr250"\nid = "oil"\naddress = "1-3"\nbus = "north"\n'
+        f'[[device]]\nmodel = "mr-to4"\nid = "fans"\naddress = "1-3"\nbus = "{south}"\n'
+        '[[device]]\nmodel = "urb40"\nid = "pumps"\naddress = 4\nbus = "north"\n'
+    )
+    sim = start(f"--profile {tmp_path}/p.toml")
+    with ModbusTcpClient("127.0.0.1", port=sim.tcp_port("tcp")) as master:
+        for address in [1, 99]:
+            master.read_holding_registers(0, device_id=address)
+    page.set_viewport_size({"width": width, "height": 768})
+    page.goto(sim.url + "/#tab=plant")
+
+    listed = page.locator("#device-list :is(h3, b)")
+    fans = ["Bus pumpstati…mpstation", "fans-1", "fans-2", "fans-3"]
+    expect(listed).to_have_text(["Bus north", "oil-1", "oil-2", "oil-3", "pumps", *fans])
+    expect(page.locator('[data-device="oil-1"] header')).to_contain_text("wr250 at 1 (bus north)")
+    for part in [
+        "#entries",
+        "#findings",
+        "#table-caption",
+        "#table-device",
+        "#plot-device",
+        "#trial-devices",
+    ]:
+        expect(page.locator(part)).to_contain_text("oil-1 (bus north)")
+    for part in ["#legend", "#scenario"]:
+        expect(page.locator(part)).to_contain_text("oil-1.sensor1 (bus north)")
+    expect(page.locator("#fault-list")).to_contain_text("silence on oil-2 (bus north)")
+    expect(page.locator("#entries li:has-text('@99') b")).to_have_text("bus north")
+
+    page.get_by_label("Filter the traffic").fill("pumpstation")
+    expect(page.locator("#entries")).not_to_contain_text("north")
+    page.get_by_label("Filter the traffic").fill("bus north")
+    expect(page.locator("#entries")).to_contain_text("oil-1")
+    page.get_by_label("Find devices").fill("pumpstation")
+    expect(listed).to_have_text(fans)
+    page.locator("[data-listed]").last.click()
+    expect(page.locator("#table-caption")).to_contain_text(f"fans-3 (bus {south})")
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        assert page.evaluate(TOO_WIDE) == []
+
+
+def test_a_single_bus_is_not_named_beside_its_devices(start, page):
+    page.goto(start("--device wr250@1-9").url)
+    expect(page.locator("[data-listed]")).to_have_count(9)
+    expect(page.locator("#device-list h3")).to_have_count(0)
+    expect(page.locator("main")).not_to_contain_text("(bus")
