@@ -1,7 +1,7 @@
 // The plot: which points it shows, their history, and its legend.
 
 import { get, throttled, showWarning } from "./api.js";
-import { chart, scaleOf, timeAt } from "./chart.js";
+import { chart, frameOf, minHeight, timeAt } from "./chart.js";
 import { byId, el, redraw, setOptions, setText, shorten, shortenApart, showValue, showTime } from "./dom.js";
 import { frontOf } from "./fronts.js";
 import { busNote, chosen, deviceOptions, devices, emit, mapOf, on, short, unitOf } from "./store.js";
@@ -44,14 +44,7 @@ export function togglePlot(path) {
 function legendItem({ path, label, colour }) {
   const remove = el("button", { "aria-label": `Remove ${path} from the plot` }, "✕");
   remove.onclick = () => togglePlot(path);
-  return el(
-    "li",
-    { class: `c${colour}` },
-    el("span", { title: path }, label),
-    el("b"),
-    el("span", { class: "dim" }),
-    remove,
-  );
+  return el("li", { class: `c${colour}` }, el("span", { title: path }, label), el("b"), remove);
 }
 
 /** @type {(value: Value) => Value} */
@@ -66,24 +59,18 @@ function showLegend(time) {
     () => traces.map(legendItem),
   );
   legend.style.setProperty("--length", `${Math.max(0, ...traces.map(({ label }) => label.length))}ch`);
-  const quantities = traces.filter(({ analog }) => analog);
-  const units = [...new Set(quantities.map(({ unit }) => unit))];
-  traces.forEach(({ samples, unit, analog }, index) => {
-    const [, value, scale] = legend.children[index].children;
+  traces.forEach(({ samples, unit }, index) => {
+    const [, value] = legend.children[index].children;
     const sample = samples.filter(([at]) => at <= time).at(-1);
     setText(value, sample ? showValue(shortValue(sample[1]), unit, 5) : "–");
-    const { low, high } = scaleOf(quantities.filter((trace) => trace.unit === unit));
-    setText(
-      scale,
-      analog && units.indexOf(unit) > 1 ? `(${showValue(low, "", 5)} to ${showValue(high, "", 5)})` : "",
-    );
   });
 }
 
 function draw() {
   const to = Math.max(history.time, SHORTEST_SPAN);
   const from = span.value ? Math.max(0, to - Number(span.value)) : 0;
-  const frame = { from, to, width: area.clientWidth, height: area.clientHeight };
+  area.style.minHeight = `${minHeight(history.traces)}px`;
+  const frame = frameOf(history.traces, from, to, area);
   if (frame.width === 0) return;
   const cursor = pointerX === undefined ? undefined : timeAt(frame, pointerX);
   area.replaceChildren(chart(frame, history, cursor));
