@@ -138,6 +138,24 @@ export const item = (isProblem, title, ...lines) =>
     ...lines.map((line) => el("p", {}, line)),
   );
 
+/**
+ * Asks before something is lost. Unlike `window.confirm`, it lets the page go on reading its events.
+ * @param {string} question
+ * @param {string} action the label of the button that agrees
+ * @param {...HTMLElement} explanation
+ * @returns {Promise<boolean>}
+ */
+export function ask(question, action, ...explanation) {
+  const dialog = byId("question", HTMLDialogElement);
+  setText(byId("question-title", HTMLElement), question);
+  setText(byId("question-yes", HTMLElement), action);
+  byId("question-text", HTMLElement).replaceChildren(...explanation);
+  // Escape may leave the previous answer in place.
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
+
 /** @type {(seconds: number) => string} */
 export function showTime(seconds) {
   if (seconds < 120) return `${seconds.toFixed(1)} s`;

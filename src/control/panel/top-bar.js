@@ -1,11 +1,13 @@
 // The top bar: the connection, the links, the clock and the reset.
 
 import { changeUnqueued, get, throttled, url } from "./api.js";
-import { byId, el, redraw, setText, showTime, normalizeNumber } from "./dom.js";
+import { ask, byId, el, redraw, setText, showTime, normalizeNumber } from "./dom.js";
 import { now, on, run, short } from "./store.js";
 
 const LINKS = { port: "port", tcp: "Modbus TCP", rtu_tcp: "RTU over TCP", rfc2217: "RFC 2217" };
 const advance = byId("advance", HTMLFormElement);
+/** @type {Verdict["trial"]} */
+let trial = null;
 
 /** @param {string} problem empty while all is well */
 export function showStatus(problem) {
@@ -13,6 +15,8 @@ export function showStatus(problem) {
   document.body.classList.toggle("gone", Boolean(problem));
   for (const part of document.querySelectorAll("main, #tally, #advance, #reset, #save"))
     part.toggleAttribute("inert", Boolean(problem));
+  // The answer could reach another rbsim than the one that the question was about.
+  if (problem) byId("question", HTMLDialogElement).close();
 }
 
 /** @type {(bus: Bus) => HTMLElement} */
@@ -33,6 +37,22 @@ export async function loadBuses() {
 
 const showBuses = () => redraw(byId("links", HTMLElement), run.buses, () => run.buses.map(busLine));
 
+function askToReset() {
+  const losses = [
+    `The verdict so far: ${byId("tally", HTMLElement).textContent}`,
+    ...(trial ? [trial.state === "over" ? "The results of the trial" : "The trial that is running"] : []),
+    "The traffic and the plotted history",
+    "Values, forces and faults that were set since the start",
+  ];
+  return ask(
+    "Reset the run?",
+    "Reset",
+    el("p", {}, "The devices and the scenario start again at time 0. You will lose:"),
+    el("ul", {}, ...losses.map((loss) => el("li", {}, loss))),
+  );
+}
+
+on("verdict", (verdict) => (trial = verdict.trial));
 on("connected", showBuses);
 on(
   "changed",
@@ -46,5 +66,7 @@ advance.addEventListener("submit", (event) => {
   event.preventDefault();
   changeUnqueued("POST", "clock/advance", { by: normalizeNumber(String(new FormData(advance).get("by"))) });
 });
-byId("reset", HTMLButtonElement).onclick = () => changeUnqueued("POST", "reset");
+byId("reset", HTMLButtonElement).onclick = async () => {
+  if (await askToReset()) changeUnqueued("POST", "reset");
+};
 byId("save", HTMLAnchorElement).href = url("profile");

@@ -1,7 +1,7 @@
 // Starts and stops a trial, and shows its progress and table.
 
 import { change, get } from "./api.js";
-import { byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
+import { ask, byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
 import { deviceLabel, deviceOptions, on, emit, short } from "./store.js";
 
 const SURVIVED =
@@ -10,6 +10,7 @@ const SURVIVED =
 const [kinds, targets] = [byId("trial-kinds", HTMLSelectElement), byId("trial-devices", HTMLSelectElement)];
 const progress = byId("trial-progress", HTMLProgressElement);
 let isRunning = false;
+let hasResults = false;
 let isClockManual = false;
 
 /** @type {(verdict: Verdict) => string} */
@@ -81,10 +82,21 @@ async function listTroubles() {
   setOptions(kinds, [["All troubles", ""], ...offered.map(({ kind }) => [kind])]);
 }
 
+async function startTrial() {
+  const loss =
+    "You will lose the results of the last trial, and its failures will no longer count in the verdict.";
+  if (hasResults && !(await ask("Start a new trial?", "Start trial", el("p", {}, loss)))) return;
+  await change("POST", "trial", { kinds: kinds.value || null, devices: targets.value || null });
+}
+
+async function stopTrial() {
+  const loss = "A stopped trial cannot be continued, and does not pass. Its results so far are kept.";
+  if (await ask("Stop the trial?", "Stop trial", el("p", {}, loss))) await change("DELETE", "trial");
+}
+
 byId("trial-form", HTMLFormElement).onsubmit = async (event) => {
   event.preventDefault();
-  const settings = { kinds: kinds.value || null, devices: targets.value || null };
-  await (isRunning ? change("DELETE", "trial") : change("POST", "trial", settings));
+  await (isRunning ? stopTrial() : startTrial());
   emit("changed", []);
 };
 
@@ -96,6 +108,7 @@ on("clock", (mode) => (isClockManual = mode === "manual"));
 on("verdict", (verdict) => {
   const { trial, trials } = verdict;
   isRunning = trial !== null && trial.state !== "over";
+  hasResults = trial !== null;
   kinds.hidden = targets.hidden = isRunning;
   progress.hidden = !isRunning;
   if (trial?.cases) progress.value = trials.length / trial.cases;
