@@ -118,6 +118,13 @@ def test_the_plot_marks_faults_and_failures_and_a_reset_clears_them(plant, page)
     expect(page.locator("#entries")).not_to_contain_text("rule broken")
 
 
+def test_a_small_laptop_scrolls_from_the_plot_to_the_rules(plant, page):
+    page.set_viewport_size({"width": 1024, "height": 600})
+    for part in ["#legend", '[data-part="stays cool"]', '[data-part="oil.sensor1"]']:
+        page.locator(part).scroll_into_view_if_needed()
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.95)
+
+
 def test_cards_show_a_signal_a_force_and_a_fault(plant, page):
     oil, fans = (page.locator(f'[data-device="{name}"] .badge') for name in ["oil", "fans"])
     expect(oil).to_have_text(["signal"])
