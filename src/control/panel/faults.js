@@ -1,24 +1,25 @@
 // Adds, lists and removes faults.
 
 import { change, get, throttled } from "./api.js";
-import { byId, el, setOptions, setText, normalizeNumber } from "./dom.js";
+import { byId, counted, el, setOptions, setText, normalizeNumber } from "./dom.js";
 import { busLabel, deviceLabel, deviceOptions, emit, hasSeveralBuses, on, run } from "./store.js";
 
-const KINDS = [
-  "silence",
-  "drop-reply",
-  "delay",
-  "late-reply",
-  "bad-crc",
-  "corrupt",
-  "truncate",
-  "split",
-  "noise",
-  "wrong-address",
-  "exception",
-  "eeprom-failure",
-  "disconnect",
-];
+/** @type {Record<string, string>} each kind with its effect */
+const KINDS = {
+  silence: "The request is lost.",
+  "drop-reply": "The request is carried out, but not answered.",
+  delay: "The reply is late.",
+  "late-reply": "The reply is held until the next request, and sent just before the reply to that one.",
+  "bad-crc": "The reply's CRC is wrong.",
+  corrupt: "The reply has other data, and so a wrong CRC.",
+  truncate: "The reply is cut off.",
+  split: "The reply is sent in two parts, with a pause between them.",
+  noise: "Random bytes come before the reply.",
+  "wrong-address": "The reply comes from another address.",
+  exception: "The request is refused with an exception.",
+  "eeprom-failure": "A write to the EEPROM gets exception 04.",
+  disconnect: "The request is lost, and its network connection is closed. A serial link is not affected.",
+};
 const form = byId("fault-form", HTMLFormElement);
 const list = byId("fault-list", HTMLElement);
 const [kind, scope] = form.querySelectorAll("select");
@@ -28,6 +29,13 @@ const rows = new Map();
 
 /** @type {(bus: string) => string} */
 const wholeBus = (bus) => (hasSeveralBuses() ? `all of ${busLabel(bus)}` : "the whole bus");
+
+/** @type {(key: string, value: unknown) => string} */
+function optionInWords(key, value) {
+  if (key === "count") return `${counted(Number(value), "time")} left`;
+  if (key === "duration") return `ends in ${value}`;
+  return `${key} ${Array.isArray(value) ? [...new Set(value)].join("-") : value}`;
+}
 
 /** @type {(id: number) => HTMLElement} */
 function newRow(id) {
@@ -52,22 +60,23 @@ const refreshFaults = throttled(300, async () => {
   }
   for (const { id, kind, bus, device, fired, ...rest } of faults) {
     const options = Object.entries(rest)
-      .map(([key, value]) => `, ${key} ${value}`)
+      .map(([key, value]) => `, ${optionInWords(key, value)}`)
       .join("");
     setText(
       (rows.get(id) ?? newRow(id)).children[0],
-      `${kind} on ${device ? deviceLabel(device) : wholeBus(bus)}${options}; struck ${fired}×`,
+      `${kind} on ${device ? deviceLabel(device) : wholeBus(bus)}${options}; applied ${counted(fired, "time")}`,
     );
   }
 });
 
 function showKindFields() {
+  setText(byId("fault-effect", HTMLElement), KINDS[kind.value]);
   for (const label of form.querySelectorAll("label")) {
     label.hidden = label.dataset.kinds?.split(" ").includes(kind.value) === false;
   }
 }
 
-kind.append(...KINDS.map((name) => el("option", {}, name)));
+kind.append(...Object.keys(KINDS).map((name) => el("option", {}, name)));
 kind.onchange = showKindFields;
 showKindFields();
 

@@ -59,6 +59,7 @@ function contact(widgets, relay) {
 
 /** @type {(widgets: Widgets) => HTMLElement[]} */
 function urb40(widgets) {
+  const hint = "For 60 s after power-on it also answers at address 247, so that it can be given an address";
   const window = () =>
     widgets.device.window_closes_at === null
       ? "closed"
@@ -66,7 +67,11 @@ function urb40(widgets) {
   return [
     box("row", widgets.lamp("power_led", "Power"), widgets.lamp("rs485_led", "RS485", "yellow")),
     box("columns", ...channels(4, (relay) => contact(widgets, relay))),
-    box("fields", field("Address 247", el("b", {}, widgets.text(window))), watchdog(widgets, "Timeout")),
+    box(
+      "fields",
+      field("Address 247", el("b", { title: hint }, widgets.text(window))),
+      watchdog(widgets, "Timeout"),
+    ),
   ];
 }
 

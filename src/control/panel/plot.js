@@ -119,7 +119,7 @@ function offerPoints() {
   const names = mapOf(device)
     .points.filter(({ type }) => type !== "string")
     .map(({ name }) => [name]);
-  setOptions(pointPicker, [["Add…", ""], ...names]);
+  setOptions(pointPicker, [["Add a point…", ""], ...names]);
 }
 
 devicePicker.onchange = offerPoints;
@@ -137,6 +137,7 @@ new ResizeObserver(draw).observe(area);
 
 on("connected", async () => {
   setOptions(devicePicker, deviceOptions());
+  devicePicker.value = chosen().id;
   offerPoints();
   plotted.clear();
   /** @type {string[]} */
@@ -148,6 +149,10 @@ on("connected", async () => {
     ? ofScenario
     : frontOf(chosen()).main.map((name) => `${chosen().id}.${name}`);
   paths.slice(0, 6).forEach(togglePlot);
+});
+on("chosen", ({ id }) => {
+  devicePicker.value = id;
+  offerPoints();
 });
 // rbsim records a point once it has been asked for it.
 on("reset", refresh);

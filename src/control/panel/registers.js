@@ -1,7 +1,7 @@
 // The chosen device's points, a page at a time, with what the master last did to each.
 
 import { change, deviceRoute, get, throttled } from "./api.js";
-import { byId, el, setOptions, setText } from "./dom.js";
+import { byId, counted, el, setOptions, setText } from "./dom.js";
 import { isPlotted, togglePlot } from "./plot.js";
 import { choose, chosen, deviceOptions, hasSeveralBuses, mapOf, on, run, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";
@@ -143,7 +143,7 @@ async function load() {
     byId("rows", HTMLElement).replaceChildren(...withHeadings(page.rows));
     byId("table-scroll", HTMLElement).scrollTop = 0;
     const span = total > PAGE_SIZE ? `${view.skip + 1}–${view.skip + rows.length} of ` : "";
-    setText(byId("table-shown", HTMLElement), total ? `${span}${total}` : "none found");
+    setText(byId("table-shown", HTMLElement), total ? span + counted(total, "point") : "No point matches.");
     byId("pager", HTMLElement).hidden = total <= PAGE_SIZE;
     previous.disabled = view.skip === 0;
     next.disabled = view.skip + PAGE_SIZE >= total;

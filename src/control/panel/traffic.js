@@ -5,6 +5,7 @@ import { byId, el, setText } from "./dom.js";
 import { busLabel, busNote, hasSeveralBuses, on, run, short } from "./store.js";
 
 const ROWS = 150;
+const NO_TRAFFIC = "No traffic yet. Connect your master to a link that the top bar names.";
 const list = byId("entries", HTMLElement);
 const pause = byId("pause", HTMLButtonElement);
 const [text, problems, onlyChosen] = ["text", "problems", "device"].map((name) =>
@@ -63,9 +64,11 @@ const refreshTraffic = throttled(250, async () => {
   asked.after = page.last;
   list.prepend(...entries.slice(-ROWS).reverse().map(row));
   while (list.childElementCount > ROWS) list.lastElementChild?.remove();
+  const isFiltered = wanted || problems.checked || onlyChosen.checked;
   let note = "";
-  if (missed) note = `${missed} entries came too fast to be shown.`;
-  else if (!list.hasChildNodes()) note = "Nothing yet.";
+  if (paused) note = "Paused.";
+  else if (missed) note = `${missed} entries came too fast to be shown.`;
+  else if (!list.hasChildNodes()) note = isFiltered ? "No traffic matches the filters." : NO_TRAFFIC;
   setText(byId("traffic-note", HTMLElement), note);
 });
 

@@ -4,6 +4,9 @@ import { change, get } from "./api.js";
 import { ask, byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
 import { deviceLabel, deviceOptions, on, emit, short } from "./store.js";
 
+const INTRODUCTION =
+  "A trial causes one trouble after another, and checks that the master recovers from each. " +
+  "It disturbs the devices' outputs and cuts their power.";
 const SURVIVED =
   "The master kept running, but nothing showed what it made of the values. For a real pass, start rbsim " +
   "with --trial, and give it the master as its COMMAND or the master's log with --trial-watch.";
@@ -15,7 +18,7 @@ let isClockManual = false;
 
 /** @type {(verdict: Verdict) => string} */
 function stateInWords({ trial, trials }) {
-  if (!trial) return "A trial disturbs the outputs and cuts the power.";
+  if (!trial) return INTRODUCTION;
   if (trial.notice) return `⚠ ${trial.notice}`;
   if (trial.state === "learning" && isClockManual) return "Waiting: a trial needs a clock that runs.";
   if (trial.progress) return `${trial.progress[0].toUpperCase()}${trial.progress.slice(1)}…`;
@@ -102,7 +105,7 @@ byId("trial-form", HTMLFormElement).onsubmit = async (event) => {
 
 on("connected", listTroubles);
 on("connected", () =>
-  setOptions(targets, [["A few of each model", ""], ["All devices", "all"], ...deviceOptions()]),
+  setOptions(targets, [["A few devices of each model", ""], ["All devices", "all"], ...deviceOptions()]),
 );
 on("clock", (mode) => (isClockManual = mode === "manual"));
 on("verdict", (verdict) => {

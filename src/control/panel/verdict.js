@@ -33,7 +33,7 @@ const refresh = throttled(500, async () => {
 
   const counts = [requests || findingCount ? counted(findingCount, "finding") : "No requests yet"];
   if (failures) counts.push(counted(failures, "failure"));
-  if (advice.length) counts.push(`${advice.length} advice`);
+  if (advice.length) counts.push(`${counted(advice.length, "piece")} of advice`);
   setText(countButton, `${findingCount + failures ? "⚠ " : ""}${counts.join(", ")}`);
   countButton.classList.toggle("problem", findingCount + failures > 0);
   const met = expectations.length - failed.length - unreached.length;

@@ -146,10 +146,42 @@ def test_cards_show_a_signal_a_force_and_a_fault(plant, page):
     assert plant.api("GET", "faults")[0]["probability"] == 0.5
 
 
+def test_a_fault_says_what_it_does_and_how_much_of_it_is_left(plant, page):
+    page.get_by_role("tab", name="Faults").click()
+    expect(page.locator("#fault-effect")).to_have_text("The request is lost.")
+    page.locator("[name=kind]").select_option("bad-crc")
+    expect(page.locator("#fault-effect")).to_have_text("The reply's CRC is wrong.")
+    for label, text in [("Count", "3"), ("Duration", "30s"), ("Registers", "1-3")]:
+        page.locator("#fault-form").get_by_label(label).fill(text)
+    page.get_by_role("button", name="Add fault").click()
+    expect(page.locator("#fault-list span")).to_have_text(
+        "bad-crc on oil, registers 1-3, 3 times left, ends in 30s; applied 0 times"
+    )
+
+
+def test_empty_traffic_says_why_it_is_empty(start, page):
+    page.goto(start("--device wr250").url)
+    note = page.locator("#traffic-note")
+    expect(note).to_contain_text("No traffic yet.")
+    page.get_by_label("Problems only").check()
+    expect(note).to_have_text("No traffic matches the filters.")
+    page.get_by_role("button", name="Pause").click()
+    with page.expect_response("**/journal?*problems=false*"):
+        page.get_by_label("Problems only").uncheck()
+    expect(note).to_have_text("Paused.")
+
+
+def test_the_plot_offers_the_points_of_the_chosen_device(plant, page):
+    page.get_by_label("Registers of fans").click()
+    page.get_by_role("tab", name="Plant").click()
+    page.get_by_label("Add a point to the plot").select_option("out3")
+    expect(page.locator("#legend")).to_contain_text("fans.out3")
+
+
 def test_advice_is_counted_apart_from_findings(plant, page):
     with ModbusTcpClient("127.0.0.1", port=plant.tcp_port("tcp")) as master:
         master.read_coils(0, device_id=3)
-    expect(page.locator("#tally")).to_have_text("0 findings, 1 advice")
+    expect(page.locator("#tally")).to_have_text("0 findings, 1 piece of advice")
     expect(page.locator("#findings")).to_contain_text("Advice: idle-device on oil")
 
 
@@ -177,7 +209,7 @@ def test_64000_points_come_in_pages_and_are_searched(start, page, tmp_path):
     points = "".join(f'[[point]]\nname = "p{n}"\nholding = {n}\n' for n in range(64_000))
     (tmp_path / "big.toml").write_text(f'model = "big"\n{points}')
     page.goto(start(f"--device {tmp_path}/big.toml@1").url)
-    expect(page.locator("#table-shown")).to_contain_text("1–200 of 640")
+    expect(page.locator("#table-shown")).to_contain_text("1–200 of 64,0")
     page.get_by_label("Next points").click()
     expect(page.locator("[data-register]").first).to_have_attribute("data-register", "p200")
     for words, name in [("463999", "p63998"), ("0xF000", "p61440"), ("p54321", "p54321")]:
