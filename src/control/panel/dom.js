@@ -153,7 +153,10 @@ export function ask(question, action, ...explanation) {
   // Escape may leave the previous answer in place.
   dialog.returnValue = "";
   dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+  return new Promise((resolve) => {
+    // The previous question's event can arrive after this one has opened.
+    dialog.onclose = () => dialog.open || resolve(dialog.returnValue === "yes");
+  });
 }
 
 /** @type {(seconds: number) => string} */

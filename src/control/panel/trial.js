@@ -93,7 +93,9 @@ async function startTrial() {
 }
 
 async function stopTrial() {
-  const loss = "A stopped trial cannot be continued, and does not pass. Its results so far are kept.";
+  const loss =
+    "A stopped trial cannot be continued, and does not pass. Its results so far are kept. " +
+    "If rbsim was started with --trial, the run ends too.";
   if (await ask("Stop the trial?", "Stop trial", el("p", {}, loss))) await change("DELETE", "trial");
 }
 
