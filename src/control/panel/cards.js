@@ -2,7 +2,8 @@
 
 import { change, deviceRoute } from "./api.js";
 import { showBadges } from "./badges.js";
-import { box, byId, el, shorten } from "./dom.js";
+import { box, byId, el } from "./dom.js";
+import { shorten } from "./shorten.js";
 import { frontOf } from "./fronts.js";
 import { showDeviceList } from "./device-list.js";
 import { busNote, choose, devices, mapOf, on, run, short } from "./store.js";

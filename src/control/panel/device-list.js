@@ -1,7 +1,8 @@
 // A compact list of all devices, shown when their cards do not all fit.
 
 import { showBadges } from "./badges.js";
-import { box, byId, el, setText, shorten, showValue } from "./dom.js";
+import { box, byId, el, setText, showValue } from "./dom.js";
+import { shorten } from "./shorten.js";
 import { frontOf } from "./fronts.js";
 import { choose, devices, hasSeveralBuses, mapOf, on, run, short, unitOf } from "./store.js";
 

@@ -68,48 +68,6 @@ export const normalizeNumber = (text) => text.trim().replace(",", ".").replace("
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-/**
- * Leaves out the middle of a text that has more than `limit` characters.
- * @param {string} text
- * @param {number} limit
- * @param {number[]} [kept] positions in the middle that stay, with their neighbours
- */
-export function shorten(text, limit, kept = []) {
-  const characters = [...text];
-  if (characters.length <= limit) return text;
-  const half = Math.floor((limit - 1) / (kept.length ? 3 : 2));
-  /** @param {number} index */
-  const stays = (index) =>
-    index < half || index >= characters.length - half || kept.some((at) => Math.abs(at - index) <= 3);
-  return characters
-    .map((character, index) => (stays(index) ? character : stays(index - 1) ? "…" : ""))
-    .join("");
-}
-
-/**
- * Shortens names so that no two look the same: where they would, the place in which they differ stays.
- * @type {(names: string[], limit: number, kept?: number[]) => Map<string, string>}
- */
-export function shortenApart(names, limit, kept = []) {
-  /** @type {Map<string, string[]>} */
-  const alike = new Map();
-  for (const name of new Set(names)) {
-    const label = shorten(name, limit, kept);
-    alike.set(label, [...(alike.get(label) ?? []), name]);
-  }
-  return new Map(
-    [...alike].flatMap(([label, group]) => {
-      if (group.length === 1) return [[group[0], label]];
-      const [first, ...others] = group.map((name) => [...name]).sort((a, b) => b.length - a.length);
-      const difference = first.findIndex(
-        (character, index) => !kept.includes(index) && others.some((other) => other[index] !== character),
-      );
-      if (difference < 0) return group.map((name) => [name, name]);
-      return [...shortenApart(group, limit, [...kept, difference])];
-    }),
-  );
-}
-
 /** @type {(select: HTMLSelectElement, options: string[][]) => void} each is a label, a value and a tooltip */
 export const setOptions = (select, options) =>
   select.replaceChildren(
@@ -137,27 +95,6 @@ export const item = (isProblem, title, ...lines) =>
     el("b", { class: isProblem ? "problem" : "" }, `${isProblem ? "⚠ " : ""}${title}`),
     ...lines.map((line) => el("p", {}, line)),
   );
-
-/**
- * Asks before something is lost. Unlike `window.confirm`, it lets the page go on reading its events.
- * @param {string} question
- * @param {string} action the label of the button that agrees
- * @param {...HTMLElement} explanation
- * @returns {Promise<boolean>}
- */
-export function ask(question, action, ...explanation) {
-  const dialog = byId("question", HTMLDialogElement);
-  setText(byId("question-title", HTMLElement), question);
-  setText(byId("question-yes", HTMLElement), action);
-  byId("question-text", HTMLElement).replaceChildren(...explanation);
-  // Escape may leave the previous answer in place.
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => {
-    // The previous question's event can arrive after this one has opened.
-    dialog.onclose = () => dialog.open || resolve(dialog.returnValue === "yes");
-  });
-}
 
 /** @type {(seconds: number) => string} */
 export function showTime(seconds) {

@@ -2,7 +2,8 @@
 
 import { get, throttled, showWarning } from "./api.js";
 import { chart, frameOf, minHeight, timeAt } from "./chart.js";
-import { byId, el, redraw, setOptions, setText, shorten, shortenApart, showValue, showTime } from "./dom.js";
+import { byId, el, redraw, setOptions, setText, showValue, showTime } from "./dom.js";
+import { shorten, shortenApart } from "./shorten.js";
 import { frontOf } from "./fronts.js";
 import { busNote, chosen, deviceOptions, devices, emit, mapOf, on, short, unitOf } from "./store.js";
 import { isOpen } from "./tabs.js";

@@ -1,7 +1,7 @@
 // What the page knows of the run, and the events that tell its parts of a change.
 
 import { deviceRoute, get } from "./api.js";
-import { shortenApart } from "./dom.js";
+import { shortenApart } from "./shorten.js";
 
 /** Fronts and menus need only this many points of a map. The register table fetches its own rows. */
 const MAP_LIMIT = 1000;

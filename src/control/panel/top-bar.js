@@ -1,7 +1,8 @@
 // The top bar: the connection, the links, the clock and the reset.
 
 import { changeUnqueued, get, throttled, url } from "./api.js";
-import { ask, byId, el, redraw, setText, showTime, normalizeNumber } from "./dom.js";
+import { ask } from "./dialog.js";
+import { byId, el, redraw, setText, showTime, normalizeNumber } from "./dom.js";
 import { now, on, run, short } from "./store.js";
 
 const LINKS = { port: "port", tcp: "Modbus TCP", rtu_tcp: "RTU over TCP", rfc2217: "RFC 2217" };

@@ -1,7 +1,8 @@
 // Starts and stops a trial, and shows its progress and table.
 
 import { change, get } from "./api.js";
-import { ask, byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
+import { ask } from "./dialog.js";
+import { byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
 import { deviceLabel, deviceOptions, on, emit, short } from "./store.js";
 
 const INTRODUCTION =

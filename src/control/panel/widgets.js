@@ -1,7 +1,8 @@
 // Lamps, readouts and controls, each tied to a point of one device.
 
 import { change, deviceRoute, throttled } from "./api.js";
-import { box, el, setText, shorten, showValue, normalizeNumber } from "./dom.js";
+import { box, el, setText, showValue, normalizeNumber } from "./dom.js";
+import { shorten } from "./shorten.js";
 import { mapOf, unitOf } from "./store.js";
 
 const MAX_UNIT_LENGTH = 15;
