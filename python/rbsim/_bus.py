@@ -96,7 +96,10 @@ class Bus:
 
     @property
     def port(self) -> str:
-        """The first bus's serial port: a pty, or where there is none a `socket://` URL for pyserial."""
+        """The first bus's serial port: a pty, or where there is none a `socket://` URL for pyserial.
+
+        With `port=`, it is that port, which is rbsim's own end of the line and not the master's.
+        """
         return self.ports[self._links[0]["name"]]
 
     @property

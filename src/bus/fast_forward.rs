@@ -25,6 +25,11 @@ impl FastForward {
         self.0 > 1.0
     }
 
+    /// Whether a cure may suggest the flag.
+    pub(crate) fn can_be_turned_on(self) -> bool {
+        cfg!(target_os = "linux") && !self.is_on()
+    }
+
     pub(crate) fn to_master_time(self, real_time: Duration) -> Duration {
         if self.is_on() { real_time.mul_f64(self.0) } else { real_time }
     }

@@ -164,7 +164,14 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     if json {
         subscribers.push(console.json_subscriber(args.verbose > 0).map_err(cannot_start)?);
     }
-    let mut run = Run::start(plan, RunOptions { control, pcap: args.pcap.clone(), subscribers })?;
+    let options = RunOptions {
+        control,
+        pcap: args.pcap.clone(),
+        subscribers,
+        has_command: !args.command.is_empty(),
+        has_pty_parity: args.pty_parity,
+    };
+    let mut run = Run::start(plan, options)?;
     let output =
         CommandOutput::new(args, json, &console, &run.simulation.trials.text).map_err(cannot_start)?;
 

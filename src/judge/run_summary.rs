@@ -18,6 +18,6 @@ pub(crate) struct RunSummary {
     pub(crate) command_ran_until: Option<Time>,
     /// The run is ending, so this is its final verdict.
     pub(crate) is_closing: bool,
-    /// Some client has opened and closed a pty of ours.
-    pub(crate) had_pty_client: bool,
+    /// What to do if the master has sent nothing.
+    pub(crate) cure_for_silence: String,
 }

@@ -88,7 +88,7 @@ impl Harness {
             last_request: self.judge.last_request(),
             command_ran_until,
             is_closing: true,
-            had_pty_client: false,
+            cure_for_silence: String::new(),
         };
         let mut verdict = Verdict::empty();
         self.judge.report(&self.bus, &run, &Policy::default(), &mut verdict);

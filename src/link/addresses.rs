@@ -35,6 +35,12 @@ impl Addresses {
     }
 }
 
+/// The COMMAND's variable for a link's `key`, such as `RBSIM_NAME_PORT`. Without a bus, it is the first bus's.
+pub(crate) fn variable_name(bus: Option<&str>, key: &str) -> String {
+    let bus = bus.map(|name| name.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + "_");
+    format!("RBSIM_{}{key}", bus.unwrap_or_default()).to_uppercase()
+}
+
 /// The address at which this machine can connect to a listener: loopback, if that is bound to all interfaces.
 pub(crate) fn reachable(bound: SocketAddr) -> SocketAddr {
     match bound.ip() {

@@ -2,6 +2,7 @@
 //! runtime.
 
 mod addresses;
+mod advice;
 #[cfg(unix)]
 mod descriptor;
 mod echo;
@@ -26,7 +27,8 @@ mod transport;
 
 use std::{sync::Arc, time::Instant};
 
-pub(crate) use addresses::{Addresses, reachable};
+pub(crate) use addresses::{Addresses, reachable, variable_name};
+pub(crate) use advice::how_to_connect;
 pub(crate) use error::LinkError;
 pub(crate) use io_error::describe_io_error;
 pub(crate) use net::listen;

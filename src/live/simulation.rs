@@ -1,7 +1,7 @@
 //! A run's buses as a whole: how they start, are reset, and come to a verdict.
 
 use std::{
-    sync::Arc,
+    sync::{Arc, OnceLock},
     time::{Duration, Instant},
 };
 
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     device::{Power, Time},
-    judge::{Policy, RunSummary, Verdict},
+    judge::{LinkAdvice, Policy, RunSummary, Verdict},
     profile::{Directory, NameError, Plan, TrialOptions},
     rtu::Line,
     store::{Store, StoreError},
@@ -31,6 +31,8 @@ pub(crate) struct Simulation {
     /// Remarks for the user: one for each preset that stored state has overridden, and one if some state files
     /// belong to no device.
     pub(crate) state_remarks: Vec<String>,
+    /// It is set once the links are open.
+    pub(crate) link_advice: Arc<OnceLock<LinkAdvice>>,
     builders: Vec<BusBuilder>,
     policy: Policy,
     command: Mutex<CommandState>,
@@ -76,8 +78,17 @@ impl Simulation {
         let clock = Arc::new(Clock::new(plan.clock, plan.fast_forward));
         let share = |(number, context)| Arc::new(SharedBus::new(number, context, Arc::clone(&clock)));
         let buses: Vec<_> = contexts.into_iter().enumerate().map(share).collect();
+        let link_advice = Arc::default();
+        let trials = Trials::new(
+            buses.clone(),
+            Arc::clone(&recorder),
+            Arc::clone(&clock),
+            plan.clock.speed(),
+            Arc::clone(&link_advice),
+        );
         Ok(Self {
-            trials: Trials::new(buses.clone(), Arc::clone(&recorder), Arc::clone(&clock), plan.clock.speed()),
+            trials,
+            link_advice,
             buses,
             clock,
             directory: plan.directory,
@@ -165,6 +176,12 @@ impl Simulation {
         verdict
     }
 
+    fn cure_for_silence(&self) -> String {
+        let had_pty_client =
+            self.buses.iter().any(|bus| bus.with_context(|context| context.judge.had_pty_client));
+        self.link_advice.get().map(|advice| advice.cure_for_silence(had_pty_client)).unwrap_or_default()
+    }
+
     fn build_verdict(&self, is_closing: bool) -> Verdict {
         let command_ran_until = match *self.command.lock() {
             CommandState::Absent => None,
@@ -173,13 +190,11 @@ impl Simulation {
         };
         let last_requests =
             self.buses.iter().map(|bus| bus.with_context(|context| context.judge.last_request()));
-        let had_pty_client =
-            self.buses.iter().any(|bus| bus.with_context(|context| context.judge.had_pty_client));
         let summary = RunSummary {
             last_request: last_requests.max().flatten(),
             command_ran_until,
             is_closing,
-            had_pty_client,
+            cure_for_silence: self.cure_for_silence(),
         };
         let mut verdict = Verdict::empty();
         let trial = self.trials.report();

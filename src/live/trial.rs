@@ -1,7 +1,7 @@
 //! Runs a trial on the buses, and polls it from a thread.
 
 use std::{
-    sync::{Arc, mpsc},
+    sync::{Arc, OnceLock, mpsc},
     time::Duration,
 };
 
@@ -10,7 +10,7 @@ use parking_lot::{Mutex, MutexGuard};
 use super::{clock::Clock, recorder::Recorder, shared_bus::SharedBus, worker::Worker};
 use crate::{
     bus::FastForward,
-    judge::{TrialReport, TrialStage},
+    judge::{LinkAdvice, TrialReport, TrialStage},
     trial::{
         BusAccess, BusParts, CommandHandle, NetworkAction, NetworkStatus, TextFeed, Trial, TrialSettings,
     },
@@ -34,6 +34,7 @@ struct LiveBuses {
     recorder: Arc<Recorder>,
     clock: Arc<Clock>,
     speed: f64,
+    link_advice: Arc<OnceLock<LinkAdvice>>,
 }
 
 impl BusAccess for LiveBuses {
@@ -72,6 +73,10 @@ impl BusAccess for LiveBuses {
         *self.buses[bus].network.status.lock()
     }
 
+    fn link_advice(&self) -> LinkAdvice {
+        self.link_advice.get().cloned().unwrap_or_default()
+    }
+
     fn pause_findings(&self, is_paused: bool) {
         self.recorder.set_quiet(is_paused);
         self.buses.iter().for_each(|bus| bus.with_context(|context| context.judge.set_paused(is_paused)));
@@ -106,8 +111,9 @@ impl Trials {
         recorder: Arc<Recorder>,
         clock: Arc<Clock>,
         speed: f64,
+        link_advice: Arc<OnceLock<LinkAdvice>>,
     ) -> Self {
-        let buses = Arc::new(LiveBuses { buses, recorder, clock, speed });
+        let buses = Arc::new(LiveBuses { buses, recorder, clock, speed, link_advice });
         Self { buses, text: TextFeed::default(), latest: Arc::default(), poller: Mutex::default() }
     }
 

@@ -10,6 +10,7 @@ use std::{
 use crate::{
     control::{self, ControlOptions},
     error::Error,
+    judge::LinkAdvice,
     link::{self, Addresses, describe_io_error},
     live::{Capture, JournalSubscriber, Simulation, TrialError, Worker, log_subscriber},
     profile::{BusOptions, Plan},
@@ -25,6 +26,9 @@ pub(crate) struct RunOptions {
     pub(crate) control: Option<ControlOptions>,
     pub(crate) pcap: Option<PathBuf>,
     pub(crate) subscribers: Vec<JournalSubscriber>,
+    /// These two only choose the advice for a master that sends nothing.
+    pub(crate) has_command: bool,
+    pub(crate) has_pty_parity: bool,
 }
 
 /// A simulation with its open links, its threads and its control port.
@@ -76,6 +80,14 @@ impl Run {
             run.addresses.push(link::open(bus, options, &mut run.links).map_err(Error::failed)?);
             run.deadline_threads.push(Worker::deadline_thread(bus).map_err(no_thread)?);
         }
+        run.simulation.link_advice.get_or_init(|| LinkAdvice {
+            how_to_connect: link::how_to_connect(
+                &run.simulation.directory.buses,
+                &run.addresses,
+                run_options.has_command,
+            ),
+            can_add_pty_parity: run_options.has_command && !run_options.has_pty_parity,
+        });
         if let Some(options) = run_options.control {
             let (worker, address, viewers) =
                 control::open(&run.simulation, &run.addresses, folder, options).map_err(Error::failed)?;

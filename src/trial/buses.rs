@@ -13,7 +13,7 @@ use crate::{
         Device,
         map::{Point, Raw},
     },
-    judge::Judge,
+    judge::{Judge, LinkAdvice},
     scenario::Scenario,
 };
 
@@ -44,6 +44,8 @@ pub(crate) trait BusAccess: Send + Sync {
     fn change_network(&self, bus: usize, action: NetworkAction);
 
     fn network_status(&self, bus: usize) -> NetworkStatus;
+
+    fn link_advice(&self) -> LinkAdvice;
 
     /// While findings are paused, nothing that the master does is a finding or is logged.
     fn pause_findings(&self, is_paused: bool);
@@ -104,6 +106,10 @@ impl Buses {
     /// The network connections of all buses.
     pub(super) fn open_connections(&self) -> usize {
         (0..self.count()).map(|bus| self.network_status(bus).connections).sum()
+    }
+
+    pub(super) fn link_advice(&self) -> LinkAdvice {
+        self.0.link_advice()
     }
 
     pub(super) fn pause_findings(&self, is_paused: bool) {

@@ -21,6 +21,7 @@ const FIRST_REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 const NEXT_REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 /// The most that `--fast-forward` multiplies the last limit and `LONGEST` by.
 const MAX_PATIENCE: f64 = 10.0;
+const NEVER_SETTLED: &str = "the master never settled into a cycle";
 
 /// Sets the baseline and the steady values of the outputs.
 pub(super) async fn learn(trial: &mut TrialContext) -> Result<(), Aborted> {
@@ -57,13 +58,33 @@ async fn wait_for_first_request(trial: &mut TrialContext) -> Result<(), Aborted>
         .to_master_time(FIRST_REQUEST_TIMEOUT)
         .max(trial.settings.learn.unwrap_or_default());
     if !trial.command.exists() {
-        trial.reporter.log(Level::Info, "waiting for the master's first request");
+        let how = trial.buses.link_advice().how_to_connect;
+        trial.reporter.log(Level::Info, &format!("waiting for the master's first request; it must {how}"));
         limit = Duration::MAX;
     }
     if trial.monitor.wait_until(limit, |monitor| monitor.last_request().is_some()).await {
         return Ok(());
     }
-    Err(abort(trial, format!("it sent no request within {}", show_duration(limit))))
+    Err(abort_for_silence(trial, limit))
+}
+
+fn abort_for_silence(trial: &TrialContext, limit: Duration) -> Aborted {
+    let had_pty_client = trial.buses.with_each_bus(|parts| parts.judge.had_pty_client).contains(&true);
+    let cure = trial.buses.link_advice().cure_for_silence(had_pty_client);
+    let problem = match trial.command.exit_status() {
+        Some(status) => format!("it exited with status {status} before its first request; {cure}"),
+        None => format!(
+            "it sent no request within {}; {cure}. If it only starts slowly, give it longer with {}",
+            show_duration(limit),
+            longer_learning(limit)
+        ),
+    };
+    trial.reporter.abort_for_known_cause(format!("{NEVER_SETTLED}: {problem}"))
+}
+
+/// The flag that lets a master take well over `limit`.
+fn longer_learning(limit: Duration) -> String {
+    format!("--trial-learn {}m", (limit.as_secs() / 15).max(1))
 }
 
 /// The profile's timed expectations are decided first, on the undisturbed master.
@@ -87,7 +108,11 @@ fn has_seen_enough(trial: &TrialContext, began: Duration) -> Result<bool, Aborte
     let patience = trial.buses.fast_forward().factor().min(MAX_PATIENCE);
     let longest_silence = NEXT_REQUEST_TIMEOUT.mul_f64(patience).max(asked_for.unwrap_or_default());
     if trial.command.exit_status().is_some() || (trial.command.exists() && silence > longest_silence) {
-        return Err(abort(trial, format!("it sent no request for {}", show_duration(longest_silence))));
+        return Err(abort(
+            trial,
+            &format!("it sent no request for {}", show_duration(longest_silence)),
+            longest_silence,
+        ));
     }
     if elapsed < asked_for.unwrap_or(SHORTEST) {
         return Ok(false);
@@ -109,24 +134,30 @@ fn has_seen_enough(trial: &TrialContext, began: Duration) -> Result<bool, Aborte
     let longest = LONGEST.mul_f64(patience).max(slow_cycles.min(LONGEST * 3));
     if !is_enough && elapsed >= longest.max(asked_for.unwrap_or_default()) {
         let seen = format!("no request to a simulated device kept coming for {}", show_duration(elapsed));
-        return Err(abort(trial, seen));
+        return Err(abort(trial, &seen, elapsed));
     }
     Ok(is_enough)
 }
 
-fn abort(trial: &TrialContext, seen: String) -> Aborted {
-    let seen = match trial.command.exit_status() {
-        Some(status) => format!("it exited with status {status}"),
-        None => seen,
-    };
-    let mut cure = String::from(
-        "a trial needs a master that keeps polling the simulated devices; give a slow one more time with --trial-learn",
-    );
-    if trial.command.exists() && !trial.buses.fast_forward().is_on() {
-        cure += ", or speed it up with --fast-forward";
+fn abort(trial: &TrialContext, seen: &str, limit: Duration) -> Aborted {
+    const NEED: &str = "a trial needs a master that keeps polling the simulated devices";
+    let status = trial.command.exit_status();
+    let seen = status.map_or(seen.into(), |status| format!("it exited with status {status}"));
+    let cure = pile_up::describe(trial).unwrap_or_else(|| match status {
+        Some(0) => format!("{NEED}, so let it poll in a loop until it is stopped"),
+        Some(_) => format!("{NEED}, so look in its own output for why it failed"),
+        None => {
+            let can_speed_up = trial.command.exists() && trial.buses.fast_forward().can_be_turned_on();
+            let or_faster = if can_speed_up { ", or speed it up with --fast-forward 20" } else { "" };
+            format!("{NEED}; give a slow one more time with {}{or_faster}", longer_learning(limit))
+        }
+    });
+    let problem = format!("{NEVER_SETTLED}: {seen}; {cure}");
+    if status == Some(0) {
+        trial.reporter.abort_for_known_cause(problem)
+    } else {
+        trial.reporter.abort(problem)
     }
-    let cure = pile_up::describe(trial).unwrap_or(cure);
-    trial.reporter.abort(format!("the master never settled into a cycle: {seen}; {cure}"))
 }
 
 fn report_baseline(trial: &TrialContext) {

@@ -105,8 +105,8 @@ impl Reporter {
         Aborted(())
     }
 
-    /// For a problem that is known to come from `--fast-forward`, and needs no hint at that.
-    pub(super) fn abort_for_speed(&self, problem: String) -> Aborted {
+    /// For a problem that needs no hint that `--fast-forward` may have caused it.
+    pub(super) fn abort_for_known_cause(&self, problem: String) -> Aborted {
         self.set_problem(problem);
         Aborted(())
     }

@@ -9,6 +9,8 @@ mod cli;
 #[cfg(unix)]
 mod compare;
 mod control;
+#[cfg(target_os = "linux")]
+mod cures;
 mod devices;
 mod docs;
 mod encodings;

@@ -143,7 +143,7 @@ fn assert_only_the_flawed_master_is_blamed(
 
 #[test]
 fn no_requests() {
-    assert_only_the_flawed_master_is_blamed("no-requests", "RBSIM_PORT", ALL, "", |master| {
+    assert_only_the_flawed_master_is_blamed("no-requests", "the master must", ALL, "", |master| {
         if !master.is_flawed {
             master.ask_both_devices();
         }

@@ -20,7 +20,7 @@ use tokio_modbus::{
 use super::{
     adapter::{Adapter, OpenPort},
     raw,
-    route::{DriverArgs, Route},
+    route::{DriverArgs, LinkArgs, OTHER_BUSES, Route},
 };
 use crate::{
     link::{self, PortError, Rs485Mode},
@@ -46,7 +46,7 @@ pub(super) enum RequestError {
 /// A Modbus master on one link. It connects at its first request.
 pub(super) struct Master {
     route: Route,
-    driver: DriverArgs,
+    link: LinkArgs,
     timeout: Duration,
     /// It is dropped after a failure, which closes a socket, so that a late reply is not taken for the next one.
     context: Option<Context>,
@@ -63,8 +63,8 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 type Link = Adapter<Box<dyn Stream>>;
 
 impl Master {
-    pub(super) fn new(route: Route, driver: DriverArgs, timeout: Duration) -> Self {
-        Self { route, driver, timeout, context: None, raw_link: None, port: None }
+    pub(super) fn new(route: Route, link: &LinkArgs, timeout: Duration) -> Self {
+        Self { route, link: link.clone(), timeout, context: None, raw_link: None, port: None }
     }
 
     /// There, address 0 is not a broadcast: a device may answer it.
@@ -73,7 +73,7 @@ impl Master {
     }
 
     fn open_port(&self, path: &Path, line: Line) -> Result<(OpenPort, Option<Rs485Mode>), PortError> {
-        let DriverArgs { rts, rs485, .. } = self.driver;
+        let DriverArgs { rts, rs485, .. } = self.link.driver;
         let port = link::open_stream(path, line, rts.is_some() || rs485)?;
         let mode = if rs485 { Some(Rs485Mode::enable(&port, path, rts)?) } else { None };
         // In RS-485 mode the kernel switches RTS.
@@ -90,7 +90,7 @@ impl Master {
                     None => self.open_port(path, *line).map_err(Error::failed)?,
                 };
                 let port = self.port.insert(opened).0.clone();
-                return Ok(Adapter::new(Box::new(port), self.driver.echo));
+                return Ok(Adapter::new(Box::new(port), self.link.driver.echo));
             }
             Route::Tcp(endpoint) | Route::RtuTcp(endpoint) => endpoint,
         };
@@ -100,7 +100,7 @@ impl Master {
             Error::Failed(format!("cannot connect to {endpoint}: {error}; check the host and the port"))
         })?;
         let _ = socket.set_nodelay(true);
-        Ok(Adapter::new(Box::new(socket), self.driver.echo && !self.is_modbus_tcp()))
+        Ok(Adapter::new(Box::new(socket), self.link.driver.echo && !self.is_modbus_tcp()))
     }
 
     pub(super) fn line(&self) -> Option<Line> {
@@ -287,9 +287,18 @@ impl Master {
             }
             RequestError::NoReply => {
                 let line = self.line().map_or(String::new(), |line| format!(" at {line}"));
-                format!(
-                    "no valid reply from address {address}{line}; check the address and the line settings, or try `rbsim scan`"
-                )
+                let flag = self.route.flag();
+                let cure = match self.route {
+                    _ if self.link.may_miss_other_buses() => OTHER_BUSES.into(),
+                    Route::Serial(..) => format!(
+                        "check the address and the line settings, or search with `rbsim scan {flag} --try-lines`"
+                    ),
+                    Route::Tcp(_) | Route::RtuTcp(_) => format!(
+                        "check the address, or search with `rbsim scan {flag}`; {}",
+                        self.route.other_protocol()
+                    ),
+                };
+                format!("no valid reply from address {address}{line}; {cure}")
             }
         })
     }

@@ -56,7 +56,7 @@ fn master_and_target(device: &str, link: &LinkArgs) -> Result<(Master, Target), 
     let target = Target::parse(device)?;
     let route = link.route(target.default_line())?;
     let timeout = link.timeout.unwrap_or(Duration::from_secs(1));
-    Ok((Master::new(route, link.driver, timeout), target))
+    Ok((Master::new(route, link, timeout), target))
 }
 
 impl Command {

@@ -1,6 +1,11 @@
 //! Where a master finds its device: by flag, by the environment, or by asking a running rbsim.
 
-use std::{net::SocketAddr, path::PathBuf, time::Duration};
+use std::{
+    fmt::Display,
+    net::SocketAddr,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use crate::{
     cli::remote::{Client, ControlArgs},
@@ -10,6 +15,10 @@ use crate::{
     sim::Error,
     text,
 };
+
+/// The cure if [`LinkArgs::may_miss_other_buses`].
+pub(super) const OTHER_BUSES: &str = "only the first bus of the running rbsim was asked, so for a device on another \
+    bus, name that bus's link with --port, --tcp or --rtu-tcp";
 
 /// How the RS-485 adapter is driven.
 #[derive(Clone, Copy, clap::Args)]
@@ -25,7 +34,7 @@ pub(super) struct DriverArgs {
     pub(super) rs485: bool,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub(in crate::cli) struct LinkArgs {
     /// The serial port or pty [env: RBSIM_PORT]
     #[arg(long, value_name = "PATH", group = "link")]
@@ -55,9 +64,49 @@ pub(super) enum Route {
     RtuTcp(Endpoint),
 }
 
+impl Route {
+    /// The flag that names it, with its value.
+    pub(super) fn flag(&self) -> String {
+        match self {
+            Self::Serial(path, _) => format!("--port {}", path.display()),
+            Self::Tcp(endpoint) => format!("--tcp {endpoint}"),
+            Self::RtuTcp(endpoint) => format!("--rtu-tcp {endpoint}"),
+        }
+    }
+
+    /// The cure for a server that is silent because it expects other frames.
+    pub(super) fn other_protocol(&self) -> &'static str {
+        match self {
+            Self::Tcp(_) => "if the server expects RTU frames, use --rtu-tcp in place of --tcp",
+            _ => "if the server expects Modbus TCP, use --tcp in place of --rtu-tcp",
+        }
+    }
+}
+
+/// An rbsim sets these variables for its command.
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|text| !text.is_empty())
+}
+
+/// Whether it is the port of `--port` of the rbsim that has started us. Nothing answers a master there.
+fn is_in_use_by_rbsim(port: &Path) -> bool {
+    let absolute = |path: &Path| std::path::absolute(path).unwrap_or(path.into());
+    variable("RBSIM_PORT_IN_USE").is_some_and(|own| absolute(own.as_ref()) == absolute(port))
+}
+
+fn explain_own_port(port: impl Display) -> Error {
+    Error::Invalid(format!(
+        "{port} is rbsim's own end of the line; say where the device is: name the master's end with --port, or \
+         start that rbsim with --tcp 0 as well and name no link here"
+    ))
+}
+
 impl LinkArgs {
     /// `default_line` applies where neither a flag nor a running rbsim gives the line's settings.
     pub(super) fn route(&self, default_line: Line) -> Result<Route, Error> {
+        if let Some(port) = self.port.as_ref().filter(|port| is_in_use_by_rbsim(port)) {
+            return Err(explain_own_port(port.display()));
+        }
         let route =
             match self.route_of_flags(default_line).or_else(|| self.route_of_environment(default_line)) {
                 Some(route) => route,
@@ -69,6 +118,16 @@ impl LinkArgs {
         Ok(route)
     }
 
+    /// Whether the route is only that of a running rbsim's first bus, while the device may be on another.
+    pub(super) fn may_miss_other_buses(&self) -> bool {
+        let has_several = |buses: serde_json::Value| buses.as_array().is_some_and(|buses| buses.len() > 1);
+        let is_from_rbsim =
+            self.route_of_environment(Line::STANDARD).is_none() || variable("RBSIM_CONTROL").is_some();
+        self.route_of_flags(Line::STANDARD).is_none()
+            && is_from_rbsim
+            && Client::new(self.server.clone()).and_then(|client| client.get("buses")).is_ok_and(has_several)
+    }
+
     fn route_of_flags(&self, default_line: Line) -> Option<Route> {
         if let Some(path) = &self.port {
             return Some(Route::Serial(path.clone(), self.line.over(default_line)));
@@ -76,10 +135,8 @@ impl LinkArgs {
         self.tcp.clone().map(Route::Tcp).or(self.rtu_tcp.clone().map(Route::RtuTcp))
     }
 
-    /// An rbsim sets these variables for its command.
     fn route_of_environment(&self, default_line: Line) -> Option<Route> {
-        let variable = |name| std::env::var(name).ok().filter(|text| !text.is_empty());
-        if let Some(path) = variable("RBSIM_PORT") {
+        if let Some(path) = variable("RBSIM_PORT").filter(|path| !is_in_use_by_rbsim(path.as_ref())) {
             let line = variable("RBSIM_LINE").and_then(|line| line.parse().ok()).unwrap_or(default_line);
             return Some(Route::Serial(path.into(), self.line.over(line)));
         }
@@ -89,9 +146,13 @@ impl LinkArgs {
 
     /// Asks a running rbsim for a link of its first bus. Sockets come first, since another master may be on the pty.
     fn route_of_running_rbsim(&self, default_line: Line) -> Result<Route, Error> {
-        let cure = "say where the device is, with --port, --tcp or --rtu-tcp";
-        let buses = Client::new(self.server.clone())?.get("buses");
-        let bus = &buses.map_err(|error| Error::Invalid(format!("{cure}; or else {error}")))?[0];
+        let buses = Client::new(self.server.clone())?.get("buses").map_err(|error| {
+            Error::Invalid(format!(
+                "no link is named; say where the device is, with --port, --tcp or --rtu-tcp.\n\
+                 A running rbsim can be asked for its link instead, but {error}"
+            ))
+        })?;
+        let bus = &buses[0];
         let socket = |key: &str| {
             let address = link::reachable(bus[key].as_str()?.parse::<SocketAddr>().ok()?);
             Some(Endpoint { host: address.ip().to_string(), port: address.port() })
@@ -99,8 +160,12 @@ impl LinkArgs {
         let line = bus["line"].as_str().and_then(|line| line.parse().ok()).unwrap_or(default_line);
         let pty = bus["pty"].as_str().map(|path| Route::Serial(path.into(), self.line.over(line)));
         let route = socket("tcp").map(Route::Tcp).or(socket("rtu_tcp").map(Route::RtuTcp)).or(pty);
-        route.ok_or_else(|| {
-            Error::Invalid(format!("the running rbsim has no pty, --tcp or --rtu-tcp; {cure}"))
+        route.ok_or_else(|| match bus["port"].as_str() {
+            Some(port) => explain_own_port(port),
+            None => Error::Invalid(
+                "the running rbsim has no link that this command can use; start it with --tcp 0 as well"
+                    .into(),
+            ),
         })
     }
 }

@@ -11,7 +11,7 @@ use tokio_modbus::{Request, Response, prelude::ReadCode};
 
 use super::{
     connection::{Master, RequestError},
-    route::{LinkArgs, Route},
+    route::{LinkArgs, OTHER_BUSES, Route},
 };
 use crate::{
     cli::print::{print, print_json, print_stderr},
@@ -72,17 +72,28 @@ impl ScanArgs {
             _ => Err(Error::Invalid("--try-lines needs a serial port; name one with --port".into())),
         }
     }
+
+    fn cure_for_silence(&self, route: &Route) -> String {
+        const LONGER: &str = "wait longer for each reply, as with --timeout 1s";
+        match route {
+            _ if self.link.may_miss_other_buses() => OTHER_BUSES.into(),
+            Route::Serial(..) if self.try_lines => format!("check the wiring, or {LONGER}"),
+            Route::Serial(..) => format!("check the wiring, add --try-lines, or {LONGER}"),
+            Route::Tcp(_) | Route::RtuTcp(_) => format!("{LONGER}; {}", route.other_protocol()),
+        }
+    }
 }
 
 pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
     let is_terminal = io::stderr().is_terminal();
     let mut found = 0;
     let clear_progress = || print_stderr(if is_terminal { "\r\x1B[K" } else { "" });
-    for route in args.routes()? {
+    let routes = args.routes()?;
+    for route in &routes {
         let line = if let Route::Serial(_, line) = route { Some(line.to_string()) } else { None };
         let at = line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
         let mut master =
-            Master::new(route, args.link.driver, args.link.timeout.unwrap_or(Duration::from_millis(100)));
+            Master::new(route.clone(), &args.link, args.link.timeout.unwrap_or(Duration::from_millis(100)));
         for (done, address) in args.addresses.clone().enumerate() {
             if is_terminal || done % 25 == 0 {
                 clear_progress();
@@ -112,9 +123,7 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
     }
     clear_progress();
     if found == 0 {
-        return Err(Error::Failed(
-            "nothing answered; check the wiring, raise --timeout, or add --try-lines".into(),
-        ));
+        return Err(Error::Failed(format!("nothing answered; {}", args.cure_for_silence(&routes[0]))));
     }
     print_stderr(&format!("{found} found\n"));
     Ok(())

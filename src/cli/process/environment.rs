@@ -12,7 +12,7 @@ pub(super) fn command(words: &[OsString], run: &Run, token: Option<&str>) -> Com
 
 pub(super) fn add_to(command: &mut Command, run: &Run, token: Option<&str>) {
     // If another rbsim has started us, the command must not take its links for ours.
-    for key in ["PORT", "TCP", "RTU_TCP", "RFC2217"] {
+    for key in ["PORT", "PORT_IN_USE", "TCP", "RTU_TCP", "RFC2217"] {
         command.env_remove(format!("RBSIM_{key}"));
     }
     command.envs(environment(run)).envs(token.map(|token| ("RBSIM_TOKEN", token)));
@@ -25,13 +25,16 @@ fn environment(run: &Run) -> Vec<(String, OsString)> {
         variables.push(("RBSIM_CONTROL".into(), url.into()));
     }
     for (index, (bus, addresses)) in run.simulation.buses.iter().zip(&run.addresses).enumerate() {
-        let (name, line) =
-            bus.with(|bus| (bus.name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"), bus.line()));
+        let (name, line) = bus.with(|bus| (bus.name.to_string(), bus.line()));
         let mut values: Vec<(&str, OsString)> = Vec::new();
         if let Some(path) = &addresses.port {
             // The command may change its directory.
             let path =
                 if cfg!(unix) { std::path::absolute(path).unwrap_or(path.clone()) } else { path.clone() };
+            // This lets `rbsim read` tell rbsim's own end of the line from a pty that is meant for a master.
+            if index == 0 && addresses.pty.is_none() {
+                variables.push(("RBSIM_PORT_IN_USE".into(), path.clone().into()));
+            }
             values.push(("port", path.into()));
         }
         for (key, address) in addresses.sockets() {
@@ -40,9 +43,9 @@ fn environment(run: &Run) -> Vec<(String, OsString)> {
         values.push(("line", line.to_string().into()));
         for (key, value) in values {
             if index == 0 {
-                variables.push((format!("RBSIM_{key}").to_uppercase(), value.clone()));
+                variables.push((link::variable_name(None, key), value.clone()));
             }
-            variables.push((format!("RBSIM_{name}_{key}").to_uppercase(), value));
+            variables.push((link::variable_name(Some(&name), key), value));
         }
     }
     variables

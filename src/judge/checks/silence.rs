@@ -25,14 +25,7 @@ pub(in crate::judge) fn check_no_requests(bus: &Bus, run: &RunSummary, mistakes:
             example:
                 "no intact request came on any bus since the start or the last reset, so nothing was tested"
                     .into(),
-            cure: if run.had_pty_client {
-                "a client opened the pty and closed it again, as pymodbus and others do when they cannot set its \
-                 parity; add --pty-parity, or give the client parity none, and look in its own output"
-            } else {
-                "look in the master's own output for why, and check that it opens the port or address that \
-                 rbsim serves; a COMMAND finds those in RBSIM_PORT, RBSIM_TCP and the like"
-            }
-            .into(),
+            cure: run.cure_for_silence.clone(),
         });
     }
 }

@@ -21,6 +21,7 @@ use std::{
 };
 
 pub(crate) use port_error::PortError;
+pub(super) use port_list::is_pty;
 pub(crate) use port_list::list_ports;
 pub(crate) use port_setup::open_stream;
 pub(crate) use rs485::Rs485Mode;
@@ -70,7 +71,7 @@ enum Port {
 impl Port {
     fn open(path: &Path, line: Line, options: &BusOptions) -> Result<Self, PortError> {
         #[cfg(unix)]
-        if port_list::is_pty(path) {
+        if is_pty(path) {
             return external_pty::ExternalPty::open(path, line, options).map(Self::ExternalPty);
         }
         Uart::open(path, line, options).map(Self::Uart)

@@ -29,12 +29,12 @@ pub(crate) fn list_ports() -> Vec<(String, String)> {
 /// Recognises a pty by its major number, which stays the same when it is bind-mounted into a container under
 /// another name.
 #[cfg(target_os = "linux")]
-pub(super) fn is_pty(path: &Path) -> bool {
+pub(in crate::link) fn is_pty(path: &Path) -> bool {
     rustix::fs::stat(path).is_ok_and(|stat| (136..=143).contains(&rustix::fs::major(stat.st_rdev)))
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(super) fn is_pty(path: &Path) -> bool {
+pub(in crate::link) fn is_pty(path: &Path) -> bool {
     let prefix = if cfg!(target_os = "macos") { "/dev/ttys" } else { "/dev/pts/" };
     cfg!(unix) && path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().starts_with(prefix)
 }

@@ -100,7 +100,7 @@ pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
         check_save(path, &model)?;
     }
     let timeout = args.link.timeout.unwrap_or(Duration::from_secs(1));
-    let mut master = Master::new(args.link.route(target.default_line())?, args.link.driver, timeout);
+    let mut master = Master::new(args.link.route(target.default_line())?, &args.link, timeout);
     if address == BROADCAST && !master.is_modbus_tcp() {
         return Err(Error::Invalid("0 is the broadcast address; name the device's own".into()));
     }

@@ -1,0 +1,17 @@
+//! Messages whose cure must fit the run, and must work when it is followed.
+
+mod links;
+
+use crate::support::*;
+
+/// Runs a shell script as the COMMAND, with the binary in `$0`.
+fn run_script(flags: &str, script: &str) -> Outcome {
+    finish(command(flags).args(["--", "sh", "-c", script, BINARY]))
+}
+
+/// The text that follows `start`, up to `end`.
+#[track_caller]
+fn part_between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
+    let rest = text.split_once(start).unwrap_or_else(|| panic!("no {start:?} in:\n{text}")).1;
+    rest.split_once(end).unwrap().0
+}
