@@ -170,8 +170,9 @@ class Bus:
         )
 
     def reset(self) -> None:
-        """Puts everything back as at the start, and forgets the findings."""
-        self.api("POST", "reset")
+        """Puts everything back as at the start, and forgets the findings. It cuts a running trial short."""
+        for warning in self.api("POST", "reset").get("warnings", []):
+            warnings.warn(warning, stacklevel=2)
 
     def journal(self, **filters: object) -> list[dict[str, Any]]:
         """The entries, oldest first, that match filters such as `device="wr250"` or `problems=True`."""

@@ -18,6 +18,8 @@ use crate::{
 const POLL_PERIOD: Duration = Duration::from_millis(10);
 /// After the command has exited, its last lines need a moment to reach the trial.
 const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(30);
+/// A reset that has ended the trial needs a moment to answer its caller.
+const RESET_REPLY_WAIT: Duration = Duration::from_millis(300);
 /// How often to show the progress, and to look which ptys the command has open.
 const SCAN_PERIOD: Duration = Duration::from_millis(500);
 
@@ -98,6 +100,9 @@ pub(super) fn run_to_end(
         }
     }
     run.simulation.trials.stop();
+    if run.simulation.trials.is_ended_by_reset() {
+        std::thread::sleep(RESET_REPLY_WAIT);
+    }
     process.iter_mut().for_each(|process| process.end(signals));
     run.viewers.iter().for_each(|viewers| viewers.wait_until_served());
     watch_result?;

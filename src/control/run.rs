@@ -52,8 +52,12 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
 
 pub(super) async fn reset(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        app.simulation.reset();
-        Ok(clock_json(&app.simulation.clock))
+        let warning = app.simulation.reset();
+        let mut json = clock_json(&app.simulation.clock);
+        if let Some(warning) = warning {
+            json["warnings"] = json!([warning.to_string()]);
+        }
+        Ok(json)
     })
     .await
 }

@@ -18,6 +18,7 @@ pub(crate) struct RunSummary {
     pub(crate) command_ran_until: Option<Time>,
     /// The run is ending, so this is its final verdict.
     pub(crate) is_closing: bool,
+    pub(crate) had_requests_before_reset: bool,
     /// What to do if the master has sent nothing.
     pub(crate) cure_for_silence: String,
 }

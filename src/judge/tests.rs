@@ -88,6 +88,7 @@ impl Harness {
             last_request: self.judge.last_request(),
             command_ran_until,
             is_closing: true,
+            had_requests_before_reset: false,
             cure_for_silence: String::new(),
         };
         let mut verdict = Verdict::empty();

@@ -168,13 +168,16 @@ impl TrialReport {
         self.current = None;
     }
 
+    /// Whether it has not disturbed the master yet, not even by moving an input.
+    pub(crate) fn is_watching(&self) -> bool {
+        self.stage == TrialStage::Learning && self.estimate.is_none()
+    }
+
     /// Where it stands, as in `3/24 busy on meter, about 2 min left`.
     pub(crate) fn progress(&self) -> String {
         let step = match (&self.current, self.stage) {
             (Some(case), _) => format!("{}/{} {case}", self.results.len() + 1, self.cases),
-            (None, TrialStage::Learning) if self.estimate.is_none() => {
-                "watching the undisturbed master".into()
-            }
+            _ if self.is_watching() => "watching the undisturbed master".into(),
             (None, TrialStage::Learning) => "tracing the inputs".into(),
             (None, _) => format!("{}/{} done", self.results.len(), self.cases),
         };

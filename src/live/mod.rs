@@ -15,6 +15,7 @@ mod output_queue;
 mod pcap;
 mod points;
 mod recorder;
+mod reset;
 mod shared_bus;
 mod simulation;
 mod trial;

@@ -1,7 +1,10 @@
-//! A run's buses as a whole: how they start, are reset, and come to a verdict.
+//! A run's buses as a whole: how they start, and come to a verdict.
 
 use std::{
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -15,7 +18,7 @@ use super::{
 };
 use crate::{
     device::{Power, Time},
-    judge::{LinkAdvice, Policy, RunSummary, Verdict},
+    judge::{ClockReading, LinkAdvice, Policy, RunSummary, Verdict},
     profile::{Directory, NameError, Plan, TrialOptions},
     rtu::Line,
     store::{Store, StoreError},
@@ -33,7 +36,8 @@ pub(crate) struct Simulation {
     pub(crate) state_remarks: Vec<String>,
     /// It is set once the links are open.
     pub(crate) link_advice: Arc<OnceLock<LinkAdvice>>,
-    builders: Vec<BusBuilder>,
+    pub(super) builders: Vec<BusBuilder>,
+    pub(super) had_requests_before_reset: AtomicBool,
     policy: Policy,
     command: Mutex<CommandState>,
     pub(super) advance_lock: AdvanceLock,
@@ -95,26 +99,12 @@ impl Simulation {
             recorder,
             state_remarks,
             builders,
+            had_requests_before_reset: AtomicBool::new(false),
             policy: plan.policy,
             command: Mutex::new(CommandState::Absent),
             advance_lock: Default::default(),
             trial_options: plan.trial,
         })
-    }
-
-    /// Puts everything back as it was at the start, except for the links and EEPROMs that are kept on disk.
-    pub(crate) fn reset(&self) {
-        let _no_advance = self.advance_lock.interrupt();
-        let trial = self.trials.stop_for_reset();
-        // All buses are locked at once, so that none sees the clock go back.
-        let mut locked: Vec<_> = self.buses.iter().map(|bus| bus.lock()).collect();
-        let contexts: Vec<_> =
-            locked.iter_mut().zip(&self.builders).map(|(bus, builder)| builder.rebuild(bus.bus())).collect();
-        self.recorder.journal().clear();
-        self.clock.reset();
-        locked.iter_mut().zip(contexts).for_each(|(bus, context)| bus.replace(context));
-        drop(locked);
-        self.trials.restart_after_reset(trial);
     }
 
     /// With a `command`, even an absent one, this is the trial of `--trial`, which ends the run.
@@ -176,6 +166,10 @@ impl Simulation {
         verdict
     }
 
+    pub(super) fn last_request(&self) -> Option<ClockReading> {
+        self.buses.iter().filter_map(|bus| bus.with_context(|context| context.judge.last_request())).max()
+    }
+
     fn cure_for_silence(&self) -> String {
         let had_pty_client =
             self.buses.iter().any(|bus| bus.with_context(|context| context.judge.had_pty_client));
@@ -188,12 +182,11 @@ impl Simulation {
             CommandState::Running => Some(self.clock.read().run_time),
             CommandState::Ended(time) => Some(time),
         };
-        let last_requests =
-            self.buses.iter().map(|bus| bus.with_context(|context| context.judge.last_request()));
         let summary = RunSummary {
-            last_request: last_requests.max().flatten(),
+            last_request: self.last_request(),
             command_ran_until,
             is_closing,
+            had_requests_before_reset: self.had_requests_before_reset.load(Ordering::Relaxed),
             cure_for_silence: self.cure_for_silence(),
         };
         let mut verdict = Verdict::empty();

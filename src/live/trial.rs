@@ -5,9 +5,15 @@ use std::{
     time::Duration,
 };
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
-use super::{clock::Clock, recorder::Recorder, shared_bus::SharedBus, worker::Worker};
+use super::{
+    clock::Clock,
+    recorder::Recorder,
+    reset::{ResetCondition, ResetWarning},
+    shared_bus::SharedBus,
+    worker::Worker,
+};
 use crate::{
     bus::FastForward,
     judge::{LinkAdvice, TrialReport, TrialStage},
@@ -18,6 +24,8 @@ use crate::{
 
 /// A trial takes its times from the buses' events, so this limits only how soon it acts on them.
 const POLL_PERIOD: Duration = Duration::from_millis(4);
+/// A master that resets in every cycle would otherwise keep its trial going for ever.
+const MAX_RESTARTS: u32 = 5;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum TrialError {
@@ -84,10 +92,12 @@ impl BusAccess for LiveBuses {
 }
 
 /// The latest trial, whether it is running or over.
-pub(super) struct LatestTrial {
+struct LatestTrial {
     trial: Trial,
-    /// What the trial of `--trial` needs to start again after an early reset.
+    /// What the trial of `--trial` needs to start again after an early reset. No other trial has this.
     restart_with: Option<(TrialSettings, CommandHandle)>,
+    restarts: u32,
+    is_ended_by_reset: bool,
 }
 
 /// Starts and stops the trials of a run. Its locks are taken before those of the buses.
@@ -128,7 +138,7 @@ impl Trials {
             ends_the_run,
         );
         trial.poll();
-        LatestTrial { trial, restart_with }
+        LatestTrial { trial, restart_with, restarts: 0, is_ended_by_reset: false }
     }
 
     pub(super) fn start(
@@ -174,26 +184,38 @@ impl Trials {
         }
     }
 
-    /// The guard goes to [`Self::restart_after_reset`], so that nothing polls the trial during the reset.
-    pub(super) fn stop_for_reset(&self) -> MutexGuard<'_, Option<LatestTrial>> {
-        let mut guard = self.latest.lock();
-        match guard.as_mut() {
-            Some(latest) if latest.restart_with.is_some() => {
-                // A command that resets the bus at each start would otherwise keep its trial going for ever.
-                if latest.trial.stage() != TrialStage::Learning {
-                    latest.restart_with = None;
-                }
-                latest.trial.stop("a reset came between its troubles; reset only before the first");
-            }
-            _ => *guard = None,
-        }
-        guard
+    pub(crate) fn is_ended_by_reset(&self) -> bool {
+        self.latest.lock().as_ref().is_some_and(|latest| latest.is_ended_by_reset)
     }
 
-    pub(super) fn restart_after_reset(&self, mut guard: MutexGuard<'_, Option<LatestTrial>>) {
-        self.buses.recorder.set_quiet(false);
-        if let Some((settings, command)) = guard.as_mut().and_then(|latest| latest.restart_with.take()) {
-            *guard = Some(self.new_trial(settings, Some(command)));
+    /// Deals with the trial at a reset, and calls `reset_buses` unless the run is ending. That tells whether its
+    /// condition was met. Nothing polls the trial meanwhile.
+    pub(super) fn reset(&self, reset_buses: impl FnOnce(ResetCondition) -> bool) -> Option<ResetWarning> {
+        let mut guard = self.latest.lock();
+        let Some(latest) = guard.as_mut().filter(|latest| latest.trial.stage() != TrialStage::Over) else {
+            if guard.as_ref().is_some_and(|latest| latest.restart_with.is_some()) {
+                return Some(ResetWarning::RunIsEnding);
+            }
+            *guard = None;
+            reset_buses(ResetCondition::Always);
+            return None;
+        };
+        let can_restart = latest.trial.report().is_watching() && latest.restarts < MAX_RESTARTS;
+        // The report stays, so that whoever waits for this trial does not find a verdict that passes.
+        latest
+            .trial
+            .stop("a reset came while it ran, which is no fault of the master; run it again without a reset");
+        let Some((settings, command)) = latest.restart_with.clone() else {
+            reset_buses(ResetCondition::Always);
+            return Some(ResetWarning::TrialEnded);
+        };
+        if can_restart && reset_buses(ResetCondition::NothingWritten) {
+            *latest =
+                LatestTrial { restarts: latest.restarts + 1, ..self.new_trial(settings, Some(command)) };
+            latest.trial.remark("a reset came before the first trouble, so the trial began again");
+            return Some(ResetWarning::TrialRestarted);
         }
+        latest.is_ended_by_reset = true;
+        Some(ResetWarning::RunEnded)
     }
 }

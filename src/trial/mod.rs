@@ -104,6 +104,10 @@ impl Trial {
         self.procedure = None;
     }
 
+    pub(crate) fn remark(&self, remark: &str) {
+        self.report.lock().remarks.push(remark.into());
+    }
+
     pub(crate) fn stage(&self) -> TrialStage {
         self.report.lock().stage
     }

@@ -77,6 +77,16 @@ def test_a_profile_runs_on_the_manual_clock(rbsim, tmp_path):
     assert bus.verdict().passed
 
 
+def test_a_reset_that_cuts_a_trial_short_warns_and_is_no_pass(rbsim):
+    bus = rbsim("wr250@10")
+    bus.api("POST", "trial")
+    with pytest.warns(UserWarning, match="reset once more"):
+        bus.reset()
+    assert not bus.verdict().passed
+    bus.reset()
+    assert bus.verdict().passed
+
+
 def test_faults_show_in_the_journal(rbsim):
     bus = rbsim("wr250@10", "urb40@1", tcp=True)
     fault = bus.fault("exception", "wr250", code=4, duration=timedelta(minutes=1))

@@ -104,6 +104,7 @@ impl Command {
             Self::Advance { time, server } => advance::run(&connect(server)?, &time, json),
             Self::Reset { server } => {
                 let clock = connect(server)?.call("POST", "reset", None)?;
+                show::print_warnings_of(&clock);
                 if json { print_json(&clock) } else { Ok(()) }
             }
             Self::Fault { args, server } => fault::run(&connect(server)?, *args, json),

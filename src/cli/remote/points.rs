@@ -4,11 +4,11 @@ use serde_json::{Map, Value as Json, json};
 
 use super::{
     client::{Client, percent_encode},
-    show::show_json,
+    show::{print_warnings_of, show_json},
 };
 use crate::{
     cli::{
-        print::{print, print_json, print_stderr},
+        print::{print, print_json},
         table,
     },
     device::{
@@ -156,9 +156,7 @@ fn send_values(
     for (id, values) in devices {
         let device =
             client.call(method, &format!("devices/{}{action}", percent_encode(id)), Some(values.into()))?;
-        for warning in device["warnings"].as_array().into_iter().flatten() {
-            print_stderr(&format!("warning: {}\n", show_json(warning)));
-        }
+        print_warnings_of(&device);
         if json {
             print_json(&device)?;
         }

@@ -21,11 +21,20 @@ pub(super) const IDLE_DEVICE: Kind = Kind::advice("idle-device");
 
 pub(in crate::judge) fn check_no_requests(bus: &Bus, run: &RunSummary, mistakes: &mut Mistakes) {
     if run.is_closing && run.last_request.is_none() {
-        mistakes.add(NO_REQUESTS, Subject::Bus, bus.now(), || Explanation {
-            example:
-                "no intact request came on any bus since the start or the last reset, so nothing was tested"
-                    .into(),
-            cure: run.cure_for_silence.clone(),
+        mistakes.add(NO_REQUESTS, Subject::Bus, bus.now(), || {
+            if run.had_requests_before_reset {
+                Explanation {
+                    example: "a reset forgot the earlier requests, and none came after it, so nothing was tested".into(),
+                    cure: "reset before each test and not after it; if the master should have gone on, look in its \
+                           own output for why it did not"
+                        .into(),
+                }
+            } else {
+                Explanation {
+                    example: "no intact request came on any bus, so nothing was tested".into(),
+                    cure: run.cure_for_silence.clone(),
+                }
+            }
         });
     }
 }
@@ -46,7 +55,11 @@ pub(in crate::judge) fn check_devices(
         let subject = Subject::Device(index);
         if !stats.was_asked {
             mistakes.add(IDLE_DEVICE, subject, Time::ZERO, || Explanation {
-                example: "the master never asked this device".into(),
+                example: if run.had_requests_before_reset && run.last_request.is_none() {
+                    "the master did not ask this device after the last reset".into()
+                } else {
+                    "the master never asked this device".into()
+                },
                 cure:
                     "check the master's list of devices and their addresses, or leave this one out of the run"
                         .into(),

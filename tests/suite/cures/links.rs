@@ -87,3 +87,11 @@ fn the_scan_that_a_silent_address_suggests_finds_the_device() {
     let nothing = finish(&mut command(&format!("{scan} --addresses 9"))).stderr;
     assert!(nothing.contains("--rtu-tcp") && !nothing.contains("--try-lines"), "{nothing}");
 }
+
+#[test]
+fn a_master_that_resets_after_its_work_is_not_sent_to_check_its_link() {
+    let log = run_script("--device wr250@5", &format!(r#"{READ}; "$0" reset"#)).stderr;
+    assert_mentions(cure_of_no_requests(&log), &["reset before each test"]);
+    assert!(!log.contains("RBSIM_PORT") && !log.contains("never asked"), "{log}");
+    assert_eq!(run_script("--device wr250@5 --strict", &format!(r#""$0" reset; {READ}"#)).status, 0);
+}

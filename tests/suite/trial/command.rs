@@ -1,7 +1,7 @@
 //! `--trial` with a COMMAND, which is a shell loop around rbsim's own master.
 
 use rustix::process::Signal;
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use crate::support::*;
 
@@ -126,10 +126,49 @@ fn a_reset_starts_the_trial_again_only_before_its_first_trouble() {
         start("--trial=silence", &format!(r#"{READ}; "$0" reset; while :; do {READ}; done"#), &folder);
     let (status, verdict) = server.closing_verdict();
     assert_eq!((status, outcomes(&verdict)), (0, vec!["silence wr250-5 passed".into()]));
+    assert_mentions(
+        &server.log(),
+        &["warning: the trial begins again", "note: a reset came before the first"],
+    );
 
     let mut server = start("--trial=silence", &format!(r#"while :; do {READ} || "$0" reset; done"#), &folder);
-    assert_eq!(server.closing_verdict().0, 3);
-    assert_mentions(&server.log(), &["a reset came between its troubles"]);
+    let (status, verdict) = server.closing_verdict();
+    assert_eq!((status, &verdict["findings"]), (3, &json!([])));
+    assert_mentions(
+        verdict["trial"]["problem"].as_str().unwrap(),
+        &["a reset came", "no fault of the master"],
+    );
+    assert_mentions(&server.log(), &["this reset has cut the trial short"]);
+}
+
+#[test]
+fn a_reset_that_would_hide_a_write_from_the_trial_gives_no_pass() {
+    // This master fails `power-dip`, because it writes its output only once.
+    let script = format!(
+        r#""$0" write mr-to4@3 out1_command=true --timeout 2s; "$0" reset; while :; do {READ}; done"#
+    );
+    let (status, verdict) = start("--trial=power-dip", &script, &Folder::new()).closing_verdict();
+    assert_eq!(status, 3);
+    assert_mentions(verdict["trial"]["problem"].as_str().unwrap(), &["a reset came"]);
+}
+
+#[test]
+fn resets_at_the_end_of_the_command_do_not_wipe_a_failed_trial() {
+    let script = format!(
+        r#"trap '"$0" reset; "$0" reset; exit' TERM; while {READ}; do :; done; while :; do sleep 0.05; done"#
+    );
+    let mut server = start("--trial=silence --trial-recovery 1s", &script, &Folder::new());
+    let (status, verdict) = server.closing_verdict();
+    assert_eq!((status, outcomes(&verdict)), (3, vec!["silence wr250-5 failed".into()]));
+    assert_eq!(verdict["findings"], json!([]));
+}
+
+#[test]
+fn a_master_that_resets_in_every_cycle_does_not_keep_the_trial_going() {
+    let script = format!(r#"while :; do {READ}; "$0" reset; done"#);
+    let (status, verdict) = start("--trial=silence", &script, &Folder::new()).closing_verdict();
+    assert_eq!(status, 3);
+    assert_mentions(verdict["trial"]["problem"].as_str().unwrap(), &["a reset came"]);
 }
 
 #[cfg(target_os = "linux")]

@@ -162,6 +162,23 @@ fn a_trial_that_is_cut_short_keeps_its_results_and_undoes_its_trouble() {
 }
 
 #[test]
+fn a_trial_that_a_reset_cuts_short_is_no_pass_until_it_is_run_again() {
+    let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().control());
+    let url = controller.sim.control_url().unwrap();
+    controller.sim.start_trial(&DIP).unwrap();
+    controller.run_for(1);
+    let reply = api(&url, "POST /api/reset", "");
+    assert_mentions(
+        reply["warnings"][0].as_str().unwrap(),
+        &["cut the running trial short", "start the trial again"],
+    );
+    assert!(!controller.sim.is_on_trial() && !controller.sim.verdict().passed());
+    assert_mentions(&controller.sim.verdict().to_string(), &["a reset came", "no fault of the master"]);
+    assert!(controller.stand_trial(&DIP).passed());
+    assert_eq!(api(&url, "POST /api/reset", "").get("warnings"), None);
+}
+
+#[test]
 fn a_device_that_the_master_leaves_alone_is_no_pass() {
     let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().device("wrf07@9"));
     controller.sim.power("wrf07", Power::Off).unwrap();
