@@ -33,6 +33,7 @@ mod expr;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod import;
+mod io_cure;
 mod judge;
 mod link;
 mod live;

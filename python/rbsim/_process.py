@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import functools
 import json
 import os
@@ -88,7 +89,10 @@ class Process:
                 errors="replace",
             )
         except OSError as error:
-            raise Error(f"cannot run {binary}: {error}; install rbsim, or set RBSIM_BINARY") from None
+            cure = "install rbsim, or set RBSIM_BINARY"
+            if error.errno == errno.EMFILE:
+                cure = "close the buses that are done, or raise this program's limit with `ulimit -n`"
+            raise Error(f"cannot run {binary}: {error}; {cure}") from None
         assert self._child.stdin
         self._stdin = self._child.stdin
         _stdin_pipes.add(self._stdin)

@@ -6,6 +6,7 @@ mod devices;
 mod events;
 mod faults;
 mod journal;
+mod listener;
 mod options;
 mod panel;
 mod plant;
@@ -24,10 +25,9 @@ use axum::{
     extract::DefaultBodyLimit,
     middleware,
     routing::{delete, get, post},
-    serve::ListenerExt,
 };
 
-use self::{access::AccessPolicy, app::App, reply::MAX_BODY_KIB};
+use self::{access::AccessPolicy, app::App, listener::Listener, reply::MAX_BODY_KIB};
 pub(crate) use self::{options::ControlOptions, viewers::Viewers};
 use crate::{
     link::{self, Addresses, LinkError},
@@ -56,9 +56,9 @@ pub(crate) fn open(
         viewers: Arc::clone(&viewers),
     };
     let router = router(app, AccessPolicy::new(options, address));
+    let first_bus = Arc::clone(&simulation.buses[0]);
     let start = move || {
-        let listener =
-            tokio::net::TcpListener::from_std(listener)?.tap_io(|socket| drop(socket.set_nodelay(true)));
+        let listener = Listener::new(tokio::net::TcpListener::from_std(listener)?, first_bus);
         tokio::spawn(axum::serve(listener, router).into_future());
         Ok(())
     };

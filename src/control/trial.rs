@@ -45,7 +45,7 @@ pub(super) async fn start(State(app): State<Arc<App>>, body: Bytes) -> Reply {
             let status = match error {
                 TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
                 TrialError::Running => StatusCode::CONFLICT,
-                TrialError::NoThread(_) => StatusCode::INTERNAL_SERVER_ERROR,
+                TrialError::NoThread { .. } => StatusCode::INTERNAL_SERVER_ERROR,
             };
             ApiError(status, error.to_string())
         })?;

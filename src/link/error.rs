@@ -5,6 +5,8 @@ use std::io;
 use std::path::PathBuf;
 
 use super::{describe_io_error, serial::PortError};
+#[cfg(unix)]
+use crate::io_cure::cure_for_writing;
 use crate::profile::Endpoint;
 
 /// Why a bus's link, or the control port, cannot be opened.
@@ -42,7 +44,7 @@ pub(crate) enum LinkError {
     PathInUse(PathBuf),
     /// The link to the pty cannot be made.
     #[cfg(unix)]
-    #[error("cannot make the link {}: {error}; choose a path in a directory that you may write to", .path.display())]
+    #[error("cannot make the link {}: {error}; {}", .path.display(), cure_for_writing(.error))]
     Symlink { path: PathBuf, error: io::Error },
     /// Any other failure of the system. `action` follows the word "cannot".
     #[error("{}", describe_io_error(.action, .error))]

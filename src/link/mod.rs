@@ -31,9 +31,9 @@ pub(crate) use addresses::{Addresses, reachable, variable_name};
 pub(crate) use advice::how_to_connect;
 pub(crate) use error::LinkError;
 pub(crate) use io_error::describe_io_error;
-pub(crate) use net::listen;
 #[cfg(any(test, fuzzing))]
 pub(crate) use net::{Gateway, Telnet};
+pub(crate) use net::{accept, listen};
 pub(crate) use serial::{PortError, Rs485Mode, list_ports, open_stream};
 pub(crate) use session::uart_frame_gap;
 pub(crate) use timer::block_until;

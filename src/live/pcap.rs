@@ -17,6 +17,7 @@ use pcap_file::{
 use super::{CopiedEntry, JournalSubscriber};
 use crate::{
     bus::{EntryContent, Level},
+    io_cure::cure_for_writing,
     text::Output,
 };
 
@@ -104,7 +105,7 @@ enum FileState {
 
 /// The capture's file cannot be opened for writing.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot write the capture {}: {error}; choose a path that you may write to", .path.display())]
+#[error("cannot write the capture {}: {error}; {}", .path.display(), cure_for_writing(.error))]
 pub(crate) struct CaptureError {
     path: PathBuf,
     error: io::Error,

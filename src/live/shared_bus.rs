@@ -38,6 +38,8 @@ pub(crate) struct SharedBus {
     /// Wakes the task that runs the heartbeat, after that has stopped.
     pub(crate) heartbeat_wanted: Notify,
     pub(crate) network: Network,
+    /// Why a link has failed to serve a master, which the master must not be blamed for.
+    pub(super) link_problem: Mutex<Option<String>>,
 }
 
 /// What the bus's lock protects.
@@ -71,6 +73,7 @@ impl SharedBus {
             mid_frame_guard: Arc::default(),
             heartbeat_wanted: Notify::new(),
             network: Network::default(),
+            link_problem: Mutex::default(),
         }
     }
 
@@ -98,6 +101,14 @@ impl SharedBus {
         let mut state = self.state.lock();
         self.work_on(&mut state, |_| ());
         LockedBus { shared: self, state }
+    }
+
+    /// Logs that a link cannot serve a master. It is logged once, until the next trial or reset.
+    pub(crate) fn report_link_problem(&self, text: String) {
+        let is_new = self.link_problem.lock().replace(text.clone()).is_none();
+        if is_new {
+            self.with(|bus| bus.note(Level::Warning, text));
+        }
     }
 
     /// How often the bus has been reset.
@@ -229,6 +240,7 @@ impl LockedBus<'_> {
     pub(super) fn replace(&mut self, context: BusContext) {
         self.state.context = context;
         *self.shared.wire_free_at.lock() = Instant::now();
+        *self.shared.link_problem.lock() = None;
         self.shared.reset_count.send_modify(|reset_count| *reset_count += 1);
         self.shared.work_on(&mut self.state, |_| ());
         self.shared.line.send_replace(self.state.context.bus.line());

@@ -171,6 +171,9 @@ impl Simulation {
     }
 
     fn cure_for_silence(&self) -> String {
+        if let Some(problem) = self.buses.iter().find_map(|bus| bus.link_problem.lock().clone()) {
+            return problem;
+        }
         let had_pty_client =
             self.buses.iter().any(|bus| bus.with_context(|context| context.judge.had_pty_client));
         self.link_advice.get().map(|advice| advice.cure_for_silence(had_pty_client)).unwrap_or_default()

@@ -16,6 +16,7 @@ use super::{
 };
 use crate::{
     bus::FastForward,
+    io_cure::cure_or,
     judge::{LinkAdvice, TrialReport, TrialStage},
     trial::{
         BusAccess, BusParts, CommandHandle, NetworkAction, NetworkStatus, TextFeed, Trial, TrialSettings,
@@ -33,8 +34,8 @@ pub(crate) enum TrialError {
     Invalid(crate::profile::TrialOptionError),
     #[error("a trial is running already; wait for its end, or cut it short")]
     Running,
-    #[error("cannot start a thread for the trial: {0}; raise the limit on processes")]
-    NoThread(std::io::Error),
+    #[error("cannot start a thread for the trial: {error}; {}", cure_or(.error, "free some memory"))]
+    NoThread { error: std::io::Error },
 }
 
 struct LiveBuses {
@@ -110,8 +111,14 @@ pub(crate) struct Trials {
 }
 
 /// Tells whether a trial is still running.
-fn poll(latest: &Mutex<Option<LatestTrial>>) -> bool {
-    latest.lock().as_mut().is_some_and(|latest| latest.trial.poll())
+fn poll(latest: &Mutex<Option<LatestTrial>>, buses: &LiveBuses) -> bool {
+    let mut guard = latest.lock();
+    let Some(LatestTrial { trial, .. }) = guard.as_mut() else { return false };
+    // The trial would blame the master for requests that rbsim could not take.
+    if let Some(problem) = buses.buses.iter().find_map(|bus| bus.link_problem.lock().clone()) {
+        trial.stop(&problem);
+    }
+    trial.poll()
 }
 
 impl Trials {
@@ -152,22 +159,25 @@ impl Trials {
             return Err(TrialError::Running);
         }
         *poller = None;
+        self.buses.buses.iter().for_each(|bus| *bus.link_problem.lock() = None);
         let mut latest = self.latest.lock();
         *latest = Some(self.new_trial(settings, command));
-        let shared = Arc::clone(&self.latest);
+        let (shared, buses) = (Arc::clone(&self.latest), Arc::clone(&self.buses));
         let (stop, stopped) = mpsc::channel::<()>();
         let period = self.buses.clock.fast_forward.to_real_time(POLL_PERIOD).max(POLL_PERIOD / 4);
         let run = move || {
-            while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout) && poll(&shared) {}
+            while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout)
+                && poll(&shared, &buses)
+            {}
         };
         let worker = Worker::spawn("trial", run, move || drop(stop)).inspect_err(|_| *latest = None);
-        *poller = Some(worker.map_err(TrialError::NoThread)?);
+        *poller = Some(worker.map_err(|error| TrialError::NoThread { error })?);
         Ok(())
     }
 
     /// Lets a trial act at once on what has just happened, so that it is repeatable on the manual clock.
     pub(crate) fn poll(&self) {
-        poll(&self.latest);
+        poll(&self.latest, &self.buses);
     }
 
     pub(crate) fn report(&self) -> Option<TrialReport> {

@@ -139,7 +139,7 @@ impl Drop for Run {
 impl From<TrialError> for Error {
     fn from(error: TrialError) -> Self {
         match error {
-            TrialError::NoThread(_) => Self::Failed(error.to_string()),
+            TrialError::NoThread { .. } => Self::Failed(error.to_string()),
             TrialError::Invalid(_) | TrialError::Running => Self::Invalid(error.to_string()),
         }
     }

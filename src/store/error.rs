@@ -3,17 +3,20 @@
 use std::{io, path::PathBuf};
 
 use super::format::VERSION;
-use crate::text;
+use crate::{io_cure::cure_or, text};
 
 /// Why a run cannot start with its state directory.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StoreError {
     /// The directory cannot be made, opened or locked.
-    #[error("cannot use {} as the state directory: {error}; name a directory that you may write to", .path.display())]
+    #[error("cannot use {} as the state directory: {error}; {}", .path.display(), cure_or(.error, "name a directory that you may write to"))]
     Directory { path: PathBuf, error: io::Error },
     /// Another process holds the directory's lock.
     #[error("the state directory {} is in use by another rbsim; stop that one, or name another directory", .path.display())]
     InUse { path: PathBuf },
+    /// A limit of the system keeps a file from being opened, so nothing is wrong with the file.
+    #[error("cannot read the state file {}: {error}; {cure}", .path.display())]
+    Limit { path: PathBuf, error: io::Error, cure: String },
     /// One device's file cannot be loaded.
     #[error("the state file {} {problem}, or move it away to start {device} afresh", .path.display())]
     File { path: PathBuf, device: String, problem: FileProblem },

@@ -22,6 +22,7 @@ use crate::{
         DeviceIdentity, Eeprom, SaveError, Value,
         map::{PointId, Raw},
     },
+    io_cure::limit_cure,
     text,
 };
 
@@ -130,7 +131,10 @@ impl StateFile {
         let problem =
             match File::open(&path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
-                Err(error) => FileProblem::Unreadable(error),
+                Err(error) => match limit_cure(&error) {
+                    Some(cure) => return Err(StoreError::Limit { path, error, cure }),
+                    None => FileProblem::Unreadable(error),
+                },
                 Ok(_) => match format::decode(&bytes, &self.device.model) {
                     Ok(values) => return Ok(values),
                     Err(problem) => problem,

@@ -18,6 +18,7 @@ use super::{
 };
 use crate::{
     cli::args::ServeArgs,
+    io_cure::cure_or,
     sim::{Error, Run},
 };
 
@@ -61,7 +62,7 @@ impl Process {
             Error::Failed(format!(
                 "cannot run {}: {error}; {}",
                 words[0].display(),
-                spawn_cure(words[0].as_ref(), &error)
+                cure_or(&error, &spawn_cure(words[0].as_ref(), &error))
             ))
         })?;
         Ok(Self {

@@ -6,6 +6,8 @@ use std::{
     process::Command,
 };
 
+use crate::io_cure::cure_or;
+
 /// A library that is built into rbsim. It is empty if this build lacks it.
 pub(super) struct Library {
     bytes: &'static [u8],
@@ -22,9 +24,12 @@ pub(super) fn add_parity(command: &mut Command) -> Result<(), String> {
     if let Some(refusal) = option_env!("PARITY_REFUSAL") {
         return Err(format!("{refusal}. Without that flag, give the client parity none"));
     }
-    let path = PARITY
-        .path()
-        .map_err(|error| format!("cannot prepare --pty-parity: {error}; give the client parity none"))?;
+    let path = PARITY.path().map_err(|error| {
+        format!(
+            "cannot prepare --pty-parity: {error}; {}",
+            cure_or(&error, "leave it out, and give the client parity none")
+        )
+    })?;
     add(command, path.as_ref());
     Ok(())
 }

@@ -14,6 +14,7 @@ use parking_lot::Mutex;
 use super::{environment, faketime, system};
 use crate::{
     cli::args::ServeArgs,
+    io_cure::cure_or,
     sim::{Error, Run},
     text,
 };
@@ -58,8 +59,9 @@ impl Watch {
                 if args.trial_watch.len() == 1 { "watch".into() } else { format!("watch {}", index + 1) };
             let watch = Self::start(text, &name, args, run).map_err(|error| {
                 Error::Failed(format!(
-                    "cannot start the watch {}: {error}; it needs the system's shell",
-                    text::quoted(text)
+                    "cannot start the watch {}: {error}; {}",
+                    text::quoted(text),
+                    cure_or(&error, "it needs the system's shell")
                 ))
             })?;
             watches.push(watch);

@@ -2,12 +2,12 @@
 
 use std::{
     fs::File,
-    io::{Seek, Write},
+    io::{self, Seek, Write},
     path::{Path, PathBuf},
 };
 
 use super::{html, junit, run_result::RunResult};
-use crate::{sim::Error, text::Output};
+use crate::{io_cure::cure_for_writing, sim::Error, text::Output};
 
 #[derive(Clone, Copy)]
 pub(in crate::cli) enum Format {
@@ -24,10 +24,11 @@ pub(in crate::cli) struct ReportFile {
     can_rewrite: bool,
 }
 
-fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
+fn cannot_write(path: &Path, error: io::Error) -> Error {
     Error::Failed(format!(
-        "cannot write the report {}: {error}; choose a path that you may write to",
-        path.display()
+        "cannot write the report {}: {error}; {}",
+        path.display(),
+        cure_for_writing(&error)
     ))
 }
 
@@ -80,7 +81,7 @@ impl ReportFile {
     }
 
     fn write(&mut self, text: Result<String, String>) -> Result<(), Error> {
-        let text = text.map_err(|error| cannot_write(&self.path, error))?;
+        let text = text.map_err(|error| cannot_write(&self.path, io::Error::other(error)))?;
         let mut write = || {
             if self.can_rewrite {
                 self.file.set_len(0)?;

@@ -7,7 +7,6 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
-    time::Duration,
 };
 
 use tokio::{
@@ -17,6 +16,7 @@ use tokio::{
 
 use super::{
     Protocol,
+    accept::{RETRY_PERIOD, accept},
     connection::{CLIENT_TIMEOUT, Connection},
     orders,
 };
@@ -25,8 +25,6 @@ use crate::{bus::Level, live::SharedBus, profile::BusOptions};
 /// The most connections that one listener serves at a time.
 const MAX_CONNECTIONS: usize = 64;
 const BACKLOG: u32 = 128;
-/// The likely cause of a failure is a lack of descriptors, so trying again at once would fail too.
-const RETRY_PERIOD: Duration = Duration::from_millis(100);
 
 pub(super) struct Listener {
     protocol: Protocol,
@@ -49,11 +47,10 @@ impl Listener {
             let accepted = tokio::select! {
                 biased;
                 _ = orders.wait_for(|orders| orders.refuses_connections) => None,
-                accepted = socket.accept() => Some(accepted),
+                accepted = accept(&socket, |text| self.bus.report_link_problem(text)) => Some(accepted),
             };
             match accepted {
-                Some(Ok((stream, _))) => self.start_connection(stream).await,
-                Some(Err(_)) => tokio::time::sleep(RETRY_PERIOD).await,
+                Some((stream, _)) => self.start_connection(stream).await,
                 None => {
                     drop(socket);
                     socket = self.refuse_connections(address).await;

@@ -1,5 +1,6 @@
 //! The TCP links of a bus.
 
+mod accept;
 mod connection;
 mod controls;
 mod gateway;
@@ -14,6 +15,7 @@ use std::{
     sync::Arc,
 };
 
+pub(crate) use accept::accept;
 #[cfg(any(test, fuzzing))]
 pub(crate) use {gateway::Gateway, telnet::Telnet};
 

@@ -27,9 +27,12 @@ pub(crate) use port_setup::open_stream;
 pub(crate) use rs485::Rs485Mode;
 
 use self::uart::Uart;
-use super::{Addresses, LinkError, medium::Medium, session::Session, transport::serve_transport};
+use super::{
+    Addresses, LinkError, describe_io_error, medium::Medium, session::Session, transport::serve_transport,
+};
 use crate::{
     bus::{Level, LinkEvent},
+    io_cure::limit_cure,
     live::SharedBus,
     profile::BusOptions,
     rtu::Line,
@@ -119,8 +122,12 @@ async fn serve_and_reopen(
         port = loop {
             tokio::time::sleep(REOPEN_INTERVAL).await;
             line = bus.with(|bus| bus.line());
-            if let Ok(port) = Port::open(&path, line, &options) {
-                break port;
+            match Port::open(&path, line, &options) {
+                Ok(port) => break port,
+                Err(PortError::Open { error, .. }) if limit_cure(&error).is_some() => {
+                    bus.report_link_problem(describe_io_error(&format!("reopen {}", path.display()), &error));
+                }
+                Err(_) => {}
             }
         };
         bus.with(|bus| {

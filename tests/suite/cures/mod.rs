@@ -1,6 +1,7 @@
 //! Messages whose cure must fit the run, and must work when it is followed.
 
 mod links;
+mod open_files;
 
 use crate::support::*;
 

@@ -18,6 +18,7 @@ use std::{
 use self::{pair::PtyPair, symlink::Symlink, transport::OwnPty};
 use crate::{
     bus::Level,
+    io_cure::cure_or,
     link::{LinkError, medium::Medium, session::Session, transport::serve_transport},
     live::SharedBus,
     profile::BusOptions,
@@ -36,7 +37,8 @@ pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> R
     }
     let watcher = client_events::watch(&pair.path).unwrap_or_else(|error| {
         let text = format!(
-            "cannot watch the pty for clients ({error}), so a client may get the unread reply of the one before; raise fs.inotify.max_user_instances"
+            "cannot watch the pty for clients ({error}), so a client may get the unread reply of the one before; {}",
+            cure_for_watch(&error)
         );
         bus.with(|bus| bus.note(Level::Warning, text));
         None
@@ -48,9 +50,16 @@ pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> R
     let mut session = Session::new(bus, options, Medium::OwnPty, Instant::now());
     tokio::spawn(async move {
         if let Err(error) = serve_transport(&mut pty, &mut session, line).await {
-            let text = format!("the pty has failed: {error}; restart rbsim");
-            session.bus().with(|bus| bus.note(Level::Warning, text));
+            let text = format!("the pty has failed: {error}; {}", cure_or(&error, "restart rbsim"));
+            session.bus().report_link_problem(text);
         }
     });
     Ok(path)
+}
+
+/// inotify has the same error for its own limit as for the limit on open files, so a file is opened to tell them apart.
+fn cure_for_watch(error: &io::Error) -> String {
+    let key = if error.kind() == io::ErrorKind::StorageFull { "watches" } else { "instances" };
+    let usual = format!("raise fs.inotify.max_user_{key} with sysctl");
+    fs::File::open("/dev/null").map_or_else(|error| cure_or(&error, &usual), |_| usual.clone())
 }
