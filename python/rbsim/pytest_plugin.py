@@ -13,7 +13,7 @@ import pytest
 
 from . import Bus, VerdictError
 
-HINT = 'To accept that, start the bus with allow="KIND", or with check=False.'
+HINT = 'To accept one kind of finding, start the bus with allow="KIND"; to accept any verdict, with check=False.'
 
 
 @dataclass

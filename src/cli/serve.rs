@@ -58,7 +58,7 @@ impl ServeArgs {
                 config.use_profile(source, path);
             } else {
                 return Err(Error::Invalid(format!(
-                    "{} is a second profile; a run takes one",
+                    "{} is a second profile; a run takes one, so leave it out, or copy its tables into the first",
                     path.display()
                 )));
             }
@@ -73,9 +73,14 @@ impl ServeArgs {
                 .settings(&plan.directory)
                 .map_err(Error::invalid)?;
             if plan.clock == ClockMode::Manual {
-                return Err(Error::Invalid(
-                    "--trial times the master, so it needs a clock that runs; add --clock real".into(),
-                ));
+                let cure = if self.clock.is_some() {
+                    "change --clock manual to --clock real"
+                } else {
+                    "add --clock real"
+                };
+                return Err(Error::Invalid(format!(
+                    "--trial times the master, so it needs a clock that runs; {cure}"
+                )));
             }
         }
         Ok(plan)

@@ -78,7 +78,7 @@ pub(super) async fn remove(
 pub(super) async fn remove_one(State(app): State<Arc<App>>, Path(id): Path<u64>) -> Reply {
     blocking(app, move |app| match app.simulation.remove_faults(|fault| fault["id"] == id) {
         0 => Err(ApiError::not_found(format!(
-            "there is no fault {id}; it may have ended, and /api/faults lists the rest"
+            "there is no fault {id}; it may have ended, and `rbsim fault` or GET /api/faults lists the rest"
         ))),
         removed => Ok(json!({ "removed": removed })),
     })

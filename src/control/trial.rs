@@ -44,7 +44,7 @@ pub(super) async fn start(State(app): State<Arc<App>>, body: Bytes) -> Reply {
         app.simulation.start_trial(options, None).map_err(|error| {
             let status = match error {
                 TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
-                TrialError::Running => StatusCode::CONFLICT,
+                TrialError::Running | TrialError::HasTrialFlag => StatusCode::CONFLICT,
                 TrialError::NoThread { .. } => StatusCode::INTERNAL_SERVER_ERROR,
             };
             ApiError(status, error.to_string())

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{conclusion::Conditions, finding::Finding, trial_text, verdict::Verdict};
-use crate::text::{list, show_duration};
+use crate::text::{counted, list, show_duration};
 
 /// Beyond this many devices, those without requests share one line.
 const LISTED_DEVICES: usize = 20;
@@ -68,7 +68,7 @@ impl Verdict {
             )?;
         }
         if listed.len() < self.devices.len() {
-            writeln!(out, "  {} devices got no request.", self.devices.len() - listed.len())?;
+            writeln!(out, "  {} got no request.", counted(self.devices.len() - listed.len(), "device"))?;
         }
         Ok(())
     }

@@ -316,11 +316,15 @@ impl Session {
         self.bad_crcs_in_a_row = if has_bad_crc { self.bad_crcs_in_a_row.saturating_add(1) } else { 0 };
         if self.bad_crcs_in_a_row == BAD_CRCS_BEFORE_HINT && !self.has_warned_of_damage {
             self.has_warned_of_damage = true;
-            let hint = format!(
-                "only damaged frames are coming in: check that the master's baud rate and parity are {}, \
-                 and that the A and B wires are not swapped",
-                self.line
-            );
+            let cure = if self.medium.can_have_neighbours() {
+                format!(
+                    "check that the master's baud rate and parity are {}, and that the A and B wires are not swapped",
+                    self.line
+                )
+            } else {
+                "check that the master sends Modbus RTU, and the CRC with its low byte first".into()
+            };
+            let hint = format!("only damaged frames are coming in: {cure}");
             bus.note(Level::Warning, hint);
         }
     }

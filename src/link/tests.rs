@@ -209,16 +209,17 @@ fn a_device_at_other_line_settings_is_deaf_and_the_journal_says_why() {
 }
 
 #[test]
-fn a_stream_of_damage_brings_one_hint() {
-    let mut link = TestLink::socket();
-    for _ in 0..30 {
-        link.send(&[0xE0, 0x1C, 0xFE, 0x80, 0x66]);
-        link.wait(100);
+fn a_stream_of_damage_brings_one_hint_that_fits_the_link() {
+    for (mut link, has_wires) in [(TestLink::external_pty(), true), (TestLink::socket(), false)] {
+        for _ in 0..30 {
+            link.send(&[0xE0, 0x1C, 0xFE, 0x80, 0x66]);
+            link.wait(100);
+        }
+        let [hint] = &journal(&link.simulation, "note")[..] else { panic!("not one hint") };
+        let named = ["baud", "parity", "swapped", "CRC"].map(|word| hint.contains(word));
+        assert_eq!(named, [has_wires, has_wires, has_wires, !has_wires], "{hint}");
+        assert_eq!(link.findings(), ["damaged-frame"]);
     }
-    assert!(
-        matches!(&journal(&link.simulation, "note")[..], [hint] if ["baud", "parity", "swapped"].iter().all(|word| hint.contains(word)))
-    );
-    assert_eq!(link.findings(), ["damaged-frame"]);
 }
 
 #[test]

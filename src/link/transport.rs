@@ -104,7 +104,9 @@ fn change_line(transport: &mut impl Transport, line: Line, bus: &SharedBus, medi
         }
         Err(error) => (
             Level::Warning,
-            format!("all devices are at {line} now, but the port cannot change to that: {error}"),
+            format!(
+                "all devices are at {line} now, but the port cannot change to that: {error}; use an adapter that can, or give the devices other settings"
+            ),
         ),
     };
     bus.with(|bus| bus.note(level, text));

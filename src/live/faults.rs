@@ -3,7 +3,10 @@
 use serde_json::{Value as Json, json};
 
 use super::{Simulation, SimulationError};
-use crate::bus::{ActiveFault, Bus, FaultDraft, Level};
+use crate::{
+    bus::{ActiveFault, Bus, FaultDraft, Level},
+    text::counted,
+};
 
 impl Simulation {
     pub(crate) fn add_fault(&self, draft: FaultDraft) -> Result<Json, SimulationError> {
@@ -30,7 +33,7 @@ impl Simulation {
             let ids: Vec<_> = faults.filter(|(_, json)| is_chosen(json)).map(|(id, _)| id).collect();
             if !ids.is_empty() {
                 bus.faults.remove(&ids);
-                bus.note(Level::Info, format!("removed {} fault(s)", ids.len()));
+                bus.note(Level::Info, format!("removed {}", counted(ids.len(), "fault")));
             }
             ids.len()
         };

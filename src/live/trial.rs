@@ -32,8 +32,12 @@ const MAX_RESTARTS: u32 = 5;
 pub(crate) enum TrialError {
     #[error("{0}")]
     Invalid(crate::profile::TrialOptionError),
-    #[error("a trial is running already; wait for its end, or cut it short")]
+    #[error("a trial is running already; wait for its end, or end it with DELETE /api/trial")]
     Running,
+    #[error(
+        "this run has its one trial from --trial; to start trials from here, start rbsim without that flag"
+    )]
+    HasTrialFlag,
     #[error("cannot start a thread for the trial: {error}; {}", cure_or(.error, "free some memory"))]
     NoThread { error: std::io::Error },
 }
@@ -155,7 +159,10 @@ impl Trials {
     ) -> Result<(), TrialError> {
         let mut poller = self.poller.lock();
         let ends_the_run = self.latest.lock().as_ref().is_some_and(|latest| latest.restart_with.is_some());
-        if ends_the_run || self.is_running() {
+        if ends_the_run {
+            return Err(TrialError::HasTrialFlag);
+        }
+        if self.is_running() {
             return Err(TrialError::Running);
         }
         *poller = None;

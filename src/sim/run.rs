@@ -140,7 +140,9 @@ impl From<TrialError> for Error {
     fn from(error: TrialError) -> Self {
         match error {
             TrialError::NoThread { .. } => Self::Failed(error.to_string()),
-            TrialError::Invalid(_) | TrialError::Running => Self::Invalid(error.to_string()),
+            TrialError::Invalid(_) | TrialError::Running | TrialError::HasTrialFlag => {
+                Self::Invalid(error.to_string())
+            }
         }
     }
 }

@@ -18,7 +18,7 @@ pub(crate) enum StoreError {
     #[error("cannot read the state file {}: {error}; {cure}", .path.display())]
     Limit { path: PathBuf, error: io::Error, cure: String },
     /// One device's file cannot be loaded.
-    #[error("the state file {} {problem}, or move it away to start {device} afresh", .path.display())]
+    #[error("the state file {} {problem}, or move it away to start {device} without its stored values", .path.display())]
     File { path: PathBuf, device: String, problem: FileProblem },
 }
 
@@ -29,7 +29,7 @@ pub(crate) enum FileProblem {
     #[error("cannot be read: {0}; check its permissions")]
     Unreadable(io::Error),
     /// It is not JSON, or lacks the layout of its version.
-    #[error("is damaged ({}); mend it", text::printable(&format!("{:.200}", .detail)))]
+    #[error("is damaged ({}); correct it", text::printable(&format!("{:.200}", .detail)))]
     Damaged { detail: String },
     /// A later release has written it.
     #[error("has the format version {0}, which is newer than this rbsim's {VERSION}; upgrade rbsim")]
@@ -38,6 +38,6 @@ pub(crate) enum FileProblem {
     #[error("belongs to the model {}, not {expected}; give the device another id", text::quoted(.found))]
     OtherModel { found: String, expected: String },
     /// It has a point or a value that the model does not store.
-    #[error("does not fit the {model} ({detail}); mend it")]
+    #[error("does not fit the {model} ({detail}); correct it")]
     BadPoint { model: String, detail: String },
 }

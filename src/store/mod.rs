@@ -77,9 +77,9 @@ impl Store {
         names.sort_by_key(|name| (!name.ends_with(".json"), name.clone()));
         (!names.is_empty()).then(|| {
             format!(
-                "{} file(s) in the state directory belong to no device, and are not used: {}.\n\
+                "the state directory has {} that no device uses: {}.\n\
                  If a device's id has changed, stop rbsim and rename its file to ID.json.",
-                names.len(),
+                text::counted(names.len(), "file"),
                 text::list(names.iter().map(|name| text::printable(name)))
             )
         })

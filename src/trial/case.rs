@@ -39,7 +39,7 @@ pub(super) async fn run<T: Trouble>(
         return Ok(skipped("the master does not poll this device"));
     }
     if T::NEEDS_COMMAND && !trial.command.exists() {
-        return Ok(skipped("it needs a fresh start, and so a COMMAND under --trial"));
+        return Ok(skipped("rbsim must start the master for this, as in `rbsim --trial -- COMMAND`"));
     }
     let variants = match T::variants(trial, device) {
         Ok(variants) => variants,
@@ -309,7 +309,7 @@ fn sum_up<T: Trouble>(trial: &TrialContext, device: DeviceRef, passes: &[Attempt
     let unsteady = trial.monitor.outputs.unsteady().filter(|output| output.device == device);
     let unsteady = list(unsteady.map(|output| trial.buses.path(output)));
     if !unsteady.is_empty() {
-        message += &format!("; judged by rules alone, as not steady: {unsteady}");
+        message += &format!("; these outputs are not steady, so they are judged by rules alone: {unsteady}");
     }
     TrialResult {
         is_shown_as_note: T::SHOWS_REACTION,

@@ -9,6 +9,13 @@ pub(super) const UNCHECKED_VALUES: AdviceKind = AdviceKind {
            --trial-watch 'tail -F log.csv'; give a master that reports seldom more time with --trial-learn",
 };
 
+/// The same kind, for a device of which the master reads nothing that the trial can move.
+const NO_INPUT_TO_MOVE: AdviceKind = AdviceKind {
+    name: UNCHECKED_VALUES.name,
+    cure: "a trial checks only numeric inputs that are not forced, and outputs that the master writes; let the master \
+           read and print such an input of this device, or write one of its outputs",
+};
+
 /// What can show a mistake in a trouble.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum CheckedBy {
@@ -64,17 +71,15 @@ pub(super) fn conclude(trial: &TrialContext, devices: &[DeviceRef], needs_trace:
             .iter()
             .any(|result| result.device == id && result.failure.is_some() && result.values_checked);
         if is_read && !has_shown_values && !are_values_checked(trial, device, CheckedBy::Values) {
-            let example = if trial.monitor.inputs.iter().any(|input| input.point.device == device) {
-                format!(
-                    "the master reads {id}, and nothing that it wrote or reported followed when the inputs moved"
-                )
+            let (advice, example) = if trial.monitor.inputs.iter().any(|input| input.point.device == device) {
+                (UNCHECKED_VALUES, "and nothing that it wrote or reported followed when the inputs moved")
             } else {
-                format!("the master reads {id}, but no numeric input of it that rbsim could trace")
+                (NO_INPUT_TO_MOVE, "but no numeric input of it that rbsim could trace")
             };
             trial.reporter.advise(
-                &UNCHECKED_VALUES,
+                &advice,
                 device,
-                example,
+                format!("the master reads {id}, {example}"),
                 &trial.buses.traffic_around(device, trial.monitor.now()),
             );
         }

@@ -164,7 +164,9 @@ fn report_baseline(trial: &TrialContext) {
     let outputs = &trial.monitor.outputs;
     let unsteady = list(outputs.unsteady().map(|output| trial.buses.path(output)));
     if !unsteady.is_empty() {
-        trial.reporter.remark(format!("judged by rules alone, as never steady or ignored: {unsteady}"));
+        trial.reporter.remark(format!(
+            "these outputs are ignored or never steady, so they are judged by rules alone: {unsteady}"
+        ));
     }
     let summary = format!(
         "cycle {}, devices polled {}, steady outputs {}",

@@ -43,7 +43,9 @@ impl TrialRunner {
         let has_tried_nothing =
             reporter.report().results.iter().all(|result| result.outcome == TrialOutcome::Skipped);
         if has_tried_nothing {
-            reporter.deny_pass("no trouble could be tried; choose devices that the master polls".into());
+            reporter.deny_pass(
+                "no trouble could be tried; name devices that the master polls with --trial-devices".into(),
+            );
         }
     }
 

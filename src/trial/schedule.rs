@@ -81,10 +81,12 @@ impl Schedule {
             return;
         }
         self.has_warned = true;
-        let cure = if trial.command.exists() {
+        let cure = if !trial.baseline.fast_forward.can_be_turned_on() {
+            "shorten its cycle for the test"
+        } else if trial.command.exists() {
             "--fast-forward 20 would run the COMMAND and the devices 20 times as fast"
         } else {
-            "shorten its cycle for the test, or run it as a COMMAND with --fast-forward"
+            "shorten its cycle for the test, or run it as a COMMAND with --fast-forward 20"
         };
         let text = format!(
             "this will take about {} more, with a master whose cycle is {}; {cure}",

@@ -66,7 +66,7 @@ pub(super) async fn trace_inputs(trial: &mut TrialContext, chosen: &[DeviceRef])
     if trial.monitor.transcript.overflows() > 0 {
         trial
             .reporter
-            .remark("the master printed more than rbsim could read, so some of its text was skipped".into());
+            .remark("the master printed more than rbsim could read, so some of its text was skipped; let it print less".into());
     }
     restart::if_needed(trial).await
 }

@@ -84,7 +84,7 @@ fn subcommands_drive_a_running_rbsim() {
     assert_mentions(&run("get wr250"), &["95 °C"]);
     run("fault exception --code 6 --device wr250");
     assert_mentions(&run("fault"), &["exception", "wr250-5", "code=6"]);
-    assert_eq!(run("fault clear"), "removed 1 fault(s)\n");
+    assert_eq!(run("fault clear"), "removed 1 fault\n");
     assert_mentions(&run("journal --device wr250"), &["5.000 wr250-5: alarm1 is now true"]);
     assert_mentions(&finish(command("get").env("RBSIM_CONTROL", server.control())).stdout, &["wrf07-4"]);
     fails(&format!("--control {} get wr250.alarm9", server.control()), 2, &["did you mean"]);
@@ -97,9 +97,9 @@ fn clearing_a_fault_by_its_id_warns_of_other_options() {
     run("fault silence");
     run("fault silence");
     let plain = run("fault clear --id 1");
-    assert_eq!((plain.status, &*plain.stdout, &*plain.stderr), (0, "removed 1 fault(s)\n", ""));
+    assert_eq!((plain.status, &*plain.stdout, &*plain.stderr), (0, "removed 1 fault\n", ""));
     let filtered = run("fault clear --id 2 --function 3");
-    assert_eq!((filtered.status, &*filtered.stdout), (0, "removed 1 fault(s)\n"));
+    assert_eq!((filtered.status, &*filtered.stdout), (0, "removed 1 fault\n"));
     assert_mentions(&filtered.stderr, &["warning: --function is ignored", "--id"]);
 }
 

@@ -273,6 +273,6 @@ fn the_summary_names_files_that_belong_to_no_device() {
     let server =
         Server::start(&format!("--device urb40@12 --device wr250@1 --tcp 0 --state {}", folder.path("")));
     eventually(|| server.log().contains("Panel and API"));
-    assert_mentions(&server.log(), &["1 file(s)", "belong to no device", ": urb40.json.", "rename"]);
+    assert_mentions(&server.log(), &["1 file that no device uses", ": urb40.json.", "rename"]);
     assert_mentions(&folder.read("urb40.json"), &["\"timeout\": 5"]);
 }

@@ -16,6 +16,8 @@ use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
 use crate::{link, rtu::Line};
 
+pub(super) const NO_ECHO: &str = "it does not start with the request's echo";
+
 /// A port that outlives each context of tokio-modbus. Closing it would drop DTR, and reset some adapters.
 #[derive(Clone)]
 pub(super) struct OpenPort {
@@ -107,8 +109,7 @@ impl<T: AsyncRead + Unpin> AsyncRead for Adapter<T> {
             let Some(echo) = &mut self.echo else { break };
             let echoed = echo.len().min(new.len());
             if !echo.drain(..echoed).eq(new[..echoed].iter().copied()) {
-                let message = "it does not start with the request's echo, so try without --echo";
-                return Poll::Ready(Err(io::Error::new(io::ErrorKind::InvalidData, message)));
+                return Poll::Ready(Err(io::Error::new(io::ErrorKind::InvalidData, NO_ECHO)));
             }
             new.copy_within(echoed.., 0);
             let end = buffer.filled().len() - echoed;

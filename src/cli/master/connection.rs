@@ -18,7 +18,7 @@ use tokio_modbus::{
 };
 
 use super::{
-    adapter::{Adapter, OpenPort},
+    adapter::{Adapter, NO_ECHO, OpenPort},
     raw,
     route::{DriverArgs, LinkArgs, OTHER_BUSES, Route},
 };
@@ -280,10 +280,21 @@ impl Master {
         Error::Failed(match error {
             RequestError::Link(error) => return error,
             RequestError::Exception(exception) => {
-                format!("address {address} refused {what} with {exception}")
+                let cure = match exception {
+                    Exception::ADDRESS => "; check the table and the wire address, which counts from 0",
+                    Exception::VALUE => "; look up in the device's manual which values and how many it takes",
+                    Exception::BUSY => "; try again in a moment",
+                    _ => "",
+                };
+                format!("address {address} refused {what} with {exception}{cure}")
             }
             RequestError::BadReply(detail) => {
-                format!("the reply about {what} is not valid ({detail}); is another master on the line?")
+                let cure = match self.route {
+                    _ if detail == NO_ECHO => "try without --echo",
+                    Route::Serial(..) => "check that no other master is on the line",
+                    _ => self.route.other_protocol(),
+                };
+                format!("the reply about {what} is not valid ({detail}); {cure}")
             }
             RequestError::NoReply => {
                 let line = self.line().map_or(String::new(), |line| format!(" at {line}"));

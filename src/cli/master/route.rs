@@ -74,7 +74,7 @@ impl Route {
         }
     }
 
-    /// The cure for a server that is silent because it expects other frames.
+    /// The cure for a server that may expect other frames.
     pub(super) fn other_protocol(&self) -> &'static str {
         match self {
             Self::Tcp(_) => "if the server expects RTU frames, use --rtu-tcp in place of --tcp",

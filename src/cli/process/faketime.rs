@@ -18,6 +18,9 @@ const LIBRARY_VARIABLE: &str = "RBSIM_LIBFAKETIME";
 /// The first is safe for programs with threads.
 const LIBRARY_NAMES: [&str; 2] = ["libfaketimeMT.so.1", "libfaketime.so.1"];
 
+const HOW_TO_INSTALL: &str =
+    "install the package faketime (Debian, Ubuntu) or libfaketime (Fedora, Arch, Alpine)";
+
 /// The clocks of all commands run ahead from this moment, so that none goes back at a restart.
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);
 
@@ -73,7 +76,7 @@ pub(super) fn warn_of_unreached(mut processes: impl Iterator<Item = i32>) {
     if let Some((program, reason)) = processes.find_map(why_unreached) {
         WARNING.call_once(|| {
             tracing::warn!(
-                "{} does not run faster under --fast-forward, because {reason}",
+                "{} does not run faster under --fast-forward, because {reason}; if it is the master, leave the flag out and shorten its own cycle",
                 program.display()
             );
         });
@@ -95,21 +98,20 @@ fn why_unreached(process: i32) -> Option<(PathBuf, String)> {
 
 fn find_library() -> Result<PathBuf, String> {
     if let Some(path) = env::var_os(LIBRARY_VARIABLE) {
-        let missing =
-            |error| format!("{LIBRARY_VARIABLE} names {}: {error}; {}", path.display(), how_to_install());
+        let missing = |error| {
+            format!(
+                "{LIBRARY_VARIABLE} names {}: {error}; correct it, or unset it and {HOW_TO_INSTALL}",
+                path.display()
+            )
+        };
         return fs::canonicalize(&path).map_err(missing);
     }
     let folders = library_folders();
     let mut paths = LIBRARY_NAMES.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
-    let missing = || format!("--fast-forward needs libfaketime; {}", how_to_install());
+    let missing = || {
+        format!("--fast-forward needs libfaketime; {HOW_TO_INSTALL}, or name its file in {LIBRARY_VARIABLE}")
+    };
     paths.find(|path| path.is_file()).ok_or_else(missing)
-}
-
-fn how_to_install() -> String {
-    format!(
-        "install the package faketime (Debian, Ubuntu) or libfaketime (Fedora, Arch, Alpine), or name its file in \
-         {LIBRARY_VARIABLE}"
-    )
 }
 
 /// The system's library folders, and those beside a `faketime` on the PATH.

@@ -93,7 +93,9 @@ impl CommandOutput {
                 must_end && start.elapsed() > SLOW_READER_LIMIT
             });
             if !is_complete {
-                tracing::warn!("the end of the command's output was not read in time and is lost");
+                tracing::warn!(
+                    "the end of the command's output was not read in time and is lost; redirect it to a file to keep it all"
+                );
             }
         }
     }

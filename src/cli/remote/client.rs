@@ -1,6 +1,6 @@
 //! Calls the API of a running rbsim.
 
-use std::time::Duration;
+use std::{net::IpAddr, time::Duration};
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
@@ -38,7 +38,7 @@ impl ControlArgs {
 pub(in crate::cli) struct Client {
     agent: Agent,
     base_url: String,
-    port: u16,
+    endpoint: Endpoint,
     token: Option<String>,
 }
 
@@ -66,7 +66,7 @@ impl Client {
         let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
         let config = config.timeout_connect(Some(Duration::from_secs(5)));
         let base_url = format!("http://{endpoint}");
-        Ok(Self { agent: config.build().into(), base_url, port: endpoint.port, token: args.token })
+        Ok(Self { agent: config.build().into(), base_url, endpoint, token: args.token })
     }
 
     pub(in crate::cli) fn get(&self, route: &str) -> Result<Json, Error> {
@@ -94,6 +94,30 @@ impl Client {
         self.agent.run(self.agent.configure_request(request).timeout_global(timeout).build())
     }
 
+    fn explain_no_answer(&self, error: &ureq::Error) -> Error {
+        use std::io::ErrorKind::{ConnectionReset, UnexpectedEof};
+        let Self { base_url, endpoint, .. } = self;
+        let has_connected = match error {
+            ureq::Error::Io(error) => matches!(error.kind(), UnexpectedEof | ConnectionReset),
+            ureq::Error::Protocol(_) => true,
+            _ => false,
+        };
+        if has_connected {
+            return Error::Failed(format!(
+                "no rbsim answers at {base_url} ({error}). Either rbsim has just ended, or that is not its control \
+                 port; give --control the address that rbsim prints after `Panel and API`"
+            ));
+        }
+        let is_local =
+            endpoint.host == "localhost" || endpoint.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        let port = endpoint.port;
+        let flags = if is_local { port.to_string() } else { format!("0.0.0.0:{port} --token SECRET") };
+        Error::Failed(format!(
+            "no rbsim answers at {base_url} ({error}). Start rbsim with `--control {flags}`, or give this command the \
+             port of the running one with --control or RBSIM_CONTROL"
+        ))
+    }
+
     fn send(
         &self,
         method: &str,
@@ -102,13 +126,7 @@ impl Client {
         timeout: Option<Duration>,
     ) -> Result<Json, Error> {
         let base_url = &self.base_url;
-        let no_answer = |error: ureq::Error| {
-            Error::Failed(format!(
-                "no rbsim answers at {base_url} ({error}). Start rbsim with `--control {}`, or give this command \
-                 the port of the running one with --control or RBSIM_CONTROL",
-                self.port
-            ))
-        };
+        let no_answer = |error| self.explain_no_answer(&error);
         let mut request = Request::builder().method(method).uri(format!("{base_url}/api/{route}"));
         if let Some(token) = &self.token {
             request = request.header("Authorization", format!("Bearer {token}"));

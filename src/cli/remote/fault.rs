@@ -12,6 +12,7 @@ use crate::{
         table,
     },
     sim::Error,
+    text::counted,
 };
 
 #[derive(clap::Args)]
@@ -89,7 +90,8 @@ pub(super) fn run(client: &Client, args: FaultArgs, json: bool) -> Result<(), Er
                 None => format!("faults?{}", query_string(options)),
             };
             let reply = client.call("DELETE", &route, None)?;
-            let text = format!("removed {} fault(s)\n", reply["removed"]);
+            let removed = reply["removed"].as_u64().unwrap_or_default() as usize;
+            let text = format!("removed {}\n", counted(removed, "fault"));
             (reply, text)
         }
         (_, Some(_)) => return Err(Error::Invalid("--id goes with `rbsim fault clear`".into())),

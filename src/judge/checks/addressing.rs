@@ -66,14 +66,21 @@ fn check_request(served: &ServedRequest, bus: &Bus, mistakes: &mut Mistakes) {
 }
 
 fn cure_for_absence(served: &ServedRequest, bus: &Bus) -> String {
-    if let Some(factory_new) = bus.devices().find(|device| device.is_factory_new()) {
+    let address = served.exchange.request[0];
+    if let Some(factory_new) = bus.devices().find(|device| device.is_factory_new())
+        && (1..=247).contains(&address)
+    {
         return format!(
-            "give it an address through its setup window, or start it as {}@1",
+            "give {} this address through its setup window, or start it as {}@{address}",
+            factory_new.identity.id,
             factory_new.map().model
         );
     }
     let commissioned = bus.devices().filter(|device| device.is_commissioned());
     let present: BTreeSet<_> = commissioned.map(|device| device.reachability().address).collect();
+    if present.is_empty() {
+        return "use an address from 1 to 247, and give that address to a device".into();
+    }
     let mut cure = format!("use an address that is on the bus: {}", text::list(present));
     if served.via == LinkKind::Port && function::is_answered_by_a_copy(served.exchange.request[1]) {
         cure += "; if a real slave is there, read from it once, because its reply to this looks like a retry";

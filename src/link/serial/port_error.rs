@@ -15,7 +15,7 @@ pub(crate) enum PortError {
     #[error("no such port: {}; {}", .path.display(), describe_ports(.present))]
     NotFound { path: PathBuf, present: Vec<String> },
     /// It is a file, a directory, or a device that is no terminal.
-    #[error("{} is not a serial port; `rbsim ports` lists those, and --pty makes one", .0.display())]
+    #[error("{} is not a serial port; `rbsim ports` lists those, and `rbsim --pty` makes a virtual one", .0.display())]
     NotSerial(PathBuf),
     /// It is a pty that the user may not open.
     #[error(
@@ -37,11 +37,11 @@ pub(crate) enum PortError {
     #[error("{}", describe_io_error(&format!("open the port {}", .path.display()), .error))]
     Open { path: PathBuf, error: io::Error },
     /// `--rts` was given, but the line cannot be switched.
-    #[error("cannot set RTS on {}: {error}; --rts needs a UART", .path.display())]
+    #[error("cannot set RTS on {}: {error}; --rts needs a UART, so leave it out", .path.display())]
     Rts { path: PathBuf, error: io::Error },
     /// `--rs485` was given for a pty.
     #[cfg(unix)]
-    #[error("{} is a pty, and --rs485 needs a UART", .0.display())]
+    #[error("{} is a pty, and --rs485 needs a UART, so leave it out", .0.display())]
     Rs485OnPty(PathBuf),
     /// `--rs485` was given, but the driver refuses the mode.
     #[cfg(target_os = "linux")]
@@ -71,7 +71,8 @@ impl PortError {
 
 fn describe_ports(present: &[String]) -> String {
     match present {
-        [] => "no serial ports are present, so plug the adapter in, or use --pty".into(),
+        [] => "no serial ports are present, so plug the adapter in, or make a virtual one with `rbsim --pty`"
+            .into(),
         _ => format!("the ports present are {}", text::list(present)),
     }
 }

@@ -113,7 +113,6 @@ pub(in crate::trial) fn nothing_to_restore(trial: &TrialContext, device: DeviceR
     let outputs = || trial.monitor.outputs.of_device(device);
     let are_all_steady = outputs().all(|(_, output)| output.steady.is_some());
     let has_volatile = outputs().any(|(point, _)| trial.buses.point(point, |point| !point.persistent));
-    let reason =
-        "the outputs have their power-on values anyway; preset the inputs so that the master drives them";
+    let reason = "the outputs have their power-on values anyway; use --set to give the inputs values at which the master switches an output";
     (are_all_steady && has_volatile).then_some(reason)
 }

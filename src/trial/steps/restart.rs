@@ -91,7 +91,7 @@ async fn is_back_by_itself(trial: &mut TrialContext) -> bool {
 }
 
 async fn restart_command(trial: &mut TrialContext) -> Duration {
-    trial.reporter.log_progress(Level::Info, "starting the command afresh");
+    trial.reporter.log_progress(Level::Info, "restarting the command");
     stop_command(trial).await;
     trial.monitor.start_observing();
     start_command(trial).await + trial.recovery_limit(ExtraTime::None)

@@ -18,7 +18,7 @@ pub(super) struct PowerDip;
 impl Trouble for PowerDip {
     const NAME: &str = "power-dip";
     const CURE: Cure = Cure {
-        code: "write every output in every cycle, or read it back and mend what differs",
+        code: "write every output in every cycle, or read it back and correct what differs",
         settings: "set the outputs to be written cyclically, and not only on a change",
     };
     const DROPS_OUTPUTS: bool = true;

@@ -48,7 +48,7 @@ pub(super) struct ReadSensor {
 impl Trouble for SensorFault {
     const NAME: &str = "sensor-fault";
     const CURE: Cure = Cure {
-        code: "tell a failed sensor from a reading, and go back to work once it is mended",
+        code: "tell a failed sensor from a reading, and go back to work once the sensor works again",
         settings: "mark the sensor's error codes as invalid values, and let an alarm clear by itself",
     };
     const SHOWS_REACTION: bool = true;

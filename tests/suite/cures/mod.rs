@@ -1,5 +1,6 @@
 //! Messages whose cure must fit the run, and must work when it is followed.
 
+mod flags;
 mod links;
 mod open_files;
 

@@ -55,7 +55,7 @@ impl Comparison<'_> {
         let Self { model, address, survey, differences, .. } = self;
         let verb = match differences.len() {
             0 => "agrees with".into(),
-            count => format!("differs in {count} point(s) from"),
+            count => format!("differs in {} from", text::counted(count, "point")),
         };
         let mut out =
             format!("Address {address} {verb} the {model} model, over {} questions.\n", survey.answers.len());

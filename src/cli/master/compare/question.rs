@@ -131,7 +131,9 @@ impl Answer {
             (Self::Data(data), Question::Echo) => rtu::hex(data),
             (Self::Data(_), Question::ServerId) => "an id".into(),
             (Self::Data(_), _) if self.values(question).is_some() => "values".into(),
-            (Self::Data(data), _) => format!("{} byte(s) of data", data.len().saturating_sub(1)),
+            (Self::Data(data), _) => {
+                format!("{} of data", text::counted(data.len().saturating_sub(1), "byte"))
+            }
         }
     }
 }
