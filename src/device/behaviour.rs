@@ -6,12 +6,14 @@ use super::{
 };
 use crate::rtu::{Line, Reply, Request};
 
-/// One way to break a sensor: set the point `cause` from 0 to `raw`. A master sees the failure in `readings`.
+/// How to break a sensor: set the point `cause` from 0 to one of `kinds`. That affects `readings`.
 #[derive(Clone, Debug)]
 pub(crate) struct SensorFailure {
     pub(crate) cause: PointId,
-    pub(crate) raw: f64,
+    pub(crate) kinds: Vec<f64>,
     pub(crate) readings: Vec<PointId>,
+    /// The point that shows the failure, if the readings still look valid.
+    pub(crate) flag: Option<PointId>,
 }
 
 /// The part of a model that is written in Rust. With the default methods, a device only stores values.
@@ -73,7 +75,7 @@ pub(crate) trait Behaviour: Send + Sync + BoxClone {
 
     fn watchdog_expired(&mut self, _state: &mut State) {}
 
-    /// For each sensor that works at present, a way to break it.
+    /// For each sensor that works at present, how to break it.
     fn sensor_failures(&self, _state: &State) -> Vec<SensorFailure> {
         Vec::new()
     }

@@ -312,7 +312,7 @@ fn sum_up<T: Trouble>(trial: &TrialContext, device: DeviceRef, passes: &[Attempt
         message += &format!("; these outputs are not steady, so they are judged by rules alone: {unsteady}");
     }
     TrialResult {
-        is_shown_as_note: T::SHOWS_REACTION,
+        is_shown_as_note: T::SHOWS_REACTION && trial.monitor.outputs.steady().next().is_some(),
         recovery: Some(seconds(*slowest)),
         ..TrialResult::new(T::NAME, id, TrialOutcome::Passed, message)
     }

@@ -34,14 +34,16 @@ const FEWEST_READS: u32 = 3;
 
 const ERROR_CODE_AS_VALUE: AdviceKind = AdviceKind {
     name: "error-code-as-value",
-    cure: "check each reading for the device's error codes, which `rbsim describe` lists, and treat those as no value",
+    cure: "check each reading for all of the device's error codes, which `rbsim describe` lists, and treat those as no value",
 };
 
 pub(super) struct SensorFault;
 
-/// A way in which a sensor fails, and a request that reads it.
+/// A sensor, the way in which it fails, and a request that reads it.
+#[derive(Clone)]
 pub(super) struct ReadSensor {
     failure: SensorFailure,
+    kind: f64,
     read: TargetRequest,
 }
 
@@ -59,10 +61,11 @@ impl Trouble for SensorFault {
     fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<ReadSensor>, SkipReason> {
         let mut sensors = trial.buses.device(device, |own| read_sensors(own, trial.baseline.targets(device)));
         sensors.truncate(MAX_SENSORS);
-        if sensors.is_empty() {
-            return Err("the master reads no working sensor of this device");
-        }
-        Ok(sensors)
+        let kinds =
+            sensors.first().ok_or("the master reads no working sensor of this device")?.failure.kinds.clone();
+        // Each sensor and each kind of failure comes at least once, because a master may know only one error code.
+        let pairs = sensors.iter().cycle().zip(kinds.iter().cycle()).take(sensors.len().max(kinds.len()));
+        Ok(pairs.map(|(sensor, &kind)| ReadSensor { kind, ..sensor.clone() }).collect())
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
@@ -72,13 +75,14 @@ impl Trouble for SensorFault {
     async fn attempt(trial: &mut TrialContext, sensor: &ReadSensor) -> AttemptResult {
         let read = sensor.read;
         let cause = PointRef { device: read.device, id: sensor.failure.cause };
+        remark_on_unread_flag(trial, sensor);
         let began = trial.monitor.now();
         let traffic = trial.buses.traffic_around(read.device, began);
         let is_affected = |register: PointRef| {
             register.device == read.device && sensor.failure.readings.contains(&register.id)
         };
         trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = is_affected(input.register));
-        trial.injector.set_point(cause, sensor.failure.raw, 0.0);
+        trial.injector.set_point(cause, sensor.kind, 0.0);
         let shortest =
             SHORTEST.max(trial.baseline.settling_time() + read.period * 2 + trial.baseline.report_delay * 2);
         let is_over = |monitor: &Monitor| {
@@ -92,7 +96,7 @@ impl Trouble for SensorFault {
         let mut description = format!(
             "{} was {} for {}",
             trial.buses.path(cause),
-            trial.buses.show_value(cause, sensor.failure.raw),
+            trial.buses.show_value(cause, sensor.kind),
             show_duration(trial.monitor.now() - began)
         );
 
@@ -203,10 +207,24 @@ fn read_sensors(device: &Device, targets: &[TargetRequest]) -> Vec<ReadSensor> {
             target.shape.points(device.map()).any(|id| failure.readings.contains(&id))
         };
         if let Some(&read) = targets.iter().find(reads_it) {
-            sensors.push(ReadSensor { failure, read });
+            sensors.push(ReadSensor { kind: failure.kinds[0], failure, read });
         }
     }
     sensors
+}
+
+fn remark_on_unread_flag(trial: &TrialContext, sensor: &ReadSensor) {
+    let device = sensor.read.device;
+    let Some(flag) = sensor.failure.flag else { return };
+    let reads = trial.baseline.reads(device);
+    let is_read = |own: &Device| reads.iter().any(|read| read.shape.points(own.map()).any(|id| id == flag));
+    if !trial.buses.device(device, is_read) {
+        trial.reporter.remark(format!(
+            "the master does not keep reading {}, so it cannot notice a failed sensor: that device then repeats its \
+             last reading",
+            trial.buses.path(PointRef { device, id: flag })
+        ));
+    }
 }
 
 fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
@@ -221,10 +239,12 @@ fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
             ));
         }
     }
-    if changed.is_empty() {
-        ", and no steady output changed".into()
-    } else {
+    if !changed.is_empty() {
         trial.devices_with_reaction.insert(device);
-        format!(", and the master set {}", list(changed))
+        return format!(", and the master set {}", list(changed));
+    }
+    match trial.monitor.outputs.steady().next() {
+        Some(_) => ", and the master kept its steady outputs as they were".into(),
+        None => String::new(),
     }
 }

@@ -201,6 +201,45 @@ fn a_wrf07_sensor_fails_only_if_the_master_reads_it() {
 }
 
 #[test]
+fn a_wr250_sensor_fails_in_each_way_that_a_master_can_notice() {
+    for (monitoring, expected) in
+        [("true", &["20", "32748", "32766", "32767"][..]), ("false", &["20", "32748", "32766"])]
+    {
+        let rig = Rig::new("wr250@1", &format!("short_circuit_monitoring={monitoring}"));
+        rig.sim.start_trial(&[("kinds", "sensor-fault")]).unwrap();
+        let mut readings = std::collections::BTreeSet::new();
+        run_trial(&rig.sim, || {
+            let _ = rig.send("03 0001 0001");
+            rig.wait("100ms");
+            if rig.get("sensor1").to_string() == "20" {
+                readings.insert(rig.get("sensor1_reading").to_string());
+            }
+        });
+        assert_eq!(Vec::from_iter(readings), expected);
+    }
+}
+
+#[test]
+fn a_master_that_never_reads_the_wrf07s_failures_is_told_so() {
+    for (requests, is_told) in [(&["03 0000 0006"][..], 1), (&["03 0000 0006", "03 01FA 0001"], 0)] {
+        let rig = Rig::new("wrf07@1", "");
+        rig.sim.start_trial(&[("kinds", "sensor-fault")]).unwrap();
+        run_trial(&rig.sim, || {
+            for request in requests {
+                let _ = rig.send(request);
+                rig.wait("50ms");
+            }
+        });
+        let verdict = rig.sim.verdict().to_string();
+        assert_eq!(
+            verdict.matches("does not keep reading wrf07-1.sensor_failures").count(),
+            is_told,
+            "{verdict}"
+        );
+    }
+}
+
+#[test]
 fn bad_settings_are_refused_with_their_cure() {
     let sim = Controller::new(Habit::Sound).sim;
     for (key, value, words) in [

@@ -96,6 +96,8 @@ pub(super) enum Habit {
     RepeatsLastValue,
     LogsZeros,
     TakesErrorCodes,
+    /// It knows all error codes but this one.
+    TakesErrorCode(u16),
 }
 
 #[derive(Default)]
@@ -245,7 +247,8 @@ impl Logger {
         self.print_raw(input, &words);
         let value = self.decode(input, &words);
         self.memory.is_hung |= self.has(Habit::HangsBelowZero) && input == 0 && value < 0.0;
-        if input < 2 && (ERROR_CODES..32768.0).contains(&value) && !self.has(Habit::TakesErrorCodes) {
+        let takes_code = self.has(Habit::TakesErrorCodes) || self.has(Habit::TakesErrorCode(words[0]));
+        if input < 2 && (ERROR_CODES..32768.0).contains(&value) && !takes_code {
             return (None, false);
         }
         if !self.memory.is_frozen {

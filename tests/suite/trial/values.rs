@@ -185,11 +185,14 @@ fn values_that_stop_following_fail_their_trouble() {
 
 #[test]
 fn old_values_zeros_and_error_codes_get_advice() {
-    let cases: [(&[Habit], &[&str], &str); 8] = [
+    let cases: [(&[Habit], &[&str], &str); 11] = [
         (&[RepeatsLastValue], &["stale-value"], "last value of sensor.sensor1"),
         (&[LogsZeros], &["false-zero"], "sensor.sensor1 as 0"),
         (&[LogsZeros, Converts], &["false-zero"], "sensor.sensor1 as 32"),
         (&[TakesErrorCodes], &["error-code-as-value"], "32766"),
+        (&[TakesErrorCode(32767)], &["error-code-as-value"], "32767"),
+        (&[TakesErrorCode(32766)], &["error-code-as-value"], "32766"),
+        (&[TakesErrorCode(32748)], &["error-code-as-value"], "32748"),
         (&[TakesErrorCodes, Smooths], &["error-code-as-value"], "32766"),
         (
             &[Mute, DrivesValve, RepeatsLastValue],

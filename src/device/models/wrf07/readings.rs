@@ -160,8 +160,9 @@ impl Readings {
             let affected = (0..).zip(&self.quantities).filter(|(bit, _)| bits >> bit & 1 == 1);
             SensorFailure {
                 cause,
-                raw: 1.0,
+                kinds: vec![1.0],
                 readings: affected.map(|(_, quantity)| quantity.reading).collect(),
+                flag: Some(self.sensor_failures),
             }
         };
         working.map(failure).collect()
