@@ -1,6 +1,6 @@
 //! The flags and subcommands.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand};
 
@@ -8,6 +8,7 @@ use super::{init, master, record, remote};
 use crate::{
     bus::FastForward,
     profile::{BusOptions, ClockMode, TrialOptions},
+    text,
 };
 
 /// Simulates Modbus RTU devices as they really behave, and tells what the master did wrong
@@ -89,6 +90,10 @@ pub(super) struct ServeArgs {
     /// Log every exchange, decoded and in hex
     #[arg(short, long, action = clap::ArgAction::Count, help_heading = "Output")]
     pub(super) verbose: u8,
+    /// End the run at this device time, like 30s. A COMMAND that is still running is stopped, and does not fail
+    #[arg(long = "for", value_name = "TIME", value_parser = text::duration, conflicts_with = "trial")]
+    #[arg(help_heading = "Test bench")]
+    pub(super) end_time: Option<Duration>,
     /// Stop when stdin is closed, for example because the program that started rbsim was killed
     #[arg(long, conflicts_with = "command", help_heading = "Test bench")]
     pub(super) stop_at_eof: bool,

@@ -9,7 +9,7 @@ use super::{
     exit_status::FAILED_VERDICT,
     full_disk,
     print::{print_stderr, print_warnings},
-    process::{CommandOutput, LAST_FRAME_WAIT, Process, Signals, faketime},
+    process::{CommandOutput, EndTime, LAST_FRAME_WAIT, Process, Signals, faketime},
     remote::DEFAULT_CONTROL_PORT,
     report::{self, Format, ReportFile, RunResult},
     summary, trial,
@@ -237,7 +237,7 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     Ok(result)
 }
 
-/// Returns the command's exit status, if there is a command.
+/// Returns the command's exit status, unless there is no command or `--for` has ended it.
 fn wait_for_end(
     args: &ServeArgs,
     run: &Run,
@@ -249,16 +249,21 @@ fn wait_for_end(
         console.flush();
         return trial::run_to_end(args, run, console, output, signals);
     }
+    let end_time = EndTime { time: args.end_time, simulation: &run.simulation };
     if args.command.is_empty() {
-        signals.wait_for_stop();
+        while !end_time.has_come() && signals.wait(end_time.poll_period()).is_none() {}
         return Ok(None);
     }
     console.flush();
     run.simulation.command_starts();
     let mut process = Process::spawn(args, run, output, 1.0)?;
-    let status = process.wait_for_exit(signals, || run.simulation.command_ends());
+    let status = process.wait_for_exit(signals, &end_time, || run.simulation.command_ends());
     run.simulation.command_ends();
+    if status.is_none() {
+        // What the master does as it shuts down must neither meet an expectation nor break a rule.
+        run.simulation.stop_scenarios();
+    }
     process.end(signals);
     std::thread::sleep(LAST_FRAME_WAIT);
-    Ok(Some(status))
+    Ok(status)
 }

@@ -63,7 +63,8 @@ pub(crate) struct Scenario {
     scheduler: Scheduler,
     /// How often signals and steps have run since the scenario was last idle, or since a step's first run.
     reactions: usize,
-    /// Set once an endless loop has stopped the scenario.
+    is_stopped: bool,
+    /// Set if an endless loop has stopped the scenario.
     loop_error: Option<String>,
 }
 
@@ -83,7 +84,7 @@ impl Scenario {
         for (index, rule) in plan.rules.into_iter().enumerate() {
             rules.push(RuleMonitor::new(index, rule, bus, &mut cache, &mut scheduler));
         }
-        Self { signals, steps, rules, cache, scheduler, reactions: 0, loop_error: None }
+        Self { signals, steps, rules, cache, scheduler, reactions: 0, is_stopped: false, loop_error: None }
     }
 
     /// How many samples the signals with a `shape` take between two times.
@@ -92,7 +93,7 @@ impl Scenario {
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        if self.loop_error.is_some() { None } else { self.scheduler.next_deadline() }
+        if self.is_stopped { None } else { self.scheduler.next_deadline() }
     }
 
     pub(crate) fn record(&mut self, event: &Event) {
@@ -108,7 +109,7 @@ impl Scenario {
     /// Runs the next task that is due at the bus's present time. Returns false if there was none.
     pub(crate) fn act(&mut self, bus: &mut Bus) -> bool {
         self.cache.refresh(bus, &mut self.scheduler);
-        let (Some(task), None) = (self.scheduler.next(bus.now()), &self.loop_error) else {
+        let (Some(task), false) = (self.scheduler.next(bus.now()), self.is_stopped) else {
             self.reactions = 0;
             return false;
         };
@@ -155,9 +156,15 @@ impl Scenario {
         );
         bus.note(Level::Warning, message.clone());
         self.loop_error = Some(message);
+        self.stop();
     }
 
-    /// Brings the points of lags and integrals up to date, without set_aside for their next sample.
+    /// From now on no signal, step or rule acts, so each expectation keeps its present outcome.
+    pub(crate) fn stop(&mut self) {
+        self.is_stopped = true;
+    }
+
+    /// Brings the points of lags and integrals up to date, without waiting for their next sample.
     pub(crate) fn sample_now(&mut self) {
         self.signals.iter_mut().for_each(|runner| runner.sample_now(&mut self.scheduler));
     }
@@ -199,7 +206,7 @@ impl Scenario {
     }
 
     pub(crate) fn has_steps_under_way(&self) -> bool {
-        self.loop_error.is_none() && self.steps.iter().any(StepRunner::is_under_way)
+        !self.is_stopped && self.steps.iter().any(StepRunner::is_under_way)
     }
 
     /// Keeps a point at a value until it is released, whatever else writes to it.

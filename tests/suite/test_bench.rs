@@ -108,3 +108,52 @@ fn the_capture_has_every_frame_and_a_failed_start_leaves_it_alone() {
     fails(&format!("--pcap {capture} --port {}", folder.path("absent")), 1, &["no such port"]);
     assert_eq!(std::fs::read(&capture).unwrap(), contents);
 }
+
+/// A master that switches an output on, lets ten minutes pass, and then runs for ever.
+const ENDLESS: &str = r#""$0" write mr-to4@3 out1_command=true && "$0" advance 10min; exec sleep 1000"#;
+
+#[test]
+fn an_end_time_stops_a_master_that_runs_for_ever_and_the_verdict_decides() {
+    let folder = Folder::new();
+    for (step, status, last_words) in [
+        ("expect = 'load.out1'\nwithin = '5s'", 0, "PASS: 1 expectation met"),
+        ("expect = 'load.out2'\nwithin = '5s'", 3, "FAIL: 1 of 1 expectation not met"),
+        ("expect = 'load.out1'\nat = '11min'", 3, "FAIL: 1 of 1 expectation not met"),
+    ] {
+        let device = "device = { model = 'mr-to4', id = 'load', address = 3 }";
+        let profile = folder.write("p.toml", format!("{device}\n[[step]]\n{step}"));
+        let outcome = run_script(&format!("{profile} --clock manual --strict --for 10min"), ENDLESS);
+        assert_eq!(outcome.status, status, "{outcome:?}");
+        assert_mentions(&outcome.stderr, &[last_words]);
+    }
+}
+
+#[test]
+fn an_end_time_does_not_excuse_a_master_that_fails_or_hangs_before_it() {
+    assert_eq!(run_script("--device mr-to4@3 --clock manual --for 10min", "exit 7").status, 7);
+    let silent = run_script("--device mr-to4@3 --strict --for 50ms", "exec sleep 1000");
+    assert_eq!(silent.status, 3, "{silent:?}");
+    assert_mentions(&silent.stderr, &["no-requests"]);
+    fails("--for 1s --trial", 2, &["--for", "--trial"]);
+}
+
+#[test]
+fn an_end_time_also_ends_a_run_without_a_command() {
+    assert_mentions(&output("--device wr250 --clock 1000000x --for 1h"), &["Verdict on the master"]);
+}
+
+#[test]
+fn what_a_master_does_as_it_is_stopped_neither_meets_nor_breaks_an_expectation() {
+    let switches_off_at_its_end = r#"trap '"$0" write mr-to4@3 out1_command=false; exit' TERM
+        "$0" advance 10min; while :; do sleep 0.05; done"#;
+    let folder = Folder::new();
+    for (table, status) in
+        [("[[rule]]\nalways = 'load.out1'", 0), ("[[step]]\nexpect = '!load.out1'\nwithin = '1h'", 3)]
+    {
+        let device = "device = { model = 'mr-to4', id = 'load', address = 3, set.out1_command = true }";
+        let profile = folder.write("p.toml", format!("{device}\n{table}"));
+        let outcome = run_script(&format!("{profile} --clock manual --for 10min"), switches_off_at_its_end);
+        assert_eq!(outcome.status, status, "{outcome:?}");
+        assert_mentions(&outcome.stderr, &["out1 is now false"]);
+    }
+}

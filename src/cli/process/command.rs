@@ -10,6 +10,7 @@ use std::{
 #[cfg(target_os = "linux")]
 use super::open_ptys::OpenPtys;
 use super::{
+    end_time::EndTime,
     environment, faketime,
     output::CommandOutput,
     preload,
@@ -89,18 +90,27 @@ impl Process {
     }
 
     /// Waits for the command, and gives its status as a shell would. The first signal is forwarded, after
-    /// calling `on_stop`, and a second one kills.
-    pub(in crate::cli) fn wait_for_exit(&mut self, signals: &mut Signals, on_stop: impl Fn()) -> u8 {
+    /// calling `on_stop`, and a second one kills. Gives `None` if the end time comes before any of that.
+    pub(in crate::cli) fn wait_for_exit(
+        &mut self,
+        signals: &mut Signals,
+        end_time: &EndTime<'_>,
+        on_stop: impl Fn(),
+    ) -> Option<u8> {
         let mut deadline = None;
         loop {
             if let Some(status) = self.status() {
-                return status;
+                return Some(status);
+            }
+            if self.stop.is_none() && end_time.has_come() {
+                return None;
             }
             // A process that has been suspended again since the signal would never finish its clean-up.
             if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 self.child.kill_stopped();
             }
             let timeout = system::EXIT_POLL_PERIOD
+                .or(end_time.poll_period())
                 .or(deadline.map(|_| CLEANUP_LIMIT))
                 .or(self.check_speed_at.map(|_| START_TIME));
             let Some(stop) = signals.wait(timeout) else { continue };

@@ -1,6 +1,7 @@
 //! The signals that end a run, and the command that runs against the bus.
 
 mod command;
+mod end_time;
 mod environment;
 pub(super) mod faketime;
 #[cfg(windows)]
@@ -26,6 +27,7 @@ mod watch;
 
 pub(super) use self::{
     command::{LAST_FRAME_WAIT, Process},
+    end_time::EndTime,
     output::CommandOutput,
     signals::Signals,
     watch::Watch,

@@ -34,10 +34,6 @@ impl Signals {
         Ok(Self { wakeups, last_stop: None })
     }
 
-    pub(in crate::cli) fn wait_for_stop(&mut self) {
-        while self.wait(None).is_none() {}
-    }
-
     /// Whether a signal has been received at any time so far.
     pub(in crate::cli) fn has_received_stop(&self) -> bool {
         self.last_stop.is_some()

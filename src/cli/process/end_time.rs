@@ -1,0 +1,24 @@
+//! `--for`: the device time at which a run ends.
+
+use std::time::Duration;
+
+use crate::live::Simulation;
+
+/// The clock is polled, because `advance` and `reset` move it at any moment.
+const POLL_PERIOD: Duration = Duration::from_millis(10);
+
+pub(in crate::cli) struct EndTime<'a> {
+    pub(in crate::cli) time: Option<Duration>,
+    pub(in crate::cli) simulation: &'a Simulation,
+}
+
+impl EndTime<'_> {
+    pub(in crate::cli) fn has_come(&self) -> bool {
+        self.time.is_some_and(|time| self.simulation.clock.now() >= time)
+    }
+
+    /// How soon to ask again. `None` if the run has no end time.
+    pub(in crate::cli) fn poll_period(&self) -> Option<Duration> {
+        self.time.map(|_| POLL_PERIOD)
+    }
+}
