@@ -1,5 +1,7 @@
 //! The last line of a verdict, which says pass or fail, and why.
 
+use std::collections::BTreeSet;
+
 use super::{
     trial_report::{TrialOutcome, TrialReport},
     verdict::Verdict,
@@ -30,11 +32,16 @@ impl Verdict {
         }
         let uncounted = self.findings.iter().filter(|finding| !finding.allowed).count();
         if uncounted > 0 {
-            parts.push(format!("{} would count only with --strict", counted(uncounted, "finding")));
+            parts.push(format!("{}, which would fail the run with --strict", counted(uncounted, "finding")));
         } else if !self.findings.is_empty() {
             parts.push("all findings are allowed".into());
         } else if parts.is_empty() {
             parts.push("no findings".into());
+        }
+        let advice: BTreeSet<_> =
+            self.advice.iter().filter(|advice| !advice.allowed).map(|advice| advice.kind).collect();
+        if !advice.is_empty() {
+            parts.push(format!("see the advice on {}", list(advice)));
         }
         let mut line = format!("PASS: {}.", parts.join("; "));
         if self.trial.as_ref().is_some_and(|trial| trial.survived() > 0) {

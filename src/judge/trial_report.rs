@@ -64,6 +64,11 @@ pub struct Trace {
 }
 
 impl Trace {
+    /// Whether the master shows something other than the point's own value.
+    pub(crate) fn is_conversion(&self) -> bool {
+        (self.gain, self.offset) != (1.0, 0.0)
+    }
+
     /// The conversion in words, such as `× 1.8 + 32`.
     pub(crate) fn formula(&self) -> String {
         let number = |value: f64| {

@@ -11,7 +11,9 @@ use crate::text::{printable, show_duration};
 /// How many devices stand side by side in the table.
 const COLUMNS: usize = 6;
 /// The JSON and the HTML report have all traces, and more of the COMMAND's output.
-const SHOWN_TRACES: usize = 4;
+const SHOWN_TRACES: usize = 6;
+/// A trace with a factor or an offset may be a wrong scale, which only the user can tell. So more of those are shown.
+const SHOWN_CONVERSIONS: usize = 20;
 const SHOWN_OUTPUT_LINES: usize = 4;
 
 pub(super) fn write(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
@@ -31,13 +33,18 @@ pub(super) fn write(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
 }
 
 fn write_traces(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
-    let traces = &report.traces;
-    let shown = if traces.len() > SHOWN_TRACES { SHOWN_TRACES - 1 } else { traces.len() };
+    let mut traces: Vec<_> = report.traces.iter().collect();
+    let conversions = traces.iter().filter(|trace| trace.is_conversion()).count();
+    let shown = conversions.clamp(SHOWN_TRACES, SHOWN_CONVERSIONS).min(traces.len());
+    if shown < traces.len() {
+        traces.sort_by_key(|trace| !trace.is_conversion());
+    }
     for trace in &traces[..shown] {
         writeln!(out, "  traced {} {} to `{}`", trace.point, trace.formula(), trace.label)?;
     }
     if shown < traces.len() {
-        writeln!(out, "  traced {} more, which --html and --json list", traces.len() - shown)?;
+        let factor = if conversions <= shown { " with × 1" } else { "" };
+        writeln!(out, "  traced {} more{factor}, which --html and --json list", traces.len() - shown)?;
     }
     Ok(())
 }
@@ -86,4 +93,27 @@ fn write_output(out: &mut impl Write, indent: &str, lines: &[String]) -> fmt::Re
         writeln!(out, "{indent}{head:width$} | {}", printable(line), width = HEAD.len())?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{super::trial_report::Trace, *};
+
+    fn text_for(gains: &[f64]) -> String {
+        let trace =
+            |(index, &gain)| Trace { point: format!("a.p{index}"), label: "x".into(), gain, offset: 0.0 };
+        let report =
+            TrialReport { traces: gains.iter().enumerate().map(trace).collect(), ..Default::default() };
+        let mut text = String::new();
+        write_traces(&mut text, &report).unwrap();
+        text
+    }
+
+    #[test]
+    fn a_trace_with_a_factor_is_not_hidden_behind_plain_ones() {
+        let text = text_for(&[[1.0; 30].as_slice(), &[10.0; 7]].concat());
+        assert_eq!(text.matches("× 10 to").count(), 7, "{text}");
+        assert!(text.contains("30 more with × 1,"), "{text}");
+        assert!(text_for(&[10.0; 25]).contains("5 more, which"));
+    }
 }

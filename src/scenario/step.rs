@@ -215,9 +215,13 @@ impl StepRunner {
         }
         let Some(OpenExpectation::Holding { took, since, until }) = self.open_expectation else { return };
         if now >= until {
-            let mut message = format!("held after {}", show_duration(took));
+            // The master had nothing to do then, which the user may not have intended.
+            let mut message = match took {
+                Duration::ZERO => "was true already when the step ran".into(),
+                _ => format!("came true after {}", show_duration(took)),
+            };
             if !self.step.hold.is_zero() {
-                message += &format!(", and for {}", show_duration(self.step.hold));
+                message += &format!(", and stayed true for {}", show_duration(self.step.hold));
             }
             self.has_passed = true;
             self.record_outcome(Outcome::Passed, message, context.bus);

@@ -95,7 +95,8 @@ fn cures<T: Trouble>(failure: &Failure) -> (String, &'static str) {
             "turn off any option that stops the program at an error",
         ),
         Failure::WatchdogExpired(_) => (
-            "limit the retries, so that a cycle with a dead device is shorter than every watchdog".into(),
+            "after a failed request, still send the other devices their requests; and limit the retries, so that a \
+             cycle with a dead device is shorter than every watchdog".into(),
             "lower the timeout and the number of retries, or lengthen the watchdog",
         ),
         Failure::NeighbourNotPolled(_) => (

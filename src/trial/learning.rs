@@ -6,7 +6,7 @@ use super::{baseline::Baseline, context::TrialContext, reporter::Aborted, steps:
 use crate::{
     bus::Level,
     scenario::Scenario,
-    text::{list, show_duration},
+    text::{counted, list, show_duration},
 };
 
 const SHORTEST: Duration = Duration::from_secs(3);
@@ -169,10 +169,10 @@ fn report_baseline(trial: &TrialContext) {
         ));
     }
     let summary = format!(
-        "cycle {}, devices polled {}, steady outputs {}",
+        "the master polls {} in a cycle of {}, and holds {} steady",
+        counted(trial.baseline.polled().count(), "device"),
         show_duration(trial.baseline.cycle),
-        trial.baseline.polled().count(),
-        outputs.steady().count()
+        counted(outputs.steady().count(), "output")
     );
     trial.reporter.log(Level::Info, &summary);
 }

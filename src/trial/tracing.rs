@@ -22,6 +22,7 @@ use super::{
 use crate::{
     bus::{DeviceRef, Level},
     judge,
+    text::counted,
 };
 
 /// The first round waits at least so long, and so many cycles, for the new values to come out.
@@ -271,9 +272,10 @@ async fn verify(trial: &mut TrialContext, found: Found) -> Result<(), Failure> {
     }
     let kept = summaries.into_iter().enumerate().filter(|(id, _)| trial.monitor.traces.get(*id).is_some());
     let kept: Vec<_> = kept.map(|(_, summary)| summary).collect();
-    trial
-        .reporter
-        .log(Level::Info, &format!("reported values and outputs that follow an input: {}", kept.len()));
+    trial.reporter.log(
+        Level::Info,
+        &format!("found {} in what the master reports and writes", counted(kept.len(), "trace")),
+    );
     trial.reporter.report().traces = kept;
     Ok(())
 }

@@ -57,7 +57,10 @@ fn a_pass_says_what_was_skipped_and_what_was_allowed() {
         ],
     );
     assert!(!report.contains("FAIL"), "{report}");
-    assert_eq!(last_line(&report), "PASS: 4 of 5 cases passed, and --allow excuses 1.");
+    assert_eq!(
+        last_line(&report),
+        "PASS: 4 of 5 cases passed, and --allow excuses 1; see the advice on error-code-as-value."
+    );
 }
 
 /// Runs a trial of a command that dies with a traceback at its first error, with all output on a terminal.

@@ -211,6 +211,7 @@ fn old_values_zeros_and_error_codes_get_advice() {
         assert!(verdict.passed(), "{habits:?}: {verdict}");
         assert_eq!(advice(&verdict), kinds, "{habits:?}: {verdict}");
         assert_mentions(&verdict.to_string(), &[words]);
+        assert_mentions(verdict.to_string().lines().last().unwrap(), kinds);
     }
     let denying = Simulator::builder().deny("false-zero");
     assert!(!Logger::with(&[LogsZeros], styles::pairs, "", denying).stand_trial("outage").passed());
