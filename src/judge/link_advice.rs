@@ -13,7 +13,7 @@ impl LinkAdvice {
     pub(crate) fn cure_for_silence(&self, had_pty_client: bool) -> String {
         if !had_pty_client {
             return format!(
-                "the master must {}; if it does, look in its own output for why it sends nothing",
+                "the master must {}. If it does that already, look in its own output for why it sends nothing",
                 self.how_to_connect
             );
         }

@@ -24,13 +24,12 @@ pub(crate) fn how_to_connect(names: &[String], addresses: &[Addresses], has_comm
         return of_bus(None, only);
     }
     let buses = names.iter().zip(addresses).take(SHOWN_BUSES);
-    let mut parts: Vec<_> = buses
-        .map(|(name, addresses)| format!("{} for the bus {name}", of_bus(Some(name), addresses)))
-        .collect();
+    let mut parts: Vec<_> =
+        buses.map(|(name, addresses)| format!("for {name}, {}", of_bus(Some(name), addresses))).collect();
     if addresses.len() > SHOWN_BUSES {
-        parts.push(format!("do the same for the rest of the {} buses", addresses.len()));
+        parts.push(format!("and so on for all {}", addresses.len()));
     }
-    parts.join("; and ")
+    format!("use the link of each bus: {}", parts.join("; "))
 }
 
 fn to_own_pty(path: &Path, variable: Option<String>) -> String {

@@ -56,7 +56,7 @@ fn each_bus_is_named_with_its_own_link() {
     let log = run_script(&profile, "true").stderr;
     assert_mentions(
         cure_of_no_requests(&log),
-        &["RBSIM_HALL_PORT", "RBSIM_ROOF_2_TCP", "for the bus roof-2"],
+        &["RBSIM_HALL_PORT", "RBSIM_ROOF_2_TCP", "for roof-2, connect with Modbus TCP"],
     );
     assert_mentions(&run_script(&profile, READ).stderr, &["only the first bus"]);
     assert_eq!(run_script(&profile, &format!(r#"{READ} --tcp "$RBSIM_ROOF_2_TCP""#)).status, 0);
