@@ -13,7 +13,9 @@ import pytest
 
 from . import Bus, VerdictError
 
-HINT = 'To accept one kind of finding, start the bus with allow="KIND"; to accept any verdict, with check=False.'
+HINT = (
+    'To accept one kind of finding, start the bus with allow="KIND"; to accept any verdict, with check=False.'
+)
 
 
 @dataclass

@@ -50,7 +50,7 @@ pub(super) async fn trace_inputs(trial: &mut TrialContext, chosen: &[DeviceRef])
             format!("of {available} inputs, a sample of {count} is traced: the first ones of each device");
         trial.reporter.remark(remark);
     }
-    trial.reporter.log_progress(Level::Info, &format!("tracing {count} inputs"));
+    trial.reporter.log_progress(Level::Info, &format!("tracing {}", counted(count, "input")));
 
     let result = find_traces(trial).await;
     move_inputs::release(trial);
