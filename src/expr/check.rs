@@ -8,7 +8,7 @@ use cel::{
 };
 
 use super::{
-    Expr, ExprError, INVALID, Op, Type,
+    Expr, ExprError, INVALID, Op, Type, cures,
     scan::{Scanned, Word, scan},
 };
 use crate::text;
@@ -96,6 +96,7 @@ impl Parsed {
                 let message = match first {
                     // The cel crate's errors have no kind, so only the text shows that the limit was reached.
                     Some(error) if error.msg.contains("ecursion") => "this is nested too deeply; simplify it",
+                    _ if has_incomplete_conditional(&scanned.code) => cures::CONDITIONAL,
                     _ if offset == source.len() => {
                         "the expression ends too early; a value or a `)` is missing"
                     }
@@ -118,6 +119,10 @@ impl Parsed {
     }
 }
 
+fn has_incomplete_conditional(code: &str) -> bool {
+    code.matches('?').count() != code.matches(':').count() || code.replace(' ', "").contains("?:")
+}
+
 /// A checked part of an expression, with its type and its offset in the text.
 struct TypedExpr {
     expr: Expr,
@@ -136,7 +141,11 @@ impl TypedExpr {
 
     /// True and false count as 1 and 0.
     fn require_number(&self) -> Result<(), ExprError> {
-        if self.is_text() { Err(self.error("this is text, where a number belongs")) } else { Ok(()) }
+        if self.is_text() {
+            Err(self.error("this is text, where a number belongs; compare it with == or !=, or write a number without quotes"))
+        } else {
+            Ok(())
+        }
     }
 
     fn require_flag(&self) -> Result<(), ExprError> {
@@ -210,8 +219,10 @@ impl<K: PartialEq, E: Display, F: FnMut(&str, usize) -> Result<(K, Type), E>> Ch
         if name == "time" {
             return Ok((Expr::Time, Type::Number));
         }
-        let (key, ty) =
-            (self.look_up)(name, offset).map_err(|error| ExprError { offset, message: error.to_string() })?;
+        let (key, ty) = (self.look_up)(name, offset).map_err(|error| {
+            let cure = cures::for_unknown_name(name, |point| (self.look_up)(point, offset).is_ok());
+            ExprError { offset, message: cure.unwrap_or_else(|| error.to_string()) }
+        })?;
         let index = match self.inputs.iter().position(|known| *known == key) {
             Some(index) => index,
             None => {
@@ -231,11 +242,16 @@ impl<K: PartialEq, E: Display, F: FnMut(&str, usize) -> Result<(K, Type), E>> Ch
             Some((_, op, takes)) if takes.contains(&arguments) => Ok(*op),
             Some((name, _, takes)) => {
                 let more = if takes.start() < takes.end() { " or more" } else { "" };
-                Err(format!("{name} takes {}{more} value(s), not {arguments}", takes.start()))
+                let cure = if *name == "round" { "; write round(x * 10) / 10 for one decimal" } else { "" };
+                Err(format!(
+                    "{name} takes {}{more}, not {arguments}{cure}",
+                    text::counted(*takes.start(), "value")
+                ))
             }
-            None => {
-                Err(text::unknown("function", name, FUNCTIONS.iter().map(|(name, ..)| *name)).to_string())
-            }
+            None => Err(match cures::for_function(name) {
+                Some(cure) => format!("unknown function {}; {cure}", text::quoted(name)),
+                None => text::unknown("function", name, FUNCTIONS.iter().map(|(name, ..)| *name)).to_string(),
+            }),
         }
     }
 }
@@ -243,6 +259,18 @@ impl<K: PartialEq, E: Display, F: FnMut(&str, usize) -> Result<(K, Type), E>> Ch
 /// Checks the types of an operation's arguments, and returns the call with the type of its result.
 fn check_call(mut op: Op, arguments: Vec<TypedExpr>) -> Result<(Expr, Type), ExprError> {
     let ty = match (op, &arguments[..]) {
+        (Op::Not, [value]) if value.ty != Type::Flag => {
+            return Err(value.error(format!(
+                "this is {}, but ! needs true or false; compare it inside brackets, as in !(x == y)",
+                value.ty.noun()
+            )));
+        }
+        (Op::All, [value, TypedExpr { expr: Expr::Number(mask), .. }]) if value.ty == Type::Number => {
+            let bits = cures::bit_test("x", Some(*mask as u64));
+            return Err(value.error(format!(
+                "this is a number, but && joins conditions; compare it with something, or write {bits}"
+            )));
+        }
         (Op::Not | Op::All | Op::Any, _) => {
             arguments.iter().try_for_each(TypedExpr::require_flag)?;
             Type::Flag
@@ -255,6 +283,8 @@ fn check_call(mut op: Op, arguments: Vec<TypedExpr>) -> Result<(Expr, Type), Exp
             Type::Flag
         }
         (Op::Equal, [left, right]) => {
+            check_flag_comparison(left, right)?;
+            check_flag_comparison(right, left)?;
             if matches!(common_type(left, right)?, Type::Choice(_)) {
                 check_choice(left, right)?;
                 check_choice(right, left)?;
@@ -266,7 +296,7 @@ fn check_call(mut op: Op, arguments: Vec<TypedExpr>) -> Result<(Expr, Type), Exp
             arguments.iter().try_for_each(TypedExpr::require_number)?;
             if let Some(flag) = arguments.iter().find(|argument| argument.ty == Type::Flag) {
                 return Err(
-                    flag.error("this is true or false, which has no order; join two comparisons with &&")
+                    flag.error("this is true or false, which has no order; use it without the comparison, or join two comparisons with &&, as in 1 < x && x < 5")
                 );
             }
             Type::Flag
@@ -289,9 +319,22 @@ fn common_type(first: &TypedExpr, second: &TypedExpr) -> Result<Type, ExprError>
         (Type::Choice(choices), _) if !matches!(first.expr, Expr::Text(_)) => {
             Err(second.error(format!("this must be one of {}, in quotes", text::list(choices))))
         }
-        (one, other) => {
-            Err(second.error(format!("this is {}, but the other value is {}", other.noun(), one.noun())))
-        }
+        (one, other) => Err(second.error(format!(
+            "this is {}, but the other value is {}; write numbers, true and false without quotes, and text in quotes",
+            other.noun(),
+            one.noun()
+        ))),
+    }
+}
+
+/// Refuses a comparison of true or false with a number other than 1 and 0, because it could never be true.
+fn check_flag_comparison(flag: &TypedExpr, literal: &TypedExpr) -> Result<(), ExprError> {
+    match literal.expr {
+        Expr::Number(number) if flag.ty == Type::Flag && number != 0.0 && number != 1.0 => Err(literal
+            .error(format!(
+                "the other value is true or false, so it is never {number}; write true or false here"
+            ))),
+        _ => Ok(()),
     }
 }
 

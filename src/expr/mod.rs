@@ -5,6 +5,7 @@
 //! error.
 
 mod check;
+mod cures;
 mod error;
 mod eval;
 mod scan;

@@ -1,11 +1,10 @@
-//! Replaces names and strings with plain identifiers before parsing, and explains common typing errors.
+//! Replaces names and strings with plain identifiers before parsing.
 //!
 //! A device may then be called `loop`, `1st` or `Küche`, none of which CEL would take.
 
 use std::collections::HashMap;
 
-use super::{ExprError, Op};
-use crate::text::quoted;
+use super::{ExprError, Op, cures};
 
 const MAX_LENGTH: usize = 1000;
 /// How deep brackets may nest.
@@ -70,13 +69,13 @@ pub(super) fn scan(source: &str) -> Result<Scanned, ExprError> {
     // For each open bracket, whether it holds a function's arguments.
     let mut open_brackets = Vec::new();
     while let Some(first) = source[offset..].chars().next() {
-        let rest = &source[offset..];
+        let (before, rest) = source.split_at(offset);
         let fail = |message: &str| Err(ExprError { offset, message: message.into() });
         let mut length = first.len_utf8();
         match first {
             '"' | '\'' => {
                 let Some((text, _)) = rest[1..].split_once(first) else {
-                    return fail("this text has no closing quote");
+                    return fail("this text has no closing quote; add one");
                 };
                 length = text.len() + 2;
                 scanned.push_word(Word::Text(text.into()), offset);
@@ -84,11 +83,15 @@ pub(super) fn scan(source: &str) -> Result<Scanned, ExprError> {
             _ if is_in_word(first) => {
                 length = word_length(rest);
                 let (word, after) = rest.split_at(length);
-                if let Some(cure) = cure_for_word(word) {
+                if let Some(cure) = cures::for_word(before, word, after, scanned.expects_value()) {
                     return fail(&cure);
                 }
                 match word {
-                    _ if is_number(word) || matches!(word, "true" | "false") => scanned.push(word, offset),
+                    "true" | "false" => scanned.push(word, offset),
+                    // The parser takes neither `0XFF` nor `5.`.
+                    _ if is_number(word) => {
+                        scanned.push(word.to_ascii_lowercase().trim_end_matches('.'), offset)
+                    }
                     _ if after.trim_start().starts_with('(') => {
                         scanned.push_word(Word::Function(word.into()), offset)
                     }
@@ -103,25 +106,27 @@ pub(super) fn scan(source: &str) -> Result<Scanned, ExprError> {
             }
             _ if first.is_whitespace() => scanned.push(" ", offset),
             _ => {
+                if let Some(cure) = cures::for_symbol(before, rest, scanned.expects_value()) {
+                    return fail(&cure);
+                }
                 let pair = rest.get(..2).filter(|pair| ["==", "!=", "<=", ">=", "&&", "||"].contains(pair));
                 length = pair.map_or(length, str::len);
                 match first {
-                    _ if pair.is_some() => {}
                     '(' if open_brackets.len() == MAX_NESTING => {
                         return fail(&format!("brackets can nest at most {MAX_NESTING} deep; simplify this"));
                     }
-                    '(' => open_brackets.push(source[..offset].trim_end().ends_with(is_in_word)),
+                    '(' => open_brackets.push(before.trim_end().ends_with(is_in_word)),
+                    ')' if open_brackets.is_empty() => {
+                        return fail("this bracket closes nothing; remove it, or add a `(`");
+                    }
                     ')' => drop(open_brackets.pop()),
                     ',' if open_brackets.last() != Some(&true) => {
                         return fail(
-                            "a comma only separates a function's arguments; write a point, not a decimal comma",
+                            "a comma only separates a function's arguments; write a point for a decimal comma, and \
+                             leave out a thousands mark",
                         );
                     }
-                    _ => {
-                        if let Some(cure) = cure_for_symbol(rest) {
-                            return fail(&cure);
-                        }
-                    }
+                    _ => {}
                 }
                 scanned.push(&rest[..length], offset);
             }
@@ -138,7 +143,7 @@ fn prefixes(text: &str) -> (Vec<Op>, usize) {
     (ops.collect(), length)
 }
 
-fn is_in_word(c: char) -> bool {
+pub(super) fn is_in_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_' || c == '.'
 }
 
@@ -158,35 +163,4 @@ fn word_length(text: &str) -> usize {
     } else {
         end
     }
-}
-
-fn cure_for_word(word: &str) -> Option<String> {
-    let instead = match &*word.to_ascii_lowercase() {
-        "and" => "&&",
-        "or" => "||",
-        "not" => "!",
-        lower @ ("true" | "false") if lower != word => {
-            return Some(format!("write {lower} in lower case"));
-        }
-        _ => return None,
-    };
-    Some(format!("write {instead} for {}", quoted(word)))
-}
-
-/// What to write instead of the symbol at the start of `text`. `None` if the symbol is valid.
-fn cure_for_symbol(text: &str) -> Option<String> {
-    let symbol = text.chars().next()?;
-    let cure = match symbol {
-        _ if text.starts_with("<>") => "write != for \"is not\"",
-        _ if text.starts_with("//") => "an expression has no comments; divide with a single /",
-        _ if text.starts_with("**") || symbol == '^' => "write pow(x, y) for a power",
-        '+' | '-' | '*' | '/' | '%' | '<' | '>' | '!' | '?' | ':' | ',' => return None,
-        '=' => "write == to compare, or <= and >=",
-        '&' | '|' => "write && for \"and\", and || for \"or\"",
-        '“' | '”' | '„' | '‘' | '’' => "use straight quotes",
-        '−' | '–' => "use a plain minus (-)",
-        '°' => "leave out the unit; points are in their engineering units already",
-        _ => return Some(format!("{} has no meaning in an expression", quoted(&symbol.to_string()))),
-    };
-    Some(cure.into())
 }

@@ -75,14 +75,9 @@ impl<'a> NameResolver<'a> {
         bus: &mut SameBus,
     ) -> Result<(Arc<Formula>, Type), Invalid> {
         let source = item.text()?;
-        let look_up = |name: &str, offset: usize| {
+        let look_up = |name: &str, offset: usize| -> Result<_, Invalid> {
             self.check_hyphen(&source[offset..])?;
             let ((device_ref, device), point) = match (name.rsplit_once('.'), own) {
-                _ if is_number_with_unit(name) => {
-                    return Err(Invalid::new(
-                        "leave out the unit; points are in their units, and `time` is in seconds",
-                    ));
-                }
                 (Some((id, point)), _) => (self.device(id)?, point),
                 (None, Some(own)) => (own, name),
                 (None, None) => {
@@ -94,7 +89,13 @@ impl<'a> NameResolver<'a> {
                 }
             };
             bus.require(device_ref.bus)?;
-            let point = find_point(&device.model.map, point)?;
+            let point = find_point(&device.model.map, point).map_err(|error| {
+                if has_choice(&device.model.map, name) {
+                    format!("{} names no point; put a choice in quotes: '{name}'", text::quoted(name)).into()
+                } else {
+                    Invalid::from(error)
+                }
+            })?;
             Ok((
                 BusPoint { device: device_ref.index, point },
                 device.model.map.point(point).expression_type(),
@@ -185,10 +186,8 @@ impl<'a> NameResolver<'a> {
     }
 }
 
-/// Such as `5V` or `2.5s`.
-fn is_number_with_unit(name: &str) -> bool {
-    let number = name.trim_end_matches(char::is_alphabetic);
-    number.parse::<f64>().is_ok() && !number.ends_with('.')
+fn has_choice(map: &Map, word: &str) -> bool {
+    map.points().any(|(_, point)| point.choices.iter().any(|(_, label)| *label == word))
 }
 
 fn find_point(map: &Map, name: &str) -> Result<PointId, UnknownName> {

@@ -39,6 +39,7 @@ fn signals_rules_and_steps_that_cannot_work_are_refused() {
             "takes true or false, but the expression gives a number",
         ),
         ("signal = { point = 'load.switch1', follows = '\"of\"' }", "can give `of`"),
+        ("signal = { point = 'load.switch1', follows = 'auto' }", "put a choice in quotes: 'auto'"),
         ("signal = { point = 'wr250.alarm1_limit', follows = '1' }", "EEPROM"),
         ("signal = { point = 'room.x*', follows = '1' }", "matches no point"),
         ("signal = [{ point = 'room.*', follows = '1' }, { point = 'room.co2', rate = '1' }]", "two signals"),
