@@ -134,22 +134,25 @@ impl Addressing {
     /// The error is the reason to leave the row out.
     pub(super) fn location(&self, row: &Row<'_>) -> Result<Location, String> {
         let cell = row.cell(ColumnKey::Address);
-        let written = self.written(row).ok_or_else(|| format!("{} is no address", quoted(cell)))?;
+        let written = self.written(row).ok_or_else(|| format!("{} is not an address", quoted(cell)))?;
         if !row.cell(ColumnKey::Table).is_empty() && Self::stated_table(row).is_none() {
-            return Err(format!("{} is not a table", quoted(row.cell(ColumnKey::Table))));
+            return Err(format!(
+                "{} is not a table; write holding, input register, coil or discrete input there",
+                quoted(row.cell(ColumnKey::Table))
+            ));
         }
         let known = written.table.or(self.table_of(row));
         let (table, address) = match self.kind {
             Addresses::Wire => (
-                known.ok_or("nothing says which table it is in; add --table")?,
+                known.ok_or("nothing says which table it is in; add --table holding, input_register, coil or discrete_input")?,
                 written
                     .number
                     .try_into()
-                    .map_err(|_| format!("{} is above the last wire address, 65535", quoted(cell)))?,
+                    .map_err(|_| format!("{} is above the last wire address, 65535; if it is a reference, use --addresses reference", quoted(cell)))?,
             ),
             Addresses::Reference => self
                 .resolve_reference(&written, known)
-                .ok_or_else(|| format!("{} is not a reference", quoted(cell)))?,
+                .ok_or_else(|| format!("{} is not a reference; if the list counts from 0, use --addresses wire", quoted(cell)))?,
         };
         if let Some(stated) = Self::stated_table(row)
             && stated != table

@@ -254,11 +254,16 @@ impl Header {
             let family =
                 column.key.map(|key| if key == ColumnKey::Divisor { ColumnKey::Factor } else { key });
             let reason = match family {
-                None => "its meaning is not known, and --column can give it one",
-                Some(ColumnKey::Address) if Some(column.index) != address_column => {
-                    "another column gives the address"
+                None if column.title.is_empty() => "it has no header; give it one in the file",
+                None => {
+                    "its meaning is not known; to use it, add --column KEY=HEADER with a KEY such as name, type or unit"
                 }
-                Some(key) if seen.contains(&key) => "an earlier column has the same meaning",
+                Some(ColumnKey::Address) if Some(column.index) != address_column => {
+                    "another column gives the address; to use this one, add --column address=HEADER"
+                }
+                Some(key) if seen.contains(&key) => {
+                    "an earlier column has the same meaning; to use this one, leave that out with --ignore-column HEADER"
+                }
                 Some(key) => {
                     seen.push(key);
                     continue;

@@ -87,7 +87,10 @@ fn read_length(
     let cell = row.cell(ColumnKey::Length);
     let Some(length) = numbers.number(cell).filter(|length| *length >= 1.0 && length.fract() == 0.0) else {
         if !cell.is_empty() {
-            remarks.note_on(row, format!("its length {} is left out, since it is no count", quoted(cell)));
+            remarks.note_on(
+                row,
+                format!("its length {} is left out, since it is not a whole number", quoted(cell)),
+            );
         }
         return None;
     };
@@ -172,7 +175,12 @@ impl PlacedRow<'_> {
             None if cell.is_empty() => {
                 plain(if self.has_negative_values(numbers) { Type::I16 } else { Type::U16 })
             }
-            None => return Err(format!("its type {} is not known", quoted(cell))),
+            None => {
+                return Err(format!(
+                    "its type {} is not known; write one like u16, i32 or f32 there",
+                    quoted(cell)
+                ));
+            }
         };
         match self.length {
             Some(length) if cell_type.is_unsized && field.is_none() => {

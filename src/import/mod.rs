@@ -59,6 +59,9 @@ pub(crate) fn import(name: &str, bytes: &[u8], options: &Options) -> Result<Impo
             ));
         }
         _ => {
+            if options.sheet.is_some() {
+                remarks.notes.push("--sheet has no effect: this file is not an XLSX workbook".into());
+            }
             let source = Source::decode(name, bytes)?;
             remarks.notes.extend(source.warning.clone());
             vec![Sheet::of_text(&to_ascii_digits(source.text()), options).map_err(in_file)?]

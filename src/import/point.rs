@@ -183,7 +183,7 @@ impl<'a> ImportedPoint<'a> {
         if ty == Type::String {
             let characters = match length {
                 Some(length) => 2 * length.min(1 << 20),
-                None => characters.ok_or("its string has no length")?,
+                None => characters.ok_or("its string has no length; write the type like string[6]")?,
             };
             point.width = characters.div_ceil(2);
             point.keys.push(("length", characters.to_string()));

@@ -75,7 +75,7 @@ impl<'a> Row<'a> {
     /// Empty if the list has no such column, or only a dash in it.
     pub(super) fn cell(&self, key: ColumnKey) -> &'a str {
         let cell = self.header.column(key).map_or("", |column| self.record.cell(column.index));
-        // Such a formula has been named already. Only in a column of numbers does it spoil the point.
+        // Such a formula has been named already. Only in a column of numbers does it make the point unusable.
         let is_lost_text = cell == NO_STORED_VALUE
             && matches!(key, ColumnKey::Name | ColumnKey::Description | ColumnKey::Unit);
         if is_lost_text || ["-", "--", "–", "—", "/", "n/a", "N/A"].contains(&cell) { "" } else { cell }
@@ -110,7 +110,7 @@ pub(super) fn rows<'a>(
         let name = if sheets.len() > 1 { sheet.name.as_deref() } else { None };
         if sheet.is_hidden && has_visible_list {
             let name = text::quoted(name.unwrap_or_default());
-            notes.push(format!("sheet {name} is left out: it is hidden, and only --sheet reads it"));
+            notes.push(format!("sheet {name} is left out: it is hidden; to import it, name it with --sheet"));
             continue;
         }
         let Some((first, _)) = headers.first() else {

@@ -20,7 +20,7 @@ const MAX_NAMED_FORMULAS: usize = 1000;
 
 fn damaged(error: impl std::fmt::Display) -> String {
     let detail: String = error.to_string().chars().take(120).collect();
-    format!("it is no readable XLSX workbook ({}); save it again as XLSX or CSV", text::printable(&detail))
+    format!("it is not a readable XLSX workbook ({}); save it again as XLSX or CSV", text::printable(&detail))
 }
 
 fn too_large() -> String {
@@ -83,7 +83,7 @@ pub(super) fn read(bytes: &[u8], only: Option<&str>, notes: &mut Vec<String>) ->
     check_size(bytes)?;
     // calamine can panic on a malformed file.
     let (sheets, new_notes) = std::panic::catch_unwind(|| sheets(bytes, only))
-        .unwrap_or_else(|_| Err(damaged("its cells make no sense")))?;
+        .unwrap_or_else(|_| Err(damaged("its cells are damaged")))?;
     notes.extend(new_notes);
     Ok(sheets)
 }

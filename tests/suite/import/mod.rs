@@ -141,7 +141,7 @@ fn whatever_is_left_out_is_listed_with_its_reason() {
         "row 2: its default",
         "overlaps row 2",
         "`quaternion`",
-        "`soon` is no address",
+        "`soon` is not an address",
         "give its bits",
         "`V_SF`",
         "row 13 is left out",
@@ -207,7 +207,7 @@ fn a_workbook_is_read_and_its_sheet_names_the_table() {
 fn lists_beyond_the_limits_are_refused() {
     refuses(workbook("", 65), "", &["64 MiB"]);
     refuses(workbook(r#"<row r="1"><c r="XFD1"><v>1</v></c></row>"#, 0), "", &["256 columns"]);
-    refuses(&workbook("", 0)[..100], "", &["no readable XLSX"]);
+    refuses(&workbook("", 0)[..100], "", &["not a readable XLSX"]);
     refuses(format!("Address,Name\n{}", "1,a\n".repeat(100_001)), "", &["100000 rows"]);
     refuses("Wo,Was\n1,a\n", "", &["--column address=", "`Wo`"]);
 }

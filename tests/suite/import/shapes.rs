@@ -231,7 +231,7 @@ fn a_letter_in_an_address_is_hex_or_a_typo() {
     );
     let typo = Imported::of(&list("18 19 20 2a 22"), "").without_doubt();
     assert_eq!(typo.addresses(), [18, 19, 20, 22]);
-    assert_mentions(&typo.notes, &["`2a` is no address"]);
+    assert_mentions(&typo.notes, &["`2a` is not an address"]);
     assert_eq!(
         Imported::of(&list("10 11 20a 30"), "").with_doubt(&["`20a`", "--address-base hex"]).addresses(),
         [10, 11, 30]
