@@ -79,8 +79,8 @@ pub(super) fn listen(
 
 fn wrong_line_message(line: Line) -> String {
     format!(
-        "only damaged frames came, so the line settings are probably wrong; give the bus's own with --line in place of \
-         \"{line}\", and check that A and B are not swapped"
+        "only damaged frames came, so the line settings are probably wrong; rbsim listened at \"{line}\", so \
+         give the bus's settings with --line, and check that A and B are not swapped"
     )
 }
 

@@ -34,7 +34,11 @@ impl Models {
             else {
                 return Err(Error::Invalid(format!(
                     "--device {spec} needs the device's address, from {lowest} to {highest}; write it like {}@{lowest}",
-                    model.map.model
+                    if addresses.is_some() {
+                        spec.rsplit_once('@').map_or(&**spec, |(name, _)| name)
+                    } else {
+                        spec
+                    }
                 )));
             };
             for address in first..=last {
@@ -54,7 +58,7 @@ impl Models {
             self.0.iter().filter(|(address, _)| devices.iter().all(|device| device.heard_at != **address));
         unheard
             .map(|(address, model)| {
-                format!("Address {address} never answered, so no {} stands there.", model.map.model)
+                format!("Address {address} never answered, so the copy has no {} there.", model.map.model)
             })
             .collect()
     }

@@ -1,6 +1,9 @@
 //! The result of a recording, as text and as JSON.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use serde_json::{Value as Json, json};
 
@@ -68,7 +71,19 @@ impl<'a> Summary<'a> {
         // Port 0 gives each of several buses a free port.
         let port = if copied.len() == 1 { 5020 } else { 0 };
         let link = first_bus.link_flag.map_or(String::new(), |flag| format!(" {flag} {port}"));
-        out + &format!("Saved. Run the copy with: rbsim {}{link}\n", profile.display())
+        out + &format!("Saved. Run the copy with: rbsim {}{link}\n", shell_path(profile))
+    }
+}
+
+/// A path that can be pasted into a shell. Windows shells know only double quotes.
+fn shell_path(path: &Path) -> String {
+    let text = path.display().to_string();
+    if text.chars().all(|c| c.is_alphanumeric() || "-_.:/".contains(c) || std::path::is_separator(c)) {
+        text
+    } else if cfg!(windows) {
+        format!("\"{text}\"")
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
     }
 }
 

@@ -21,6 +21,7 @@ use pcap_file::{
 
 use self::{connection::Connections, packet::Packet};
 use super::{Site, rtu_pairing::RtuPairing, site::RecordedBus};
+use crate::text::counted;
 
 const PCAPNG_MAGIC: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
 /// The last second that a pcap file can hold. Later times are damage, and could overflow a sum.
@@ -29,12 +30,12 @@ const LATEST_TIME: Duration = Duration::from_secs(u32::MAX as u64);
 /// Why a file gives no exchanges. Each message follows the file's name.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CaptureError {
-    #[error("cannot be read: {0}")]
+    #[error("cannot be read: {0}; check the path")]
     Read(io::Error),
-    #[error("is compressed; unpack it with gunzip first")]
+    #[error("is compressed; unpack it first, with gunzip < FILE > capture.pcap")]
     Compressed,
     #[error(
-        "is no capture in pcap or pcapng format; save one with Wireshark, `tcpdump -w` or `rbsim --pcap`"
+        "is not a capture in pcap or pcapng format; save one with Wireshark, `tcpdump -w` or `rbsim --pcap`"
     )]
     NotACapture,
     #[error(
@@ -42,8 +43,9 @@ pub(crate) enum CaptureError {
     )]
     LinkType(u32),
     #[error(
-        "has no Modbus request in its {0} packet(s); capture whole packets of Modbus TCP or of RTU over TCP, while the \
-         master is running"
+        "has no Modbus request in its {}; capture whole packets of Modbus TCP or of RTU over TCP, while the \
+         master is running",
+        counted(*.0 as usize, "packet")
     )]
     NoModbus(u64),
 }
@@ -152,9 +154,9 @@ impl Decoder {
         self.serial_buses.into_values().for_each(|mut pairing| pairing.end(self.now, site));
         if self.short_packets > 0 {
             site.note(format!(
-                "The file has only the start of {} packet(s), so replies may be missing; capture whole packets, as with \
+                "The file has only the start of {}, so replies may be missing; capture whole packets, as with \
                  `tcpdump -s 0`.",
-                self.short_packets
+                counted(self.short_packets as usize, "packet")
             ));
         }
         match self.unknown_link_types.first() {

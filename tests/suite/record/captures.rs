@@ -169,10 +169,10 @@ fn a_file_without_modbus_is_refused_with_the_cause_and_nothing_is_written() {
     let mut wifi = web.pcap();
     wifi[20] = 105;
     for (file, cause) in [
-        (Vec::new(), "is no capture"),
-        (b"time,value\n0,1\n1,2\n2,3\n3,4\n".to_vec(), "is no capture"),
+        (Vec::new(), "is not a capture"),
+        (b"time,value\n0,1\n1,2\n2,3\n3,4\n".to_vec(), "is not a capture"),
         (vec![0x1F, 0x8B, 8, 0], "gunzip"),
-        (web.pcap(), "no Modbus request"),
+        (web.pcap(), "no Modbus request in its 1 packet;"),
         (wifi, "link type 105"),
         (capture_of(&[(0, CYCLE[0].0, "")]).pcap(), "no reply"),
     ] {
