@@ -106,15 +106,23 @@ impl Log {
         if let Some(&sensors) = timeline.sensor_columns.iter().find(|sensors| **sensors != column) {
             let header = sheet.header.cell(sensors);
             let (names, first) = sensors::names_in(sheet, sensors);
-            let cure = format!("choose one with where = {{ {header:?} = {first:?} }}");
+            let cure = match keys.get("where") {
+                Some(_) => format!("choose one by adding {header:?} = {first:?} to what `where` has"),
+                None => format!("choose one with where = {{ {header:?} = {first:?} }}"),
+            };
             return Err(in_file(
                 item,
-                format!("its rows are of several sensors, which {} names: {names}; {cure}", quoted(header)),
+                format!(
+                    "it has rows of several sensors, whose names are in the column {}: {names}; {cure}",
+                    quoted(header)
+                ),
             ));
         }
         log.rows = read_rows(&table, column, &timeline.rows, settings.decimal).map_err(at_line)?;
         if log.rows.is_empty() {
-            return Err(item.error(format!("{name} has no row with a time and a value in this column")));
+            return Err(item.error(format!(
+                "{name} has no row with a time and a value in this column; check `column` and `time_column`"
+            )));
         }
         Ok(log)
     }
@@ -129,7 +137,7 @@ impl Log {
             let (unit, wanted) = (quoted(unit), quoted(wanted));
             self.error(
                 row.line,
-                format!("this value is in {unit}, which is not {wanted}; convert the column to that unit"),
+                format!("this value is in {unit}, which is not {wanted}; convert the column to {wanted}"),
             )
         };
         // Brackets in a header may hold any remark, so only a temperature there can be the wrong unit.

@@ -70,7 +70,7 @@ impl Sheet {
                     .to_string())
             }
             _ => Err(
-                "there is no header with a time column and this one, with rows below it; is it a CSV file?"
+                "there is no header with a time column and this one above rows of values; save the log as CSV, with a header row, a column of times and a column of values"
                     .into(),
             ),
         }

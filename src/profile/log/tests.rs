@@ -104,16 +104,40 @@ fn the_first_row_is_the_start_even_without_a_value_and_a_key_names_the_times() {
 #[test]
 fn a_log_that_cannot_be_replayed_says_where_and_why() {
     for (csv, words) in [
-        ("t;Oyl\n0;1", "choose from t, Oyl"),
+        ("t;Oyl\n0;1", "did you mean `Oyl`"),
         ("t;Oil;Oil\n0;1;2", "several columns"),
         ("Oil\n1\n2", "no header with a time column"),
         ("t;Oil\n0;\n1;", "no header"),
         ("t,Oil\n\n\n0,72,5", "log.csv:4: this row has more cells"),
-        ("t;Oil\n8:00;1\n8:61;2", "log.csv:3: `8:61` is no time"),
+        ("t;Oil\n8:00;1\n8:61;2", "log.csv:3: `8:61` is not a time"),
         ("t;Oil\n0;1\n9;2\n5;3", "log.csv:4: the time goes back"),
         ("t;Oil\n0;1\n1e300;2", "over 100 years"),
     ] {
         assert!(read(csv, "").is_err_and(|error| error.contains(words)), "{csv}: {:?}", read(csv, ""));
+    }
+}
+
+#[test]
+fn the_key_that_an_error_names_makes_the_log_readable() {
+    let two_names =
+        "t,sensor,field,Oil\n0,a,x,1\n0,a,y,7\n0,b,x,8\n0,b,y,9\n600,a,x,2\n600,a,y,7\n600,b,x,8\n600,b,y,9";
+    for (csv, keys, cure, cured) in [
+        ("t,Oil\n0m,1\n10m,2", "", "time_unit = \"min\"", "time_unit = 'min'"),
+        (
+            "t,Oil\n13/02/2026 10:00,1\n13/02/2026 10:10,2",
+            "date_order = 'month-first'",
+            "date_order = \"day-first\"",
+            "date_order = 'day-first'",
+        ),
+        (
+            two_names,
+            "where = { sensor = 'a' }",
+            "adding \"field\" = \"x\"",
+            "where = { sensor = 'a', field = 'x' }",
+        ),
+    ] {
+        assert!(read(csv, keys).is_err_and(|error| error.contains(cure)), "{:?}", read(csv, keys));
+        assert_eq!(read(csv, cured), Ok(vec![(0.0, 1.0), (600.0, 2.0)]), "{csv}");
     }
 }
 

@@ -109,7 +109,10 @@ pub(super) fn from_start(sheet: &Sheet, mut rows: Vec<(usize, f64)>) -> Result<V
         if years < 100.0 {
             Ok((row, Duration::from_micros(((time - start) * 1e6).round() as u64)))
         } else {
-            Err(error(row, "this is over 100 years after the first row; check it, and the `time_unit`"))
+            Err(error(
+                row,
+                "this is over 100 years after the first row; correct it, or give the signal the right `time_unit`",
+            ))
         }
     };
     rows.into_iter().map(from_start).collect()
@@ -133,6 +136,15 @@ fn read_numbers(
             .map(|(_, unit)| *unit)
     };
     let given = unit.or_else(|| unit_in(header));
+    let has_unknown_unit =
+        |(_, cell): &&(u64, String)| cell.ends_with(char::is_alphabetic) && unit_in(cell).is_none();
+    if given.is_none()
+        && let Some((line, cell)) = cells.iter().find(has_unknown_unit)
+    {
+        let cure =
+            "write ms, s, min, h or days there, or add `time_unit` to the signal, as in time_unit = \"min\"";
+        return Err(LineError(*line, format!("the unit of the time {} is not known; {cure}", quoted(cell))));
+    }
     let is_serial = |number: &f64| SERIAL_DATES.contains(number);
     if given.is_none()
         && numbers.iter().all(is_serial)
@@ -152,7 +164,7 @@ fn read_numbers(
 
 fn not_a_time(line: u64, cell: &str) -> LineError {
     let cure = "write seconds, 08:30:00 or 2026-03-01 08:30:00, or name the right column with `time_column`";
-    LineError(line, format!("{} is no time; {cure}", quoted(cell)))
+    LineError(line, format!("{} is not a time; {cure}", quoted(cell)))
 }
 
 fn read_timestamps(cells: &[(u64, String)], order: Option<DateOrder>) -> Result<Vec<f64>, LineError> {
@@ -165,7 +177,13 @@ fn read_timestamps(cells: &[(u64, String)], order: Option<DateOrder>) -> Result<
     // Nobody writes the month first with dots.
     let has_dots = split_date_and_time(&cells[0].1).0.contains('.');
     let mut seconds = match order.or(has_dots.then_some(DateOrder::DayFirst)) {
-        Some(order) => read_all(order)?,
+        Some(order) => read_all(order).map_err(|error| {
+            let (name, other) = DATE_ORDERS[usize::from(order == DateOrder::DayFirst)];
+            match read_all(other) {
+                Ok(_) => LineError(error.0, format!("this date has its day and month the other way round; give the signal date_order = \"{name}\"")),
+                Err(_) => error,
+            }
+        })?,
         None => match (read_all(DateOrder::DayFirst), read_all(DateOrder::MonthFirst)) {
             (Ok(days), Ok(months)) => {
                 let differs =
