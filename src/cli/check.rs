@@ -7,14 +7,13 @@ use serde_json::json;
 use super::print::{print, print_json, print_warnings};
 use crate::{
     device::Model,
-    profile::{Config, DeviceSpec, Plan},
+    profile::{Config, DeviceSpec, Plan, has_device_file_keys},
     sim::Error,
     text::{Invalid, Source, counted},
 };
 
-/// Tells a device file from a profile, by keys that only a device file has.
 pub(super) fn is_device_file(source: &Source) -> Result<bool, Invalid> {
-    source.parse(|root| Ok(root.entries()?.iter().any(|item| ["point", "gaps"].contains(&item.key))))
+    source.parse(has_device_file_keys)
 }
 
 pub(super) fn check(path: &Path, json: bool) -> Result<(), Error> {

@@ -24,10 +24,12 @@ pub(crate) enum PointError {
     #[error("{point} is read-only; the device works it out from its inputs")]
     Computed { point: String },
     /// A signal or a force names a persistent point.
-    #[error("{point} is kept in EEPROM, so no signal or force can move it; set it, or use steps")]
+    #[error(
+        "{point} is kept in EEPROM, so no signal or force can move it; set it instead, or let a [[step]] set it"
+    )]
     Persistent { point: String },
     /// A signal or a force names a view of other points.
-    #[error("{point} only shows other points; name one of those")]
+    #[error("{point} only shows other points; name one of those, which `rbsim describe` lists")]
     View { point: String },
     /// The value is of the wrong type, or out of range.
     #[error(transparent)]

@@ -17,16 +17,30 @@ const MAX_SAMPLE_RATE: f64 = 100_000.0;
 impl Plan {
     pub(super) fn check(&self) -> Result<(), Invalid> {
         let mut used_links = HashSet::new();
+        let has_several_buses = self.buses.len() > 1;
         for (bus, name) in self.buses.iter().zip(&self.directory.buses) {
             let fail = |message| Err(self.error(bus.offset, message));
             if bus.devices.is_empty() {
-                return fail(format!("the bus {} has no devices; add a [[device]]", text::quoted(name)));
+                let cure = if has_several_buses {
+                    format!(" with bus = {name:?}, or remove the bus")
+                } else {
+                    String::new()
+                };
+                return fail(format!(
+                    "the bus {} has no devices; add a [[device]]{cure}",
+                    text::quoted(name)
+                ));
             }
             if let Some(link) = bus.options.exclusive_links().find(|link| !used_links.insert(link.clone())) {
-                return fail(format!("two links use {link}; give each a path or port of its own"));
+                let place = if has_several_buses {
+                    ", under its [[bus]], because a flag applies to every bus"
+                } else {
+                    ""
+                };
+                return fail(format!("two links use {link}; give each a path or port of its own{place}"));
             }
             if bus.options.port.is_none() && (bus.options.rts.is_some() || bus.options.rs485) {
-                return fail("rts and rs485 need a UART; name one with --port, or leave them out".into());
+                return fail("rts and rs485 need a UART; name one with --port or with `port` under [bus], or leave them out".into());
             }
             let samples = bus.scenario.signals.iter().map(Signal::sample_rate).sum::<f64>();
             if matches!(self.clock.in_real_time(self.fast_forward), ClockMode::Scaled(factor) if samples * factor > MAX_SAMPLE_RATE)
@@ -56,7 +70,16 @@ impl Plan {
                 && (lowest..=highest).contains(&address)
             {
                 let cure = match (lowest..=highest).find(|free| !addresses.contains(free)) {
-                    Some(free) => format!("give one another address, like {}@{free}", map.model),
+                    Some(free) if device.offset.is_some() => {
+                        format!("give {id} another one, like address = {free}")
+                    }
+                    Some(free) => {
+                        let file = device.identity.model.path.as_ref().map(|path| path.display().to_string());
+                        format!(
+                            "give {id} another one, like --device {}@{free}",
+                            file.as_ref().unwrap_or(&map.model)
+                        )
+                    }
                     None => "move one to another bus".into(),
                 };
                 let message = format!("the address {address} is used twice, by {owner} and {id}; {cure}");

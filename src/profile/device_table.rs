@@ -4,8 +4,10 @@ use std::{collections::HashMap, path::Path};
 
 use super::{
     device_group::DeviceGroup,
+    file::MISPLACED_TOP_KEYS,
     models::find_model,
     name::read_name,
+    options::BusOptions,
     plan::Plan,
     presets::{RAW_TABLES, presets},
 };
@@ -22,12 +24,26 @@ impl Plan {
         base: &Path,
         models: &mut HashMap<String, Model>,
     ) -> Result<(), Invalid> {
-        let keys = item.keys(
-            &[&["model", "id", "address", "bus", "powered", "set"], &RAW_TABLES.map(|(key, _)| key)[..]]
-                .concat(),
-        )?;
+        item.refuse_keys(&[
+            BusOptions::MISPLACED,
+            MISPLACED_TOP_KEYS,
+            (&["name"], "write `id` for a device's name"),
+            (&["slave", "slave_id", "unit", "unit_id"], "write `address` for the Modbus address"),
+        ])?;
+        let known =
+            [&["model", "id", "address", "bus", "powered", "set"], &RAW_TABLES.map(|(key, _)| key)[..]]
+                .concat();
+        let keys =
+            item.keys(&known).map_err(|error| misplaced_preset(item, &known, base).unwrap_or(error))?;
         let model_item = keys.require("model")?;
         let model_name = model_item.text()?;
+        if let Some((name, address)) = model_name.rsplit_once('@')
+            && text::integer_range(address).is_some()
+        {
+            return Err(model_item.error(format!(
+                "a profile gives the address by itself; write model = {name:?} and address = {address:?}"
+            )));
+        }
         let model = match models.get(model_name) {
             Some(model) => model.clone(),
             None => find_model(model_name, base).map_err(|error| model_item.error(error))?,
@@ -37,11 +53,14 @@ impl Plan {
             Some(item) => self.directory.bus(item.text()?).map_err(|error| item.error(error))?,
             None if self.buses.len() == 1 => 0,
             None => {
-                return Err(item.error(format!("add `bus`, one of {}", text::list(&self.directory.buses))));
+                return Err(item.error(format!(
+                    "with several buses, a device needs a `bus`; add one of {}, in quotes",
+                    text::list(&self.directory.buses)
+                )));
             }
         };
         let addresses = keys.read("address", |item| {
-            let written = item.text_or_integer()?;
+            let written = item.text_or_integer().unwrap_or_default();
             let range = text::integer(&written).map(|only| (only, only)).or(text::integer_range(&written));
             range.ok_or_else(|| item.expected("a number, or a range like \"20-29\""))
         })?;
@@ -62,4 +81,13 @@ impl Plan {
         };
         self.add_devices(group).map_err(|error| error_item.error(error))
     }
+}
+
+/// The error for an unknown key that is the name of one of the device's points.
+fn misplaced_preset(device: Item<'_>, known: &[&str], base: &Path) -> Option<Invalid> {
+    let entries = device.entries().ok()?;
+    let model = find_model(entries.iter().find(|entry| entry.key == "model")?.text().ok()?, base).ok()?;
+    let entry = entries.iter().find(|entry| !known.contains(&entry.key))?;
+    model.map.find(entry.key).ok()?;
+    Some(entry.key_error(format!("`{0}` is a point and not a key; write set.{0} for it", entry.key)))
 }

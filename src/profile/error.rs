@@ -18,7 +18,7 @@ pub(crate) enum NameError {
     #[error("name a `device`, or a `bus` out of {}", text::list(.buses))]
     NoBus { buses: Vec<String> },
     /// This text should be `ID.POINT`, but has no dot.
-    #[error("{} names no point; write ID.POINT, like wr250.sensor1", quoted(.0))]
+    #[error("{} names no point; write ID.POINT, with the id of its device first, like wr250.sensor1", quoted(.0))]
     NoPoint(String),
 }
 
@@ -61,7 +61,7 @@ pub(crate) enum TrialOptionError {
     #[error("{key}: {error}")]
     Duration { key: String, error: DurationError },
     /// The value of `recovery` is 0.
-    #[error("no master recovers in no time; give the recovery a time like 30s")]
+    #[error("the recovery time cannot be 0; give a time like 30s")]
     ZeroRecovery,
     /// This item of `ignore` is a point that is no output of the master.
     #[error("no master can write {}; name the point that it writes", quoted(.0))]

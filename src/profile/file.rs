@@ -19,7 +19,16 @@ const KEYS: [&str; 12] = [
     "clock", "seed", "state", "control", "bus", "device", "fault", "signal", "rule", "step", "trial",
     "verdict",
 ];
+/// For [`Item::refuse_keys`]. TOML puts a key into the table above it, also after an empty line.
+pub(super) const MISPLACED_TOP_KEYS: (&[&str], &str) =
+    (&["clock", "seed", "state", "control"], "move it to the top of the file, above the first table");
 const MAX_BUSES: usize = 1000;
+
+/// Tells a device file from a profile, by keys that only a device file has, or would have but for a slip.
+pub(crate) fn has_device_file_keys(root: Item<'_>) -> Result<bool, Invalid> {
+    let keys = ["point", "gaps", "reply", "hole", "functions", "points", "register", "registers"];
+    Ok(root.entries()?.iter().any(|item| keys.contains(&item.key)))
+}
 
 impl Plan {
     /// `flag_devices` are added after the profile's own, so that its scenario can name them.
@@ -30,10 +39,16 @@ impl Plan {
         flag_devices: &[DeviceSpec],
     ) -> Result<(), Invalid> {
         if let Some(item) = root.entries()?.into_iter().find(|item| item.key == "model") {
-            return Err(item.key_error(
-                "`model` belongs under [[device]]; if this is a device file, load it with --device",
-            ));
+            return Err(item.key_error(if has_device_file_keys(root)? {
+                "this is a device file and not a profile; load it with --device"
+            } else {
+                "`model` belongs under [[device]]; add that line above it, or add a [[point]] if this is a device file"
+            }));
         }
+        root.refuse_keys(&[
+            BusOptions::MISPLACED,
+            (&["strict"], "it is only a flag, so run rbsim with --strict"),
+        ])?;
         let keys = root.keys(&KEYS)?;
         self.clock = keys.read("clock", Item::parsed)?.unwrap_or(self.clock);
         self.seed = keys.read("seed", |item| item.integer(0..=i64::MAX as u64))?.unwrap_or(self.seed);
@@ -65,6 +80,11 @@ impl Plan {
             return Err(item.error(format!("a profile can have at most {MAX_BUSES} buses; split it")));
         }
         for &item in items {
+            item.refuse_keys(&[
+                MISPLACED_TOP_KEYS,
+                (&["address", "model"], "move it under a [[device]]"),
+                (&["data_bits", "databits", "bytesize"], "Modbus RTU always has 8 data bits, so remove it"),
+            ])?;
             let keys = item.keys(&BusOptions::KEYS)?;
             let name = match keys.read("name", read_name)? {
                 Some(name) if self.directory.bus(name).is_ok() => {
@@ -72,7 +92,7 @@ impl Plan {
                 }
                 Some(name) => name,
                 None if items.len() == 1 => "bus",
-                None => return Err(item.error("with several buses, each needs a `name`")),
+                None => return Err(item.error("with several buses, each needs a `name`; add one here")),
             };
             let options = BusOptions::read(&keys, base)?;
             self.add_bus(name, BusPlan { options, offset: Some(item.offset), ..BusPlan::default() });

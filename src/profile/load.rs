@@ -95,7 +95,9 @@ impl Plan {
                     return Err(fail(format!("{id} is on another bus; name a device of this one")));
                 }
                 if options.tcp.is_none() {
-                    return Err(fail("it needs Modbus TCP; add --tcp 5020".into()));
+                    return Err(fail(
+                        "it needs Modbus TCP; add --tcp 5020, or tcp = 5020 under [bus]".into(),
+                    ));
                 }
                 options.direct_device = Some(device_ref.index);
             }

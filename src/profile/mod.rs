@@ -28,6 +28,7 @@ pub(crate) use directory::{Directory, split_assignment, split_path};
 pub(crate) use endpoint::Endpoint;
 pub(crate) use error::{NameError, SyntaxError, TrialOptionError};
 pub(crate) use export::{SAVED_PROFILE_NOTE, export_bus, export_device, relative_path};
+pub(crate) use file::has_device_file_keys;
 pub(crate) use line::LineOptions;
 pub(crate) use models::{DeviceSpec, find_model, parse_device};
 pub(crate) use options::{BusOptions, Polarity, Timing};

@@ -32,7 +32,7 @@ impl DeviceSpec {
             Self::Custom(spec, add_behaviour) => {
                 let (model, addresses) = parse_device(spec)?;
                 if !model.is_file_only {
-                    let cure = "a custom behaviour needs a device file";
+                    let cure = "name a device file for a custom behaviour";
                     return Err(format!("{spec} has its own behaviour; {cure}").into());
                 }
                 Ok((add_behaviour.0(model), addresses))
@@ -49,7 +49,14 @@ pub(super) fn is_path(name: &str) -> bool {
 /// Loads a built-in model by its name, or a device file by its path relative to `base`.
 pub(crate) fn find_model(name: &str, base: &Path) -> Result<Model, Invalid> {
     if !is_path(name) {
-        return Ok(Model::named(name)?);
+        let file = format!("{name}.toml");
+        return Model::named(name).map_err(|error| {
+            if base.join(&file).is_file() {
+                format!("unknown model {}; write {file} for the device file", text::quoted(name)).into()
+            } else {
+                error.into()
+            }
+        });
     }
     let path = base.join(name);
     let mut model = Model::from_source(&Source::read(&path)?)?;
@@ -64,7 +71,7 @@ pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), In
             let Some(range) = text::integer_range(addresses) else {
                 let addresses = text::quoted(addresses);
                 return Err(format!(
-                    "{addresses} is no address; write {name}@7, or a range like {name}@20-29"
+                    "{addresses} is not an address; write {name}@7, or a range like {name}@20-29"
                 )
                 .into());
             };
@@ -74,7 +81,7 @@ pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), In
     };
     if !is_path(name)
         && let Some((model, address)) = name.rsplit_once([':', ',', '=', '#'])
-        && text::integer(address).is_some()
+        && text::integer_range(address).is_some()
     {
         return Err(format!(
             "an address follows an @; write {}",

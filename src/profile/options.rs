@@ -119,6 +119,10 @@ impl BusOptions {
         "rs485",
     ];
 
+    /// For [`Item::refuse_keys`]: all of its keys but the name.
+    pub(super) const MISPLACED: (&[&str], &str) =
+        (Self::KEYS.split_at(1).1, "move it under [bus], or under its [[bus]] if there are several");
+
     /// Paths are relative to `base`.
     pub(super) fn read(keys: &Keys<'_>, base: &Path) -> Result<Self, Invalid> {
         let duration_with = |parse: fn(&str) -> Result<Duration, String>| {

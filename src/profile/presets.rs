@@ -76,7 +76,7 @@ fn raw_words<'a>(entries: &[Item<'a>], table: Table) -> Result<RawWords<'a>, Inv
     for entry in entries {
         let start = text::integer(entry.key).filter(|start| (0..1_000_000).contains(start));
         let start = start.ok_or_else(|| {
-            entry.key_error("this is no address; write one like 8 or 0x0008, or put names under `set`")
+            entry.key_error("this is not an address; write one like 8 or 0x0008, or put names under `set`")
         })?;
         for (address, item) in (start as u32..).zip(entry.list()) {
             let word = match item.value.as_bool() {
@@ -113,6 +113,12 @@ fn raw_presets(
             }
             None if slot(address).is_some() => {
                 format!("{noun} {address} is reserved and always reads 0; remove it")
+            }
+            None if map.show_addresses(table, Access::Read).is_empty() => {
+                format!(
+                    "the {} has no {noun}s; move this to another table, or name the point under `set`",
+                    map.model
+                )
             }
             None => format!(
                 "the {} has no {noun} {address}; it has: {}",

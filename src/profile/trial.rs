@@ -70,6 +70,9 @@ impl TrialOptions {
         let mut options = Self::default();
         for key in Self::KEYS {
             for item in keys.list(key) {
+                if ["recovery", "learn", "restart"].contains(&key) && !item.value.is_str() {
+                    item.duration()?;
+                }
                 options.set(key, item.text()?).map_err(|error| item.error(error))?;
                 // Checking after each item lets an error point to its line.
                 options.settings(directory).map_err(|error| item.error(error))?;

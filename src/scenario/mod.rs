@@ -151,7 +151,7 @@ impl Scenario {
         };
         let message = format!(
             "at {}, {cause} was triggered again and again with no time passing, so the scenario has been stopped; \
-             put a `lag` or a `delay` into that loop",
+             give a signal in that loop a `lag` or a `delay`, or take `repeat` off one of its steps",
             show_duration(bus.now())
         );
         bus.note(Level::Warning, message.clone());

@@ -14,8 +14,11 @@ pub(crate) enum DurationError {
     #[error("{} is too long; the limit is 100 years", quoted(.0))]
     TooLong(String),
     /// It is written like `1,5s`.
-    #[error("{} has a decimal comma; use a point", quoted(.0))]
+    #[error("{} has a comma; use a point for a decimal comma, and no thousands mark", quoted(.0))]
     DecimalComma(String),
+    /// It is written like `5M`, which is minutes on a PLC and months to the parser.
+    #[error("{} can mean minutes or months; write min or months for the M", quoted(.0))]
+    CapitalM(String),
     /// It has any other mistake, such as a missing unit.
     #[error("{} is no duration; give a number and a unit, like 500ms, 61s or 2h", quoted(.0))]
     Syntax(String),
@@ -24,6 +27,7 @@ pub(crate) enum DurationError {
 /// Parses a time with its unit, such as `500ms` or `1h 30m`.
 pub(crate) fn duration(text: &str) -> Result<Duration, DurationError> {
     match humantime::parse_duration(text.trim()) {
+        Ok(_) if text.contains('M') => Err(DurationError::CapitalM(text.into())),
         Ok(duration) if duration <= LONGEST_DURATION => Ok(duration),
         Ok(_) => Err(DurationError::TooLong(text.into())),
         Err(_) if has_decimal_comma(text) => Err(DurationError::DecimalComma(text.into())),

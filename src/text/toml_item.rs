@@ -64,7 +64,7 @@ impl<'a> Item<'a> {
             }
             DeValue::Float(float) => float.as_str().parse().ok(),
             DeValue::String(text) if super::has_decimal_comma(text) => {
-                return Err(self.error("this number has a decimal comma; write a point, and no quotes"));
+                return Err(self.error("this number has a comma; write a point for a decimal comma, no thousands mark, and no quotes"));
             }
             _ => None,
         };
@@ -123,7 +123,7 @@ impl<'a> Item<'a> {
 
     /// The entries of a table whose keys the user chooses, in file order.
     pub(crate) fn entries(self) -> Result<Vec<Self>, Invalid> {
-        let table: &DeTable<'a> = self.value.as_table().ok_or_else(|| self.expected("a table"))?;
+        let table: &DeTable<'a> = self.value.as_table().ok_or_else(|| self.expected(table_form(self.key)))?;
         let entries = table.iter().map(|(key, value)| Self {
             source: self.source,
             key: key.get_ref(),
@@ -134,6 +134,16 @@ impl<'a> Item<'a> {
         Ok(entries.collect())
     }
 
+    /// Refuses keys that belong elsewhere or have another name here. Each group of keys comes with its cure.
+    pub(crate) fn refuse_keys(self, groups: &[(&[&str], &str)]) -> Result<(), Invalid> {
+        for entry in self.entries()? {
+            if let Some((_, cure)) = groups.iter().find(|(keys, _)| keys.contains(&entry.key)) {
+                return Err(entry.key_error(format!("unknown key `{}`; {cure}", entry.key)));
+            }
+        }
+        Ok(())
+    }
+
     /// A table with fixed keys. Any other key is an error.
     pub(crate) fn keys(self, known: &[&str]) -> Result<Keys<'a>, Invalid> {
         let entries = self.entries()?;
@@ -142,6 +152,19 @@ impl<'a> Item<'a> {
             None => Ok(Keys { table: self, entries }),
         }
     }
+}
+
+/// How the table under this key is written.
+fn table_form(key: &str) -> String {
+    let example = match key {
+        "set" => "{ POINT = 5 } in a device, or { ID.POINT = 5 } in a step",
+        "power" => "{ ID = \"off\" }",
+        "fault" => "{ kind = \"silence\", device = \"ID\" }",
+        "where" => "{ HEADER = \"VALUE\" }",
+        "choices" => "{ 0 = \"off\", 1 = \"on\" }",
+        _ => "{ KEY = VALUE }",
+    };
+    format!("a table, like {example}")
 }
 
 /// A TOML table whose keys are all known ones.

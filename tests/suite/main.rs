@@ -15,6 +15,7 @@ mod devices;
 mod docs;
 mod encodings;
 mod faults;
+mod file_cures;
 mod followers;
 #[cfg(target_os = "linux")]
 mod held_up;

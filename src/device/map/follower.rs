@@ -49,14 +49,25 @@ impl Point {
     pub(crate) fn cannot_follow(&self, gives: &expr::Type) -> Option<String> {
         use expr::Type::{Choice, Flag, Number, Text};
         match (self.expression_type(), gives) {
-            (Text, _) => Some("a signal cannot set a string".into()),
+            (Text, _) => Some("an expression cannot set a string; use a [[step]] of a profile".into()),
             (Flag, Flag) | (Number, Number) => None,
             (Number, Flag) if self.is_analog() => None,
             (Choice(own), Choice(given)) => {
                 let foreign = given.iter().find(|given| !own.iter().any(|own| text::same_word(own, given)));
-                foreign.map(|foreign| format!("the expression can give {}", text::quoted(foreign)))
+                foreign.map(|foreign| {
+                    format!("the expression can give {}; write one of those choices", text::quoted(foreign))
+                })
             }
-            _ => Some(format!("the expression gives {}", gives.noun())),
+            (own, _) => {
+                let cure = match own {
+                    Flag => "compare it with something, as in x != 0".into(),
+                    Choice(words) => {
+                        format!("write select(condition, '{}', '{}')", words[0], words[words.len() - 1])
+                    }
+                    _ => "write select(condition, a, b) with two numbers".into(),
+                };
+                Some(format!("the expression gives {}; {cure}", gives.noun()))
+            }
         }
     }
 }

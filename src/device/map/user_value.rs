@@ -16,6 +16,7 @@ pub(crate) struct BadValue {
     value: Value,
     /// The values that the point takes, in words.
     allowed: String,
+    takes_whole: bool,
 }
 
 impl BadValue {
@@ -26,7 +27,11 @@ impl BadValue {
     /// What to change, if the value has a common typo.
     pub(super) fn cure(&self) -> Option<&'static str> {
         match &self.value {
-            Value::Text(text) if text::has_decimal_comma(text) => Some("write a point, not a decimal comma"),
+            Value::Text(text) if text::has_decimal_comma(text) => Some(if self.takes_whole {
+                "write it with no decimal comma and no thousands mark"
+            } else {
+                "write a point for a decimal comma, and no thousands mark"
+            }),
             Value::Text(text) if text.contains(['“', '”', '„', '‘', '’']) => {
                 Some("leave out the curly quotes")
             }
@@ -67,6 +72,7 @@ impl Point {
             point: self.name.clone(),
             value: value.clone(),
             allowed: format!("{whole}{}", self.allowed()),
+            takes_whole,
         }
     }
 

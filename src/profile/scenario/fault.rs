@@ -8,6 +8,10 @@ use crate::{
 };
 
 pub(super) fn read_fault(table: Item<'_>, names: &NameResolver<'_>) -> Result<(usize, Fault), Invalid> {
+    table.refuse_keys(&[(
+        &["at", "when", "after"],
+        "only a step can wait, so give this key to a [[step]] that has fault = { … }",
+    )])?;
     table.keys(&FaultDraft::KEYS)?;
     let mut draft = FaultDraft::default();
     for item in table.entries()? {

@@ -37,10 +37,21 @@ pub(super) fn rank_signals(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<()
         format!("{}.{}", identity.id, identity.model.map.point(point).name)
     };
     let chain: Vec<_> = in_loop.iter().take(10).chain(&in_loop[..1]).map(name).collect();
-    let message =
-        format!("this loop takes no time: {}; give one of its signals a `lag`", chain.join(" follows "));
-    Err(match in_loop.iter().find_map(|&index| sources.get(index)) {
-        Some(source) => source.error(format!("{message} or a `delay`")),
+    let can_lag = |&index: &usize| {
+        let BusPoint { device, point } = bus.scenario.signals[index].target;
+        bus.devices[device].identity.model.map.point(point).is_analog()
+    };
+    let source = in_loop.iter().find_map(|&index| sources.get(index));
+    // Only a number can lag, and a device file has no `delay`.
+    let cure = match (source, in_loop.iter().find(|index| can_lag(index))) {
+        (Some(_), _) if in_loop.iter().all(can_lag) => "give one of its signals a `lag` or a `delay`".into(),
+        (Some(_), _) => "give one of its signals a `delay`".into(),
+        (None, Some(index)) => format!("give {} a `lag` in the device file", name(index)),
+        (None, None) => "change one of these expressions in the device file".into(),
+    };
+    let message = format!("this loop takes no time: {}; {cure}", chain.join(" follows "));
+    Err(match source {
+        Some(source) => source.error(message),
         None => message.into(),
     })
 }

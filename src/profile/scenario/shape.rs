@@ -67,7 +67,10 @@ impl<'a> ShapeTemplate<'a> {
             _ => false,
         };
         if !fits {
-            return Ok(Err(format!("a {} needs a number; use `follows`, a square or steps", self.name)));
+            return Ok(Err(format!(
+                "a {} needs a number; use shape = \"square\", `follows` or a [[step]]",
+                self.name
+            )));
         }
         let key = (Arc::as_ptr(&target.identity.model.map), target.id.index());
         if !self.fitted.contains_key(&key) {
@@ -162,7 +165,7 @@ fn log_shape(log: &Log, point: &Point) -> Result<Shape, Invalid> {
             }
             Cell::Word(word) if point.is_analog() => {
                 return Err(format!(
-                    "{} is no number; correct it, or leave the cell empty",
+                    "{} is not a number; correct it, or leave the cell empty",
                     crate::text::quoted(word)
                 ));
             }
@@ -200,7 +203,7 @@ pub(super) fn read_interval(item: Item<'_>) -> Result<Duration, Invalid> {
 fn read_duty(item: Item<'_>) -> Result<f64, Invalid> {
     let duty = item.number()?;
     if !(0.001..=0.999).contains(&duty) {
-        return Err(item.expected("a share from 0.001 to 0.999"));
+        return Err(item.expected("a fraction from 0.001 to 0.999, like 0.25 for 25 %"));
     }
     Ok(duty)
 }

@@ -148,7 +148,12 @@ fn read(
             };
             let name = format!("{}.{}", target.identity.id, target.point().name);
             if fitted.is_ok() && response != Response::AtOnce && !target.point().is_analog() {
-                fitted = Err("`lag` and `rate` need a number; use `delay` to make it follow later".into());
+                let instead = if response == Response::Rate {
+                    "`follows` in place of `rate`"
+                } else {
+                    "`delay` in place of `lag`"
+                };
+                fitted = Err(format!("`lag` and `rate` need a number; write {instead}"));
             }
             match fitted {
                 Ok(source) => {

@@ -74,6 +74,9 @@ fn find_predecessors(drafts: &[Draft<'_>]) -> Result<Vec<Option<usize>>, Invalid
     let find = |item: Item<'_>| match by_name.get(&*text::printable(item.text()?)).map(Vec::as_slice) {
         Some([only]) => Ok(*only),
         Some(_) => Err(item.error("several steps have this name; rename all but one")),
+        None if text::duration(item.text()?).is_ok() => {
+            Err(item.error("`after` takes the name of a step; write `at` for a time from the start"))
+        }
         None => Err(item.error(text::unknown(
             "step",
             item.text()?,
@@ -103,7 +106,7 @@ fn predecessors_first(predecessors: &[Option<usize>], drafts: &[Draft<'_>]) -> R
             && let Some(item) = drafts[index].after
         {
             return Err(
-                item.error("this step would wait for itself; take `after` out of one step in that circle")
+                item.error("this step would wait for itself; take `after` out of one step in that loop")
             );
         }
         order[chain_starts..].reverse();
@@ -157,8 +160,8 @@ fn read_actions(
     for item in keys.entries("power")? {
         let (device_ref, _) = names.directory.device(item.key).map_err(|error| item.key_error(error))?;
         bus.require(device_ref.bus).map_err(|error| item.key_error(error))?;
-        let power =
-            text::choose("power state", item.text()?, &Power::NAMES).map_err(|error| item.error(error))?;
+        let word = item.text().map_err(|_| item.expected("\"on\", \"off\" or \"cycle\""))?;
+        let power = text::choose("power state", word, &Power::NAMES).map_err(|error| item.error(error))?;
         step.power.push((device_ref.index, power));
     }
     for item in keys.list("fault") {

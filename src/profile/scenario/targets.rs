@@ -88,7 +88,7 @@ fn points(map: &Map, name: &str) -> Result<Vec<PointId>, Invalid> {
     let meant = if not_writable.is_empty() && name != "*" { writable } else { not_writable };
     if meant.is_empty() {
         return Err(format!(
-            "{} matches no point of the {} that a signal can drive",
+            "{} matches no point of the {} that a signal can drive; `rbsim describe` lists its points",
             text::quoted(name),
             map.model
         )

@@ -45,7 +45,7 @@ fn signals_rules_and_steps_that_cannot_work_are_refused() {
         ("signal = [{ point = 'room.*', follows = '1' }, { point = 'room.co2', rate = '1' }]", "two signals"),
         (
             "signal = { point = 'room.co2', shape = 'csv', file = 'log.csv', column = 'Oil' }",
-            "log.csv:3: `hot` is no number",
+            "log.csv:3: `hot` is not a number",
         ),
         (
             "signal = { point = 'room.co2', shape = 'csv', file = 'absent.csv', column = 'Oil' }",

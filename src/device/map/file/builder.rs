@@ -8,7 +8,9 @@ use super::{
     role::{ROLES, Role, check_role},
 };
 use crate::{
-    device::map::{Access, Follower, PointId, Slot, point_list::PointList, register_map::SharedRegisters},
+    device::map::{
+        Access, Follower, Kind, PointId, Slot, point_list::PointList, register_map::SharedRegisters,
+    },
     rtu::Table,
     text::{Invalid, Item},
 };
@@ -32,7 +34,7 @@ impl MapBuilder {
         let ids = entry.add_to(&mut self.points)?;
         if self.points.list.len() > MAX_POINTS {
             let message =
-                format!("a map can have at most {MAX_POINTS} points; split it into several devices");
+                format!("a device can have at most {MAX_POINTS} points; split it into several devices");
             return Err(entry.keys.require("name")?.error(message));
         }
         for &id in &ids {
@@ -51,6 +53,9 @@ impl MapBuilder {
             }
             if let Some(item) = entry.keys.get("role") {
                 let role = item.choice(&ROLES)?;
+                if point.kind == Kind::Output {
+                    return Err(item.error("a point of kind \"output\" cannot have this role; remove `kind`"));
+                }
                 check_role(role, &point)
                     .map_err(|needed| item.error(format!("a point with this role needs {needed}")))?;
                 if self.roles.insert(role, id).is_some() {
@@ -111,7 +116,8 @@ impl MapBuilder {
             return Ok(());
         };
         let [new, old] = [slot.point, clash].map(|id| point(id).map_or("a hole", |point| &point.name));
-        let cure = if mask(slot.point) & mask(clash) == u16::MAX {
+        let is_wide = |id| point(id).is_none_or(|point| point.width() > 1);
+        let cure = if mask(slot.point) & mask(clash) == u16::MAX || is_wide(slot.point) || is_wide(clash) {
             "move one of them"
         } else {
             "give each its own `bits`"

@@ -53,6 +53,18 @@ pub(super) struct PointEntry<'a> {
 impl<'a> PointEntry<'a> {
     pub(super) fn new(item: Item<'a>, order: ByteOrder, has_behaviour: bool) -> Result<Self, Invalid> {
         let extra: &[&str] = if has_behaviour { &BEHAVIOUR_KEYS } else { &[] };
+        item.refuse_keys(&[
+            (
+                &["address", "register", "table"],
+                "the key of an address is its table: write `holding`, `input_register`, `coil` or `discrete_input` for a \
+                 wire address, or `reference` for one like 40001",
+            ),
+            (&["factor", "multiplier", "gain"], "write `scale`, which the register is multiplied by, like 0.1"),
+            (&["min", "max"], "write range = [lowest, highest]"),
+            (&["value", "initial"], "write `default` for the value at the start"),
+            (&["writable", "readonly", "read_only"], "write access = \"r\" or \"rw\""),
+            (&["model", "title", "gaps", "line", "functions", "addresses"], "move it to the top of the file, above the first table"),
+        ])?;
         Ok(Self { keys: item.keys(&[&KEYS, extra].concat())?, order })
     }
 

@@ -40,7 +40,7 @@ impl MapBuilder {
                 item.expected("a list of function codes from 1..6, 8, 15, 16, 17, 22, 23 and 43")
             })?;
             if code == function::IDENTIFY && !has_identification {
-                return Err(item.error("function 43 needs objects; add an [identification] table"));
+                return Err(item.error("function 43 needs objects; add an [identification] table with objects = { 0 = \"Vendor\" }"));
             }
             functions.push(code);
         }
@@ -102,7 +102,7 @@ impl MapBuilder {
             (None, Some(id)) if self.points[id].is_analog() => WatchdogTime::Point(id),
             _ => {
                 return Err(item
-                    .error("give either `time`, like \"10s\", or `point`, a number of seconds in the map"));
+                    .error("give either `time`, like \"10s\", or `point`, the name of a point that holds the seconds"));
             }
         };
         let mut fallback = Vec::new();

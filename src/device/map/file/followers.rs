@@ -69,7 +69,7 @@ fn read_follower(
     let point = &points[id];
     let mismatch = match follow_mode {
         FollowMode::Lag(_) | FollowMode::Rate if !point.is_analog() => {
-            Some("`lag` and `rate` need a number".into())
+            Some("`lag` and `rate` need a number; use `follows` alone".into())
         }
         _ => point.cannot_follow(&compiled.ty),
     };

@@ -51,6 +51,16 @@ impl Map {
     /// `has_behaviour` is true for a built-in model, and allows the keys that only work with Rust code.
     pub(crate) fn parse(source: &Source, has_behaviour: bool) -> Result<Self, Invalid> {
         source.parse(|root| {
+            root.refuse_keys(&[
+                (&["device", "bus"], "this is a profile and not a device file, so load it with --profile"),
+                (
+                    &["address"],
+                    "remove it, and give the address with --device FILE@5 or under a profile's [[device]]",
+                ),
+                (&["baud", "parity", "stop_bits"], "write the factory settings as line = \"9600 8E1\""),
+                (&["name"], "write `model` for a short name, and `title` for a long one"),
+                (&["points", "register", "registers"], "write [[point]] above each point"),
+            ])?;
             let keys = root.keys(&KEYS)?;
             let warnings = Vec::from_iter(source.warning.clone());
             let mut builder = MapBuilder { has_behaviour, warnings, ..MapBuilder::default() };
@@ -64,7 +74,7 @@ impl Map {
                 values::resolve_scale_by(&entry.keys, ids, &mut builder.points)?;
             }
             builder.followers = followers::read_all(&entries, &mut builder.points)?;
-            if keys.read("addresses", |item| item.choice(&[("wire", ())]))?.is_none() {
+            if keys.read("addresses", read_addresses)?.is_none() {
                 builder.warnings.extend(entries.iter().find_map(|(_, entry)| entry.reference_warning()));
             }
             for item in keys.list("hole") {
@@ -73,6 +83,12 @@ impl Map {
             builder.finish(&keys)
         })
     }
+}
+
+fn read_addresses(item: Item<'_>) -> Result<(), Invalid> {
+    item.choice(&[("wire", ())]).map_err(|_| {
+        item.expected("\"wire\"; for references, remove it, and give each point its `reference`, like 40001")
+    })
 }
 
 impl MapBuilder {
@@ -95,7 +111,9 @@ impl MapBuilder {
 
     /// Reads the keys that concern the device as a whole, once all points are known.
     fn finish(mut self, keys: &Keys<'_>) -> Result<Map, Invalid> {
-        let model = keys.require("model")?;
+        let missing =
+            || keys.table.error("`model` is missing; add a short name at the top, like model = \"meter\"");
+        let model = keys.get("model").ok_or_else(missing)?;
         let name = model.text()?;
         if !(1..=40).contains(&name.len()) || !name.chars().all(|c| c.is_alphanumeric() || "-_+.".contains(c))
         {
@@ -111,7 +129,7 @@ impl MapBuilder {
         let fixed_replies = keys.list("reply").into_iter().map(|item| self.read_fixed_reply(item));
         let fixed_replies = fixed_replies.collect::<Result<Vec<_>, _>>()?;
         if self.points.list.is_empty() && fixed_replies.is_empty() && gaps != Gaps::Keep {
-            return Err(keys.table.error("the map has no points; add a [[point]]"));
+            return Err(keys.table.error("the file has no points; add a [[point]]"));
         }
         let mirrors_holding = keys.flag("mirror_holding")?;
         if mirrors_holding {

@@ -22,9 +22,10 @@ impl<'a> PointEntry<'a> {
         for table in Table::ALL {
             let Some(item) = self.keys.get(table.key()) else { continue };
             let address = item.integer(0..=u16::MAX).map_err(|error| match item.integer(0..=u32::MAX) {
-                Ok(number) if table.address_of_reference(number).is_some() => {
-                    item.error(format!("{number} is not a wire address; write `reference = {number}`"))
-                }
+                Ok(number) if table.address_of_reference(number).is_some() => item.error(format!(
+                    "{number} is not a wire address; write `reference = {number}` in place of `{}`",
+                    item.key
+                )),
                 _ => error,
             })?;
             starts.push(FirstAddress { table, address, item });
@@ -53,8 +54,8 @@ impl<'a> PointEntry<'a> {
             let Some(wire) = table.address_of_reference(address.into()) else { continue };
             let warning = item.error(format!(
                 "{address} looks like a reference, which would be the wire address {wire}; if it is one, write \
-                 `reference = {address}`, and if not, put `addresses = \"wire\"` at the top"
-));
+                 `reference = {address}` in place of `{}`, and if not, put `addresses = \"wire\"` at the top", item.key
+            ));
             return Some(warning.to_string());
         }
         None
@@ -72,7 +73,7 @@ impl<'a> PointEntry<'a> {
             if address + point.width() > 65_536 {
                 return Err(item
                     .error(format!("{} runs past address 65535", point.name))
-                    .with_cure("move it down"));
+                    .with_cure("give it a lower address"));
             }
             Ok(address as u16)
         };
@@ -81,14 +82,16 @@ impl<'a> PointEntry<'a> {
             if table.holds_bits() && point.field.is_some() {
                 return Err(item
                     .key_error(format!("a {} has no bits to share", table.noun()))
-                    .with_cure("remove `bit`"));
+                    .with_cure("remove `bit` or `bits`"));
             }
             if point.ty == Type::Number || (table.holds_bits() && point.ty != Type::Bool) {
-                return Err(item.key_error(format!(
-                    "a {} cannot hold the type {}",
-                    table.noun(),
-                    point.ty.name()
-                )));
+                return Err(item
+                    .key_error(format!("a {} cannot hold the type {}", table.noun(), point.ty.name()))
+                    .with_cure(if table.holds_bits() {
+                        "remove `type`, or move the point to a register"
+                    } else {
+                        "choose one that a register holds, like \"u16\" or \"f32\""
+                    }));
             }
             places.push((table, channel_address(address, item)?));
         }
@@ -99,11 +102,20 @@ impl<'a> PointEntry<'a> {
         let (readable, writable) = self.keys.read("access", read_access)?.unwrap_or((true, can_write));
         point.readable = readable;
         point.writable = writable;
-        if (point.writable && !can_write) || (point.write_at.is_some() && !point.writable) {
-            return Err(self
-                .keys
-                .table
-                .error("a master can only write a `coil` or `holding` of kind \"register\""));
+        if !can_write && (point.writable || point.write_at.is_some()) {
+            let message = "a master can only write a `coil` or `holding` of kind \"register\"";
+            let cure = if point.writable {
+                "make it one, or remove `access`"
+            } else {
+                "make it one, or remove `write_at`"
+            };
+            return Err(self.keys.table.error(message).with_cure(cure));
+        }
+        if point.write_at.is_some() && !point.writable {
+            let item = self.keys.require("write_at")?;
+            return Err(item
+                .key_error("a read-only point has no address to write at")
+                .with_cure("remove `write_at` or `access`"));
         }
         Ok(())
     }

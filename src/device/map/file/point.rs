@@ -49,9 +49,10 @@ impl PointEntry<'_> {
     fn check_list_lengths(&self, channels: usize) -> Result<(), Invalid> {
         for item in ["default", "unit"].into_iter().filter_map(|key| self.keys.get(key)) {
             if item.value.is_array() && item.list().len() != channels {
-                return Err(
-                    item.expected(format!("one value, or a list of {channels}: one for each channel"))
-                );
+                return Err(item.expected(match channels {
+                    1 => "one value, unless the point has a `count` of channels".into(),
+                    _ => format!("one value, or a list of {channels}: one for each channel"),
+                }));
             }
         }
         Ok(())
@@ -85,7 +86,10 @@ impl PointEntry<'_> {
         point.view = keys.flag("view")?;
         point.step = keys.read("step", Item::number)?;
         if point.persistent && kind != Kind::Register {
-            return Err(keys.table.error("only a point of kind \"register\" can be persistent"));
+            return Err(keys
+                .table
+                .error("only a point of kind \"register\" can be persistent")
+                .with_cure("remove `kind` or `persistent`"));
         }
         // A point that follows an expression changes too often to be saved at every change.
         let has_expression = keys.get("follows").is_some() || keys.get("rate").is_some();
@@ -100,5 +104,10 @@ impl PointEntry<'_> {
 
 fn read_type(item: Item<'_>) -> Result<Type, Invalid> {
     let name = item.text()?;
+    if ["u8", "i8", "uint8", "int8", "byte"].iter().any(|byte| text::same_word(byte, name)) {
+        let cure =
+            "write \"u16\" or \"i16\", with bits = \"0-7\" for the low byte or \"8-15\" for the high one";
+        return Err(item.error("no type is as small as a byte").with_cure(cure));
+    }
     Type::spelled(name).ok_or_else(|| item.error(text::unknown("type", name, Type::names())))
 }

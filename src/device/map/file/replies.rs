@@ -19,7 +19,9 @@ impl MapBuilder {
         let request = read_pdu(request_item, text.strip_suffix('*').unwrap_or(text))?;
         let code = request[0];
         if code >= function::EXCEPTION {
-            return Err(request_item.error("a request starts with its function code, which is below 80"));
+            return Err(request_item.error(
+                "a request starts with its function code, which is below 80 in hex; leave out the address",
+            ));
         }
         let reply_item = keys.require("reply")?;
         let reply = match reply_item.text()? {

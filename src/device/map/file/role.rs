@@ -1,9 +1,6 @@
 //! The `role` key, which makes a point the device's address or one of its line settings.
 
-use crate::{
-    device::map::{Kind, Point},
-    rtu::Parity,
-};
+use crate::{device::map::Point, rtu::Parity};
 
 /// A bus setting that a point can hold.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +32,10 @@ pub(super) fn check_role(role: Role, point: &Point) -> Result<(), &'static str> 
     let (fits, needed) = match role {
         Role::Address => {
             let plain = point.is_whole() && point.choices.is_empty() && point.is_unscaled();
-            (plain && numbers_within(0.0, 255.0) && point.range.1 >= 1.0, "a `range` within [0, 255]")
+            (
+                plain && numbers_within(0.0, 255.0) && point.range.1 >= 1.0,
+                "a `range` within [0, 255], a whole-number type, and no `scale` or `choices`",
+            )
         }
         Role::Baud => {
             (numbers_within(1.0, u32::MAX.into()), "a `range` or `choices` in baud, like { 0 = 9600 }")
@@ -49,5 +49,5 @@ pub(super) fn check_role(role: Role, point: &Point) -> Result<(), &'static str> 
             (named && !point.choices.is_empty(), "`choices` out of \"none\", \"even\" and \"odd\"")
         }
     };
-    if fits && point.kind != Kind::Output { Ok(()) } else { Err(needed) }
+    if fits { Ok(()) } else { Err(needed) }
 }

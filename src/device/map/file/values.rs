@@ -112,6 +112,12 @@ impl PointEntry<'_> {
             _ => vec!["length"],
         };
         match unsuitable.iter().find_map(|key| self.keys.get(key)) {
+            Some(item) if item.key == "length" && ty != Type::Bool => Err(item
+                .key_error("`length` has no meaning for this point's type")
+                .with_cure("remove it, and let the `type` give the width, like \"u32\" for two registers, or \"string\"")),
+            Some(item) if ty.is_integer() && NUMERIC.contains(&item.key) => Err(item
+                .key_error(format!("`{}` has no meaning for a point with `choices`", item.key))
+                .with_cure("remove one of the two")),
             Some(item) => Err(item
                 .key_error(format!("`{}` has no meaning for this point's type", item.key))
                 .with_cure("remove it")),
@@ -138,7 +144,7 @@ impl PointEntry<'_> {
             Type::Bool if field.count == 1 => Ok(Some(field)),
             _ => Err(item
                 .key_error("a point with bits must be a `u16` or an `i16`, or a `bool` if it has one bit")
-                .with_cure("change the type")),
+                .with_cure("change the type, and give the address of the register that has those bits")),
         }
     }
 
@@ -189,7 +195,10 @@ fn read_range(point: &Point, item: Item<'_>) -> Result<(f64, f64), Invalid> {
     }
     let limit = |item: Item<'_>| {
         let raw = plain.raw(&Value::from_toml(item)?);
-        let raw = raw.map_err(|error| item.error(format!("the range does not fit the type: {error}")))?;
+        let cure = "change the `range`, the `type` or the `scale`";
+        let raw = raw.map_err(|error| {
+            item.error(format!("the range does not fit the type: {error}")).with_cure(cure)
+        })?;
         let number = raw.number().ok_or_else(|| item.expected("numbers"))?;
         Ok::<_, Invalid>(number.clamp(point.range.0, point.range.1))
     };
@@ -204,7 +213,10 @@ fn read_choice(point: &Point, item: Item<'_>) -> Result<(f64, Value), Invalid> {
         Raw::Number(code) if (point.range.0..=point.range.1).contains(&code) => Some(code),
         _ => None,
     });
-    let code = code.ok_or_else(|| item.key_error("the key of a choice is its code on the wire, like 0"))?;
+    let code = code.ok_or_else(|| {
+        item.key_error("the key of a choice is its code on the wire, which must fit the type")
+            .with_cure("write it like { 0 = \"off\" }, or choose a wider `type`")
+    })?;
     let label = match item.value.as_str() {
         Some(text) => text.into(),
         None => Value::Number(item.number()?),
