@@ -15,9 +15,9 @@ const ROW_NUMBERS: [&str; 13] =
 /// As seconds since 1970, this is in the year 2001.
 const SMALLEST_EPOCH: f64 = 1e9;
 
-/// How much a column looks like the time, the likeliest first.
+/// What shows that a column has the times, the strongest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Likeness {
+enum TimeEvidence {
     NamedTimestamps,
     LeadingTimestamps,
     Named,
@@ -28,7 +28,7 @@ enum Likeness {
 
 struct Candidate {
     column: usize,
-    likeness: Likeness,
+    evidence: TimeEvidence,
     has_only_dates: bool,
     has_only_clock_times: bool,
     is_row_number: bool,
@@ -63,9 +63,9 @@ impl TimeColumns {
         has_unit: bool,
     ) -> Result<(usize, Option<usize>), String> {
         let others = || self.0.iter().filter(|candidate| candidate.column != value_column);
-        let likeliest = others().min_by_key(|candidate| candidate.likeness);
+        let likeliest = others().min_by_key(|candidate| candidate.evidence);
         if let Some(guess) = likeliest
-            && guess.likeness == Likeness::None
+            && guess.evidence == TimeEvidence::None
             && guess.is_row_number
             && given.is_none()
             && !has_unit
@@ -107,14 +107,14 @@ fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<Candidate> {
         && follows_row_number
         && !is_named_row_number
         && numbers.iter().all(|number| *number >= SMALLEST_EPOCH);
-    let likeness =
+    let evidence =
         match (words(header).iter().any(is_time_word), samples.iter().any(|cell| is_timestamp(cell))) {
-            (true, true) => Likeness::NamedTimestamps,
-            (false, true) if column == 0 => Likeness::LeadingTimestamps,
-            (true, false) => Likeness::Named,
-            (false, true) => Likeness::Timestamps,
-            (false, false) if is_epoch => Likeness::Epoch,
-            (false, false) => Likeness::None,
+            (true, true) => TimeEvidence::NamedTimestamps,
+            (false, true) if column == 0 => TimeEvidence::LeadingTimestamps,
+            (true, false) => TimeEvidence::Named,
+            (false, true) => TimeEvidence::Timestamps,
+            (false, false) if is_epoch => TimeEvidence::Epoch,
+            (false, false) => TimeEvidence::None,
         };
     let all_are = |has_date: bool, has_clock: bool| {
         samples.iter().all(|cell| {
@@ -132,7 +132,7 @@ fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<Candidate> {
     };
     Some(Candidate {
         column,
-        likeness,
+        evidence,
         has_only_dates: all_are(true, false),
         has_only_clock_times: all_are(false, true),
         is_row_number: (is_named_row_number && (counts_up || !header.is_empty()))

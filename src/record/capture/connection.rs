@@ -6,7 +6,7 @@ use super::{
     detection::{Detected, Detection, Protocol},
     mbap_pairing::MbapPairing,
     packet::Segment,
-    reassembly::{Piece, Reassembly},
+    reassembly::{Reassembly, StreamChunk},
     rtu_stream::RtuStream,
 };
 use crate::record::{Site, site::RecordedBus};
@@ -104,11 +104,11 @@ impl Connection {
             self.streams[side].start_at(sequence);
         }
         if let Some(acknowledged) = segment.acknowledged {
-            let pieces = self.streams[1 - side].acknowledge(acknowledged);
-            self.decode_pieces(1 - side, pieces, now, site);
+            let chunks = self.streams[1 - side].acknowledge(acknowledged);
+            self.decode_chunks(1 - side, chunks, now, site);
         }
-        let pieces = self.streams[side].push(sequence, segment.payload);
-        self.decode_pieces(side, pieces, now, site);
+        let chunks = self.streams[side].push(sequence, segment.payload);
+        self.decode_chunks(side, chunks, now, site);
         if segment.closes
             && let StreamDecoder::ModbusTcp(pairing) = &mut self.decoder
         {
@@ -116,14 +116,14 @@ impl Connection {
         }
     }
 
-    fn decode_pieces(&mut self, side: usize, pieces: Vec<Piece>, now: Duration, site: &mut Site) {
-        for piece in pieces {
+    fn decode_chunks(&mut self, side: usize, chunks: Vec<StreamChunk>, now: Duration, site: &mut Site) {
+        for chunk in chunks {
             let is_reply = self.client != Some(side);
-            match (piece, &mut self.decoder) {
-                (Piece::Bytes(bytes), _) => self.decode(side, now, &bytes, site),
-                (Piece::Gap, StreamDecoder::ModbusTcp(pairing)) => pairing.gap(is_reply, site),
-                (Piece::Gap, StreamDecoder::Rtu(stream)) => stream.gap(site),
-                (Piece::Gap, _) => {}
+            match (chunk, &mut self.decoder) {
+                (StreamChunk::Bytes(bytes), _) => self.decode(side, now, &bytes, site),
+                (StreamChunk::Gap, StreamDecoder::ModbusTcp(pairing)) => pairing.gap(is_reply, site),
+                (StreamChunk::Gap, StreamDecoder::Rtu(stream)) => stream.gap(site),
+                (StreamChunk::Gap, _) => {}
             }
         }
     }
@@ -164,8 +164,8 @@ impl Connection {
     fn end(&mut self, now: Duration, site: &mut Site) {
         let client = self.client.unwrap_or(0);
         for side in [client, 1 - client] {
-            let pieces = self.streams[side].end();
-            self.decode_pieces(side, pieces, now, site);
+            let chunks = self.streams[side].end();
+            self.decode_chunks(side, chunks, now, site);
         }
         match &mut self.decoder {
             StreamDecoder::ModbusTcp(pairing) => pairing.end(now, site),

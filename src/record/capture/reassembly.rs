@@ -6,7 +6,7 @@ const MAX_EARLY_SEGMENTS: usize = 64;
 
 /// The next part of the stream.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Piece {
+pub(super) enum StreamChunk {
     Bytes(Vec<u8>),
     /// The capture lacks some bytes here.
     Gap,
@@ -30,52 +30,52 @@ impl Reassembly {
         self.next.get_or_insert(sequence);
     }
 
-    pub(super) fn push(&mut self, sequence: u32, payload: &[u8]) -> Vec<Piece> {
+    pub(super) fn push(&mut self, sequence: u32, payload: &[u8]) -> Vec<StreamChunk> {
         if payload.is_empty() {
             return Vec::new();
         }
         self.start_at(sequence);
         self.early.push((sequence, payload.into()));
-        let mut pieces = self.take_ready();
+        let mut chunks = self.take_ready();
         while self.early.len() > MAX_EARLY_SEGMENTS
             || self.early.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() > MAX_EARLY_BYTES
         {
-            pieces.extend(self.skip_hole(None));
+            chunks.extend(self.skip_hole(None));
         }
-        pieces
+        chunks
     }
 
     /// The other side has got everything before `sequence`. What the capture lacks of that will not be sent again.
-    pub(super) fn acknowledge(&mut self, sequence: u32) -> Vec<Piece> {
-        let mut pieces = Vec::new();
+    pub(super) fn acknowledge(&mut self, sequence: u32) -> Vec<StreamChunk> {
+        let mut chunks = Vec::new();
         // A FIN takes up one sequence number without a byte.
         while self.next.is_some_and(|next| distance(next, sequence) > 1) {
-            pieces.extend(self.skip_hole(Some(sequence)));
+            chunks.extend(self.skip_hole(Some(sequence)));
         }
-        pieces
+        chunks
     }
 
     /// Gives out what is still waiting behind holes.
-    pub(super) fn end(&mut self) -> Vec<Piece> {
-        let mut pieces = Vec::new();
+    pub(super) fn end(&mut self) -> Vec<StreamChunk> {
+        let mut chunks = Vec::new();
         while !self.early.is_empty() {
-            pieces.extend(self.skip_hole(None));
+            chunks.extend(self.skip_hole(None));
         }
-        pieces
+        chunks
     }
 
     /// Goes on at the first early segment, or at `limit` if that comes sooner.
-    fn skip_hole(&mut self, limit: Option<u32>) -> Vec<Piece> {
+    fn skip_hole(&mut self, limit: Option<u32>) -> Vec<StreamChunk> {
         let next = self.next.unwrap_or_default();
         let starts = self.early.iter().map(|(sequence, _)| *sequence).chain(limit);
         self.next = starts.min_by_key(|&sequence| distance(next, sequence));
-        let mut pieces = vec![Piece::Gap];
-        pieces.extend(self.take_ready());
-        pieces
+        let mut chunks = vec![StreamChunk::Gap];
+        chunks.extend(self.take_ready());
+        chunks
     }
 
-    fn take_ready(&mut self) -> Vec<Piece> {
-        let mut pieces = Vec::new();
+    fn take_ready(&mut self) -> Vec<StreamChunk> {
+        let mut chunks = Vec::new();
         while let Some(next) = self.next
             && let Some(index) = self.early.iter().position(|(sequence, _)| distance(next, *sequence) <= 0)
         {
@@ -84,10 +84,10 @@ impl Reassembly {
             if repeated < bytes.len() {
                 bytes.drain(..repeated);
                 self.next = Some(next.wrapping_add(bytes.len() as u32));
-                pieces.push(Piece::Bytes(bytes));
+                chunks.push(StreamChunk::Bytes(bytes));
             }
         }
-        pieces
+        chunks
     }
 }
 
@@ -95,8 +95,8 @@ impl Reassembly {
 mod tests {
     use super::*;
 
-    fn bytes(text: &str) -> Piece {
-        Piece::Bytes(text.into())
+    fn bytes(text: &str) -> StreamChunk {
+        StreamChunk::Bytes(text.into())
     }
 
     #[test]
@@ -114,6 +114,6 @@ mod tests {
         stream.push(10, b"ab");
         assert_eq!(stream.push(15, b"fg"), []);
         assert_eq!(stream.acknowledge(12), []);
-        assert_eq!(stream.acknowledge(17), [Piece::Gap, bytes("fg")]);
+        assert_eq!(stream.acknowledge(17), [StreamChunk::Gap, bytes("fg")]);
     }
 }

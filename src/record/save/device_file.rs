@@ -18,9 +18,9 @@ pub(super) struct DeviceFile {
     pub(super) changing: Vec<ChangingPoint>,
 }
 
-/// The parts of the file, as they are collected.
+/// The sections of the file, as they are collected.
 #[derive(Default)]
-struct Parts {
+struct FileSections {
     points: String,
     replies: String,
     changing: Vec<ChangingPoint>,
@@ -30,13 +30,13 @@ struct Parts {
 impl DeviceFile {
     pub(super) fn of(device: &CopiedDevice<'_>) -> Self {
         let recorded = device.recorded;
-        let mut parts = Parts::default();
-        parts.add_registers(recorded);
+        let mut sections = FileSections::default();
+        sections.add_registers(recorded);
         // The first reply that fits a request is given, so one for certain values must precede one for all values.
         let mut requests: Vec<_> = recorded.requests.all.iter().collect();
         requests.sort_by_key(|(start, _)| std::cmp::Reverse(start.len()));
         for (start, known) in requests {
-            parts.add_replies(recorded, start, known);
+            sections.add_replies(recorded, start, known);
         }
 
         let functions = Vec::from_iter(&recorded.functions);
@@ -44,16 +44,16 @@ impl DeviceFile {
         if let Some(line) = device.bus.line {
             let _ = writeln!(text, "line = \"{line}\"");
         }
-        if parts.points.is_empty() && parts.replies.is_empty() {
+        if sections.points.is_empty() && sections.replies.is_empty() {
             // A device that only echoed function 08 has no registers, but a file needs a point.
-            parts.points += "  { name = \"unused\", kind = \"input\", type = \"bool\" },\n";
+            sections.points += "  { name = \"unused\", kind = \"input\", type = \"bool\" },\n";
         }
-        let _ = write!(text, "addresses = \"wire\"\n\npoint = [\n{}]\n{}", parts.points, parts.replies);
-        Self { text, changing: parts.changing }
+        let _ = write!(text, "addresses = \"wire\"\n\npoint = [\n{}]\n{}", sections.points, sections.replies);
+        Self { text, changing: sections.changing }
     }
 }
 
-impl Parts {
+impl FileSections {
     fn add_registers(&mut self, device: &RecordedDevice) {
         let registers: Vec<_> = device
             .registers
