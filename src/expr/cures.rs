@@ -7,7 +7,7 @@ use super::scan::is_in_word;
 use crate::text::{self, quoted};
 
 const NO_COMMENTS: &str = "an expression has no comments; put it after the closing quote, behind a #";
-const EXCLUSIVE_OR: &str = "(a) != (b) for \"exclusive or\"";
+const EXCLUSIVE_OR: &str = "(a) != (b) for \"exclusive or\" of two conditions";
 const SELECT: &str = "write select(condition, value if true, value if false)";
 pub(super) const CONDITIONAL: &str =
     "this needs three parts; write condition ? value if true : value if false";
@@ -42,7 +42,7 @@ pub(super) fn for_symbol(before: &str, rest: &str, expects_value: bool) -> Optio
         '&' => return Some(and_or_bit_test("`&`", left(), after)),
         '|' => {
             return Some(format!(
-                "`|` is not an operator here; write || for \"or\", or test each bit by itself, as in {}",
+                "`|` is not an operator here; write || for \"or\", or take one bit at a time, like {}",
                 bit_test("x", Some(4))
             ));
         }
@@ -86,7 +86,7 @@ pub(super) fn for_word(before: &str, word: &str, after: &str, expects_value: boo
     let instead = match &*lower {
         "and" => return Some(and_or_bit_test(&quoted(word), operand_before(before), after)),
         "or" => "||",
-        "not" if !expects_value => "!=",
+        "not" if !expects_value => return Some("write (x != a && x != b) for `not in`".into()),
         "not" => return Some(format!("write ! for {}, with brackets: !(condition)", quoted(word))),
         "true" | "false" if lower != word => return Some(format!("write {lower} in lower case")),
         "if" if after.trim_start().starts_with(|c| is_in_word(c) || c == '(') => return Some(SELECT.into()),

@@ -160,6 +160,7 @@ fn the_cure_for_another_language_gives_the_value_that_was_meant() {
         ("7 MOD x", "write %", "7 % x", "3"),
         ("x GT 3", "write >", "x > 3", "true"),
         ("x in [3, 4]", "(x == a || x == b)", "(x == 3 || x == 4)", "true"),
+        ("x not in [3, 4]", "(x != a && x != b)", "(x != 3 && x != 4)", "false"),
         ("1 if on else 2", "select(condition", "select(on, 1, 2)", "1"),
         ("IF on THEN 1 ELSE 2", "select(condition", "select(on, 1, 2)", "1"),
         ("on ? 1", "three parts", "on ? 1 : 0", "1"),

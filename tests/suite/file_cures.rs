@@ -116,6 +116,16 @@ fn scenarios() {
                 "select(condition, 'off', 'auto')",
                 "signal = { point = 'm.mode', follows = \"select(on, 'off', 'auto')\" }",
             ),
+            (
+                "signal = { point = 'm.x', follows = '1', when = 'm.on' }",
+                "select(condition",
+                "signal = { point = 'm.x', follows = 'select(m.on, 1, 0)' }",
+            ),
+            (
+                "signal = { point = 'm.x', follows = '1', speed = 1 }",
+                "max, min, over",
+                "signal = { point = 'm.x', follows = '1' }",
+            ),
             ("step = { after = '5s', set.m.x = 1 }", "write `at`", "step = { at = '5s', set.m.x = 1 }"),
             ("step = { power = 'off' }", "{ ID = \"off\" }", "step = { power = { m = 'off' } }"),
             (

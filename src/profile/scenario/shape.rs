@@ -1,6 +1,11 @@
 //! Reads a signal's `shape` and its keys, and fits them to a point.
 
-use std::{collections::HashMap, path::Path, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeSet, HashMap},
+    path::Path,
+    sync::Arc,
+    time::Duration,
+};
 
 use super::targets::Target;
 use crate::{
@@ -26,7 +31,8 @@ const SHAPES: [(&str, &[&str]); 6] = [
 ];
 
 pub(super) fn all_keys() -> Vec<&'static str> {
-    SHAPES.iter().flat_map(|(_, keys)| *keys).copied().collect()
+    let keys: BTreeSet<_> = SHAPES.iter().flat_map(|(_, keys)| *keys).copied().collect();
+    keys.into_iter().collect()
 }
 
 /// The `shape` of one `[[signal]]`, from which each of its points gets a shape in its own raw scale.

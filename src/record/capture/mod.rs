@@ -32,7 +32,7 @@ const LATEST_TIME: Duration = Duration::from_secs(u32::MAX as u64);
 pub(crate) enum CaptureError {
     #[error("cannot be read: {0}; check the path")]
     Read(io::Error),
-    #[error("is compressed; unpack it first, with gunzip < FILE > capture.pcap")]
+    #[error("is compressed; unpack it first, with gunzip < FILE > unpacked.pcap")]
     Compressed,
     #[error(
         "is not a capture in pcap or pcapng format; save one with Wireshark, `tcpdump -w` or `rbsim --pcap`"
