@@ -170,7 +170,7 @@ class Bus:
         )
 
     def reset(self) -> None:
-        """Puts everything back as at the start, and forgets the findings. It cuts a running trial short."""
+        """Puts everything back as at the start, and forgets the findings. It drops any trial."""
         for warning in self.api("POST", "reset").get("warnings", []):
             warnings.warn(warning, stacklevel=2)
 

@@ -218,13 +218,13 @@ impl Trials {
             return None;
         };
         let can_restart = latest.trial.report().is_watching() && latest.restarts < MAX_RESTARTS;
-        // The report stays, so that whoever waits for this trial does not find a verdict that passes.
         latest
             .trial
             .stop("a reset came while it ran, which is no fault of the master; run it again without a reset");
         let Some((settings, command)) = latest.restart_with.clone() else {
+            *guard = None;
             reset_buses(ResetCondition::Always);
-            return Some(ResetWarning::TrialEnded);
+            return Some(ResetWarning::TrialDropped);
         };
         if can_restart && reset_buses(ResetCondition::NothingWritten) {
             *latest =

@@ -96,7 +96,7 @@ impl Simulator {
     /// Puts devices, scenario, faults, journal, verdict and device time back as they were at the start.
     ///
     /// The links stay open. With [`Builder::state`](crate::Builder::state), the EEPROMs stay as they are.
-    /// A trial that is running is cut short, and keeps the verdict from passing until the next trial or reset.
+    /// A trial is dropped with its results, even if it is still running.
     pub fn reset(&self) {
         self.run.simulation.reset();
     }

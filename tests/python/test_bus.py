@@ -77,13 +77,11 @@ def test_a_profile_runs_on_the_manual_clock(rbsim, tmp_path):
     assert bus.verdict().passed
 
 
-def test_a_reset_that_cuts_a_trial_short_warns_and_is_no_pass(rbsim):
+def test_a_reset_warns_that_it_drops_a_running_trial(rbsim):
     bus = rbsim("wr250@10")
     bus.api("POST", "trial")
-    with pytest.warns(UserWarning, match="reset once more"):
+    with pytest.warns(UserWarning, match="dropped the running trial"):
         bus.reset()
-    assert not bus.verdict().passed
-    bus.reset()
     assert bus.verdict().passed
 
 

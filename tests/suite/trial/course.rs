@@ -162,18 +162,15 @@ fn a_trial_that_is_cut_short_keeps_its_results_and_undoes_its_trouble() {
 }
 
 #[test]
-fn a_trial_that_a_reset_cuts_short_is_no_pass_until_it_is_run_again() {
+fn a_reset_drops_a_running_trial_and_says_so() {
     let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().control());
     let url = controller.sim.control_url().unwrap();
     controller.sim.start_trial(&DIP).unwrap();
     controller.run_for(1);
     let reply = api(&url, "POST /api/reset", "");
-    assert_mentions(
-        reply["warnings"][0].as_str().unwrap(),
-        &["cut the running trial short", "start the trial again"],
-    );
-    assert!(!controller.sim.is_on_trial() && !controller.sim.verdict().passed());
-    assert_mentions(&controller.sim.verdict().to_string(), &["a reset came", "no fault of the master"]);
+    assert_mentions(reply["warnings"][0].as_str().unwrap(), &["dropped the running trial", "start it again"]);
+    assert!(!controller.sim.is_on_trial() && controller.sim.verdict().passed());
+    assert_eq!(http(&url, "GET /api/trial", "", "").0, 404);
     assert!(controller.stand_trial(&DIP).passed());
     assert_eq!(api(&url, "POST /api/reset", "").get("warnings"), None);
 }
