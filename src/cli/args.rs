@@ -97,7 +97,8 @@ pub(super) struct ServeArgs {
     /// Stop when stdin is closed, for example because the program that started rbsim was killed
     #[arg(long, conflicts_with = "command", help_heading = "Test bench")]
     pub(super) stop_at_eof: bool,
-    /// Start this program as the master, and end the run when it exits. It finds rbsim's pty in RBSIM_PORT
+    /// Start this program as the master, and end the run when it exits. Unless rbsim has a --port, it
+    /// must open the pty that RBSIM_PORT names
     #[arg(last = true, help_heading = "Test bench")]
     pub(super) command: Vec<std::ffi::OsString>,
 }

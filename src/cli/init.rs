@@ -40,8 +40,8 @@ pub(super) fn run(InitArgs { mut devices, line }: InitArgs, json: bool) -> Resul
         devices = Model::names().zip(1..).map(|(model, address)| format!("{model}@{address}")).collect();
     }
     // Checked as a run would be, so that no profile is printed that rbsim then refuses.
-    let mut config = Config::default();
-    config.devices = devices.iter().cloned().map(DeviceSpec::Text).collect();
+    let mut config =
+        Config { devices: devices.iter().cloned().map(DeviceSpec::Text).collect(), ..Config::default() };
     config.options.line = line.unwrap_or_default();
     let plan = Plan::new(config)?;
     let lines = plan

@@ -4,6 +4,7 @@ use std::{io, path::PathBuf};
 
 use super::{Refusal, Value, map::BadValue};
 use crate::{
+    io_cure::cure_or,
     rtu::Line,
     text::{Invalid, UnknownName},
 };
@@ -57,7 +58,7 @@ impl From<PointError> for Invalid {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SaveError {
     /// Its state file could not be written.
-    #[error("cannot store the EEPROM in {}: {error}; free some space, or make it writable", .path.display())]
+    #[error("cannot store the EEPROM in {}: {error}; {}", .path.display(), cure_or(.error, "free some space, or make it writable"))]
     File { path: PathBuf, error: io::Error },
     /// A fault of the kind `eeprom-failure` fired.
     #[error("an injected fault failed the EEPROM write")]

@@ -54,7 +54,7 @@ pub(crate) fn find_model(name: &str, base: &Path) -> Result<Model, Invalid> {
             if base.join(&file).is_file() {
                 format!("unknown model {}; write {file} for the device file", text::quoted(name)).into()
             } else {
-                error.into()
+                format!("{error}. For a device file, give its path, which ends in .toml").into()
             }
         });
     }
