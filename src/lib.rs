@@ -1,7 +1,7 @@
 //! A Modbus RTU device simulator that behaves like real RS-485 devices and judges the master.
 //!
-//! A [`Simulator`] runs a bus inside your test. Connect any master to it, move the world around the
-//! devices, and check what the master did:
+//! A [`Simulator`] runs a bus inside your test. Connect any master to it, change what the
+//! devices measure, and check what the master did:
 //!
 //! ```
 //! use std::time::Duration;

@@ -24,7 +24,7 @@ pub struct Finding {
     pub first_at: f64,
     /// The first example, in words.
     pub example: String,
-    /// What is likely to mend it.
+    /// What to change, so that it goes away.
     pub cure: String,
     /// Whether this kind is allowed.
     pub allowed: bool,

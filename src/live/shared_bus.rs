@@ -166,7 +166,7 @@ impl SharedBus {
         self.clock.set_beat(self.number, last_beat);
         if let Some(stall) = stall {
             self.clock.record_stall(stall);
-            let text = format!("rbsim was held up for {}, and device time stood still", show_duration(stall));
+            let text = format!("rbsim stalled for {}, and device time stood still", show_duration(stall));
             self.with(|bus| bus.note(Level::Routine, text));
         }
         last_beat.is_some()

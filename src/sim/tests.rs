@@ -37,7 +37,7 @@ fn path(model: &Model, point: &Point) -> String {
     format!("{}.{}", model.map.model, point.name)
 }
 
-/// docs/reference/state.md: the world is not stored, so the next start is told what it was like.
+/// docs/reference/state.md: physical inputs are not stored, so the next start gets them as presets.
 fn physical_inputs(sim: &Simulator, model: &Model) -> Presets {
     let points = model.map.points().map(|(_, point)| point);
     let inputs = points.filter(|point| matches!(point.kind, Kind::Input | Kind::Option) && point.settable);

@@ -35,7 +35,7 @@ pub(crate) trait BusAccess: Send + Sync {
 
     fn fast_forward(&self) -> FastForward;
 
-    /// The longest that rbsim has been held up since the last call, in the master's time.
+    /// The longest that rbsim has stalled since the last call, in the master's time.
     fn take_longest_stall(&self) -> Duration;
 
     /// Works on one bus at the present time, and lets its scenario react.

@@ -25,7 +25,7 @@ use crate::{
 struct Tried {
     result: AttemptResult,
     began: Duration,
-    was_held_up: bool,
+    has_stalled: bool,
 }
 
 /// `broken_before` counts the breaks of each rule under the undisturbed master. Those rules fail no case.
@@ -153,7 +153,7 @@ async fn try_until_sure<T: Trouble>(
             }
             Decision::Skip => return Ok(None),
             Decision::TooBusy => {
-                let problem = "rbsim was held up again and again, for longer than the master waits for a reply; \
+                let problem = "rbsim stalled again and again, for longer than the master waits for a reply; \
                                run the trial on a less busy machine, or lengthen the master's timeout";
                 return Err(trial.reporter.abort(problem.into()));
             }
@@ -182,15 +182,15 @@ async fn try_once<T: Trouble>(trial: &mut TrialContext, device: DeviceRef, varia
     {
         attempt.output = trial.monitor.transcript.feed.last_lines();
     }
-    let was_held_up = trial.baseline.may_time_out_in(trial.buses.take_longest_stall());
+    let has_stalled = trial.baseline.may_time_out_in(trial.buses.take_longest_stall());
     if let Err(NotInjected::MasterDown(failure)) = &result {
         trial.master = MasterState::NeedsRestart;
         // A master that ends of its own accord, with status 0, is merely started again.
-        if !was_held_up && !failure.is_doubtful(None) {
+        if !has_stalled && !failure.is_doubtful(None) {
             trial.reporter.deny_pass(down_before::<T>(trial, device, failure));
         }
     }
-    Tried { result, began, was_held_up }
+    Tried { result, began, has_stalled }
 }
 
 async fn attempt<T: Trouble>(trial: &mut TrialContext, variant: &T::Variant) -> AttemptResult {
@@ -209,13 +209,13 @@ fn grade<T: Trouble>(trial: &TrialContext, device: DeviceRef, tried: &Tried) -> 
     let attempt = match &tried.result {
         Ok(attempt) => attempt,
         Err(NotInjected::RequestDidNotCome) => return Grade::NotInjected,
-        Err(NotInjected::MasterDown(_)) if tried.was_held_up => return Grade::HeldUp,
+        Err(NotInjected::MasterDown(_)) if tried.has_stalled => return Grade::Stalled,
         Err(NotInjected::MasterDown(_)) => return Grade::MasterDown,
     };
     match &attempt.result {
-        Ok(_) if tried.was_held_up && attempt.needs_timely_reply => Grade::PassedLate,
+        Ok(_) if tried.has_stalled && attempt.needs_timely_reply => Grade::PassedLate,
         Ok(_) => Grade::Passed,
-        Err(failure) if tried.was_held_up && failure.may_rest_on_lost_time() => Grade::HeldUp,
+        Err(failure) if tried.has_stalled && failure.may_rest_on_lost_time() => Grade::Stalled,
         Err(failure) if failure.evidence().is_some_and(|evidence| !trial.is_judged(evidence)) => {
             Grade::Excused
         }
@@ -265,7 +265,7 @@ fn remark_on_accident<T: Trouble>(trial: &TrialContext, device: DeviceRef, tried
     if let Ok(Attempt { result: Err(failure), limit, .. }) = &tried.result {
         let what = failure.describe(&trial.buses, *limit);
         trial.reporter.remark(format!(
-            "in one of three tries of {} on {}, {what}",
+            "in one of three attempts of {} on {}, {what}",
             T::NAME,
             trial.buses.id(device)
         ));

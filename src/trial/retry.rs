@@ -5,22 +5,22 @@
 
 /// How many of three attempts decide.
 const MAJORITY: usize = 2;
-/// How many attempts may be discarded because rbsim was held up.
-const MAX_HELD_UP: usize = 5;
+/// How many attempts may be discarded because rbsim stalled.
+const MAX_STALLED: usize = 5;
 
 /// How one attempt counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Grade {
     Passed,
-    /// It passed, but rbsim was held up, so its bad reply may have come too late to test anything.
+    /// It passed, but rbsim stalled, so its bad reply may have come too late to test anything.
     PassedLate,
     Failed,
     /// It failed in a way that might be an accident.
     DoubtfulFailure,
     /// Its failure rested on an output or a trace that is no longer judged.
     Excused,
-    /// It failed while rbsim was held up, so the failure may be rbsim's.
-    HeldUp,
+    /// It failed while rbsim stalled, so the failure may be rbsim's.
+    Stalled,
     /// The request that the trouble was meant for did not come.
     NotInjected,
     /// The master was down before the trouble began.
@@ -43,7 +43,7 @@ pub(super) enum Decision {
     /// A doubtful failure has shown twice.
     FailRepeatedly(usize),
     Skip,
-    /// rbsim is held up too often to judge.
+    /// rbsim stalls too often to judge.
     TooBusy,
     /// The master keeps going down with no trouble.
     MasterUnstable,
@@ -67,7 +67,7 @@ pub(super) fn decide(grades: &[Grade]) -> Decision {
     if grades.last() == Some(&Grade::NotInjected) {
         return failure.map_or(Decision::Skip, Decision::Fail);
     }
-    if all(Grade::HeldUp).count() > MAX_HELD_UP {
+    if all(Grade::Stalled).count() > MAX_STALLED {
         return Decision::TooBusy;
     }
     if all(Grade::MasterDown).count() > MAJORITY {
@@ -101,10 +101,10 @@ mod tests {
             (&[Excused, Excused], AGAIN),
             (&[Excused, Passed], Pass { attempt: 1, accident: None }),
             // Time that rbsim lost decides nothing.
-            (&[HeldUp, Passed], Pass { attempt: 1, accident: None }),
-            (&[HeldUp, Failed], Fail(1)),
-            (&[HeldUp; 5], AGAIN),
-            (&[HeldUp; 6], TooBusy),
+            (&[Stalled, Passed], Pass { attempt: 1, accident: None }),
+            (&[Stalled, Failed], Fail(1)),
+            (&[Stalled; 5], AGAIN),
+            (&[Stalled; 6], TooBusy),
             (&[PassedLate], AGAIN),
             (&[PassedLate, Failed], Fail(1)),
             (&[PassedLate, PassedLate], Pass { attempt: 1, accident: None }),
@@ -119,7 +119,7 @@ mod tests {
     #[test]
     fn every_run_of_attempts_ends_and_no_failure_passes_unmentioned() {
         // Each output can be excused only once, so that grade cannot go on for ever.
-        let grades = [Passed, PassedLate, Failed, DoubtfulFailure, HeldUp, NotInjected, MasterDown];
+        let grades = [Passed, PassedLate, Failed, DoubtfulFailure, Stalled, NotInjected, MasterDown];
         let mut open = vec![Vec::new()];
         while let Some(run) = open.pop() {
             assert!(run.len() <= 11, "{run:?}");

@@ -235,7 +235,7 @@ fn summarize(trial: &TrialContext, trace: &Trace, rounds: &[Round]) -> judge::Tr
     }
 }
 
-/// The moves may have latched an alarm or filled an integrator. A COMMAND is then started afresh. Any other master
+/// The moves may have latched an alarm or filled an integrator. A COMMAND is then restarted. Any other master
 /// is taken as it is now.
 async fn return_to_baseline(trial: &mut TrialContext) -> Result<(), Aborted> {
     if matches!(trial.master, MasterState::Ready) {

@@ -85,7 +85,7 @@ impl Transcript {
         self.sources.iter().all(|source| source.kept.is_empty())
     }
 
-    /// Gives the kept lines of each source, and starts afresh.
+    /// Gives the kept lines of each source, and forgets them.
     pub(super) fn take(&mut self) -> Vec<Vec<Arc<str>>> {
         let take = |source: &mut Source| {
             source.kept_bytes = 0;

@@ -8,7 +8,7 @@ use crate::bus::DeviceRef;
 /// Why a trouble does not apply to a device.
 pub(super) type SkipReason = &'static str;
 
-/// What mends a master, for two kinds of reader.
+/// What to change in a master, for two kinds of reader.
 #[derive(Clone, Copy)]
 pub(super) struct Cure {
     /// For somebody who can change its code.
@@ -21,14 +21,14 @@ pub(super) struct Cure {
 pub(super) trait Trouble {
     /// As `--trial` and `--allow` name it.
     const NAME: &str;
-    /// What mends a master that fails it.
+    /// What to change in a master that fails it.
     const CURE: Cure;
     /// The earlier troubles that are a part of this one, as `silence` is of all. If the master has failed one of them
     /// in the same way, both failures have one cause.
     const INCLUDES: &[&str] = &[];
     /// It hits all devices of a bus at once, so it is tried once on each bus.
     const HITS_WHOLE_BUS: bool = false;
-    /// It starts the master afresh, which is possible only for a COMMAND.
+    /// It restarts the master, which is possible only for a COMMAND.
     const NEEDS_COMMAND: bool = false;
     /// It takes the device's outputs away. An output that then stays away is no accident.
     const DROPS_OUTPUTS: bool = false;

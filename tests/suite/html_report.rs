@@ -35,7 +35,7 @@ fn the_traffic_around_a_finding_outlives_the_journal() {
     let rows = |words| page.matches(words).count();
     // On a busy machine, the note of a stall takes the place of a request.
     let (before, after) = (rows("sensor2_reading=20"), rows("sensor3_reading=20"));
-    assert!(before <= 9 && after <= 30 && before + after + rows("was held up") == 39, "{page}");
+    assert!(before <= 9 && after <= 30 && before + after + rows("stalled for") == 39, "{page}");
 }
 
 #[test]

@@ -17,8 +17,6 @@ mod encodings;
 mod faults;
 mod file_cures;
 mod followers;
-#[cfg(target_os = "linux")]
-mod held_up;
 #[cfg(unix)]
 mod html_report;
 mod import;
@@ -42,6 +40,8 @@ mod scenario;
 mod serial;
 #[cfg(target_os = "linux")]
 mod signals;
+#[cfg(target_os = "linux")]
+mod stalls;
 mod state;
 mod support;
 #[cfg(unix)]

@@ -296,7 +296,7 @@ fn early_request_while_a_reply_lies_unread() {
     });
 }
 
-/// A reply that a busy host has held up is excused, so one round might not show it.
+/// A reply that a busy host has delayed is excused, so one round might not show it.
 fn send_overlapping_requests(master: &mut Master, reads_at_once: bool) {
     let [(first, first_reply), (second, second_reply)] =
         [READ_URB40, READ_WR250].map(|[request, reply]| (frame(request), frame(reply)));

@@ -53,7 +53,7 @@ pub(super) fn listen(
             Ok(Ok(0)) => lost = Some("it hung up".into()),
             Ok(Ok(count)) => listener.receive(&buffer[..count], start.elapsed(), &mut site),
             Ok(Err(error)) => lost = Some(error.to_string()),
-            // If this process was held up, bytes may be waiting although the time has passed.
+            // If this process has stalled, bytes may be waiting although the time has passed.
             Err(_) if port.bytes_to_read().is_ok_and(|count| count > 0) => {}
             Err(_) => listener.silence(&mut site),
         }

@@ -1,4 +1,4 @@
-//! `lost-write`: the master starts afresh, and its first write of each of the device's outputs is lost.
+//! `lost-write`: the master is restarted, and its first write of each of the device's outputs is lost.
 //!
 //! The master must reach its baseline all the same, with every output at its steady value.
 

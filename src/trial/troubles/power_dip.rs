@@ -34,7 +34,7 @@ impl Trouble for PowerDip {
         let traffic = trial.buses.traffic_around(device, began);
         trial.injector.power_cycle(device);
         trial.monitor.collect_events();
-        // The master may be so quick that it has mended an output already.
+        // The master may be so quick that it has restored an output already.
         let has_dropped_an_output = trial
             .monitor
             .outputs

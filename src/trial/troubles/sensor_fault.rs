@@ -1,4 +1,4 @@
-//! `sensor-fault`: a sensor that the master reads fails for a second or more, and is then mended.
+//! `sensor-fault`: a sensor that the master reads fails for a second or more, and then works again.
 //!
 //! The master must recover. What it should do meanwhile depends on the plant, so the report only shows that. It
 //! gets advice if it takes the sensor's error code for a reading.

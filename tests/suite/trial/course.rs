@@ -208,7 +208,7 @@ fn a_wr250_sensor_fails_in_each_way_that_a_master_can_notice() {
         run_trial(&rig.sim, || {
             let _ = rig.send("03 0001 0001");
             rig.wait("100ms");
-            if rig.get("sensor1").to_string() == "20" {
+            if rig.get("sensor1") == 20 {
                 readings.insert(rig.get("sensor1_reading").to_string());
             }
         });

@@ -1,4 +1,4 @@
-//! rbsim is stopped with SIGSTOP, as a busy host might hold it up, and must not blame the master for that.
+//! rbsim is stopped with SIGSTOP, as if a busy host had made it stall, and must not blame the master for that.
 
 use std::{
     io::{Read, Write},
