@@ -6,16 +6,12 @@ mod advice;
 #[cfg(unix)]
 mod descriptor;
 mod echo;
-#[cfg(test)]
-mod echo_tests;
 mod error;
 mod io_error;
 mod medium;
 mod neighbours;
 mod net;
 mod reply_timing;
-#[cfg(test)]
-mod reset_tests;
 mod serial;
 mod session;
 mod spin_wait;

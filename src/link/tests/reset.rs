@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Medium, Session};
 use crate::{
+    link::{Medium, Session},
     profile::{BusOptions, Timing},
     rtu::SenderLine,
     testing::{frame, simulation},
