@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod console;
 mod describe;
+mod ending;
 mod exit_status;
 mod full_disk;
 mod help;

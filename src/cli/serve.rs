@@ -1,4 +1,4 @@
-//! `rbsim` without a subcommand: serves the buses until a signal comes or the command ends.
+//! `rbsim` without a subcommand: serves the buses until the run ends, and reports on it.
 
 use std::path::Path;
 
@@ -6,13 +6,14 @@ use super::{
     args::ServeArgs,
     check::is_device_file,
     console::{Console, with_event_key},
+    ending::wait_for_end,
     exit_status::FAILED_VERDICT,
     full_disk,
     print::{print_stderr, print_warnings},
-    process::{CommandOutput, EndTime, LAST_FRAME_WAIT, Process, Signals, faketime},
+    process::{CommandOutput, Signals, faketime},
     remote::DEFAULT_CONTROL_PORT,
     report::{self, Format, ReportFile, RunResult},
-    summary, trial,
+    summary,
 };
 use crate::{
     control::ControlOptions,
@@ -63,7 +64,8 @@ impl ServeArgs {
                 )));
             }
         }
-        let plan = Plan::new(config)?;
+        let mut plan = Plan::new(config)?;
+        plan.buses.iter_mut().for_each(|bus| bus.scenario.end = self.end_time);
         print_warnings(plan.warnings());
         faketime::check(self)?;
         if self.trial.kinds.is_some() {
@@ -196,11 +198,12 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     if !json && args.command.is_empty() && args.trial.kinds.is_none() {
         print_text(summary::next_steps(&run, args.token().is_some()));
     }
-    let status = wait_for_end(args, &run, &console, &output, &mut signals);
+    let mut ending = wait_for_end(args, &run, &console, &output, &mut signals);
     let write_failures = run.stop();
-    let verdict = run.simulation.closing_verdict();
+    let earlier_verdict = ending.as_mut().ok().and_then(|ending| ending.verdict.take());
+    let verdict = earlier_verdict.unwrap_or_else(|| run.simulation.closing_verdict());
     output.finish(&mut signals);
-    let status = status.inspect_err(|_| console.flush())?;
+    let status = ending.inspect_err(|_| console.flush())?.command_status;
 
     let fast_forward = run.simulation.clock.fast_forward;
     if fast_forward.is_on() && verdict.findings().iter().any(|finding| TIMED_FINDINGS.contains(&finding.kind))
@@ -235,35 +238,4 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         result.add_write_failure(failure);
     }
     Ok(result)
-}
-
-/// Returns the command's exit status, unless there is no command or `--for` has ended it.
-fn wait_for_end(
-    args: &ServeArgs,
-    run: &Run,
-    console: &Console,
-    output: &CommandOutput,
-    signals: &mut Signals,
-) -> Result<Option<u8>, Error> {
-    if args.trial.kinds.is_some() {
-        console.flush();
-        return trial::run_to_end(args, run, console, output, signals);
-    }
-    let end_time = EndTime { time: args.end_time, simulation: &run.simulation };
-    if args.command.is_empty() {
-        while !end_time.has_come() && signals.wait(end_time.poll_period()).is_none() {}
-        return Ok(None);
-    }
-    console.flush();
-    run.simulation.command_starts();
-    let mut process = Process::spawn(args, run, output, 1.0)?;
-    let status = process.wait_for_exit(signals, &end_time, || run.simulation.command_ends());
-    run.simulation.command_ends();
-    if status.is_none() {
-        // What the master does as it shuts down must neither meet an expectation nor break a rule.
-        run.simulation.stop_scenarios();
-    }
-    process.end(signals);
-    std::thread::sleep(LAST_FRAME_WAIT);
-    Ok(status)
 }

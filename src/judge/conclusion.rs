@@ -48,6 +48,9 @@ impl Verdict {
             line += " Nothing showed what the master made of the values there. For a real pass, let it print them, or \
                      name its log, topic or web API with --trial-watch.";
         }
+        if self.is_command_stopped {
+            line += " The command was still running, and --for has stopped it.";
+        }
         line
     }
 

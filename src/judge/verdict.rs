@@ -21,6 +21,8 @@ pub struct Verdict {
     pub(crate) denied_kinds: BTreeSet<&'static str>,
     pub(crate) expectations: Vec<Expectation>,
     pub(crate) trial: Option<TrialReport>,
+    /// `--for` has stopped the COMMAND, so its exit status is not known.
+    pub(crate) is_command_stopped: bool,
 }
 
 impl Verdict {
@@ -32,6 +34,7 @@ impl Verdict {
             denied_kinds: BTreeSet::new(),
             expectations: Vec::new(),
             trial: None,
+            is_command_stopped: false,
         }
     }
 

@@ -141,10 +141,6 @@ impl Simulation {
         }
     }
 
-    pub(crate) fn stop_scenarios(&self) {
-        self.buses.iter().for_each(|bus| bus.with_context(|context| context.scenario.stop()));
-    }
-
     /// Waits for incomplete frames to end, because a frame is known to be damaged only after the silence that
     /// follows it.
     pub(crate) fn wait_for_open_frames(&self) {

@@ -52,6 +52,8 @@ pub(crate) struct ScenarioPlan {
     pub(crate) steps: Vec<Step>,
     pub(crate) signals: Vec<Signal>,
     pub(crate) rules: Vec<Rule>,
+    /// After this time nothing acts any more, so each expectation keeps its outcome.
+    pub(crate) end: Option<Time>,
 }
 
 /// The running signals, steps and rules of one bus.
@@ -63,8 +65,8 @@ pub(crate) struct Scenario {
     scheduler: Scheduler,
     /// How often signals and steps have run since the scenario was last idle, or since a step's first run.
     reactions: usize,
-    is_stopped: bool,
-    /// Set if an endless loop has stopped the scenario.
+    end: Time,
+    /// Set once an endless loop has stopped the scenario.
     loop_error: Option<String>,
 }
 
@@ -84,7 +86,8 @@ impl Scenario {
         for (index, rule) in plan.rules.into_iter().enumerate() {
             rules.push(RuleMonitor::new(index, rule, bus, &mut cache, &mut scheduler));
         }
-        Self { signals, steps, rules, cache, scheduler, reactions: 0, is_stopped: false, loop_error: None }
+        let end = plan.end.unwrap_or(Time::MAX);
+        Self { signals, steps, rules, cache, scheduler, reactions: 0, end, loop_error: None }
     }
 
     /// How many samples the signals with a `shape` take between two times.
@@ -93,7 +96,7 @@ impl Scenario {
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        if self.is_stopped { None } else { self.scheduler.next_deadline() }
+        self.scheduler.next_deadline().filter(|&time| self.loop_error.is_none() && time <= self.end)
     }
 
     pub(crate) fn record(&mut self, event: &Event) {
@@ -108,8 +111,11 @@ impl Scenario {
 
     /// Runs the next task that is due at the bus's present time. Returns false if there was none.
     pub(crate) fn act(&mut self, bus: &mut Bus) -> bool {
+        if bus.now() > self.end {
+            return false;
+        }
         self.cache.refresh(bus, &mut self.scheduler);
-        let (Some(task), false) = (self.scheduler.next(bus.now()), self.is_stopped) else {
+        let (Some(task), None) = (self.scheduler.next(bus.now()), &self.loop_error) else {
             self.reactions = 0;
             return false;
         };
@@ -151,17 +157,11 @@ impl Scenario {
         };
         let message = format!(
             "at {}, {cause} was triggered again and again with no time passing, so the scenario has been stopped; \
-             give a signal in that loop a `lag` or a `delay`, or take `repeat` off one of its steps",
+             put a `lag` or a `delay` into that loop",
             show_duration(bus.now())
         );
         bus.note(Level::Warning, message.clone());
         self.loop_error = Some(message);
-        self.stop();
-    }
-
-    /// From now on no signal, step or rule acts, so each expectation keeps its present outcome.
-    pub(crate) fn stop(&mut self) {
-        self.is_stopped = true;
     }
 
     /// Brings the points of lags and integrals up to date, without waiting for their next sample.
@@ -206,7 +206,7 @@ impl Scenario {
     }
 
     pub(crate) fn has_steps_under_way(&self) -> bool {
-        !self.is_stopped && self.steps.iter().any(StepRunner::is_under_way)
+        self.loop_error.is_none() && self.steps.iter().any(StepRunner::is_under_way)
     }
 
     /// Keeps a point at a value until it is released, whatever else writes to it.

@@ -116,7 +116,7 @@ const ENDLESS: &str = r#""$0" write mr-to4@3 out1_command=true && "$0" advance 1
 fn an_end_time_stops_a_master_that_runs_for_ever_and_the_verdict_decides() {
     let folder = Folder::new();
     for (step, status, last_words) in [
-        ("expect = 'load.out1'\nwithin = '5s'", 0, "PASS: 1 expectation met"),
+        ("expect = 'load.out1'\nwithin = '5s'", 0, "PASS: 1 expectation met. The command was still running"),
         ("expect = 'load.out2'\nwithin = '5s'", 3, "FAIL: 1 of 1 expectation not met"),
         ("expect = 'load.out1'\nat = '11min'", 3, "FAIL: 1 of 1 expectation not met"),
     ] {
@@ -143,17 +143,47 @@ fn an_end_time_also_ends_a_run_without_a_command() {
 }
 
 #[test]
-fn what_a_master_does_as_it_is_stopped_neither_meets_nor_breaks_an_expectation() {
-    let switches_off_at_its_end = r#"trap '"$0" write mr-to4@3 out1_command=false; exit' TERM
-        "$0" advance 10min; while :; do sleep 0.05; done"#;
+fn what_a_master_does_as_it_is_stopped_counts_neither_for_nor_against_it() {
+    const READ: &str = r#""$0" read 3 coil:0"#;
+    const SWITCH_OFF: &str = r#""$0" write mr-to4@3 out1_command=false"#;
     let folder = Folder::new();
-    for (table, status) in
-        [("[[rule]]\nalways = 'load.out1'", 0), ("[[step]]\nexpect = '!load.out1'\nwithin = '1h'", 3)]
-    {
+    for (table, at_start, at_end, status, log) in [
+        ("[[rule]]\nalways = 'load.out1'", READ, SWITCH_OFF, 0, "out1 is now false"),
+        ("[[step]]\nexpect = '!load.out1'\nwithin = '1h'", READ, SWITCH_OFF, 3, "out1 is now false"),
+        ("", READ, r#""$0" read 3 coil:99"#, 0, "exception 02"),
+        ("", "true", SWITCH_OFF, 3, "no-requests"),
+    ] {
         let device = "device = { model = 'mr-to4', id = 'load', address = 3, set.out1_command = true }";
         let profile = folder.write("p.toml", format!("{device}\n{table}"));
-        let outcome = run_script(&format!("{profile} --clock manual --for 10min"), switches_off_at_its_end);
+        let script = format!(
+            r#"trap '{at_end}; exit' TERM; {at_start}; "$0" advance 10min; while :; do sleep 0.05; done"#
+        );
+        let outcome = run_script(&format!("{profile} --clock manual --strict --for 10min"), &script);
         assert_eq!(outcome.status, status, "{outcome:?}");
-        assert_mentions(&outcome.stderr, &["out1 is now false"]);
+        assert_mentions(&outcome.stderr, &[log]);
     }
+}
+
+#[test]
+fn the_scenario_ends_exactly_at_the_end_time() {
+    let folder = Folder::new();
+    let profile = folder.write("p.toml", "device = { model = 'wr250' }\nrule = { never = 'time > 3600.5' }");
+    for (end, status) in [("3600s", 0), ("3601s", 3)] {
+        let script = r#""$0" advance 2h; exec sleep 1000"#;
+        let outcome = run_script(&format!("{profile} --clock manual --for {end}"), script);
+        assert_eq!(outcome.status, status, "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_master_that_is_no_command_must_also_poll_until_the_end_time() {
+    let mut server = Server::spawn(&mut command(
+        "--json --control 0 --device urb40@1 --set urb40.timeout=0.1 --strict --for 1h",
+    ));
+    output(&format!("read 1 holding:0 --control {}", server.control()));
+    eventually(|| server.api("GET /api/devices/urb40/points/timed_out", "")["value"] == true);
+    // The run may end before it has answered.
+    finish(&mut command(&format!("advance 1h --control {}", server.control())));
+    let (status, verdict) = server.closing_verdict();
+    assert_eq!((status, &verdict["findings"][0]["kind"]), (3, &"polling-stopped".into()), "{verdict}");
 }

@@ -81,8 +81,15 @@ fn ending(verdict: Verdict) -> RunResult {
 #[test]
 fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
     // A new part of the verdict needs a row below.
-    let Verdict { devices: _, findings: _, advice: _, denied_kinds: _, expectations: _, trial: _ } =
-        Verdict::empty();
+    let Verdict {
+        devices: _,
+        findings: _,
+        advice: _,
+        denied_kinds: _,
+        expectations: _,
+        trial: _,
+        is_command_stopped: _,
+    } = Verdict::empty();
     let expecting = |outcome| with(|verdict| verdict.expectations.push(expectation("rule", outcome)));
     for (verdict, passes) in [
         (with(|verdict| verdict.findings.push(finding(false))), false),

@@ -103,7 +103,7 @@ impl TimedOutDevice {
         if has_stopped {
             mistakes.add(POLLING_STOPPED, self.subject, self.since.at.time + self.watchdog, || Explanation {
                 example: format!(
-                    "the command ran on for {} after its last request, and this watchdog of {} expired",
+                    "the master sent no request for the last {} of its run, and this watchdog of {} expired",
                     show_duration(until - last.run_time),
                     show_duration(self.watchdog)
                 ),
