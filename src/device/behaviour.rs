@@ -6,11 +6,11 @@ use super::{
 };
 use crate::rtu::{Line, Reply, Request};
 
-/// How to break a sensor: set the point `cause` from 0 to one of `kinds`. That affects `readings`.
+/// How to break a sensor: set the point `cause` from 0 to one of `raw_values`. That affects `readings`.
 #[derive(Clone, Debug)]
 pub(crate) struct SensorFailure {
     pub(crate) cause: PointId,
-    pub(crate) kinds: Vec<f64>,
+    pub(crate) raw_values: Vec<f64>,
     pub(crate) readings: Vec<PointId>,
     /// The point that shows the failure, if the readings still look valid.
     pub(crate) flag: Option<PointId>,

@@ -269,17 +269,17 @@ impl Behaviour for Wr250 {
     }
 
     fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
-        let mut kinds = vec![f64::from(BREAK), RADIO.into()];
+        let mut faults = vec![f64::from(BREAK), RADIO.into()];
         // Without monitoring, a short looks like 0 °C, so no master could notice it.
         if state.is_on(self.monitoring) {
-            kinds.push(SHORT.into());
+            faults.push(SHORT.into());
         }
         let working =
             self.sensors.iter().filter(|sensor| state.is_on(sensor.on) && !state.is_on(sensor.fault));
         working
             .map(|sensor| SensorFailure {
                 cause: sensor.fault,
-                kinds: kinds.clone(),
+                raw_values: faults.clone(),
                 readings: vec![sensor.reading],
                 flag: None,
             })

@@ -39,11 +39,11 @@ const ERROR_CODE_AS_VALUE: AdviceKind = AdviceKind {
 
 pub(super) struct SensorFault;
 
-/// A sensor, the way in which it fails, and a request that reads it.
-#[derive(Clone)]
+/// A sensor that the master reads, and one way in which it fails.
 pub(super) struct ReadSensor {
     failure: SensorFailure,
-    kind: f64,
+    /// What the failure's cause is set to.
+    raw: f64,
     read: TargetRequest,
 }
 
@@ -60,12 +60,25 @@ impl Trouble for SensorFault {
 
     fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<ReadSensor>, SkipReason> {
         let mut sensors = trial.buses.device(device, |own| read_sensors(own, trial.baseline.targets(device)));
-        sensors.truncate(MAX_SENSORS);
-        let kinds =
-            sensors.first().ok_or("the master reads no working sensor of this device")?.failure.kinds.clone();
-        // Each sensor and each kind of failure comes at least once, because a master may know only one error code.
-        let pairs = sensors.iter().cycle().zip(kinds.iter().cycle()).take(sensors.len().max(kinds.len()));
-        Ok(pairs.map(|(sensor, &kind)| ReadSensor { kind, ..sensor.clone() }).collect())
+        if sensors.is_empty() {
+            return Err("the master reads no working sensor of this device");
+        }
+        // A master may read a block of sensors, and use only some of them.
+        let is_traced = |failure: &SensorFailure| {
+            let mut inputs = trial.traces_of(device).map(|(_, trace)| &trial.monitor.inputs[trace.input]);
+            inputs.any(|input| failure.readings.contains(&input.register.id))
+        };
+        sensors.sort_by_key(|(failure, _)| !is_traced(failure));
+
+        let mut variants = Vec::new();
+        for (index, (failure, read)) in sensors.into_iter().take(MAX_SENSORS).enumerate() {
+            // The first sensor fails in every way, because a master may know only one of the error codes.
+            let count = if index == 0 { failure.raw_values.len() } else { 1 };
+            for &raw in &failure.raw_values[..count] {
+                variants.push(ReadSensor { failure: failure.clone(), raw, read });
+            }
+        }
+        Ok(variants)
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
@@ -82,7 +95,7 @@ impl Trouble for SensorFault {
             register.device == read.device && sensor.failure.readings.contains(&register.id)
         };
         trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = is_affected(input.register));
-        trial.injector.set_point(cause, sensor.kind, 0.0);
+        trial.injector.set_point(cause, sensor.raw, 0.0);
         let shortest =
             SHORTEST.max(trial.baseline.settling_time() + read.period * 2 + trial.baseline.report_delay * 2);
         let is_over = |monitor: &Monitor| {
@@ -96,7 +109,7 @@ impl Trouble for SensorFault {
         let mut description = format!(
             "{} was {} for {}",
             trial.buses.path(cause),
-            trial.buses.show_value(cause, sensor.kind),
+            trial.buses.show_value(cause, sensor.raw),
             show_duration(trial.monitor.now() - began)
         );
 
@@ -200,14 +213,14 @@ async fn confirm(
     Ok(is_same)
 }
 
-fn read_sensors(device: &Device, targets: &[TargetRequest]) -> Vec<ReadSensor> {
+fn read_sensors(device: &Device, targets: &[TargetRequest]) -> Vec<(SensorFailure, TargetRequest)> {
     let mut sensors = Vec::new();
     for failure in device.sensor_failures() {
         let reads_it = |target: &&TargetRequest| {
             target.shape.points(device.map()).any(|id| failure.readings.contains(&id))
         };
         if let Some(&read) = targets.iter().find(reads_it) {
-            sensors.push(ReadSensor { kind: failure.kinds[0], failure, read });
+            sensors.push((failure, read));
         }
     }
     sensors

@@ -217,6 +217,29 @@ fn a_wr250_sensor_fails_in_each_way_that_a_master_can_notice() {
 }
 
 #[test]
+fn every_error_code_reaches_the_one_sensor_that_a_master_uses_out_of_a_block() {
+    for (unknown_code, advice_count) in [(32748, 1), (32766, 1), (32767, 1), (0, 0)] {
+        let rig = Rig::new("wr250@1", "");
+        rig.sim.start_trial(&[("kinds", "sensor-fault")]).unwrap();
+        run_trial(&rig.sim, || {
+            if let Some(reply) = rig.sim.exchange(&frame("01 03 0001 0006")) {
+                let fifth = i16::from_be_bytes([reply[11], reply[12]]);
+                if fifth < 32748 || fifth == unknown_code {
+                    rig.sim.report_line(&format!("oil={fifth}"));
+                }
+            }
+            rig.wait("100ms");
+        });
+        let verdict = rig.sim.verdict();
+        assert_eq!(
+            verdict.to_string().matches("advice: error-code-as-value").count(),
+            advice_count,
+            "{verdict}"
+        );
+    }
+}
+
+#[test]
 fn a_master_that_never_reads_the_wrf07s_failures_is_told_so() {
     for (requests, is_told) in [(&["03 0000 0006"][..], 1), (&["03 0000 0006", "03 01FA 0001"], 0)] {
         let rig = Rig::new("wrf07@1", "");

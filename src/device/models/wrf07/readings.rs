@@ -160,7 +160,7 @@ impl Readings {
             let affected = (0..).zip(&self.quantities).filter(|(bit, _)| bits >> bit & 1 == 1);
             SensorFailure {
                 cause,
-                kinds: vec![1.0],
+                raw_values: vec![1.0],
                 readings: affected.map(|(_, quantity)| quantity.reading).collect(),
                 flag: Some(self.sensor_failures),
             }
