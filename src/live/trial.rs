@@ -205,8 +205,8 @@ impl Trials {
         self.latest.lock().as_ref().is_some_and(|latest| latest.is_ended_by_reset)
     }
 
-    /// Deals with the trial at a reset, and calls `reset_buses` unless the run is ending. That tells whether its
-    /// condition was met. Nothing polls the trial meanwhile.
+    /// Deals with the trial at a reset, and calls `reset_buses` unless the run is ending. `reset_buses` returns
+    /// false if its condition was not met. Nothing polls the trial meanwhile.
     pub(super) fn reset(&self, reset_buses: impl FnOnce(ResetCondition) -> bool) -> Option<ResetWarning> {
         let mut guard = self.latest.lock();
         let Some(latest) = guard.as_mut().filter(|latest| latest.trial.stage() != TrialStage::Over) else {

@@ -75,10 +75,7 @@ impl Plan {
                     }
                     Some(free) => {
                         let file = device.identity.model.path.as_ref().map(|path| path.display().to_string());
-                        format!(
-                            "give {id} another one, like --device {}@{free}",
-                            file.as_ref().unwrap_or(&map.model)
-                        )
+                        format!("give {id} another one, like {}@{free}", file.as_ref().unwrap_or(&map.model))
                     }
                     None => "move one to another bus".into(),
                 };

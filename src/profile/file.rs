@@ -26,8 +26,10 @@ const MAX_BUSES: usize = 1000;
 
 /// Tells a device file from a profile, by keys that only a device file has, or would have but for a slip.
 pub(crate) fn has_device_file_keys(root: Item<'_>) -> Result<bool, Invalid> {
-    let keys = ["point", "gaps", "reply", "hole", "functions", "points", "register", "registers"];
-    Ok(root.entries()?.iter().any(|item| keys.contains(&item.key)))
+    let weaker_signs = ["reply", "hole", "functions", "points", "register", "registers"];
+    let entries = root.entries()?;
+    let has = |keys: &[&str]| entries.iter().any(|item| keys.contains(&item.key));
+    Ok(has(&["point", "gaps"]) || (has(&weaker_signs) && !has(&["device", "bus"])))
 }
 
 impl Plan {

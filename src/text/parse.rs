@@ -26,6 +26,15 @@ pub(crate) enum DurationError {
 
 /// Parses a time with its unit, such as `500ms` or `1h 30m`.
 pub(crate) fn duration(text: &str) -> Result<Duration, DurationError> {
+    // humantime panics on some sums of huge terms, so each term is checked first.
+    let ends_term = |last: &u8, next: &u8| last.is_ascii_alphabetic() && !next.is_ascii_alphabetic();
+    for term in text.as_bytes().chunk_by(|last, next| !ends_term(last, next)) {
+        if humantime::parse_duration(String::from_utf8_lossy(term).trim())
+            .is_ok_and(|time| time > LONGEST_DURATION)
+        {
+            return Err(DurationError::TooLong(text.into()));
+        }
+    }
     match humantime::parse_duration(text.trim()) {
         Ok(_) if text.contains('M') => Err(DurationError::CapitalM(text.into())),
         Ok(duration) if duration <= LONGEST_DURATION => Ok(duration),

@@ -52,6 +52,12 @@ fn toml_syntax() {
                 "write min or months",
                 "[step]\nset.meter.x = 1\nat = '5min'",
             ),
+            (
+                "[step]\nset.meter.x = 1\nat = '18446744073709551615s1000000000ns'",
+                "the limit is 100 years",
+                "[step]\nset.meter.x = 1\nat = '1s1000000000ns'",
+            ),
+            ("[[register]]", "unknown key `register`", ""),
         ],
     );
 }
@@ -196,6 +202,6 @@ fn device_files() {
 fn a_cure_names_a_device_file_by_its_path() {
     let folder = Folder::new();
     let file = folder.write("meter.toml", METER);
-    fails(&format!("--device {file} --device {file}"), 2, &[&format!("--device {file}@2")]);
+    fails(&format!("--device {file} --device {file}"), 2, &[&format!("like {file}@2")]);
     fails(&format!("record capture --device {file}"), 2, &[&format!("like {file}@1")]);
 }

@@ -29,10 +29,10 @@ pub(super) const DATE_ORDERS: [(&str, DateOrder); 2] =
 const UNIT_WORDS: [(&[&str], f64); 7] = [
     (&["ns", "nanos", "nanoseconds", "nanosekunden"], 1e-9),
     (&["us", "µs", "μs", "micros", "microseconds", "mikrosekunden"], 1e-6),
-    (&["ms", "millis", "milliseconds", "millisekunden"], 0.001),
-    (&["s", "sec", "secs", "sek", "seconds", "sekunden"], 1.0),
+    (&["ms", "msec", "millis", "milliseconds", "millisekunden"], 0.001),
+    (&["s", "sec", "secs", "sek", "second", "seconds", "sekunde", "sekunden"], 1.0),
     (&["min", "mins", "minute", "minutes", "minuten"], 60.0),
-    (&["h", "hour", "hours", "std", "stunden"], 3600.0),
+    (&["h", "hr", "hrs", "hour", "hours", "std", "stunde", "stunden"], 3600.0),
     (&["days", "tage"], DAY),
 ];
 /// The day numbers that spreadsheets use for the years 2000 to 2099.
