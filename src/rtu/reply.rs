@@ -14,7 +14,13 @@ impl Exception {
     pub(crate) const VALUE: Self = Self(3);
     pub(crate) const DEVICE_FAILURE: Self = Self(4);
     pub(crate) const BUSY: Self = Self(6);
+    const NO_PATH: Self = Self(0x0A);
     pub(crate) const NO_RESPONSE: Self = Self(0x0B);
+
+    /// Whether a gateway has sent it for a device that is silent or out of reach.
+    pub(crate) fn is_from_gateway(self) -> bool {
+        self == Self::NO_PATH || self == Self::NO_RESPONSE
+    }
 }
 
 impl fmt::Display for Exception {

@@ -4,11 +4,6 @@ use std::path::Path;
 
 use crate::support::*;
 
-/// Runs a shell script against a bus. In it, `$0` is rbsim.
-fn run_script(words: &str, script: &str) -> Outcome {
-    finish(command(&format!("{words} -- sh -c")).args([script, BINARY]))
-}
-
 const MISTAKE: &str = r#""$0" read 5 holding:0"#;
 
 #[test]

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use crate::{
     record::{Exchange, Outcome, Site, exchange::answers, rtu_pairing::is_overdue, site::BusId},
-    rtu::{self, BROADCAST, MBAP_HEADER, function},
+    rtu::{self, BROADCAST, Exception, MBAP_HEADER, function},
 };
 
 const MAX_OPEN_REQUESTS: usize = 256;
@@ -87,8 +87,7 @@ impl MbapPairing {
         let request = &self.open[index];
         let outcome = match pdu(frame) {
             _ if answered.is_none() => Outcome::DamagedReply,
-            // These exceptions come from a gateway, for a device that is silent or out of reach.
-            [function::EXCEPTION..=u8::MAX, 0x0A | 0x0B] => Outcome::Timeout,
+            [function::EXCEPTION..=u8::MAX, code] if Exception(*code).is_from_gateway() => Outcome::Timeout,
             reply => Outcome::Reply(reply, time.saturating_sub(request.time)),
         };
         self.close(index, outcome, site);

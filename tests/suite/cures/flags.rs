@@ -1,6 +1,6 @@
 //! Cures that name a flag or a path.
 
-use super::{part_between, run_script};
+use super::part_between;
 use crate::support::*;
 
 #[test]

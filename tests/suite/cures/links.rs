@@ -2,7 +2,7 @@
 
 use rustix::process::Signal;
 
-use super::{part_between, run_script};
+use super::part_between;
 use crate::support::*;
 
 const READ: &str = r#""$0" read wr250@5 sensor1 --timeout 2s"#;

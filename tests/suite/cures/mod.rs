@@ -4,13 +4,6 @@ mod flags;
 mod links;
 mod open_files;
 
-use crate::support::*;
-
-/// Runs a shell script as the COMMAND, with the binary in `$0`.
-fn run_script(flags: &str, script: &str) -> Outcome {
-    finish(command(flags).args(["--", "sh", "-c", script, BINARY]))
-}
-
 /// The text that follows `start`, up to `end`.
 #[track_caller]
 fn part_between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {

@@ -13,6 +13,12 @@ use super::{Folder, connect};
 
 pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_rbsim");
 
+/// Runs a shell script as the COMMAND. In it, `$0` is rbsim.
+#[cfg(unix)]
+pub(crate) fn run_script(flags: &str, script: &str) -> Outcome {
+    finish(command(flags).args(["--", "sh", "-c", script, BINARY]))
+}
+
 /// The binary with words split at spaces, and nothing inherited from an outer rbsim.
 pub(crate) fn command(words: &str) -> Command {
     let mut command = Command::new(BINARY);

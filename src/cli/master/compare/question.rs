@@ -90,8 +90,7 @@ impl fmt::Display for Question {
 impl Answer {
     pub(super) fn of(pdu: &[u8]) -> Self {
         match *pdu {
-            // A gateway sends these exceptions for a device that is silent or out of reach.
-            [0x80..=0xFF, 0x0A | 0x0B] => Self::NoReply,
+            [0x80..=0xFF, code] if Exception(code).is_from_gateway() => Self::NoReply,
             [0x80..=0xFF, code] => Self::Exception(Exception(code)),
             [] | [0x80..=0xFF, ..] => Self::BadReply,
             [_, ref data @ ..] => Self::Data(data.into()),
