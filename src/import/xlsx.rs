@@ -100,7 +100,7 @@ fn sheets(bytes: &[u8], only: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>),
                 .clone(),
         ];
     }
-    let mut budget = Budget { bytes: (MAX_UNPACKED_MIB << 20) as usize, rows: MAX_ROWS };
+    let mut budget = UnpackBudget { bytes: (MAX_UNPACKED_MIB << 20) as usize, rows: MAX_ROWS };
     let mut sheets = Vec::new();
     let mut notes = Vec::new();
     for name in names {
@@ -124,12 +124,12 @@ fn sheets(bytes: &[u8], only: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>),
 
 /// What may still be read. The size is counted again here, because many sheets can refer to one part, and many cells to
 /// one string.
-struct Budget {
+struct UnpackBudget {
     bytes: usize,
     rows: usize,
 }
 
-impl Budget {
+impl UnpackBudget {
     fn spend(&mut self, bytes: usize) -> Result<(), String> {
         self.bytes = self.bytes.checked_sub(bytes + 16).ok_or_else(too_large)?;
         Ok(())
@@ -150,7 +150,7 @@ fn put(cells: &mut Vec<String>, column: u32, text: String) {
 fn read_grid(
     workbook: &mut Workbook<'_>,
     name: &str,
-    budget: &mut Budget,
+    budget: &mut UnpackBudget,
     notes: &mut Vec<String>,
 ) -> Result<Option<Grid>, String> {
     let Some(formulas) = formulas_without_value(workbook, name)? else { return Ok(None) };
@@ -227,7 +227,7 @@ fn cell_name(row: u32, column: u32) -> String {
 }
 
 /// A merged cell holds for all of its rows. Across columns it is a title, and stays in the first.
-fn fill_down(grid: &mut Grid, merged: Dimensions, budget: &mut Budget) -> Result<(), String> {
+fn fill_down(grid: &mut Grid, merged: Dimensions, budget: &mut UnpackBudget) -> Result<(), String> {
     let ((top, column), (bottom, _)) = (merged.start, merged.end);
     let text = grid.get(&top).and_then(|cells| cells.get(column as usize)).cloned().unwrap_or_default();
     if text.is_empty() || bottom <= top {

@@ -14,13 +14,13 @@ const URB40: &str = "01 03 0000 0001";
 const WR250: &str = "02 03 0001 0001";
 
 /// A judge and its bus: a URB40 with its watchdog of 10 s and a WR250, polled by a COMMAND.
-struct Harness {
+struct TestJudge {
     bus: Bus,
     judge: Judge,
     now: ClockReading,
 }
 
-impl Harness {
+impl TestJudge {
     fn new() -> Self {
         let start = |(model, address)| {
             let mut setup = DeviceSetup::new(model, &Model::named(model).unwrap());
@@ -101,8 +101,8 @@ impl Harness {
     }
 }
 
-fn polled() -> Harness {
-    let mut harness = Harness::new();
+fn polled() -> TestJudge {
+    let mut harness = TestJudge::new();
     harness.ask(URB40).ask(WR250);
     harness
 }
@@ -159,18 +159,18 @@ fn a_device_left_timed_out_beside_other_polls_is_advice() {
 
 #[test]
 fn a_device_that_was_never_polled_is_idle_and_its_polling_has_not_stopped() {
-    assert_eq!(Harness::new().ask(WR250).let_time_pass(60).titles(), ["idle-device on urb40"]);
+    assert_eq!(TestJudge::new().ask(WR250).let_time_pass(60).titles(), ["idle-device on urb40"]);
 }
 
 #[test]
 fn a_broadcast_asks_only_the_devices_that_take_it() {
     // The URB40 has no register 42.
-    assert_eq!(Harness::new().ask("00 10 002A 0001 02 0000").titles(), ["idle-device on urb40"]);
+    assert_eq!(TestJudge::new().ask("00 10 002A 0001 02 0000").titles(), ["idle-device on urb40"]);
 }
 
 #[test]
 fn a_damaged_frame_does_not_count_as_a_request() {
-    let titles = Harness::new().with(|bus| bus.record_damage(&[1, 3])).titles();
+    let titles = TestJudge::new().with(|bus| bus.record_damage(&[1, 3])).titles();
     assert_eq!(titles[..2], ["no-requests on bus", "damaged-frame on bus"]);
 }
 

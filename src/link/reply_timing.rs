@@ -18,7 +18,7 @@ use crate::{
 pub(super) const SLOW_REPLY: Duration = Duration::from_millis(50);
 
 /// How a request has come in.
-pub(super) struct Arrival {
+pub(super) struct RequestArrival {
     pub(super) line: Line,
     pub(super) sender_line: SenderLine,
     pub(super) via: LinkKind,
@@ -51,10 +51,10 @@ impl ReplyTiming {
         &self,
         bus: &mut Bus,
         request: &[u8],
-        arrival: Arrival,
+        arrival: RequestArrival,
         now: Instant,
     ) -> (Option<OutgoingReply>, Instant) {
-        let Arrival { line, sender_line, via, follows_stall } = arrival;
+        let RequestArrival { line, sender_line, via, follows_stall } = arrival;
         let time_on_uart =
             |length| if self.medium == Medium::Uart { line.wire_time(length) } else { Duration::ZERO };
         if follows_stall {

@@ -12,7 +12,7 @@ use super::{
     echo::EchoFilter,
     medium::Medium,
     neighbours::{FrameRole, NeighbourDetector},
-    reply_timing::{Arrival, ReplyTiming, SLOW_REPLY},
+    reply_timing::{ReplyTiming, RequestArrival, SLOW_REPLY},
     timing_checks::TimingChecks,
 };
 use crate::{
@@ -298,7 +298,7 @@ impl Session {
         {
             bus.report(mistake);
         }
-        let arrival = Arrival {
+        let arrival = RequestArrival {
             line: self.line,
             sender_line: self.sender_line,
             via: self.medium.link_kind(),

@@ -28,12 +28,12 @@ pub(crate) struct LineListener {
     /// The recording has just begun, or the last frame was damaged. So a request may have been missed.
     may_have_missed_request: bool,
     /// What each address has done with its other requests.
-    activity: [Activity; 256],
+    activity: [AddressActivity; 256],
 }
 
 /// What an address has done with requests that are not answered by a copy.
 #[derive(Clone, Copy)]
-enum Activity {
+enum AddressActivity {
     Unknown,
     /// It left the last one unanswered.
     Silent,
@@ -50,15 +50,15 @@ struct CopyTiming {
     /// From the copy to the next frame.
     after: Duration,
     is_next_frame_a_copy: bool,
-    activity: Activity,
+    activity: AddressActivity,
 }
 
 impl CopyTiming {
     fn is_reply(&self) -> bool {
         let longest_reply = match self.activity {
-            Activity::Unknown => SHORTEST_USUAL_TIMEOUT,
-            Activity::Silent => SHORTEST_TIMEOUT,
-            Activity::Answering(longest) => LONGEST_USUAL_REPLY.max(2 * longest),
+            AddressActivity::Unknown => SHORTEST_USUAL_TIMEOUT,
+            AddressActivity::Silent => SHORTEST_TIMEOUT,
+            AddressActivity::Answering(longest) => LONGEST_USUAL_REPLY.max(2 * longest),
         };
         // A master waits as long after a retry as before it, unless the retry is answered.
         let goes_on_sooner = self.after < self.before / 2 && !self.is_next_frame_a_copy;
@@ -78,7 +78,7 @@ impl LineListener {
             last_byte_at: Duration::ZERO,
             undecided_copy: None,
             may_have_missed_request: true,
-            activity: [Activity::Unknown; 256],
+            activity: [AddressActivity::Unknown; 256],
         };
         (listener, site)
     }
@@ -131,8 +131,9 @@ impl LineListener {
             FrameKind::Reply => {
                 if let Some(after) = self.pairing.reply(time, &bytes, site) {
                     let activity = &mut self.activity[usize::from(bytes[0])];
-                    let longest = if let Activity::Answering(longest) = *activity { longest } else { after };
-                    *activity = Activity::Answering(longest.max(after));
+                    let longest =
+                        if let AddressActivity::Answering(longest) = *activity { longest } else { after };
+                    *activity = AddressActivity::Answering(longest.max(after));
                 }
             }
             FrameKind::Request | FrameKind::RequestCopy => {
@@ -149,7 +150,7 @@ impl LineListener {
                         if let Some(open) =
                             open.filter(|open| !function::is_answered_by_a_copy(open.frame[1]))
                         {
-                            self.activity[usize::from(open.frame[0])] = Activity::Silent;
+                            self.activity[usize::from(open.frame[0])] = AddressActivity::Silent;
                         }
                         let may_be_a_reply = is_answered_by_a_copy && follows_gap;
                         self.pairing.request(OpenRequest { time, frame: bytes, may_be_a_reply }, site);

@@ -13,7 +13,7 @@ use super::{
         misreading::Sample,
         raw_data::quotes_reply,
         series::find_series,
-        tokens::{Comma, Line, has_comma_between_digits},
+        tokens::{CommaMeaning, Line, has_comma_between_digits},
     },
     traces::{Place, Trace},
 };
@@ -74,16 +74,16 @@ impl<'a> Matcher<'a> {
 
     /// `reply_headers` has, for each input, the first three bytes of the reply that carries it.
     pub(super) fn trace_text(&self, source: usize, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
-        let traces = self.trace_text_with(source, Comma::Separator, reply_headers);
+        let traces = self.trace_text_with(source, CommaMeaning::Separator, reply_headers);
         let mut lines = self.rounds.iter().flat_map(|round| round.text.get(source)).flatten();
         if !lines.any(|line| has_comma_between_digits(line)) {
             return traces;
         }
-        let others = self.trace_text_with(source, Comma::InNumber, reply_headers);
+        let others = self.trace_text_with(source, CommaMeaning::InNumber, reply_headers);
         if quality(&others) > quality(&traces) { others } else { traces }
     }
 
-    fn trace_text_with(&self, source: usize, comma: Comma, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
+    fn trace_text_with(&self, source: usize, comma: CommaMeaning, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
         let lines_of = |round: &Round| Line::all(round.text.get(source).into_iter().flatten(), comma);
         let rounds: Vec<_> = self.rounds.iter().map(lines_of).collect();
         let mut traces = Vec::new();

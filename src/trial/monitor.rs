@@ -15,7 +15,7 @@ use super::{
     trace::{
         label::named_numbers,
         response_time::{Response, ResponseTimer},
-        tokens::{Comma, Line, hash_of},
+        tokens::{CommaMeaning, Line, hash_of},
     },
     traces::Traces,
     transcript::Transcript,
@@ -155,7 +155,9 @@ impl Monitor {
 
     fn record_line(&mut self, source: usize, text: Arc<str>) {
         if let Some(timer) = &mut self.response_timer {
-            for (name, _, number) in named_numbers(&Line::new(Arc::clone(&text), Comma::Separator, None)) {
+            for (name, _, number) in
+                named_numbers(&Line::new(Arc::clone(&text), CommaMeaning::Separator, None))
+            {
                 timer.record(hash_of((source, name)), number.value, self.now);
             }
         }

@@ -13,7 +13,7 @@ use super::{
         fit::Fit,
         label::{CONTEXT_LINES, Label, Name, Position, named_numbers},
         misreading::Sample,
-        tokens::{Comma, Line},
+        tokens::{CommaMeaning, Line},
     },
 };
 
@@ -27,7 +27,7 @@ const MAX_CHECKS_WITH_NEW_WORDS: u32 = 2;
 pub(super) type TraceId = usize;
 
 pub(super) enum Place {
-    Text { source: usize, comma: Comma, label: Label, is_hex: bool },
+    Text { source: usize, comma: CommaMeaning, label: Label, is_hex: bool },
     Output(PointRef),
 }
 
@@ -174,7 +174,7 @@ impl Trace {
 
 /// Finds the traces of one source in its lines.
 struct SourceReader {
-    comma: Comma,
+    comma: CommaMeaning,
     by_name: HashMap<Name, Vec<TraceId>>,
     recent: Vec<Line>,
 }

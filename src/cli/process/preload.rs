@@ -9,15 +9,15 @@ use std::{
 use crate::io_cure::cure_or;
 
 /// A library that is built into rbsim. It is empty if this build lacks it.
-pub(super) struct Library {
+pub(super) struct PreloadLibrary {
     bytes: &'static [u8],
     #[cfg(target_os = "linux")]
     file: parking_lot::Mutex<Option<std::fs::File>>,
 }
 
-static PARITY: Library = Library::new(include_bytes!(concat!(env!("OUT_DIR"), "/parity.so")));
-pub(super) static TIMED_WAIT: Library =
-    Library::new(include_bytes!(concat!(env!("OUT_DIR"), "/timed_wait.so")));
+static PARITY: PreloadLibrary = PreloadLibrary::new(include_bytes!(concat!(env!("OUT_DIR"), "/parity.so")));
+pub(super) static TIMED_WAIT: PreloadLibrary =
+    PreloadLibrary::new(include_bytes!(concat!(env!("OUT_DIR"), "/timed_wait.so")));
 
 /// For `--pty-parity`.
 pub(super) fn add_parity(command: &mut Command) -> Result<(), String> {
@@ -51,7 +51,7 @@ fn prepend(command: &mut Command, variable: &str, item: &OsStr) {
     command.env(variable, list);
 }
 
-impl Library {
+impl PreloadLibrary {
     const fn new(bytes: &'static [u8]) -> Self {
         Self {
             bytes,

@@ -22,7 +22,7 @@ const DTR_INBOUND_FLOW: u8 = 18;
 const DSR_FLOW: u8 = 19;
 
 /// The control settings of one connection. Each holds the code that set it, which is also the answer to a query.
-pub(super) struct Controls {
+pub(super) struct PortControls {
     flow: u8,
     inbound_flow: u8,
     break_state: u8,
@@ -30,7 +30,7 @@ pub(super) struct Controls {
     rts: u8,
 }
 
-impl Controls {
+impl PortControls {
     pub(super) fn new() -> Self {
         Self {
             flow: NO_FLOW,

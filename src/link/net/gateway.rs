@@ -13,7 +13,7 @@ use crate::{
     bus::{Bus, LinkEvent, LinkFault, LinkKind, OutgoingReply},
     link::{
         medium::Medium,
-        reply_timing::{Arrival, ReplyTiming, SLOW_REPLY},
+        reply_timing::{ReplyTiming, RequestArrival, SLOW_REPLY},
         timer::sleep_until,
     },
     live::SharedBus,
@@ -81,7 +81,7 @@ impl Gateway {
             let request = rtu::with_crc(body);
             let line = bus.line();
             let sender_line = if self.strict_line { SenderLine::Line(line) } else { SenderLine::Any };
-            let arrival = Arrival { line, sender_line, via: LinkKind::Gateway, follows_stall };
+            let arrival = RequestArrival { line, sender_line, via: LinkKind::Gateway, follows_stall };
             let (rtu_reply, due) = self.reply_timing.serve(bus, &request, arrival, now);
             (request, rtu_reply, due, self.bus.reset_count())
         });

@@ -14,16 +14,16 @@ use crate::{
 const SHORTEST_REQUEST: usize = 8;
 
 /// Counts a connection as open for as long as it exists.
-struct Counted(Arc<SharedBus>);
+struct ConnectionCounter(Arc<SharedBus>);
 
-impl Counted {
+impl ConnectionCounter {
     fn new(bus: &Arc<SharedBus>) -> Self {
         bus.network.status.lock().connections += 1;
         Self(Arc::clone(bus))
     }
 }
 
-impl Drop for Counted {
+impl Drop for ConnectionCounter {
     fn drop(&mut self) {
         self.0.network.status.lock().connections -= 1;
     }
@@ -33,7 +33,7 @@ impl Drop for Counted {
 pub(super) async fn serve(mut connection: Connection, protocol: Protocol, at_start: NetworkOrders) {
     let mut orders = connection.bus.network.watch_orders();
     let is_closed = |orders: &NetworkOrders| orders.close_count != at_start.close_count;
-    let counted = Counted::new(&connection.bus);
+    let counted = ConnectionCounter::new(&connection.bus);
     tokio::select! {
         biased;
         _ = orders.wait_for(|orders| is_closed(orders) || orders.forget_count != at_start.forget_count) => {}

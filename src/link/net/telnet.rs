@@ -1,6 +1,6 @@
 //! The server's side of RFC 2217: Telnet (RFC 854) with an option that carries line settings.
 
-use super::controls::Controls;
+use super::controls::PortControls;
 use crate::rtu::{Line, Parity, SenderLine};
 
 const SE: u8 = 240;
@@ -57,7 +57,7 @@ pub(crate) struct Telnet {
     data_bits: u8,
     parity_code: u8,
     stop_code: u8,
-    controls: Controls,
+    controls: PortControls,
     /// The bits of the modem state that the client wants to hear of.
     modem_mask: u8,
 }
@@ -78,7 +78,7 @@ impl Telnet {
             data_bits: 8,
             parity_code: PARITIES.iter().take_while(|&&parity| parity != line.parity).count() as u8 + 1,
             stop_code: line.stop_bits,
-            controls: Controls::new(),
+            controls: PortControls::new(),
             modem_mask: u8::MAX,
         }
     }

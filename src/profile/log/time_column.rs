@@ -26,7 +26,7 @@ enum TimeEvidence {
     None,
 }
 
-struct Candidate {
+struct TimeColumnCandidate {
     column: usize,
     evidence: TimeEvidence,
     has_only_dates: bool,
@@ -35,7 +35,7 @@ struct Candidate {
 }
 
 /// The columns that have digits.
-pub(super) struct TimeColumns(Vec<Candidate>);
+pub(super) struct TimeColumns(Vec<TimeColumnCandidate>);
 
 pub(super) fn words(header: &str) -> Vec<String> {
     header.to_lowercase().split(|c: char| !c.is_alphabetic()).map(String::from).collect()
@@ -86,7 +86,7 @@ impl TimeColumns {
     }
 }
 
-fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<Candidate> {
+fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<TimeColumnCandidate> {
     let cells = sheet.records.iter().take(20).map(|record| record.cell(column));
     let samples: Vec<_> = cells.filter(|cell| cell.contains(|c: char| c.is_ascii_digit())).collect();
     if samples.is_empty() {
@@ -130,7 +130,7 @@ fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<Candidate> {
                 .any(|cell| cell.parse().is_ok_and(|number: f64| number >= SMALLEST_EPOCH))
         })
     };
-    Some(Candidate {
+    Some(TimeColumnCandidate {
         column,
         evidence,
         has_only_dates: all_are(true, false),

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, net::SocketAddr, time::Duration};
 
 use super::{
-    detection::{Detected, Detection, Protocol},
+    detection::{DetectedProtocol, Protocol, ProtocolDetector},
     mbap_pairing::MbapPairing,
     packet::Segment,
     reassembly::{Reassembly, StreamChunk},
@@ -78,7 +78,7 @@ struct Connection {
 }
 
 enum StreamDecoder {
-    Detecting(Detection),
+    Detecting(ProtocolDetector),
     ModbusTcp(MbapPairing),
     Rtu(RtuStream),
     /// The site has no room for another bus.
@@ -93,7 +93,7 @@ impl Connection {
             client: ends.iter().position(|end| end.port() == MODBUS_PORT).map(|server| 1 - server),
             opened_by: None,
             last_segment: 0,
-            decoder: StreamDecoder::Detecting(Detection::default()),
+            decoder: StreamDecoder::Detecting(ProtocolDetector::default()),
         }
     }
 
@@ -144,7 +144,11 @@ impl Connection {
         }
     }
 
-    fn start_decoding(&mut self, Detected { protocol, client, backlog }: Detected, site: &mut Site) {
+    fn start_decoding(
+        &mut self,
+        DetectedProtocol { protocol, client, backlog }: DetectedProtocol,
+        site: &mut Site,
+    ) {
         self.client = Some(client);
         let bus = site.find_or_add_bus(RecordedBus {
             source: self.ends[1 - client].to_string(),

@@ -14,7 +14,7 @@ pub(super) enum Protocol {
 }
 
 /// The first request of a connection.
-pub(super) struct Detected {
+pub(super) struct DetectedProtocol {
     pub(super) protocol: Protocol,
     /// The side that sent it, 0 or 1.
     pub(super) client: usize,
@@ -24,7 +24,7 @@ pub(super) struct Detected {
 
 /// Looks at the first bytes of a connection. A capture can begin anywhere, even inside a frame.
 #[derive(Default)]
-pub(super) struct Detection {
+pub(super) struct ProtocolDetector {
     /// For each side, its last few segments since the other side sent.
     recent: [Vec<(Duration, Vec<u8>)>; 2],
     last_side: usize,
@@ -54,7 +54,7 @@ fn could_be_a_reply(pdu: &[u8]) -> bool {
         || matches!(pdu, [function::READ_COILS | function::READ_DISCRETE_INPUTS, 3, ..])
 }
 
-impl Detection {
+impl ProtocolDetector {
     /// `known_client` is the side that talks to port 502. `likely_client` is the one that opened the connection, or else
     /// has the higher port.
     pub(super) fn push(
@@ -64,7 +64,7 @@ impl Detection {
         bytes: &[u8],
         known_client: Option<usize>,
         likely_client: usize,
-    ) -> Option<Detected> {
+    ) -> Option<DetectedProtocol> {
         if std::mem::replace(&mut self.last_side, side) != side {
             self.recent[side].clear();
         }
@@ -76,7 +76,7 @@ impl Detection {
 
         let (protocol, pdu, own) = self.request_of(side, known_client == Some(side))?;
         if known_client == Some(side) || !could_be_a_reply(&pdu) {
-            return Some(Detected { protocol, client: side, backlog: vec![(side, time, own)] });
+            return Some(DetectedProtocol { protocol, client: side, backlog: vec![(side, time, own)] });
         }
         // It may be the reply to what the other side sent last.
         let other = 1 - side;
@@ -92,7 +92,7 @@ impl Detection {
                         || (other == likely_client && follows_a_copy))
             }
         };
-        (other_protocol == protocol && is_reply).then(|| Detected {
+        (other_protocol == protocol && is_reply).then(|| DetectedProtocol {
             protocol,
             client: other,
             backlog: vec![(other, earlier_time, earlier), (side, time, own)],

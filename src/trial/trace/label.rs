@@ -62,7 +62,7 @@ impl<'a> Position<'a> {
 
 /// Something around a number that may tell it from others of the same name. The most telling sort first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Feature {
+pub(super) enum LabelFeature {
     /// The token so many places before it.
     Before(usize),
     After(usize),
@@ -79,7 +79,7 @@ pub(super) enum Feature {
     Row,
 }
 
-impl Feature {
+impl LabelFeature {
     /// Those of a number. Its line gives the cheap ones, and the lines above it the rest.
     pub(super) fn all_around(position: Position<'_>) -> impl Iterator<Item = Self> {
         const REACH: usize = 32;
@@ -113,7 +113,7 @@ impl Feature {
 #[derive(Clone)]
 pub(in crate::trial) struct Label {
     pub(in crate::trial) name: Name,
-    pub(super) conditions: Vec<(Feature, u64)>,
+    pub(super) conditions: Vec<(LabelFeature, u64)>,
 }
 
 impl Label {
@@ -129,15 +129,16 @@ impl Label {
         let after = same_text(one.line(), one.token + 1, other.line(), other.token + 1, Side::Right);
         parts.extend(self.text_further_left(one, other, before.len()));
         let has_own_text = before.contains(char::is_alphabetic)
-            || self.uses(|feature| matches!(feature, Feature::Before(_) | Feature::InLine(_)));
+            || self.uses(|feature| matches!(feature, LabelFeature::Before(_) | LabelFeature::InLine(_)));
         let is_alone = one.line().tokens.iter().filter(|token| token.is_value()).count() == 1;
         if has_own_text && before.contains(char::is_alphanumeric) {
-            let needs_column = self.uses(|feature| feature == Feature::Index);
+            let needs_column = self.uses(|feature| feature == LabelFeature::Index);
             parts.push(if needs_column { format!("{before}, column {}", self.column(one)) } else { before });
         } else if !is_alone || parts.is_empty() {
             parts.push(format!("column {}", self.column(one)));
         }
-        if after.contains(char::is_alphanumeric) && self.uses(|feature| matches!(feature, Feature::After(_)))
+        if after.contains(char::is_alphanumeric)
+            && self.uses(|feature| matches!(feature, LabelFeature::After(_)))
         {
             parts.push(after);
         }
@@ -145,7 +146,7 @@ impl Label {
         printable(&parts.collect::<Vec<_>>().join(" … "))
     }
 
-    fn uses(&self, is_meant: impl Fn(Feature) -> bool) -> bool {
+    fn uses(&self, is_meant: impl Fn(LabelFeature) -> bool) -> bool {
         self.conditions.iter().any(|(feature, _)| is_meant(*feature))
     }
 
@@ -155,8 +156,10 @@ impl Label {
         let (line, other_line) = (one.line(), other.line());
         let shown_from = line.tokens[..one.token].last()?.span.end - shown;
         let conditions = self.conditions.iter().filter_map(|(feature, _)| match *feature {
-            Feature::Before(places) => one.token.checked_sub(places).zip(other.token.checked_sub(places)),
-            Feature::InLine(index) => Some((index, index)),
+            LabelFeature::Before(places) => {
+                one.token.checked_sub(places).zip(other.token.checked_sub(places))
+            }
+            LabelFeature::InLine(index) => Some((index, index)),
             _ => None,
         });
         // A single letter names nothing: it is mostly the `T` or `Z` of a timestamp.
@@ -178,7 +181,7 @@ impl Label {
         };
         let mut parts = Vec::new();
         for (feature, _) in &self.conditions {
-            if let Feature::Above { distance, index } = *feature {
+            if let LabelFeature::Above { distance, index } = *feature {
                 parts.extend(text_at(distance, index).filter(|text| text.contains(char::is_alphanumeric)));
             }
         }
@@ -186,7 +189,7 @@ impl Label {
         let has_words =
             |distance: &usize| one.line_above(*distance).is_some_and(|line| line.words().next().is_some());
         if parts.is_empty()
-            && self.uses(|feature| matches!(feature, Feature::Above { .. } | Feature::Row))
+            && self.uses(|feature| matches!(feature, LabelFeature::Above { .. } | LabelFeature::Row))
             && let Some(distance) = (1..=CONTEXT_LINES).find(has_words)
         {
             parts.extend(text_at(distance, 0));
@@ -247,7 +250,7 @@ mod tests {
     use std::sync::Arc;
 
     use super::{
-        super::{series::find_series, tokens::Comma},
+        super::{series::find_series, tokens::CommaMeaning},
         *,
     };
 
@@ -256,7 +259,7 @@ mod tests {
         let round = |round: usize| {
             let cycle = |second| [format("oil", second, 70 + round), format("air", second, 30 + 2 * round)];
             let texts: Vec<_> = (4 * round..4 * round + 4).flat_map(cycle).map(Arc::from).collect();
-            Line::all(&texts, Comma::Separator)
+            Line::all(&texts, CommaMeaning::Separator)
         };
         let rounds: Vec<_> = (0..4).map(round).collect();
         let series = find_series(&rounds);

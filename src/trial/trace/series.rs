@@ -8,7 +8,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 
 use super::{
-    label::{Feature, Label, Name, Position, named_numbers},
+    label::{Label, LabelFeature, Name, Position, named_numbers},
     tokens::{Line, Number},
 };
 
@@ -118,7 +118,7 @@ pub(in crate::trial) fn find_series(rounds: &[Vec<Line>]) -> Vec<Series<'_>> {
     finished
 }
 
-fn split<'a>(group: &[Occurrence<'a>], feature: Feature) -> BTreeMap<u64, Vec<Occurrence<'a>>> {
+fn split<'a>(group: &[Occurrence<'a>], feature: LabelFeature) -> BTreeMap<u64, Vec<Occurrence<'a>>> {
     let mut parts = BTreeMap::<_, Vec<_>>::new();
     for occurrence in group {
         if let Some(value) = feature.value_at(occurrence.position) {
@@ -150,7 +150,7 @@ impl Splitter {
         self.work_left > 0
     }
 
-    fn best_feature(&mut self, series: &Series<'_>) -> Option<Feature> {
+    fn best_feature(&mut self, series: &Series<'_>) -> Option<LabelFeature> {
         if series.label.conditions.len() >= MAX_CONDITIONS || is_one_thing(series) {
             return None;
         }
@@ -173,14 +173,14 @@ impl Splitter {
     }
 
     /// The features in which the last number of some round differs from an earlier one with another value.
-    fn candidates(&mut self, series: &Series<'_>) -> BTreeSet<Feature> {
+    fn candidates(&mut self, series: &Series<'_>) -> BTreeSet<LabelFeature> {
         let mut candidates = BTreeSet::new();
         for round in series.rounds() {
             let last = round[round.len() - 1];
             let Some(other) = round.iter().rfind(|other| other.number.value != last.number.value) else {
                 continue;
             };
-            for feature in Feature::all_around(last.position) {
+            for feature in LabelFeature::all_around(last.position) {
                 if !self.spend(1) {
                     return candidates;
                 }
@@ -194,7 +194,7 @@ impl Splitter {
 
     /// The share of the numbers whose value of this feature comes in every round. It is 0 for a feature that does
     /// not separate different things.
-    fn stable_share(&self, group: &[Occurrence<'_>], feature: Feature) -> f64 {
+    fn stable_share(&self, group: &[Occurrence<'_>], feature: LabelFeature) -> f64 {
         let parts = split(group, feature);
         let stable: Vec<_> = parts.values().filter(|part| by_round(part).count() == self.rounds).collect();
         let final_values = |part: &[Occurrence<'_>]| -> Vec<f64> {

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use super::{
     label::named_numbers,
-    tokens::{Comma, Line, Number, TokenKind, has_comma_between_digits, hash_of},
+    tokens::{CommaMeaning, Line, Number, TokenKind, has_comma_between_digits, hash_of},
 };
 
 /// Numbers in brackets, with nothing but commas between them.
@@ -29,10 +29,10 @@ impl Shown {
     ) -> Self {
         let mut shown = Self::default();
         for (source, texts) in sources.iter().enumerate() {
-            let lines = Line::all(texts, Comma::Separator);
+            let lines = Line::all(texts, CommaMeaning::Separator);
             shown.add_lists(&lines);
             let with_commas =
-                Line::all(texts.iter().filter(|text| has_comma_between_digits(text)), Comma::InNumber);
+                Line::all(texts.iter().filter(|text| has_comma_between_digits(text)), CommaMeaning::InNumber);
             for (name, _, number) in lines.iter().chain(&with_commas).flat_map(named_numbers) {
                 shown.numbers.push((number, hash_of((source, name))));
             }

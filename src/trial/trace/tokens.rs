@@ -13,7 +13,7 @@ const NO_VALUE: [&str; 6] = ["none", "null", "nan", "nil", "undefined", "inf"];
 
 /// What a comma between two digits is. Only the fit can tell which is right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::trial) enum Comma {
+pub(in crate::trial) enum CommaMeaning {
     /// As in `72,31`, two numbers.
     Separator,
     /// As in `72,5` or `1,234.5`, one number.
@@ -70,7 +70,7 @@ pub(in crate::trial) fn hash_of(value: impl Hash) -> u64 {
 }
 
 impl Line {
-    pub(in crate::trial) fn new(text: Arc<str>, comma: Comma, line_above: Option<&Self>) -> Self {
+    pub(in crate::trial) fn new(text: Arc<str>, comma: CommaMeaning, line_above: Option<&Self>) -> Self {
         let tokens = tokenize(&text, comma);
         let fixed_parts = tokens.iter().filter(|token| !token.is_value());
         let form = fixed_parts.fold(0, |form: u64, token| form.rotate_left(5) ^ token.hash);
@@ -84,7 +84,7 @@ impl Line {
 
     pub(in crate::trial) fn all<'a>(
         texts: impl IntoIterator<Item = &'a Arc<str>>,
-        comma: Comma,
+        comma: CommaMeaning,
     ) -> Vec<Self> {
         let mut lines = Vec::new();
         for text in texts {
@@ -110,7 +110,7 @@ pub(in crate::trial) fn has_comma_between_digits(text: &str) -> bool {
         .any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit())
 }
 
-fn tokenize(text: &str, comma: Comma) -> Vec<Token> {
+fn tokenize(text: &str, comma: CommaMeaning) -> Vec<Token> {
     let mut tokens = Vec::new();
     let mut start = 0;
     while let Some(first) = text[start..].chars().next()
@@ -131,7 +131,7 @@ fn tokenize(text: &str, comma: Comma) -> Vec<Token> {
     tokens
 }
 
-fn next_token(rest: &str, first: char, follows_text: bool, comma: Comma) -> (TokenKind, usize) {
+fn next_token(rest: &str, first: char, follows_text: bool, comma: CommaMeaning) -> (TokenKind, usize) {
     let id = if follows_text { None } else { id_length(rest) };
     if let Some(length) = id.or(time_length(rest)) {
         return (TokenKind::Blank, length);
@@ -207,13 +207,13 @@ fn hex_number(rest: &str) -> Option<(TokenKind, usize)> {
 }
 
 /// A number without its sign. One that is too large for an `f64` is a blank.
-fn decimal_number(rest: &str, comma: Comma) -> Option<(TokenKind, usize)> {
+fn decimal_number(rest: &str, comma: CommaMeaning) -> Option<(TokenKind, usize)> {
     let mut length = count_leading(rest, u8::is_ascii_digit);
     if length == 0 {
         return None;
     }
     while let [mark @ (b'.' | b','), b'0'..=b'9', ..] = rest.as_bytes()[length..] {
-        if comma == Comma::Separator && (mark == b',' || rest[..length].contains('.')) {
+        if comma == CommaMeaning::Separator && (mark == b',' || rest[..length].contains('.')) {
             break;
         }
         length += 1 + count_leading(&rest[length + 1..], u8::is_ascii_digit);
@@ -243,7 +243,7 @@ fn exponent(rest: &str) -> Option<(i16, usize)> {
 mod tests {
     use super::*;
 
-    fn numbers(text: &str, comma: Comma) -> Vec<f64> {
+    fn numbers(text: &str, comma: CommaMeaning) -> Vec<f64> {
         tokenize(text, comma).iter().filter_map(Token::number).map(|number| number.value).collect()
     }
 
@@ -259,17 +259,17 @@ mod tests {
             ("1e999 7", &[7.0]),
         ];
         for (text, expected) in cases {
-            assert_eq!(numbers(text, Comma::Separator), *expected, "{text}");
+            assert_eq!(numbers(text, CommaMeaning::Separator), *expected, "{text}");
         }
         assert_eq!(
-            numbers("72,5;-1.234,5;1,234.5;1,234,567, 8", Comma::InNumber),
+            numbers("72,5;-1.234,5;1,234.5;1,234,567, 8", CommaMeaning::InNumber),
             [72.5, -1234.5, 1234.5, 1234567.0, 8.0]
         );
     }
 
     #[test]
     fn the_last_digit_gives_the_resolution() {
-        let tokens = tokenize("72 1.50 1.5e3", Comma::Separator);
+        let tokens = tokenize("72 1.50 1.5e3", CommaMeaning::Separator);
         let resolutions: Vec<_> =
             tokens.iter().filter_map(Token::number).map(|number| number.resolution).collect();
         assert_eq!(resolutions, [1.0, 0.01, 100.0]);
