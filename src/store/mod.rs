@@ -6,7 +6,7 @@ mod format;
 use std::{
     collections::HashSet,
     fs::{self, File, TryLockError},
-    io::{self, Read, Write},
+    io::{self, Read},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -144,10 +144,7 @@ impl StateFile {
     }
 
     fn replace(&self, path: &Path, temporary: &Path, contents: &[u8]) -> io::Result<()> {
-        let mut file = File::create(temporary)?;
-        file.write_all(contents)?;
-        file.sync_all()?;
-        fs::rename(temporary, path)?;
+        text::replace_through(path, temporary, contents)?;
         // The rename survives a power loss only after the directory is synced too.
         if cfg!(unix) { self.store.handle.sync_all() } else { Ok(()) }
     }
@@ -157,10 +154,7 @@ impl Eeprom for StateFile {
     fn save(&mut self, values: &[(&str, Value)]) -> Result<(), SaveError> {
         let [path, temporary] = Store::paths(&self.store.path, &self.device.id);
         let contents = format::encode(&self.device.model, values);
-        self.replace(&path, &temporary, contents.as_bytes()).map_err(|error| {
-            let _ = fs::remove_file(&temporary);
-            SaveError::File { path, error }
-        })
+        self.replace(&path, &temporary, contents.as_bytes()).map_err(|error| SaveError::File { path, error })
     }
 }
 

@@ -7,6 +7,7 @@ mod invalid;
 mod message;
 pub(crate) mod number;
 mod parse;
+mod replace;
 mod source;
 mod toml_item;
 mod toml_syntax;
@@ -19,6 +20,7 @@ pub(crate) use parse::{
     DurationError, address_range, choose, duration, flag, has_decimal_comma, hex_bits, hex_integer, integer,
     integer_range, is_listed, same_word,
 };
+pub(crate) use replace::{replace, replace_through};
 pub(crate) use source::{MAX_FILE_MIB, Source};
 pub(crate) use toml_item::{Item, Keys};
 pub(crate) use unknown_name::{UnknownName, unknown};

@@ -186,6 +186,26 @@ fn an_output_on_a_full_disk_fails_the_run_after_its_verdict() {
     assert_mentions(&folder.read("r.html"), &["/dev/full", "no-requests"]);
 }
 
+#[test]
+fn a_report_that_does_not_fit_is_never_left_cut_off() {
+    let folder = Folder::new();
+    let rules = (0..100).map(|limit| format!("[[rule]]\nalways = 'wr250.sensor1 > -{limit}'\n"));
+    folder.write("rules.toml", format!("device.model = 'wr250'\n{}", rules.collect::<String>()));
+    // The shell counts in blocks of 512 or 1024 bytes.
+    let run = |flag: &str, blocks: u32| {
+        let script =
+            format!(r#"trap '' XFSZ; ulimit -f {blocks}; exec "$0" rules.toml {flag} report -- true"#);
+        assert_ends(&shell_in(&folder, &script), 1, &["cannot write the report"]);
+        fs::read_to_string(folder.path("report")).ok()
+    };
+    for (flag, end) in [("--junit", "</testsuites>"), ("--html", "</html>")] {
+        let short_report = run(flag, 8).unwrap();
+        assert!(short_report.trim_end().ends_with(end), "{short_report}");
+        assert_mentions(&short_report, &["cannot write the report"]);
+        assert_eq!(run(flag, 0), None);
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_capture_that_nobody_reads_fails_the_run() {

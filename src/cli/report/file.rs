@@ -1,7 +1,7 @@
 //! A report's file, in either format.
 
 use std::{
-    fs::File,
+    fs::{self, File},
     io::{self, Seek, Write},
     path::{Path, PathBuf},
 };
@@ -74,21 +74,46 @@ impl ReportFile {
     }
 
     pub(in crate::cli) fn write_error(&mut self, message: &str) -> Result<(), Error> {
-        self.write(match self.format {
-            Format::Junit => junit::render_error(message),
-            Format::Html => Ok(html::render_error(message)),
-        })
+        self.write(self.render_error(message))
     }
 
-    fn write(&mut self, text: Result<String, String>) -> Result<(), Error> {
-        let text = text.map_err(|error| cannot_write(&self.path, io::Error::other(error)))?;
-        let mut write = || {
-            if self.can_rewrite {
-                self.file.set_len(0)?;
-                self.file.rewind()?;
+    fn render_error(&self, message: &str) -> io::Result<String> {
+        match self.format {
+            Format::Junit => junit::render_error(message),
+            Format::Html => Ok(html::render_error(message)),
+        }
+    }
+
+    /// A report that is cut off may lack its failures. So if a write fails, the file gets a short report of that
+    /// error. If there is no room for that either, it is removed.
+    fn write(&mut self, text: io::Result<String>) -> Result<(), Error> {
+        let Err(error) = text.and_then(|text| self.overwrite(&text)) else { return Ok(()) };
+        let error = cannot_write(&self.path, error);
+        if self.can_rewrite {
+            let short_report = self.render_error(&error.to_string());
+            if short_report.and_then(|text| self.overwrite(&text)).is_err() {
+                self.discard();
             }
-            self.file.write_all(text.as_bytes())
-        };
-        write().map_err(|error| cannot_write(&self.path, error))
+        }
+        Err(error)
+    }
+
+    /// Writes in place, because the file may be a link, or be mounted into a container.
+    fn overwrite(&mut self, text: &str) -> io::Result<()> {
+        if !self.can_rewrite {
+            return self.file.write_all(text.as_bytes());
+        }
+        self.file.set_len(0)?;
+        self.file.rewind()?;
+        self.file.write_all(text.as_bytes())?;
+        // A network drive reports a full disk only now.
+        self.file.sync_data()
+    }
+
+    fn discard(&self) {
+        let _ = self.file.set_len(0);
+        if !self.path.is_symlink() {
+            let _ = fs::remove_file(&self.path);
+        }
     }
 }

@@ -1,6 +1,9 @@
 //! The verdict as JUnit XML.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    io,
+};
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
@@ -14,13 +17,13 @@ pub(super) fn is_our_report(head: &[u8]) -> bool {
     head.starts_with(b"<?xml") && String::from_utf8_lossy(head).contains("<testsuites name=\"rbsim\"")
 }
 
-pub(super) fn render(result: &RunResult) -> Result<String, String> {
+pub(super) fn render(result: &RunResult) -> io::Result<String> {
     let mut cases = cases(&result.verdict, result.command_status);
     cases.extend(result.write_failures.iter().map(|message| error_case("output", message)));
     document(cases)
 }
 
-pub(super) fn render_error(message: &str) -> Result<String, String> {
+pub(super) fn render_error(message: &str) -> io::Result<String> {
     document(vec![error_case("run", message)])
 }
 
@@ -32,13 +35,13 @@ fn error_case(name: &str, message: &str) -> TestCase {
     case
 }
 
-fn document(mut cases: Vec<TestCase>) -> Result<String, String> {
+fn document(mut cases: Vec<TestCase>) -> io::Result<String> {
     number_repeated_names(&mut cases);
     let mut suite = TestSuite::new("rbsim");
     suite.add_test_cases(cases);
     let mut report = Report::new("rbsim");
     report.add_test_suite(suite);
-    report.to_string().map_err(|error| error.to_string())
+    report.to_string().map_err(io::Error::other)
 }
 
 /// CI systems keep only one of the cases that share a name, and it may be the one that passed.

@@ -26,10 +26,11 @@ use crate::{
         print::{print, print_json},
     },
     device::Model,
+    io_cure::cure_for_writing,
     profile::{SAVED_PROFILE_NOTE, parse_device, split_assignment},
     rtu::BROADCAST,
     sim::Error,
-    text::{Files, Output},
+    text::{self, Files, Output},
 };
 
 /// The first line of a saved profile. `--save` replaces only a file that starts with it.
@@ -79,9 +80,17 @@ fn save(path: &Path, copy: &DeviceCopy<'_>) -> Result<(), Error> {
     // What goes to stdout or a pipe is most likely kept in the working directory.
     let is_stream = path == Path::new("/dev/stdout") || (path.exists() && !path.is_file());
     let folder = if is_stream { Path::new("") } else { path.parent().unwrap_or(Path::new("")) };
-    fs::write(path, format!("{SAVED_HEADER}{SAVED_PROFILE_NOTE}\n{}", copy.profile(folder))).map_err(
-        |error| Error::Failed(format!("cannot write {}: {error}; choose another path", path.display())),
-    )
+    let profile = format!("{SAVED_HEADER}{SAVED_PROFILE_NOTE}\n{}", copy.profile(folder));
+    let write = || {
+        if is_stream {
+            return fs::write(path, &profile);
+        }
+        // Half a profile would load, with the rest of the points at their defaults.
+        text::replace(&path.canonicalize().unwrap_or_else(|_| path.into()), profile.as_bytes())
+    };
+    write().map_err(|error| {
+        Error::Failed(format!("cannot write {}: {error}; {}", path.display(), cure_for_writing(&error)))
+    })
 }
 
 pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
