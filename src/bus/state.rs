@@ -146,10 +146,12 @@ impl Bus {
         self.change_from_outside(index, |device| device.drive(point, raw));
     }
 
-    /// Marks a device as changed, so that API clients read it again.
-    pub(crate) fn mark_changed(&mut self, index: usize) {
-        self.begin_change(index);
-        self.end_change(index);
+    /// Keeps a volatile point at a value, or releases it with `None`.
+    pub(crate) fn force(&mut self, index: usize, point: PointId, raw: Option<Raw>) {
+        self.change_from_outside(index, |device| match raw {
+            Some(raw) => device.force(point, raw),
+            None => device.release(point),
+        });
     }
 
     pub(crate) fn switch(&mut self, index: usize, power: Power) {

@@ -45,7 +45,7 @@ impl Snapshot {
                 factory_new: device.is_factory_new(),
                 watchdog_deadline: device.watchdog_deadline(),
                 driven: context.scenario.driven(device_ref.index).collect(),
-                forced: context.scenario.forced(device_ref.index).collect(),
+                forced: device.forced().iter().copied().collect(),
                 warnings: Vec::new(),
                 is_blinking: device.led_pulse_ends().is_some(),
                 points: device.map().points().map(|(id, _)| device.raw(id)).collect(),

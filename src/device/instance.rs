@@ -186,7 +186,7 @@ impl Device {
 
     /// Sets points from outside the bus, all or none.
     pub(crate) fn set(&mut self, assignments: &[(PointId, Raw)]) -> Result<(), PointError> {
-        let assignments = &self.state.rounded_to_registers(assignments)?;
+        let assignments = &self.without_forced(self.state.rounded_to_registers(assignments)?);
         let persistent = assignments.iter().any(|(id, _)| self.map().point(*id).persistent);
         self.change_and_save(persistent, &mut || false, |device| {
             device.state.events.extend(assignments.iter().map(|(id, raw)| Event::Set(*id, raw.clone())));
@@ -195,11 +195,33 @@ impl Device {
         Ok(())
     }
 
-    /// Sets a volatile point for a signal or a force. There is no `Set` event, because signals change too
-    /// often.
+    /// Sets a volatile point for a signal. There is no `Set` event, because signals change too often.
     pub(crate) fn drive(&mut self, id: PointId, raw: Raw) {
         self.assign(&[(id, raw)]);
         self.update_if_changed();
+    }
+
+    /// Sets a volatile point, which then keeps that value until [`Self::release`].
+    pub(crate) fn force(&mut self, id: PointId, raw: Raw) {
+        self.state.forced.remove(&id);
+        self.assign(&[(id, raw)]);
+        self.state.forced.insert(id);
+        self.update_if_changed();
+    }
+
+    pub(crate) fn release(&mut self, id: PointId) {
+        // The behaviour may have a new value for it, as for a maximum memory.
+        self.state.changed |= self.state.forced.remove(&id);
+        self.update_if_changed();
+    }
+
+    pub(crate) fn forced(&self) -> &BTreeSet<PointId> {
+        &self.state.forced
+    }
+
+    pub(super) fn without_forced(&self, mut assignments: Vec<(PointId, Raw)>) -> Vec<(PointId, Raw)> {
+        assignments.retain(|(id, _)| !self.state.forced.contains(id));
+        assignments
     }
 
     pub(crate) fn switch(&mut self, power: Power) {
@@ -303,6 +325,10 @@ impl Device {
         raw: &Raw,
         setter: fn(&mut (dyn Behaviour + 'static), &mut State, PointId, f64),
     ) {
+        // The setter may change other points too.
+        if self.state.forced.contains(&id) {
+            return;
+        }
         if self.map().point(id).counter {
             // Count the earlier changes first, so that the counter ends up with the given value.
             self.update_if_changed();

@@ -226,8 +226,8 @@ impl Device {
         eeprom_fails: &mut dyn FnMut() -> bool,
     ) -> Result<Option<PointId>, Refusal> {
         let map = Arc::clone(&self.state.map);
-        let assignments = &map.decode(table, Access::Write, start, words, |factor| self.state.get(factor));
-        for (id, raw) in assignments {
+        let assignments = map.decode(table, Access::Write, start, words, |factor| self.state.get(factor));
+        for (id, raw) in &assignments {
             if !map.point(*id).accepts(raw) {
                 return Err(Refusal::value(map.point(*id), raw));
             }
@@ -235,7 +235,8 @@ impl Device {
                 self.behaviour.check_value(*id, *number)?;
             }
         }
-        self.behaviour.check_write(&self.state, assignments)?;
+        self.behaviour.check_write(&self.state, &assignments)?;
+        let assignments = &self.without_forced(assignments);
         let persistent = assignments.iter().map(|(id, _)| *id).find(|&id| map.point(id).persistent);
         let change = |device: &mut Self| {
             for (id, raw) in assignments {

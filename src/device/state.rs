@@ -1,6 +1,10 @@
 //! The values of one device's points, and the record of what has changed.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
 
 use super::{
     Event, PointError, Value,
@@ -24,6 +28,8 @@ pub(crate) struct State {
     numbers: Box<[f64]>,
     /// The values that are not a plain `f64`. For these, `numbers` holds the nearest number, or 0.
     non_numbers: BTreeMap<PointId, Raw>,
+    /// These keep their values, whoever sets them.
+    pub(super) forced: BTreeSet<PointId>,
     /// Which points the device has written to its EEPROM, as opposed to defaults and presets.
     pub(super) stored: Box<[bool]>,
     /// A point has changed since the behaviour's last update.
@@ -46,6 +52,7 @@ impl State {
             stored: vec![false; numbers.len()].into(),
             numbers,
             non_numbers,
+            forced: BTreeSet::new(),
             map,
             now: Time::ZERO,
             last_request: None,
@@ -130,6 +137,9 @@ impl State {
     /// Sets a raw number. A persistent point then counts as stored, even if a flag or a preset had already
     /// given it this value.
     pub(crate) fn set(&mut self, id: PointId, raw: impl Into<f64>) {
+        if self.forced.contains(&id) {
+            return;
+        }
         let raw = raw.into();
         let differs = self.non_numbers.remove(&id).is_some() || self.get(id) != raw;
         if differs {
@@ -141,6 +151,9 @@ impl State {
     pub(crate) fn set_raw(&mut self, id: PointId, raw: &Raw) {
         if let Raw::Number(number) = raw {
             return self.set(id, *number);
+        }
+        if self.forced.contains(&id) {
+            return;
         }
         self.numbers[id.index()] = raw.number().unwrap_or(0.0);
         let differs = self.non_numbers.insert(id, raw.clone()).as_ref() != Some(raw);

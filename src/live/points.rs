@@ -30,7 +30,7 @@ impl Simulation {
             let (mut unforced, mut warnings) = (Vec::new(), Vec::new());
             for (point, raw) in wanted {
                 let at = BusPoint { device: device_ref.index, point };
-                if context.scenario.forced(device_ref.index).any(|forced| forced == point) {
+                if at.is_forced(&context.bus) {
                     warnings
                         .push(format!("{} is forced, and stays so; release it first", at.path(&context.bus)));
                     continue;
@@ -70,7 +70,8 @@ impl Simulation {
         };
         let named = names.map(find).transpose().map_err(PointError::Unknown)?;
         self.buses[device_ref.bus].with_context(|context| {
-            for point in named.unwrap_or_else(|| context.scenario.forced(device_ref.index).collect()) {
+            let forced = context.bus.device(device_ref.index).forced().iter().copied().collect();
+            for point in named.unwrap_or(forced) {
                 context.scenario.release(BusPoint { device: device_ref.index, point }, &mut context.bus);
             }
         });

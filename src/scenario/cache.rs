@@ -23,6 +23,10 @@ impl BusPoint {
         bus.device(self.device).map().point(self.point)
     }
 
+    pub(crate) fn is_forced(self, bus: &Bus) -> bool {
+        bus.device(self.device).forced().contains(&self.point)
+    }
+
     pub(crate) fn path(self, bus: &Bus) -> String {
         format!("{}.{}", bus.device(self.device).identity.id, self.point(bus).name)
     }
@@ -38,11 +42,9 @@ struct Slot {
     signals: Vec<usize>,
     /// How often it has been set from outside, even to the value that it had.
     outside_sets: u64,
-    /// The value that it is forced to.
-    force: Option<Raw>,
 }
 
-/// One slot for each point that the scenario reads, drives or forces.
+/// One slot for each point that the scenario reads or drives.
 pub(super) struct PointCache {
     slots: Vec<Slot>,
     by_point: BTreeMap<BusPoint, usize>,
@@ -83,7 +85,6 @@ impl PointCache {
                 listeners: BTreeSet::new(),
                 signals: Vec::new(),
                 outside_sets: 0,
-                force: None,
             });
             self.slots.len() - 1
         })
@@ -124,26 +125,6 @@ impl PointCache {
             listeners.insert(task);
         } else {
             listeners.remove(&task);
-        }
-    }
-
-    pub(super) fn is_forced(&self, slot: usize) -> bool {
-        self.slots[slot].force.is_some()
-    }
-
-    pub(super) fn set_force(&mut self, slot: usize, force: Option<Raw>, scheduler: &mut Scheduler) {
-        self.listen(slot, Task::ApplyForce(slot), force.is_some());
-        self.slots[slot].force = force;
-        scheduler.wake(Task::ApplyForce(slot));
-    }
-
-    /// Puts a forced point back to its forced value.
-    pub(super) fn apply_force(&self, slot: usize, bus: &mut Bus) {
-        let Slot { at, raw, force, .. } = &self.slots[slot];
-        if let Some(force) = force
-            && force != raw
-        {
-            bus.drive(at.device, at.point, force.clone());
         }
     }
 

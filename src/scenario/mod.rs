@@ -122,7 +122,6 @@ impl Scenario {
         let context = &mut Context { bus, cache: &mut self.cache, scheduler: &mut self.scheduler };
         match task {
             Task::RefreshDevice(device) => context.cache.mark_stale(device),
-            Task::ApplyForce(slot) => context.cache.apply_force(slot, context.bus),
             Task::CheckTarget(index) => self.signals[index].check_target(context),
             Task::UpdateSignal { index, .. } => {
                 if self.signals[index].start_if_due(context) {
@@ -213,27 +212,26 @@ impl Scenario {
     pub(crate) fn force(&mut self, at: BusPoint, raw: Raw, bus: &mut Bus) {
         let value = at.point(bus).value(&raw);
         bus.note(Level::Info, format!("{} is forced to {value}", at.path(bus)));
-        let slot = self.cache.slot(at, bus);
-        self.cache.set_force(slot, Some(raw), &mut self.scheduler);
-        self.restart_latest_signal(slot);
-        bus.mark_changed(at.device);
+        self.set_force(at, Some(raw), bus);
     }
 
     pub(crate) fn release(&mut self, at: BusPoint, bus: &mut Bus) {
-        if let Some(slot) = self.cache.find(at)
-            && self.cache.is_forced(slot)
-        {
+        if at.is_forced(bus) {
             bus.note(Level::Info, format!("{} is released", at.path(bus)));
-            self.cache.set_force(slot, None, &mut self.scheduler);
-            self.restart_latest_signal(slot);
-            bus.mark_changed(at.device);
+            self.set_force(at, None, bus);
         }
     }
 
     /// Forces a point that signals may drive, or releases it with `None`. Nothing goes into the journal.
-    pub(crate) fn hold_quietly(&mut self, at: BusPoint, raw: Option<Raw>) {
+    pub(crate) fn hold_quietly(&mut self, at: BusPoint, raw: Option<Raw>, bus: &mut Bus) {
+        if self.cache.find(at).is_some() {
+            self.set_force(at, raw, bus);
+        }
+    }
+
+    fn set_force(&mut self, at: BusPoint, raw: Option<Raw>, bus: &mut Bus) {
+        bus.force(at.device, at.point, raw);
         if let Some(slot) = self.cache.find(at) {
-            self.cache.set_force(slot, raw, &mut self.scheduler);
             self.restart_latest_signal(slot);
         }
     }
@@ -244,10 +242,6 @@ impl Scenario {
         if let Some(&index) = running.max_by_key(|&&index| self.signals[index].signal.start) {
             self.signals[index].restart_from_point(&mut self.scheduler);
         }
-    }
-
-    pub(crate) fn forced(&self, device: usize) -> impl Iterator<Item = PointId> {
-        self.cache.of_device(device).filter(|&(slot, _)| self.cache.is_forced(slot)).map(|(_, point)| point)
     }
 
     /// The points of a device that a signal moves, or is going to.
@@ -271,7 +265,7 @@ impl Scenario {
     }
 
     pub(crate) fn add_status_to(&self, status: &mut ScenarioStatus, bus: &Bus) {
-        status.signals.extend(self.signals.iter().map(|runner| runner.status(&self.cache, bus)));
+        status.signals.extend(self.signals.iter().map(|runner| runner.status(bus)));
         status.steps.extend(self.steps.iter().map(|runner| runner.status(&self.steps, bus)));
         status.rules.extend(self.rules.iter().map(|monitor| monitor.status(bus)));
     }

@@ -10,7 +10,6 @@ use crate::device::Time;
 pub(super) enum Task {
     /// Reads a device again, because its activity LEDs go out without an event.
     RefreshDevice(usize),
-    ApplyForce(usize),
     /// Checks whether it was a signal itself that changed its point, or something else.
     CheckTarget(usize),
     UpdateSignal {

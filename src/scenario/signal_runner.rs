@@ -137,9 +137,9 @@ impl SignalRunner {
         self.phase == Phase::Over || has_no_more_samples
     }
 
-    pub(super) fn status(&self, cache: &PointCache, bus: &Bus) -> Status {
+    pub(super) fn status(&self, bus: &Bus) -> Status {
         let (state, message) = match self.phase {
-            _ if cache.is_forced(self.slot) => ("forced", String::new()),
+            _ if self.signal.target.is_forced(bus) => ("forced", String::new()),
             _ if self.is_over() => ("over", String::new()),
             _ if self.held_since.is_some() => ("held", "a trial holds it still".into()),
             Phase::Waiting => ("waiting", format!("it starts at {}", show_duration(self.signal.start))),
@@ -208,7 +208,7 @@ impl SignalRunner {
         let arrived = self.delay_line.pop(context.bus.now());
         self.input = arrived.unwrap_or(self.input);
         let must_write = std::mem::take(&mut self.must_write);
-        if context.cache.is_forced(self.slot) {
+        if self.signal.target.is_forced(context.bus) {
             self.next_motion_sample = None;
         } else if let Some(interval) = self.signal.motion_interval() {
             self.update_motion(interval, must_write, context);

@@ -153,6 +153,19 @@ impl Buses {
         self.device(device, |device| device.identity.id.clone())
     }
 
+    pub(super) fn forced_points(&self) -> Vec<PointRef> {
+        let mut forced = Vec::new();
+        for bus in 0..self.count() {
+            self.with_bus(bus, |parts| {
+                for (index, device) in parts.bus.devices().enumerate() {
+                    let at = |&id| PointRef { device: DeviceRef { bus, index }, id };
+                    forced.extend(device.forced().iter().map(at));
+                }
+            });
+        }
+        forced
+    }
+
     /// A point as `ID.POINT`.
     pub(super) fn path(&self, point: PointRef) -> String {
         format!("{}.{}", self.id(point.device), self.point(point, |point| point.name.clone()))

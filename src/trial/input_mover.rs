@@ -44,9 +44,8 @@ impl InputMover {
                     let own = parts.bus.device(device.index);
                     let raw = Raw::Number(own.map().point(point.id).rounded(raw));
                     self.held.entry(point).or_insert(own.raw(point.id));
-                    parts
-                        .scenario
-                        .hold_quietly(BusPoint { device: device.index, point: point.id }, Some(raw.clone()));
+                    let at = BusPoint { device: device.index, point: point.id };
+                    parts.scenario.hold_quietly(at, Some(raw.clone()), parts.bus);
                     parts.bus.drive(device.index, point.id, raw);
                 }
                 for (id, raw) in before {
@@ -64,8 +63,9 @@ impl InputMover {
             let device = of_device[0].0.device;
             self.buses.with_bus(device.bus, |parts| {
                 for (point, raw) in of_device {
+                    let at = BusPoint { device: device.index, point: point.id };
+                    parts.scenario.hold_quietly(at, None, parts.bus);
                     parts.bus.drive(device.index, point.id, raw.clone());
-                    parts.scenario.hold_quietly(BusPoint { device: device.index, point: point.id }, None);
                 }
             });
         }

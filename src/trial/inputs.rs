@@ -1,6 +1,6 @@
 //! The numeric inputs that the master reads, and how far the trial moves each of them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::{
     baseline::{Baseline, TargetRequest},
@@ -101,8 +101,7 @@ pub(super) fn select(buses: &Buses, baseline: &Baseline, chosen: &[DeviceRef], s
     let mut ranked = BTreeMap::new();
     for (&device, device_baseline) in &baseline.devices {
         let inputs = buses.with_bus(device.bus, |parts| {
-            let forced: BTreeSet<_> = parts.scenario.forced(device.index).collect();
-            inputs_of(parts.bus.device(device.index), &device_baseline.reads, &forced, shown)
+            inputs_of(parts.bus.device(device.index), &device_baseline.reads, shown)
         });
         for (turn, input) in inputs.into_iter().enumerate() {
             ranked.insert((!chosen.contains(&device), turn, device), input);
@@ -114,15 +113,10 @@ pub(super) fn select(buses: &Buses, baseline: &Baseline, chosen: &[DeviceRef], s
     Selection { inputs, available }
 }
 
-fn inputs_of(
-    device: &Device,
-    reads: &[TargetRequest],
-    forced: &BTreeSet<PointId>,
-    shown: &Shown,
-) -> Vec<Input> {
+fn inputs_of(device: &Device, reads: &[TargetRequest], shown: &Shown) -> Vec<Input> {
     let map = device.map();
     let mut inputs = Vec::new();
-    let mut seen = forced.clone();
+    let mut seen = device.forced().clone();
     for &read in reads.iter().filter(|read| read.shape.reads_registers()) {
         for register in read.shape.points(map) {
             let source = map.point(register).set_by.as_deref().and_then(|name| map.find(name).ok());

@@ -168,6 +168,10 @@ fn report_baseline(trial: &TrialContext) {
             "these outputs are ignored or never steady, so they are judged by rules alone: {unsteady}"
         ));
     }
+    let forced = list(trial.buses.forced_points().into_iter().map(|point| trial.buses.path(point)));
+    if !forced.is_empty() {
+        trial.reporter.remark(format!("these points are forced, so the trial cannot check them: {forced}"));
+    }
     let summary = format!(
         "the master polls {} in a cycle of {}, and holds {} steady",
         counted(trial.baseline.polled().count(), "device"),

@@ -71,6 +71,11 @@ fn changeable_points(device: &Device) -> Vec<(PointId, f64)> {
     points.filter_map(|(id, _)| Some((id, device.raw(id).number()?))).collect()
 }
 
+/// A forced point would look like an output that is always right.
+fn is_output(device: &Device, point: PointId) -> bool {
+    device.is_written_by_master(point) && !device.forced().contains(&point)
+}
+
 impl Observer {
     /// Starts by reporting the outputs that the master has written so far.
     pub(super) fn new(bus: &Bus) -> Self {
@@ -78,7 +83,7 @@ impl Observer {
         let mut observations = VecDeque::new();
         for (device, points) in values.iter().enumerate() {
             for &(point, value) in points {
-                if bus.device(device).is_written_by_master(point) {
+                if is_output(bus.device(device), point) {
                     let written = Observation::OutputWritten { device, point, before: value, value };
                     observations.push_back((bus.now(), written));
                 }
@@ -145,9 +150,9 @@ impl Observer {
             let before = std::mem::replace(known, value);
             let has_changed = before.to_bits() != value.to_bits();
             let is_written = written.is_some_and(|written| written.contains(&point));
-            let observation = if is_written && device.is_written_by_master(point) {
+            let observation = if is_written && is_output(device, point) {
                 Observation::OutputWritten { device: index, point, before, value }
-            } else if has_changed && device.is_written_by_master(point) {
+            } else if has_changed && is_output(device, point) {
                 Observation::OutputChanged { device: index, point, value }
             } else if has_changed && written.is_none() && !device.map().point(point).view {
                 Observation::InputChanged

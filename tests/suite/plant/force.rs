@@ -64,3 +64,38 @@ fn the_command_line_forces_releases_and_warns_of_a_set_that_will_not_last() {
     }
     fails(&format!("release room.c02 --control {}", server.control()), 2, &["did you mean `co2`"]);
 }
+
+#[test]
+fn a_forced_relay_does_not_move_for_an_instant() {
+    let profile = "device = { model = 'urb40', address = 1 }
+        rule = { never = 'urb40.k1_contact' }
+        step = { at = '1s', set = { urb40 = { k1_command = true } } }";
+    let rig = Rig::profile(profile, "urb40");
+    rig.sim.force("urb40.k1_command", false).unwrap();
+    // By its own register, by the register of all four relays, and by a step.
+    rig.writes(6, &[1]);
+    rig.writes(5, &[0x0011]);
+    rig.wait("2s");
+    rig.assert_points("k1_cycles=0 k1_contact=false k2_cycles=1");
+    rig.reads(3, 5, &[0x0010]);
+    assert!(rig.sim.verdict().passed(), "{}", rig.sim.verdict());
+    rig.sim.release("urb40.k1_command").unwrap();
+    rig.writes(6, &[1]);
+    rig.assert_points("k1_cycles=1");
+}
+
+#[test]
+fn a_forced_output_leaves_no_step_in_the_plot_or_the_journal() {
+    let server = Server::start("--device mr-aop4@1 --set mr-aop4.watchdog=1 --rtu-tcp 0");
+    server.api("POST /api/devices/mr-aop4/force", r#"{"out1_value": 2}"#);
+    let plot = || server.api("GET /api/history?point=mr-aop4.out1_volts&point=mr-aop4.out1_value", "");
+    let changes = || server.api("GET /api/journal?kind=event", "").to_string().matches("out1_").count();
+    let before = (plot()["traces"].clone(), changes());
+    let write = frame("01 06 0000 7000");
+    assert_reply(&mut connect(server.link("rtu_tcp")), &write, &write);
+    // The watchdog sets the outputs too.
+    server.api("POST /api/clock/advance", r#"{"by": "5s"}"#);
+    assert_eq!(server.api("GET /api/devices/mr-aop4", "")["points"]["timed_out"], true);
+    assert_eq!(before.0.as_array().unwrap().len(), 2);
+    assert_eq!((plot()["traces"].clone(), changes()), before);
+}

@@ -167,3 +167,13 @@ fn a_late_reply_gets_its_advice_even_if_both_sensors_read_the_same() {
     let advice = verdict.advice().iter().find(|advice| advice.kind == "late-reply").unwrap();
     assert_mentions(&advice.example, &["the value of sensor.sensor1, at `analog.out2_value`"]);
 }
+
+#[test]
+fn a_forced_output_proves_nothing() {
+    let mut controller = Controller::new(Habit::WritesOnce);
+    controller.run_for(1);
+    controller.sim.force("triac.out1_command", true).unwrap();
+    let verdict = controller.stand_trial(&[("kinds", "power-dip"), ("devices", "triac")]);
+    assert!(verdict.trials().iter().all(|result| !result.values_checked), "{verdict}");
+    assert_mentions(&verdict.to_string(), &["forced, so the trial cannot check them: triac.out1_command"]);
+}
