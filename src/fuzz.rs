@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::{
-    bus::{Bus, Entry},
+    bus::{Bus, Entry, OutgoingReply},
     device::{DeviceSetup, Model, Power, map::Map},
     import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
@@ -76,7 +76,7 @@ pub fn gateway(data: &[u8]) {
             gateway.push(&[action, 0, 0, 0, 0, piece.len() as u8]);
         }
         gateway.push(piece);
-        while let Ok(Some((_, reply))) = gateway.next_reply(Instant::now()) {
+        while let Ok(Some((_, OutgoingReply { bytes: reply, .. }))) = gateway.next_reply(Instant::now()) {
             assert!(reply.is_empty() || usize::from(reply[5]) + 6 == reply.len());
         }
     }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Entry, EntryContent, entry::Exchange};
+use super::{Entry, EntryContent, FaultKind, entry::Exchange};
 use crate::{
     device::{
         Event, Value,
@@ -126,7 +126,12 @@ impl Exchange {
             .filter(|text| !text.is_empty());
         let faults = (!self.faults.is_empty())
             .then(|| format!("injected fault: {}", text::list(self.faults.iter().map(|kind| kind.name()))));
-        let parts: Vec<&str> = refusal.chain(&self.reason).chain(&faults).map(String::as_str).collect();
+        let released = self.released.as_ref().map(|held| {
+            let request = describe_request(&held.request, None);
+            format!("the held reply to `{request}` went out first, as {}", rtu::hex(&held.reply))
+        });
+        let parts = refusal.chain(&self.reason).chain(&faults).chain(&released);
+        let parts: Vec<&str> = parts.map(String::as_str).collect();
         (!parts.is_empty()).then(|| parts.join("; "))
     }
 
@@ -140,6 +145,9 @@ impl Exchange {
     }
 
     fn describe_result(&self, map: Option<&Map>) -> String {
+        if self.reply.is_none() && self.faults.contains(&FaultKind::LateReply) {
+            return "reply held back".into();
+        }
         if let Some(exception) = self.exception() {
             return exception.to_string();
         }
@@ -249,6 +257,9 @@ impl Exchange {
         json["function"] = self.request[1].into();
         json["request"] = rtu::hex(&self.request).into();
         json["reply"] = self.reply.as_deref().map(rtu::hex).into();
+        if let Some(held) = &self.released {
+            json["held_reply"] = rtu::hex(&held.reply).into();
+        }
         json["exception"] = self.exception().map(|exception| exception.0).into();
         json["reason"] = self.explanation().into();
         json["faults"] = self.faults.iter().map(|kind| kind.name()).collect();

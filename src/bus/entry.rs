@@ -29,8 +29,17 @@ pub(crate) struct Exchange {
     pub(crate) faults: Vec<FaultKind>,
     /// The line time from the request to the reply.
     pub(crate) reply_after: Duration,
+    /// An earlier reply that `late-reply` had held back, and that went out just before this one.
+    pub(crate) released: Option<Box<HeldExchange>>,
     /// The values of the device's scale factors after the request, which are needed to decode scaled points later.
     pub(crate) factors: Box<[f64]>,
+}
+
+/// A reply that was held back, and its request.
+#[derive(Clone, Debug)]
+pub(crate) struct HeldExchange {
+    pub(crate) request: Vec<u8>,
+    pub(crate) reply: Vec<u8>,
 }
 
 /// What an entry is about.
@@ -68,11 +77,9 @@ impl Entry {
 
     pub(crate) fn level(&self) -> Level {
         match &self.content {
-            EntryContent::Exchange(Exchange { refusal: None, reason: None, faults, .. })
-                if faults.is_empty() =>
-            {
-                Level::Routine
-            }
+            EntryContent::Exchange(Exchange {
+                refusal: None, reason: None, released: None, faults, ..
+            }) if faults.is_empty() => Level::Routine,
             EntryContent::Overheard(_) => Level::Routine,
             EntryContent::Exchange(_)
             | EntryContent::Damaged(_)

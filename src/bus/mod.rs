@@ -28,8 +28,9 @@ pub(crate) use fault::{
     ActiveFault, Fault, FaultDraft, FaultEffect, FaultError, FaultKind, Faults, WrongData,
 };
 pub(crate) use journal::{Filter, Journal};
+pub(crate) use late_reply::Recipient;
 pub(crate) use link_kind::LinkKind;
-pub(crate) use outgoing_reply::{LinkFault, OutgoingReply};
+pub(crate) use outgoing_reply::{LinkFault, OutgoingReply, Split};
 pub(crate) use state::Bus;
 
 /// Where a device is among the buses of a run.

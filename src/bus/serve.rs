@@ -47,7 +47,8 @@ impl Bus {
         via: LinkKind,
     ) -> Option<OutgoingReply> {
         let reply = self.serve_request(frame, sender_line, via);
-        self.late_replies.release_and_hold(frame[0], via, reply)
+        // A gateway holds a reply for each connection, with the transaction id of its request.
+        if via == LinkKind::Gateway { reply } else { self.release_and_hold(via, reply) }
     }
 
     /// Works out who hears a request, what they answer, and what faults do to that.
@@ -81,7 +82,7 @@ impl Bus {
             fired_faults.extend(reply_faults);
         }
         if let Some(reply) = &reply {
-            self.count_reply(reply, sender_line);
+            self.count_reply(reply, sender_line, via);
         }
 
         for outcome in &mut outcomes {
@@ -101,6 +102,7 @@ impl Bus {
             reason,
             faults: fired_faults.iter().map(|fired| fired.effect.kind()).collect(),
             reply_after: Duration::ZERO,
+            released: None,
             factors: self.stations[listeners[0]].device.factors(),
         };
         let device = if listeners.len() == 1 || refused { Some(listeners[0]) } else { None };
@@ -132,7 +134,7 @@ impl Bus {
         }
     }
 
-    fn latest_request(&mut self) -> Option<&mut ServedRequest> {
+    pub(super) fn latest_request(&mut self) -> Option<&mut ServedRequest> {
         self.events.iter_mut().rev().find_map(|event| match event {
             Event::Request(served) => Some(served),
             _ => None,
@@ -223,8 +225,11 @@ impl Bus {
     }
 
     /// Counts a reply as it went over the line.
-    fn count_reply(&mut self, reply: &OutgoingReply, sender_line: SenderLine) {
-        if reply.pause.is_some_and(|(_, pause)| pause >= self.line.frame_silence()) {
+    fn count_reply(&mut self, reply: &OutgoingReply, sender_line: SenderLine, via: LinkKind) {
+        // Behind a gateway, it is the TCP reply that is split.
+        if via != LinkKind::Gateway
+            && reply.split.is_some_and(|split| split.pause >= self.line.frame_silence())
+        {
             // The silence makes two frames of it.
             self.frame_counter.count_damaged();
             self.frame_counter.count_damaged();

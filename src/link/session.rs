@@ -334,7 +334,7 @@ impl Session {
             return;
         }
         self.reply_count += 1;
-        let OutgoingReply { mut bytes, delay, pause, has_fault, .. } = reply;
+        let OutgoingReply { mut bytes, delay, split, has_fault, .. } = reply;
         let due = due + delay;
         let is_dropped_by_reset = has_fault || due > self.last_byte_at + SLOW_REPLY;
         let reset_count = is_dropped_by_reset.then(|| self.bus.reset_count());
@@ -347,7 +347,7 @@ impl Session {
                 self.outbox.insert(index, QueuedBytes { due, bytes, reply_number, has_fault, reset_count });
             }
         };
-        match pause.or(probe) {
+        match split.map(|split| (split.position(bytes.len()), split.pause)).or(probe) {
             Some((bytes_before, pause)) => {
                 let rest = bytes.split_off(bytes_before);
                 insert(due, bytes);

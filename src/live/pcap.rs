@@ -141,7 +141,7 @@ impl Capture {
     pub(crate) fn subscriber(&self) -> io::Result<JournalSubscriber> {
         let writer = Arc::clone(&self.writer);
         JournalSubscriber::new(TAP_NAME, Level::Routine, 65_536, move |batch, dropped| {
-            if dropped > 0 || batch.iter().any(|tapped| frames(&tapped.entry.content) != [None, None]) {
+            if dropped > 0 || batch.iter().any(|tapped| frames(&tapped.entry.content) != [None; 3]) {
                 writer.lock().write_or_warn(&batch, dropped);
             }
         })
@@ -157,12 +157,15 @@ impl Capture {
 }
 
 /// The frame from the master and the frame from a slave, as far as the entry has them.
-fn frames(content: &EntryContent) -> [Option<&Vec<u8>>; 2] {
+fn frames(content: &EntryContent) -> [Option<&Vec<u8>>; 3] {
     match content {
-        EntryContent::Exchange(exchange) => [Some(&exchange.request), exchange.reply.as_ref()],
-        EntryContent::Damaged(damage) => [Some(&damage.bytes), None],
-        EntryContent::Overheard(reply) => [None, Some(reply)],
-        EntryContent::Event(_) | EntryContent::Note(..) => [None, None],
+        EntryContent::Exchange(exchange) => {
+            let released = exchange.released.as_ref().map(|held| &held.reply);
+            [Some(&exchange.request), released, exchange.reply.as_ref()]
+        }
+        EntryContent::Damaged(damage) => [Some(&damage.bytes), None, None],
+        EntryContent::Overheard(reply) => [None, None, Some(reply)],
+        EntryContent::Event(_) | EntryContent::Note(..) => [None; 3],
     }
 }
 
@@ -197,7 +200,7 @@ impl Writer {
         for CopiedEntry { entry, wall_time, .. } in batch {
             let bus = self.buses.iter().position(|name| **name == *entry.bus).unwrap_or(0) as u16;
             let time = wall_time.duration_since(UNIX_EPOCH).unwrap_or_default();
-            for (frame, is_reply) in frames(&entry.content).into_iter().zip([false, true]) {
+            for (frame, is_reply) in frames(&entry.content).into_iter().zip([false, true, true]) {
                 let Some(data) = frame.map(|frame| exported_pdu(frame, bus, is_reply)) else { continue };
                 let time = match &entry.content {
                     EntryContent::Exchange(exchange) if is_reply => time + exchange.reply_after,

@@ -110,6 +110,23 @@ fn a_fault_can_leave_the_gateway_silent_or_hold_a_reply_until_the_next_request()
 }
 
 #[test]
+fn a_split_reply_of_the_gateway_comes_in_two_segments() {
+    let server = server();
+    let mut link = connect(server.link("tcp"));
+    let reply = bytes(READ_REPLY);
+    for (keys, first_part) in [("", reply.len() / 2), (r#", "bytes": 9"#, 9)] {
+        server.api("POST /api/faults", &format!(r#"{{"kind": "split", "delay": "10min"{keys}}}"#));
+        link.write_all(&bytes(READ)).unwrap();
+        let mut received = vec![0; reply.len()];
+        assert_eq!(link.read(&mut received).unwrap(), first_part);
+        // A reset ends the pause.
+        server.api("POST /api/reset", "");
+        link.read_exact(&mut received[first_part..]).unwrap();
+        assert_eq!(received, reply);
+    }
+}
+
+#[test]
 fn disconnect_closes_the_connection_and_loses_its_request() {
     let (server, write) = (server(), "02 05 0000 FF00");
     for (key, request) in [("tcp", bytes(&format!("0001 0000 0006 {write}"))), ("rtu_tcp", frame(write))] {

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{Fault, FaultEffect, FaultError, FaultKind};
 use crate::{
-    bus::{LinkFault, OutgoingReply},
+    bus::{LinkFault, OutgoingReply, Split, outgoing_reply::first_part},
     device::Time,
     rtu,
 };
@@ -17,6 +17,7 @@ pub(super) const MAX_FAULTS: usize = 1000;
 /// A fault that has fired on one request.
 #[derive(Clone, Copy)]
 pub(in crate::bus) struct FiredFault {
+    id: u64,
     device: Option<usize>,
     pub(in crate::bus) effect: FaultEffect,
     pub(in crate::bus) timeout: bool,
@@ -40,7 +41,12 @@ pub(crate) struct ActiveFault {
 
 impl ActiveFault {
     fn has_ended(&self, now: Time) -> bool {
-        self.fault.count == Some(self.fired) || self.ends.is_some_and(|end| end <= now)
+        self.fault.count == Some(self.fired) || self.has_timed_out(now)
+    }
+
+    /// Whether its `duration` is over.
+    pub(in crate::bus) fn has_timed_out(&self, now: Time) -> bool {
+        self.ends.is_some_and(|end| end <= now)
     }
 
     /// Its keys for the API. `count` and `duration` give what is left of them.
@@ -119,6 +125,11 @@ impl Faults {
         &self.active
     }
 
+    /// Also finds a fault that has just used up its count.
+    pub(in crate::bus) fn find(&self, id: u64) -> Option<&ActiveFault> {
+        self.active.iter().find(|active| active.id == id)
+    }
+
     pub(crate) fn remove(&mut self, ids: &[u64]) {
         self.active.retain(|active| !ids.contains(&active.id));
     }
@@ -153,7 +164,7 @@ impl Faults {
                 }
                 if probability.is_none_or(|chance| f64::from(active.rng.rand_float()) < chance) {
                     active.fired += 1;
-                    fired_faults.push(FiredFault { device, effect, timeout });
+                    fired_faults.push(FiredFault { id: active.id, device, effect, timeout });
                 }
             }
         }
@@ -168,7 +179,6 @@ impl Faults {
     ) -> Option<OutgoingReply> {
         for fired in fired_faults {
             let bytes = &mut reply.bytes;
-            let cut = |wanted: Option<usize>| wanted.unwrap_or(bytes.len() / 2).min(bytes.len() - 1).max(1);
             match fired.effect {
                 FaultEffect::DropReply => return None,
                 FaultEffect::WrongAddress(address) => readdress(bytes, address),
@@ -182,14 +192,14 @@ impl Faults {
                         break_crc(bytes);
                     }
                 }
-                FaultEffect::LateReply => reply.link_fault = Some(LinkFault::Hold),
+                FaultEffect::LateReply => reply.link_fault = Some(LinkFault::Hold { fault: fired.id }),
                 FaultEffect::BadCrc => break_crc(bytes),
-                FaultEffect::Truncate(keep) => bytes.truncate(cut(keep)),
+                FaultEffect::Truncate(keep) => bytes.truncate(first_part(keep, bytes.len())),
                 FaultEffect::Noise(count) => {
                     drop(bytes.splice(..0, (0..count).map(|_| self.noise.rand_u32() as u8)))
                 }
                 FaultEffect::Delay(delay) => reply.delay = delay,
-                FaultEffect::Split(pause, after) => reply.pause = Some((cut(after), pause)),
+                FaultEffect::Split(pause, bytes) => reply.split = Some(Split { bytes, pause }),
                 FaultEffect::Disconnect
                 | FaultEffect::Silence
                 | FaultEffect::Exception(_)

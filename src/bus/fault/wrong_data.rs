@@ -19,11 +19,11 @@ impl WrongData {
     /// Changes the data of a whole reply, and leaves its length and its CRC as they are.
     pub(super) fn apply(self, frame: &mut [u8]) {
         let end = frame.len() - 2;
+        // A fixed reply can be too short to have any data, and one option of the MR-AOP4 replies with a single byte.
         match frame[1] {
-            function::READ_COILS | function::READ_DISCRETE_INPUTS => {
+            function::READ_COILS | function::READ_DISCRETE_INPUTS if end >= 4 => {
                 frame[3..end].iter_mut().for_each(|bits| *bits = !*bits)
             }
-            // The length is checked because one option of the MR-AOP4 replies with a single byte.
             function::READ_HOLDING | function::READ_INPUT | function::READ_WRITE if end >= 5 => {
                 for word in frame[3..end].chunks_exact_mut(2) {
                     word.copy_from_slice(&self.word(i16::from_be_bytes([word[0], word[1]])).to_be_bytes());

@@ -2,7 +2,10 @@
 
 use std::{
     io,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -10,7 +13,7 @@ use tokio::io::AsyncReadExt;
 
 use super::connection::Connection;
 use crate::{
-    bus::{Bus, LinkEvent, LinkFault, LinkKind, OutgoingReply},
+    bus::{Bus, LinkEvent, LinkFault, LinkKind, OutgoingReply, Recipient},
     link::{
         medium::Medium,
         reply_timing::{ReplyTiming, RequestArrival, SLOW_REPLY},
@@ -29,6 +32,9 @@ const DIRECT_UNIT: u8 = 255;
 /// How many bytes of requests are read ahead while a slow reply is waited for.
 const MAX_READ_AHEAD: usize = 1 << 16;
 
+/// Gives each connection a number of its own.
+static CONNECTION_COUNT: AtomicU64 = AtomicU64::new(0);
+
 /// Turns the Modbus TCP requests of one connection into RTU requests, and their replies back. It does no I/O.
 pub(crate) struct Gateway {
     bus: Arc<SharedBus>,
@@ -42,9 +48,8 @@ pub(crate) struct Gateway {
     is_reported_unfinished: bool,
     /// How often the bus had been reset when the last request was carried out.
     reset_count: u64,
-    /// The reply that a `late-reply` fault holds until the next request, and the bus's reset count when it was
-    /// made.
-    held_reply: Option<(Vec<u8>, u64)>,
+    /// Names this connection to the bus, which holds its late replies.
+    recipient: Recipient,
 }
 
 impl Gateway {
@@ -59,7 +64,7 @@ impl Gateway {
             speaks_modbus_tcp: false,
             is_reported_unfinished: false,
             reset_count: 0,
-            held_reply: None,
+            recipient: Recipient::Connection(CONNECTION_COUNT.fetch_add(1, Ordering::Relaxed)),
         }
     }
 
@@ -67,41 +72,50 @@ impl Gateway {
         self.buffer.extend(bytes);
     }
 
-    /// Serves the next complete request, and returns when its reply is due and the bytes of that reply. A
-    /// broadcast has none.
+    /// Serves the next complete request, and returns its reply and when the first byte of that is due. The reply to a
+    /// broadcast has no bytes.
     ///
     /// An error ends the connection: a `disconnect` fault has fired, or the stream is not Modbus TCP.
-    pub(crate) fn next_reply(&mut self, now: Instant) -> io::Result<Option<(Instant, Vec<u8>)>> {
+    pub(crate) fn next_reply(&mut self, now: Instant) -> io::Result<Option<(Instant, OutgoingReply)>> {
         let Some(message) = self.next_message()? else { return Ok(None) };
         self.bus.record_input(now);
         let follows_stall = self.bus.follows_stall(now);
-        let (request, rtu_reply, mut due, reset_count) = self.bus.with(|bus| {
+        let (reply, due, reset_count) = self.bus.with(|bus| {
             let mut body = message[MBAP_HEADER..].to_vec();
             body[0] = self.address_of(body[0], bus);
             let request = rtu::with_crc(body);
             let line = bus.line();
             let sender_line = if self.strict_line { SenderLine::Line(line) } else { SenderLine::Any };
             let arrival = RequestArrival { line, sender_line, via: LinkKind::Gateway, follows_stall };
-            let (rtu_reply, due) = self.reply_timing.serve(bus, &request, arrival, now);
-            (request, rtu_reply, due, self.bus.reset_count())
+            let (reply, due) = self.reply_timing.serve(bus, &request, arrival, now);
+            let mut reply = reply.unwrap_or_default();
+            reply.bytes = tcp_reply(&message, &request, std::mem::take(&mut reply.bytes));
+            self.apply_link_fault(&mut reply, bus);
+            (reply, due, self.bus.reset_count())
         });
         self.reset_count = reset_count;
-        if let Some(rtu_reply) = &rtu_reply {
-            due += rtu_reply.total_delay();
+        if reply.link_fault == Some(LinkFault::Disconnect) {
+            return Err(io::ErrorKind::ConnectionAborted.into());
         }
-        let mut bytes = match self.held_reply.take() {
-            Some((held, resets_then)) if resets_then == reset_count => held,
-            _ => Vec::new(),
-        };
-        match rtu_reply.as_ref().and_then(|rtu_reply| rtu_reply.link_fault) {
-            Some(LinkFault::Disconnect) => return Err(io::ErrorKind::ConnectionAborted.into()),
-            Some(LinkFault::Hold) => {
-                self.held_reply = Some((tcp_reply(&message, &request, rtu_reply), reset_count))
+        Ok(Some((due + reply.delay, reply)))
+    }
+
+    /// Holds or drops the bytes if a fault asks for that, and puts a reply that was held in front.
+    fn apply_link_fault(&self, reply: &mut OutgoingReply, bus: &mut Bus) {
+        if reply.link_fault == Some(LinkFault::Disconnect) {
+            return;
+        }
+        let earlier = bus.release_reply(self.recipient);
+        if let Some(link_fault) = reply.link_fault {
+            let bytes = std::mem::take(&mut reply.bytes);
+            reply.split = None;
+            if let LinkFault::Hold { fault } = link_fault {
+                bus.hold_reply(self.recipient, fault, bytes);
             }
-            Some(LinkFault::Timeout) => {}
-            None => bytes.extend(tcp_reply(&message, &request, rtu_reply)),
         }
-        Ok(Some((due, bytes)))
+        if let Some(earlier) = earlier {
+            reply.prepend(earlier);
+        }
     }
 
     /// The RTU address that a unit id stands for.
@@ -182,9 +196,9 @@ impl Gateway {
 
 /// The Modbus TCP reply to `message`, which carried `request`. Like a real gateway, it answers with exception 0B
 /// if the RTU reply is missing, damaged or from another address.
-fn tcp_reply(message: &[u8], request: &[u8], rtu_reply: Option<OutgoingReply>) -> Vec<u8> {
-    let reply = match rtu_reply.map(|reply| reply.bytes) {
-        Some(frame) if rtu::is_intact(&frame) && frame[0] == request[0] => frame,
+fn tcp_reply(message: &[u8], request: &[u8], rtu_reply: Vec<u8>) -> Vec<u8> {
+    let reply = match rtu_reply {
+        frame if rtu::is_intact(&frame) && frame[0] == request[0] => frame,
         _ if request[0] == BROADCAST && !function::only_reads(request[1]) => return Vec::new(),
         _ => Reply::Exception(Exception::NO_RESPONSE).frame(request),
     };
@@ -221,19 +235,33 @@ async fn is_reset_before(due: Instant, gateway: &mut Gateway, connection: &mut C
     }
 }
 
+async fn send_when_due(
+    due: Instant,
+    reply: OutgoingReply,
+    gateway: &mut Gateway,
+    connection: &mut Connection,
+) -> io::Result<()> {
+    if due > Instant::now() + SLOW_REPLY {
+        if is_reset_before(due, gateway, connection).await {
+            return Ok(());
+        }
+    } else if due > Instant::now() {
+        sleep_until(due).await;
+    }
+    let Some(split) = reply.split else { return connection.reply(&reply.bytes).await };
+    let (first, rest) = reply.bytes.split_at(split.position(reply.bytes.len()));
+    connection.reply(first).await?;
+    // A reset cuts the pause short. The rest is still sent, or the client would lose its place in the stream.
+    is_reset_before(Instant::now() + split.pause, gateway, connection).await;
+    connection.reply(rest).await
+}
+
 pub(super) async fn serve(connection: &mut Connection) -> io::Result<()> {
     let mut gateway = Gateway::new(&connection.bus, &connection.options);
     let mut buffer = [0; 1024];
     loop {
         while let Some((due, reply)) = gateway.next_reply(Instant::now())? {
-            if due > Instant::now() + SLOW_REPLY {
-                if is_reset_before(due, &mut gateway, connection).await {
-                    continue;
-                }
-            } else if due > Instant::now() {
-                sleep_until(due).await;
-            }
-            connection.reply(&reply).await?;
+            send_when_due(due, reply, &mut gateway, connection).await?;
         }
         let _mid_frame = gateway.is_mid_request().then(|| connection.bus.mid_frame_guard());
         tokio::select! {

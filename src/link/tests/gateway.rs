@@ -73,3 +73,22 @@ fn a_wrong_protocol_is_named_even_after_a_glitch_and_brings_no_hint_at_the_wirin
     assert!(link.simulation.verdict().findings()[1].cure.contains("--tcp"));
     assert_eq!(journal(&link.simulation, "note"), [""; 0]);
 }
+
+#[test]
+fn a_held_reply_is_for_its_own_connection_and_ends_with_its_fault() {
+    const REPLY_LENGTH: usize = 10;
+    let (simulation, mut one) = gateway();
+    let mut other = Gateway::new(&simulation.buses[0], &BusOptions::default());
+    let replies = |gateway: &mut Gateway| {
+        gateway.push(&MBAP_READ);
+        gateway.next_reply(Instant::now()).unwrap().unwrap().1.bytes.len() / REPLY_LENGTH
+    };
+    add_fault(&simulation, &[("kind", "late-reply"), ("count", "1")]);
+    assert_eq!([replies(&mut one), replies(&mut other), replies(&mut one)], [0, 1, 2]);
+    assert!(journal(&simulation, "exchange")[2].contains("held reply"));
+
+    add_fault(&simulation, &[("kind", "late-reply")]);
+    assert_eq!(replies(&mut one), 0);
+    simulation.remove_faults(|_| true);
+    assert_eq!(replies(&mut one), 1);
+}

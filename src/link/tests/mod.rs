@@ -1,6 +1,7 @@
 //! Sessions on made-up line time, so that no test waits for a real clock.
 
 mod echo;
+mod fixed_replies;
 mod gateway;
 mod neighbours;
 mod reset;
@@ -22,6 +23,12 @@ use crate::{
 const READ: &str = "01 01 0000 0004";
 const READ_REPLY: &str = "01 01 01 00";
 const WRITE: &str = "01 05 0000 FF00";
+
+fn add_fault(simulation: &Simulation, keys: &[(&str, &str)]) {
+    let mut draft = FaultDraft::default();
+    keys.iter().for_each(|(key, value)| draft.set(key, &[(*value).into()]).unwrap());
+    simulation.add_fault(draft).unwrap();
+}
 
 /// An MR-TO4 at address 1, on a line at 19200 8E1.
 struct TestLink {
@@ -83,9 +90,7 @@ impl TestLink {
     }
 
     fn fault(&self, keys: &[(&str, &str)]) {
-        let mut draft = FaultDraft::default();
-        keys.iter().for_each(|(key, value)| draft.set(key, &[(*value).into()]).unwrap());
-        self.simulation.add_fault(draft).unwrap();
+        add_fault(&self.simulation, keys);
     }
 
     fn findings(&self) -> Vec<&'static str> {

@@ -280,3 +280,34 @@ fn a_late_reply_outlasts_the_link_but_not_the_power_of_its_device() {
         assert_eq!(link.ask(READ, 1), frame(READ_REPLY).repeat(if is_restarted { 1 } else { 2 }));
     }
 }
+
+#[test]
+fn a_held_reply_ends_with_its_fault() {
+    let remove: fn(&Simulation) = |simulation| assert_eq!(simulation.remove_faults(|_| true), 1);
+    let outlast: fn(&Simulation) = |simulation| drop(simulation.advance(Duration::from_secs(5)));
+    for (limit, end) in [(("function", "5"), remove), (("count", "1"), remove), (("duration", "5s"), outlast)]
+    {
+        let mut link = TestLink::socket();
+        link.fault(&[("kind", "late-reply"), limit]);
+        assert_eq!(link.ask(WRITE, 100), b"");
+        end(&link.simulation);
+        assert_eq!(link.ask(READ, 1), frame("01 01 01 01"), "{limit:?}");
+    }
+}
+
+#[test]
+fn the_journal_shows_when_a_held_reply_goes_out() {
+    let mut link = TestLink::socket();
+    link.fault(&[("kind", "late-reply"), ("count", "1")]);
+    link.fault(&[("kind", "silence"), ("function", "2")]);
+    link.ask(READ, 100);
+    // Another fault's end does not concern it.
+    link.simulation.remove_faults(|fault| fault["kind"] == "silence");
+    assert_eq!(link.ask(WRITE, 1), [frame(READ_REPLY), frame(WRITE)].concat());
+    let [held, next] = &journal(&link.simulation, "exchange")[..] else { panic!("two exchanges") };
+    assert!(held.contains("-> reply held back"), "{held}");
+    assert!(
+        next.contains("held reply to `@1 fc01 read coils 0..3` went out first, as 01 01 01 00"),
+        "{next}"
+    );
+}
