@@ -60,6 +60,8 @@ def read_verdict(json: dict[str, Any], *, needs_requests: bool = False) -> Verdi
     for case in json["trials"]:
         if case["outcome"] == "failed" and not case["allowed"]:
             failures.append(f"{case['kind']} on {case['device']} failed\n  {case['message']}")
+    if json.get("internal_error"):
+        failures.append(f"there is no verdict: {json['internal_error']}")
     trial = json["trial"]
     if trial and (trial["problem"] or trial["state"] != "over"):
         failures.append(f"the trial gives no pass: {trial['problem'] or 'it is still running'}")

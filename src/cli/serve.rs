@@ -7,7 +7,7 @@ use super::{
     check::is_device_file,
     console::{Console, with_event_key},
     ending::wait_for_end,
-    exit_status::FAILED_VERDICT,
+    exit_status::{FAILED_VERDICT, FAILURE},
     full_disk,
     print::{print_stderr, print_warnings},
     process::{CommandOutput, Signals, faketime},
@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     control::ControlOptions,
-    judge::Conditions,
+    judge::{Conditions, Verdict},
     link::describe_io_error,
     live::Capture,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
@@ -199,9 +199,11 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         print_text(summary::next_steps(&run, args.token().is_some()));
     }
     let mut ending = wait_for_end(args, &run, &console, &output, &mut signals);
+    let is_stopped_by_user = signals.has_received_stop();
     let write_failures = run.stop();
     let earlier_verdict = ending.as_mut().ok().and_then(|ending| ending.verdict.take());
-    let verdict = earlier_verdict.unwrap_or_else(|| run.simulation.closing_verdict());
+    let verdict =
+        earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..run.simulation.closing_verdict() });
     output.finish(&mut signals);
     let status = ending.inspect_err(|_| console.flush())?.command_status;
 
@@ -222,6 +224,7 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     console.flush();
     let passed = if args.strict { verdict.passed() } else { verdict.passed_leniently() };
     let exit_status = match status {
+        _ if verdict.internal_error.is_some() => FAILURE,
         Some(failure @ 1..) => failure,
         _ if passed => 0,
         _ => FAILED_VERDICT,

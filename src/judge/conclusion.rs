@@ -1,4 +1,4 @@
-//! The last line of a verdict, which says pass or fail, and why.
+//! The last line of a verdict, which gives its grade, and why.
 
 use std::collections::BTreeSet;
 
@@ -19,11 +19,55 @@ pub(crate) struct Conditions {
     pub(crate) command_status: Option<u8>,
 }
 
+/// How a run, or one of its results, has turned out. The worst one stands for the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Grade {
+    Pass,
+    /// There is no pass, but the master is not to blame for that.
+    NoVerdict,
+    Fail,
+}
+
 impl Verdict {
+    pub(crate) fn grade(&self, conditions: Conditions) -> Grade {
+        self.reasons_for_no_pass(conditions).iter().map(|(grade, _)| *grade).max().unwrap_or(Grade::Pass)
+    }
+
+    pub(crate) fn grade_of_command(&self, status: u8) -> Grade {
+        match status {
+            0 => Grade::Pass,
+            _ if self.is_stopped_by_user || self.internal_error.is_some() => Grade::NoVerdict,
+            _ => Grade::Fail,
+        }
+    }
+
+    pub(crate) fn grade_of_expectation(&self, outcome: Outcome) -> Grade {
+        match outcome {
+            Outcome::Passed => Grade::Pass,
+            Outcome::Unreached if self.is_stopped_by_user || self.has_interrupted_trial() => Grade::NoVerdict,
+            _ => Grade::Fail,
+        }
+    }
+
+    /// The grade of a trial that has a problem.
+    pub(crate) fn grade_of_unfinished_trial(&self) -> Grade {
+        if self.has_interrupted_trial() { Grade::NoVerdict } else { Grade::Fail }
+    }
+
+    fn has_interrupted_trial(&self) -> bool {
+        self.trial.as_ref().is_some_and(|trial| trial.is_interrupted)
+    }
+
     pub(crate) fn conclusion(&self, conditions: Conditions) -> String {
-        let reasons = self.reasons_to_fail(conditions);
-        if !reasons.is_empty() {
-            return format!("FAIL: {}.", reasons.join("; "));
+        let grade = self.grade(conditions);
+        if grade != Grade::Pass {
+            let reasons = self.reasons_for_no_pass(conditions).into_iter().map(|(_, reason)| reason);
+            let reasons = reasons.collect::<Vec<_>>().join("; ");
+            return match grade {
+                Grade::Fail => format!("FAIL: {reasons}."),
+                _ if self.is_stopped_by_user => format!("NO VERDICT: the user stopped the run; {reasons}."),
+                _ => format!("NO VERDICT: {reasons}."),
+            };
         }
         let mut parts = Vec::new();
         parts.extend(self.trial.as_ref().map(describe_passed_trial));
@@ -54,21 +98,27 @@ impl Verdict {
         line
     }
 
-    fn reasons_to_fail(&self, conditions: Conditions) -> Vec<String> {
+    fn reasons_for_no_pass(&self, conditions: Conditions) -> Vec<(Grade, String)> {
         let mut reasons = Vec::new();
+        reasons.extend(self.internal_error.clone().map(|error| (Grade::NoVerdict, error)));
         if let Some(trial) = &self.trial {
-            reasons.extend(describe_failed_cases(trial));
-            reasons.extend(trial.no_pass_reason().map(String::from));
+            reasons.extend(describe_failed_cases(trial).map(|text| (Grade::Fail, text)));
+            reasons
+                .extend(trial.no_pass_reason().map(|text| (self.grade_of_unfinished_trial(), text.into())));
         }
         // A trial that the command's failure has ended says so itself.
         if let Some(status @ 1..) = conditions.command_status
             && reasons.is_empty()
         {
-            reasons.push(format!("the command exited with status {status}"));
+            reasons.push((self.grade_of_command(status), format!("the command exited with status {status}")));
         }
-        let unmet = self.expectations.iter().filter(|expectation| expectation.outcome != Outcome::Passed);
-        if let count @ 1.. = unmet.count() {
-            reasons.push(format!("{count} of {} not met", counted(self.expectations.len(), "expectation")));
+        let grades =
+            self.expectations.iter().map(|expectation| self.grade_of_expectation(expectation.outcome));
+        let unmet: Vec<_> = grades.filter(|grade| *grade != Grade::Pass).collect();
+        if let Some(&worst) = unmet.iter().max() {
+            let all = counted(self.expectations.len(), "expectation");
+            let missed = if worst == Grade::Fail { "not met" } else { "not reached" };
+            reasons.push((worst, format!("{} of {all} {missed}", unmet.len())));
         }
         let mut kinds = Vec::new();
         for finding in self.findings.iter().filter(|finding| !finding.allowed) {
@@ -78,11 +128,8 @@ impl Verdict {
             }
         }
         if !kinds.is_empty() {
-            reasons.push(format!(
-                "{} {}",
-                if kinds.len() == 1 { "the finding" } else { "the findings" },
-                list(kinds)
-            ));
+            let noun = if kinds.len() == 1 { "finding" } else { "findings" };
+            reasons.push((Grade::Fail, format!("the {noun} {}", list(kinds))));
         }
         reasons
     }

@@ -22,7 +22,7 @@ mod verdict_text;
 use std::time::Duration;
 
 pub(crate) use causes::{FailureDetails, name_cases};
-pub(crate) use conclusion::Conditions;
+pub(crate) use conclusion::{Conditions, Grade};
 pub use finding::Finding;
 pub(crate) use link_advice::LinkAdvice;
 pub(crate) use policy::{AllowOrDeny, Policy};

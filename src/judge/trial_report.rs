@@ -119,6 +119,8 @@ pub(crate) struct TrialReport {
     pub(crate) results: Vec<TrialResult>,
     /// Why the trial gives no pass, whatever its results.
     pub(crate) problem: Option<String>,
+    /// That problem is not the master's doing.
+    pub(crate) is_interrupted: bool,
     /// The COMMAND's last lines before that problem.
     pub(crate) output_at_problem: Vec<String>,
     /// What it has left out.
@@ -171,6 +173,14 @@ impl TrialReport {
     pub(crate) fn add_result(&mut self, result: TrialResult) {
         self.results.push(result);
         self.current = None;
+    }
+
+    /// Notes a problem that is not the master's doing, unless there is an earlier problem.
+    pub(crate) fn interrupt(&mut self, problem: String) {
+        if self.problem.is_none() {
+            self.problem = Some(problem);
+            self.is_interrupted = true;
+        }
     }
 
     /// Whether it has not disturbed the master yet, not even by moving an input.

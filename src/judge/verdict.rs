@@ -23,6 +23,10 @@ pub struct Verdict {
     pub(crate) trial: Option<TrialReport>,
     /// `--for` has stopped the COMMAND, so its exit status is not known.
     pub(crate) is_command_stopped: bool,
+    /// A signal has ended the run, so the master is not to blame for what is unfinished.
+    pub(crate) is_stopped_by_user: bool,
+    /// An error of rbsim's own. It may have caused any result, so the verdict then has none.
+    pub(crate) internal_error: Option<String>,
 }
 
 impl Verdict {
@@ -35,6 +39,8 @@ impl Verdict {
             expectations: Vec::new(),
             trial: None,
             is_command_stopped: false,
+            is_stopped_by_user: false,
+            internal_error: None,
         }
     }
 
@@ -84,7 +90,7 @@ impl Verdict {
     }
 
     /// Whether every expectation of the profile was met, every finding is allowed, and a trial, if there is
-    /// one, has run to its end with no failure that is not allowed.
+    /// one, has run to its end with no failure that is not allowed. It is also false if rbsim itself has failed.
     pub fn passed(&self) -> bool {
         self.demands_met() && self.findings.iter().all(|finding| finding.allowed)
     }
@@ -95,13 +101,15 @@ impl Verdict {
     }
 
     fn demands_met(&self) -> bool {
-        self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
+        self.internal_error.is_none()
+            && self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
             && self.trial.as_ref().is_none_or(TrialReport::passed)
     }
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
         serde_json::json!({
             "passed": self.passed(),
+            "internal_error": self.internal_error,
             "devices": self.devices,
             "findings": self.findings,
             "advice": self.advice,

@@ -117,7 +117,7 @@ impl Session {
         }
     }
 
-    pub(super) fn bus(&self) -> &SharedBus {
+    pub(super) fn bus(&self) -> &Arc<SharedBus> {
         &self.bus
     }
 
@@ -182,6 +182,12 @@ impl Session {
     pub(crate) fn end_input(&mut self, now: Instant) {
         self.framer.end();
         self.handle_frames(now);
+    }
+
+    /// Forgets the bytes that are coming in and going out.
+    pub(super) fn discard_bytes(&mut self) {
+        self.framer = Framer::default();
+        self.outbox.clear();
     }
 
     /// Drops the replies that a client which has left will never read.

@@ -1,6 +1,6 @@
 //! The loop that serves a stream of RTU bytes. Every kind of link except the Modbus TCP gateway uses it.
 
-use std::{future, io, time::Instant};
+use std::{future, io, sync::Arc, time::Instant};
 
 use super::{medium::Medium, session::Session, spin_wait::SpinWait, timer::sleep_until};
 use crate::{
@@ -35,12 +35,22 @@ pub(super) trait Transport {
     }
 }
 
-/// Serves a transport that is set to `line`, until it fails or its input ends.
+/// Serves a transport that is set to `line`, until it fails or its input ends. A panic costs only the present request.
 pub(super) async fn serve_transport(
     transport: &mut impl Transport,
     session: &mut Session,
     mut line: Line,
 ) -> io::Result<()> {
+    let bus = Arc::clone(session.bus());
+    loop {
+        match bus.catch_task_panic(serve(transport, session, &mut line)).await {
+            Some(outcome) => return outcome,
+            None => session.discard_bytes(),
+        }
+    }
+}
+
+async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut Line) -> io::Result<()> {
     let mut line_changes = session.bus().watch_line();
     line_changes.mark_changed();
     let mut resets = session.bus().watch_resets();
@@ -58,14 +68,14 @@ pub(super) async fn serve_transport(
             Ok(()) = resets.changed(), if session.has_unsent() => session.drop_stale_replies(),
             Ok(()) = line_changes.changed(), if !session.has_unsent() => {
                 let wanted = *line_changes.borrow_and_update();
-                if wanted != line && change_line(transport, wanted, session.bus(), session.medium()) {
-                    line = wanted;
+                if wanted != *line && change_line(transport, wanted, session.bus(), session.medium()) {
+                    *line = wanted;
                 }
             }
             read = transport.read(&mut buffer), if is_open => match read? {
                 Some(count) => {
                     spin_wait.record_input(count, Instant::now());
-                    transport.pass_to_session(&buffer[..count], session.sender_line(line), session).await?;
+                    transport.pass_to_session(&buffer[..count], session.sender_line(*line), session).await?;
                 }
                 None => {
                     is_open = false;

@@ -9,6 +9,7 @@ mod error;
 mod faults;
 mod heartbeat;
 mod history;
+mod internal_error;
 mod log;
 mod network;
 mod output_queue;

@@ -40,6 +40,8 @@ pub(crate) struct SharedBus {
     pub(crate) network: Network,
     /// Why a link has failed to serve a master, which the master must not be blamed for.
     pub(super) link_problem: Mutex<Option<String>>,
+    /// An error of rbsim's own, after which the master cannot be judged.
+    pub(super) internal_error: Mutex<Option<String>>,
 }
 
 /// What the bus's lock protects.
@@ -74,6 +76,7 @@ impl SharedBus {
             heartbeat_wanted: Notify::new(),
             network: Network::default(),
             link_problem: Mutex::default(),
+            internal_error: Mutex::default(),
         }
     }
 
@@ -241,6 +244,7 @@ impl LockedBus<'_> {
         self.state.context = context;
         *self.shared.wire_free_at.lock() = Instant::now();
         *self.shared.link_problem.lock() = None;
+        *self.shared.internal_error.lock() = None;
         self.shared.reset_count.send_modify(|reset_count| *reset_count += 1);
         self.shared.work_on(&mut self.state, |_| ());
         self.shared.line.send_replace(self.state.context.bus.line());

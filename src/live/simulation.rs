@@ -200,6 +200,9 @@ impl Simulation {
         if let Some(report) = trial {
             verdict.add_trial(report, &self.policy);
         }
+        if let Some(error) = self.buses.iter().find_map(|bus| bus.internal_error.lock().clone()) {
+            return Verdict { devices: verdict.devices, internal_error: Some(error), ..Verdict::empty() };
+        }
         verdict
     }
 }

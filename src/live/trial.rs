@@ -122,7 +122,10 @@ fn poll(latest: &Mutex<Option<LatestTrial>>, buses: &LiveBuses) -> bool {
     if let Some(problem) = buses.buses.iter().find_map(|bus| bus.link_problem.lock().clone()) {
         trial.stop(&problem);
     }
-    trial.poll()
+    buses.buses[0].catch_panic(|| trial.poll()).unwrap_or_else(|| {
+        trial.stop("rbsim itself has failed");
+        false
+    })
 }
 
 impl Trials {

@@ -49,7 +49,8 @@ impl Worker {
     pub(crate) fn deadline_thread(bus: &Arc<SharedBus>) -> io::Result<Self> {
         let running = Arc::clone(bus);
         let stopping = Arc::clone(bus);
-        Self::spawn("timekeeper", move || running.fire_deadlines(), move || stopping.stop())
+        let run = move || running.catch_panic(|| running.fire_deadlines()).unwrap_or_default();
+        Self::spawn("timekeeper", run, move || stopping.stop())
     }
 
     /// Tells the thread to stop without waiting, so that many can wind down at once.

@@ -153,9 +153,14 @@ async fn try_until_sure<T: Trouble>(
             }
             Decision::Skip => return Ok(None),
             Decision::TooBusy => {
-                let problem = "rbsim stalled again and again, for longer than the master waits for a reply; \
-                               run the trial on a less busy machine, or lengthen the master's timeout";
-                return Err(trial.reporter.abort(problem.into()));
+                let mut problem = String::from(
+                    "rbsim stalled again and again, for longer than the master waits for a reply; run the trial on a \
+                     less busy machine, or lengthen the master's timeout",
+                );
+                if trial.baseline.fast_forward.is_on() {
+                    problem += &format!(", or {}", trial.baseline.fast_forward.suggest_slower(5.0));
+                }
+                return Err(trial.reporter.interrupt(problem));
             }
             Decision::MasterUnstable => {
                 let failure = tries.iter().rev().find_map(|tried| failure_of(&tried.result));

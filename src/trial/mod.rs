@@ -99,7 +99,7 @@ impl Trial {
     /// Ends it with the results so far, and undoes the present trouble.
     pub(crate) fn stop(&mut self, cure: &str) {
         if self.procedure.is_some() {
-            self.report.lock().problem.get_or_insert(format!("the trial was cut short: {cure}"));
+            self.report.lock().interrupt(format!("the trial was cut short: {cure}"));
         }
         self.procedure = None;
     }

@@ -111,6 +111,12 @@ impl Reporter {
         Aborted(())
     }
 
+    /// For a problem that is not the master's doing.
+    pub(super) fn interrupt(&self, problem: String) -> Aborted {
+        self.report().interrupt(problem);
+        Aborted(())
+    }
+
     pub(super) fn has_advised(&self, kind: &AdviceKind, device: DeviceRef) -> bool {
         let id = Some(self.buses.id(device));
         self.report().advice.iter().any(|advice| advice.kind == kind.name && advice.device == id)

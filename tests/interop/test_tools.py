@@ -88,6 +88,27 @@ def test_the_junit_report_names_what_has_failed(tmp_path, master, failures):
     ] == failures
 
 
+# What junit-10.xsd of Jenkins' xUnit plugin allows for the elements that rbsim writes: attributes, then children.
+JUNIT_10 = {
+    "testsuites": ("name time tests failures errors", "testsuite"),
+    "testsuite": ("name tests failures errors group time skipped timestamp", "properties testcase"),
+    "testcase": ("name time classname group", "skipped error failure system-out system-err"),
+    **dict.fromkeys(["skipped", "error", "failure"], ("type message", "")),
+    "system-out": ("", ""),
+}
+
+
+def test_the_junit_report_of_a_trial_keeps_to_the_schema_of_jenkins(tmp_path):
+    report = tmp_path / "report.xml"
+    flags = ["--device", "wr250@5", "--trial=lost-write", "--junit", report]
+    run("rbsim", *flags, "--", "sh", "-c", "while :; do rbsim read 5 holding:1; done")
+    assert ElementTree.parse(report).find(".//testcase[skipped]") is not None
+    for element in ElementTree.parse(report).iter():
+        attributes, children = JUNIT_10[element.tag]
+        assert set(element.attrib) <= set(attributes.split()), element.tag
+        assert {child.tag for child in element} <= set(children.split()), element.tag
+
+
 def test_expat_reads_the_junit_report_whatever_the_names_are(tmp_path):
     name, report, profile = r"a\uFFFF\uFFFE<]]>&\U0001F600", tmp_path / "report.xml", tmp_path / "p.toml"
     profile.write_text(f"""device = {{ model = "wr250", id = "{name}" }}

@@ -75,3 +75,17 @@ fn a_failed_start_replaces_an_older_page_but_never_a_profile() {
     assert_eq!(folder.read("plant.toml"), "seed = 1");
     fails(&format!("--html {0} --junit {0}", folder.path("both")), 2, &["the same file"]);
 }
+
+#[test]
+fn a_command_that_the_user_stops_has_not_failed() {
+    let folder = Folder::new();
+    let mut server =
+        Server::start(&format!("--device wr250@10 --tcp 0 --html {} -- sleep 600", folder.path("page.html")));
+    assert_reply(
+        &mut connect(server.link("tcp")),
+        &bytes("0001 0000 0006 0A 03 0001 0001"),
+        &bytes("0001 0000 0005 0A 03 02 0014"),
+    );
+    assert_eq!(server.stop(Signal::TERM), 143);
+    assert_mentions(&folder.read("page.html"), &["<title>rbsim: No verdict: the user stopped the run"]);
+}

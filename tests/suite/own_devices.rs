@@ -1,5 +1,7 @@
 //! Devices that are only a file.
 
+use std::io::Write;
+
 use rbsim::{Power, Simulator};
 
 use crate::support::*;
@@ -103,4 +105,33 @@ fn a_retry_after_a_damaged_reply_is_not_too_soon() {
     assert!(rig.sim.exchange(&frame("01 03 0000 0001")).is_some());
     rig.reads(3, 0, &[0]);
     assert!(rig.findings().is_empty());
+}
+
+#[derive(Clone)]
+struct Panics;
+
+impl rbsim::Behaviour for Panics {
+    fn check(&self, _: &str, _: &rbsim::Value, _: &rbsim::Points<'_>) -> Result<(), u8> {
+        panic!("a planted bug")
+    }
+}
+
+#[test]
+fn a_panic_costs_one_request_and_gives_no_verdict() {
+    let file = format!("{}@1", project_path("examples/dispenser.toml").display());
+    let sim = Simulator::builder().device_with(file, Panics).tcp().rtu_tcp().start().unwrap();
+    let (write, read, reply) = ("01 06 0000 0003", "01 04 0000 0001", "01 04 02 0000");
+    let has_failed = || sim.verdict().to_string().contains("NO VERDICT: rbsim has panicked (a planted bug)");
+
+    let mut line = connect(sim.rtu_tcp_addr().unwrap());
+    line.write_all(&frame(write)).unwrap();
+    eventually(has_failed);
+    assert_reply(&mut line, &frame(read), &frame(reply));
+    assert_reply(&mut line, &frame("01 04 0009 0001"), &frame("01 84 02"));
+    assert!(!sim.verdict().passed() && sim.verdict().findings().is_empty());
+
+    sim.reset();
+    assert!(sim.verdict().passed());
+    connect(sim.tcp_addr().unwrap()).write_all(&bytes(&format!("0001 0000 0006 {write}"))).unwrap();
+    eventually(has_failed);
 }

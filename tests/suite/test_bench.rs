@@ -69,6 +69,19 @@ fn the_junit_report_has_findings_as_failures_and_ids_as_text() {
 }
 
 #[test]
+fn the_junit_suites_of_two_runs_differ_in_name_and_those_of_one_command_line_do_not() {
+    let folder = Folder::new();
+    let suite = |report: &str, command: &str| {
+        run_script(&format!("--junit {}", folder.path(report)), command);
+        folder.read(report).split("<testsuite name=\"").nth(1).unwrap().split('"').next().unwrap().to_owned()
+    };
+    let first = suite("a.xml", "true");
+    assert_eq!(first, suite("a.xml", "true"));
+    assert_ne!(first, suite("b.xml", "true"));
+    assert_ne!(first, suite("a.xml", "false"));
+}
+
+#[test]
 fn the_junit_report_is_never_an_earlier_runs() {
     let folder = Folder::new();
     for (words, mentions) in [

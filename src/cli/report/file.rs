@@ -68,7 +68,7 @@ impl ReportFile {
 
     pub(in crate::cli) fn write_result(&mut self, result: &RunResult) -> Result<(), Error> {
         self.write(match self.format {
-            Format::Junit => junit::render(result),
+            Format::Junit => junit::render(&junit::suite_name(&self.path), result),
             Format::Html => Ok(html::render(result)),
         })
     }
@@ -79,7 +79,7 @@ impl ReportFile {
 
     fn render_error(&self, message: &str) -> io::Result<String> {
         match self.format {
-            Format::Junit => junit::render_error(message),
+            Format::Junit => junit::render_error(&junit::suite_name(&self.path), message),
             Format::Html => Ok(html::render_error(message)),
         }
     }

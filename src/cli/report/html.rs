@@ -7,7 +7,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::run_result::RunResult;
 use crate::{
     bus::{Entry, Excerpt, Level},
-    judge::{Conditions, Finding, TrialOutcome, TrialReport, Verdict, name_cases},
+    judge::{Conditions, Finding, Grade, TrialOutcome, TrialReport, Verdict, name_cases},
     scenario::Outcome,
     text::{printable, seconds, show_duration},
 };
@@ -68,14 +68,14 @@ pub(super) fn render_error(message: &str) -> String {
 pub(super) fn render(
     RunResult { verdict, command_status, exit_status, command_line, setup, write_failures }: &RunResult,
 ) -> String {
-    let command_failure = command_status.filter(|&status| status != 0);
-    let has_passed = verdict.passed() && command_failure.is_none();
+    let conditions = Conditions { is_strict: true, command_status: *command_status };
+    let grade = verdict.grade(conditions);
     let problems = problems(verdict);
     let body = html! {
-        p #conclusion { (printable(&verdict.conclusion(Conditions { is_strict: true, command_status: *command_status }))) }
+        p #conclusion { (printable(&verdict.conclusion(conditions))) }
         pre #command-line { (printable(command_line)) }
         @for failure in write_failures { p.bad { "Error: " (printable(failure)) } }
-        @if !has_passed && *exit_status == 0 {
+        @if grade == Grade::Fail && *exit_status == 0 {
             p { "The run itself ended with status 0, because findings fail it only with --strict." }
         }
         @if let Some(report) = &verdict.trial { (trial(report)) }
@@ -100,7 +100,14 @@ pub(super) fn render(
         h2 { "Setup" }
         pre { @for line in setup.lines() { (printable(line)) "\n" } }
     };
-    if has_passed { page("The master passed", "good", body) } else { page("The master failed", "bad", body) }
+    match grade {
+        Grade::Pass => page("The master passed", "good", body),
+        Grade::Fail => page("The master failed", "bad", body),
+        Grade::NoVerdict if verdict.is_stopped_by_user => {
+            page("No verdict: the user stopped the run", "", body)
+        }
+        Grade::NoVerdict => page("No verdict", "", body),
+    }
 }
 
 /// The trial's failures come first, because its table links to them as `#case-0`, `#case-1` and so on.
@@ -120,7 +127,7 @@ fn problems(verdict: &Verdict) -> Vec<Problem<'_>> {
     {
         problems.push(Problem {
             title: format!("Expectation {}: {}", expectation.outcome.name(), expectation.name),
-            is_failure: true,
+            is_failure: verdict.grade_of_expectation(expectation.outcome) == Grade::Fail,
             text: expectation.message.clone(),
             output: &[],
             traffic: expectation.traffic.as_ref(),

@@ -2,29 +2,44 @@
 
 use std::{
     collections::{HashMap, HashSet},
-    io,
+    env, io,
+    path::Path,
 };
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::run_result::RunResult;
 use crate::{
-    judge::{Finding, TrialOutcome, TrialResult, Verdict},
-    scenario::Outcome,
+    judge::{Finding, Grade, TrialOutcome, TrialResult, Verdict},
+    scenario::Expectation,
 };
 
 pub(super) fn is_our_report(head: &[u8]) -> bool {
     head.starts_with(b"<?xml") && String::from_utf8_lossy(head).contains("<testsuites name=\"rbsim\"")
 }
 
-pub(super) fn render(result: &RunResult) -> io::Result<String> {
-    let mut cases = cases(&result.verdict, result.command_status);
-    cases.extend(result.write_failures.iter().map(|message| error_case("output", message)));
-    document(cases)
+/// GitLab shows only one of the suites of a job that share a name, and it may be the one that passed. So the name
+/// tells runs apart, yet is the same in each pipeline. The command line goes in as a checksum, as it may hold secrets.
+pub(super) fn suite_name(report: &Path) -> String {
+    let crc = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+    let mut digest = crc.digest();
+    let folder = env::current_dir().unwrap_or_default();
+    for word in env::args_os().skip(1).chain(folder.file_name().map(Into::into)) {
+        digest.update(word.as_encoded_bytes());
+        digest.update(&[0]);
+    }
+    format!("rbsim {} {:08x}", report.file_stem().unwrap_or_default().display(), digest.finalize())
 }
 
-pub(super) fn render_error(message: &str) -> io::Result<String> {
-    document(vec![error_case("run", message)])
+pub(super) fn render(suite_name: &str, result: &RunResult) -> io::Result<String> {
+    let mut cases = cases(&result.verdict, result.command_status);
+    cases.extend(result.verdict.internal_error.iter().map(|message| error_case("run", message)));
+    cases.extend(result.write_failures.iter().map(|message| error_case("output", message)));
+    document(suite_name, cases)
+}
+
+pub(super) fn render_error(suite_name: &str, message: &str) -> io::Result<String> {
+    document(suite_name, vec![error_case("run", message)])
 }
 
 fn error_case(name: &str, message: &str) -> TestCase {
@@ -35,13 +50,15 @@ fn error_case(name: &str, message: &str) -> TestCase {
     case
 }
 
-fn document(mut cases: Vec<TestCase>) -> io::Result<String> {
+fn document(suite_name: &str, mut cases: Vec<TestCase>) -> io::Result<String> {
     number_repeated_names(&mut cases);
-    let mut suite = TestSuite::new("rbsim");
+    let mut suite = TestSuite::new(xml_safe(suite_name));
     suite.add_test_cases(cases);
     let mut report = Report::new("rbsim");
     report.add_test_suite(suite);
-    report.to_string().map_err(io::Error::other)
+    let xml = report.to_string().map_err(io::Error::other)?;
+    // The schema of Jenkins' xUnit plugin, junit-10.xsd, does not allow this attribute on `<testsuites>`.
+    Ok(xml.replacen(&format!(" skipped=\"{}\"", report.skipped), "", 1))
 }
 
 /// CI systems keep only one of the cases that share a name, and it may be the one that passed.
@@ -66,58 +83,68 @@ fn xml_safe(text: &str) -> String {
     text.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
 }
 
-/// `failure` is the kind and the message, if the case has failed.
-fn case(class: &str, name: &str, failure: Option<(&str, &str)>, detail: String) -> TestCase {
-    let mut status = TestCaseStatus::success();
-    if let Some((kind, message)) = failure {
-        status = TestCaseStatus::non_success(NonSuccessKind::Failure);
-        status.set_type(kind).set_message(xml_safe(message)).set_description(xml_safe(&detail));
-    }
-    let mut case = TestCase::new(xml_safe(name), status);
+/// `kind` and `message` are shown unless the case has passed. What is not the master's fault is an `<error>`.
+fn case(class: &str, name: &str, grade: Grade, (kind, message): (&str, &str), detail: &str) -> TestCase {
+    let mut case = TestCase::new(xml_safe(name), TestCaseStatus::success());
     case.set_classname(format!("rbsim.{class}"));
-    if failure.is_none() {
-        case.set_system_out(xml_safe(&detail));
+    if grade == Grade::Pass {
+        case.set_system_out(xml_safe(detail));
+    } else {
+        let is_failure = grade == Grade::Fail;
+        case.status = TestCaseStatus::non_success(if is_failure {
+            NonSuccessKind::Failure
+        } else {
+            NonSuccessKind::Error
+        });
+        case.status.set_type(kind).set_message(xml_safe(message)).set_description(xml_safe(detail));
     }
     case
+}
+
+fn passed_case(class: &str, name: &str, detail: &str) -> TestCase {
+    case(class, name, Grade::Pass, ("", ""), detail)
 }
 
 fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
     let mut cases = Vec::new();
     if let Some(status) = command_status {
-        let message = format!("the command exited with status {status}");
+        let mut message = format!("the command exited with status {status}");
+        if verdict.is_stopped_by_user {
+            message += ", after the user stopped the run";
+        }
         cases.push(case(
             "command",
             "exit status",
-            (status != 0).then_some(("status", &message)),
-            message.clone(),
+            verdict.grade_of_command(status),
+            ("status", &message),
+            &message,
         ));
+    }
+    if verdict.internal_error.is_some() {
+        return cases;
     }
     let has_finding =
         |id: &String| verdict.findings.iter().any(|finding| finding.device.as_ref() == Some(id));
     for device in verdict.devices.iter().filter(|device| !has_finding(&device.id)) {
-        cases.push(case("devices", &device.id, None, format!("{} requests, no findings", device.requests)));
+        cases.push(passed_case("devices", &device.id, &format!("{} requests, no findings", device.requests)));
     }
     for finding @ Finding { kind, example, allowed, .. } in &verdict.findings {
-        let name = finding.title();
-        cases.push(case("findings", &name, (!allowed).then_some((kind, example)), finding.to_string()));
+        let grade = if *allowed { Grade::Pass } else { Grade::Fail };
+        cases.push(case("findings", &finding.title(), grade, (kind, example), &finding.to_string()));
     }
     for advice in &verdict.advice {
-        cases.push(case("advice", &advice.title(), None, advice.to_string()));
+        cases.push(passed_case("advice", &advice.title(), &advice.to_string()));
     }
-    for expectation in &verdict.expectations {
-        let failure = (expectation.outcome != Outcome::Passed)
-            .then_some((expectation.outcome.name(), &*expectation.message));
-        cases.push(case("expectations", &expectation.name, failure, expectation.message.clone()));
+    for Expectation { name, outcome, message, .. } in &verdict.expectations {
+        let grade = verdict.grade_of_expectation(*outcome);
+        cases.push(case("expectations", name, grade, (outcome.name(), message), message));
     }
     if let Some(report) = &verdict.trial {
-        let failure = report.no_pass_reason().map(|no_pass_reason| ("unfinished", no_pass_reason));
-        let detail = report.no_pass_reason().into_iter().chain(report.remarks.iter().map(String::as_str));
-        cases.push(case(
-            "trial",
-            "the trial runs to its end",
-            failure,
-            detail.collect::<Vec<_>>().join("\n"),
-        ));
+        let reason = report.no_pass_reason();
+        let grade = if reason.is_some() { verdict.grade_of_unfinished_trial() } else { Grade::Pass };
+        let detail: Vec<_> = reason.into_iter().chain(report.remarks.iter().map(String::as_str)).collect();
+        let failure = ("unfinished", reason.unwrap_or(""));
+        cases.push(case("trial", "the trial runs to its end", grade, failure, &detail.join("\n")));
     }
     cases.extend(verdict.trials().iter().map(trouble_case));
     cases
@@ -126,13 +153,10 @@ fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
 fn trouble_case(result: &TrialResult) -> TestCase {
     let first_line = result.message.lines().next().unwrap_or("");
     let has_failed = result.outcome == TrialOutcome::Failed && !result.allowed;
-    let mut case = case(
-        "trial",
-        &result.title(),
-        has_failed.then_some((result.kind, first_line)),
-        result.message.clone(),
-    );
-    case.add_property(("values_checked", if result.values_checked { "true" } else { "false" }));
+    let grade = if has_failed { Grade::Fail } else { Grade::Pass };
+    // junit-10.xsd allows no `<properties>` in a test case, so this is a line of its text.
+    let detail = format!("{}\nvalues_checked: {}", result.message, result.values_checked);
+    let mut case = case("trial", &result.title(), grade, (result.kind, first_line), &detail);
     if result.outcome == TrialOutcome::Skipped {
         case.status = TestCaseStatus::skipped();
         case.status.set_message(xml_safe(first_line));

@@ -6,7 +6,10 @@ use super::{RunResult, html, junit};
 use crate::{
     bus::Excerpt,
     device::Time,
-    judge::{FailureDetails, Finding, Policy, TrialOutcome, TrialReport, TrialResult, TrialStage, Verdict},
+    judge::{
+        Conditions, FailureDetails, Finding, Policy, TrialOutcome, TrialReport, TrialResult, TrialStage,
+        Verdict,
+    },
     scenario::{Expectation, Outcome},
 };
 
@@ -89,6 +92,8 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         expectations: _,
         trial: _,
         is_command_stopped: _,
+        is_stopped_by_user: _,
+        internal_error: _,
     } = Verdict::empty();
     let expecting = |outcome| with(|verdict| verdict.expectations.push(expectation("rule", outcome)));
     for (verdict, passes) in [
@@ -106,7 +111,7 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         (trial(|report| report.advice.push(finding(false))), true),
     ] {
         let (words, json, ending) = (verdict.to_string(), verdict.to_json(), ending(verdict));
-        let (xml, page) = (junit::render(&ending).unwrap(), html::render(&ending));
+        let (xml, page) = (junit::render("suite", &ending).unwrap(), html::render(&ending));
         for form in [&words, &json.to_string(), &xml, &page] {
             assert!(form.contains(MARK), "{form}");
         }
@@ -120,6 +125,33 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
 }
 
 #[test]
+fn what_is_not_the_masters_doing_gives_no_pass_and_no_blame() {
+    let stopped = |outcome| {
+        with(|verdict| {
+            verdict.is_stopped_by_user = true;
+            verdict.expectations.push(expectation("step", outcome));
+        })
+    };
+    for (verdict, command_status, is_blamed) in [
+        (stopped(Outcome::Unreached), None, false),
+        (stopped(Outcome::Passed), Some(130), false),
+        (stopped(Outcome::Failed), Some(130), true),
+        (trial(|report| report.interrupt(MARK.into())), None, false),
+        (with(|verdict| verdict.internal_error = Some(MARK.into())), Some(1), false),
+    ] {
+        let words = verdict.to_text(Conditions { is_strict: true, command_status });
+        let ending = RunResult { command_status, ..ending(verdict) };
+        let (xml, page) = (junit::render("suite", &ending).unwrap(), html::render(&ending));
+        assert!([&words, &xml, &page].iter().all(|form| form.contains(MARK)), "{words}{xml}");
+        let blames = [words.contains("FAIL"), xml.contains("<failure"), page.contains("The master failed")];
+        assert_eq!(blames, [is_blamed; 3], "{words}");
+        let is_open = [words.contains("\nNO VERDICT: "), page.contains("<title>rbsim: No verdict")];
+        assert_eq!(is_open, [!is_blamed; 2], "{words}");
+        assert!(xml.contains("<error"), "{xml}");
+    }
+}
+
+#[test]
 fn no_two_junit_cases_share_a_name() {
     let verdict = with(|verdict| {
         verdict.findings.extend([finding(false), finding(false)]);
@@ -127,7 +159,7 @@ fn no_two_junit_cases_share_a_name() {
         let names = ["rule", "rule (2)", "rule", "rule\u{1}"];
         verdict.expectations.extend(names.map(|name| expectation(name, Outcome::Failed)));
     });
-    let xml = junit::render(&ending(verdict)).unwrap();
+    let xml = junit::render("suite", &ending(verdict)).unwrap();
     let names: HashSet<_> =
         xml.split("<testcase name=\"").skip(1).map(|rest| rest.split('"').next()).collect();
     assert_eq!(names.len(), 6, "{xml}");

@@ -49,10 +49,12 @@ pub(super) async fn serve(mut connection: Connection, protocol: Protocol, at_sta
 
 /// An error only ends the connection, so it is not reported.
 async fn answer_requests(connection: &mut Connection, protocol: Protocol) {
-    let _ = match protocol {
-        Protocol::ModbusTcp => gateway::serve(connection).await,
-        _ => stream::serve(connection, protocol == Protocol::Rfc2217).await,
-    };
+    if protocol == Protocol::ModbusTcp {
+        let bus = Arc::clone(&connection.bus);
+        bus.catch_task_panic(gateway::serve(connection)).await;
+    } else {
+        let _ = stream::serve(connection, protocol == Protocol::Rfc2217).await;
+    }
 }
 
 async fn ignore_requests(connection: &mut Connection) {

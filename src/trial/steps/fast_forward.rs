@@ -47,7 +47,7 @@ pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<()
     } else {
         "libfaketime does not reach its timers, so leave the flag out and shorten its own cycle".into()
     };
-    Err(trial.reporter.abort_for_known_cause(format!(
+    Err(trial.reporter.interrupt(format!(
         "the master does not run faster under {fast_forward}: its cycle takes {} of real time at any factor; {cure}",
         show_duration(real_cycle)
     )))
@@ -85,7 +85,7 @@ pub(in crate::trial) fn check_timeout(trial: &TrialContext) -> Result<(), Aborte
     if !fast_forward.is_on() || real_wait >= SHORTEST_TIMEOUT {
         return Ok(());
     }
-    Err(trial.reporter.abort_for_known_cause(format!(
+    Err(trial.reporter.interrupt(format!(
         "under {fast_forward}, the master's timeout of {} is only {:.1} ms of real time, which is too short for this \
          machine; {}, or lengthen the timeout",
         show_duration(wait),

@@ -92,7 +92,7 @@ async fn refuse_connections(trial: &mut TrialContext, bus: usize, time: Duration
     let is_settled = || status().stopped_listeners == 0 || status().has_lost_port;
     trial.monitor.wait_until(Duration::MAX, |_| is_settled()).await;
     if status().has_lost_port {
-        trial.reporter.deny_pass(
+        trial.reporter.report().interrupt(
             "another program took rbsim's port during gateway-restart, so the later failures are not the \
              master's; choose another port"
                 .into(),

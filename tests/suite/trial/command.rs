@@ -116,7 +116,10 @@ fn a_signal_gives_the_results_so_far_and_no_pass() {
     assert_eq!(server.stop(Signal::INT), 3);
     let verdict = server.closing_verdict().1;
     assert_eq!(outcomes(&verdict), ["silence wr250-5 passed", "outage wr250-5 skipped"]);
-    assert_mentions(&server.log(), &["Trial of the master", "cut short"]);
+    assert_mentions(
+        &server.log(),
+        &["Trial of the master", "NO VERDICT: the user stopped the run", "cut short"],
+    );
 }
 
 #[test]

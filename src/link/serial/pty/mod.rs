@@ -51,7 +51,7 @@ pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> R
     tokio::spawn(async move {
         if let Err(error) = serve_transport(&mut pty, &mut session, line).await {
             let text = format!("the pty has failed: {error}; {}", cure_or(&error, "restart rbsim"));
-            session.bus().report_link_problem(text);
+            session.bus().report_internal_error(text);
         }
     });
     Ok(path)
