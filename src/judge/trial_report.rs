@@ -110,6 +110,8 @@ pub(crate) struct TrialReport {
     pub(crate) cases: usize,
     /// The title of the case that is being tried.
     pub(crate) current: Option<String>,
+    /// As in `round 2 of 6`.
+    pub(crate) tracing_round: Option<String>,
     pub(crate) estimate: Option<Estimate>,
     /// The real time until its end, from that estimate.
     pub(crate) time_left: Option<Duration>,
@@ -193,7 +195,9 @@ impl TrialReport {
         let step = match (&self.current, self.stage) {
             (Some(case), _) => format!("{}/{} {case}", self.results.len() + 1, self.cases),
             _ if self.is_watching() => "watching the undisturbed master".into(),
-            (None, TrialStage::Learning) => "tracing the inputs".into(),
+            (None, TrialStage::Learning) => {
+                format!("tracing the inputs, {}", self.tracing_round.as_deref().unwrap_or("round 1"))
+            }
             (None, _) => format!("{}/{} done", self.results.len(), self.cases),
         };
         match self.time_left {

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::{observed::Observed, request_shape::RequestShape};
+use super::{observed::Observed, point_ref::PointRef, request_shape::RequestShape};
 use crate::bus::{DeviceRef, FastForward, LinkKind};
 
 /// How many of the requests to one device get a fault.
@@ -84,6 +84,8 @@ pub(super) struct Baseline {
     pub(super) report_interval: Duration,
     /// How long it is given to show anything at all after a change. It is 0 for a master that shows nothing.
     pub(super) longest_report_delay: Duration,
+    /// The outputs that keep moving while an input is held, as under PI control.
+    pub(super) drifting: Vec<PointRef>,
     /// The longest time between two requests of one shape.
     longest_gap: Duration,
     /// How long it waited for the reply when each request was lost.

@@ -9,11 +9,8 @@ use super::{
     inputs::{InputId, Reading},
     point_ref::PointRef,
     trace::{
-        fit::Fit,
-        misreading::Sample,
-        raw_data::quotes_reply,
-        series::find_series,
-        tokens::{CommaMeaning, Line, has_comma_between_digits},
+        fit::Fit, misreading::Sample, notation::Notation, raw_data::quotes_reply, series::find_series,
+        tokens::Line,
     },
     traces::{Place, Trace},
 };
@@ -74,17 +71,21 @@ impl<'a> Matcher<'a> {
 
     /// `reply_headers` has, for each input, the first three bytes of the reply that carries it.
     pub(super) fn trace_text(&self, source: usize, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
-        let traces = self.trace_text_with(source, CommaMeaning::Separator, reply_headers);
-        let mut lines = self.rounds.iter().flat_map(|round| round.text.get(source)).flatten();
-        if !lines.any(|line| has_comma_between_digits(line)) {
-            return traces;
+        let mut best = (Notation::Plain, self.trace_text_with(source, Notation::Plain, reply_headers));
+        for notation in Notation::OTHERS {
+            let mut lines = self.rounds.iter().flat_map(|round| round.text.get(source)).flatten();
+            if lines.any(|line| notation.differs_in(line)) {
+                let candidate = (notation, self.trace_text_with(source, notation, reply_headers));
+                if is_better(&candidate, &best) {
+                    best = candidate;
+                }
+            }
         }
-        let others = self.trace_text_with(source, CommaMeaning::InNumber, reply_headers);
-        if quality(&others) > quality(&traces) { others } else { traces }
+        best.1
     }
 
-    fn trace_text_with(&self, source: usize, comma: CommaMeaning, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
-        let lines_of = |round: &Round| Line::all(round.text.get(source).into_iter().flatten(), comma);
+    fn trace_text_with(&self, source: usize, notation: Notation, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
+        let lines_of = |round: &Round| Line::all(round.text.get(source).into_iter().flatten(), notation);
         let rounds: Vec<_> = self.rounds.iter().map(lines_of).collect();
         let mut traces = Vec::new();
         let mut counts = vec![0; self.registers.len()];
@@ -99,7 +100,8 @@ impl<'a> Matcher<'a> {
                 continue;
             }
             counts[input] += 1;
-            let place = Place::Text { source, comma, label: series.label.clone(), is_hex: series.is_hex() };
+            let place =
+                Place::Text { source, notation, label: series.label.clone(), is_hex: series.is_hex() };
             let samples = self.samples(input, &values);
             traces.push(Trace::new(
                 input,
@@ -115,12 +117,30 @@ impl<'a> Matcher<'a> {
     }
 }
 
-/// The better reading of the commas traces more inputs, then gives more usual conversions, and then more digits.
-fn quality(traces: &[Trace]) -> (usize, usize, i64) {
-    let inputs: BTreeSet<_> = traces.iter().map(|trace| trace.input).collect();
-    let usual: BTreeSet<_> =
-        traces.iter().filter(|trace| trace.fit.is_usual).map(|trace| trace.input).collect();
+/// The better notation traces more inputs, and then gives more usual conversions.
+fn is_better(
+    (notation, traces): &(Notation, Vec<Trace>),
+    (best_notation, best): &(Notation, Vec<Trace>),
+) -> bool {
+    let counts = |traces| (count_inputs(traces, |_| true), count_inputs(traces, |fit| fit.is_usual));
+    if counts(traces) != counts(best) {
+        return counts(traces) > counts(best);
+    }
+    if *notation == Notation::DecimalComma {
+        return count_digits(traces) > count_digits(best);
+    }
+    // `1,500` for 1500 W is more likely watts than kilowatts. For `1.500` it is the other way round.
+    let unconverted = |traces| count_inputs(traces, |fit| fit.gain == 1.0);
+    *best_notation != Notation::Plain && unconverted(traces) > unconverted(best)
+}
+
+fn count_inputs(traces: &[Trace], is_counted: fn(&Fit) -> bool) -> usize {
+    let counted = traces.iter().filter(|trace| is_counted(&trace.fit));
+    counted.map(|trace| trace.input).collect::<BTreeSet<_>>().len()
+}
+
+fn count_digits(traces: &[Trace]) -> i64 {
     let digits =
         |trace: &Trace| (trace.fit.gain.abs() / trace.resolution).log10().round().clamp(-99.0, 99.0) as i64;
-    (inputs.len(), usual.len(), traces.iter().map(digits).sum())
+    traces.iter().map(digits).sum()
 }

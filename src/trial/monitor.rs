@@ -13,9 +13,10 @@ use super::{
     point_ref::PointRef,
     request_shape::RequestShape,
     trace::{
-        label::named_numbers,
+        label::named_numbers_and_ids,
+        notation::Notation,
         response_time::{Response, ResponseTimer},
-        tokens::{CommaMeaning, Line, hash_of},
+        tokens::{Line, hash_of},
     },
     traces::Traces,
     transcript::Transcript,
@@ -155,10 +156,8 @@ impl Monitor {
 
     fn record_line(&mut self, source: usize, text: Arc<str>) {
         if let Some(timer) = &mut self.response_timer {
-            for (name, _, number) in
-                named_numbers(&Line::new(Arc::clone(&text), CommaMeaning::Separator, None))
-            {
-                timer.record(hash_of((source, name)), number.value, self.now);
+            for (name, value) in named_numbers_and_ids(&Line::new(Arc::clone(&text), Notation::Plain, None)) {
+                timer.record(hash_of((source, name)), value, self.now);
             }
         }
         self.traces.record_line(&self.inputs, source, text, self.now);

@@ -11,6 +11,8 @@ use crate::{
     text::seconds,
 };
 
+const SLOW_TRACING: Duration = Duration::from_secs(5);
+
 /// A kind of advice that a trial gives.
 pub(super) struct AdviceKind {
     pub(super) name: &'static str,
@@ -60,10 +62,22 @@ impl Reporter {
         self.log(if self.is_progress_live { Level::Routine } else { level }, text);
     }
 
-    /// Logs the case that begins.
+    /// Logs the case or the round that begins.
     pub(super) fn log_case(&self) {
         let text = up_to_date(&self.report, &self.buses).progress();
         self.log_progress(Level::Info, &text);
+    }
+
+    /// Shows a round of the tracing, which has `time_left` to go. Only a slow tracing logs its rounds.
+    pub(super) fn begin_round(&self, round: String, time_left: Duration) {
+        let step_ends_at = self.buses.now() + time_left;
+        let mut report = self.report();
+        report.tracing_round = Some(round);
+        report.estimate = report.estimate.map(|estimate| Estimate { step_ends_at, ..estimate });
+        drop(report);
+        if self.buses.fast_forward().to_real_time(time_left) >= SLOW_TRACING {
+            self.log_case();
+        }
     }
 
     /// `present` is for the step that begins `now`, and `later` for all that follow it.

@@ -13,7 +13,8 @@ use super::{
         fit::Fit,
         label::{CONTEXT_LINES, Label, Name, Position, named_numbers},
         misreading::Sample,
-        tokens::{CommaMeaning, Line},
+        notation::Notation,
+        tokens::Line,
     },
 };
 
@@ -27,7 +28,7 @@ const MAX_CHECKS_WITH_NEW_WORDS: u32 = 2;
 pub(super) type TraceId = usize;
 
 pub(super) enum Place {
-    Text { source: usize, comma: CommaMeaning, label: Label, is_hex: bool },
+    Text { source: usize, notation: Notation, label: Label, is_hex: bool },
     Output(PointRef),
 }
 
@@ -174,7 +175,7 @@ impl Trace {
 
 /// Finds the traces of one source in its lines.
 struct SourceReader {
-    comma: CommaMeaning,
+    notation: Notation,
     by_name: HashMap<Name, Vec<TraceId>>,
     recent: Vec<Line>,
 }
@@ -191,8 +192,9 @@ impl Traces {
         let mut new = Self::default();
         for (id, trace) in traces.into_iter().enumerate() {
             match trace.place {
-                Place::Text { source, comma, ref label, .. } => {
-                    let new_reader = || SourceReader { comma, by_name: HashMap::new(), recent: Vec::new() };
+                Place::Text { source, notation, ref label, .. } => {
+                    let new_reader =
+                        || SourceReader { notation, by_name: HashMap::new(), recent: Vec::new() };
                     new.readers
                         .entry(source)
                         .or_insert_with(new_reader)
@@ -287,7 +289,7 @@ impl Traces {
         if reader.recent.len() > CONTEXT_LINES + CONTEXT_LINES / 4 {
             reader.recent.drain(..CONTEXT_LINES / 4);
         }
-        reader.recent.push(Line::new(text, reader.comma, reader.recent.last()));
+        reader.recent.push(Line::new(text, reader.notation, reader.recent.last()));
         let line = &reader.recent[reader.recent.len() - 1];
         for (name, token, number) in named_numbers(line) {
             let position = Position { lines: &reader.recent, token };

@@ -16,6 +16,7 @@ use super::{
         fit::least_squares,
         patterns::{Pattern, patterns},
         shown::Shown,
+        tokens::hash_of,
     },
     traces::{Trace, Traces},
 };
@@ -131,6 +132,8 @@ async fn first_round(trial: &mut TrialContext, patterns: &[Pattern]) -> Result<O
 
     let response = trial.monitor.response();
     trial.monitor.response_timer = None;
+    let outputs = trial.monitor.outputs.iter().map(|(output, _)| output);
+    trial.baseline.drifting = outputs.filter(|output| response.drifting.contains(&hash_of(output))).collect();
     if response.interval > cycle * 3 / 2 {
         trial.baseline.report_interval = response.interval;
     }
@@ -153,6 +156,9 @@ async fn later_rounds(
 ) -> Result<Found, Failure> {
     rounds.truncate(1);
     for round in 1..patterns[0].len() {
+        let rounds_left = (patterns[0].len() - round) as u32;
+        let time_left = (trial.baseline.showing_time() + trial.baseline.cycle) * rounds_left;
+        trial.reporter.begin_round(format!("round {} of {}", round + 1, patterns[0].len()), time_left);
         let moves = moves(trial, patterns, round);
         move_inputs::hold_until_shown(trial, &moves).await?;
         rounds.push(end_round(trial));
@@ -241,7 +247,9 @@ async fn return_to_baseline(trial: &mut TrialContext) -> Result<(), Aborted> {
     if matches!(trial.master, MasterState::Ready) {
         trial.monitor.wait_until(trial.baseline.showing_time() + trial.baseline.cycle, |_| false).await;
         let limit = trial.recovery_limit(ExtraTime::None) + trial.baseline.showing_time() * 2;
-        let away = move_inputs::wait_for_outputs(trial, limit).await;
+        let will_not_return = |output| trial.baseline.drifting.contains(&output);
+        trial.monitor.wait_until(limit, |monitor| monitor.outputs.away().all(will_not_return)).await;
+        let away: Vec<_> = trial.monitor.outputs.away().collect();
         if trial.command.exists() && !away.is_empty() {
             trial.master = MasterState::NeedsRestart;
         } else {

@@ -20,9 +20,23 @@ pub(in crate::trial) struct Name {
 
 /// Each number of a line, with its name and the index of its token.
 pub(in crate::trial) fn named_numbers(line: &Line) -> impl Iterator<Item = (Name, usize, Number)> {
+    named_tokens(line).filter_map(|(name, index, token)| Some((name, index, token.number()?)))
+}
+
+/// The numbers of a line, and a hash for each id. An id that happens to be all digits has the name of the other ids,
+/// and so does not look like a number that comes seldom.
+pub(in crate::trial) fn named_numbers_and_ids(line: &Line) -> impl Iterator<Item = (Name, f64)> {
+    named_tokens(line).filter_map(|(name, _, token)| match token.kind {
+        TokenKind::Number(number) => Some((name, number.value)),
+        TokenKind::Id => Some((name, f64::from(token.hash as u32))),
+        _ => None,
+    })
+}
+
+fn named_tokens(line: &Line) -> impl Iterator<Item = (Name, usize, &Token)> {
     let mut name = Name { word: 0, column: 0, punctuation: 0 };
     let mut follows_value = false;
-    line.tokens.iter().enumerate().filter_map(move |(index, token)| {
+    line.tokens.iter().enumerate().map(move |(index, token)| {
         // Counting separators keeps the columns in place when a field is empty.
         match token.kind {
             TokenKind::Word => name = Name { word: token.hash, column: 0, punctuation: 0 },
@@ -33,7 +47,7 @@ pub(in crate::trial) fn named_numbers(line: &Line) -> impl Iterator<Item = (Name
             _ => {}
         }
         follows_value = token.is_value();
-        Some((name, index, token.number()?))
+        (name, index, token)
     })
 }
 
@@ -250,7 +264,7 @@ mod tests {
     use std::sync::Arc;
 
     use super::{
-        super::{series::find_series, tokens::CommaMeaning},
+        super::{notation::Notation, series::find_series},
         *,
     };
 
@@ -259,7 +273,7 @@ mod tests {
         let round = |round: usize| {
             let cycle = |second| [format("oil", second, 70 + round), format("air", second, 30 + 2 * round)];
             let texts: Vec<_> = (4 * round..4 * round + 4).flat_map(cycle).map(Arc::from).collect();
-            Line::all(&texts, CommaMeaning::Separator)
+            Line::all(&texts, Notation::Plain)
         };
         let rounds: Vec<_> = (0..4).map(round).collect();
         let series = find_series(&rounds);

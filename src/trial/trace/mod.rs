@@ -8,6 +8,7 @@ pub(super) mod fit;
 pub(super) mod label;
 pub(super) mod lines;
 pub(super) mod misreading;
+pub(super) mod notation;
 pub(super) mod patterns;
 pub(super) mod range_values;
 pub(super) mod raw_data;

@@ -9,6 +9,8 @@ use std::{
 
 const MAX_NAMES: usize = 4096;
 const MAX_VALUES: usize = 1024;
+/// So many names that are new and come only once show that the text has random parts.
+const RANDOM_NAMES: usize = 5;
 
 struct History {
     /// Rounded to four digits, so that a filter counts as settled once it is close.
@@ -20,6 +22,23 @@ struct History {
     interval: Duration,
     /// It took new values by itself, as a counter does.
     was_restless: bool,
+    /// How often it came with a new value, and with one that it had before.
+    new_count: usize,
+    repeat_count: usize,
+    /// It came again and again with the same value before the inputs moved.
+    was_steady: bool,
+    last_value: f64,
+    /// The sizes of its first changes since the inputs moved.
+    first_steps: Vec<f64>,
+}
+
+impl History {
+    /// It has jumped, and then kept moving at an even pace, as the output of a PI controller does. It will not come
+    /// to rest. A filter slows down, and an average does not jump.
+    fn drifts(&self) -> bool {
+        let [jump, second, _, fourth] = self.first_steps[..] else { return false };
+        jump >= 3.0 * second && fourth >= 0.45 * second
+    }
 }
 
 /// What the move of the inputs has shown so far.
@@ -31,12 +50,16 @@ pub(in crate::trial) struct Response {
     pub(in crate::trial) interval: Duration,
     /// Some numbers change all the time, so that a response might hide among them.
     pub(in crate::trial) has_restless_numbers: bool,
+    /// The names of the numbers that drift.
+    pub(in crate::trial) drifting: Vec<u64>,
 }
 
 #[derive(Default)]
 pub(in crate::trial) struct ResponseTimer {
     histories: HashMap<u64, History>,
     moved_at: Duration,
+    /// New names kept coming while nothing moved, as the letters and digits of a random id give.
+    has_random_names: bool,
 }
 
 impl ResponseTimer {
@@ -52,23 +75,39 @@ impl ResponseTimer {
             last_new_value: at,
             interval: Duration::ZERO,
             was_restless: false,
+            new_count: 0,
+            repeat_count: 0,
+            was_steady: false,
+            last_value: value,
+            first_steps: Vec::new(),
         });
         let rounded = format!("{value:.3e}");
         if history.values.contains(&rounded) {
             history.interval = history.interval.max(at.saturating_sub(history.last_seen));
+            history.repeat_count += 1;
         } else {
+            history.new_count += 1;
+            if history.first_steps.len() < 4 {
+                history.first_steps.push((value - history.last_value).abs());
+            }
             history.last_new_value = at;
             if history.values.len() < MAX_VALUES {
                 history.values.insert(rounded);
             }
         }
         history.last_seen = at;
+        history.last_value = value;
     }
 
     /// Call this when the inputs move. They have stood still for `quiet_time`, and the master has this `cycle`.
     pub(in crate::trial) fn start(&mut self, now: Duration, quiet_time: Duration, cycle: Duration) {
         self.moved_at = now;
+        let late_names = self.histories.values().filter(|history| history.first_seen + quiet_time / 2 > now);
+        self.has_random_names =
+            late_names.filter(|history| history.repeat_count == 0).count() >= RANDOM_NAMES;
         for history in self.histories.values_mut() {
+            history.was_steady = history.repeat_count > history.new_count * 2;
+            history.first_steps.clear();
             // Numbers that share a name all come for the first time within a cycle. The limit lies between two
             // cycles, because a slow master has reported only three times by now, each with some jitter.
             let is_past_first_cycle = history.last_new_value > history.first_seen + cycle * 3 / 2;
@@ -78,13 +117,20 @@ impl ResponseTimer {
 
     pub(in crate::trial) fn response(&self, now: Duration) -> Response {
         let half_time = self.moved_at + (now - self.moved_at) / 2;
-        let changed = || self.histories.values().filter(|history| history.last_new_value >= self.moved_at);
-        let is_restless = |history: &History| history.was_restless && history.last_new_value > half_time;
+        let changed = || self.histories.iter().filter(|(_, history)| history.last_new_value >= self.moved_at);
+        let is_restless = |history: &History| {
+            (history.was_restless && history.last_new_value > half_time)
+                || (self.has_random_names && !history.was_steady)
+                || history.drifts()
+        };
         // A line that comes for the first time is more likely some message, unless nothing else has responded.
         let is_known = |history: &History| history.first_seen < self.moved_at;
-        let has_known_response = changed().any(|history| is_known(history) && !is_restless(history));
+        let has_known_response = changed().any(|(_, history)| is_known(history) && !is_restless(history));
         let mut response = Response::default();
-        for history in changed() {
+        for (name, history) in changed() {
+            if history.drifts() {
+                response.drifting.push(*name);
+            }
             if is_restless(history) {
                 response.has_restless_numbers = true;
             } else if is_known(history) || !has_known_response {
@@ -118,10 +164,24 @@ mod tests {
     #[test]
     fn a_late_value_is_timed_and_a_counter_is_not() {
         let late = |time| if time >= 3400 { 76 } else { 72 };
-        let expected = Response { settled_at: Some(ms(3400)), interval: ms(100), has_restless_numbers: true };
+        let expected = Response {
+            settled_at: Some(ms(3400)),
+            interval: ms(100),
+            has_restless_numbers: true,
+            drifting: Vec::new(),
+        };
         assert_eq!(response(100, &[late, |time| time / 100]), expected);
         assert_eq!(response(1000, &[late]).interval, ms(1000));
         assert_eq!(response(100, &[|_| 72]), Response::default());
+    }
+
+    #[test]
+    fn a_pi_controller_drifts_and_a_filter_or_an_average_does_not() {
+        let pi = |time: u64| if time >= 3000 { 500 + (time - 3000) / 100 } else { 300 };
+        let average = |time: u64| 300 + time.saturating_sub(2900).min(2000) / 10;
+        let filter = |time: u64| 7561 - 6561 / 3u64.pow(time.saturating_sub(2900).min(1000) as u32 / 100);
+        let response = response(100, &[pi, average, filter]);
+        assert_eq!((response.drifting, response.settled_at), (vec![0], Some(ms(4900))));
     }
 
     #[test]

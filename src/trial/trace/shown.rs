@@ -4,7 +4,8 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use super::{
     label::named_numbers,
-    tokens::{CommaMeaning, Line, Number, TokenKind, has_comma_between_digits, hash_of},
+    notation::Notation,
+    tokens::{Line, Number, TokenKind, hash_of},
 };
 
 /// Numbers in brackets, with nothing but commas between them.
@@ -29,11 +30,12 @@ impl Shown {
     ) -> Self {
         let mut shown = Self::default();
         for (source, texts) in sources.iter().enumerate() {
-            let lines = Line::all(texts, CommaMeaning::Separator);
+            let mut lines = Line::all(texts, Notation::Plain);
             shown.add_lists(&lines);
-            let with_commas =
-                Line::all(texts.iter().filter(|text| has_comma_between_digits(text)), CommaMeaning::InNumber);
-            for (name, _, number) in lines.iter().chain(&with_commas).flat_map(named_numbers) {
+            for notation in Notation::OTHERS {
+                lines.extend(Line::all(texts.iter().filter(|text| notation.differs_in(text)), notation));
+            }
+            for (name, _, number) in lines.iter().flat_map(named_numbers) {
                 shown.numbers.push((number, hash_of((source, name))));
             }
         }

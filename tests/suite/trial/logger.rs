@@ -74,6 +74,8 @@ pub(super) enum Habit {
     PrintsBothSigns,
     /// It sets a valve by the first temperature, and to 5 V when it has none.
     DrivesValve,
+    /// It sets that valve by PI control, with a set point of 72 °C.
+    Integrates,
     Mute,
 
     Unsigned,
@@ -110,13 +112,14 @@ struct Memory {
     is_swapped: bool,
     is_hung: bool,
     is_latched: bool,
+    integral: f64,
 }
 
 pub(super) struct Logger {
     pub(super) sim: Simulator,
     habits: Vec<Habit>,
     style: Style,
-    now: Duration,
+    pub(super) now: Duration,
     cycles: u64,
     memory: Memory,
 }
@@ -290,6 +293,11 @@ impl Logger {
                     0,
                     values[0].map_or(16000.0, |degrees| (degrees * 100.0).clamp(0.0, 32000.0)),
                 );
+            }
+            if self.has(Habit::Integrates) {
+                let error = values[0].map_or(0.0, |degrees| degrees - 72.0);
+                self.memory.integral += error * 10.0;
+                self.write_output(0, (10_000.0 + error * 1000.0 + self.memory.integral).clamp(0.0, 32000.0));
             }
             if self.has(Habit::LatchesAlarm) {
                 self.memory.is_latched |= values[0] > Some(74.0);

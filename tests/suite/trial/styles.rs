@@ -1,6 +1,9 @@
 //! The ways in which loggers print their values.
 
-use std::time::Duration;
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    time::Duration,
+};
 
 /// Gets the index and the value of each input that is to be printed, and the time.
 pub(super) type Style = fn(&[(usize, Option<f64>)], Duration) -> String;
@@ -83,6 +86,37 @@ fn label_above(values: &[(usize, Option<f64>)], now: Duration) -> String {
 fn label_after(values: &[(usize, Option<f64>)], now: Duration) -> String {
     let id = u128::from(jitter(now)).wrapping_mul(0x2545_F491_4F6C_DD1D_9E37_79B9_7F4A_7C15) | 0xA1 << 120;
     each(values, "\n", |input, value| format!("{id:032x}\t{value}\t{}", NAMES[input]))
+}
+
+fn random_bits(now: Duration) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    now.hash(&mut hasher);
+    hasher.finish()
+}
+
+pub(super) fn hex_ids(values: &[(usize, Option<f64>)], now: Duration) -> String {
+    format!("span={:08x} {}", random_bits(now) as u32, each(values, " ", |_, value| value))
+}
+
+pub(super) fn base36_ids(values: &[(usize, Option<f64>)], now: Duration) -> String {
+    let digits =
+        random_bits(now).to_be_bytes().map(|byte| char::from_digit(u32::from(byte) % 36, 36).unwrap());
+    format!("req={} {}", String::from_iter(digits), pairs(values, now))
+}
+
+pub(super) fn grouped<const GROUP: char, const DECIMAL: char>(
+    values: &[(usize, Option<f64>)],
+    _: Duration,
+) -> String {
+    each(values, "; ", |input, mut value| {
+        let mut end = value.find('.').unwrap_or(value.len());
+        value = value.replace('.', &DECIMAL.to_string());
+        while end > 3 && value.as_bytes()[end - 4].is_ascii_digit() {
+            end -= 3;
+            value.insert(end, GROUP);
+        }
+        format!("{}={value}", NAMES[input])
+    })
 }
 
 /// Each with a part of the label that its second input should get.

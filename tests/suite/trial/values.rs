@@ -64,6 +64,35 @@ fn a_flaw_shows_in_each_style() {
 }
 
 #[test]
+fn thousands_separators_are_read_and_hide_no_flaw() {
+    use styles::grouped;
+    for style in [grouped::<',', '.'>, grouped::<'.', ','>, grouped::<'\u{A0}', ','>, grouped::<'\'', '.'>] {
+        let verdict = in_style(&[], style).stand_trial("range");
+        assert_checked_pass(&verdict);
+        assert!(verdict.traces().iter().all(|trace| (trace.gain, trace.offset) == (1.0, 0.0)), "{verdict}");
+        assert_eq!(cases(&in_style(&[Signed], style).stand_trial("range"), Failed), ["range meter"]);
+    }
+}
+
+#[test]
+fn random_ids_and_pi_control_neither_slow_a_trial_nor_hide_a_flaw() {
+    let time_of = |habits: &[Habit], style| {
+        let mut logger = in_style(habits, style);
+        let verdict = logger.stand_trial("silence");
+        assert_checked_pass(&verdict);
+        logger.now
+    };
+    let usual = time_of(&[], styles::pairs);
+    for style in [styles::hex_ids, styles::base36_ids] {
+        assert!(time_of(&[], style) < usual * 5 / 4);
+        assert_eq!(cases(&in_style(&[IgnoresCrc], style).stand_trial("corrupt"), Failed).len(), 2);
+    }
+    // The trial also tries the valve's device, and once waits for the valve to come back.
+    let with_pi = time_of(&[Integrates], styles::pairs);
+    assert!(with_pi < time_of(&[DrivesValve], styles::pairs) + Duration::from_secs(10), "{with_pi:?}");
+}
+
+#[test]
 fn other_units_are_traced_through_their_rounding() {
     for style in [styles::pairs, styles::decimal_commas] {
         let verdict = in_style(&[Converts], style).stand_trial("");
