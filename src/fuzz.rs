@@ -7,7 +7,7 @@ use crate::{
     device::{DeviceSetup, Model, Power, map::Map},
     import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
-    live::Simulation,
+    live::{Simulation, TrialStarter},
     profile::{BusOptions, Config, TrialOptions, export_bus},
     record::{self, LineListener, Site, SiteFiles},
     rtu::{self, Line, SenderLine, Table},
@@ -214,7 +214,7 @@ pub fn reported_text(data: &[u8]) {
     let sink = simulation.trials.text.add_source("");
     let mut options = TrialOptions::default();
     options.set("kinds", "range").unwrap();
-    simulation.start_trial(options, None).unwrap();
+    simulation.start_trial(options, TrialStarter::Test).unwrap();
     for cycle in 0..MAX_CYCLES {
         let answer = simulation.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
         let words = answer.map_or(Vec::new(), |answer| answer.bytes[3..7].to_vec());

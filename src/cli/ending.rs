@@ -3,12 +3,15 @@
 use super::{
     args::ServeArgs,
     console::Console,
-    process::{CommandOutput, EndTime, LAST_FRAME_WAIT, Process, Signals},
+    process::{CommandOutput, EndTime, LAST_FRAME_WAIT, Signals},
+    supervisor::Supervisor,
     trial,
 };
 use crate::{
     judge::Verdict,
+    live::Simulation,
     sim::{Error, Run},
+    trial::CommandState,
 };
 
 #[derive(Default)]
@@ -46,13 +49,46 @@ pub(super) fn wait_for_end(
 
     console.flush();
     simulation.command_starts();
-    let mut process = Process::spawn(args, run, output, 1.0)?;
-    let command_status = process.wait_for_exit(signals, &end_time, || simulation.command_ends());
+    let mut supervisor = Supervisor::new(args, run, output);
+    let command_status = wait_for_command(&mut supervisor, simulation, signals, &end_time)?;
     simulation.command_ends();
     let verdict = command_status
         .is_none()
         .then(|| Verdict { is_command_stopped: true, ..simulation.closing_verdict() });
-    process.end(signals);
+    supervisor.end(signals);
     std::thread::sleep(LAST_FRAME_WAIT);
     Ok(Ending { command_status, verdict })
+}
+
+/// Gives the command's exit status, or `None` if the run ends first. While a trial from the panel or the API runs,
+/// that trial deals with an exit.
+fn wait_for_command(
+    supervisor: &mut Supervisor<'_>,
+    simulation: &Simulation,
+    signals: &mut Signals,
+    end_time: &EndTime<'_>,
+) -> Result<Option<u8>, Error> {
+    let trials = &simulation.trials;
+    // A trial that ends asks for a start if the command is down.
+    let is_with_trial =
+        || trials.controls_command() || trials.command.state() == CommandState::StartRequested;
+    loop {
+        supervisor.carry_out_request(signals)?;
+        if is_with_trial() {
+            supervisor.watch(signals);
+        } else if let Some(process) = &mut supervisor.process {
+            let status =
+                process.wait_for_exit(signals, end_time, || simulation.command_ends(), is_with_trial);
+            if signals.has_received_stop() || (status.is_some() && !is_with_trial()) {
+                return Ok(status);
+            }
+        }
+        if signals.has_received_stop() {
+            trials.stop();
+            return Ok(None);
+        }
+        if end_time.has_come() {
+            return Ok(None);
+        }
+    }
 }

@@ -20,6 +20,7 @@ mod report;
 mod serve;
 mod stream;
 mod summary;
+mod supervisor;
 mod table;
 mod tips;
 mod trial;

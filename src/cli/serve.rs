@@ -23,6 +23,7 @@ use crate::{
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
     sim::{Error, Run, RunOptions, files_of},
     text::{Files, Source},
+    trial::CommandState,
 };
 
 /// The kinds of finding that a master can get for being slowed down by the machine.
@@ -184,6 +185,7 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
 
     if !args.command.is_empty() {
         run.simulation.start_heartbeat();
+        run.simulation.trials.command.set(CommandState::StartRequested);
     }
 
     // The text goes to stderr if stdout carries JSON lines or the command's output.

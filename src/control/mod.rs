@@ -2,6 +2,7 @@
 
 mod access;
 mod app;
+mod client_process;
 mod devices;
 mod events;
 mod faults;
@@ -27,7 +28,7 @@ use axum::{
     routing::{delete, get, post},
 };
 
-use self::{access::AccessPolicy, app::App, listener::Listener, reply::MAX_BODY_KIB};
+use self::{access::AccessPolicy, app::App, client_process::Ports, listener::Listener, reply::MAX_BODY_KIB};
 pub(crate) use self::{options::ControlOptions, viewers::Viewers};
 use crate::{
     link::{self, Addresses, LinkError},
@@ -59,7 +60,8 @@ pub(crate) fn open(
     let first_bus = Arc::clone(&simulation.buses[0]);
     let start = move || {
         let listener = Listener::new(tokio::net::TcpListener::from_std(listener)?, first_bus);
-        tokio::spawn(axum::serve(listener, router).into_future());
+        let service = router.into_make_service_with_connect_info::<Ports>();
+        tokio::spawn(axum::serve(listener, service).into_future());
         Ok(())
     };
     let worker = Worker::spawn_async("control", start).and_then(|(worker, started)| started.map(|()| worker));

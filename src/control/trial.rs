@@ -2,15 +2,25 @@
 
 use std::sync::Arc;
 
-use axum::{body::Bytes, extract::State, http::StatusCode};
+use axum::{
+    body::Bytes,
+    extract::{ConnectInfo, State},
+    http::{HeaderMap, StatusCode, header},
+};
 use serde_json::{Value as Json, json};
 
 use super::{
     app::App,
+    client_process::Ports,
     reply::{ApiError, Reply, blocking},
     request,
 };
-use crate::{live::TrialError, profile::TrialOptions, text, trial::TROUBLES};
+use crate::{
+    live::{TrialError, TrialStarter},
+    profile::TrialOptions,
+    text,
+    trial::TROUBLES,
+};
 
 const EXAMPLE: &str = r#"{"kinds":["power-dip"],"recovery":"30s"}"#;
 
@@ -28,7 +38,22 @@ pub(super) async fn show(State(app): State<Arc<App>>) -> Reply {
     blocking(app, trial_json).await
 }
 
-pub(super) async fn start(State(app): State<Arc<App>>, body: Bytes) -> Reply {
+/// Where the system does not tell who has sent the request, only a browser is taken not to be the COMMAND.
+fn starter(app: &App, ports: Ports, headers: &HeaderMap) -> TrialStarter {
+    let may_be_command = || ports.is_client_our_descendant().unwrap_or(!headers.contains_key(header::ORIGIN));
+    if app.simulation.trials.command.exists() && may_be_command() {
+        TrialStarter::Test
+    } else {
+        TrialStarter::Client
+    }
+}
+
+pub(super) async fn start(
+    State(app): State<Arc<App>>,
+    ConnectInfo(ports): ConnectInfo<Ports>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Reply {
     blocking(app, move |app| {
         let mut options = TrialOptions::default();
         let keys =
@@ -41,7 +66,7 @@ pub(super) async fn start(State(app): State<Arc<App>>, body: Bytes) -> Reply {
                 options.set(key, text)?;
             }
         }
-        app.simulation.start_trial(options, None).map_err(|error| {
+        app.simulation.start_trial(options, starter(app, ports, &headers)).map_err(|error| {
             let status = match error {
                 TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
                 TrialError::Running | TrialError::HasTrialFlag => StatusCode::CONFLICT,
@@ -66,6 +91,7 @@ pub(super) async fn list_troubles(State(app): State<Arc<App>>) -> Reply {
     let entries = TROUBLES
         .iter()
         .map(|trouble| json!({ "kind": trouble.name, "needs_command": trouble.needs_command }));
-    let troubles = json!({ "troubles": entries.collect::<Vec<_>>() });
+    let has_command = app.simulation.trials.command.exists();
+    let troubles = json!({ "troubles": entries.collect::<Vec<_>>(), "has_command": has_command });
     blocking(app, |_| Ok(troubles)).await
 }

@@ -34,5 +34,5 @@ pub(crate) use pcap::{Capture, parse_exported_pdu};
 pub(crate) use recorder::{CopiedEntry, JournalSubscriber, Recorder};
 pub(crate) use shared_bus::SharedBus;
 pub(crate) use simulation::Simulation;
-pub(crate) use trial::TrialError;
+pub(crate) use trial::{TrialError, TrialStarter};
 pub(crate) use worker::Worker;

@@ -14,7 +14,7 @@ use super::{
     Clock, JournalSubscriber, Recorder, SharedBus,
     advance_lock::AdvanceLock,
     bus_builder::BusBuilder,
-    trial::{TrialError, Trials},
+    trial::{TrialError, TrialStarter, Trials},
 };
 use crate::{
     device::{Power, Time},
@@ -22,7 +22,6 @@ use crate::{
     profile::{Directory, NameError, Plan, TrialOptions},
     rtu::Line,
     store::{Store, StoreError},
-    trial::CommandHandle,
 };
 
 /// All buses of one run.
@@ -107,15 +106,10 @@ impl Simulation {
         })
     }
 
-    /// With a `command`, even an absent one, this is the trial of `--trial`, which ends the run.
-    pub(crate) fn start_trial(
-        &self,
-        options: TrialOptions,
-        command: Option<CommandHandle>,
-    ) -> Result<(), TrialError> {
+    pub(crate) fn start_trial(&self, options: TrialOptions, starter: TrialStarter) -> Result<(), TrialError> {
         let options = self.trial_options.clone().overridden_by(options);
         let settings = options.settings(&self.directory).map_err(TrialError::Invalid)?;
-        self.trials.start(settings, command)
+        self.trials.start(settings, starter)
     }
 
     pub(crate) fn power(&self, device: &str, power: Power) -> Result<(), NameError> {

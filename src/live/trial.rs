@@ -42,6 +42,17 @@ pub(crate) enum TrialError {
     NoThread { error: std::io::Error },
 }
 
+/// Who has started a trial, which decides what it may do to the run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum TrialStarter {
+    /// `--trial`. The run ends with this trial.
+    Flag,
+    /// The panel, or another client of the API. The trial restarts the COMMAND, and the run goes on afterwards.
+    Client,
+    /// The library, or the COMMAND itself. The trial leaves the COMMAND alone.
+    Test,
+}
+
 struct LiveBuses {
     buses: Vec<Arc<SharedBus>>,
     recorder: Arc<Recorder>,
@@ -99,8 +110,9 @@ impl BusAccess for LiveBuses {
 /// The latest trial, whether it is running or over.
 struct LatestTrial {
     trial: Trial,
-    /// What the trial of `--trial` needs to start again after an early reset. No other trial has this.
-    restart_with: Option<(TrialSettings, CommandHandle)>,
+    starter: TrialStarter,
+    /// The trial of `--trial` starts again with these after an early reset.
+    settings: TrialSettings,
     restarts: u32,
     is_ended_by_reset: bool,
 }
@@ -110,6 +122,8 @@ pub(crate) struct Trials {
     buses: Arc<LiveBuses>,
     /// Takes what the master reports.
     pub(crate) text: TextFeed,
+    /// The run's COMMAND, which may be absent.
+    pub(crate) command: CommandHandle,
     latest: Arc<Mutex<Option<LatestTrial>>>,
     poller: Mutex<Option<Worker>>,
 }
@@ -138,31 +152,28 @@ impl Trials {
         link_advice: Arc<OnceLock<LinkAdvice>>,
     ) -> Self {
         let buses = Arc::new(LiveBuses { buses, recorder, clock, speed, link_advice });
-        Self { buses, text: TextFeed::default(), latest: Arc::default(), poller: Mutex::default() }
+        Self {
+            buses,
+            text: TextFeed::default(),
+            command: CommandHandle::default(),
+            latest: Arc::default(),
+            poller: Mutex::default(),
+        }
     }
 
-    fn new_trial(&self, settings: TrialSettings, command: Option<CommandHandle>) -> LatestTrial {
-        let ends_the_run = command.is_some();
-        let restart_with = command.clone().map(|command| (settings.clone(), command));
-        let mut trial = Trial::new(
-            self.buses.clone(),
-            settings,
-            command.unwrap_or_default(),
-            self.text.clone(),
-            ends_the_run,
-        );
+    fn new_trial(&self, settings: TrialSettings, starter: TrialStarter) -> LatestTrial {
+        let command =
+            if starter == TrialStarter::Test { CommandHandle::default() } else { self.command.clone() };
+        let ends_the_run = starter == TrialStarter::Flag;
+        let mut trial =
+            Trial::new(self.buses.clone(), settings.clone(), command, self.text.clone(), ends_the_run);
         trial.poll();
-        LatestTrial { trial, restart_with, restarts: 0, is_ended_by_reset: false }
+        LatestTrial { trial, starter, settings, restarts: 0, is_ended_by_reset: false }
     }
 
-    pub(super) fn start(
-        &self,
-        settings: TrialSettings,
-        command: Option<CommandHandle>,
-    ) -> Result<(), TrialError> {
+    pub(super) fn start(&self, settings: TrialSettings, starter: TrialStarter) -> Result<(), TrialError> {
         let mut poller = self.poller.lock();
-        let ends_the_run = self.latest.lock().as_ref().is_some_and(|latest| latest.restart_with.is_some());
-        if ends_the_run {
+        if self.latest.lock().as_ref().is_some_and(|latest| latest.starter == TrialStarter::Flag) {
             return Err(TrialError::HasTrialFlag);
         }
         if self.is_running() {
@@ -171,7 +182,7 @@ impl Trials {
         *poller = None;
         self.buses.buses.iter().for_each(|bus| *bus.link_problem.lock() = None);
         let mut latest = self.latest.lock();
-        *latest = Some(self.new_trial(settings, command));
+        *latest = Some(self.new_trial(settings, starter));
         let (shared, buses) = (Arc::clone(&self.latest), Arc::clone(&self.buses));
         let (stop, stopped) = mpsc::channel::<()>();
         let period = self.buses.clock.fast_forward.to_real_time(POLL_PERIOD).max(POLL_PERIOD / 4);
@@ -198,6 +209,13 @@ impl Trials {
         self.latest.lock().as_ref().is_some_and(|latest| latest.trial.stage() != TrialStage::Over)
     }
 
+    /// Whether a trial is running that stops and starts the COMMAND.
+    pub(crate) fn controls_command(&self) -> bool {
+        self.latest.lock().as_ref().is_some_and(|latest| {
+            latest.starter != TrialStarter::Test && latest.trial.stage() != TrialStage::Over
+        })
+    }
+
     pub(crate) fn stop(&self) {
         if let Some(latest) = self.latest.lock().as_mut() {
             latest.trial.stop("let it run to its end");
@@ -213,7 +231,7 @@ impl Trials {
     pub(super) fn reset(&self, reset_buses: impl FnOnce(ResetCondition) -> bool) -> Option<ResetWarning> {
         let mut guard = self.latest.lock();
         let Some(latest) = guard.as_mut().filter(|latest| latest.trial.stage() != TrialStage::Over) else {
-            if guard.as_ref().is_some_and(|latest| latest.restart_with.is_some()) {
+            if guard.as_ref().is_some_and(|latest| latest.starter == TrialStarter::Flag) {
                 return Some(ResetWarning::RunIsEnding);
             }
             *guard = None;
@@ -224,14 +242,14 @@ impl Trials {
         latest
             .trial
             .stop("a reset came while it ran, which is no fault of the master; run it again without a reset");
-        let Some((settings, command)) = latest.restart_with.clone() else {
+        if latest.starter != TrialStarter::Flag {
             *guard = None;
             reset_buses(ResetCondition::Always);
             return Some(ResetWarning::TrialDropped);
-        };
+        }
         if can_restart && reset_buses(ResetCondition::NothingWritten) {
-            *latest =
-                LatestTrial { restarts: latest.restarts + 1, ..self.new_trial(settings, Some(command)) };
+            let restarted = self.new_trial(latest.settings.clone(), latest.starter);
+            *latest = LatestTrial { restarts: latest.restarts + 1, ..restarted };
             latest.trial.remark("a reset came before the first trouble, so the trial began again");
             return Some(ResetWarning::TrialRestarted);
         }

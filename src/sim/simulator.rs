@@ -14,6 +14,7 @@ use crate::{
     device::{Power, Value},
     error::Error,
     judge::Verdict,
+    live::TrialStarter,
     profile::{ClockMode, TrialOptions, split_path},
     rtu::{self, SenderLine},
     trial::TextSink,
@@ -156,7 +157,7 @@ impl Simulator {
     pub fn start_trial(&self, keys: &[(&str, &str)]) -> Result<(), Error> {
         let mut options = TrialOptions::default();
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(Error::invalid)?;
-        Ok(self.run.simulation.start_trial(options, None)?)
+        Ok(self.run.simulation.start_trial(options, TrialStarter::Test)?)
     }
 
     /// Shows a trial one line that the master has logged or published, in any format.

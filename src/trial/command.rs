@@ -53,7 +53,7 @@ impl CommandHandle {
         self.is_at_half_speed.store(is_at_half_speed, Ordering::Relaxed);
     }
 
-    pub(super) fn exists(&self) -> bool {
+    pub(crate) fn exists(&self) -> bool {
         self.state() != CommandState::Absent
     }
 

@@ -16,6 +16,7 @@ mod coverage;
 mod eeprom_writes;
 mod failure;
 mod failure_report;
+mod fresh_start;
 mod injector;
 mod input_mover;
 mod inputs;

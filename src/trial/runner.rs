@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::{
-    context::TrialContext,
+    command::CommandState,
+    context::{MasterState, TrialContext},
     coverage::{self, CheckedBy},
-    learning,
+    fresh_start, learning,
     reporter::Aborted,
     schedule::{Case, Schedule},
     settings::DeviceChoice,
-    steps::{eeprom_wear, fast_forward},
+    steps::{eeprom_wear, fast_forward, restart},
     tracing,
     troubles::TROUBLES,
 };
@@ -50,8 +51,17 @@ impl TrialRunner {
     }
 
     async fn run_cases(&mut self) -> Result<(), Aborted> {
+        let is_command_kept = self.is_command_kept();
         let trial = &mut self.trial;
+        if is_command_kept {
+            self.has_paused_findings = true;
+            fresh_start::restart_command_and_devices(trial).await;
+            self.has_paused_findings = false;
+        }
         learning::learn(trial).await?;
+        if is_command_kept {
+            trial.buses.suspend_rules(false);
+        }
         let worn_points = eeprom_wear::report_regular_writes(trial);
 
         let devices = choose_devices(trial);
@@ -85,13 +95,38 @@ impl TrialRunner {
         }
         let needs_trace = TROUBLES.iter().filter(|trouble| trouble.checked_by == CheckedBy::Traces);
         coverage::conclude(trial, &devices, &needs_trace.map(|trouble| trouble.name).collect::<Vec<_>>());
-        eeprom_wear::watch_repeated_writes(trial, &worn_points).await
+        eeprom_wear::watch_repeated_writes(trial, &worn_points).await?;
+        if is_command_kept {
+            restart::if_needed(trial).await?;
+        }
+        Ok(())
+    }
+
+    /// Whether there is a COMMAND that has run before the trial, and must run after it.
+    fn is_command_kept(&self) -> bool {
+        !self.ends_the_run && self.trial.command.exists()
+    }
+
+    /// A trial that ends early may leave the COMMAND down, or running at the half speed of `check_speed`.
+    fn restore_command(&self) {
+        let trial = &self.trial;
+        let may_run_slowly =
+            trial.baseline.fast_forward.is_on() && trial.reporter.report().stage == TrialStage::Learning;
+        let is_up =
+            matches!(trial.master, MasterState::Ready) && trial.command.state() == CommandState::Running;
+        if may_run_slowly || !is_up {
+            trial.command.set_half_speed(false);
+            trial.command.set(CommandState::StartRequested);
+        }
     }
 }
 
-/// However the trial ends, it leaves the buses as it found them.
+/// However the trial ends, it leaves the buses and the COMMAND as it found them.
 impl Drop for TrialRunner {
     fn drop(&mut self) {
+        if self.is_command_kept() {
+            self.restore_command();
+        }
         let trial = &mut self.trial;
         trial.mover.release_all();
         trial.injector.undo_all();

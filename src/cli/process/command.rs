@@ -27,6 +27,8 @@ use crate::{
 const CLEANUP_LIMIT: Duration = Duration::from_secs(2);
 /// How often to check whether they have exited.
 const POLL_PERIOD: Duration = Duration::from_millis(10);
+/// How often to check whether a trial has been started from the panel or the API.
+const TRIAL_POLL_PERIOD: Duration = Duration::from_millis(100);
 /// By this time, a script has started the real master.
 const START_TIME: Duration = Duration::from_secs(1);
 /// How long the bus is still served after the command has ended. Its last bytes may be on their way, and a damaged
@@ -90,29 +92,28 @@ impl Process {
     }
 
     /// Waits for the command, and gives its status as a shell would. The first signal is forwarded, after
-    /// calling `on_stop`, and a second one kills. Gives `None` if the end time comes before any of that.
+    /// calling `on_stop`, and a second one kills. Gives `None` if the end time comes before any of that, or a trial
+    /// takes the command over.
     pub(in crate::cli) fn wait_for_exit(
         &mut self,
         signals: &mut Signals,
         end_time: &EndTime<'_>,
         on_stop: impl Fn(),
+        is_with_trial: impl Fn() -> bool,
     ) -> Option<u8> {
         let mut deadline = None;
         loop {
             if let Some(status) = self.status() {
                 return Some(status);
             }
-            if self.stop.is_none() && end_time.has_come() {
+            if self.stop.is_none() && (end_time.has_come() || is_with_trial()) {
                 return None;
             }
             // A process that has been suspended again since the signal would never finish its clean-up.
             if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 self.child.kill_stopped();
             }
-            let timeout = system::EXIT_POLL_PERIOD
-                .or(end_time.poll_period())
-                .or(deadline.map(|_| CLEANUP_LIMIT))
-                .or(self.check_speed_at.map(|_| START_TIME));
+            let timeout = system::EXIT_POLL_PERIOD.or(end_time.poll_period()).or(Some(TRIAL_POLL_PERIOD));
             let Some(stop) = signals.wait(timeout) else { continue };
             if self.stop.replace(stop).is_some() {
                 self.child.kill_all();

@@ -4,6 +4,8 @@
 mod command;
 mod controller;
 mod course;
+#[cfg(target_os = "linux")]
+mod from_api;
 mod habits;
 mod logger;
 mod network;
