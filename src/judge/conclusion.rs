@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{
-    trial_report::{TrialOutcome, TrialReport},
-    verdict::Verdict,
-};
+use super::{trial_report::TrialReport, verdict::Verdict};
 use crate::{
     scenario::Outcome,
     text::{counted, list},
@@ -70,7 +67,7 @@ impl Verdict {
             };
         }
         let mut parts = Vec::new();
-        parts.extend(self.trial.as_ref().map(describe_passed_trial));
+        parts.extend(self.trial.as_ref().map(TrialReport::summary));
         if !self.expectations.is_empty() {
             parts.push(format!("{} met", counted(self.expectations.len(), "expectation")));
         }
@@ -102,7 +99,7 @@ impl Verdict {
         let mut reasons = Vec::new();
         reasons.extend(self.internal_error.clone().map(|error| (Grade::NoVerdict, error)));
         if let Some(trial) = &self.trial {
-            reasons.extend(describe_failed_cases(trial).map(|text| (Grade::Fail, text)));
+            reasons.extend(trial.describe_failures().map(|text| (Grade::Fail, text)));
             reasons
                 .extend(trial.no_pass_reason().map(|text| (self.grade_of_unfinished_trial(), text.into())));
         }
@@ -133,34 +130,4 @@ impl Verdict {
         }
         reasons
     }
-}
-
-fn tried_cases(trial: &TrialReport) -> String {
-    counted(trial.results.len() - trial.with(TrialOutcome::Skipped).count(), "case")
-}
-
-fn describe_failed_cases(trial: &TrialReport) -> Option<String> {
-    let mut causes = trial.causes();
-    causes.retain(|cause| !cause.is_allowed);
-    let failed: usize = causes.iter().map(|cause| cause.cases.len()).sum();
-    let why = match causes.as_slice() {
-        [] => return None,
-        [only] => format!("because {}", only.first.summary),
-        several => format!("for the {} causes above", several.len()),
-    };
-    Some(format!("{failed} of {} failed, {why}", tried_cases(trial)))
-}
-
-fn describe_passed_trial(trial: &TrialReport) -> String {
-    let survived = trial.survived();
-    let passed = trial.with(TrialOutcome::Passed).count() - survived;
-    let allowed = trial.with(TrialOutcome::Failed).count();
-    let mut text = format!("{passed} of {} passed", tried_cases(trial));
-    if allowed > 0 {
-        text += &format!(", and --allow excuses {allowed}");
-    }
-    if survived > 0 {
-        text += &format!(", and the master only survived {survived}");
-    }
-    text
 }

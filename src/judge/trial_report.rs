@@ -8,7 +8,7 @@ use super::{
     causes::{self, Cause, FailureDetails},
     finding::Finding,
 };
-use crate::text::{seconds, show_roughly};
+use crate::text::{counted, seconds, show_roughly};
 
 /// How one trouble on one device has turned out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -106,8 +106,10 @@ pub(crate) struct Estimate {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TrialReport {
     pub(crate) stage: TrialStage,
-    /// How many cases there will be, once the learning is over.
+    /// How many cases there will be, skipped ones included, once the learning is over.
     pub(crate) cases: usize,
+    /// How many cases are still to be tried, with the present one. Those that are known to be skipped do not count.
+    pub(crate) cases_to_try: usize,
     /// The title of the case that is being tried.
     pub(crate) current: Option<String>,
     /// As in `round 2 of 6`.
@@ -117,6 +119,8 @@ pub(crate) struct TrialReport {
     pub(crate) time_left: Option<Duration>,
     /// What it is waiting for the user to do.
     pub(crate) notice: Option<String>,
+    /// What to check, while it is waiting for a master that sends nothing.
+    pub(crate) cure_for_silence: Option<String>,
     pub(crate) traces: Vec<Trace>,
     pub(crate) results: Vec<TrialResult>,
     /// Why the trial gives no pass, whatever its results.
@@ -190,15 +194,60 @@ impl TrialReport {
         self.stage == TrialStage::Learning && self.estimate.is_none()
     }
 
+    /// How many cases have been tried. Every count that a user sees leaves the skipped ones out.
+    pub(crate) fn tried(&self) -> usize {
+        self.results.len() - self.with(TrialOutcome::Skipped).count()
+    }
+
+    /// How many cases will have been tried at the end, as far as that is known.
+    fn planned(&self) -> usize {
+        self.tried() + self.cases_to_try.max(self.current.is_some().into())
+    }
+
+    /// The failures that are not allowed, as in `2 of 6 cases failed, because …`.
+    pub(super) fn describe_failures(&self) -> Option<String> {
+        let mut causes = self.causes();
+        causes.retain(|cause| !cause.is_allowed);
+        let why = match causes.as_slice() {
+            [] => return None,
+            [only] => format!("because {}", only.first.summary),
+            several => format!("for the {} causes above", several.len()),
+        };
+        Some(format!("{}, {why}", self.summary()))
+    }
+
+    /// How the cases have turned out, as in `5 of 6 cases passed, and --allow excuses 1`.
+    pub(super) fn summary(&self) -> String {
+        let failed = self.with(TrialOutcome::Failed).filter(|result| !result.allowed).count();
+        if failed > 0 {
+            return format!("{failed} of {} failed", counted(self.tried(), "case"));
+        }
+        if self.tried() == 0 {
+            return "no case was tried".into();
+        }
+        let survived = self.survived();
+        let passed = self.with(TrialOutcome::Passed).count() - survived;
+        let allowed = self.with(TrialOutcome::Failed).count();
+        let mut text = format!("{passed} of {} passed", counted(self.tried(), "case"));
+        if allowed > 0 {
+            text += &format!(", and --allow excuses {allowed}");
+        }
+        if survived > 0 {
+            text += &format!(", and the master only survived {survived}");
+        }
+        text
+    }
+
     /// Where it stands, as in `3/24 busy on meter, about 2 min left`.
     pub(crate) fn progress(&self) -> String {
         let step = match (&self.current, self.stage) {
-            (Some(case), _) => format!("{}/{} {case}", self.results.len() + 1, self.cases),
+            (Some(case), _) => format!("{}/{} {case}", self.tried() + 1, self.planned()),
+            _ if self.cure_for_silence.is_some() => "waiting for a request from the master".into(),
             _ if self.is_watching() => "watching the undisturbed master".into(),
             (None, TrialStage::Learning) => {
                 format!("tracing the inputs, {}", self.tracing_round.as_deref().unwrap_or("round 1"))
             }
-            (None, _) => format!("{}/{} done", self.results.len(), self.cases),
+            (None, _) => format!("{}/{} done", self.tried(), self.planned()),
         };
         match self.time_left {
             Some(left) => format!("{step}, about {} left", show_roughly(left)),
@@ -226,8 +275,12 @@ impl TrialReport {
             "cases": self.cases,
             "current": self.current,
             "done": self.results.len(),
+            "tried": self.tried(),
+            "planned": self.planned(),
+            "summary": self.summary(),
             "seconds_left": self.time_left.map(seconds),
             "progress": (self.stage != TrialStage::Over).then(|| self.progress()),
+            "hint": self.cure_for_silence.as_ref().filter(|_| self.stage != TrialStage::Over),
             "notice": self.notice.as_ref().filter(|_| self.stage != TrialStage::Over),
         })
     }

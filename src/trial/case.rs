@@ -13,7 +13,7 @@ use super::{
     reporter::Aborted,
     retry::{self, Decision, Grade},
     steps::{fast_forward, follow, pile_up, restart},
-    trouble::Trouble,
+    trouble::{SkipReason, Trouble},
 };
 use crate::{
     bus::{DeviceRef, Level},
@@ -34,16 +34,9 @@ pub(super) async fn run<T: Trouble>(
     device: DeviceRef,
     broken_before: &[(String, u64)],
 ) -> Result<TrialResult, Aborted> {
-    let skipped = |reason: &str| TrialResult::skipped(T::NAME, trial.buses.id(device), reason);
-    if !trial.used_devices().contains(&device) {
-        return Ok(skipped("the master does not poll this device"));
-    }
-    if T::NEEDS_COMMAND && !trial.command.exists() {
-        return Ok(skipped("rbsim must start the master for this, as in `rbsim --trial -- COMMAND`"));
-    }
-    let variants = match T::variants(trial, device) {
+    let variants = match variants::<T>(trial, device) {
         Ok(variants) => variants,
-        Err(reason) => return Ok(skipped(reason)),
+        Err(reason) => return Ok(TrialResult::skipped(T::NAME, trial.buses.id(device), reason)),
     };
 
     if let Some(result) = trial.bus_results.get(&(T::NAME, device.bus)) {
@@ -57,15 +50,22 @@ pub(super) async fn run<T: Trouble>(
     Ok(result)
 }
 
-/// How long a case takes for a master that passes it.
-pub(super) fn expected_time<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Duration {
+fn variants<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Result<Vec<T::Variant>, SkipReason> {
+    if !trial.used_devices().contains(&device) {
+        return Err("the master does not poll this device");
+    }
+    if T::NEEDS_COMMAND && !trial.command.exists() {
+        return Err("rbsim must start the master for this, as in `rbsim --trial -- COMMAND`");
+    }
+    T::variants(trial, device)
+}
+
+/// How long a case takes for a master that passes it. It is `None` for a case that will be skipped.
+pub(super) fn expected_time<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Option<Duration> {
+    let attempts = variants::<T>(trial, device).ok()?.len();
     let is_repeated = T::HITS_WHOLE_BUS
         && trial.baseline.polled().any(|(other, _)| other.bus == device.bus && other < device);
-    if is_repeated || (T::NEEDS_COMMAND && !trial.command.exists()) {
-        return Duration::ZERO;
-    }
-    let attempts = T::variants(trial, device).map_or(0, |variants| variants.len());
-    T::expected_time(trial, device) * attempts as u32
+    Some(if is_repeated { Duration::ZERO } else { T::expected_time(trial, device) * attempts as u32 })
 }
 
 async fn try_variants<T: Trouble>(

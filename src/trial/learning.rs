@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{baseline::Baseline, context::TrialContext, reporter::Aborted, steps::pile_up};
+use super::{baseline::Baseline, context::TrialContext, monitor::Monitor, reporter::Aborted, steps::pile_up};
 use crate::{
     bus::Level,
     scenario::Scenario,
@@ -21,6 +21,8 @@ const FIRST_REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 const NEXT_REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 /// The most that `--fast-forward` multiplies the last limit and `LONGEST` by.
 const MAX_PATIENCE: f64 = 10.0;
+/// After this long with no first request, the report says what to check.
+const HINT_DELAY: Duration = Duration::from_secs(3);
 const NEVER_SETTLED: &str = "the master never settled into a cycle";
 
 /// Sets the baseline and the steady values of the outputs.
@@ -62,7 +64,14 @@ async fn wait_for_first_request(trial: &mut TrialContext) -> Result<(), Aborted>
         trial.reporter.log(Level::Info, &format!("waiting for the master's first request; it must {how}"));
         limit = Duration::MAX;
     }
-    if trial.monitor.wait_until(limit, |monitor| monitor.last_request().is_some()).await {
+    let has_request = |monitor: &Monitor| monitor.last_request().is_some();
+    if !trial.monitor.wait_until(HINT_DELAY, has_request).await {
+        let how = trial.buses.link_advice().how_to_connect;
+        trial.reporter.report().cure_for_silence =
+            Some(format!("nothing polls the devices; the master must {how}"));
+    }
+    if trial.monitor.wait_until(limit.saturating_sub(HINT_DELAY), has_request).await {
+        trial.reporter.report().cure_for_silence = None;
         return Ok(());
     }
     Err(abort_for_silence(trial, limit))

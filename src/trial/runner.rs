@@ -40,13 +40,21 @@ impl TrialRunner {
         if self.run_cases().await.is_err() {
             return;
         }
-        let reporter = &self.trial.reporter;
-        let has_tried_nothing =
-            reporter.report().results.iter().all(|result| result.outcome == TrialOutcome::Skipped);
-        if has_tried_nothing {
+        let TrialContext { reporter, settings, .. } = &self.trial;
+        let report = reporter.report().clone();
+        // The first trouble runs unasked, and proves nothing about those that the user has chosen.
+        let is_chosen_and_tried = |result: &TrialResult| {
+            result.outcome != TrialOutcome::Skipped && settings.troubles.contains(&result.kind)
+        };
+        if report.tried() == 0 {
             reporter.deny_pass(
                 "no trouble could be tried; name devices that the master polls with --trial-devices".into(),
             );
+        } else if !report.results.iter().any(is_chosen_and_tried) {
+            reporter.report().interrupt(format!(
+                "every case of {} was skipped; see the reason for that, or choose other troubles or devices",
+                list(&settings.troubles)
+            ));
         }
     }
 
@@ -91,7 +99,9 @@ impl TrialRunner {
             let began = trial.monitor.now();
             let result = (trouble.run_case)(trial, device, &undisturbed_rule_breaks).await?;
             self.schedule.finish_case(trial.monitor.now() - began);
-            trial.reporter.report().add_result(result);
+            let mut report = trial.reporter.report();
+            report.add_result(result);
+            report.cases_to_try = self.schedule.cases_to_try();
         }
         let needs_trace = TROUBLES.iter().filter(|trouble| trouble.checked_by == CheckedBy::Traces);
         coverage::conclude(trial, &devices, &needs_trace.map(|trouble| trouble.name).collect::<Vec<_>>());
@@ -142,6 +152,7 @@ impl Drop for TrialRunner {
             trial.reporter.report().add_result(result);
         }
         trial.reporter.report().estimate = None;
+        trial.reporter.report().cases_to_try = 0;
         if self.has_paused_findings && !self.ends_the_run {
             trial.buses.pause_findings(false);
         }

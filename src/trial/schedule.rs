@@ -17,8 +17,8 @@ const TRACING_CYCLES: u32 = 30;
 pub(super) struct Case {
     pub(super) trouble: &'static TroubleEntry,
     pub(super) device: DeviceRef,
-    /// For a master that passes it.
-    expected_time: Duration,
+    /// For a master that passes it. It is `None` if the case will be skipped.
+    expected_time: Option<Duration>,
 }
 
 #[derive(Default)]
@@ -32,11 +32,15 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn add(&mut self, trouble: &'static TroubleEntry, device: DeviceRef) {
-        self.cases.push_back(Case { trouble, device, expected_time: Duration::ZERO });
+        self.cases.push_back(Case { trouble, device, expected_time: None });
     }
 
     pub(super) fn len(&self) -> usize {
         self.cases.len()
+    }
+
+    pub(super) fn cases_to_try(&self) -> usize {
+        self.cases.iter().filter(|case| case.expected_time.is_some()).count()
     }
 
     pub(super) fn next(&self) -> Option<Case> {
@@ -46,7 +50,7 @@ impl Schedule {
     /// Removes the next case.
     pub(super) fn finish_case(&mut self, time_taken: Duration) {
         if let Some(case) = self.cases.pop_front() {
-            self.expected_so_far += case.expected_time;
+            self.expected_so_far += case.expected_time.unwrap_or_default();
             self.taken_so_far += time_taken;
         }
     }
@@ -62,17 +66,21 @@ impl Schedule {
         }
     }
 
-    /// Puts the time that is left into the report, before the tracing or before a case.
+    /// Puts the time and the cases that are left into the report, before the tracing or before a case.
     pub(super) fn publish(&mut self, trial: &TrialContext, is_before_tracing: bool) {
-        let all: Duration = self.cases.iter().map(|case| case.expected_time).sum();
+        let all: Duration = self.cases.iter().filter_map(|case| case.expected_time).sum();
         let (present, later) = match self.cases.front() {
-            Some(case) if !is_before_tracing => (case.expected_time, all - case.expected_time),
+            Some(case) if !is_before_tracing => {
+                let present = case.expected_time.unwrap_or_default();
+                (present, all - present)
+            }
             _ => (trial.baseline.cycle * TRACING_CYCLES, all),
         };
         // A quarter of the rest counts as if it had gone as expected, so that one slow case changes little.
         let correction = (self.taken_so_far + all / 4).div_duration_f64(self.expected_so_far + all / 4);
         let corrected = |time: Duration| if correction.is_finite() { time.mul_f64(correction) } else { time };
         trial.reporter.set_time_left(trial.monitor.now(), corrected(present), corrected(later));
+        trial.reporter.report().cases_to_try = self.cases_to_try();
         self.warn_if_long(trial, corrected(present + later));
     }
 

@@ -55,7 +55,7 @@ pub(crate) struct TroubleEntry {
     pub(crate) name: &'static str,
     pub(crate) needs_command: bool,
     pub(super) checked_by: CheckedBy,
-    pub(super) expected_time: fn(&TrialContext, DeviceRef) -> Duration,
+    pub(super) expected_time: fn(&TrialContext, DeviceRef) -> Option<Duration>,
     advice: &'static [AdviceKind],
     pub(super) run_case: for<'a> fn(&'a mut TrialContext, DeviceRef, &'a [(String, u64)]) -> RunningCase<'a>,
 }

@@ -32,7 +32,7 @@ fn a_command_that_dies_is_started_afresh_and_each_trouble_is_a_junit_case() {
     assert!(folder.read("starts").len() >= 2);
     assert_mentions(
         &server.log(),
-        &["outputs will be disturbed", "1/3 silence on wr250-5", "exited with status 7"],
+        &["outputs will be disturbed", "1/2 silence on wr250-5", "exited with status 7"],
     );
     let cases =
         [r#"name="silence on wr250-5""#, r#"type="silence""#, r#"name="power-dip on wr250-5""#, "<skipped"];

@@ -184,6 +184,37 @@ fn a_device_that_the_master_leaves_alone_is_no_pass() {
 }
 
 #[test]
+fn skipped_cases_are_not_counted_and_prove_nothing() {
+    let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().control());
+    let url = controller.sim.control_url().unwrap();
+    // There is no COMMAND to start late. That leaves `silence`, which always runs, and `busy`.
+    controller.sim.start_trial(&[("kinds", "busy,late-start"), ("devices", "triac")]).unwrap();
+    controller.run_while(|sim| sim.verdict().trials().is_empty());
+    assert_mentions(api(&url, "GET /api/trial", "")["progress"].as_str().unwrap(), &["2/2 busy on triac"]);
+    controller.run_while(|sim| sim.is_on_trial());
+    let trial = api(&url, "GET /api/trial", "");
+    assert_eq!([&trial["cases"], &trial["tried"], &trial["planned"]], [3, 2, 2]);
+    assert_eq!([&trial["summary"], &trial["passed"]], [&json!("2 of 2 cases passed"), &json!(true)]);
+
+    let verdict = controller.stand_trial(&[("kinds", "late-start"), ("devices", "triac")]);
+    assert!(!verdict.passed());
+    assert_mentions(&verdict.to_string(), &["every case of late-start was skipped"]);
+}
+
+#[test]
+fn a_trial_says_so_while_nothing_polls() {
+    let rig = Rig::with(Simulator::builder().control(), "wr250@1", "");
+    let hint = || api(&rig.sim.control_url().unwrap(), "GET /api/trial", "")["hint"].take();
+    rig.sim.start_trial(&[]).unwrap();
+    rig.wait("2s");
+    assert!(hint().is_null());
+    rig.wait("2s");
+    assert_mentions(hint().as_str().unwrap(), &["nothing polls"]);
+    rig.send("03 0001 0001").unwrap();
+    assert!(hint().is_null());
+}
+
+#[test]
 fn a_wrf07_sensor_fails_only_if_the_master_reads_it() {
     let rig = Rig::new("wrf07@1", "");
     rig.sim.start_trial(&[("kinds", "sensor-fault")]).unwrap();
@@ -309,10 +340,11 @@ fn a_trial_tells_how_far_it_is_and_how_long_it_will_take() {
         now += 10.0;
         let trial = api(&url, "GET /api/trial", "");
         if let (Some(left), Some(case)) = (trial["seconds_left"].as_f64(), trial["current"].as_str()) {
-            let done = trial["done"].as_u64().unwrap();
+            // Of the 16 troubles, two need a COMMAND and three a network link.
+            let tried = trial["tried"].as_u64().unwrap();
             assert_mentions(
                 trial["progress"].as_str().unwrap(),
-                &[&format!("{}/32 {case}, about ", done + 1)],
+                &[&format!("{}/22 {case}, about ", tried + 1)],
             );
             estimates.push((now, left));
         }
