@@ -33,7 +33,7 @@ pub(super) async fn history(
 ) -> Reply {
     blocking(app, move |app| {
         let mut paths = Vec::new();
-let mut span = Duration::MAX;
+        let mut span = Duration::MAX;
         for (key, value) in parameters {
             match &*key {
                 "point" => paths.push(value),
@@ -48,7 +48,7 @@ let mut span = Duration::MAX;
         let from = app.simulation.clock.now().saturating_sub(span);
         let traces = paths.iter().map(|path| trace(app, path, from)).collect::<Result<Vec<_>, _>>()?;
         let mut marks = Vec::new();
-let mut recorded_from_start = Vec::new();
+        let mut recorded_from_start = Vec::new();
         for bus in &app.simulation.buses {
             bus.with_context(|context| {
                 marks.extend(context.history.marks().filter(|mark| mark.to >= from).cloned());

@@ -108,8 +108,9 @@ fn parse_count(key: &str, value: &str) -> Result<usize, ApiError> {
     Ok(value.parse().map_err(|_| format!("`{key}` must be a whole number"))?)
 }
 
-/// A search for words in a point's name, kind or description, or for its address or reference.
+/// A search for words in a point's name, kind or description, for its address or reference, or for names in quotes.
 struct Search {
+    names: Vec<String>,
     words: Vec<String>,
     address: Option<i64>,
     reference: Option<(Table, u16)>,
@@ -118,6 +119,7 @@ struct Search {
 impl Search {
     fn new(wanted: &str) -> Self {
         Self {
+            names: wanted.split('"').skip(1).step_by(2).map(String::from).collect(),
             words: wanted.to_lowercase().split_whitespace().map(String::from).collect(),
             address: text::integer(wanted),
             reference: Table::of_reference(wanted.trim()).filter(|_| wanted.trim().len() >= 5),
@@ -127,6 +129,9 @@ impl Search {
     fn matches(&self, point: &Point, place: Option<(Table, u16)>) -> bool {
         if self.words.is_empty() {
             return true;
+        }
+        if !self.names.is_empty() {
+            return self.names.contains(&point.name);
         }
         let Some(address) = self.address else {
             let words = format!("{} {} {}", point.name, point.kind.name(), point.description).to_lowercase();
@@ -147,8 +152,8 @@ pub(super) async fn page(
 ) -> Reply {
     blocking(app, move |app| {
         let mut search = Search::new("");
-let mut skip = 0;
-let mut limit = DEFAULT_LIMIT;
+        let mut skip = 0;
+        let mut limit = DEFAULT_LIMIT;
         for (key, value) in parameters {
             match &*key {
                 "search" => search = Search::new(&value),

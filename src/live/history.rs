@@ -8,8 +8,10 @@ use crate::{
     scenario::BusPoint,
 };
 
-/// The most points that are recorded. Beyond that, the one that was asked for least recently is dropped.
+/// The most points that are recorded for plots. Beyond that, the one that was asked for least recently is dropped.
 pub(crate) const MAX_PLOTTED: usize = 32;
+/// The most points that are recorded only because a user has set or forced them. They displace no plotted point.
+const MAX_SET: usize = 32;
 /// How many of the scenario's points are recorded from the start, before anybody asks for them.
 const MAX_SUGGESTED: usize = 16;
 const MAX_SAMPLES: usize = 2048;
@@ -42,6 +44,8 @@ pub(crate) struct Mark {
 /// The recorded series and marks of one bus.
 pub(crate) struct History {
     series: Vec<Series>,
+    /// Of the points that a user has set or forced, and that nobody has asked for yet.
+    set_series: Vec<Series>,
     marks: VecDeque<Mark>,
     /// The points that have been recorded from the start.
     pub(crate) suggested: Vec<BusPoint>,
@@ -56,7 +60,7 @@ impl History {
             }
         }
         let series = suggested.iter().map(|&at| Series { at, samples: Vec::new() }).collect();
-        Self { series, marks: VecDeque::new(), suggested }
+        Self { series, set_series: Vec::new(), marks: VecDeque::new(), suggested }
     }
 
     pub(super) fn record(&mut self, event: &Event, bus: &Bus) {
@@ -64,6 +68,7 @@ impl History {
             Event::DeviceChanged(device) => {
                 self.series
                     .iter_mut()
+                    .chain(&mut self.set_series)
                     .filter(|series| series.at.device == *device)
                     .for_each(|series| series.sample(bus));
             }
@@ -114,13 +119,7 @@ impl History {
     /// The samples of a point, starting with the last one at or before `from`. If the point was not being
     /// recorded, it is from now on.
     pub(crate) fn samples(&mut self, at: BusPoint, from: Time, bus: &mut Bus) -> Vec<Sample> {
-        let known = self.series.iter().position(|series| series.at == at);
-        let mut series = match known {
-            Some(index) => self.series.remove(index),
-            None => Series { at, samples: Vec::new() },
-        };
-        bus.updated_device(at.device);
-        series.sample(bus);
+        let series = self.take_series(at, bus);
         let first = series.samples.partition_point(|(time, _)| *time <= from).saturating_sub(1);
         let samples = series.samples[first..].to_vec();
         if self.series.len() == MAX_PLOTTED {
@@ -128,6 +127,30 @@ impl History {
         }
         self.series.push(series);
         samples
+    }
+
+    /// Call this before a user sets or forces a point, so that a later plot shows the step.
+    pub(super) fn start_recording(&mut self, at: BusPoint, bus: &mut Bus) {
+        if self.series.iter().any(|series| series.at == at) {
+            return;
+        }
+        let series = self.take_series(at, bus);
+        if self.set_series.len() == MAX_SET {
+            self.set_series.remove(0);
+        }
+        self.set_series.push(series);
+    }
+
+    /// Removes a point's series from its list, or makes a new one. It ends with the present value.
+    fn take_series(&mut self, at: BusPoint, bus: &mut Bus) -> Series {
+        let known = [&mut self.series, &mut self.set_series].into_iter().find_map(|list| {
+            let index = list.iter().position(|series| series.at == at)?;
+            Some(list.remove(index))
+        });
+        let mut series = known.unwrap_or(Series { at, samples: Vec::new() });
+        bus.updated_device(at.device);
+        series.sample(bus);
+        series
     }
 }
 

@@ -41,6 +41,7 @@ impl Simulation {
                         at.path(&context.bus)
                     ));
                 }
+                context.history.start_recording(at, &mut context.bus);
                 unforced.push((point, raw));
             }
             context.bus.set(device_ref.index, &unforced)?;
@@ -56,7 +57,9 @@ impl Simulation {
         wanted.iter().try_for_each(|(point, _)| identity.model.map.check_drivable(*point).map(drop))?;
         self.buses[device_ref.bus].with_context(|context| {
             for (point, raw) in wanted {
-                context.scenario.force(BusPoint { device: device_ref.index, point }, raw, &mut context.bus);
+                let at = BusPoint { device: device_ref.index, point };
+                context.history.start_recording(at, &mut context.bus);
+                context.scenario.force(at, raw, &mut context.bus);
             }
         });
         Ok(())

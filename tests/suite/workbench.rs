@@ -32,6 +32,7 @@ fn points_are_found_by_word_address_and_reference() {
     let page = find("search=_reading&skip=4&limit=5");
     assert_eq!((&page["total"], column(&page["rows"], "address")), (&json!(6), json!([5, 6])));
     assert!(column(&find("search=sensor2+input")["rows"], "table").as_array().unwrap().contains(&Json::Null));
+    assert_eq!(column(&find("search=%22sensor2%22+%22k1%22")["rows"], "point"), json!(["k1", "sensor2"]));
     assert_eq!(api(&url, "GET /api/devices/wr250/map?limit=3", "")["points"].as_array().unwrap().len(), 3);
 }
 
@@ -50,6 +51,38 @@ fn the_history_has_what_happened_within_one_long_advance() {
     assert_eq!(history["from_the_start"], json!(["wr250-5.sensor1"]));
     rig.sim.reset();
     assert_eq!(api(&url, "GET /api/history", "")["marks"], json!([]));
+}
+
+#[test]
+fn a_point_is_recorded_from_when_it_is_set_or_forced() {
+    let (rig, url) = serve(WR250);
+    let samples = |point| {
+        api(&url, &format!("GET /api/history?point=wr250.{point}"), "")["traces"][0]["samples"].take()
+    };
+    rig.wait("5s");
+    rig.set("sensor1=30");
+    rig.sim.force("wr250.sensor2", 40).unwrap();
+    rig.wait("5s");
+    rig.set("sensor1=35");
+    rig.wait("5s");
+    assert_eq!(samples("sensor1"), json!([[5.0, 20], [5.0, 30], [10.0, 35]]));
+    assert_eq!(samples("sensor2"), json!([[5.0, 20], [5.0, 40]]));
+}
+
+#[test]
+fn setting_many_points_displaces_no_plotted_one() {
+    let (rig, url) = serve("device = { model = 'wr250', address = '1-20' }");
+    let samples =
+        |id| api(&url, &format!("GET /api/history?point={id}.sensor1"), "")["traces"][0]["samples"].take();
+    samples("wr250-1");
+    rig.wait("1s");
+    for address in 1..=20 {
+        (1..=6).for_each(|sensor| rig.sim.set(&format!("wr250-{address}.sensor{sensor}"), 30).unwrap());
+    }
+    rig.wait("1s");
+    assert_eq!(samples("wr250-1"), json!([[0.0, 20], [1.0, 30]]));
+    assert_eq!(samples("wr250-2"), json!([[2.0, 30]]));
+    assert_eq!(samples("wr250-20"), json!([[1.0, 20], [1.0, 30]]));
 }
 
 #[test]
