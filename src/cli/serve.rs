@@ -202,10 +202,12 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     }
     let mut ending = wait_for_end(args, &run, &console, &output, &mut signals);
     let is_stopped_by_user = signals.has_received_stop();
-    let write_failures = run.stop();
+    run.close_links();
     let earlier_verdict = ending.as_mut().ok().and_then(|ending| ending.verdict.take());
     let verdict =
         earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..run.simulation.closing_verdict() });
+    run.viewers.iter().for_each(|viewers| viewers.send_closing_verdict(&verdict));
+    let write_failures = run.stop();
     output.finish(&mut signals);
     let status = ending.inspect_err(|_| console.flush())?.command_status;
 

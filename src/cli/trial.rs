@@ -72,7 +72,6 @@ pub(super) fn run_to_end(
         std::thread::sleep(RESET_REPLY_WAIT);
     }
     supervisor.end(signals);
-    run.viewers.iter().for_each(|viewers| viewers.wait_until_served());
     watch_result?;
     let is_before_first_result =
         run.simulation.trials.report().is_some_and(|report| report.results.is_empty());

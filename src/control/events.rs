@@ -27,6 +27,7 @@ use super::{
     reply::{ApiError, Reply},
     run::clock_json,
     snapshot::Snapshot,
+    viewers::Viewers,
 };
 use crate::{bus::DeviceRef, device::map::Raw, live::Simulation};
 
@@ -49,12 +50,24 @@ struct EventStream {
     blinking: BTreeSet<DeviceRef>,
     /// When the state was last sent, and how far the clock had been advanced then.
     state_sent: Option<(Instant, Duration)>,
+    viewers: Arc<Viewers>,
+    closing_verdict: Delivery,
     _permit: OwnedSemaphorePermit,
+}
+
+#[derive(Clone, Copy)]
+enum Delivery {
+    NotDue,
+    /// It has left once the client asks for the next batch.
+    InLastBatch,
+    Sent,
 }
 
 impl EventStream {
     fn poll(&mut self) -> Vec<Event> {
         let began = Instant::now();
+        // This is taken first, so that no entry of the run comes after it.
+        let verdict = self.verdict_event();
         let Page { entries, dropped, omitted, last } = self.query.page(&self.simulation);
         self.query.after = Some(last);
         let mut events = Vec::new();
@@ -69,9 +82,26 @@ impl EventStream {
         events.extend(entries.into_iter().map(message));
         if self.query.state {
             events.extend(self.state_event());
+            events.extend(verdict);
         }
         self.pause = POLL_PERIOD.max(began.elapsed() * PAUSE_FACTOR);
         events
+    }
+
+    fn verdict_event(&mut self) -> Option<Event> {
+        let verdict = self.viewers.closing_verdict.get()?;
+        match self.closing_verdict {
+            Delivery::NotDue => {
+                self.closing_verdict = Delivery::InLastBatch;
+                return Some(Event::default().event("verdict").data(verdict));
+            }
+            Delivery::InLastBatch => {
+                self.closing_verdict = Delivery::Sent;
+                self.viewers.record_served();
+            }
+            Delivery::Sent => {}
+        }
+        None
     }
 
     /// The clock and the devices that have changed, without `points` where those have not.
@@ -139,6 +169,8 @@ pub(super) async fn stream(
         sent_points: HashMap::new(),
         blinking: BTreeSet::new(),
         state_sent: None,
+        viewers: Arc::clone(&app.viewers),
+        closing_verdict: Delivery::NotDue,
     };
     let batches = stream::unfold(event_stream, |mut event_stream| async {
         tokio::time::sleep(event_stream.pause).await;

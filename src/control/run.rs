@@ -19,7 +19,6 @@ use super::{
     request,
 };
 use crate::{
-    judge::TrialStage,
     live::{AdvanceError, Clock},
     profile::{SAVED_PROFILE_NOTE, export_bus, relative_path},
     text::{self, seconds},
@@ -84,11 +83,7 @@ pub(super) async fn verdict(
         if parameters.iter().any(|(key, value)| key == "settle" && value == "true") {
             app.simulation.wait_for_open_frames();
         }
-        let verdict = app.simulation.verdict();
-        if verdict.trial.as_ref().is_some_and(|trial| trial.stage == TrialStage::Over) {
-            app.viewers.record_final_verdict();
-        }
-        Ok(verdict.to_json())
+        Ok(app.simulation.verdict().to_json())
     })
     .await
 }

@@ -1,8 +1,8 @@
-//! Lets open panels fetch the result of a trial before the run ends, so that they can go on showing it.
+//! Gives the open event streams the closing verdict before the run ends, so that panels can go on showing it.
 
 use std::{
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicUsize, Ordering},
     },
     thread,
@@ -12,39 +12,45 @@ use std::{
 use tokio::sync::Semaphore;
 
 use super::events::MAX_STREAMS;
+use crate::judge::Verdict;
 
-/// A panel asks for the verdict at least every 1.5 s.
+/// For a client that has stopped reading.
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
-const POLL_PERIOD: Duration = Duration::from_millis(50);
+const POLL_PERIOD: Duration = Duration::from_millis(20);
 
 /// The clients that follow the run through an event stream.
 pub(crate) struct Viewers {
     /// Limits how many event streams are open at once.
     pub(super) stream_permits: Arc<Semaphore>,
-    /// How often the verdict has been fetched after the end of a trial.
-    final_verdicts: AtomicUsize,
+    /// As JSON, once the run is ending.
+    pub(super) closing_verdict: OnceLock<String>,
+    /// How many streams have sent it.
+    served: AtomicUsize,
 }
 
 impl Viewers {
     pub(super) fn new() -> Self {
-        Self { stream_permits: Arc::new(Semaphore::new(MAX_STREAMS)), final_verdicts: AtomicUsize::new(0) }
+        Self {
+            stream_permits: Arc::new(Semaphore::new(MAX_STREAMS)),
+            closing_verdict: OnceLock::new(),
+            served: AtomicUsize::new(0),
+        }
     }
 
-    pub(super) fn record_final_verdict(&self) {
-        self.final_verdicts.fetch_add(1, Ordering::Relaxed);
+    pub(super) fn record_served(&self) {
+        self.served.fetch_add(1, Ordering::Relaxed);
     }
 
-    /// Call this once the trial is over.
-    pub(crate) fn wait_until_served(&self) {
-        let viewers = MAX_STREAMS - self.stream_permits.available_permits();
+    /// Returns once every stream has sent it.
+    pub(crate) fn send_closing_verdict(&self, verdict: &Verdict) {
+        let open_streams = || MAX_STREAMS - self.stream_permits.available_permits();
+        if open_streams() == 0 {
+            return;
+        }
+        self.closing_verdict.get_or_init(|| verdict.to_json().to_string());
         let deadline = Instant::now() + LONGEST_WAIT;
-        while viewers > 0 && Instant::now() < deadline {
-            let are_all_served = self.final_verdicts.load(Ordering::Relaxed) >= viewers;
-            // The last reply needs a moment to leave.
+        while self.served.load(Ordering::Relaxed) < open_streams() && Instant::now() < deadline {
             thread::sleep(POLL_PERIOD);
-            if are_all_served {
-                break;
-            }
         }
     }
 }

@@ -41,6 +41,7 @@ pub(crate) struct Run {
     /// The clients of the control port, if there is one.
     pub(crate) viewers: Option<Arc<control::Viewers>>,
     capture: Option<Capture>,
+    control_worker: Option<Worker>,
     links: Vec<Worker>,
     deadline_threads: Vec<Worker>,
 }
@@ -73,6 +74,7 @@ impl Run {
             control: None,
             viewers: None,
             capture,
+            control_worker: None,
             links: Vec::new(),
             deadline_threads: Vec::new(),
         };
@@ -91,7 +93,7 @@ impl Run {
         if let Some(options) = run_options.control {
             let (worker, address, viewers) =
                 control::open(&run.simulation, &run.addresses, folder, options).map_err(Error::failed)?;
-            run.links.push(worker);
+            run.control_worker = Some(worker);
             run.control = Some(address);
             run.viewers = Some(viewers);
         }
@@ -105,17 +107,23 @@ impl Run {
         self.control.map(|address| format!("http://{}", link::reachable(address)))
     }
 
-    /// Closes the links, saves the counters and finishes the log. The verdict is final afterwards.
+    /// Ends all that the master can take part in. The control port stays open.
+    pub(crate) fn close_links(&mut self) {
+        self.simulation.end_advances();
+        self.simulation.trials.stop();
+        self.links.iter_mut().for_each(Worker::signal_stop);
+        self.links.clear();
+    }
+
+    /// Closes the links and the control port, saves the counters and finishes the log.
     ///
     /// Returns a message for each output that could not be written in full.
     pub(crate) fn stop(&mut self) -> Vec<String> {
-        self.simulation.end_advances();
-        self.simulation.trials.stop();
-        // Links go first, so that no request changes a counter after it is saved.
-        for workers in [&mut self.links, &mut self.deadline_threads] {
-            workers.iter_mut().for_each(Worker::signal_stop);
-            workers.clear();
-        }
+        // These go first, so that no request changes a counter after it is saved.
+        self.close_links();
+        self.control_worker = None;
+        self.deadline_threads.iter_mut().for_each(Worker::signal_stop);
+        self.deadline_threads.clear();
         let mut failures = Vec::new();
         for bus in &self.simulation.buses {
             // Only what the deadline thread has failed to save is left.

@@ -97,6 +97,18 @@ fn events_stream_and_a_reader_that_sleeps_stops_nothing() {
 }
 
 #[test]
+fn an_event_stream_gets_the_closing_verdict() {
+    let server = Server::start("--device wr250 --for 1h");
+    let events = http_open(server.control(), "GET /api/events?state=true", "", "");
+    let mut lines = BufReader::new(events).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line == "event: state"));
+    let _advance = http_open(server.control(), "POST /api/clock/advance", "", r#"{"by": "1h"}"#);
+    assert!(lines.any(|line| line == "event: verdict"));
+    // Only a verdict on a run that is over has this finding.
+    assert_mentions(&lines.next().unwrap(), &["no-requests"]);
+}
+
+#[test]
 fn a_saved_profile_loads_again_to_the_same_values() {
     let folder = Folder::new();
     let meter =
