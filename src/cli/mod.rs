@@ -32,15 +32,16 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, parser::ValueSource};
 use self::{
     args::{Cli, Command},
     exit_status::{BAD_INPUT, FAILURE},
-    print::{print, print_stderr},
+    print::{print, print_stderr, print_warnings},
 };
-use crate::sim::Error;
+use crate::{sim::Error, text};
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
     let matches =
         help::with_layout(parser()).try_get_matches().unwrap_or_else(|error| exit_with_usage_error(error));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit_with_usage_error(error));
+    warn_of_months(&Cli::command(), &matches);
     let status = match check_flags_before_subcommand(&matches).and_then(|()| run(cli)) {
         Ok(status) => status,
         Err(error) => {
@@ -65,6 +66,21 @@ fn exit_with_usage_error(error: clap::Error) -> ! {
         report::write_start_error(&error.to_string());
     }
     error.exit()
+}
+
+/// Warns of each TIME that is written like `5M`.
+fn warn_of_months(command: &clap::Command, matches: &ArgMatches) {
+    let is_time = |arg: &&clap::Arg| arg.get_value_names().is_some_and(|names| names == ["TIME"]);
+    for arg in command.get_arguments().filter(is_time) {
+        for value in matches.get_raw(arg.get_id().as_str()).into_iter().flatten() {
+            print_warnings(&text::months_warning(&value.to_string_lossy()));
+        }
+    }
+    if let Some((name, matches)) = matches.subcommand()
+        && let Some(subcommand) = command.find_subcommand(name)
+    {
+        warn_of_months(subcommand, matches);
+    }
 }
 
 /// Refuses a flag such as `--device` in front of a subcommand, where it would be ignored.

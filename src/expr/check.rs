@@ -69,6 +69,8 @@ pub(crate) struct Compiled<K> {
     pub(crate) ty: Type,
     /// What its names stand for, each once, in the order of their first use.
     pub(crate) inputs: Vec<K>,
+    /// What is valid in it, but likely a mistake.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Parsed {
@@ -113,9 +115,9 @@ impl Parsed {
         &self,
         look_up: impl FnMut(&str, usize) -> Result<(K, Type), E>,
     ) -> Result<Compiled<K>, ExprError> {
-        let mut checker = Checker { parsed: self, look_up, inputs: Vec::new() };
+        let mut checker = Checker { parsed: self, look_up, inputs: Vec::new(), warnings: Vec::new() };
         let TypedExpr { expr, ty, .. } = checker.check(&self.tree, 0)?;
-        Ok(Compiled { expr, ty, inputs: checker.inputs })
+        Ok(Compiled { expr, ty, inputs: checker.inputs, warnings: checker.warnings })
     }
 }
 
@@ -164,6 +166,7 @@ struct Checker<'a, K, F> {
     parsed: &'a Parsed,
     look_up: F,
     inputs: Vec<K>,
+    warnings: Vec<String>,
 }
 
 impl<K: PartialEq, E: Display, F: FnMut(&str, usize) -> Result<(K, Type), E>> Checker<'_, K, F> {
@@ -203,7 +206,12 @@ impl<K: PartialEq, E: Display, F: FnMut(&str, usize) -> Result<(K, Type), E>> Ch
             ast::Expr::Call(call) if call.target.is_none() => {
                 let op = self.find_op(&call.func_name, call.args.len()).map_err(fail)?;
                 let arguments = call.args.iter().map(|argument| self.check(argument, depth + 1));
-                let (expr, ty) = check_call(op, arguments.collect::<Result<_, _>>()?)?;
+                let arguments: Vec<_> = arguments.collect::<Result<_, _>>()?;
+                if let (Op::Equal, [left, right]) = (op, &arguments[..]) {
+                    self.warnings.extend(flag_comparison_warning(left, right));
+                    self.warnings.extend(flag_comparison_warning(right, left));
+                }
+                let (expr, ty) = check_call(op, arguments)?;
                 if call.func_name == operators::NOT_EQUALS {
                     (Expr::Call(Op::Not, vec![expr]), ty)
                 } else {
@@ -283,8 +291,6 @@ fn check_call(mut op: Op, arguments: Vec<TypedExpr>) -> Result<(Expr, Type), Exp
             Type::Flag
         }
         (Op::Equal, [left, right]) => {
-            check_flag_comparison(left, right)?;
-            check_flag_comparison(right, left)?;
             if matches!(common_type(left, right)?, Type::Choice(_)) {
                 check_choice(left, right)?;
                 check_choice(right, left)?;
@@ -330,14 +336,13 @@ fn common_type(first: &TypedExpr, second: &TypedExpr) -> Result<Type, ExprError>
     }
 }
 
-/// Refuses a comparison of true or false with a number other than 1 and 0, because it could never be true.
-fn check_flag_comparison(flag: &TypedExpr, literal: &TypedExpr) -> Result<(), ExprError> {
+/// True and false equal no number but 1 and 0.
+fn flag_comparison_warning(flag: &TypedExpr, literal: &TypedExpr) -> Option<String> {
     match literal.expr {
-        Expr::Number(number) if flag.ty == Type::Flag && number != 0.0 && number != 1.0 => Err(literal
-            .error(format!(
-                "the other value is true or false, so it is never {number}; write true or false here"
-            ))),
-        _ => Ok(()),
+        Expr::Number(number) if flag.ty == Type::Flag && number != 0.0 && number != 1.0 => Some(format!(
+            "a value that is true or false is compared with {number}, which it never equals; write true or false there"
+        )),
+        _ => None,
     }
 }
 

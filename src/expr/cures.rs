@@ -208,8 +208,10 @@ fn shift(is_left: bool, value: &str, count: Option<u64>) -> String {
 fn without_unit(quantity: &str) -> String {
     let cure = "leave out the unit, and give the number in the point's own unit";
     match text::duration(quantity) {
-        Ok(time) => format!("{cure}; `time` is in seconds, so write {} there", time.as_secs_f64()),
-        Err(_) => cure.into(),
+        Ok(time) if text::months_warning(quantity).is_none() => {
+            format!("{cure}; `time` is in seconds, so write {} there", time.as_secs_f64())
+        }
+        _ => cure.into(),
     }
 }
 
@@ -224,7 +226,7 @@ fn typed_literal(prefix: &str, rest: &str) -> Option<String> {
             Some(format!("write {number} for {written}"))
         }
         "t" | "time" => {
-            let seconds = text::duration(&plain).ok()?.as_secs_f64();
+            let seconds = text::duration(&plain.to_lowercase()).ok()?.as_secs_f64();
             Some(format!("`time` is in seconds; write {seconds} for {written}"))
         }
         _ => (plain.parse::<f64>().is_ok() || rest[digits.len()..].starts_with('#'))

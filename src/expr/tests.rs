@@ -101,8 +101,6 @@ fn a_mistake_has_its_place_and_its_cure() {
         ("§abs(x, 1)", "takes 1"),
         ("(x + 1§", "ends too early"),
         ("x > 1§)", "closes nothing"),
-        ("on == §4", "never 4"),
-        ("§2 != (x > 1)", "never 2"),
         ("on == §'on'", "without quotes"),
         ("x > 1§,000", "thousands mark"),
         ("x §4", "does not fit"),

@@ -66,7 +66,7 @@ pub(crate) fn import(name: &str, bytes: &[u8], options: &Options) -> Result<Impo
                 remarks.notes.push("--sheet has no effect: this file is not an XLSX workbook".into());
             }
             let source = Source::decode(name, bytes)?;
-            remarks.notes.extend(source.warning.clone());
+            remarks.notes.extend(source.warnings());
             vec![Sheet::of_text(&to_ascii_digits(source.text()), options).map_err(in_file)?]
         }
     };

@@ -31,12 +31,14 @@ impl Plan {
             policy: Policy::default(),
             trial: TrialOptions::default(),
             profile_source: None,
+            profile_warnings: Vec::new(),
             folder: PathBuf::new(),
             logs: LogFiles::default(),
         };
         match config.profile.take() {
             Some((source, base)) => {
                 source.parse(|root| plan.read_profile(root, &base, &config.devices))?;
+                plan.profile_warnings = source.warnings();
                 plan.profile_source = Some(source);
                 plan.folder = base;
             }

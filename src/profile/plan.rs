@@ -33,6 +33,7 @@ pub(crate) struct Plan {
     /// The profile's settings for any trial that is started.
     pub(crate) trial: TrialOptions,
     pub(super) profile_source: Option<Source>,
+    pub(super) profile_warnings: Vec<String>,
     /// The folder that the profile's paths are relative to.
     pub(crate) folder: PathBuf,
     pub(super) logs: LogFiles,
@@ -70,12 +71,7 @@ impl Plan {
     /// Warnings about things in those files that are valid but may be mistakes.
     pub(crate) fn warnings(&self) -> BTreeSet<&String> {
         let of_models = self.directory.devices().flat_map(|(_, device)| &device.model.map.warnings);
-        self.profile_source
-            .iter()
-            .flat_map(|source| &source.warning)
-            .chain(&self.logs.warnings)
-            .chain(of_models)
-            .collect()
+        self.profile_warnings.iter().chain(&self.logs.warnings).chain(of_models).collect()
     }
 
     /// The line settings of each bus, leaving stored state aside. Call it before that is loaded.

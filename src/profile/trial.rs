@@ -70,7 +70,7 @@ impl TrialOptions {
         let mut options = Self::default();
         for key in Self::KEYS {
             for item in keys.list(key) {
-                if ["recovery", "learn", "restart"].contains(&key) && !item.value.is_str() {
+                if ["recovery", "learn", "restart"].contains(&key) {
                     item.duration()?;
                 }
                 options.set(key, item.text()?).map_err(|error| item.error(error))?;

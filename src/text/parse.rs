@@ -16,9 +16,6 @@ pub(crate) enum DurationError {
     /// It is written like `1,5s`.
     #[error("{} has a comma; use a point for a decimal comma, and no thousands mark", quoted(.0))]
     DecimalComma(String),
-    /// It is written like `5M`, which is minutes on a PLC and months to the parser.
-    #[error("{} can mean minutes or months; write min or months for the M", quoted(.0))]
-    CapitalM(String),
     /// It has any other mistake, such as a missing unit.
     #[error("{} is no duration; give a number and a unit, like 500ms, 61s or 2h", quoted(.0))]
     Syntax(String),
@@ -36,12 +33,19 @@ pub(crate) fn duration(text: &str) -> Result<Duration, DurationError> {
         }
     }
     match humantime::parse_duration(text.trim()) {
-        Ok(_) if text.contains('M') => Err(DurationError::CapitalM(text.into())),
         Ok(duration) if duration <= LONGEST_DURATION => Ok(duration),
         Ok(_) => Err(DurationError::TooLong(text.into())),
         Err(_) if has_decimal_comma(text) => Err(DurationError::DecimalComma(text.into())),
         Err(_) => Err(DurationError::Syntax(text.into())),
     }
+}
+
+/// The warning for a time like `5M`, which is minutes on a PLC and months to [`duration`].
+pub(crate) fn months_warning(text: &str) -> Option<String> {
+    (text.contains('M') && duration(text).is_ok()).then(|| {
+        let [months, minutes] = ["months", "min"].map(|unit| quoted(&text.replace('M', unit)));
+        format!("{} is read as {months}; write {minutes} if you mean minutes, or else {months}", quoted(text))
+    })
 }
 
 /// Parses a whole number in decimal, or in hex after `0x`.

@@ -1,6 +1,7 @@
 //! A user's file as text, and errors that point into it.
 
 use std::{
+    collections::BTreeSet,
     fmt::Display,
     fs::File,
     io::Read,
@@ -8,10 +9,13 @@ use std::{
 };
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use parking_lot::Mutex;
 
 use super::{Invalid, invalid::Position};
 
 pub(crate) const MAX_FILE_MIB: u64 = 16;
+/// A generated file can repeat one slip in each of its tables.
+const MAX_WARNINGS: usize = 100;
 
 /// The text of a user's file, with the name that errors show.
 #[derive(Debug)]
@@ -20,13 +24,15 @@ pub(crate) struct Source {
     path: Option<PathBuf>,
     text: String,
     /// A warning, if the encoding had to be guessed.
-    pub(crate) warning: Option<String>,
+    encoding_warning: Option<String>,
+    /// What its readers have warned of, by offset.
+    warnings: Mutex<BTreeSet<(usize, String)>>,
 }
 
 impl Source {
     pub(crate) fn new(name: &str, text: &str) -> Self {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), path: None, text, warning: None }
+        Self { name: name.into(), path: None, text, encoding_warning: None, warnings: Mutex::default() }
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Invalid> {
@@ -72,7 +78,7 @@ impl Source {
             && let Err(error) = str::from_utf8(bytes)
         {
             let line = 1 + bytes[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
-            source.warning = Some(format!(
+            source.encoding_warning = Some(format!(
                 "{name}:{line}: this is not UTF-8, so the file is read as Windows-1252; if its letters look wrong, \
                  save it as UTF-8"
             ));
@@ -101,6 +107,23 @@ impl Source {
     pub(crate) fn error(&self, offset: usize, message: impl Display) -> Invalid {
         let (line_number, column, line) = self.line_at(offset);
         Invalid::new(message).at(Position { file: self.name.clone(), line_number, column, line: line.into() })
+    }
+
+    pub(super) fn warn(&self, offset: usize, message: impl Display) {
+        let mut warnings = self.warnings.lock();
+        if warnings.len() < MAX_WARNINGS {
+            warnings.insert((offset, message.to_string()));
+        }
+    }
+
+    /// What is valid in the parts that have been read so far, but may be a mistake.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut all = Vec::from_iter(self.encoding_warning.clone());
+        for (offset, message) in &*self.warnings.lock() {
+            let (line_number, ..) = self.line_at(*offset);
+            all.push(format!("{}:{line_number}: {message}", self.name));
+        }
+        all
     }
 
     /// The line number, the characters before `offset` in that line, and the line.

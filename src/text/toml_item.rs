@@ -37,6 +37,18 @@ impl<'a> Item<'a> {
         self.source.error(start.map_or(self.offset, |start| start + offset), message)
     }
 
+    /// Adds to the file's [`Source::warnings`].
+    pub(crate) fn warn(self, message: impl Display) {
+        self.source.warn(self.offset, message);
+    }
+
+    /// For a time that is not read with [`Self::duration`].
+    pub(crate) fn warn_of_months(self) {
+        if let Some(warning) = self.value.as_str().and_then(super::months_warning) {
+            self.warn(warning);
+        }
+    }
+
     pub(crate) fn key_error(self, message: impl Display) -> Invalid {
         self.source.error(self.key_offset, message)
     }
@@ -103,6 +115,7 @@ impl<'a> Item<'a> {
 
     pub(crate) fn duration(self) -> Result<Duration, Invalid> {
         let text = self.value.as_str().ok_or_else(|| self.expected("a time with its unit, like \"5s\""))?;
+        self.warn_of_months();
         super::duration(text).map_err(|error| self.error(error))
     }
 

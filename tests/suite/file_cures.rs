@@ -48,11 +48,6 @@ fn toml_syntax() {
                 "[rule]\nnever = \"meter.mode == 'off'\"",
             ),
             (
-                "[step]\nset.meter.x = 1\nat = '5M'",
-                "write min or months",
-                "[step]\nset.meter.x = 1\nat = '5min'",
-            ),
-            (
                 "[step]\nset.meter.x = 1\nat = '18446744073709551615s1000000000ns'",
                 "the limit is 100 years",
                 "[step]\nset.meter.x = 1\nat = '1s1000000000ns'",
@@ -204,4 +199,37 @@ fn a_cure_names_a_device_file_by_its_path() {
     let file = folder.write("meter.toml", METER);
     fails(&format!("--device {file} --device {file}"), 2, &[&format!("like {file}@2")]);
     fails(&format!("record capture --device {file}"), 2, &[&format!("like {file}@1")]);
+}
+
+/// Each row has a part of a profile, words of the warning about it, and the value of `x` after some seconds.
+#[test]
+fn a_likely_mistake_that_has_a_reading_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("meter.toml", METER.replace("]", "{ name = 'a-b_c', default = 7 }, { name = 'a_b-c' }]"));
+    for (part, warning, time, x) in [
+        (
+            "[step]\nat = '5M'\nset.meter.x = 1",
+            "file.toml:4: `5M` is read as `5months`; write `5min`",
+            86_400,
+            0.0,
+        ),
+        ("[step]\nat = '1s'\nfault = { kind = 'silence', duration = '2M' }", "`2min`", 0, 0.0),
+        ("[trial]\nrecovery = '1M'", "`1min`", 0, 0.0),
+        ("[signal]\npoint = 'meter.x'\nfollows = 'meter.on != 2 ? 3 : 4'", "compared with 2", 0, 3.0),
+        (
+            "[signal]\npoint = 'meter.x'\nfollows = 'meter.a_b_c'",
+            "can mean a-b_c, a_b-c, and is taken for a-b_c",
+            0,
+            7.0,
+        ),
+    ] {
+        let profile = folder.write("file.toml", format!("[[device]]\nmodel = 'meter.toml'\n{part}"));
+        let outcome = finish(&mut command(&format!("check {profile}")));
+        assert_mentions(&outcome.stderr, &["warning: ", warning]);
+        let sim = rbsim::Simulator::builder().profile(&profile).manual_clock().start().unwrap();
+        sim.advance(std::time::Duration::from_secs(time)).unwrap();
+        assert_eq!(sim.get("meter.x").unwrap(), rbsim::Value::Number(x), "{part}");
+    }
+    let outcome = finish(&mut command("record --port nowhere --for 5M"));
+    assert_mentions(&outcome.stderr, &["warning: `5M` is read as `5months`"]);
 }

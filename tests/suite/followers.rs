@@ -1,6 +1,6 @@
 //! Points of a device file that follow others.
 
-use rbsim::{Power, Simulator};
+use rbsim::Power;
 
 use crate::{encodings::rig_with_points, support::*};
 
@@ -83,15 +83,6 @@ fn an_underscore_stands_for_a_hyphen_in_a_device_file_and_in_a_profile() {
     let signal = "[[signal]]\npoint = 'own.of_profile'\nfollows = 'own.flow_rate_1 * own.a_b'";
     Rig::profile(&format!("[[device]]\nmodel = '{model}'\n{signal}"), "own")
         .assert_points("of_file=23 of_profile=60");
-}
-
-#[test]
-fn a_name_that_can_mean_two_points_is_refused() {
-    let folder = Folder::new();
-    let points = "{ name = 'a-b_c' }, { name = 'a_b-c' }, { name = 'sum', follows = 'a_b_c' }";
-    let model = folder.write("own.toml", format!("model = 'own'\npoint = [{points}]"));
-    let Err(error) = Simulator::builder().device(&model).start() else { panic!("it started") };
-    assert_mentions(&error.to_string(), &["own.toml:2", "a_b_c can mean a-b_c, a_b-c; rename one"]);
 }
 
 #[test]

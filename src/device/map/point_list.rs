@@ -27,18 +27,33 @@ impl PointList {
         found.ok_or_else(|| text::unknown("point", name, self.list.iter().map(|point| point.name.as_str())))
     }
 
-    /// Like [`Self::find`], but a `_` may also stand for a `-`.
-    pub(super) fn find_in_expression(&self, name: &str) -> Result<PointId, Invalid> {
-        match self.by_spelling.get(name).map(Vec::as_slice) {
-            Some(ids) if !self.by_name.contains_key(name) => match ids {
-                [only] => Ok(*only),
-                _ => {
-                    let names = text::list(ids.iter().map(|&id| &self[id].name));
-                    Err(format!("{name} can mean {names}; rename one").into())
-                }
-            },
-            _ => Ok(self.find(name)?),
+    /// Like [`Self::find`], but a `_` may also stand for a `-`. If that fits several points, it takes the first, with
+    /// a warning at `item`.
+    pub(super) fn find_in_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
+        self.find_by_spelling(name, item, None)
+    }
+
+    /// The same for a device file's own expression, where the point with only hyphens goes before the others.
+    pub(super) fn find_in_own_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
+        self.find_by_spelling(name, item, self.by_name.get(&name.replace('_', "-")).copied())
+    }
+
+    fn find_by_spelling(
+        &self,
+        name: &str,
+        item: Item<'_>,
+        preferred: Option<PointId>,
+    ) -> Result<PointId, UnknownName> {
+        let ids = match self.by_spelling.get(name) {
+            Some(ids) if !self.by_name.contains_key(name) => ids,
+            _ => return self.find(name),
+        };
+        let id = preferred.unwrap_or(ids[0]);
+        if ids.len() > 1 {
+            let names = text::list(ids.iter().map(|&id| &self[id].name));
+            item.warn(format!("{name} can mean {names}, and is taken for {}; rename one", self[id].name));
         }
+        Ok(id)
     }
 
     /// Adds a point that rbsim provides itself, such as `baud`. If the file already uses that name, the new

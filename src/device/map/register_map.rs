@@ -10,7 +10,7 @@ use super::{
 use crate::{
     device::{PointError, Value},
     rtu::{Line, Request, Table},
-    text::{self, Invalid, UnknownName},
+    text::{self, Item, UnknownName},
 };
 
 /// One register or bit of the map, and the point that it belongs to.
@@ -96,8 +96,8 @@ impl Map {
         self.points.find(name)
     }
 
-    pub(crate) fn find_in_expression(&self, name: &str) -> Result<PointId, Invalid> {
-        self.points.find_in_expression(name)
+    pub(crate) fn find_in_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
+        self.points.find_in_expression(name, item)
     }
 
     /// Checks that a user may set this point.

@@ -114,7 +114,7 @@ impl Log {
             has_unit_column: unit_column.is_some(),
             path: file.source.path().map(PathBuf::from),
             rows: Vec::new(),
-            warnings: Vec::from_iter(file.source.warning.clone()),
+            warnings: file.source.warnings(),
         };
         let at_line = |LineError(line, message)| log.error(line, message);
         let timeline = table.timeline(settings, read_filter(keys, &table, &name)?).map_err(at_line)?;

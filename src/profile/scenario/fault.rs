@@ -17,6 +17,9 @@ pub(super) fn read_fault(table: Item<'_>, names: &NameResolver<'_>) -> Result<(u
     for item in table.entries()? {
         let values = item.list().into_iter().map(Value::from_toml).collect::<Result<Vec<_>, _>>()?;
         draft.set(item.key, &values).map_err(|error| item.error(error))?;
+        if item.key == "duration" {
+            item.list().into_iter().for_each(Item::warn_of_months);
+        }
     }
     let fault_target = names.directory.fault_target(draft.bus.as_deref(), draft.device.as_deref());
     let (bus, device) = fault_target.map_err(|error| table.error(error))?;

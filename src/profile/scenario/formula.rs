@@ -84,11 +84,11 @@ impl<'a> NameResolver<'a> {
                 }
             };
             bus.require(device_ref.bus)?;
-            let point = device.model.map.find_in_expression(point).map_err(|error| {
+            let point = device.model.map.find_in_expression(point, item).map_err(|error| {
                 if has_choice(&device.model.map, name) {
                     format!("{} names no point; put a choice in quotes: '{name}'", text::quoted(name)).into()
                 } else {
-                    error
+                    Invalid::from(error)
                 }
             })?;
             Ok((
@@ -98,6 +98,7 @@ impl<'a> NameResolver<'a> {
         };
         let compiled =
             parsed.compile(look_up).map_err(|mistake| item.error_within(mistake.offset, mistake.message))?;
+        compiled.warnings.iter().for_each(|warning| item.warn(warning));
         let text = text::printable(&source.split_whitespace().collect::<Vec<_>>().join(" "));
         Ok((Formula::new(compiled.expr, compiled.inputs, text), compiled.ty))
     }

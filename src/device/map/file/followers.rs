@@ -59,10 +59,12 @@ fn read_follower(
     let item = keys.one_of(&["follows", "rate"])?;
     let source = item.value.as_str().ok_or_else(|| item.expected("an expression in quotes"))?;
     let source = with_channel_number(source, channel);
-    let look_up =
-        |name: &str, _| points.find_in_expression(name).map(|id| (id, points[id].expression_type()));
+    let look_up = |name: &str, _| {
+        points.find_in_own_expression(name, item).map(|id| (id, points[id].expression_type()))
+    };
     let compiled = Parsed::new(&source).and_then(|parsed| parsed.compile(look_up));
     let compiled = compiled.map_err(|error| item.error_within(error.offset, error.message))?;
+    compiled.warnings.iter().for_each(|warning| item.warn(warning));
     let point = &points[id];
     let mismatch = match follow_mode {
         FollowMode::Lag(_) | FollowMode::Rate if !point.is_analog() => {

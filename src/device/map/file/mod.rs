@@ -62,10 +62,9 @@ impl Map {
                 (&["points", "register", "registers"], "write [[point]] above each point"),
             ])?;
             let keys = root.keys(&KEYS)?;
-            let warnings = Vec::from_iter(source.warning.clone());
             let point_tables = keys.list("point");
             let points = PointList::with_capacity(point_tables.len().min(MAX_POINTS));
-            let mut builder = MapBuilder { points, has_behaviour, warnings, ..MapBuilder::default() };
+            let mut builder = MapBuilder { points, has_behaviour, ..MapBuilder::default() };
             let order = read_order(&keys)?.unwrap_or_default();
             let may_hold_references = keys.read("addresses", read_addresses)?.is_none();
             let mut reference_warning = None;
@@ -89,7 +88,9 @@ impl Map {
             for item in keys.list("hole") {
                 builder.add_hole(item)?;
             }
-            builder.finish(&keys)
+            let mut map = builder.finish(&keys)?;
+            map.warnings.splice(..0, source.warnings());
+            Ok(map)
         })
     }
 }
