@@ -1,6 +1,9 @@
 //! Finds the unit of a log's column in its header, or in a row of units below that.
 
-use super::{sheet::Sheet, units};
+use super::{
+    sheet::Sheet,
+    units::{self, UnitConversion},
+};
 use crate::{device::map::normalize_word, text::number::with_mark};
 
 /// Headers of a column that has the unit of each row.
@@ -30,16 +33,28 @@ pub(super) struct MentionedUnit {
     /// The 0.1 of `(0.1V)`.
     scale: f64,
     place: UnitPosition,
+    /// The header is written in capitals, so an `M` may be milli.
+    is_among_capitals: bool,
 }
 
-/// What a column's header says about converting its numbers to a point's unit.
-#[derive(Debug, PartialEq)]
-pub(super) enum UnitConversion<'a> {
-    Factor(f64),
-    /// The column has this other unit.
-    Impossible(&'a str),
-    /// The column may have this other unit.
-    Doubtful(&'a str),
+impl MentionedUnit {
+    fn new(unit: &str, scale: f64, place: UnitPosition) -> Self {
+        Self { unit: unit.into(), scale, place, is_among_capitals: false }
+    }
+
+    fn conversion_to(&self, wanted: &str) -> UnitConversion<'_> {
+        let unit = &self.unit;
+        match UnitConversion::of(unit, wanted) {
+            UnitConversion::Factor(1e6) if self.is_among_capitals && unit.starts_with("MW") => {
+                UnitConversion::DoubtfulPrefix(self.scale * 1e6, unit)
+            }
+            UnitConversion::Factor(factor) => UnitConversion::Factor(self.scale * factor),
+            UnitConversion::DoubtfulPrefix(factor, _) => {
+                UnitConversion::DoubtfulPrefix(self.scale * factor, unit)
+            }
+            other => other,
+        }
+    }
 }
 
 /// What is known about the unit of a whole column.
@@ -54,19 +69,23 @@ pub(super) enum ColumnUnit {
 impl ColumnUnit {
     pub(super) fn of<'a>(header: &'a str, cells_below: impl Iterator<Item = &'a str>) -> Self {
         let in_brackets = header.rsplit(['(', '[']).filter_map(|part| Some(part.split_once([')', ']'])?.0));
-        Self::Mentioned(cells_below.chain(in_brackets).filter_map(in_cell).chain(words(header)).collect())
+        let mut mentions: Vec<_> =
+            cells_below.chain(in_brackets).filter_map(in_cell).chain(words(header)).collect();
+        let has_long_word = header.split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 3);
+        for mention in &mut mentions {
+            mention.is_among_capitals =
+                has_long_word && !header.chars().chain(mention.unit.chars()).any(char::is_lowercase);
+        }
+        Self::Mentioned(mentions)
     }
 
     pub(super) fn conversion_to(&self, wanted: &str) -> UnitConversion<'_> {
         let mentions = match self {
             Self::Given(unit) if wanted.is_empty() || unit == wanted => return UnitConversion::Factor(1.0),
-            Self::Given(unit) => {
-                return units::factor(unit, wanted)
-                    .map_or(UnitConversion::Impossible(unit), UnitConversion::Factor);
-            }
+            Self::Given(unit) => return UnitConversion::of_given(unit, wanted),
             Self::Mentioned(mentions) => mentions,
         };
-        let factor_of = |mention: &MentionedUnit| Some(mention.scale * units::factor(&mention.unit, wanted)?);
+        let factor_of = |mention: &MentionedUnit| mention.conversion_to(wanted).factor();
         // In `KW pump W`, the header's `W` speaks against its `KW`.
         let mentions_wanted = mentions.iter().any(|mention| factor_of(mention) == Some(1.0));
         let is_sure = |mention: &&MentionedUnit| match mention.place {
@@ -74,19 +93,16 @@ impl ColumnUnit {
             UnitPosition::Word => !mentions_wanted || factor_of(mention).is_none_or(|factor| factor == 1.0),
             UnitPosition::DoubtfulWord => false,
         };
-        if let Some(factor) = mentions.iter().filter(is_sure).find_map(factor_of) {
-            return UnitConversion::Factor(factor);
-        }
-        // The `K` of `Thermocouple (K)` is no unit.
-        let is_wrong =
-            |MentionedUnit { unit, .. }: &&MentionedUnit| unit.len() > 1 && units::are_related(unit, wanted);
-        if let Some(other) = mentions.iter().filter(is_sure).find(is_wrong) {
-            return UnitConversion::Impossible(&other.unit);
+        let sure = || mentions.iter().filter(is_sure).map(|mention| mention.conversion_to(wanted));
+        let converted = sure().find(|conversion| conversion.factor().is_some());
+        let refused = || sure().find(|conversion| matches!(conversion, UnitConversion::Impossible(_)));
+        if let Some(conversion) = converted.or_else(refused) {
+            return conversion;
         }
         // The `A` of `Voltage (A)` is a phase, and the `bar` of `Bus bar temperature` is no unit.
         let may_be_wrong = |mention: &&MentionedUnit| {
             let is_apart = mention.place == UnitPosition::Apart && mention.unit.len() > 1;
-            factor_of(mention) != Some(1.0)
+            mention.conversion_to(wanted) != UnitConversion::Factor(1.0)
                 && (units::are_related(&mention.unit, wanted) || (is_apart && units::is_known(wanted)))
         };
         mentions
@@ -109,7 +125,7 @@ fn in_cell(text: &str) -> Option<MentionedUnit> {
         ),
         _ => return None,
     };
-    Some(MentionedUnit { unit: unit.into(), scale, place: UnitPosition::Apart })
+    Some(MentionedUnit::new(unit, scale, UnitPosition::Apart))
 }
 
 fn words(header: &str) -> Vec<MentionedUnit> {
@@ -133,9 +149,9 @@ fn words(header: &str) -> Vec<MentionedUnit> {
         let is_doubtful = unit.len() == 1
             || ["var", "Var", "VAR", "Bar"].contains(&unit)
             || (follows_number && !unit.contains('°'))
-            || !([1.0, 1e3].contains(&units::prefix_size(unit)) || PREFIXED_WORDS.contains(&unit));
+            || !([0, 3].contains(&units::prefix_power(unit)) || PREFIXED_WORDS.contains(&unit));
         let place = if is_doubtful { UnitPosition::DoubtfulWord } else { UnitPosition::Word };
-        mentions.push(MentionedUnit { unit: unit.into(), scale: 1.0, place });
+        mentions.push(MentionedUnit::new(unit, 1.0, place));
     }
     mentions
 }
@@ -145,7 +161,9 @@ pub(super) fn changed_unit_line(sheet: &Sheet, column: usize) -> Option<u64> {
     let mut stated =
         sheet.rows_below_headers().filter_map(|row| Some((row.line, in_cell(row.cell(column))?)));
     let (_, first) = stated.next()?;
-    stated.find(|(_, later)| units::factor(&later.unit, &first.unit) != Some(1.0)).map(|(line, _)| line)
+    let differs =
+        |later: &MentionedUnit| later.conversion_to(&first.unit) != UnitConversion::Factor(first.scale);
+    stated.find(|(_, later)| differs(later)).map(|(line, _)| line)
 }
 
 /// The column that has the unit of each value in `column`.
@@ -187,7 +205,16 @@ mod tests {
             ("Bar", "mbar", Doubtful("Bar")),
             ("KW pump W", "W", Doubtful("KW")),
             ("Grid (0,4 kV)", "V", Doubtful("kV")),
-            ("p (hPa)", "bar", Impossible("hPa")),
+            ("p (hPa)", "bar", Factor(1e-3)),
+            ("p (psi)", "bar", Impossible("psi")),
+            ("p (barg)", "bar", Doubtful("barg")),
+            ("p [MBAR]", "mbar", Factor(1.0)),
+            ("P_MBAR", "mbar", Factor(1.0)),
+            ("P_MBAR", "bar", Doubtful("MBAR")),
+            ("P [MW]", "W", Factor(1e6)),
+            ("LASER POWER [MW]", "W", DoubtfulPrefix(1e6, "MW")),
+            ("POWER_MW", "mW", DoubtfulPrefix(1.0, "MW")),
+            ("power_mw", "MW", Factor(1.0)),
             ("Meter [kWh]", "W", Impossible("kWh")),
             ("Flow l/min", "m³/h", Impossible("l/min")),
             ("Power W", "kW", Doubtful("W")),

@@ -1,6 +1,9 @@
 //! Converts a log's numbers to the unit of a point.
 
-use super::{Log, Row, column_unit::UnitConversion, units};
+use super::{
+    Log, Row,
+    units::{self, UnitConversion},
+};
 use crate::text::{Invalid, quoted};
 
 impl Log {
@@ -22,28 +25,51 @@ impl Log {
             self.error(row.line, if can_be_overridden { message + &other_cure } else { message })
         };
         let of_column = self.unit.conversion_to(wanted);
-        if let UnitConversion::Doubtful(unit) = of_column {
-            warnings.push(format!(
-                "{}: the column {} is taken to be in {}, but it may be in {}; add `unit` to the signal, as in unit = {wanted:?}",
-                self.name,
-                quoted(&self.header),
-                quoted(wanted),
-                quoted(unit)
-            ));
-        }
 
+        let mut warning = None;
         let mut factors: Vec<f64> = Vec::new();
         for (index, row) in self.rows.iter().enumerate() {
-            factors.push(match (&*row.unit, &of_column) {
-                ("", UnitConversion::Factor(factor)) => *factor,
-                ("", UnitConversion::Doubtful(_)) => 1.0,
-                ("", UnitConversion::Impossible(unit)) => return Err(differs(row, unit, true)),
-                _ if index > 0 && self.rows[index - 1].unit == row.unit => factors[index - 1],
-                (unit, _) => {
-                    units::factor(unit, wanted).ok_or_else(|| differs(row, unit, self.has_unit_column))?
-                }
-            });
+            if index > 0 && self.rows[index - 1].unit == row.unit {
+                factors.push(factors[index - 1]);
+                continue;
+            }
+            let has_own_unit = !row.unit.is_empty();
+            // The key `unit` overrides a header and a column of units, but not what follows a number.
+            let can_be_overridden = !has_own_unit || self.has_unit_column;
+            let conversion = if has_own_unit { UnitConversion::of(&row.unit, wanted) } else { of_column };
+            if let UnitConversion::Impossible(unit) = conversion {
+                return Err(differs(row, unit, can_be_overridden));
+            }
+            if warning.is_none() {
+                warning = self.doubt(conversion, wanted, can_be_overridden);
+            }
+            factors.push(conversion.factor().unwrap_or(1.0));
         }
+        warnings.extend(warning);
         Ok(factors)
+    }
+
+    fn doubt(&self, conversion: UnitConversion<'_>, wanted: &str, can_be_overridden: bool) -> Option<String> {
+        let (doubt, example) = match conversion {
+            UnitConversion::Doubtful(unit) => (
+                format!("is taken to be in {}, but it may be in {}", quoted(wanted), quoted(unit)),
+                wanted.into(),
+            ),
+            UnitConversion::DoubtfulPrefix(factor, unit) => (
+                format!(
+                    "is multiplied by {factor} to get {} from {}, but the prefix can be milli or mega",
+                    quoted(wanted),
+                    quoted(unit)
+                ),
+                if factor == 1.0 { wanted.into() } else { units::respelt(unit, wanted, factor) },
+            ),
+            UnitConversion::Factor(_) | UnitConversion::Impossible(_) => return None,
+        };
+        let cure = if can_be_overridden {
+            format!("add `unit` to the signal, as in unit = {example:?}")
+        } else {
+            "write the point's unit after the numbers, or no unit".into()
+        };
+        Some(format!("{}: the column {} {doubt}; {cure}", self.name, quoted(&self.header)))
     }
 }

@@ -227,7 +227,9 @@ fn units_are_converted_to_that_of_the_point_or_refused() {
     assert_eq!(factors(mixed, "P", "W"), Ok(vec![1.0, 1000.0, 1.0]));
     assert_eq!(factors(mixed, "P", ""), Ok(vec![1.0, 1000.0, 1.0]));
     assert!(
-        factors(mixed, "P", "Wh").unwrap_err().contains("log.csv:2: this value is in `W`, which is not `Wh`")
+        factors(mixed, "P", "Wh")
+            .unwrap_err()
+            .contains("log.csv:3: this value is in `kW`, which is not `Wh`")
     );
     assert_eq!(factors("t,P (kW)\n0,1.2", "P (kW)", "W"), Ok(vec![1000.0]));
     assert_eq!(factors("t,Oil (left)\n0,70", "Oil (left)", "°C"), Ok(vec![1.0]));
@@ -246,6 +248,19 @@ fn units_are_converted_to_that_of_the_point_or_refused() {
     assert!(factors("t,T (°F)\n0,5", "T (°F)", "°C").unwrap_err().contains("unit = \"°C\""));
     assert_eq!(factors_with("t,T (K)\n0,5", "column = 'T (K)'\nunit = '°C'", "°C").0, Ok(vec![1.0]));
     assert!(factors_with("t,T\n0,5", "column = 'T'\nunit = '°F'", "°C").0.is_err());
+
+    for (csv, unit, factor, words) in [
+        ("t,X,Unit\n0,5,A", "°C", 1.0, "may be in `A`"),
+        ("t,X,Unit\n0,5,F", "°C", 1.0, "may be in `F`"),
+        ("t,X\n0,5 Grad", "°C", 1.0, "may be in `Grad`"),
+        ("t,X\n,MV\n0,5", "V", 1e-3, "milli or mega; add `unit` to the signal, as in unit = \"mV\""),
+        ("t,X,unit\n0,5,mwh", "kWh", 1e3, "unit = \"MWh\""),
+        ("t,X\n0,5 mw", "kW", 1e3, "milli or mega; write"),
+    ] {
+        let (factors, warning) = factors_with(csv, "column = 'X'", unit);
+        assert!(factors == Ok(vec![factor]) && warning.contains(words), "{csv}: {factors:?} {warning}");
+    }
+    assert_eq!(factors_with("t,X\n0,5 MA", "column = 'X'", "A"), (Ok(vec![1e-3]), "".into()));
 }
 
 #[test]
