@@ -37,6 +37,7 @@ pub(super) struct Timeline {
     pub(super) sensor_columns: Vec<usize>,
     /// The columns that only suggest it.
     pub(super) doubtful_sensor_columns: Vec<usize>,
+    pub(super) warnings: Vec<LineError>,
 }
 
 /// A header with its rows, and what has been worked out about them.
@@ -108,15 +109,19 @@ impl LogTable {
             None => (0..sheet.records.len()).collect(),
         };
         rows.retain(|&row| key.1.iter().all(|(column, text)| sheet.records[row].cell(*column) == text));
-        let seconds = times::read(sheet, &rows, settings, &self.notation)?;
-        let sensor_columns = sensors::find_columns(sheet, &seconds, settings.column);
-        let doubtful_sensor_columns = sensors::doubtful_columns(sheet, &seconds);
+        let mut warnings = Vec::new();
+        let seconds = times::read(sheet, &rows, settings, &self.notation, &mut warnings)?;
+        let (sensor_columns, mut doubtful_sensor_columns): (Vec<_>, Vec<_>) =
+            sensors::find_columns(sheet, &seconds, settings.column)
+                .into_iter()
+                .partition(|&column| sensors::are_mixed(sheet, &seconds, column));
+        doubtful_sensor_columns.extend(sensors::doubtful_columns(sheet, &seconds));
         // Where sensors follow each other the time goes back too, but that is not the cause.
         let rows = match times::from_start(sheet, seconds) {
             Err(_) if !sensor_columns.is_empty() => Vec::new(),
             rows => rows?,
         };
-        let timeline = Rc::new(Timeline { rows, sensor_columns, doubtful_sensor_columns });
+        let timeline = Rc::new(Timeline { rows, sensor_columns, doubtful_sensor_columns, warnings });
         self.timelines.borrow_mut().insert(key, Rc::clone(&timeline));
         Ok(timeline)
     }

@@ -5,6 +5,7 @@ mod conversion;
 mod file;
 mod line_error;
 mod numbers;
+mod numeric_times;
 mod sensors;
 mod sheet;
 #[cfg(test)]
@@ -89,7 +90,7 @@ impl Log {
         let find = |item: Item<'_>| sheet.column(item.text()?).map_err(|error| in_file(item, error));
         let column = find(item)?;
 
-        let unit = keys.read("time_unit", |item| item.choice(&time_unit::UNITS))?;
+        let unit = keys.read("time_unit", time_unit::read)?;
         let times =
             table.time_columns().choose(sheet, column, keys.read("time_column", find)?, unit.is_some());
         let choice = times.map_err(|error| in_file(item, error))?;
@@ -149,7 +150,10 @@ impl Log {
                 log.error(line, "the column's unit changes here; convert the rows below to the first unit")
             );
         }
-        log.check_repeated_times(sheet.header.cell(time_column))?;
+        log.warnings.extend(log.repeated_times_warning(sheet.header.cell(time_column)));
+        for LineError(line, message) in &timeline.warnings {
+            log.warnings.push(log.error(*line, message).to_string());
+        }
         if choice.is_guess {
             log.warnings.push(format!(
                 "{name}: no column looks like a time, so {} is taken for it; name the right one with `time_column`",
@@ -160,12 +164,10 @@ impl Log {
     }
 
     /// Of rows with the same time, only the last is played. If that is the rule, a part of the time is missing.
-    fn check_repeated_times(&mut self, time_header: &str) -> Result<(), Invalid> {
+    fn repeated_times_warning(&self, time_header: &str) -> Option<String> {
         let is_replaced = |pair: &&[Row]| pair[0].time == pair[1].time;
         let replaced: Vec<_> = self.rows.windows(2).filter(is_replaced).collect();
-        let Some(first_lost) = replaced.iter().find(|pair| pair[0].cell != pair[1].cell) else {
-            return Ok(());
-        };
+        let first_lost = replaced.iter().find(|pair| pair[0].cell != pair[1].cell)?;
         let problem = self.error(
             first_lost[0].line,
             format!(
@@ -176,13 +178,7 @@ impl Log {
                 quoted(time_header)
             ),
         );
-        if replaced.len() + 1 == self.rows.len() {
-            return Err(problem);
-        }
-        if replaced.len() * 3 >= self.rows.len() {
-            self.warnings.push(problem.to_string());
-        }
-        Ok(())
+        (replaced.len() * 3 >= self.rows.len()).then(|| problem.to_string())
     }
 
     pub(super) fn error(&self, line: u64, message: impl Display) -> Invalid {

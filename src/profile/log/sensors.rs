@@ -50,6 +50,22 @@ pub(super) fn find_columns(sheet: &Sheet, rows: &[(usize, f64)], time_column: us
     columns
 }
 
+/// Whether the sensors that a column names report side by side. If not, one may have replaced the other.
+pub(super) fn are_mixed(sheet: &Sheet, rows: &[(usize, f64)], column: usize) -> bool {
+    let times = || rows.iter().map(|(_, time)| *time);
+    let repeats = rows.windows(2).filter(|pair| pair[0].1 == pair[1].1).count();
+    if !(times().is_sorted() || times().rev().is_sorted()) || repeats * 3 >= rows.len() {
+        return true;
+    }
+    let mut turns: Vec<_> = rows.iter().map(|(row, _)| sheet.records[*row].cell(column)).collect();
+    turns.retain(|name| !name.is_empty());
+    turns.dedup();
+    let comes_back = HashSet::<&str>::from_iter(turns.iter().copied()).len() < turns.len();
+    let header = normalize_word(sheet.header.cell(column));
+    comes_back
+        && (is_listed(&header, ID_HEADERS) || (is_listed(&header, HEADERS) && turns.len() * 3 >= rows.len()))
+}
+
 /// The columns that may name the sensor, and whose few texts take turns, as they do if a logger polls several.
 pub(super) fn doubtful_columns(sheet: &Sheet, rows: &[(usize, f64)]) -> Vec<usize> {
     let takes_turns = |&column: &usize| {

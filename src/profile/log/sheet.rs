@@ -20,6 +20,7 @@ pub(super) struct Sheet {
     missing_from: HashMap<usize, u64>,
     /// The columns by their headers in plain form.
     columns: HashMap<String, Vec<usize>>,
+    has_unpaired_quote: bool,
 }
 
 /// Headers are the same whatever their case and spacing.
@@ -61,6 +62,7 @@ impl Sheet {
             let mut sheet = Self::with_header(separator, &rows[widest]);
             let start = candidates.into_iter().find(|&index| sheet.is_header(&rows[index])).unwrap_or(widest);
             sheet.add_rows(records(text, separator).skip(start));
+            sheet.has_unpaired_quote = text.matches('"').count() % 2 == 1;
             return Ok(sheet);
         }
         let has_only_words = |record: &Record| {
@@ -96,6 +98,7 @@ impl Sheet {
             after_headers: Vec::new(),
             missing_from: HashMap::new(),
             columns,
+            has_unpaired_quote: false,
         }
     }
 
@@ -193,15 +196,22 @@ impl Sheet {
         Ok(())
     }
 
-    pub(super) fn check_quotes(&self, record: &Record, time_column: usize) -> Result<(), LineError> {
+    /// Refuses a quote that takes in the next rows. If a later quote closes it, it may be a note of several lines,
+    /// and gives a warning.
+    pub(super) fn check_quotes(
+        &self,
+        record: &Record,
+        time_column: usize,
+    ) -> Result<Option<LineError>, LineError> {
         let has_time = |line: &str| {
             let time = line.split(char::from(self.separator)).nth(time_column);
             time.is_some_and(|time| time.starts_with(|c: char| c.is_ascii_digit()))
         };
-        if record.swallowed_rows(self.separator, self.header.cells.len()).any(has_time) {
-            let message = "a quote in this row is not closed, so the next rows are a part of its text; close or remove it";
-            return Err(LineError(record.line, message.into()));
+        if !record.swallowed_rows(self.separator, self.header.cells.len()).any(has_time) {
+            return Ok(None);
         }
-        Ok(())
+        let message = "a quote in this row is not closed in it, so the next rows are a part of its text; close or remove it";
+        let problem = LineError(record.line, message.into());
+        if self.has_unpaired_quote { Err(problem) } else { Ok(Some(problem)) }
     }
 }

@@ -53,6 +53,17 @@ fn times_of_every_form_are_ten_minutes_apart() {
         ("t", "1772352000000", "1772352600000"),
         ("t", "1772352000000000", "1772352600000000"),
         ("t", "1772352000000000000", "1772352600000000000"),
+        // 2026-03-01 08:00 as .NET ticks, and as a Windows FILETIME.
+        ("t", "639079488000000063", "639079494000000063"),
+        ("Time (100 ns)", "639079488000000000", "639079494000000000"),
+        ("Ticks", "134168256000000000", "134168262000000000"),
+        ("t", "08.10.00", "08.20.00"),
+        ("t", "23.55.00,5", "00.05.00,5"),
+        ("t", "8-00-00", "8-10-00"),
+        ("Time (hh.mm.ss)", "08.01.26", "08.11.26"),
+        ("Date;Time", "01.03.26;08.01.26", "01.03.26;08.11.26"),
+        ("Time;Date", "08.01.00;2026-03-01", "08.11.00;2026-03-01"),
+        ("Pvm;Klo", "28.2.2026;23.55.00", "1.3.2026;0.05.00"),
         ("time [µs]", "0", "600000000"),
         ("Time (min)", "0,5", "10,5"),
         ("time_ms", "0", "600000"),
@@ -109,7 +120,7 @@ fn what_is_ambiguous_names_the_key_that_settles_it() {
             [("day-first", (86_400.0, 2.0)), ("month-first", (31.0 * 86_400.0, 2.0))],
         ),
         (
-            "24-01-15 23:00;1\n24-01-16 00:00;2",
+            "24-01-15 23:00;1\n24-01-16 00:00;2\n24-01-16 01:00;3",
             "date_order",
             [("year-first", (3600.0, 2.0)), ("day-first", (364.0 * 86_400.0 + 3600.0, 2.0))],
         ),
@@ -143,7 +154,6 @@ fn a_log_that_cannot_be_replayed_says_where_and_why() {
         ("t,Oil\n\n\n0,72,5", "log.csv:4: this row has more cells"),
         ("t;Oil\n8:00;1\n8:61;2", "log.csv:3: `8:61` is not a time"),
         ("t;Oil\n0;1\n9;2\n5;3", "log.csv:4: the time goes back"),
-        ("Year;Month;Day;Oil\n2024;1;1;5\n2024;1;2;6", "log.csv:2: 1 of 2 rows are never played"),
         ("Date;Oil\n45292,5;1\n45293;2", "a spreadsheet's days"),
         ("t;Oil;Note\n0;1;\"on\n1;2;x", "log.csv:2: a quote in this row is not closed"),
         ("t;Oil\n;kW\n0;1\nt;Oil\n;W\n9;2", "log.csv:5: the column's unit changes here"),
@@ -158,7 +168,6 @@ fn the_key_that_an_error_names_makes_the_log_readable() {
     let two_names =
         "t,sensor,field,Oil\n0,a,x,1\n0,a,y,7\n0,b,x,8\n0,b,y,9\n600,a,x,2\n600,a,y,7\n600,b,x,8\n600,b,y,9";
     for (csv, keys, cure, cured) in [
-        ("t,Oil\n0m,1\n10m,2", "", "time_unit = \"min\"", "time_unit = 'min'"),
         (
             "t,Oil\n13/02/2026 10:00,1\n13/02/2026 10:10,2",
             "date_order = 'month-first'",
@@ -181,14 +190,7 @@ fn the_key_that_an_error_names_makes_the_log_readable() {
 fn a_row_number_is_not_taken_for_the_time() {
     let epoch = "id,created,Oil\n1,1760000000,1\n2,1760000010,2";
     assert_eq!(read(epoch, ""), Ok(vec![(0.0, 1.0), (10.0, 2.0)]));
-    for csv in [
-        "entry_id,Oil\n1,1\n2,2",
-        "Nr,Air,Oil\n1,20,1\n2,30,2",
-        ",Oil,Air\n0,1\n1,2",
-        "n,created,Oil\n1,1760000000,1\n2,1760000010,2",
-    ] {
-        assert!(read(csv, "").unwrap_err().contains("`time_column`"), "{csv}");
-    }
+    assert!(read(&epoch.replace("id", "n"), "").unwrap_err().contains("`time_column`"));
     assert_eq!(read("Nr,Oil\n1,1\n2,2", "time_column = 'Nr'"), Ok(vec![(0.0, 1.0), (1.0, 2.0)]));
 }
 
@@ -297,10 +299,56 @@ fn a_reading_without_proof_gets_a_warning_until_a_key_settles_it() {
         "t,phase,Oil\n0,heat,1\n1,heat,2\n2,heat,3\n3,cool,2\n4,cool,1",
         "t,Sensor,Oil\n0,20.1,1\n1,20.2,2\n2,20.1,3\n3,20.2,2",
         "t,Signal,Oil\n0,-71,1\n1,-72,2\n2,-71,3\n3,-72,2",
-        "Date,Oil\n31.12.23,1\n31.12.24,2",
+        "Date,Oil\n01.03.26,1\n02.03.26,2",
+        "Ticks,Oil\n639079488000000000,1\n639079494000000000,2",
+        "t,Oil\n0000,1\n0010,2",
+        "Time (s),Oil\n0810,1\n0820,2",
         "s,Oil\n0,1\n1,2\n1,3\n2,4",
     ] {
         assert_eq!(warnings(csv, ""), "", "{csv}");
+    }
+}
+
+#[test]
+fn a_log_that_may_be_right_is_played_with_a_warning() {
+    const DAY: f64 = 86_400.0;
+    for (csv, second_time, words, key, settled_time) in [
+        ("t,Oil\n31/12/23,1\n31/12/24,2", 366.0 * DAY, "day and year", "date_order = 'year-first'", DAY),
+        ("t,Oil\n24.12.30,1\n24.12.31,2", 365.0 * DAY, "day and year", "date_order = 'year-first'", DAY),
+        ("t,Oil\n08.10.00,1\n08.11.00,2", 60.0, "for a time of day", "date_order = 'day-first'", 31.0 * DAY),
+        ("t,Oil\n01.03.26,1\n02.03.26,2", DAY, "taken for a date", "date_order = 'day-first'", DAY),
+        (
+            "DateTime,Oil\n08.10.00,1\n08.11.00,2",
+            31.0 * DAY,
+            "taken for a date",
+            "date_order = 'month-first'",
+            DAY,
+        ),
+        ("t,Oil\n08.10,1\n08.35,2", 0.25, "with colons", "time_unit = 's'", 0.25),
+        ("t,Oil\n0m,1\n10m,2", 10.0, "`0m` is not clear", "time_unit = 'min'", 600.0),
+        ("t (m),Oil\n0,1\n10,2", 10.0, "`t (m)` is not clear", "time_unit = 'min'", 600.0),
+        ("t (100 ms),Oil\n0,1\n10,2", 0.01, "taken for 1ms", "time_unit = '100ms'", 1.0),
+        ("Ticks,Oil\n0,1\n20000,2", 20_000.0, "is not clear", "time_unit = '100ns'", 0.002),
+        ("t,Oil\n200000000000,1\n200001000000,2", 1000.0, "is not clear", "time_unit = 'us'", 1.0),
+        ("Sample,Oil\n1,1\n2,2", 1.0, "`Sample` is taken for it", "time_unit = 'min'", 60.0),
+        (",Oil,Air\n0,1\n1,2", 1.0, "`time_column`", "time_unit = 's'", 1.0),
+    ] {
+        let played = |keys: &str| {
+            let log = log(csv, &format!("column = 'Oil'\n{keys}")).unwrap();
+            (log.rows[1].time.as_secs_f64(), log.warnings.concat())
+        };
+        let (time, warning) = played("");
+        assert!(time == second_time && warning.contains(words), "{csv}: {time} {warning}");
+        assert_eq!(played(key), (settled_time, String::new()), "{csv}");
+    }
+    for (csv, rows, words) in [
+        ("t,Oil\n8:00,5\n8:00,6", 2, "log.csv:2: 1 of 2 rows are never played"),
+        ("t;Oil;Note\n0;1;\"parts:\n1;2;x\"\n9;2;", 2, "log.csv:2: a quote"),
+        ("t,sensor_id,Oil\n0,7,1\n5,7,2\n10,8,3", 3, "seems to have rows of several sensors"),
+        ("t,state,Oil\n0,ok,1\n5,ok,2\n5,hot,2\n9,hot,3", 4, "seems to have rows of several sensors"),
+    ] {
+        let log = log(csv, "column = 'Oil'").unwrap();
+        assert!(log.rows.len() == rows && log.warnings.concat().contains(words), "{csv}: {log:?}");
     }
 }
 
@@ -311,7 +359,7 @@ fn a_column_may_be_called_by_a_number_and_a_later_header_without_it_is_named() {
     assert!(warnings.concat().starts_with("log.csv:3: this header has no column `Oil`"), "{warnings:?}");
 }
 
-const CELLS: &str = "|0|1|2,5|-3|1e400|Oil|t|Datum|zeitÄß|sensor_id|room|unit|kW|(0.1°F)|ms|PM|\"|8:00|23:59|24-01-15|31.12.23|\
+const CELLS: &str = "|0|1|2,5|-3|1e400|Oil|t|Datum|zeitÄß|sensor_id|room|unit|kW|(0.1°F)|ms|PM|\"|8:00|23:59|24-01-15|31.12.23|08.10.00|MW|\
                      20240131|2024013123|2024013ä|20240131T2ä|1760000000|5 kW|unknown";
 
 proptest! {

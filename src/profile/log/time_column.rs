@@ -3,7 +3,7 @@
 use super::{
     sheet::Sheet,
     time_unit,
-    timestamp::{expand_compact, is_timestamp, split_date_and_time},
+    timestamp::{expand_compact, is_timestamp, split_date_and_time, with_colons},
 };
 use crate::{
     device::map::normalize_word,
@@ -35,6 +35,9 @@ struct TimeColumnCandidate {
     evidence: TimeEvidence,
     has_only_dates: bool,
     has_only_clock_times: bool,
+    /// It has times like `08.10.00`, which can be dates too.
+    has_dotted_clock_times: bool,
+    /// It counts the rows, and a later column may have Unix times.
     is_row_number: bool,
 }
 
@@ -52,6 +55,13 @@ pub(super) struct TimeColumn {
 
 pub(super) fn words(header: &str) -> Vec<String> {
     header.to_lowercase().split(|c: char| !c.is_alphabetic()).map(String::from).collect()
+}
+
+pub(super) fn names_date(header: &str) -> bool {
+    let is_date = |word: &String| {
+        word.contains("date") || word.contains("datum") || is_listed(word, "day tag month monat")
+    };
+    words(header).iter().any(is_date)
 }
 
 fn names_row_number(header: &str) -> bool {
@@ -93,9 +103,16 @@ impl TimeColumns {
             ));
         }
         let column = given.or(likeliest.map(|candidate| candidate.column)).unwrap_or(0);
-        let dates = others().find(|candidate| candidate.has_only_dates).map(|candidate| candidate.column);
-        let clocks =
-            others().find(|candidate| candidate.has_only_clock_times).map(|candidate| candidate.column);
+        let first = |test: fn(&TimeColumnCandidate) -> bool| {
+            others().find(|candidate| test(candidate)).map(|candidate| candidate.column)
+        };
+        let (dates, clocks) = match first(|other| other.has_only_clock_times) {
+            Some(clocks) => (first(|other| other.has_only_dates), Some(clocks)),
+            None => (
+                first(|other| other.has_only_dates && !other.has_dotted_clock_times),
+                first(|other| other.has_dotted_clock_times),
+            ),
+        };
         let (column, clock_column) = match (dates, clocks) {
             (Some(dates), Some(clocks)) if column == dates || column == clocks => (dates, Some(clocks)),
             _ => (column, None),
@@ -159,7 +176,12 @@ fn candidate(sheet: &Sheet, column: usize, header: &str) -> Option<TimeColumnCan
         evidence,
         has_only_dates: all_are(true, false),
         has_only_clock_times: all_are(false, true),
-        is_row_number: (is_named_row_number && (counts_up || !header.is_empty()))
-            || (column == 0 && counts_up && has_later_epoch()),
+        has_dotted_clock_times: !names_date(header)
+            && (is_named || !all_are(true, false))
+            && samples.iter().all(|cell| with_colons(cell).is_some()),
+        is_row_number: column == 0
+            && counts_up
+            && has_later_epoch()
+            && time_unit::of_column(sheet, column).is_none(),
     })
 }

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use super::{sheet::Sheet, time_column::words, timestamp::DAY};
+use crate::text::{self, Invalid, Item, is_listed};
 
 /// The values of `time_unit`.
-pub(super) const UNITS: [(&str, Duration); 8] = [
+const UNITS: [(&str, Duration); 8] = [
     ("ns", Duration::from_nanos(1)),
     ("us", Duration::from_micros(1)),
     ("µs", Duration::from_micros(1)),
@@ -26,6 +27,30 @@ const UNIT_WORDS: [(&[&str], f64); 7] = [
     (&["h", "hr", "hrs", "hour", "hours", "std", "stunde", "stunden"], 3600.0),
     (&["days", "tage"], DAY),
 ];
+
+/// Words in a header that may name a unit, but not one whose length is sure.
+const UNCLEAR_WORDS: &str = "m d cs ds tick ticks week weeks wochen months monate years jahre";
+
+/// Reads `time_unit`, which is one of [`UNITS`] or a time like `100ns`.
+pub(super) fn read(item: Item<'_>) -> Result<Duration, Invalid> {
+    match text::duration(item.text()?) {
+        Ok(unit) if !unit.is_zero() => item.duration(),
+        _ => item.choice(&UNITS),
+    }
+}
+
+/// Whether a header may name another unit than [`named_in`] finds, as `Time (m)` and `Time (100 ms)` do.
+pub(super) fn is_unclear_in(header: &str) -> bool {
+    if named_in(header).is_none() {
+        // The letters of a format like `Y-m-d` are no units.
+        return !header.contains(['-', '%'])
+            && words(header).iter().any(|word| is_listed(word, UNCLEAR_WORDS));
+    }
+    let in_brackets =
+        header.rsplit_once(['(', '[']).map_or("", |(_, rest)| rest.trim_start_matches(['x', '×', '*', ' ']));
+    let (number, unit) = super::units::split(in_brackets);
+    !["", "1"].contains(&number) && named_in(unit).is_some()
+}
 
 /// The unit that a header or a cell names, in seconds.
 pub(super) fn named_in(text: &str) -> Option<f64> {

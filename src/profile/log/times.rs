@@ -4,11 +4,14 @@ use std::time::Duration;
 
 use super::{
     line_error::LineError,
-    numbers::{ColumnNotation, Notation},
+    numbers::Notation,
+    numeric_times::{self, TimeUnit},
     sheet::Sheet,
-    time_column::words,
+    time_column::names_date,
     time_unit,
-    timestamp::{DAY, DateOrder, expand_compact, is_timestamp, parse_timestamp, split_date_and_time},
+    timestamp::{
+        DAY, DateOrder, expand_compact, is_timestamp, parse_timestamp, split_date_and_time, with_colons,
+    },
 };
 use crate::text::quoted;
 
@@ -17,11 +20,6 @@ pub(super) const DATE_ORDERS: [(&str, DateOrder); 3] = [
     ("month-first", DateOrder::MonthDayYear),
     ("year-first", DateOrder::YearMonthDay),
 ];
-/// The day numbers that spreadsheets use for the years 2000 to 2099.
-const SERIAL_DATES: std::ops::Range<f64> = 36_526.0..73_051.0;
-/// A larger time is in a finer unit: as seconds since 1970 it would be beyond the year 5000.
-const LARGEST_EPOCH: f64 = 1e11;
-
 /// Where a log's times are, and what the signal's keys say about them. What is not given is detected.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct TimeSettings {
@@ -42,6 +40,7 @@ pub(super) fn read(
     rows: &[usize],
     settings: TimeSettings,
     notation: &Notation,
+    warnings: &mut Vec<LineError>,
 ) -> Result<Vec<(usize, f64)>, LineError> {
     let TimeSettings { column, clock_column, .. } = settings;
     let has_time = |row: &usize| {
@@ -61,13 +60,15 @@ pub(super) fn read(
         && records().all(|record| expand_compact(record.cell(column)).is_some());
     let has_no_hours = header.to_lowercase().contains("mm:ss") && !header.to_lowercase().contains("h:mm");
     let mut cells = Vec::new();
+    let mut quote_warning = None;
     for record in records() {
         sheet.check_width(record)?;
-        sheet.check_quotes(record, column)?;
+        quote_warning = quote_warning.or(sheet.check_quotes(record, column)?);
         let cell = record.cell(column);
         let mut time = is_compact.then(|| expand_compact(cell)).flatten().unwrap_or_else(|| cell.into());
         if let Some(clock) = clock_column {
-            time = format!("{time} {}", record.cell(clock));
+            let clock = record.cell(clock);
+            time = format!("{time} {}", with_colons(clock).as_deref().unwrap_or(clock));
         } else if has_no_hours && cell.matches(':').count() == 1 && !cell.contains(['.', ',']) {
             // With a fraction, the first field is read as minutes.
             time += ".0";
@@ -78,10 +79,19 @@ pub(super) fn read(
         }
         cells.push((record.line, time));
     }
+    warnings.extend(quote_warning);
+    if settings.order.is_none() {
+        warnings.extend(resolve_dotted_times(&mut cells, header));
+    }
     let seconds = if is_timestamp(&cells[0].1) {
-        read_timestamps(&cells, settings.order)?
+        read_timestamps(&cells, settings.order, warnings)?
     } else {
-        read_numbers(&cells, header, unit, &notation.in_column(sheet, column, settings.decimal))?
+        let numbers = notation.in_column(sheet, column, settings.decimal);
+        let unit = match settings.unit {
+            Some(unit) => TimeUnit::Given(unit.as_secs_f64()),
+            None => unit.map_or(TimeUnit::Unknown, TimeUnit::Named),
+        };
+        numeric_times::read(&cells, header, unit, &numbers, warnings)?
     };
     Ok(rows.into_iter().zip(seconds).collect())
 }
@@ -112,51 +122,40 @@ pub(super) fn from_start(sheet: &Sheet, mut rows: Vec<(usize, f64)>) -> Result<V
     rows.into_iter().map(from_start).collect()
 }
 
-fn read_numbers(
-    cells: &[(u64, String)],
-    header: &str,
-    given: Option<f64>,
-    numbers: &ColumnNotation,
-) -> Result<Vec<f64>, LineError> {
-    let number = |(line, cell): &(u64, String)| {
-        let plain = numbers.read(cell).map_err(|message| LineError(*line, message))?;
-        plain.ok_or_else(|| not_a_time(*line, cell))
-    };
-    let numbers = cells.iter().map(number).collect::<Result<Vec<_>, _>>()?;
-    let has_unknown_unit = |(_, cell): &&(u64, String)| {
-        cell.ends_with(char::is_alphabetic) && time_unit::named_in(cell).is_none()
-    };
-    if given.is_none()
-        && let Some((line, cell)) = cells.iter().find(has_unknown_unit)
-    {
-        let cure =
-            "write ms, s, min, h or days there, or add `time_unit` to the signal, as in time_unit = \"min\"";
-        return Err(LineError(*line, format!("the unit of the time {} is not known; {cure}", quoted(cell))));
-    }
-    let is_named_date = words(header).iter().any(|word| word.contains("date") || word.contains("datum"));
-    let is_serial = |number: &f64| SERIAL_DATES.contains(number);
-    if given.is_none()
-        && numbers.iter().all(is_serial)
-        && (is_named_date || numbers.windows(2).any(|pair| (1e-9..0.1).contains(&(pair[1] - pair[0]).abs())))
-    {
-        let message = "these times are ambiguous: they can be seconds or a spreadsheet's days; add time_unit = \"s\" or \"d\" to the signal";
-        return Err(LineError(cells[0].0, message.into()));
-    }
-    let default_unit =
-        [1.0, 1e-3, 1e-6].into_iter().find(|unit| numbers[0] * unit <= LARGEST_EPOCH).unwrap_or(1e-9);
-    Ok(numbers
-        .iter()
-        .zip(cells)
-        .map(|(number, (_, cell))| number * time_unit::named_in(cell).or(given).unwrap_or(default_unit))
-        .collect())
-}
-
-fn not_a_time(line: u64, cell: &str) -> LineError {
+pub(super) fn not_a_time(line: u64, cell: &str) -> LineError {
     let cure = "write seconds, 08:30:00 or 2026-03-01 08:30:00, or name the right column with `time_column`";
     LineError(line, format!("{} is not a time; {cure}", quoted(cell)))
 }
 
-fn read_timestamps(cells: &[(u64, String)], order: Option<DateOrder>) -> Result<Vec<f64>, LineError> {
+/// Gives cells like `08.10.00` colons if they are times of day. Returns a warning if they can be dates just as well.
+fn resolve_dotted_times(cells: &mut [(u64, String)], header: &str) -> Option<LineError> {
+    let clock_times: Vec<_> = cells.iter().map(|(_, cell)| with_colons(cell)).collect::<Option<_>>()?;
+    let can_be_dates = cells.iter().all(|(_, cell)| is_timestamp(cell));
+    let has_likely_years = cells.iter().all(|(_, cell)| ("01".."40").contains(&&cell[cell.len() - 2..]));
+    let is_named_date = names_date(header);
+    if can_be_dates && is_named_date && has_likely_years {
+        return None;
+    }
+    let is_certain = !can_be_dates || (header.to_lowercase().contains("hh") && !is_named_date);
+    let (line, first) = (cells[0].0, quoted(&cells[0].1));
+    let reading = if !is_certain && (is_named_date || has_likely_years) {
+        "a date"
+    } else {
+        for ((_, cell), clock_time) in cells.iter_mut().zip(clock_times) {
+            *cell = clock_time;
+        }
+        "a time of day"
+    };
+    let cure = "write times of day with colons, or for dates add date_order = \"day-first\" to the signal";
+    let message = format!("{first} can be a date or a time of day, and is taken for {reading}; {cure}");
+    (!is_certain && cells.len() > 1).then_some(LineError(line, message))
+}
+
+fn read_timestamps(
+    cells: &[(u64, String)],
+    order: Option<DateOrder>,
+    warnings: &mut Vec<LineError>,
+) -> Result<Vec<f64>, LineError> {
     let read_all = |order| {
         cells
             .iter()
@@ -193,14 +192,21 @@ fn read_timestamps(cells: &[(u64, String)], order: Option<DateOrder>) -> Result<
     };
     // A day that is taken for the year makes the log a year longer at each midnight.
     if order.is_none()
-        && !has_dots
         && let Ok(other) = read_all(DateOrder::YearMonthDay)
         && is_in_order(&other)
         && span(&other) * 2.0 < span(&seconds)
     {
         let (line, cell) = &cells[0];
         let cure = "add date_order = \"year-first\", \"day-first\" or \"month-first\" to the signal";
-        return Err(LineError(*line, format!("day and year are ambiguous in {}; {cure}", quoted(cell))));
+        let doubt = |reading| {
+            LineError(*line, format!("day and year are ambiguous in {}{reading}; {cure}", quoted(cell)))
+        };
+        // A log with one row a year has no two rows on one day.
+        let is_yearly = seconds.windows(2).all(|pair| (pair[1] - pair[0]).abs() >= DAY);
+        if !is_yearly && !has_dots {
+            return Err(doubt(""));
+        }
+        warnings.push(doubt(", and the year is taken to come last"));
     }
     if cells.iter().all(|(_, cell)| split_date_and_time(cell).0.is_empty()) {
         let mut newest_last: Vec<_> = seconds.iter().rev().copied().collect();

@@ -40,6 +40,18 @@ pub(super) fn expand_compact(cell: &str) -> Option<String> {
     is_timestamp(&expanded).then_some(expanded)
 }
 
+/// Writes a time of day like `08.10.00` or `08-10-00` with colons.
+pub(super) fn with_colons(cell: &str) -> Option<String> {
+    let (clock, fraction) = cell.split_once(',').unwrap_or((cell, "0"));
+    let fields: Vec<_> = clock.split(['.', '-']).collect();
+    let [hours, minutes, seconds] = fields[..] else { return None };
+    let is_below = |field: &str, end| field.parse().is_ok_and(|number: u8| number < end);
+    let has_form =
+        hours.len() <= 2 && minutes.len() == 2 && seconds.len() == 2 && fraction.parse::<u64>().is_ok();
+    (has_form && is_below(hours, 24) && is_below(minutes, 60) && is_below(seconds, 60))
+        .then(|| cell.replace(['.', '-'], ":"))
+}
+
 /// The date and the clock time, of which either may be empty.
 pub(super) fn split_date_and_time(cell: &str) -> (&str, &str) {
     let before_colon =
