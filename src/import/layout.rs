@@ -1,6 +1,6 @@
 //! What each row takes up: its place, its type and its number of registers.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use super::{
     Options, StringLength,
@@ -24,6 +24,36 @@ pub(super) struct PlacedRow<'a> {
     pub(super) room: Option<usize>,
     /// The registers that its length or its range of addresses gives.
     pub(super) length: Option<usize>,
+}
+
+/// Whether more than `limit` rows have a known type and a place of their own. That takes far less time than to make
+/// their points.
+pub(super) fn has_more_rows_than<'a>(limit: usize, rows: &[Row<'a>], addressing: &Addressing) -> bool {
+    const WHOLE: (Option<u32>, &str) = (None, "");
+    if rows.len() <= limit {
+        return false;
+    }
+    let mut widths = HashMap::from([("", Some(1))]);
+    // For each register, the bits that are taken: from the address's cell, and from the column of bits.
+    let mut taken: HashMap<_, Vec<_>> = HashMap::new();
+    let has_own_place = |row: &&Row<'a>| {
+        let Ok(Location { table, address, bit, .. }) = addressing.location(row) else { return false };
+        let cell = row.cell(ColumnKey::Type);
+        let width_of_type = || spelling::parse_type(cell).map(|stated| stated.ty.width().max(1));
+        let Some(width) = *widths.entry(cell).or_insert_with(width_of_type) else { return false };
+        let bits = (bit, row.cell(ColumnKey::Bit));
+        let others = taken.entry((table as u8, usize::from(address))).or_default();
+        let is_free = others.is_empty()
+            || (bits != WHOLE && others[0] != WHOLE && others.len() < 16 && !others.contains(&bits));
+        if is_free {
+            others.push(bits);
+            for next in (1..width).filter(|_| bits == WHOLE && !table.holds_bits()) {
+                taken.entry((table as u8, usize::from(address) + next)).or_default().push(WHOLE);
+            }
+        }
+        is_free
+    };
+    rows.iter().filter(has_own_place).nth(limit).is_some()
 }
 
 /// Places the rows, and works out from their addresses how the list counts lengths.
@@ -201,5 +231,22 @@ impl PlacedRow<'_> {
         let has_offset = numbers.number(self.row.cell(ColumnKey::Offset)).is_some_and(|offset| offset != 0.0);
         let is_inverted = numbers.factor_of(self.row).is_some_and(|factor| factor < 0.0);
         !has_offset && !is_inverted && numbers.stated_values(self.row).any(|value| value < 0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::import::{Addresses, rows};
+
+    #[test]
+    fn rows_that_give_no_point_do_not_count_towards_the_limit() {
+        let list = "Address,Name,Type,Bit\n40001,wide,u32,\n40002,overlaps,u16,\n40003,unknown,what,\n\
+                    40004,a,bool,0\n40004,b,bool,1\n40004,again,bool,1\n30001,other table,,\nnowhere,c,u16,";
+        let options = Options { addresses: Some(Addresses::Reference), ..Options::default() };
+        let sheets = [rows::Sheet::of_text(list, &options).unwrap()];
+        let rows = rows::rows(&sheets, &options, &mut Vec::new()).unwrap();
+        let addressing = Addressing::of(&rows, &options, &mut Remarks::default()).unwrap();
+        assert_eq!([3, 4].map(|limit| has_more_rows_than(limit, &rows, &addressing)), [true, false]);
     }
 }

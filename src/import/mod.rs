@@ -90,12 +90,16 @@ fn convert(
 ) -> Result<(String, usize), String> {
     let rows = rows::rows(sheets, options, &mut remarks.notes)?;
     let addressing = Addressing::of(&rows, options, remarks)?;
+    let too_many = || format!("it has more than {MAX_POINTS} points; split it into several devices");
+    if layout::has_more_rows_than(MAX_POINTS, &rows, &addressing) {
+        return Err(too_many());
+    }
     let numbers = NumberFormat::of(&rows, options, remarks)?;
     let placed = layout::place_rows(&rows, &addressing, &numbers, options, remarks);
     let scaling = Scaling::of(&placed, &numbers, options, remarks)?;
     let points = all_points::read(&placed, addressing.kind, &numbers, &scaling, remarks);
     if points.len() > MAX_POINTS {
-        return Err(format!("it has more than {MAX_POINTS} points; split it into several devices"));
+        return Err(too_many());
     }
     if points.is_empty() {
         // The notes on rows have the cause, and those on columns come first.

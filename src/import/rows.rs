@@ -21,6 +21,15 @@ pub(super) fn too_many_rows() -> String {
     format!("it has more than {MAX_ROWS} rows; split it into several devices")
 }
 
+pub(super) fn too_many_columns() -> String {
+    format!("it has more than {MAX_COLUMNS} columns; delete those that do not describe the registers")
+}
+
+fn without_surplus_columns(mut record: Record) -> Record {
+    record.cells.truncate(MAX_COLUMNS);
+    record
+}
+
 /// A CSV file, or one worksheet of a workbook.
 pub(super) struct Sheet {
     pub(super) name: Option<String>,
@@ -34,11 +43,7 @@ impl Sheet {
     /// Reads CSV. Each separator is tried, and the one that gives the most known titles wins.
     pub(super) fn of_text(text: &str, options: &Options) -> Result<Self, String> {
         let score = |separator: &&u8| {
-            let top = || {
-                records(text, **separator)
-                    .take(MAX_TITLE_ROWS)
-                    .filter(|record| record.cells.len() <= MAX_COLUMNS)
-            };
+            let top = || records(text, **separator).take(MAX_TITLE_ROWS).map(without_surplus_columns);
             let known = top()
                 .filter_map(|record| Header::of(&record, options))
                 .map(|header| header.known_columns())
@@ -51,8 +56,10 @@ impl Sheet {
             return Err(too_many_rows());
         }
         if records.iter().any(|record| record.cells().skip(MAX_COLUMNS).any(|cell| !cell.is_empty())) {
-            return Err(format!("it has more than {MAX_COLUMNS} columns; is it a register list?"));
+            return Err(too_many_columns());
         }
+        // A spreadsheet may end each row with thousands of empty cells.
+        let records = records.into_iter().map(without_surplus_columns).collect();
         Ok(Self { name: None, records, separator: Some(separator), is_hidden: false })
     }
 }

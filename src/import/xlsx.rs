@@ -10,7 +10,7 @@ use calamine::{DataRef, Dimensions, Reader, SheetVisible, Style, Xlsx};
 
 use super::{
     numbers::tidy,
-    rows::{MAX_COLUMNS, MAX_ROWS, Sheet, too_many_rows},
+    rows::{MAX_COLUMNS, MAX_ROWS, Sheet, too_many_columns, too_many_rows},
 };
 use crate::text::{self, csv::Record, number};
 
@@ -183,7 +183,7 @@ fn read_grid(
             continue;
         }
         if column as usize >= MAX_COLUMNS {
-            return Err(format!("it has more than {MAX_COLUMNS} columns; save the register list alone"));
+            return Err(too_many_columns());
         }
         match *cell.get_value() {
             DataRef::Float(number) if number.fract() != 0.0 => {

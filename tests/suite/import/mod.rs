@@ -206,10 +206,20 @@ fn a_workbook_is_read_and_its_sheet_names_the_table() {
 }
 
 #[test]
+fn empty_columns_do_not_count_towards_the_limit() {
+    let list = format!("Address,Name{0}\n40001,a{0}\n", ",".repeat(300));
+    assert_eq!(import("list.csv", list, "--addresses reference").0, ["a holding:0 u16 rw"]);
+}
+
+#[test]
 fn lists_beyond_the_limits_are_refused() {
     refuses(workbook("", 65), "", &["64 MiB"]);
     refuses(workbook(r#"<row r="1"><c r="XFD1"><v>1</v></c></row>"#, 0), "", &["256 columns"]);
     refuses(&workbook("", 0)[..100], "", &["not a readable XLSX"]);
     refuses(format!("Address,Name\n{}", "1,a\n".repeat(100_001)), "", &["100000 rows"]);
+    for separator in [",", ";", "\t"] {
+        let list = format!("Address,Name{}\n40001,a{}\n", ",x".repeat(255), ",1".repeat(255));
+        refuses(list.replace(',', separator), "", &["more than 256 columns; delete"]);
+    }
     refuses("Wo,Was\n1,a\n", "", &["--column address=", "`Wo`"]);
 }
