@@ -240,7 +240,7 @@ pub fn reported_text(data: &[u8]) {
 
 /// Whatever was recorded, its device files load.
 fn load_copy(site: &Site) {
-    let mut files = SiteFiles::new(site);
+    let mut files = SiteFiles::new(site, None);
     for device in record::copied_devices(site) {
         let (name, text) = files.add_learnt(&device).remove(0);
         Map::parse(&Source::new(&name, &text), false).unwrap();

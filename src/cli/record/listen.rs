@@ -3,12 +3,16 @@
 use std::{
     io::{self, IsTerminal},
     path::Path,
+    sync::mpsc::{self, SyncSender},
+    thread,
     time::{Duration, Instant},
 };
 
 use serialport::SerialPort;
-use tokio::io::AsyncReadExt;
+use tokio::{io::AsyncReadExt, runtime::Runtime};
+use tokio_serial::SerialStream;
 
+use super::saver::Saver;
 use crate::{
     cli::{print::print_stderr, process::Signals},
     link::{open_stream, uart_frame_gap},
@@ -21,12 +25,23 @@ use crate::{
 /// This many damaged frames without one request are more than a start in mid-frame explains.
 const DAMAGE_BEFORE_WARNING: u64 = 5;
 
+/// How many reads may wait for a slow save. That is a minute if a byte comes each millisecond.
+const MAX_WAITING_READS: usize = 65_536;
+
+/// What a read of the port has given.
+enum PortEvent {
+    Bytes(Vec<u8>),
+    Silence,
+    Lost(String),
+}
+
 /// Returns what was heard. If the port was lost on the way, that error comes with it.
 pub(super) fn listen(
     path: &Path,
     line: Line,
     limit: Option<Duration>,
     observer: Option<Observer>,
+    mut saver: Option<&mut Saver<'_>>,
 ) -> Result<(Site, Option<Error>), Error> {
     let mut signals =
         Signals::catch(false).map_err(|error| Error::Failed(format!("cannot catch signals: {error}")))?;
@@ -43,23 +58,33 @@ pub(super) fn listen(
     let (mut listener, mut site) = LineListener::start(name.to_string(), line);
     site.observer = observer;
     let start = Instant::now();
-    let mut buffer = [0; 512];
     let mut lost = None;
-    while lost.is_none()
-        && signals.wait(Some(Duration::ZERO)).is_none()
-        && limit.is_none_or(|limit| start.elapsed() < limit)
-    {
-        match runtime.block_on(tokio::time::timeout(uart_frame_gap(line), port.read(&mut buffer))) {
-            Ok(Ok(0)) => lost = Some("it hung up".into()),
-            Ok(Ok(count)) => listener.receive(&buffer[..count], start.elapsed(), &mut site),
-            Ok(Err(error)) => lost = Some(error.to_string()),
-            // If this process has stalled, bytes may be waiting although the time has passed.
-            Err(_) if port.bytes_to_read().is_ok_and(|count| count > 0) => {}
-            Err(_) => listener.silence(&mut site),
+    let mut end = limit.unwrap_or(Duration::MAX);
+    // Frames are paired by their timing, so a save must not delay the reads.
+    thread::scope(|scope| {
+        let (sender, events) = mpsc::sync_channel(MAX_WAITING_READS);
+        let runtime = &runtime;
+        scope.spawn(move || read_port(port, runtime, uart_frame_gap(line), start, &sender));
+        for (time, event) in events {
+            match event {
+                PortEvent::Bytes(bytes) => listener.receive(&bytes, time, &mut site),
+                PortEvent::Silence => listener.silence(&mut site),
+                PortEvent::Lost(cause) => lost = Some(cause),
+            }
+            if signals.wait(Some(Duration::ZERO)).is_some() {
+                end = end.min(start.elapsed());
+            }
+            if time >= end {
+                break;
+            }
+            if let Some(message) = saver.as_mut().and_then(|saver| saver.autosave(&site, time)) {
+                progress.clear();
+                print_stderr(&message);
+            }
+            progress.update(&site);
         }
-        progress.update(&site);
-    }
-    listener.end(start.elapsed(), &mut site);
+    });
+    listener.end(end.min(start.elapsed()), &mut site);
     progress.clear();
 
     let lost = lost.map(|cause: String| {
@@ -75,6 +100,32 @@ pub(super) fn listen(
             "nothing was heard on {name}; check the wiring, and that the master is running"
         )),
     })
+}
+
+/// Sends each event with its time, until the port is lost or nobody receives them.
+fn read_port(
+    mut port: SerialStream,
+    runtime: &Runtime,
+    frame_gap: Duration,
+    start: Instant,
+    events: &SyncSender<(Duration, PortEvent)>,
+) {
+    let _context = runtime.enter();
+    let mut buffer = [0; 512];
+    loop {
+        let event = match runtime.block_on(tokio::time::timeout(frame_gap, port.read(&mut buffer))) {
+            Ok(Ok(0)) => PortEvent::Lost("it hung up".into()),
+            Ok(Ok(count)) => PortEvent::Bytes(buffer[..count].into()),
+            Ok(Err(error)) => PortEvent::Lost(error.to_string()),
+            // If this process has stalled, bytes may be waiting although the time has passed.
+            Err(_) if port.bytes_to_read().is_ok_and(|count| count > 0) => continue,
+            Err(_) => PortEvent::Silence,
+        };
+        let is_last = matches!(event, PortEvent::Lost(_));
+        if events.send((start.elapsed(), event)).is_err() || is_last {
+            return;
+        }
+    }
 }
 
 fn wrong_line_message(line: Line) -> String {

@@ -3,6 +3,7 @@
 mod folder;
 mod listen;
 mod models;
+mod saver;
 mod summary;
 
 use std::{
@@ -11,12 +12,12 @@ use std::{
     time::Duration,
 };
 
-use self::{folder::Folder, models::Models, summary::Summary};
+use self::{models::Models, saver::Saver, summary::Summary};
 use super::print::{print, print_json, print_stderr};
 use crate::{
     bus::describe_request,
     profile::LineOptions,
-    record::{self, Exchange, Outcome, PROFILE_NAME, Site, SiteFiles},
+    record::{self, Exchange, Outcome, Site},
     rtu::{self, Exception, Line, function},
     sim::Error,
     text::{self, Files},
@@ -49,12 +50,13 @@ pub(super) struct RecordArgs {
 pub(super) fn run(args: &RecordArgs, json: bool) -> Result<(), Error> {
     let models = Models::parse(&args.devices)?;
     // The folder is made first, so that a long recording is not lost to a bad path.
-    let mut folder = args.save.as_deref().map(Folder::prepare).transpose()?;
+    let mut saver = args.save.as_deref().map(|path| Saver::new(path, &models)).transpose()?;
     let observer = args.verbose.then(exchange_printer);
     let (site, port_failure) = match (&args.capture, &args.port) {
         (Some(path), _) => (read_file(path, observer)?, None),
         (None, Some(port)) => {
-            listen::listen(port, args.line_options.over(Line::STANDARD), args.duration, observer)?
+            let line = args.line_options.over(Line::STANDARD);
+            listen::listen(port, line, args.duration, observer, saver.as_mut())?
         }
         (None, None) => unreachable!("clap requires one of them"),
     };
@@ -68,23 +70,14 @@ pub(super) fn run(args: &RecordArgs, json: bool) -> Result<(), Error> {
                        running, and that the recording has both directions";
         return Err(if args.capture.is_some() { Error::invalid(message) } else { Error::failed(message) });
     }
-    let mut files = SiteFiles::new(&site);
-    let base = match &mut folder {
-        Some(folder) => folder.claim()?,
-        None => PathBuf::new(),
-    };
-    for device in &devices {
-        if let Some((table, comparison)) = models.fit(device, &base) {
-            files.add_table(device, &table);
-            summary.comparisons.push(comparison);
-        } else if let Some(folder) = &folder {
-            files.add_learnt(device).iter().try_for_each(|(name, text)| folder.write(name, text))?;
-        }
-    }
-    if let Some(folder) = &folder {
-        folder.write(PROFILE_NAME, &files.profile())?;
-        summary.notes.append(&mut files.notes);
-        summary.profile = Some(base.join(PROFILE_NAME));
+    if let Some(saver) = saver {
+        let saved = saver.finish(&site)?;
+        summary.comparisons = saved.comparisons;
+        summary.notes.extend(saved.notes);
+        summary.profile = saved.profile;
+    } else {
+        let fitted = devices.iter().filter_map(|device| models.fit(device, Path::new("")));
+        summary.comparisons = fitted.map(|(_, comparison)| comparison).collect();
     }
     print_summary(&summary, json)?;
     port_failure.map_or(Ok(()), Err)

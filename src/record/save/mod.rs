@@ -57,6 +57,8 @@ pub(crate) fn copied_devices(site: &Site) -> Vec<CopiedDevice<'_>> {
 /// Collects the files of a copy, device by device.
 pub(crate) struct SiteFiles {
     start: Duration,
+    /// What the profile puts before the names of the other files.
+    prefix: String,
     profile: String,
     signals: String,
     signal_count: usize,
@@ -66,8 +68,10 @@ pub(crate) struct SiteFiles {
 }
 
 impl SiteFiles {
-    pub(crate) fn new(site: &Site) -> Self {
+    /// The device files and logs go into `subfolder`, or else beside the profile.
+    pub(crate) fn new(site: &Site, subfolder: Option<&str>) -> Self {
         Self {
+            prefix: subfolder.map_or(String::new(), |name| format!("{name}/")),
             start: site.start(),
             profile: "# A copy of recorded traffic, made by `rbsim record`. Time 0 is the first request.\n"
                 .into(),
@@ -113,14 +117,15 @@ impl SiteFiles {
     /// Adds a device that is learnt from its traffic. Returns the names and the contents of its files.
     pub(crate) fn add_learnt(&mut self, device: &CopiedDevice<'_>) -> Vec<(String, String)> {
         let CopiedDevice { id, bus_name, address, recorded, .. } = device;
+        let stem = format!("{}{id}", self.prefix);
         let table = format!(
-            "\n[[device]]\nmodel = \"{id}.toml\"\nid = \"{id}\"\nbus = \"{bus_name}\"\naddress = {address}\n"
+            "\n[[device]]\nmodel = \"{stem}.toml\"\nid = \"{id}\"\nbus = \"{bus_name}\"\naddress = {address}\n"
         );
         self.add_table(device, &table);
         self.note_limits(device);
 
         let DeviceFile { text, mut changing } = DeviceFile::of(device);
-        let mut files = vec![(format!("{id}.toml"), text)];
+        let mut files = vec![(format!("{stem}.toml"), text)];
         if self.signal_count + changing.len() > MAX_SIGNALS {
             changing.truncate(MAX_SIGNALS - self.signal_count);
             self.notes.push(format!(
@@ -132,12 +137,12 @@ impl SiteFiles {
             let name = &point.name;
             let _ = write!(
                 self.signals,
-                "\n[[signal]]\npoint = \"{id}.{name}\"\nshape = \"csv\"\nfile = \"{id}.csv\"\ncolumn = \"value\"\n\
+                "\n[[signal]]\npoint = \"{id}.{name}\"\nshape = \"csv\"\nfile = \"{stem}.csv\"\ncolumn = \"value\"\n\
                  where = {{ point = \"{name}\" }}\n"
             );
         }
         if !changing.is_empty() {
-            files.push((format!("{id}.csv"), log::text(&changing, &recorded.history, self.start)));
+            files.push((format!("{stem}.csv"), log::text(&changing, &recorded.history, self.start)));
         }
         files
     }

@@ -71,6 +71,16 @@ fn a_live_line_is_copied_without_a_byte_being_sent() {
 }
 
 #[test]
+fn a_recording_that_is_killed_leaves_a_copy() {
+    let mut listener = Listener::start("--for 60s");
+    listener.line.write_all(&[frame(CYCLE[0].0), frame(CYCLE[0].1)].concat()).unwrap();
+    eventually(|| std::path::Path::new(&listener.folder.path("site/site.toml")).exists());
+    listener.child.kill().unwrap();
+    listener.child.wait().unwrap();
+    SiteCopy::start(listener.folder, "{}").assert_answers(&CYCLE[..1]);
+}
+
+#[test]
 fn only_damaged_frames_point_to_the_line_settings() {
     let mut listener = Listener::start("--for 60s");
     listener.line.write_all(&[0xE6, 0x98, 0x7E].repeat(600)).unwrap();
