@@ -53,7 +53,7 @@ impl Log {
         let (doubt, example) = match conversion {
             UnitConversion::Doubtful(unit) => (
                 format!("is taken to be in {}, but it may be in {}", quoted(wanted), quoted(unit)),
-                wanted.into(),
+                Some(wanted.into()),
             ),
             UnitConversion::DoubtfulPrefix(factor, unit) => (
                 format!(
@@ -61,14 +61,15 @@ impl Log {
                     quoted(wanted),
                     quoted(unit)
                 ),
-                if factor == 1.0 { wanted.into() } else { units::respelt(unit, wanted, factor) },
+                if factor == 1.0 { Some(wanted.into()) } else { units::respelt(unit, wanted, factor) },
             ),
             UnitConversion::Factor(_) | UnitConversion::Impossible(_) => return None,
         };
-        let cure = if can_be_overridden {
-            format!("add `unit` to the signal, as in unit = {example:?}")
-        } else {
-            "write the point's unit after the numbers, or no unit".into()
+        let cure = match example {
+            _ if !can_be_overridden => "write the point's unit after the numbers, or no unit".into(),
+            Some(example) => format!("add `unit` to the signal, as in unit = {example:?}"),
+            None => "check the letter case of the point's unit, and give the signal the column's `unit`"
+                .to_owned(),
         };
         Some(format!("{}: the column {} {doubt}; {cure}", self.name, quoted(&self.header)))
     }

@@ -257,6 +257,7 @@ fn units_are_converted_to_that_of_the_point_or_refused() {
         ("t,X\n0,5 Grad", "°C", 1.0, "may be in `Grad`"),
         ("t,X\n,MV\n0,5", "V", 1e-3, "milli or mega; add `unit` to the signal, as in unit = \"mV\""),
         ("t,X,unit\n0,5,mwh", "kWh", 1e3, "unit = \"MWh\""),
+        ("t,X\n,kW\n0,5", "mw", 1e-3, "letter case of the point's unit"),
         ("t,X\n0,5 mw", "kW", 1e3, "milli or mega; write"),
     ] {
         let (factors, warning) = factors_with(csv, "column = 'X'", unit);

@@ -194,15 +194,13 @@ pub(super) fn are_related(unit: &str, point_unit: &str) -> bool {
 }
 
 /// A spelling of `unit` whose letter case shows that it converts with this factor.
-pub(super) fn respelt(unit: &str, point_unit: &str, factor: f64) -> String {
-    let rest = unit.strip_prefix(['m', 'M']).unwrap_or(unit);
-    let mut letters = rest.chars();
-    let first = letters.next().unwrap_or_default();
-    let capitalised = format!("{}{}", first.to_uppercase(), letters.as_str().to_lowercase());
-    let mut spellings = ["m", "M"].into_iter().map(|prefix| format!("{prefix}{capitalised}"));
+pub(super) fn respelt(unit: &str, point_unit: &str, factor: f64) -> Option<String> {
+    let (first, rest) = unit.strip_prefix(['m', 'M'])?.split_at_checked(1)?;
+    let spellings =
+        ["m", "M"].map(|prefix| format!("{prefix}{}{}", first.to_uppercase(), rest.to_lowercase()));
     spellings
+        .into_iter()
         .find(|spelling| UnitConversion::of_given(spelling, point_unit) == UnitConversion::Factor(factor))
-        .unwrap_or_else(|| point_unit.into())
 }
 
 /// Its prefix as it is written, as a power of ten.
