@@ -165,9 +165,9 @@ class Bus:
 
     def advance(self, by: str | float | timedelta) -> None:
         """Moves device time on, by a time such as `"5s"` or by seconds."""
-        self.api(
-            "POST", "clock/advance", {"by": timedelta(seconds=by) if isinstance(by, (int, float)) else by}
-        )
+        body = {"by": timedelta(seconds=by) if isinstance(by, (int, float)) else by}
+        for warning in self.api("POST", "clock/advance", body).get("warnings", []):
+            warnings.warn(warning, stacklevel=2)
 
     def reset(self) -> None:
         """Puts everything back as at the start, and forgets the findings. It drops any trial."""

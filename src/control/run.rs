@@ -28,6 +28,13 @@ pub(super) fn clock_json(clock: &Clock) -> Json {
     json!({ "time": seconds(clock.now()), "mode": clock.mode.to_string() })
 }
 
+fn with_warning(mut reply: Json, warning: Option<impl ToString>) -> Json {
+    if let Some(warning) = warning {
+        reply["warnings"] = json!([warning.to_string()]);
+    }
+    reply
+}
+
 pub(super) async fn clock(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| Ok(clock_json(&app.simulation.clock))).await
 }
@@ -37,9 +44,9 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     let client = Arc::new(());
     let weak_client = Arc::downgrade(&client);
     blocking(app, move |app| {
-        let by = text::duration(&request::single_text(&body, "by", "61s")?)?;
-        match app.simulation.advance_while(by, || weak_client.strong_count() > 0) {
-            Ok(()) => Ok(clock_json(&app.simulation.clock)),
+        let by = request::single_text(&body, "by", "61s")?;
+        match app.simulation.advance_while(text::duration(&by)?, || weak_client.strong_count() > 0) {
+            Ok(()) => Ok(with_warning(clock_json(&app.simulation.clock), text::months_warning(&by))),
             Err(error @ (AdvanceError::CutShort(_) | AdvanceError::OnTrial)) => {
                 Err(ApiError(StatusCode::CONFLICT, error.to_string()))
             }
@@ -52,11 +59,7 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
 pub(super) async fn reset(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
         let warning = app.simulation.reset();
-        let mut json = clock_json(&app.simulation.clock);
-        if let Some(warning) = warning {
-            json["warnings"] = json!([warning.to_string()]);
-        }
-        Ok(json)
+        Ok(with_warning(clock_json(&app.simulation.clock), warning))
     })
     .await
 }
