@@ -1,5 +1,6 @@
 //! The signals that end a run, and the command that runs against the bus.
 
+mod background_reader;
 mod command;
 mod end_time;
 mod environment;

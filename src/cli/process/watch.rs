@@ -2,7 +2,7 @@
 
 use std::{
     collections::VecDeque,
-    io::{self, Read},
+    io,
     process::{Child, Stdio},
     sync::Arc,
     thread,
@@ -11,7 +11,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use super::{environment, faketime, system};
+use super::{background_reader::read_in_background, environment, faketime, system};
 use crate::{
     cli::args::ServeArgs,
     io_cure::cure_or,
@@ -31,24 +31,6 @@ pub(in crate::cli) struct Watch {
     text: String,
     child: Child,
     stderr_end: Arc<Mutex<VecDeque<u8>>>,
-}
-
-fn read_in_background(
-    mut source: impl Read + Send + 'static,
-    mut take: impl FnMut(&[u8]) + Send + 'static,
-) -> io::Result<()> {
-    let read = move || {
-        let mut buffer = vec![0; 64 * 1024];
-        loop {
-            match source.read(&mut buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                // A pty ends with an error.
-                Ok(0) | Err(_) => return,
-                Ok(count) => take(&buffer[..count]),
-            }
-        }
-    };
-    thread::Builder::new().name("watch".into()).spawn(read).map(drop)
 }
 
 impl Watch {
@@ -82,9 +64,9 @@ impl Watch {
         let watch = Self { text: text.into(), child, stderr_end: Arc::default() };
 
         let sink = run.simulation.trials.text.add_watch(name);
-        read_in_background(stdout, move |bytes| sink.push(bytes))?;
+        read_in_background("watch", stdout, move |bytes| sink.push(bytes))?;
         let stderr_end = Arc::clone(&watch.stderr_end);
-        read_in_background(stderr, move |bytes| {
+        read_in_background("watch", stderr, move |bytes| {
             let mut end = stderr_end.lock();
             end.extend(bytes);
             let excess = end.len().saturating_sub(KEPT_STDERR);
