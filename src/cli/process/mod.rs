@@ -12,6 +12,7 @@ mod open_ptys;
 mod output;
 #[cfg(unix)]
 mod output_pipe;
+mod output_queue;
 mod preload;
 mod program_kind;
 mod relay;

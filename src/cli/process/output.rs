@@ -10,7 +10,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{relay::Relay, signals::Signals, system};
+use super::{
+    output_queue::{self, OutputQueue},
+    relay::Relay,
+    signals::Signals,
+    system,
+};
 use crate::{
     cli::{args::ServeArgs, console::Console, stream::SharedStream},
     trial::{TextFeed, TextSink},
@@ -37,8 +42,13 @@ struct RelayedStream {
 
 impl RelayedStream {
     fn new(stream: Option<Arc<SharedStream>>, copy_to: Option<TextSink>) -> io::Result<Self> {
-        let (reader, writer) = if copy_to.is_some() { system::line_pipe()? } else { system::output_pipe()? };
-        Ok(Self { writer, relay: Relay::start(reader, stream, copy_to)? })
+        if let Some(trial) = copy_to {
+            let (reader, writer) = system::line_pipe()?;
+            return Ok(Self { writer, relay: Relay::start(OutputQueue::start(reader, trial)?, stream)? });
+        }
+        // The command waits for a slow reader, and gets a broken pipe, as it would without us.
+        let (reader, writer) = system::output_pipe()?;
+        Ok(Self { writer, relay: Relay::start(reader, stream)? })
     }
 }
 
@@ -85,9 +95,10 @@ impl CommandOutput {
     /// would have, but only for [`SLOW_READER_LIMIT`] after a signal or a trial.
     pub(in crate::cli) fn finish(self, signals: &mut Signals) {
         let start = Instant::now();
+        let most_queued = if self.is_trial { output_queue::CAPACITY } else { 0 };
         for RelayedStream { writer, relay } in [self.stdout, self.stderr].into_iter().flatten() {
             drop(writer);
-            let is_complete = relay.finish(|| {
+            let is_complete = relay.finish(most_queued, || {
                 let must_end =
                     self.is_trial || signals.has_received_stop() || signals.pending_stop().is_some();
                 must_end && start.elapsed() > SLOW_READER_LIMIT

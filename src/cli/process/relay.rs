@@ -9,10 +9,10 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::{cli::stream::SharedStream, trial::TextSink};
+use crate::cli::stream::SharedStream;
 
 const CHUNK_SIZE: usize = 64 * 1024;
-/// This is more than a pipe or pty holds, so any further bytes were written after the command had ended.
+/// This is more than a pipe or pty holds.
 const MAX_BACKLOG: usize = 2 * 1024 * 1024;
 const POLL_PERIOD: Duration = Duration::from_millis(10);
 /// A source that is found empty this often has nothing left from the command.
@@ -35,17 +35,15 @@ enum Phase {
 }
 
 impl Relay {
-    /// If the stream fails, the source is closed, so that the command gets a broken pipe as it would without us.
-    /// With no stream, the output only goes to the trial.
+    /// If the stream fails, the source is closed. With no stream, the output is dropped.
     pub(super) fn start(
         source: impl Read + Send + 'static,
         stream: Option<Arc<SharedStream>>,
-        copy_to: Option<TextSink>,
     ) -> io::Result<Self> {
         let progress = Arc::new(Mutex::new(Progress { phase: Phase::Reading, bytes_left: None }));
         let relay = Self(Arc::clone(&progress));
         thread::Builder::new().name("relay".into()).spawn(move || {
-            copy(source, stream.as_deref(), copy_to.as_ref(), &progress);
+            copy(source, stream.as_deref(), &progress);
             progress.lock().phase = Phase::Ended;
         })?;
         Ok(relay)
@@ -53,8 +51,9 @@ impl Relay {
 
     /// Waits until the output of the ended command has been copied. It does not wait for the end of the source, which a
     /// daemon may hold open. Returns false if a slow reader made it stop early because of `should_give_up`.
-    pub(super) fn finish(self, mut should_give_up: impl FnMut() -> bool) -> bool {
-        self.0.lock().bytes_left = Some(MAX_BACKLOG);
+    pub(super) fn finish(self, most_queued: usize, mut should_give_up: impl FnMut() -> bool) -> bool {
+        // Any further bytes were written after the command had ended.
+        self.0.lock().bytes_left = Some(MAX_BACKLOG + most_queued);
         let mut empty_polls = 0;
         loop {
             let mut progress = self.0.lock();
@@ -77,12 +76,7 @@ impl Relay {
     }
 }
 
-fn copy(
-    mut source: impl Read,
-    stream: Option<&SharedStream>,
-    copy_to: Option<&TextSink>,
-    progress: &Mutex<Progress>,
-) {
+fn copy(mut source: impl Read, stream: Option<&SharedStream>, progress: &Mutex<Progress>) {
     let mut buffer = vec![0; CHUNK_SIZE];
     loop {
         let count = match source.read(&mut buffer) {
@@ -91,9 +85,6 @@ fn copy(
             Ok(0) | Err(_) => return,
             Ok(count) => count,
         };
-        if let Some(sink) = copy_to {
-            sink.push(&buffer[..count]);
-        }
         if !progress.lock().start_writing(count)
             || stream.is_some_and(|stream| stream.write_bytes(&buffer[..count]).is_err())
         {

@@ -192,3 +192,27 @@ fn a_restarted_command_finds_nothing_that_it_left_unread_in_a_pty() {
     assert!(folder.read("starts").len() >= 2);
     assert_eq!(folder.read("inherited"), "");
 }
+
+#[test]
+fn a_reader_that_leaves_or_stops_reading_does_not_disturb_the_master() {
+    // The flood is more than all buffers on the way hold.
+    let flood = "head -c 10000000 /dev/zero | tr '\\0' x";
+    let quick_read = READ.replace("2s", "500ms");
+    let run = |has_left: bool| {
+        let folder = Folder::new();
+        let start = if has_left { ":" } else { flood };
+        let script = format!("{start}; while echo text; do {quick_read}; done");
+        let (reader, writer) = std::io::pipe().unwrap();
+        let _reader = (!has_left).then_some(reader);
+        let mut rbsim = command("--device wr250@5 --trial=silence --trial-learn 1s");
+        let outcome = finish(
+            rbsim.args(["--", "sh", "-c", &script, BINARY]).current_dir(folder.path("")).stdout(writer),
+        );
+        assert_eq!(outcome.status, 0, "{outcome:?}");
+        assert_eq!(outcome.stderr.contains("some of the command's output"), !has_left, "{outcome:?}");
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| run(true));
+        run(false);
+    });
+}
