@@ -38,6 +38,8 @@ use crate::{sim::Error, text};
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
+    #[cfg(unix)]
+    process::remove_leftovers();
     let matches =
         help::with_layout(parser()).try_get_matches().unwrap_or_else(|error| exit_with_usage_error(error));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit_with_usage_error(error));

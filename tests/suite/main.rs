@@ -23,6 +23,8 @@ mod import;
 mod init;
 #[cfg(target_os = "linux")]
 mod json_lines;
+#[cfg(target_os = "linux")]
+mod leftovers;
 #[cfg(unix)]
 mod master;
 #[cfg(target_os = "linux")]

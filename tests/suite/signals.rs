@@ -138,9 +138,12 @@ fn in_a_terminal_the_command_has_the_keyboard_and_still_gets_signals_sent_to_rbs
 
 #[test]
 fn the_command_does_not_outlive_a_killed_rbsim() {
-    let mut session = Session::start(": > ready; exec sleep 600", false);
-    session.rbsim.kill().unwrap();
-    assert_eq!(session.finish(), None);
+    for in_terminal in [true, false] {
+        let script = "trap '' HUP; sleep 600 & : > ready; exec sleep 600";
+        let mut session = Session::start(script, in_terminal);
+        session.rbsim.kill().unwrap();
+        assert_eq!(session.finish(), None);
+    }
 }
 
 #[test]

@@ -63,9 +63,13 @@ pub(super) fn add_to(command: &mut Command, fast_forward: FastForward, share: f6
 }
 
 /// libfaketime shares the time with a command's children through two files, and leaves them behind at a signal.
+pub(super) fn shared_files(command: u32) -> [String; 2] {
+    ["faketime_shm", "sem.faketime_sem"].map(|name| format!("/dev/shm/{name}_{command}"))
+}
+
 pub(super) fn remove_shared_files(command: u32) {
-    for name in ["faketime_shm", "sem.faketime_sem"] {
-        let _ = fs::remove_file(format!("/dev/shm/{name}_{command}"));
+    for file in shared_files(command) {
+        let _ = fs::remove_file(file);
     }
 }
 

@@ -7,6 +7,8 @@ mod environment;
 pub(super) mod faketime;
 #[cfg(windows)]
 mod job;
+#[cfg(unix)]
+mod leftovers;
 #[cfg(target_os = "linux")]
 mod open_ptys;
 mod output;
@@ -27,6 +29,8 @@ mod system;
 mod tree;
 mod watch;
 
+#[cfg(unix)]
+pub(super) use self::leftovers::remove_leftovers;
 pub(super) use self::{
     command::{LAST_FRAME_WAIT, Process},
     end_time::EndTime,

@@ -34,10 +34,12 @@ impl Member {
 }
 
 /// What `/proc/PID/stat` says about a process.
-struct ProcStat {
-    member: Member,
-    parent: Pid,
-    session: Option<Pid>,
+pub(super) struct ProcStat {
+    pub(super) member: Member,
+    pub(super) parent: Pid,
+    pub(super) session: Option<Pid>,
+    /// In clock ticks since the system's start.
+    pub(super) start_time: u64,
 }
 
 /// Our descendants, as far as they belong to the command.
@@ -84,21 +86,21 @@ impl ProcessTree {
     }
 }
 
-fn living_processes() -> Vec<ProcStat> {
+pub(super) fn living_processes() -> Vec<ProcStat> {
     let folders = fs::read_dir("/proc").into_iter().flatten().flatten();
-    let read = |folder: fs::DirEntry| {
-        let id = parse_pid(folder.file_name().to_str()?)?;
-        parse_stat(id, &String::from_utf8_lossy(&fs::read(folder.path().join("stat")).ok()?))
-    };
-    folders.filter_map(read).collect()
+    folders.filter_map(|folder| living_process(parse_pid(folder.file_name().to_str()?)?)).collect()
 }
 
-fn parse_pid(text: &str) -> Option<Pid> {
+pub(super) fn living_process(id: Pid) -> Option<ProcStat> {
+    parse_stat(id, &String::from_utf8_lossy(&fs::read(format!("/proc/{}/stat", id.as_raw_pid())).ok()?))
+}
+
+pub(super) fn parse_pid(text: &str) -> Option<Pid> {
     Pid::from_raw(text.parse().ok().filter(|id| *id > 0)?)
 }
 
 /// Fields are numbered as in proc_pid_stat(5). The second is the name, which may hold spaces and brackets.
-fn parse_stat(id: Pid, text: &str) -> Option<ProcStat> {
+pub(super) fn parse_stat(id: Pid, text: &str) -> Option<ProcStat> {
     let fields: Vec<_> = text.rsplit_once(')')?.1.split_whitespace().collect();
     let field = |number: usize| fields.get(number - 3).copied();
     if field(3)? == "Z" {
@@ -108,5 +110,10 @@ fn parse_stat(id: Pid, text: &str) -> Option<ProcStat> {
     let group = parse_pid(field(5)?).unwrap_or(Pid::INIT);
     let ignored = field(33)?.parse().ok()?;
     let member = Member { id, group, ignored, is_stopped: field(3)? == "T", is_group: false };
-    Some(ProcStat { member, parent: parse_pid(field(4)?).unwrap_or(id), session: parse_pid(field(6)?) })
+    Some(ProcStat {
+        member,
+        parent: parse_pid(field(4)?).unwrap_or(id),
+        session: parse_pid(field(6)?),
+        start_time: field(22)?.parse().ok()?,
+    })
 }

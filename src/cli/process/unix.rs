@@ -12,7 +12,10 @@ use rustix::process::{self, Pid, Signal, WaitOptions};
 use signal_hook::iterator::{SignalsInfo, exfiltrator::WithRawSiginfo};
 
 pub(super) use super::output_pipe::{Writer, line_pipe, output_pipe};
-use super::tree::{Member, ProcessTree};
+use super::{
+    leftovers::Record,
+    tree::{Member, ProcessTree},
+};
 
 /// No polling is needed, since SIGCHLD wakes the main thread.
 pub(super) const EXIT_POLL_PERIOD: Option<Duration> = None;
@@ -74,6 +77,7 @@ pub(super) struct Child {
     signalled_group: Option<Pid>,
     tree: ProcessTree,
     status: Option<u8>,
+    _record: Option<Record>,
 }
 
 impl Child {
@@ -83,9 +87,12 @@ impl Child {
             #[cfg(target_os = "linux")]
             kill_when_we_die(&mut command);
         }
+        // This comes first, so that its waiting shell is no part of the tree.
+        let mut record = Record::new(&mut command);
         let tree = ProcessTree::new();
         let id = Pid::from_child(&command.spawn()?);
-        Ok(Self { id, signalled_group: None, tree, status: None })
+        record.iter_mut().for_each(|record| record.add_process(id));
+        Ok(Self { id, signalled_group: None, tree, status: None, _record: record })
     }
 
     #[cfg(target_os = "linux")]

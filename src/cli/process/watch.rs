@@ -11,6 +11,8 @@ use std::{
 
 use parking_lot::Mutex;
 
+#[cfg(unix)]
+use super::leftovers::Record;
 use super::{background_reader::read_in_background, environment, faketime, system};
 use crate::{
     cli::args::ServeArgs,
@@ -31,6 +33,8 @@ pub(in crate::cli) struct Watch {
     text: String,
     child: Child,
     stderr_end: Arc<Mutex<VecDeque<u8>>>,
+    #[cfg(unix)]
+    _record: Option<Record>,
 }
 
 impl Watch {
@@ -60,8 +64,18 @@ impl Watch {
         let mut command = system::shell_command(text);
         environment::add_to(&mut command, run, args.token());
         faketime::add_to(&mut command, run.simulation.clock.fast_forward, 1.0).map_err(io::Error::other)?;
+        #[cfg(unix)]
+        let mut record = Record::new(&mut command);
         let child = command.stdin(Stdio::null()).stdout(stdout_writer).stderr(stderr_writer).spawn()?;
-        let watch = Self { text: text.into(), child, stderr_end: Arc::default() };
+        #[cfg(unix)]
+        record.iter_mut().for_each(|record| record.add_process(rustix::process::Pid::from_child(&child)));
+        let watch = Self {
+            text: text.into(),
+            child,
+            stderr_end: Arc::default(),
+            #[cfg(unix)]
+            _record: record,
+        };
 
         let sink = run.simulation.trials.text.add_watch(name);
         read_in_background("watch", stdout, move |bytes| sink.push(bytes))?;
