@@ -10,6 +10,7 @@ use std::{
 fn main() -> std::io::Result<()> {
     let is_supported = env_var("CARGO_CFG_TARGET_OS") == "linux"
         && ["x86", "x86_64", "arm", "aarch64", "riscv64"].contains(&&*env_var("CARGO_CFG_TARGET_ARCH"));
+    println!("cargo::rerun-if-changed=preload");
     build_library("timed_wait", is_supported)?;
     let has_parity = build_library("parity", is_supported)?;
     if !is_supported {
@@ -35,7 +36,6 @@ fn env_var(name: &str) -> String {
 /// Tells whether the library has been built.
 fn build_library(name: &str, is_supported: bool) -> std::io::Result<bool> {
     let source = format!("preload/{name}.rs");
-    println!("cargo::rerun-if-changed={source}");
     let library = PathBuf::from(env_var("OUT_DIR")).join(format!("{name}.so"));
     fs::write(&library, [])?;
     let is_built = is_supported && compile(&source, &library);
@@ -48,6 +48,8 @@ fn build_library(name: &str, is_supported: bool) -> std::io::Result<bool> {
 fn compile(source: &str, library: &Path) -> bool {
     let mut rustc = Command::new(env_var("RUSTC"));
     rustc.args([source, "--edition=2024", "--crate-type=cdylib", "-O", "-Cpanic=abort", "-Cstrip=symbols"]);
+    // The first leaves out what would need Rust's runtime. The second lets a thread be cancelled during a wait.
+    rustc.args(["-Clto", "-Cforce-unwind-tables"]);
     rustc.args(["--target", &env_var("TARGET"), "-o"]).arg(library);
     rustc.args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
     // For a target without shared libraries, rustc may succeed and write nothing.

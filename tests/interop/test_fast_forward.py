@@ -7,6 +7,7 @@ import json
 import shlex
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -112,6 +113,36 @@ assert event.wait(1e6)
     assert result.status == 0, result.log
 
 
+def test_each_wait_of_c_and_cpp_runs_faster_and_lasts_as_long_for_the_command(tmp_path):
+    program = tmp_path / "waits"
+    flags = "-std=c++20 -O1 -D_FORTIFY_SOURCE=2 -Wall -Wextra -Werror -pthread tests/interop/waits.cpp -o"
+    subprocess.run(["g++", *flags.split(), program], timeout=300, check=True)
+    names = subprocess.check_output([program], text=True, timeout=60).split()
+    # Each takes 20 s, which would be 2000 s for the command if it were not sped up.
+    script = f'for name; do echo "$name $(timeout 1000 {program} "$name")"; done >{tmp_path}/times'
+    result = run("--fast-forward 100", "sh", "-c", script, "sh", *names)
+    times = dict(line.partition(" ")[::2] for line in (tmp_path / "times").read_text().splitlines())
+    assert list(times) == names and len(names) > 20, result.log
+    # The kernel counts a socket's timeout in ticks, and may end it one early.
+    assert {name: took for name, took in times.items() if not 19 <= float(took or 0) < 1000} == {}
+
+
+def test_the_waits_of_rust_run_faster(tmp_path):
+    code = """
+use std::{sync::mpsc, thread, time::{Duration, Instant}};
+fn main() {
+    let (began, time) = (Instant::now(), Duration::from_secs(300));
+    let (_sender, receiver) = mpsc::channel::<()>();
+    assert!(receiver.recv_timeout(time).is_err() && began.elapsed() >= time);
+    thread::sleep(time);
+    assert!(began.elapsed() >= time * 2);
+}
+"""
+    subprocess.run(["rustc", "-o", tmp_path / "waits", "-"], input=code, text=True, timeout=300, check=True)
+    result = run("--fast-forward 500", tmp_path / "waits")
+    assert result.status == 0, result.log
+
+
 def test_a_logger_that_waits_for_an_event_passes_and_its_restarts_leave_no_files(tmp_path):
     note = f"ls /dev/shm/*faketime*_$$ >>{tmp_path}/files"
     master = f"{note}; exec {shlex.join(LOGGER)} waits-for-event"
@@ -197,3 +228,17 @@ def test_no_file_of_libfaketime_is_left(tmp_path, ending):
     files = (tmp_path / "files").read_text().split()
     assert files, result.log
     assert [file for file in files if Path(file).exists()] == []
+
+
+def test_no_file_of_libfaketime_is_left_after_rbsim_is_killed():
+    command = ["rbsim", *SENSORS.split(), "--fast-forward", "20", "--", "sh", "-c"]
+    script = "echo /dev/shm/*faketime*_$$; sleep 2000 & wait"
+    with subprocess.Popen([*command, script], stdout=subprocess.PIPE, text=True) as rbsim:
+        files = [Path(name) for name in rbsim.stdout.readline().split()]
+        had_files = [file.exists() for file in files]
+        rbsim.kill()
+    assert had_files == [True, True]
+    deadline = time.monotonic() + 60
+    while any(file.exists() for file in files):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
