@@ -12,7 +12,7 @@ use super::{
     monitor::Monitor,
     reporter::Aborted,
     retry::{self, Decision, Grade},
-    steps::{fast_forward, follow, pile_up, restart},
+    steps::{fast_forward, follow, pile_up, restart, slow_timers},
     trouble::{SkipReason, Trouble},
 };
 use crate::{
@@ -169,6 +169,9 @@ async fn try_until_sure<T: Trouble>(
             }
         }
     };
+    if let Ok(failed @ Attempt { result: Err(_), .. }) = &tries[deciding].result {
+        slow_timers::rule_out::<T>(trial, variant, failed, deciding + 1 == tries.len()).await?;
+    }
     Ok(tries.swap_remove(deciding).result.ok())
 }
 

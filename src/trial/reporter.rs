@@ -98,7 +98,7 @@ impl Reporter {
         let fast_forward = self.buses.fast_forward();
         if fast_forward.is_on() {
             problem += &format!(
-                ". If the master works at normal speed, it does not run faster under {fast_forward} or its timeouts \
+                ". If the master works at normal speed, it cannot be sped up by {fast_forward} or its timeouts \
                  are too short for this machine, so {}",
                 fast_forward.suggest_slower(5.0)
             );

@@ -191,8 +191,52 @@ time.sleep(300)
 def test_a_master_that_does_not_run_faster_is_not_blamed():
     mbpoll = 'exec env -u LD_PRELOAD mbpoll -m rtu -b 9600 -P none -a 5 -0 -r 1 -l 200 "$RBSIM_PORT"'
     result = run("--fast-forward 20 --trial=busy", "sh", "-c", mbpoll)
-    result.assert_no_pass_and_no_failure("does not run faster", "libfaketime does not reach")
+    result.assert_no_pass_and_no_failure("does not run faster", "cannot be sped up")
     assert "without LD_PRELOAD" in result.log
+
+
+# No library reaches a `sleep` with an empty environment.
+POLLER = """
+import os, subprocess, time, minimalmodbus, serial
+port = serial.Serial(os.environ["RBSIM_PORT"], 9600, timeout=5)
+def sleep_in_real_time(seconds):
+    subprocess.run(["/bin/sleep", str(seconds)], env={{}}, check=True)
+while True:
+    for address in {addresses}:
+        try:
+            minimalmodbus.Instrument(port, address).read_register(1)
+        except OSError as error:
+            {after_error}
+    time.sleep(1)
+"""
+
+
+def test_a_back_off_that_is_not_sped_up_is_not_blamed_but_a_long_one_is():
+    def when_busy(code):
+        after_error = f"if isinstance(error, minimalmodbus.SlaveDeviceBusyError): {code}"
+        return run(
+            "--fast-forward 40 --trial=busy", *python(POLLER.format(addresses=[5], after_error=after_error))
+        )
+
+    # For the master, both take 160 s.
+    when_busy("sleep_in_real_time(4)").assert_no_pass_and_no_failure(
+        "cannot be sped up", "recovery from busy"
+    )
+    result = when_busy("time.sleep(160)")
+    assert (result.status, result.outcomes) == (3, {"silence": "passed", "busy": "failed"}), result.log
+
+
+def test_a_timeout_that_is_not_sped_up_is_not_blamed_for_a_watchdog_but_a_long_one_is():
+    def after_error(code):
+        flags = "--device mr-aop4@2 --set mr-aop4.watchdog=15 --trial=outage --trial-devices wr250"
+        return run(f"--fast-forward 40 {flags}", *python(POLLER.format(addresses=[5, 2], after_error=code)))
+
+    # For the master, both take 20 s.
+    result = after_error("sleep_in_real_time(0.5)")
+    assert "cannot be sped up" in result.verdict["trial"]["problem"], result.log
+    assert (result.status, result.outcomes) == (3, {"silence": "passed", "outage": "skipped"}), result.log
+    result = after_error("time.sleep(20)")
+    assert (result.status, result.outcomes) == (3, {"silence": "passed", "outage": "failed"}), result.log
 
 
 def test_a_master_whose_timeout_is_too_short_for_the_factor_is_not_blamed():

@@ -14,8 +14,8 @@ use crate::{
     },
 };
 
-/// At half the speed, the master's cycle must be at least so many times as long.
-const LEAST_SLOWDOWN: f64 = 1.35;
+/// At half the speed, a wait of the master must be at least so many times as long.
+pub(super) const LEAST_SLOWDOWN: f64 = 1.35;
 /// In real time: a timeout below the first is lost in the delays of the machine, and one of the second is safe.
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(4);
 const SAFE_TIMEOUT: Duration = Duration::from_millis(20);
@@ -25,17 +25,13 @@ const SHORTEST_MEASURING: Duration = Duration::from_millis(200);
 /// Runs the COMMAND at half the speed for a few cycles. Only a master that follows the fast clock then slows down.
 pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<(), Aborted> {
     let fast_forward = trial.baseline.fast_forward;
-    let targets = trial.baseline.devices.values().flat_map(|device| &device.targets);
-    let Some(&target) = targets.min_by_key(|target| target.period) else { return Ok(()) };
+    let Some(target) = fastest_target(trial) else { return Ok(()) };
     if !fast_forward.is_on() || !trial.command.exists() {
         return Ok(());
     }
     trial.reporter.log_progress(Level::Info, "checking that the master runs faster");
-    restart::stop_command(trial).await;
-    trial.command.set_half_speed(true);
-    let time_to_start = restart::start_command(trial).await;
+    let period = restart_at_half_speed(trial, target).await;
     trial.command.set_half_speed(false);
-    let period = measure_period(trial, target, time_to_start).await;
     trial.master = MasterState::NeedsRestart;
     if period.is_none_or(|period| period >= target.period.mul_f64(LEAST_SLOWDOWN)) {
         return restart::if_needed(trial).await;
@@ -45,12 +41,28 @@ pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<()
     let cure = if real_cycle < SAFE_TIMEOUT {
         format!("its own work may take that long, so {}", fast_forward.suggest_slower(10.0))
     } else {
-        "libfaketime does not reach its timers, so leave the flag out and shorten its own cycle".into()
+        "libfaketime does not reach its timers, so it cannot be sped up; leave the flag out and shorten its own cycle".into()
     };
     Err(trial.reporter.interrupt(format!(
         "the master does not run faster under {fast_forward}: its cycle takes {} of real time at any factor; {cure}",
         show_duration(real_cycle)
     )))
+}
+
+pub(super) fn fastest_target(trial: &TrialContext) -> Option<TargetRequest> {
+    let targets = trial.baseline.devices.values().flat_map(|device| &device.targets);
+    targets.copied().min_by_key(|target| target.period)
+}
+
+/// Gives the period of `target` from then on. Later starts are at half the speed too, until the caller ends that.
+pub(super) async fn restart_at_half_speed(
+    trial: &mut TrialContext,
+    target: TargetRequest,
+) -> Option<Duration> {
+    restart::stop_command(trial).await;
+    trial.command.set_half_speed(true);
+    let time_to_start = restart::start_command(trial).await;
+    measure_period(trial, target, time_to_start).await
 }
 
 async fn measure_period(

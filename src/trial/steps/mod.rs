@@ -14,3 +14,4 @@ pub(super) mod pile_up;
 pub(super) mod recover;
 pub(super) mod request_fault;
 pub(super) mod restart;
+pub(super) mod slow_timers;
