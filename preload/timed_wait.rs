@@ -7,6 +7,8 @@
 #![no_std]
 #![expect(unsafe_op_in_unsafe_fn, reason = "every function only passes its caller's pointers on to C")]
 
+#[path = "timed_wait/bash.rs"]
+mod bash;
 #[path = "timed_wait/deadlines.rs"]
 mod deadlines;
 #[path = "timed_wait/real.rs"]

@@ -127,6 +127,13 @@ def test_each_wait_of_c_and_cpp_runs_faster_and_lasts_as_long_for_the_command(tm
     assert {name: took for name, took in times.items() if not 19 <= float(took or 0) < 1000} == {}
 
 
+def test_the_clock_and_the_waits_of_bash_run_faster():
+    # A status above 128 is a timeout. The input ends after 4 s of real time.
+    script = "read -r -t 100 < <(sleep 2000); (( $? > 128 && SECONDS >= 99 ))"
+    result = run("--fast-forward 500", "bash", "-c", script)
+    assert result.status == 0, result.log
+
+
 def test_the_waits_of_rust_run_faster(tmp_path):
     code = """
 use std::{sync::mpsc, thread, time::{Duration, Instant}};
