@@ -120,11 +120,10 @@ impl TrialRunner {
     /// A trial that ends early may leave the COMMAND down, or running at the half speed of `check_speed`.
     fn restore_command(&self) {
         let trial = &self.trial;
-        let may_run_slowly =
-            trial.baseline.fast_forward.is_on() && trial.reporter.report().stage == TrialStage::Learning;
+        let runs_slowly = trial.command.share_of_speed() < 1.0;
         let is_up =
             matches!(trial.master, MasterState::Ready) && trial.command.state() == CommandState::Running;
-        if may_run_slowly || !is_up {
+        if runs_slowly || !is_up {
             trial.command.set_half_speed(false);
             trial.command.set(CommandState::StartRequested);
         }
