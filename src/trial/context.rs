@@ -9,20 +9,14 @@ use std::{
 use parking_lot::Mutex;
 
 use super::{
-    baseline::{Baseline, ExtraTime},
-    buses::Buses,
-    command::CommandHandle,
-    failure::{Evidence, ReportedValue},
-    injector::Injector,
-    input_mover::InputMover,
-    monitor::Monitor,
-    outputs::Outputs,
+    bench::{buses::Buses, command::CommandHandle, injector::Injector, input_mover::InputMover},
+    case::failure::{Evidence, ReportedValue},
+    model::baseline::{Baseline, ExtraTime},
+    observe::{monitor::Monitor, outputs::Outputs, text_feed::TextFeed, transcript::Transcript},
     point_ref::PointRef,
-    reporter::{Aborted, Reporter},
+    report::reporter::{Aborted, Reporter},
     settings::TrialSettings,
-    text_feed::TextFeed,
-    traces::{Trace, TraceId},
-    transcript::Transcript,
+    trace::followed::{Trace, TraceId},
 };
 use crate::{
     bus::DeviceRef,

@@ -6,44 +6,19 @@
 //!
 //! Start reading at `runner.rs` for the course of a trial, or at any file in `troubles/`.
 
-mod attempt;
-mod baseline;
-mod buses;
+mod bench;
 mod case;
-mod command;
 mod context;
-mod coverage;
-mod eeprom_writes;
-mod failure;
-mod failure_report;
-mod fresh_start;
-mod injector;
-mod input_mover;
-mod inputs;
-mod learning;
-mod matching;
-mod monitor;
-mod network;
-mod observed;
-mod observer;
-mod outputs;
+mod model;
+mod observe;
 mod point_ref;
-mod recovery;
-mod reporter;
-mod request_shape;
-mod retry;
+mod report;
 mod runner;
-mod schedule;
 mod settings;
 mod steps;
 #[cfg(test)]
 mod test_data;
-mod text_feed;
 mod trace;
-mod traces;
-mod tracing;
-mod transcript;
-mod trouble;
 mod troubles;
 
 use std::{
@@ -52,17 +27,23 @@ use std::{
     task::{Context, Waker},
 };
 
-pub(crate) use buses::{BusAccess, BusParts};
-pub(crate) use command::{CommandHandle, CommandState};
-pub(crate) use network::{MAX_IGNORED_REQUESTS, NetworkAction, NetworkStatus};
-pub(crate) use observer::Observer;
+pub(crate) use self::{
+    bench::{
+        buses::{BusAccess, BusParts},
+        command::{CommandHandle, CommandState},
+        network::{MAX_IGNORED_REQUESTS, NetworkAction, NetworkStatus},
+    },
+    observe::{
+        event_filter::Observer,
+        text_feed::{TextFeed, TextSink},
+    },
+    point_ref::PointRef,
+    settings::{DeviceChoice, TrialSettings},
+    troubles::{TROUBLES, find_trouble, kind_names},
+};
 use parking_lot::Mutex;
-pub(crate) use point_ref::PointRef;
-pub(crate) use settings::{DeviceChoice, TrialSettings};
-pub(crate) use text_feed::{TextFeed, TextSink};
-pub(crate) use troubles::{TROUBLES, find_trouble, kind_names};
 
-use self::{buses::Buses, context::TrialContext, runner::TrialRunner};
+use self::{bench::buses::Buses, context::TrialContext, runner::TrialRunner};
 use crate::judge::{TrialReport, TrialStage};
 
 /// A trial that is running or over.
@@ -114,6 +95,6 @@ impl Trial {
     }
 
     pub(crate) fn report(&self) -> TrialReport {
-        reporter::up_to_date(&self.report, &self.buses)
+        report::reporter::up_to_date(&self.report, &self.buses)
     }
 }

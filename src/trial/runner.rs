@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::{
-    command::CommandState,
+    bench::command::CommandState,
+    case::{
+        coverage::{self, CheckedBy},
+        schedule::{Case, Schedule},
+    },
     context::{MasterState, TrialContext},
-    coverage::{self, CheckedBy},
-    fresh_start, learning,
-    reporter::Aborted,
-    schedule::{Case, Schedule},
+    model::learning,
+    report::reporter::Aborted,
     settings::DeviceChoice,
-    steps::{eeprom_wear, fast_forward, restart},
-    tracing,
+    steps::{eeprom_wear, fast_forward, fresh_start, restart},
+    trace::rounds,
     troubles::TROUBLES,
 };
 use crate::{
@@ -85,7 +87,7 @@ impl TrialRunner {
         let undisturbed_rule_breaks = trial.buses.rule_breaks();
         trial.buses.pause_findings(true);
         self.has_paused_findings = true;
-        tracing::trace_inputs(trial, &devices).await?;
+        rounds::trace_inputs(trial, &devices).await?;
         fast_forward::check_speed(trial).await?;
 
         trial.reporter.report().cases = self.schedule.len();

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{observed::Observed, observer::ObservedRequest, request_shape::RequestShape};
+use super::observe::{activity::Observed, event_filter::ObservedRequest, request_shape::RequestShape};
 use crate::{
     bus::{DeviceRef, LinkKind},
     rtu,

@@ -10,11 +10,13 @@ use super::{
 use crate::{
     bus::{FaultEffect, WrongData},
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::{ExtraTime, TargetRequest},
+        case::{
+            attempt::{Attempt, AttemptResult},
+            failure::Failure,
+            recovery,
+        },
         context::TrialContext,
-        failure::Failure,
-        recovery,
+        model::baseline::{ExtraTime, TargetRequest},
     },
 };
 

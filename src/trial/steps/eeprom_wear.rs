@@ -11,9 +11,9 @@ use crate::{
     text::show_duration,
     trial::{
         context::{MasterState, TrialContext},
-        monitor::Monitor,
+        observe::monitor::Monitor,
         point_ref::PointRef,
-        reporter::Aborted,
+        report::reporter::Aborted,
     },
 };
 

@@ -2,7 +2,7 @@
 
 use crate::{
     bus::DeviceRef,
-    trial::{attempt::Attempt, context::TrialContext, reporter::AdviceKind},
+    trial::{case::attempt::Attempt, context::TrialContext, report::reporter::AdviceKind},
 };
 
 pub(in crate::trial) const FALSE_ZERO: AdviceKind = AdviceKind {

@@ -7,10 +7,10 @@ use crate::{
     bus::Level,
     text::show_duration,
     trial::{
-        baseline::{ExtraTime, TargetRequest},
         context::{MasterState, TrialContext},
-        monitor::Monitor,
-        reporter::Aborted,
+        model::baseline::{ExtraTime, TargetRequest},
+        observe::monitor::Monitor,
+        report::reporter::Aborted,
     },
 };
 

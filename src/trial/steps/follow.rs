@@ -6,12 +6,13 @@ use std::{collections::BTreeSet, time::Duration};
 
 use super::move_inputs;
 use crate::trial::{
-    attempt::Attempt,
-    baseline::ExtraTime,
+    case::{
+        attempt::Attempt,
+        failure::{Failure, ReportedValue},
+    },
     context::{MasterState, TrialContext},
-    failure::{Failure, ReportedValue},
-    trace::patterns::check_level,
-    traces::TraceId,
+    model::baseline::ExtraTime,
+    trace::{followed::TraceId, patterns::check_level},
 };
 
 /// Fails an attempt that has passed so far, if a trace no longer follows. A second call does nothing.

@@ -10,10 +10,12 @@ use super::{
     request_fault::{RequestFault, lose_request},
 };
 use crate::trial::{
-    attempt::{Attempt, AttemptResult, failure_of},
-    baseline::{ExtraTime, TargetRequest},
+    case::{
+        attempt::{Attempt, AttemptResult, failure_of},
+        failure::Failure,
+    },
     context::{MasterState, TrialContext},
-    failure::Failure,
+    model::baseline::{ExtraTime, TargetRequest},
 };
 
 /// In real time. A wait that is no more than this longer than usual may be a delay of the machine.

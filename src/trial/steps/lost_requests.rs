@@ -10,11 +10,10 @@ use super::{
 use crate::{
     bus::{Fault, FaultEffect},
     trial::{
-        baseline::{ExtraTime, TargetRequest},
+        case::failure::Failure,
         context::TrialContext,
-        failure::Failure,
-        observed::MAX_KEPT,
-        request_shape::RequestShape,
+        model::baseline::{ExtraTime, TargetRequest},
+        observe::{activity::MAX_KEPT, request_shape::RequestShape},
     },
 };
 

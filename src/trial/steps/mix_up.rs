@@ -11,10 +11,12 @@ use super::{
 use crate::{
     bus::FaultEffect,
     trial::{
-        baseline::{ExtraTime, TargetRequest},
+        case::failure::{Failure, show_number},
         context::TrialContext,
-        failure::{Failure, show_number},
-        inputs::InputId,
+        model::{
+            baseline::{ExtraTime, TargetRequest},
+            inputs::InputId,
+        },
         trace::patterns::check_level,
     },
 };

@@ -5,6 +5,7 @@ pub(super) mod eeprom_wear;
 pub(super) mod false_zero;
 pub(super) mod fast_forward;
 pub(super) mod follow;
+pub(super) mod fresh_start;
 pub(super) mod in_step;
 pub(super) mod lost_requests;
 pub(super) mod mix_up;

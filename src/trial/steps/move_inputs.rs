@@ -5,11 +5,10 @@ use std::time::Duration;
 use crate::{
     scenario::Scenario,
     trial::{
-        baseline::ExtraTime,
+        case::failure::Failure,
         context::{MasterState, TrialContext},
-        failure::Failure,
-        inputs::InputId,
-        monitor::Monitor,
+        model::{baseline::ExtraTime, inputs::InputId},
+        observe::monitor::Monitor,
         point_ref::PointRef,
     },
 };

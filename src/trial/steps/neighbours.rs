@@ -5,7 +5,10 @@ use std::time::Duration;
 use crate::{
     bus::DeviceRef,
     text::show_duration,
-    trial::{baseline::ExtraTime, context::TrialContext, monitor::Monitor, reporter::AdviceKind},
+    trial::{
+        context::TrialContext, model::baseline::ExtraTime, observe::monitor::Monitor,
+        report::reporter::AdviceKind,
+    },
 };
 
 /// How many more times the master may repeat one request to the dead device, before it must have asked the others.

@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use crate::trial::{
-    attempt::Attempt,
+    case::{attempt::Attempt, failure::Failure},
     context::{MasterState, TrialContext},
-    failure::Failure,
 };
 
 /// So many connections more than in the undisturbed cycle are a pile. Many gateways take no more than this in all.

@@ -6,11 +6,10 @@ use crate::{
     bus::DeviceRef,
     scenario::Scenario,
     trial::{
+        case::{failure::Failure, recovery},
         context::{MasterState, TrialContext},
-        failure::Failure,
-        monitor::Monitor,
+        observe::monitor::Monitor,
         point_ref::PointRef,
-        recovery,
     },
 };
 

@@ -6,11 +6,13 @@ use super::recover::wait_for_recovery;
 use crate::{
     bus::{DeviceRef, Fault, FaultEffect, LinkKind},
     trial::{
-        attempt::{Attempt, AttemptResult, NotInjected},
-        baseline::{ExtraTime, TargetRequest},
+        case::{
+            attempt::{Attempt, AttemptResult, NotInjected},
+            trouble::SkipReason,
+        },
         context::TrialContext,
-        request_shape::RequestShape,
-        trouble::SkipReason,
+        model::baseline::{ExtraTime, TargetRequest},
+        observe::request_shape::RequestShape,
     },
 };
 

@@ -7,11 +7,11 @@ use crate::{
     bus::Level,
     text::show_duration,
     trial::{
-        baseline::ExtraTime,
-        command::CommandState,
+        bench::command::CommandState,
+        case::failure::Failure,
         context::{MasterState, TrialContext},
-        failure::Failure,
-        reporter::Aborted,
+        model::baseline::ExtraTime,
+        report::reporter::Aborted,
     },
 };
 

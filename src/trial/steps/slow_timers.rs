@@ -16,12 +16,10 @@ use crate::{
     judge::TrialOutcome,
     text::show_duration,
     trial::{
-        attempt::Attempt,
-        baseline::TargetRequest,
+        case::{attempt::Attempt, failure::Failure, trouble::Trouble},
         context::{MasterState, TrialContext},
-        failure::Failure,
-        reporter::Aborted,
-        trouble::Trouble,
+        model::baseline::TargetRequest,
+        report::reporter::Aborted,
     },
 };
 

@@ -44,7 +44,7 @@ pub(in crate::trial) fn patterns(count: usize) -> Vec<Pattern> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::trial::{inputs::MAX_INPUTS, trace::fit::Fit};
+    use crate::trial::{model::inputs::MAX_INPUTS, trace::fit::Fit};
 
     #[test]
     fn no_pattern_fits_another() {

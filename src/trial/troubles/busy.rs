@@ -6,13 +6,15 @@ use crate::{
     bus::{DeviceRef, FaultEffect},
     rtu::Exception,
     trial::{
-        attempt::AttemptResult,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
         steps::{
             bad_reply,
             request_fault::{self, RequestFault},
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

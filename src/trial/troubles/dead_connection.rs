@@ -8,17 +8,19 @@ use std::time::Duration;
 use crate::{
     bus::DeviceRef,
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::ExtraTime,
+        bench::network::MAX_IGNORED_REQUESTS,
+        case::{
+            attempt::{Attempt, AttemptResult},
+            recovery,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        monitor::Monitor,
-        network::MAX_IGNORED_REQUESTS,
-        recovery,
+        model::baseline::ExtraTime,
+        observe::monitor::Monitor,
         steps::{
             recover::{wait_for_full_recovery, wait_for_recovery},
             request_fault,
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

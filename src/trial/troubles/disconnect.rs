@@ -3,11 +3,13 @@
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
-        attempt::AttemptResult,
-        baseline::ExtraTime,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
+        model::baseline::ExtraTime,
         steps::request_fault::{self, RequestFault},
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

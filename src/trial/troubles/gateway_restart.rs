@@ -9,15 +9,17 @@ use crate::{
     bus::DeviceRef,
     text::show_duration,
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::ExtraTime,
+        case::{
+            attempt::{Attempt, AttemptResult},
+            failure::Failure,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        failure::Failure,
+        model::baseline::ExtraTime,
         steps::{
             recover::{wait_for_full_recovery, wait_for_recovery_from_now},
             request_fault,
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

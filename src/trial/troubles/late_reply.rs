@@ -8,15 +8,17 @@ use std::time::Duration;
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
-        attempt::AttemptResult,
-        baseline::ExtraTime,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        reporter::AdviceKind,
+        model::baseline::ExtraTime,
+        report::reporter::AdviceKind,
         steps::{
             bad_reply, follow, in_step, mix_up,
             request_fault::{self, RequestFault},
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

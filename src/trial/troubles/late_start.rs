@@ -8,12 +8,14 @@ use crate::{
     bus::DeviceRef,
     text::show_duration,
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::ExtraTime,
+        case::{
+            attempt::{Attempt, AttemptResult},
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        monitor::Monitor,
+        model::baseline::ExtraTime,
+        observe::monitor::Monitor,
         steps::{recover::wait_for_full_recovery, restart},
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

@@ -7,16 +7,18 @@ use std::collections::BTreeSet;
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
-        attempt::{Attempt, AttemptResult, NotInjected},
-        baseline::ExtraTime,
+        case::{
+            attempt::{Attempt, AttemptResult, NotInjected},
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
+        model::baseline::ExtraTime,
+        observe::request_shape::RequestShape,
         point_ref::PointRef,
-        request_shape::RequestShape,
         steps::{
             recover::{nothing_to_restore, wait_for_recovery},
             request_fault, restart,
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

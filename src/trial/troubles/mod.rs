@@ -20,11 +20,13 @@ mod wrong_address;
 use std::{pin::Pin, time::Duration};
 
 use super::{
-    case,
+    case::{
+        coverage::{CheckedBy, UNCHECKED_VALUES},
+        run,
+        trouble::Trouble,
+    },
     context::TrialContext,
-    coverage::{CheckedBy, UNCHECKED_VALUES},
-    reporter::{Aborted, AdviceKind},
-    trouble::Trouble,
+    report::reporter::{Aborted, AdviceKind},
 };
 use crate::{bus::DeviceRef, judge::TrialResult, text};
 
@@ -65,9 +67,9 @@ const fn entry<T: Trouble + 'static>() -> TroubleEntry {
         name: T::NAME,
         needs_command: T::NEEDS_COMMAND,
         checked_by: T::CHECKED_BY,
-        expected_time: case::expected_time::<T>,
+        expected_time: run::expected_time::<T>,
         advice: T::ADVICE,
-        run_case: |trial, device, rule_breaks| Box::pin(case::run::<T>(trial, device, rule_breaks)),
+        run_case: |trial, device, rule_breaks| Box::pin(run::run_case::<T>(trial, device, rule_breaks)),
     }
 }
 

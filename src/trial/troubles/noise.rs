@@ -8,13 +8,15 @@ use std::time::Duration;
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
-        attempt::AttemptResult,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
         steps::{
             bad_reply, in_step,
             request_fault::{self, RequestFault},
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

@@ -12,18 +12,20 @@ use crate::{
     bus::{DeviceRef, Level},
     text::show_duration,
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::{Baseline, ExtraTime},
+        case::{
+            attempt::{Attempt, AttemptResult},
+            failure::Failure,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        failure::Failure,
-        monitor::Monitor,
-        reporter::AdviceKind,
+        model::baseline::{Baseline, ExtraTime},
+        observe::monitor::Monitor,
+        report::reporter::AdviceKind,
         steps::{
             false_zero::{self, FALSE_ZERO},
             neighbours::{self, SLOW_NEIGHBOURS},
             recover::wait_for_full_recovery,
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

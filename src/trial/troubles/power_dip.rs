@@ -5,11 +5,13 @@
 use crate::{
     bus::DeviceRef,
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::ExtraTime,
+        case::{
+            attempt::{Attempt, AttemptResult},
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
+        model::baseline::ExtraTime,
         steps::recover::{nothing_to_restore, wait_for_recovery_from_now},
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

@@ -11,21 +11,25 @@ use crate::{
     device::map::Point,
     text::list,
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::ExtraTime,
+        case::{
+            attempt::{Attempt, AttemptResult},
+            coverage::CheckedBy,
+            failure::{Failure, show_number},
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::{MasterState, TrialContext},
-        coverage::CheckedBy,
-        failure::{Failure, show_number},
-        inputs::{InputId, Reading},
+        model::{
+            baseline::ExtraTime,
+            inputs::{InputId, Reading},
+        },
         steps::{follow, move_inputs, recover::wait_for_recovery_from_now},
         trace::{
+            followed::{Place, Trace, TraceId},
             misreading::{self, Misreading, Probe},
             range_values::range_values,
             shown::Shown,
             tokens::hash_of,
         },
-        traces::{Place, Trace, TraceId},
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

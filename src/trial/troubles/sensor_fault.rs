@@ -10,20 +10,24 @@ use crate::{
     device::{Device, SensorFailure},
     text::{list, show_duration},
     trial::{
-        attempt::{Attempt, AttemptResult},
-        baseline::{ExtraTime, TargetRequest},
+        case::{
+            attempt::{Attempt, AttemptResult},
+            failure::{Failure, show_number},
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        failure::{Failure, show_number},
-        inputs::InputId,
-        monitor::Monitor,
+        model::{
+            baseline::{ExtraTime, TargetRequest},
+            inputs::InputId,
+        },
+        observe::monitor::Monitor,
         point_ref::PointRef,
-        reporter::AdviceKind,
+        report::reporter::AdviceKind,
         steps::{
             follow, lost_requests, move_inputs, recover::wait_for_recovery_from_now,
             request_fault::REQUEST_SLACK,
         },
-        traces::{Trace, TraceId},
-        trouble::{Cure, SkipReason, Trouble},
+        trace::followed::{Trace, TraceId},
     },
 };
 

@@ -6,15 +6,17 @@
 use crate::{
     bus::DeviceRef,
     trial::{
-        attempt::AttemptResult,
-        baseline::TargetRequest,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
-        reporter::AdviceKind,
+        model::baseline::TargetRequest,
+        report::reporter::AdviceKind,
         steps::{
             false_zero::{self, FALSE_ZERO},
             follow, request_fault,
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

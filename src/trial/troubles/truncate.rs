@@ -5,13 +5,15 @@
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
-        attempt::AttemptResult,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
         steps::{
             bad_reply,
             request_fault::{self, RequestFault},
         },
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

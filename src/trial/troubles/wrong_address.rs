@@ -7,11 +7,13 @@ use std::time::Duration;
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
-        attempt::AttemptResult,
-        baseline::TargetRequest,
+        case::{
+            attempt::AttemptResult,
+            trouble::{Cure, SkipReason, Trouble},
+        },
         context::TrialContext,
+        model::baseline::TargetRequest,
         steps::{bad_reply, request_fault},
-        trouble::{Cure, SkipReason, Trouble},
     },
 };
 

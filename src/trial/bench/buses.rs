@@ -1,0 +1,183 @@
+//! The trial's access to the buses, and the names under which it shows their devices and points.
+
+use std::{sync::Arc, time::Duration};
+
+use super::network::{NetworkAction, NetworkStatus};
+use crate::{
+    bus::{Bus, DeviceRef, Excerpt, FastForward, describe_request},
+    device::{
+        Device,
+        map::{Point, Raw},
+    },
+    judge::{Judge, LinkAdvice},
+    scenario::Scenario,
+    trial::{observe::event_filter::Observer, point_ref::PointRef},
+};
+
+/// One bus, with what belongs to it.
+pub(crate) struct BusParts<'a> {
+    pub(crate) bus: &'a mut Bus,
+    pub(crate) scenario: &'a mut Scenario,
+    pub(crate) judge: &'a mut Judge,
+    /// While there is one, it must be given each event of the bus.
+    pub(crate) observer: &'a mut Option<Observer>,
+}
+
+/// What a trial needs from the running simulation.
+pub(crate) trait BusAccess: Send + Sync {
+    fn bus_count(&self) -> usize;
+
+    /// How much faster device time passes than the master's time.
+    fn speed(&self) -> f64;
+
+    fn fast_forward(&self) -> FastForward;
+
+    /// The longest that rbsim has stalled since the last call, in the master's time.
+    fn take_longest_stall(&self) -> Duration;
+
+    /// Works on one bus at the present time, and lets its scenario react.
+    fn with_bus(&self, bus: usize, work: &mut dyn FnMut(BusParts<'_>));
+
+    fn change_network(&self, bus: usize, action: NetworkAction);
+
+    fn network_status(&self, bus: usize) -> NetworkStatus;
+
+    fn link_advice(&self) -> LinkAdvice;
+
+    /// While findings are paused, nothing that the master does is a finding or is logged.
+    fn pause_findings(&self, is_paused: bool);
+}
+
+#[derive(Clone)]
+pub(in crate::trial) struct Buses(Arc<dyn BusAccess>);
+
+impl Buses {
+    pub(in crate::trial) fn new(access: Arc<dyn BusAccess>) -> Self {
+        Self(access)
+    }
+
+    pub(in crate::trial) fn with_bus<T>(&self, bus: usize, work: impl FnOnce(BusParts<'_>) -> T) -> T {
+        let mut work = Some(work);
+        let mut result = None;
+        self.0.with_bus(bus, &mut |parts| result = work.take().map(|work| work(parts)));
+        result.expect("`BusAccess::with_bus` runs the work that it is given")
+    }
+
+    pub(in crate::trial) fn with_each_bus<T>(&self, mut work: impl FnMut(BusParts<'_>) -> T) -> Vec<T> {
+        (0..self.0.bus_count()).map(|bus| self.with_bus(bus, &mut work)).collect()
+    }
+
+    pub(in crate::trial) fn device<T>(&self, device: DeviceRef, read: impl FnOnce(&Device) -> T) -> T {
+        self.with_bus(device.bus, |parts| read(parts.bus.device(device.index)))
+    }
+
+    pub(in crate::trial) fn point<T>(&self, point: PointRef, read: impl FnOnce(&Point) -> T) -> T {
+        self.device(point.device, |device| read(device.map().point(point.id)))
+    }
+
+    pub(in crate::trial) fn fast_forward(&self) -> FastForward {
+        self.0.fast_forward()
+    }
+
+    pub(in crate::trial) fn take_longest_stall(&self) -> Duration {
+        self.0.take_longest_stall()
+    }
+
+    /// The master's time.
+    pub(in crate::trial) fn now(&self) -> Duration {
+        self.to_master_time(self.with_bus(0, |parts| parts.bus.now()))
+    }
+
+    pub(in crate::trial) fn count(&self) -> usize {
+        self.0.bus_count()
+    }
+
+    pub(in crate::trial) fn change_network(&self, bus: usize, action: NetworkAction) {
+        self.0.change_network(bus, action);
+    }
+
+    pub(in crate::trial) fn network_status(&self, bus: usize) -> NetworkStatus {
+        self.0.network_status(bus)
+    }
+
+    /// The network connections of all buses.
+    pub(in crate::trial) fn open_connections(&self) -> usize {
+        (0..self.count()).map(|bus| self.network_status(bus).connections).sum()
+    }
+
+    pub(in crate::trial) fn link_advice(&self) -> LinkAdvice {
+        self.0.link_advice()
+    }
+
+    pub(in crate::trial) fn pause_findings(&self, is_paused: bool) {
+        self.0.pause_findings(is_paused);
+    }
+
+    pub(in crate::trial) fn suspend_rules(&self, is_suspended: bool) {
+        self.with_each_bus(|parts| parts.scenario.suspend_rules(is_suspended));
+    }
+
+    /// Stops all shaped signals where they are, or lets them go on.
+    pub(in crate::trial) fn hold_shapes(&self, is_held: bool) {
+        self.with_each_bus(|parts| parts.scenario.hold_shapes(is_held, parts.bus.now()));
+    }
+
+    pub(in crate::trial) fn any_scenario(&self, is_met: impl Fn(&Scenario) -> bool) -> bool {
+        self.with_each_bus(|parts| is_met(parts.scenario)).contains(&true)
+    }
+
+    /// Each rule's name, and how often it has been broken.
+    pub(in crate::trial) fn rule_breaks(&self) -> Vec<(String, u64)> {
+        let mut rules = Vec::new();
+        self.with_each_bus(|parts| {
+            rules.extend(parts.scenario.rule_breaks().map(|(name, breaks)| (name.to_string(), breaks)));
+        });
+        rules
+    }
+
+    pub(in crate::trial) fn to_master_time(&self, device_time: Duration) -> Duration {
+        if self.0.speed() == 1.0 { device_time } else { device_time.div_f64(self.0.speed()) }
+    }
+
+    /// The traffic on a device's bus around a time of the master's.
+    pub(in crate::trial) fn traffic_around(&self, device: DeviceRef, at: Duration) -> Excerpt {
+        // Scaling there and back may lose a little, which must not put a faulted request on the wrong side.
+        let device_time = at.mul_f64(self.0.speed()) + Duration::from_micros(1);
+        self.with_bus(device.bus, |parts| parts.bus.excerpt(device_time))
+    }
+
+    pub(in crate::trial) fn id(&self, device: DeviceRef) -> String {
+        self.device(device, |device| device.identity.id.clone())
+    }
+
+    pub(in crate::trial) fn forced_points(&self) -> Vec<PointRef> {
+        let mut forced = Vec::new();
+        for bus in 0..self.count() {
+            self.with_bus(bus, |parts| {
+                for (index, device) in parts.bus.devices().enumerate() {
+                    let at = |&id| PointRef { device: DeviceRef { bus, index }, id };
+                    forced.extend(device.forced().iter().map(at));
+                }
+            });
+        }
+        forced
+    }
+
+    /// A point as `ID.POINT`.
+    pub(in crate::trial) fn path(&self, point: PointRef) -> String {
+        format!("{}.{}", self.id(point.device), self.point(point, |point| point.name.clone()))
+    }
+
+    /// A raw number as the point's value, with its unit.
+    pub(in crate::trial) fn show_value(&self, point: PointRef, raw: f64) -> String {
+        self.point(point, |point| point.show(&point.value(&Raw::Number(raw))))
+    }
+
+    pub(in crate::trial) fn show_present_value(&self, point: PointRef) -> String {
+        self.device(point.device, |device| device.map().point(point.id).show(&device.value(point.id)))
+    }
+
+    pub(in crate::trial) fn describe_request(&self, device: DeviceRef, frame: &[u8]) -> String {
+        self.device(device, |device| describe_request(frame, Some(device.map())))
+    }
+}

@@ -1,0 +1,98 @@
+//! Makes trouble on the buses, and undoes it.
+
+use super::{buses::Buses, network::NetworkAction};
+use crate::{
+    bus::{DeviceRef, Fault, Level},
+    device::{Power, map::Raw},
+    trial::point_ref::PointRef,
+};
+
+enum Undo {
+    RemoveFault { bus: usize, id: u64 },
+    PowerOn(DeviceRef),
+    SetPoint(PointRef, f64),
+    Network { bus: usize, action: NetworkAction },
+}
+
+pub(in crate::trial) struct Injector {
+    buses: Buses,
+    pending: Vec<Undo>,
+}
+
+impl Injector {
+    pub(in crate::trial) fn new(buses: Buses) -> Self {
+        Self { buses, pending: Vec::new() }
+    }
+
+    /// On a bus that has the most faults allowed already, the fault is never applied.
+    pub(in crate::trial) fn add_fault(&mut self, device: DeviceRef, fault: Fault) {
+        let added = self.buses.with_bus(device.bus, |parts| {
+            parts.bus.faults.add(fault, parts.bus.now()).map(|active| active.id)
+        });
+        if let Ok(id) = added {
+            self.pending.push(Undo::RemoveFault { bus: device.bus, id });
+        }
+    }
+
+    pub(in crate::trial) fn power_off(&mut self, device: DeviceRef) {
+        self.switch(device, Power::Off);
+        self.pending.push(Undo::PowerOn(device));
+    }
+
+    pub(in crate::trial) fn power_cycle(&self, device: DeviceRef) {
+        self.switch(device, Power::Cycle);
+    }
+
+    /// Gives a point a raw value, and `afterwards` when that is undone.
+    pub(in crate::trial) fn set_point(&mut self, point: PointRef, raw: f64, afterwards: f64) {
+        self.set(point, raw);
+        self.pending.push(Undo::SetPoint(point, afterwards));
+    }
+
+    pub(in crate::trial) fn close_connections(&self, bus: usize) {
+        self.buses.change_network(bus, NetworkAction::CloseConnections);
+    }
+
+    pub(in crate::trial) fn close_all_connections(&self) {
+        (0..self.buses.count()).for_each(|bus| self.close_connections(bus));
+    }
+
+    pub(in crate::trial) fn stop_listening(&mut self, bus: usize) {
+        self.buses.change_network(bus, NetworkAction::StopListening);
+        self.pending.push(Undo::Network { bus, action: NetworkAction::ListenAgain });
+    }
+
+    pub(in crate::trial) fn forget_connections(&mut self, bus: usize) {
+        self.buses.change_network(bus, NetworkAction::ForgetConnections);
+        self.pending.push(Undo::Network { bus, action: NetworkAction::CloseForgotten });
+    }
+
+    pub(in crate::trial) fn undo_all(&mut self) {
+        for undo in std::mem::take(&mut self.pending) {
+            match undo {
+                Undo::RemoveFault { bus, id } => {
+                    self.buses.with_bus(bus, |parts| parts.bus.faults.remove(&[id]))
+                }
+                Undo::PowerOn(device) => self.switch(device, Power::On),
+                Undo::Network { bus, action } => self.buses.change_network(bus, action),
+                Undo::SetPoint(point, raw) => {
+                    if self.buses.device(point.device, |device| device.raw(point.id).number()) != Some(raw) {
+                        self.set(point, raw);
+                    }
+                }
+            }
+        }
+    }
+
+    fn switch(&self, device: DeviceRef, power: Power) {
+        self.buses.with_bus(device.bus, |parts| parts.bus.switch(device.index, power));
+    }
+
+    fn set(&self, point: PointRef, raw: f64) {
+        self.buses.with_bus(point.device.bus, |parts| {
+            if let Err(error) = parts.bus.set(point.device.index, &[(point.id, Raw::Number(raw))]) {
+                parts.bus.note(Level::Warning, format!("trial: {error}"));
+            }
+        });
+    }
+}

@@ -1,0 +1,7 @@
+//! What a trial may do: its access to the buses, the inputs, the faults, the network and the COMMAND.
+
+pub(super) mod buses;
+pub(super) mod command;
+pub(super) mod injector;
+pub(super) mod input_mover;
+pub(super) mod network;

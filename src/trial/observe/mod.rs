@@ -1,0 +1,13 @@
+//! What the master has done: its requests, its outputs and its text.
+//!
+//! An `EventFilter` on each bus picks the events that matter. The `Monitor` collects them, and keeps what has happened
+//! since some moment as an `Activity`.
+
+pub(super) mod activity;
+pub(super) mod eeprom_writes;
+pub(super) mod event_filter;
+pub(super) mod monitor;
+pub(super) mod outputs;
+pub(super) mod request_shape;
+pub(super) mod text_feed;
+pub(super) mod transcript;

@@ -1,0 +1,129 @@
+//! The points that the master writes: their values, and the values that they should have.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
+
+use crate::{bus::DeviceRef, trial::point_ref::PointRef};
+
+/// A point that the master has written. Values are raw.
+pub(in crate::trial) struct Output {
+    pub(in crate::trial) value: f64,
+    /// Its value before the master first wrote it.
+    pub(in crate::trial) initial: f64,
+    pub(in crate::trial) changed_at: Duration,
+    /// The master has written it since anything else last changed it.
+    pub(in crate::trial) is_set_by_master: bool,
+    /// The value at which the undisturbed master holds it. Without one, it is judged by rules alone.
+    pub(in crate::trial) steady: Option<f64>,
+    /// The values that the master gave it when requests were lost.
+    safe: Vec<f64>,
+}
+
+impl Output {
+    /// Whether the master may put out this value after a bad reply.
+    pub(in crate::trial) fn allows(&self, value: f64) -> bool {
+        self.steady.is_none_or(|steady| steady == value) || self.safe.contains(&value)
+    }
+}
+
+#[derive(Default)]
+pub(in crate::trial) struct Outputs {
+    all: BTreeMap<PointRef, Output>,
+    /// Those that never count as steady, because the user said so.
+    ignored: BTreeSet<PointRef>,
+}
+
+impl Outputs {
+    pub(in crate::trial) fn new(ignored: BTreeSet<PointRef>) -> Self {
+        Self { all: BTreeMap::new(), ignored }
+    }
+
+    pub(in crate::trial) fn get(&self, point: PointRef) -> Option<&Output> {
+        self.all.get(&point)
+    }
+
+    pub(in crate::trial) fn iter(&self) -> impl Iterator<Item = (PointRef, &Output)> {
+        self.all.iter().map(|(point, output)| (*point, output))
+    }
+
+    pub(in crate::trial) fn of_device(&self, device: DeviceRef) -> impl Iterator<Item = (PointRef, &Output)> {
+        self.iter().filter(move |(point, _)| point.device == device)
+    }
+
+    pub(in crate::trial) fn steady_value(&self, point: PointRef) -> Option<f64> {
+        self.get(point)?.steady
+    }
+
+    pub(in crate::trial) fn steady(&self) -> impl Iterator<Item = (PointRef, &Output)> {
+        self.iter().filter(|(_, output)| output.steady.is_some())
+    }
+
+    /// The steady outputs that do not have their steady value now.
+    pub(in crate::trial) fn away(&self) -> impl Iterator<Item = PointRef> {
+        self.steady().filter(|(_, output)| output.steady != Some(output.value)).map(|(point, _)| point)
+    }
+
+    pub(in crate::trial) fn take_value_as_steady(&mut self, point: PointRef) {
+        if let Some(output) = self.all.get_mut(&point) {
+            output.steady = Some(output.value);
+        }
+    }
+
+    pub(in crate::trial) fn unsteady(&self) -> impl Iterator<Item = PointRef> {
+        self.iter().filter(|(_, output)| output.steady.is_none()).map(|(point, _)| point)
+    }
+
+    /// Adds a point at the master's first write. What the undisturbed master left alone was steady too.
+    pub(in crate::trial) fn add(&mut self, point: PointRef, before: f64, at: Duration) {
+        let steady = if self.ignored.contains(&point) { None } else { Some(before) };
+        self.all.entry(point).or_insert(Output {
+            value: before,
+            initial: before,
+            changed_at: at,
+            is_set_by_master: true,
+            steady,
+            safe: Vec::new(),
+        });
+    }
+
+    /// Records a value, and tells whether it is a change.
+    pub(in crate::trial) fn record(
+        &mut self,
+        point: PointRef,
+        value: f64,
+        at: Duration,
+        is_set_by_master: bool,
+    ) -> bool {
+        let Some(output) = self.all.get_mut(&point) else { return false };
+        output.is_set_by_master = is_set_by_master;
+        if output.value == value {
+            return false;
+        }
+        output.value = value;
+        output.changed_at = at;
+        true
+    }
+
+    /// Takes each output as steady that has not changed since `time`, and every other as unsteady.
+    pub(in crate::trial) fn learn_steady_values(&mut self, time: Duration) {
+        for (point, output) in &mut self.all {
+            let is_steady = output.changed_at <= time && !self.ignored.contains(point);
+            output.steady = is_steady.then_some(output.value);
+        }
+    }
+
+    pub(in crate::trial) fn add_safe_value(&mut self, point: PointRef, value: f64) {
+        if let Some(output) = self.all.get_mut(&point)
+            && !output.safe.contains(&value)
+        {
+            output.safe.push(value);
+        }
+    }
+
+    /// Stops judging an output by its steady value, and tells whether it had one.
+    pub(in crate::trial) fn mark_unsteady(&mut self, point: PointRef) -> bool {
+        self.all.get_mut(&point).is_some_and(|output| output.steady.take().is_some())
+    }
+}
