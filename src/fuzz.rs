@@ -7,12 +7,12 @@ use crate::{
     device::{DeviceSetup, Model, Power, map::Map},
     import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
-    live::{Simulation, TrialStarter},
+    live::{LiveBuses, TrialStarter},
     profile::{BusOptions, Config, TrialOptions, export_bus},
     record::{self, LineListener, Site, SiteFiles},
     rtu::{self, Line, SenderLine, Table},
     store,
-    testing::{frame, simulation, start},
+    testing::{frame, live, start},
     text::Source,
 };
 
@@ -31,17 +31,17 @@ fn maybe_with_crc(action: u8, piece: &[u8]) -> Vec<u8> {
     if action & 1 == 0 { rtu::with_crc(piece.into()) } else { piece.into() }
 }
 
-fn decode_everything(simulation: &Simulation) {
-    simulation.recorder.journal().after(0).0.for_each(|(seq, entry)| drop(entry.to_json(seq)));
-    drop(simulation.verdict().to_string());
+fn decode_everything(live: &LiveBuses) {
+    live.recorder.journal().after(0).0.for_each(|(seq, entry)| drop(entry.to_json(seq)));
+    drop(live.verdict().to_string());
 }
 
 /// The framer with all five devices behind it. Whatever came before, a request after a silence is answered.
 pub fn line(data: &[u8]) {
-    let simulation = simulation(&[]);
+    let live = live(&[]);
     let mut now = Instant::now();
     let options = BusOptions { echo: data.len().is_multiple_of(4), ..BusOptions::default() };
-    let mut session = Session::new(&simulation.buses[0], &options, Medium::Socket, now);
+    let mut session = Session::new(&live.buses[0], &options, Medium::Socket, now);
     let mut send = |bytes: &[u8], pause| {
         session.receive(bytes, SenderLine::Any, now);
         let replies: Vec<_> = std::iter::from_fn(|| session.transmit(now)).collect();
@@ -55,8 +55,8 @@ pub fn line(data: &[u8]) {
         let replies = send(&maybe_with_crc(action, piece), [0, 1, 6, 50][usize::from(action >> 1 & 3)]);
         assert!(replies.iter().all(|reply| reply.len() <= rtu::MAX_FRAME));
         match action >> 3 {
-            1..=5 => simulation.buses[0].with(|bus| bus.switch(usize::from(action >> 3) - 1, Power::Cycle)),
-            6..=9 => drop(simulation.advance(Duration::from_secs(1 << (4 * ((action >> 3) - 6))))),
+            1..=5 => live.buses[0].with(|bus| bus.switch(usize::from(action >> 3) - 1, Power::Cycle)),
+            6..=9 => drop(live.advance(Duration::from_secs(1 << (4 * ((action >> 3) - 6))))),
             _ => {}
         }
     }
@@ -64,13 +64,13 @@ pub fn line(data: &[u8]) {
     // No request can change a WR250's address or silence it, so it must answer. Another device may have moved
     // to its address, so the reply is not checked further.
     assert!(!send(&frame("05 03 0001 0002"), 0).is_empty());
-    decode_everything(&simulation);
+    decode_everything(&live);
 }
 
 /// The Modbus TCP decoder.
 pub fn gateway(data: &[u8]) {
-    let simulation = simulation(&[]);
-    let mut gateway = Gateway::new(&simulation.buses[0], &BusOptions::default());
+    let live = live(&[]);
+    let mut gateway = Gateway::new(&live.buses[0], &BusOptions::default());
     for (action, piece) in pieces(data) {
         if action & 1 == 0 {
             gateway.push(&[action, 0, 0, 0, 0, piece.len() as u8]);
@@ -80,14 +80,14 @@ pub fn gateway(data: &[u8]) {
             assert!(reply.is_empty() || usize::from(reply[5]) + 6 == reply.len());
         }
     }
-    decode_everything(&simulation);
+    decode_everything(&live);
 }
 
 /// The RFC 2217 decoder.
 pub fn rfc2217(data: &[u8]) {
-    let simulation = simulation(&["mr-to4@1", "wr250@2"]);
+    let live = live(&["mr-to4@1", "wr250@2"]);
     let now = Instant::now();
-    let mut session = Session::new(&simulation.buses[0], &BusOptions::default(), Medium::Socket, now);
+    let mut session = Session::new(&live.buses[0], &BusOptions::default(), Medium::Socket, now);
     let mut telnet = Telnet::new(Line::STANDARD);
     for (action, piece) in pieces(data) {
         let answers = telnet.feed(&maybe_with_crc(action, piece), |data, sender_line| {
@@ -96,7 +96,7 @@ pub fn rfc2217(data: &[u8]) {
         assert!(answers.len() <= 16 + 8 * piece.len());
     }
     session.end_input(now);
-    decode_everything(&simulation);
+    decode_everything(&live);
 }
 
 /// The profile reader. What loads must run, and its export must load again.
@@ -105,17 +105,17 @@ pub fn profile(data: &[u8]) {
     let data: Vec<_> = data.iter().copied().filter(|byte| !b"/\\".contains(byte)).collect();
     let load =
         |source| start(Config { profile: Some((source, "no-such-folder".into())), ..Config::default() });
-    let Ok(simulation) = Source::decode("fuzz.toml", &data).and_then(load) else { return };
+    let Ok(live) = Source::decode("fuzz.toml", &data).and_then(load) else { return };
     let export: String =
-        simulation.buses.iter().map(|bus| bus.with(|bus| export_bus(bus, |path| path.into()))).collect();
-    let is_untouched = simulation.recorder.journal().last() == 0;
+        live.buses.iter().map(|bus| bus.with(|bus| export_bus(bus, |path| path.into()))).collect();
+    let is_untouched = live.recorder.journal().last() == 0;
     let reloaded = load(Source::new("export.toml", &export));
     if is_untouched && let Err(error) = reloaded {
         panic!("{error}\n{export}");
     }
-    simulation.advance(Duration::from_secs(3)).unwrap();
-    simulation.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
-    decode_everything(&simulation);
+    live.advance(Duration::from_secs(3)).unwrap();
+    live.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
+    decode_everything(&live);
 }
 
 /// The device-file reader. What loads must serve a read and a write of each of its points.
@@ -210,13 +210,13 @@ pub fn state_file(data: &[u8]) {
 /// number of the cycle in place of each `#`. The trial must come to its end.
 pub fn reported_text(data: &[u8]) {
     const MAX_CYCLES: u32 = 5000;
-    let simulation = simulation(&["wr250@1"]);
-    let sink = simulation.trials.text.add_source("");
+    let live = live(&["wr250@1"]);
+    let sink = live.trials.text.add_source("");
     let mut options = TrialOptions::default();
     options.set("kinds", "range").unwrap();
-    simulation.start_trial(options, TrialStarter::Test).unwrap();
+    live.start_trial(options, TrialStarter::Test).unwrap();
     for cycle in 0..MAX_CYCLES {
-        let answer = simulation.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
+        let answer = live.buses[0].with(|bus| bus.request(&frame("01 03 0001 0002"), SenderLine::Any));
         let words = answer.map_or(Vec::new(), |answer| answer.bytes[3..7].to_vec());
         let mut readings = words.chunks(2).map(|word| u16::from_be_bytes([word[0], word[1]])).cycle();
         for piece in data.split_inclusive(|byte| b"$#".contains(byte)) {
@@ -229,10 +229,10 @@ pub fn reported_text(data: &[u8]) {
                 _ => sink.push(piece),
             }
         }
-        simulation.advance(Duration::from_secs(2)).unwrap();
-        simulation.trials.poll();
-        if !simulation.trials.is_running() {
-            return decode_everything(&simulation);
+        live.advance(Duration::from_secs(2)).unwrap();
+        live.trials.poll();
+        if !live.trials.is_running() {
+            return decode_everything(&live);
         }
     }
     panic!("the trial did not end within {MAX_CYCLES} cycles");

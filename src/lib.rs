@@ -33,7 +33,6 @@ mod expr;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod import;
-mod io_cure;
 mod judge;
 mod link;
 mod live;
@@ -43,6 +42,7 @@ mod rtu;
 mod scenario;
 mod sim;
 mod store;
+mod system_limits;
 #[cfg(any(test, fuzzing))]
 mod testing;
 mod text;

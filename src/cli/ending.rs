@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     judge::Verdict,
-    live::Simulation,
+    live::LiveBuses,
     sim::{Error, Run},
     trial::CommandState,
 };
@@ -29,8 +29,8 @@ pub(super) fn wait_for_end(
     output: &CommandOutput,
     signals: &mut Signals,
 ) -> Result<Ending, Error> {
-    let simulation = &run.simulation;
-    let end_time = EndTime { time: args.end_time, simulation };
+    let live = &run.live;
+    let end_time = EndTime { time: args.end_time, live };
     if args.trial.kinds.is_some() {
         console.flush();
         let command_status = trial::run_to_end(args, run, console, output, signals)?;
@@ -43,18 +43,17 @@ pub(super) fn wait_for_end(
             }
         }
         // The user has said how long the master runs, so it had to keep polling until now, like a command.
-        simulation.command_starts();
-        return Ok(Ending { command_status: None, verdict: Some(simulation.closing_verdict()) });
+        live.command_starts();
+        return Ok(Ending { command_status: None, verdict: Some(live.closing_verdict()) });
     }
 
     console.flush();
-    simulation.command_starts();
+    live.command_starts();
     let mut supervisor = Supervisor::new(args, run, output);
-    let command_status = wait_for_command(&mut supervisor, simulation, signals, &end_time)?;
-    simulation.command_ends();
-    let verdict = command_status
-        .is_none()
-        .then(|| Verdict { is_command_stopped: true, ..simulation.closing_verdict() });
+    let command_status = wait_for_command(&mut supervisor, live, signals, &end_time)?;
+    live.command_ends();
+    let verdict =
+        command_status.is_none().then(|| Verdict { is_command_stopped: true, ..live.closing_verdict() });
     supervisor.end(signals);
     std::thread::sleep(LAST_FRAME_WAIT);
     Ok(Ending { command_status, verdict })
@@ -64,11 +63,11 @@ pub(super) fn wait_for_end(
 /// that trial deals with an exit.
 fn wait_for_command(
     supervisor: &mut Supervisor<'_>,
-    simulation: &Simulation,
+    live: &LiveBuses,
     signals: &mut Signals,
     end_time: &EndTime<'_>,
 ) -> Result<Option<u8>, Error> {
-    let trials = &simulation.trials;
+    let trials = &live.trials;
     // A trial that ends asks for a start if the command is down.
     let is_with_trial =
         || trials.controls_command() || trials.command.state() == CommandState::StartRequested;
@@ -77,8 +76,7 @@ fn wait_for_command(
         if is_with_trial() {
             supervisor.watch(signals);
         } else if let Some(process) = &mut supervisor.process {
-            let status =
-                process.wait_for_exit(signals, end_time, || simulation.command_ends(), is_with_trial);
+            let status = process.wait_for_exit(signals, end_time, || live.command_ends(), is_with_trial);
             if signals.has_received_stop() || (status.is_some() && !is_with_trial()) {
                 return Ok(status);
             }

@@ -180,12 +180,11 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         has_pty_parity: args.pty_parity,
     };
     let mut run = Run::start(plan, options)?;
-    let output =
-        CommandOutput::new(args, json, &console, &run.simulation.trials.text).map_err(cannot_start)?;
+    let output = CommandOutput::new(args, json, &console, &run.live.trials.text).map_err(cannot_start)?;
 
     if !args.command.is_empty() {
-        run.simulation.start_heartbeat();
-        run.simulation.trials.command.set(CommandState::StartRequested);
+        run.live.start_heartbeat();
+        run.live.trials.command.set(CommandState::StartRequested);
     }
 
     // The text goes to stderr if stdout carries JSON lines or the command's output.
@@ -205,13 +204,13 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     run.close_links();
     let earlier_verdict = ending.as_mut().ok().and_then(|ending| ending.verdict.take());
     let verdict =
-        earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..run.simulation.closing_verdict() });
+        earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..run.live.closing_verdict() });
     run.viewers.iter().for_each(|viewers| viewers.send_closing_verdict(&verdict));
     let write_failures = run.stop();
     output.finish(&mut signals);
     let status = ending.inspect_err(|_| console.flush())?.command_status;
 
-    let fast_forward = run.simulation.clock.fast_forward;
+    let fast_forward = run.live.clock.fast_forward;
     if fast_forward.is_on() && verdict.findings().iter().any(|finding| TIMED_FINDINGS.contains(&finding.kind))
     {
         print_text(format!(

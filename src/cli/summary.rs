@@ -20,7 +20,7 @@ pub(super) fn ready_json(run: &Run) -> Json {
     json["buses"] = run
         .addresses
         .iter()
-        .zip(&run.simulation.directory.buses)
+        .zip(&run.live.directory.buses)
         .map(|(addresses, name)| addresses.to_json(name))
         .collect();
     json
@@ -28,21 +28,21 @@ pub(super) fn ready_json(run: &Run) -> Json {
 
 pub(super) fn ready_text(run: &Run, has_token: bool) -> String {
     let mut out = String::new();
-    for ((bus, addresses), options) in run.simulation.buses.iter().zip(&run.addresses).zip(&run.bus_options) {
+    for ((bus, addresses), options) in run.live.buses.iter().zip(&run.addresses).zip(&run.bus_options) {
         out += &bus.with(|bus| describe_bus(bus, addresses, options, run.addresses.len() > 1));
     }
-    out.extend(run.simulation.state_remarks.iter().map(|text| format!("{text}\n")));
+    out.extend(run.live.state_remarks.iter().map(|text| format!("{text}\n")));
     if let Some(url) = run.control_url() {
         out += &format!("Panel and API: {url}{}\n", if has_token { "/?token=TOKEN" } else { "" });
     }
-    let fast_forward = run.simulation.clock.fast_forward;
+    let fast_forward = run.live.clock.fast_forward;
     if fast_forward.is_on() {
         out += &format!(
             "The command runs at {}x, and times are given as it sees them.\n",
             fast_forward.factor()
         );
     }
-    match run.simulation.clock.mode {
+    match run.live.clock.mode {
         ClockMode::REAL => {}
         ClockMode::Manual => out += "The clock is manual: device time passes only with `rbsim advance`.\n",
         scaled => out += &format!("Device time runs at {scaled}.\n"),

@@ -32,7 +32,7 @@ impl<'a> Supervisor<'a> {
 
     /// Stops or starts the command if that has been requested. After a signal it starts nothing.
     pub(super) fn carry_out_request(&mut self, signals: &mut Signals) -> Result<(), Error> {
-        let command = &self.run.simulation.trials.command;
+        let command = &self.run.live.trials.command;
         let state = command.state();
         if matches!(state, CommandState::StartRequested | CommandState::StopRequested)
             && let Some(old) = self.process.take()
@@ -54,7 +54,7 @@ impl<'a> Supervisor<'a> {
 
     /// Waits a moment for the command's exit, or for a signal, which stops the trial.
     pub(super) fn watch(&mut self, signals: &mut Signals) {
-        let trials = &self.run.simulation.trials;
+        let trials = &self.run.live.trials;
         if self.last_scan.elapsed() > SCAN_PERIOD {
             self.process.iter_mut().for_each(Process::note_open_ptys);
             self.last_scan = Instant::now();

@@ -26,7 +26,7 @@ struct LiveLine<'a>(&'a Console);
 
 impl LiveLine<'_> {
     fn update(&self, run: &Run) {
-        if let Some(report) = run.simulation.trials.report() {
+        if let Some(report) = run.live.trials.report() {
             self.0.show_status(&format!("trial: {}", report.progress()));
         }
     }
@@ -51,11 +51,11 @@ pub(super) fn run_to_end(
     let mut options = args.trial.clone();
     options.is_progress_live = io::stderr().is_terminal() && args.verbose == 0;
     let live_line = options.is_progress_live.then(|| LiveLine(console));
-    run.simulation.start_trial(options, TrialStarter::Flag)?;
+    run.live.start_trial(options, TrialStarter::Flag)?;
     let mut supervisor = Supervisor::new(args, run, output);
     let mut last_shown = Instant::now();
     let mut watch_result = Ok(());
-    while run.simulation.trials.is_running() && !signals.has_received_stop() {
+    while run.live.trials.is_running() && !signals.has_received_stop() {
         watch_result = watches.iter_mut().try_for_each(Watch::check);
         if watch_result.is_err() {
             break;
@@ -67,15 +67,14 @@ pub(super) fn run_to_end(
         supervisor.carry_out_request(signals)?;
         supervisor.watch(signals);
     }
-    run.simulation.trials.stop();
-    if run.simulation.trials.is_ended_by_reset() {
+    run.live.trials.stop();
+    if run.live.trials.is_ended_by_reset() {
         std::thread::sleep(RESET_REPLY_WAIT);
     }
     supervisor.end(signals);
     watch_result?;
-    let is_before_first_result =
-        run.simulation.trials.report().is_some_and(|report| report.results.is_empty());
-    Ok(match run.simulation.trials.command.state() {
+    let is_before_first_result = run.live.trials.report().is_some_and(|report| report.results.is_empty());
+    Ok(match run.live.trials.command.state() {
         CommandState::Exited(status @ 1..) if is_before_first_result => Some(status),
         _ => None,
     })

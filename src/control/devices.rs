@@ -24,10 +24,10 @@ const EXAMPLE_VALUES: &str = r#"{"sensor1":72}"#;
 pub(super) async fn list(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
         Ok(app
-            .simulation
+            .live
             .directory
             .device_refs()
-            .map(|device| Snapshot::take(&app.simulation, device))
+            .map(|device| Snapshot::take(&app.live, device))
             .collect::<Vec<_>>())
     })
     .await
@@ -48,7 +48,7 @@ fn values(object: &Map<String, Json>) -> Result<Vec<(&str, Value)>, String> {
 pub(super) async fn set(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         app.device(&id)?;
-        let warnings = app.simulation.set(&id, &values(&request::object(&body, EXAMPLE_VALUES)?)?)?;
+        let warnings = app.live.set(&id, &values(&request::object(&body, EXAMPLE_VALUES)?)?)?;
         let mut snapshot = app.snapshot(&id)?;
         snapshot.warnings = warnings;
         Ok(snapshot)
@@ -59,7 +59,7 @@ pub(super) async fn set(State(app): State<Arc<App>>, Path(id): Path<String>, bod
 pub(super) async fn force(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         app.device(&id)?;
-        app.simulation.force(&id, &values(&request::object(&body, EXAMPLE_VALUES)?)?)?;
+        app.live.force(&id, &values(&request::object(&body, EXAMPLE_VALUES)?)?)?;
         app.snapshot(&id)
     })
     .await
@@ -70,7 +70,7 @@ pub(super) async fn release(State(app): State<Arc<App>>, Path(id): Path<String>,
         app.device(&id)?;
         let names = request::optional_text_list(&body, "points", "sensor1")?;
         let names = names.as_ref().map(|names| names.iter().map(String::as_str).collect::<Vec<_>>());
-        app.simulation.release(&id, names.as_deref())?;
+        app.live.release(&id, names.as_deref())?;
         app.snapshot(&id)
     })
     .await
@@ -80,7 +80,7 @@ pub(super) async fn power(State(app): State<Arc<App>>, Path(id): Path<String>, b
     blocking(app, move |app| {
         app.device(&id)?;
         let state = request::single_text(&body, "state", "cycle")?;
-        app.simulation.power(&id, text::choose("power state", &state, &Power::NAMES)?)?;
+        app.live.power(&id, text::choose("power state", &state, &Power::NAMES)?)?;
         app.snapshot(&id)
     })
     .await

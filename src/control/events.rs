@@ -29,7 +29,7 @@ use super::{
     snapshot::Snapshot,
     viewers::Viewers,
 };
-use crate::{bus::DeviceRef, device::map::Raw, live::Simulation};
+use crate::{bus::DeviceRef, device::map::Raw, live::LiveBuses};
 
 pub(super) const MAX_STREAMS: usize = 32;
 const POLL_PERIOD: Duration = Duration::from_millis(40);
@@ -40,7 +40,7 @@ const STATE_PERIOD: Duration = Duration::from_secs(1);
 
 /// One client's stream, with what has been sent to it.
 struct EventStream {
-    simulation: Arc<Simulation>,
+    live: Arc<LiveBuses>,
     query: JournalQuery,
     pause: Duration,
     /// For each bus, the revision that the client has seen.
@@ -68,7 +68,7 @@ impl EventStream {
         let began = Instant::now();
         // This is taken first, so that no entry of the run comes after it.
         let verdict = self.verdict_event();
-        let Page { entries, dropped, omitted, last } = self.query.page(&self.simulation);
+        let Page { entries, dropped, omitted, last } = self.query.page(&self.live);
         self.query.after = Some(last);
         let mut events = Vec::new();
         if dropped + omitted > 0 {
@@ -107,13 +107,13 @@ impl EventStream {
     /// The clock and the devices that have changed, without `points` where those have not.
     fn state_event(&mut self) -> Option<Event> {
         let mut changed = std::mem::take(&mut self.blinking);
-        for (number, (bus, seen)) in self.simulation.buses.iter().zip(&mut self.revisions).enumerate() {
+        for (number, (bus, seen)) in self.live.buses.iter().zip(&mut self.revisions).enumerate() {
             bus.with(|bus| {
                 changed.extend(bus.changed_since(*seen).map(|index| DeviceRef { bus: number, index }));
                 *seen = bus.revision();
             });
         }
-        let advanced = self.simulation.clock.advanced();
+        let advanced = self.live.clock.advanced();
         let is_clock_current = self.state_sent.is_some_and(|(sent_at, advanced_then)| {
             sent_at.elapsed() < STATE_PERIOD && advanced_then == advanced
         });
@@ -122,7 +122,7 @@ impl EventStream {
         }
         let mut devices = Vec::new();
         for device in changed {
-            let mut snapshot = Snapshot::take(&self.simulation, device);
+            let mut snapshot = Snapshot::take(&self.live, device);
             if snapshot.is_blinking {
                 self.blinking.insert(device);
             }
@@ -134,8 +134,8 @@ impl EventStream {
         }
         self.state_sent = Some((Instant::now(), advanced));
         let state = StateEvent {
-            clock: clock_json(&self.simulation.clock),
-            resets: self.simulation.buses[0].reset_count(),
+            clock: clock_json(&self.live.clock),
+            resets: self.live.buses[0].reset_count(),
             devices,
         };
         Event::default().event("state").json_data(state).ok()
@@ -156,16 +156,16 @@ pub(super) async fn stream(
 ) -> Reply {
     let mut query = JournalQuery::new(&app, parameters)?;
     let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
-    query.after = resumed.or(query.after).or(Some(app.simulation.recorder.journal().last()));
+    query.after = resumed.or(query.after).or(Some(app.live.recorder.journal().last()));
     let full = format!("{MAX_STREAMS} event streams are open already; close one");
     let event_stream = EventStream {
         _permit: Arc::clone(&app.viewers.stream_permits)
             .try_acquire_owned()
             .map_err(|_| ApiError(StatusCode::TOO_MANY_REQUESTS, full))?,
-        simulation: Arc::clone(&app.simulation),
+        live: Arc::clone(&app.live),
         query,
         pause: Duration::ZERO,
-        revisions: vec![0; app.simulation.buses.len()],
+        revisions: vec![0; app.live.buses.len()],
         sent_points: HashMap::new(),
         blinking: BTreeSet::new(),
         state_sent: None,

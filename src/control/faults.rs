@@ -22,7 +22,7 @@ use crate::{
 const EXAMPLE: &str = r#"{"device":"wr250","kind":"silence","count":2}"#;
 
 pub(super) async fn list(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(app.simulation.faults())).await
+    blocking(app, |app| Ok(app.live.faults())).await
 }
 
 pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
@@ -39,7 +39,7 @@ pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
         if let Some(device) = &draft.device {
             app.device(device)?;
         }
-        Ok(app.simulation.add_fault(draft)?)
+        Ok(app.live.add_fault(draft)?)
     })
     .await
 }
@@ -57,7 +57,7 @@ pub(super) async fn remove(
                 object.map(|(key, json)| (key, json.as_str().map_or(json.to_string(), String::from))),
             );
         }
-        let directory = &app.simulation.directory;
+        let directory = &app.live.directory;
         let mut wanted = Vec::new();
         for (key, value) in parameters.iter().filter(|(key, _)| key != "token") {
             let value: Json = match &**key {
@@ -68,15 +68,14 @@ pub(super) async fn remove(
             };
             wanted.push((key, value));
         }
-        let removed =
-            app.simulation.remove_faults(|fault| wanted.iter().all(|(key, value)| fault[key] == *value));
+        let removed = app.live.remove_faults(|fault| wanted.iter().all(|(key, value)| fault[key] == *value));
         Ok(json!({ "removed": removed }))
     })
     .await
 }
 
 pub(super) async fn remove_one(State(app): State<Arc<App>>, Path(id): Path<u64>) -> Reply {
-    blocking(app, move |app| match app.simulation.remove_faults(|fault| fault["id"] == id) {
+    blocking(app, move |app| match app.live.remove_faults(|fault| fault["id"] == id) {
         0 => Err(ApiError::not_found(format!(
             "there is no fault {id}; it may have ended, and `rbsim fault` or GET /api/faults lists the rest"
         ))),

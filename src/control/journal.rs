@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     bus::{Entry, Filter, Journal},
-    live::Simulation,
+    live::LiveBuses,
     text,
 };
 
@@ -54,7 +54,7 @@ impl JournalQuery {
             };
             match &*key {
                 "device" => filter.device = Some(app.device(&value)?.1.id.clone()),
-                "bus" => filter.bus = Some(app.simulation.directory.bus(&value).map(|_| value)?),
+                "bus" => filter.bus = Some(app.live.directory.bus(&value).map(|_| value)?),
                 "kind" => {
                     filter.kind =
                         Some(text::choose("kind of entry", &value, &Entry::KINDS.map(|kind| (kind, kind)))?)
@@ -72,8 +72,8 @@ impl JournalQuery {
         Ok(query)
     }
 
-    pub(super) fn page(&self, simulation: &Simulation) -> Page {
-        let journal = simulation.recorder.journal();
+    pub(super) fn page(&self, live: &LiveBuses) -> Page {
+        let journal = live.recorder.journal();
         let (all, dropped) = journal.after(self.after.unwrap_or(0));
         let mut matching = all.rev().filter(|(_, entry)| self.filter.matches(entry));
         let newest = matching.by_ref().take(self.limit.unwrap_or(Journal::CAPACITY));
@@ -88,8 +88,7 @@ pub(super) async fn list(
     Query(parameters): Query<Vec<(String, String)>>,
 ) -> Reply {
     blocking(app, move |app| {
-        let Page { entries, dropped, omitted, last } =
-            JournalQuery::new(app, parameters)?.page(&app.simulation);
+        let Page { entries, dropped, omitted, last } = JournalQuery::new(app, parameters)?.page(&app.live);
         let entries: Json = entries.iter().map(|(seq, entry)| entry.to_json(*seq)).collect();
         let mut reply = json!({ "dropped": dropped, "omitted": omitted, "last": last });
         reply["entries"] = entries;
@@ -99,5 +98,5 @@ pub(super) async fn list(
 }
 
 pub(super) async fn clear(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(json!({ "removed": app.simulation.recorder.journal().clear() }))).await
+    blocking(app, |app| Ok(json!({ "removed": app.live.recorder.journal().clear() }))).await
 }

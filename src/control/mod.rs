@@ -32,13 +32,13 @@ use self::{access::AccessPolicy, app::App, client_process::Ports, listener::List
 pub(crate) use self::{options::ControlOptions, viewers::Viewers};
 use crate::{
     link::{self, Addresses, LinkError},
-    live::{Simulation, Worker},
+    live::{LiveBuses, Worker},
     profile::Endpoint,
 };
 
 /// Serves until the worker is dropped. The options must have passed [`ControlOptions::check`].
 pub(crate) fn open(
-    simulation: &Arc<Simulation>,
+    live: &Arc<LiveBuses>,
     addresses: &[Addresses],
     folder: PathBuf,
     options: ControlOptions,
@@ -50,14 +50,10 @@ pub(crate) fn open(
         bound => bound?,
     };
     let viewers = Arc::new(Viewers::new());
-    let app = App {
-        simulation: Arc::clone(simulation),
-        addresses: addresses.into(),
-        folder,
-        viewers: Arc::clone(&viewers),
-    };
+    let app =
+        App { live: Arc::clone(live), addresses: addresses.into(), folder, viewers: Arc::clone(&viewers) };
     let router = router(app, AccessPolicy::new(options, address));
-    let first_bus = Arc::clone(&simulation.buses[0]);
+    let first_bus = Arc::clone(&live.buses[0]);
     let start = move || {
         let listener = Listener::new(tokio::net::TcpListener::from_std(listener)?, first_bus);
         let service = router.into_make_service_with_connect_info::<Ports>();

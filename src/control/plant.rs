@@ -19,7 +19,7 @@ use crate::{
 pub(super) async fn scenario(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
         let mut status = ScenarioStatus::default();
-        for bus in &app.simulation.buses {
+        for bus in &app.live.buses {
             bus.with_context(|context| context.scenario.add_status_to(&mut status, &context.bus));
         }
         Ok(status)
@@ -45,11 +45,11 @@ pub(super) async fn history(
         if paths.len() > MAX_PLOTTED {
             return Err(format!("ask for at most {MAX_PLOTTED} points").into());
         }
-        let from = app.simulation.clock.now().saturating_sub(span);
+        let from = app.live.clock.now().saturating_sub(span);
         let traces = paths.iter().map(|path| trace(app, path, from)).collect::<Result<Vec<_>, _>>()?;
         let mut marks = Vec::new();
         let mut recorded_from_start = Vec::new();
-        for bus in &app.simulation.buses {
+        for bus in &app.live.buses {
             bus.with_context(|context| {
                 marks.extend(context.history.marks().filter(|mark| mark.to >= from).cloned());
                 recorded_from_start.extend(context.history.suggested.iter().map(|at| at.path(&context.bus)));
@@ -59,7 +59,7 @@ pub(super) async fn history(
             json!({ "kind": mark.kind, "text": mark.text, "from": seconds(mark.from), "to": seconds(mark.to) })
         });
         Ok(json!({
-            "time": seconds(app.simulation.clock.now()),
+            "time": seconds(app.live.clock.now()),
             "traces": traces,
             "marks": marks.collect::<Json>(),
             "from_the_start": recorded_from_start,
@@ -72,7 +72,7 @@ fn trace(app: &App, path: &str, from: Duration) -> Result<Json, ApiError> {
     let (device, name) = split_path(path)?;
     let (device_ref, identity) = app.device(device)?;
     let at = BusPoint { device: device_ref.index, point: identity.model.map.find(name)? };
-    let samples = app.simulation.buses[device_ref.bus]
+    let samples = app.live.buses[device_ref.bus]
         .with_context(|context| context.history.samples(at, from, &mut context.bus));
     let point = identity.model.map.point(at.point);
     let samples: Json = samples.iter().map(|(time, raw)| json!([seconds(*time), point.value(raw)])).collect();

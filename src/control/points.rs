@@ -97,7 +97,7 @@ pub(super) async fn registers(State(app): State<Arc<App>>, Path(id): Path<String
 pub(super) async fn value(State(app): State<Arc<App>>, Path((id, name)): Path<(String, String)>) -> Reply {
     blocking(app, move |app| {
         app.device(&id)?;
-        Ok(json!({ "value": app.simulation.get(&id, &name).map_err(ApiError::not_found)? }))
+        Ok(json!({ "value": app.live.get(&id, &name).map_err(ApiError::not_found)? }))
     })
     .await
 }

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use crate::{
     bus::FaultError,
-    live::SimulationError,
+    live::LiveError,
     profile::{NameError, TrialOptionError},
     text::{DurationError, UnknownName},
 };
@@ -40,15 +40,7 @@ macro_rules! bad_request_from {
     )*};
 }
 
-bad_request_from!(
-    String,
-    UnknownName,
-    DurationError,
-    NameError,
-    FaultError,
-    SimulationError,
-    TrialOptionError
-);
+bad_request_from!(String, UnknownName, DurationError, NameError, FaultError, LiveError, TrialOptionError);
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {

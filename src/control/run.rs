@@ -36,7 +36,7 @@ fn with_warning(mut reply: Json, warning: Option<impl ToString>) -> Json {
 }
 
 pub(super) async fn clock(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(clock_json(&app.simulation.clock))).await
+    blocking(app, |app| Ok(clock_json(&app.live.clock))).await
 }
 
 pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
@@ -45,8 +45,8 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     let weak_client = Arc::downgrade(&client);
     blocking(app, move |app| {
         let by = request::single_text(&body, "by", "61s")?;
-        match app.simulation.advance_while(text::duration(&by)?, || weak_client.strong_count() > 0) {
-            Ok(()) => Ok(with_warning(clock_json(&app.simulation.clock), text::months_warning(&by))),
+        match app.live.advance_while(text::duration(&by)?, || weak_client.strong_count() > 0) {
+            Ok(()) => Ok(with_warning(clock_json(&app.live.clock), text::months_warning(&by))),
             Err(error @ (AdvanceError::CutShort(_) | AdvanceError::OnTrial)) => {
                 Err(ApiError(StatusCode::CONFLICT, error.to_string()))
             }
@@ -58,15 +58,15 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
 
 pub(super) async fn reset(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        let warning = app.simulation.reset();
-        Ok(with_warning(clock_json(&app.simulation.clock), warning))
+        let warning = app.live.reset();
+        Ok(with_warning(clock_json(&app.live.clock), warning))
     })
     .await
 }
 
 pub(super) async fn buses(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        let buses = app.simulation.buses.iter().zip(&app.addresses).map(|(bus, addresses)| {
+        let buses = app.live.buses.iter().zip(&app.addresses).map(|(bus, addresses)| {
             let (name, line) = bus.with(|bus| (Arc::clone(&bus.name), bus.line()));
             let mut json = addresses.to_json(&name);
             json["line"] = line.to_string().into();
@@ -84,9 +84,9 @@ pub(super) async fn verdict(
 ) -> Reply {
     blocking(app, move |app| {
         if parameters.iter().any(|(key, value)| key == "settle" && value == "true") {
-            app.simulation.wait_for_open_frames();
+            app.live.wait_for_open_frames();
         }
-        Ok(app.simulation.verdict().to_json())
+        Ok(app.live.verdict().to_json())
     })
     .await
 }
@@ -111,7 +111,7 @@ pub(super) async fn profile(State(app): State<Arc<App>>) -> Reply {
     ];
     off_thread(move || {
         let mut text = format!("{SAVED_HEADER}{SAVED_PROFILE_NOTE}\n");
-        for bus in &app.simulation.buses {
+        for bus in &app.live.buses {
             text += &bus.with(|bus| export_bus(bus, |file| path_in_profile(&app.folder, file)));
         }
         Ok((headers, text).into_response())

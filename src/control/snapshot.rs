@@ -10,7 +10,7 @@ use crate::{
         DeviceIdentity, Reachability, Time,
         map::{PointId, Raw},
     },
-    live::Simulation,
+    live::LiveBuses,
     text::seconds,
 };
 
@@ -33,8 +33,8 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    pub(super) fn take(simulation: &Simulation, device_ref: DeviceRef) -> Self {
-        simulation.buses[device_ref.bus].with_context(|context| {
+    pub(super) fn take(live: &LiveBuses, device_ref: DeviceRef) -> Self {
+        live.buses[device_ref.bus].with_context(|context| {
             let name = Arc::clone(&context.bus.name);
             let device = context.bus.updated_device(device_ref.index);
             Self {

@@ -25,7 +25,7 @@ use crate::{
 const EXAMPLE: &str = r#"{"kinds":["power-dip"],"recovery":"30s"}"#;
 
 fn trial_json(app: &App) -> Result<Json, ApiError> {
-    let report = app.simulation.verdict().trial;
+    let report = app.live.verdict().trial;
     let report =
         report.ok_or_else(|| ApiError::not_found("no trial has been started; POST here to start one"))?;
     let mut json = report.to_json();
@@ -41,7 +41,7 @@ pub(super) async fn show(State(app): State<Arc<App>>) -> Reply {
 /// Where the system does not tell who has sent the request, only a browser is taken not to be the COMMAND.
 fn starter(app: &App, ports: Ports, headers: &HeaderMap) -> TrialStarter {
     let may_be_command = || ports.is_client_our_descendant().unwrap_or(!headers.contains_key(header::ORIGIN));
-    if app.simulation.trials.command.exists() && may_be_command() {
+    if app.live.trials.command.exists() && may_be_command() {
         TrialStarter::Test
     } else {
         TrialStarter::Client
@@ -66,7 +66,7 @@ pub(super) async fn start(
                 options.set(key, text)?;
             }
         }
-        app.simulation.start_trial(options, starter(app, ports, &headers)).map_err(|error| {
+        app.live.start_trial(options, starter(app, ports, &headers)).map_err(|error| {
             let status = match error {
                 TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
                 TrialError::Running | TrialError::HasTrialFlag => StatusCode::CONFLICT,
@@ -81,7 +81,7 @@ pub(super) async fn start(
 
 pub(super) async fn stop(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
-        app.simulation.trials.stop();
+        app.live.trials.stop();
         trial_json(app)
     })
     .await
@@ -91,7 +91,7 @@ pub(super) async fn list_troubles(State(app): State<Arc<App>>) -> Reply {
     let entries = TROUBLES
         .iter()
         .map(|trouble| json!({ "kind": trouble.name, "needs_command": trouble.needs_command }));
-    let has_command = app.simulation.trials.command.exists();
+    let has_command = app.live.trials.command.exists();
     let troubles = json!({ "troubles": entries.collect::<Vec<_>>(), "has_command": has_command });
     blocking(app, |_| Ok(troubles)).await
 }

@@ -4,8 +4,8 @@ use std::{io, path::PathBuf};
 
 use super::{Refusal, Value, map::BadValue};
 use crate::{
-    io_cure::cure_or,
     rtu::Line,
+    system_limits::cure_or,
     text::{Invalid, UnknownName},
 };
 

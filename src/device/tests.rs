@@ -9,7 +9,7 @@ use crate::{
     rtu::{self, Request},
     testing::{
         acts::{acts, state},
-        seeded, simulation,
+        live, seeded,
     },
 };
 
@@ -34,19 +34,19 @@ proptest! {
 
     #[test]
     fn every_request_gets_silence_or_a_well_formed_reply((model, acts) in acts()) {
-        let simulation = simulation(&[&model]);
-        for (request, reply) in acts.iter().filter_map(|act| act.play(&simulation)) {
+        let live = live(&[&model]);
+        for (request, reply) in acts.iter().filter_map(|act| act.play(&live)) {
             prop_assert!(reply.as_ref().is_none_or(|reply| is_well_formed(&request, reply)), "{request:02X?} -> {reply:02X?}");
         }
     }
 
     #[test]
     fn a_refused_request_changes_nothing((model, acts) in acts()) {
-        let simulation = simulation(&[&model]);
+        let live = live(&[&model]);
         for act in acts {
-            let before = state(&simulation);
-            if let Some((_, Some(reply))) = act.play(&simulation) && reply[1] >= 0x80 {
-                prop_assert_eq!(before, state(&simulation));
+            let before = state(&live);
+            if let Some((_, Some(reply))) = act.play(&live) && reply[1] >= 0x80 {
+                prop_assert_eq!(before, state(&live));
             }
         }
     }
@@ -55,7 +55,7 @@ proptest! {
     fn one_long_step_of_the_clock_ends_like_many_short_ones(
         (model, acts) in acts(), steps in vec(prop_oneof![0..3_000u64, 0..200_000u64, 0..8_000_000u64], 1..20),
     ) {
-        let [long, short] = [simulation(&[&model]), simulation(&[&model])];
+        let [long, short] = [live(&[&model]), live(&[&model])];
         for round in acts.chunks(20) {
             round.iter().for_each(|act| drop((act.play(&long), act.play(&short))));
             long.advance(Duration::from_millis(steps.iter().sum())).unwrap();

@@ -5,9 +5,9 @@ use std::io;
 use std::path::PathBuf;
 
 use super::{describe_io_error, serial::PortError};
-#[cfg(unix)]
-use crate::io_cure::cure_for_writing;
 use crate::profile::Endpoint;
+#[cfg(unix)]
+use crate::system_limits::cure_for_writing;
 
 /// Why a bus's link, or the control port, cannot be opened.
 #[derive(Debug, thiserror::Error)]

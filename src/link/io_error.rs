@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::io_cure::limit_cure;
+use crate::system_limits::limit_cure;
 
 /// Says what could not be done. If a limit of the system was the cause, it also says how to raise that.
 pub(crate) fn describe_io_error(what: &str, error: &io::Error) -> String {

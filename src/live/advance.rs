@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::Simulation;
+use super::LiveBuses;
 use crate::{device::Time, profile::ClockMode};
 
 /// An advance that needs more samples would take minutes and is probably a typo, so it is refused.
@@ -29,7 +29,7 @@ pub(crate) enum AdvanceError {
     CutShort(Time),
 }
 
-impl Simulation {
+impl LiveBuses {
     /// Returns once every deadline on the way has fired.
     pub(crate) fn advance(&self, by: Duration) -> Result<(), AdvanceError> {
         self.advance_while(by, || true)

@@ -8,7 +8,7 @@ use crate::{
     device::Time,
     judge::{ClockReading, Judge, Policy, RunSummary, Verdict},
     scenario::Scenario,
-    trial::Observer,
+    trial::EventFilter,
 };
 
 pub(crate) struct BusContext {
@@ -16,7 +16,7 @@ pub(crate) struct BusContext {
     pub(crate) scenario: Scenario,
     pub(crate) history: History,
     pub(super) judge: Judge,
-    pub(super) observer: Option<Observer>,
+    pub(super) event_filter: Option<EventFilter>,
     recorder: Arc<Recorder>,
 }
 
@@ -24,7 +24,7 @@ impl BusContext {
     /// `speed` is how much faster than real time device time passes.
     pub(super) fn new(bus: Bus, scenario: Scenario, speed: f64, recorder: Arc<Recorder>) -> Self {
         let history = History::new(scenario.points(bus.devices().len()));
-        Self { judge: Judge::new(&bus, speed), bus, scenario, history, observer: None, recorder }
+        Self { judge: Judge::new(&bus, speed), bus, scenario, history, event_filter: None, recorder }
     }
 
     pub(super) fn next_deadline(&self) -> Option<Time> {
@@ -49,8 +49,8 @@ impl BusContext {
                 self.judge.record(&event, &self.bus);
                 self.scenario.record(&event);
                 self.history.record(&event, &self.bus);
-                if let Some(observer) = &mut self.observer {
-                    observer.record(&event, &self.bus);
+                if let Some(event_filter) = &mut self.event_filter {
+                    event_filter.record(&event, &self.bus);
                 }
                 if let Event::ExcerptWanted(excerpt) = &event {
                     self.recorder.journal().fill(excerpt, &self.bus.name);

@@ -4,7 +4,7 @@ use crate::{bus::FaultError, device::PointError, profile::NameError};
 
 /// Why a point cannot be read, set, forced or released, or a fault cannot be added.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum SimulationError {
+pub(crate) enum LiveError {
     /// The device or the bus was not found.
     #[error(transparent)]
     Name(#[from] NameError),

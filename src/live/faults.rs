@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value as Json, json};
 
-use super::{Simulation, SimulationError};
+use super::{LiveBuses, LiveError};
 use crate::{
     bus::{ActiveFault, Bus, FaultDraft, Level},
     text::counted,
 };
 
-impl Simulation {
-    pub(crate) fn add_fault(&self, draft: FaultDraft) -> Result<Json, SimulationError> {
+impl LiveBuses {
+    pub(crate) fn add_fault(&self, draft: FaultDraft) -> Result<Json, LiveError> {
         let (number, device) = self.directory.fault_target(draft.bus.as_deref(), draft.device.as_deref())?;
         let fault = draft.finish(device)?;
         self.buses[number].with(|bus| {

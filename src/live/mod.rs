@@ -10,6 +10,7 @@ mod faults;
 mod heartbeat;
 mod history;
 mod internal_error;
+mod live_buses;
 mod log;
 mod network;
 mod output_queue;
@@ -18,21 +19,22 @@ mod points;
 mod recorder;
 mod reset;
 mod shared_bus;
-mod simulation;
 mod trial;
 mod worker;
 
-pub(crate) use advance::AdvanceError;
-pub(crate) use bus_context::BusContext;
-pub(crate) use clock::Clock;
-pub(crate) use error::SimulationError;
-pub(crate) use history::MAX_PLOTTED;
-pub(crate) use log::log_subscriber;
-pub(crate) use network::NetworkOrders;
-pub(crate) use output_queue::OutputQueue;
-pub(crate) use pcap::{Capture, parse_exported_pdu};
-pub(crate) use recorder::{CopiedEntry, JournalSubscriber, Recorder};
-pub(crate) use shared_bus::SharedBus;
-pub(crate) use simulation::Simulation;
-pub(crate) use trial::{TrialError, TrialStarter};
-pub(crate) use worker::Worker;
+pub(crate) use self::{
+    advance::AdvanceError,
+    bus_context::BusContext,
+    clock::Clock,
+    error::LiveError,
+    history::MAX_PLOTTED,
+    live_buses::LiveBuses,
+    log::log_subscriber,
+    network::NetworkChanges,
+    output_queue::OutputQueue,
+    pcap::{Capture, parse_exported_pdu},
+    recorder::{CopiedEntry, JournalSubscriber, Recorder},
+    shared_bus::SharedBus,
+    trial::{TrialError, TrialStarter},
+    worker::Worker,
+};

@@ -1,4 +1,4 @@
-//! Carries a trial's orders to the TCP listeners and connections of one bus, and their status back.
+//! Carries a trial's changes to the TCP listeners and connections of one bus, and their status back.
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -7,7 +7,7 @@ use crate::trial::{NetworkAction, NetworkStatus};
 
 /// What the trial wants. A connection acts on each count that has changed since it was accepted.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct NetworkOrders {
+pub(crate) struct NetworkChanges {
     pub(crate) refuses_connections: bool,
     pub(crate) close_count: u64,
     pub(crate) forget_count: u64,
@@ -17,28 +17,28 @@ pub(crate) struct NetworkOrders {
 
 #[derive(Default)]
 pub(crate) struct Network {
-    orders: watch::Sender<NetworkOrders>,
+    changes: watch::Sender<NetworkChanges>,
     pub(crate) status: Mutex<NetworkStatus>,
 }
 
 impl Network {
-    pub(crate) fn watch_orders(&self) -> watch::Receiver<NetworkOrders> {
-        self.orders.subscribe()
+    pub(crate) fn watch_changes(&self) -> watch::Receiver<NetworkChanges> {
+        self.changes.subscribe()
     }
 
     pub(super) fn carry_out(&self, action: NetworkAction) {
-        self.orders.send_modify(|orders| match action {
-            NetworkAction::CloseConnections => orders.close_count += 1,
+        self.changes.send_modify(|changes| match action {
+            NetworkAction::CloseConnections => changes.close_count += 1,
             NetworkAction::StopListening => {
-                orders.refuses_connections = true;
-                orders.close_count += 1;
+                changes.refuses_connections = true;
+                changes.close_count += 1;
             }
-            NetworkAction::ListenAgain => orders.refuses_connections = false,
+            NetworkAction::ListenAgain => changes.refuses_connections = false,
             NetworkAction::ForgetConnections => {
-                orders.keeps_forgotten = true;
-                orders.forget_count += 1;
+                changes.keeps_forgotten = true;
+                changes.forget_count += 1;
             }
-            NetworkAction::CloseForgotten => orders.keeps_forgotten = false,
+            NetworkAction::CloseForgotten => changes.keeps_forgotten = false,
         });
     }
 }

@@ -17,7 +17,7 @@ use pcap_file::{
 use super::{CopiedEntry, JournalSubscriber};
 use crate::{
     bus::{EntryContent, Level},
-    io_cure::cure_for_writing,
+    system_limits::cure_for_writing,
     text::Output,
 };
 

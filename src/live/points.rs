@@ -1,6 +1,6 @@
 //! Reads, sets, forces and releases points, by the names that users give.
 
-use super::{Simulation, SimulationError};
+use super::{LiveBuses, LiveError};
 use crate::{
     bus::Level,
     device::{
@@ -14,8 +14,8 @@ fn assignments(device: &DeviceIdentity, values: &[(&str, Value)]) -> Result<Vec<
     values.iter().map(|(name, value)| device.model.assignment(name, value)).collect()
 }
 
-impl Simulation {
-    pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, SimulationError> {
+impl LiveBuses {
+    pub(crate) fn get(&self, device: &str, point: &str) -> Result<Value, LiveError> {
         let (device_ref, identity) = self.directory.device(device)?;
         let id = identity.model.map.find(point).map_err(PointError::Unknown)?;
         Ok(self.buses[device_ref.bus].with(|bus| bus.updated_device(device_ref.index).value(id)))
@@ -23,7 +23,7 @@ impl Simulation {
 
     /// Sets all of the points or none. Returns a warning for each point that is forced, or that a signal will
     /// overwrite.
-    pub(crate) fn set(&self, device: &str, values: &[(&str, Value)]) -> Result<Vec<String>, SimulationError> {
+    pub(crate) fn set(&self, device: &str, values: &[(&str, Value)]) -> Result<Vec<String>, LiveError> {
         let (device_ref, identity) = self.directory.device(device)?;
         let wanted = assignments(identity, values)?;
         self.buses[device_ref.bus].with_context(|context| {
@@ -51,7 +51,7 @@ impl Simulation {
     }
 
     /// Forces all of the points or none.
-    pub(crate) fn force(&self, device: &str, values: &[(&str, Value)]) -> Result<(), SimulationError> {
+    pub(crate) fn force(&self, device: &str, values: &[(&str, Value)]) -> Result<(), LiveError> {
         let (device_ref, identity) = self.directory.device(device)?;
         let wanted = assignments(identity, values)?;
         wanted.iter().try_for_each(|(point, _)| identity.model.map.check_drivable(*point).map(drop))?;
@@ -66,7 +66,7 @@ impl Simulation {
     }
 
     /// Releases these points, or else all of the device's. One that is not forced stays as it is.
-    pub(crate) fn release(&self, device: &str, names: Option<&[&str]>) -> Result<(), SimulationError> {
+    pub(crate) fn release(&self, device: &str, names: Option<&[&str]>) -> Result<(), LiveError> {
         let (device_ref, identity) = self.directory.device(device)?;
         let find = |names: &[&str]| {
             names.iter().map(|name| identity.model.map.find(name)).collect::<Result<Vec<_>, _>>()

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::Simulation;
+use super::LiveBuses;
 use crate::bus::{Bus, Level};
 
 /// What a reset has done to a trial, for whoever asked for it.
@@ -33,7 +33,7 @@ fn has_been_written(bus: &Bus) -> bool {
     bus.devices().any(|device| device.map().points().any(|(id, _)| device.is_written_by_master(id)))
 }
 
-impl Simulation {
+impl LiveBuses {
     /// Puts everything back as it was at the start, except for the links and EEPROMs that are kept on disk.
     pub(crate) fn reset(&self) -> Option<ResetWarning> {
         let _no_advance = self.advance_lock.interrupt();

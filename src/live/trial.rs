@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     bus::FastForward,
-    io_cure::cure_or,
     judge::{LinkAdvice, TrialReport, TrialStage},
+    system_limits::cure_or,
     trial::{
         BusAccess, BusParts, CommandHandle, NetworkAction, NetworkStatus, TextFeed, Trial, TrialSettings,
     },
@@ -53,7 +53,7 @@ pub(crate) enum TrialStarter {
     Test,
 }
 
-struct LiveBuses {
+struct TrialAccess {
     buses: Vec<Arc<SharedBus>>,
     recorder: Arc<Recorder>,
     clock: Arc<Clock>,
@@ -61,7 +61,7 @@ struct LiveBuses {
     link_advice: Arc<OnceLock<LinkAdvice>>,
 }
 
-impl BusAccess for LiveBuses {
+impl BusAccess for TrialAccess {
     fn bus_count(&self) -> usize {
         self.buses.len()
     }
@@ -84,7 +84,7 @@ impl BusAccess for LiveBuses {
                 bus: &mut context.bus,
                 scenario: &mut context.scenario,
                 judge: &mut context.judge,
-                observer: &mut context.observer,
+                event_filter: &mut context.event_filter,
             });
         });
     }
@@ -119,7 +119,7 @@ struct LatestTrial {
 
 /// Starts and stops the trials of a run. Its locks are taken before those of the buses.
 pub(crate) struct Trials {
-    buses: Arc<LiveBuses>,
+    buses: Arc<TrialAccess>,
     /// Takes what the master reports.
     pub(crate) text: TextFeed,
     /// The run's COMMAND, which may be absent.
@@ -129,7 +129,7 @@ pub(crate) struct Trials {
 }
 
 /// Tells whether a trial is still running.
-fn poll(latest: &Mutex<Option<LatestTrial>>, buses: &LiveBuses) -> bool {
+fn poll(latest: &Mutex<Option<LatestTrial>>, buses: &TrialAccess) -> bool {
     let mut guard = latest.lock();
     let Some(LatestTrial { trial, .. }) = guard.as_mut() else { return false };
     // The trial would blame the master for requests that rbsim could not take.
@@ -151,7 +151,7 @@ impl Trials {
         speed: f64,
         link_advice: Arc<OnceLock<LinkAdvice>>,
     ) -> Self {
-        let buses = Arc::new(LiveBuses { buses, recorder, clock, speed, link_advice });
+        let buses = Arc::new(TrialAccess { buses, recorder, clock, speed, link_advice });
         Self {
             buses,
             text: TextFeed::default(),

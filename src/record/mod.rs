@@ -20,5 +20,5 @@ pub(crate) use exchange::{Exchange, Outcome, describe_reply};
 pub(crate) use line::LineListener;
 pub(crate) use requests::Sample;
 pub(crate) use save::{CopiedDevice, PROFILE_NAME, SiteFiles, copied_devices};
-pub(crate) use site::{Observer, RecordedBus, Site};
+pub(crate) use site::{EventFilter, RecordedBus, Site};
 use statistics::Statistics;

@@ -31,7 +31,7 @@ impl RecordedBus {
 #[derive(Clone, Copy)]
 pub(super) struct BusId(usize);
 
-pub(crate) type Observer = Box<dyn FnMut(&Exchange<'_>)>;
+pub(crate) type EventFilter = Box<dyn FnMut(&Exchange<'_>)>;
 
 #[derive(Default)]
 pub(crate) struct Site {
@@ -41,7 +41,7 @@ pub(crate) struct Site {
     pub(crate) exchanges: u64,
     pub(crate) damaged_frames: u64,
     /// It is shown each exchange.
-    pub(crate) observer: Option<Observer>,
+    pub(crate) event_filter: Option<EventFilter>,
     /// The times of the first and the last request.
     span: Option<(Duration, Duration)>,
 }
@@ -77,8 +77,8 @@ impl Site {
         self.damaged_frames += u64::from(matches!(exchange.outcome, Outcome::DamagedReply));
         let (first, last) = self.span.unwrap_or((exchange.time, exchange.time));
         self.span = Some((first.min(exchange.time), last.max(exchange.time)));
-        if let Some(observer) = &mut self.observer {
-            observer(exchange);
+        if let Some(event_filter) = &mut self.event_filter {
+            event_filter(exchange);
         }
         self.buses[bus.0].devices.entry(exchange.address).or_default().learn(exchange);
     }

@@ -12,7 +12,7 @@ use crate::{
     error::Error,
     judge::LinkAdvice,
     link::{self, Addresses, describe_io_error},
-    live::{Capture, JournalSubscriber, Simulation, TrialError, Worker, log_subscriber},
+    live::{Capture, JournalSubscriber, LiveBuses, TrialError, Worker, log_subscriber},
     profile::{BusOptions, Plan},
     store::Store,
 };
@@ -33,7 +33,7 @@ pub(crate) struct RunOptions {
 
 /// A simulation with its open links, its threads and its control port.
 pub(crate) struct Run {
-    pub(crate) simulation: Arc<Simulation>,
+    pub(crate) live: Arc<LiveBuses>,
     /// This and `bus_options` have one item for each bus.
     pub(crate) addresses: Vec<Addresses>,
     pub(crate) bus_options: Vec<BusOptions>,
@@ -66,9 +66,7 @@ impl Run {
         }
 
         let mut run = Self {
-            simulation: Arc::new(
-                Simulation::new(plan, &lines, store.as_ref(), subscribers).map_err(Error::failed)?,
-            ),
+            live: Arc::new(LiveBuses::new(plan, &lines, store.as_ref(), subscribers).map_err(Error::failed)?),
             addresses: Vec::new(),
             bus_options,
             control: None,
@@ -78,13 +76,13 @@ impl Run {
             links: Vec::new(),
             deadline_threads: Vec::new(),
         };
-        for (bus, options) in run.simulation.buses.iter().zip(&run.bus_options) {
+        for (bus, options) in run.live.buses.iter().zip(&run.bus_options) {
             run.addresses.push(link::open(bus, options, &mut run.links).map_err(Error::failed)?);
             run.deadline_threads.push(Worker::deadline_thread(bus).map_err(no_thread)?);
         }
-        run.simulation.link_advice.get_or_init(|| LinkAdvice {
+        run.live.link_advice.get_or_init(|| LinkAdvice {
             how_to_connect: link::how_to_connect(
-                &run.simulation.directory.buses,
+                &run.live.directory.buses,
                 &run.addresses,
                 run_options.has_command,
             ),
@@ -92,7 +90,7 @@ impl Run {
         });
         if let Some(options) = run_options.control {
             let (worker, address, viewers) =
-                control::open(&run.simulation, &run.addresses, folder, options).map_err(Error::failed)?;
+                control::open(&run.live, &run.addresses, folder, options).map_err(Error::failed)?;
             run.control_worker = Some(worker);
             run.control = Some(address);
             run.viewers = Some(viewers);
@@ -109,8 +107,8 @@ impl Run {
 
     /// Ends all that the master can take part in. The control port stays open.
     pub(crate) fn close_links(&mut self) {
-        self.simulation.end_advances();
-        self.simulation.trials.stop();
+        self.live.end_advances();
+        self.live.trials.stop();
         self.links.iter_mut().for_each(Worker::signal_stop);
         self.links.clear();
     }
@@ -125,12 +123,12 @@ impl Run {
         self.deadline_threads.iter_mut().for_each(Worker::signal_stop);
         self.deadline_threads.clear();
         let mut failures = Vec::new();
-        for bus in &self.simulation.buses {
+        for bus in &self.live.buses {
             // Only what the deadline thread has failed to save is left.
             let saved = bus.with(|bus| bus.unsaved().into_iter().try_for_each(|index| bus.save(index)));
             failures.extend(saved.err().map(|error| error.to_string()));
         }
-        let unfinished = self.simulation.recorder.flush(Instant::now() + FLUSH_LIMIT);
+        let unfinished = self.live.recorder.flush(Instant::now() + FLUSH_LIMIT);
         failures.extend(self.capture.as_ref().and_then(|capture| capture.failure(&unfinished)));
         failures
     }

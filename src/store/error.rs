@@ -3,7 +3,7 @@
 use std::{io, path::PathBuf};
 
 use super::format::VERSION;
-use crate::{io_cure::cure_or, text};
+use crate::{system_limits::cure_or, text};
 
 /// Why a run cannot start with its state directory.
 #[derive(Debug, thiserror::Error)]

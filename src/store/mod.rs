@@ -11,20 +11,19 @@ use std::{
     sync::Arc,
 };
 
-use error::FileProblem;
-pub(crate) use error::StoreError;
-#[cfg(any(test, fuzzing))]
-pub(crate) use format::decode;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-
+use self::error::FileProblem;
 use crate::{
     device::{
         DeviceIdentity, Eeprom, SaveError, Value,
         map::{PointId, Raw},
     },
-    io_cure::limit_cure,
+    system_limits::limit_cure,
     text,
 };
+pub(crate) use error::StoreError;
+#[cfg(any(test, fuzzing))]
+pub(crate) use format::decode;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 const LOCK_FILE: &str = ".lock";

@@ -7,7 +7,7 @@ use crate::{
         Model, Power, Value,
         map::{Access, Map, Point, Raw},
     },
-    live::Simulation,
+    live::LiveBuses,
     rtu::{self, SenderLine, Table},
 };
 
@@ -73,8 +73,8 @@ impl Act {
     }
 
     /// Carries the act out. If it is a request, returns that and the reply.
-    pub(crate) fn play(&self, simulation: &Simulation) -> Option<(Vec<u8>, Option<Vec<u8>>)> {
-        simulation.buses[0].with(|bus| {
+    pub(crate) fn play(&self, live: &LiveBuses) -> Option<(Vec<u8>, Option<Vec<u8>>)> {
+        live.buses[0].with(|bus| {
             let device = bus.device(0);
             let model = device.identity.model.clone();
             let address = device.reachability().address;
@@ -96,8 +96,8 @@ impl Act {
 }
 
 /// All points but the LEDs that show bus activity.
-pub(crate) fn state(simulation: &Simulation) -> Vec<(String, Value)> {
-    simulation.buses[0].with(|bus| {
+pub(crate) fn state(live: &LiveBuses) -> Vec<(String, Value)> {
+    live.buses[0].with(|bus| {
         let device = bus.updated_device(0);
         let points = device.map().points().filter(|(_, point)| !point.name.ends_with("_led"));
         points.map(|(id, point)| (point.name.clone(), device.value(id))).collect()

@@ -4,19 +4,19 @@
 pub(crate) mod acts;
 
 use crate::{
-    live::Simulation,
+    live::LiveBuses,
     profile::{ClockMode, Config, Plan},
     text::Invalid,
 };
 
 /// Buses on the manual clock, with no threads, links or files.
-pub(crate) fn start(config: Config) -> Result<Simulation, Invalid> {
+pub(crate) fn start(config: Config) -> Result<LiveBuses, Invalid> {
     let plan = Plan::new(Config { clock: Some(ClockMode::Manual), ..config })?;
     let lines = plan.default_lines()?;
-    Simulation::new(plan, &lines, None, Vec::new()).map_err(Invalid::new)
+    LiveBuses::new(plan, &lines, None, Vec::new()).map_err(Invalid::new)
 }
 
-pub(crate) fn simulation(devices: &[&str]) -> Simulation {
+pub(crate) fn live(devices: &[&str]) -> LiveBuses {
     start(Config {
         devices: devices.iter().map(|&device| crate::profile::DeviceSpec::Text(device.into())).collect(),
         ..Config::default()
@@ -32,8 +32,8 @@ pub(crate) fn frame(hex: &str) -> Vec<u8> {
 
 /// The journal's entries of one kind, in words.
 #[cfg(test)]
-pub(crate) fn journal(simulation: &Simulation, kind: &str) -> Vec<String> {
-    let journal = simulation.recorder.journal();
+pub(crate) fn journal(live: &LiveBuses, kind: &str) -> Vec<String> {
+    let journal = live.recorder.journal();
     journal.after(0).0.filter(|(_, entry)| entry.kind() == kind).map(|(_, entry)| entry.text()).collect()
 }
 

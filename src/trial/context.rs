@@ -16,7 +16,7 @@ use super::{
     point_ref::PointRef,
     report::reporter::{Aborted, Reporter},
     settings::TrialSettings,
-    trace::followed::{Trace, TraceId},
+    trace::followed::{TraceId, TracedValue},
 };
 use crate::{
     bus::DeviceRef,
@@ -93,7 +93,7 @@ impl TrialContext {
     }
 
     /// The traces of a device's inputs.
-    pub(super) fn traces_of(&self, device: DeviceRef) -> impl Iterator<Item = (TraceId, &Trace)> {
+    pub(super) fn traces_of(&self, device: DeviceRef) -> impl Iterator<Item = (TraceId, &TracedValue)> {
         self.monitor
             .traces
             .iter()

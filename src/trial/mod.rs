@@ -34,7 +34,7 @@ pub(crate) use self::{
         network::{MAX_IGNORED_REQUESTS, NetworkAction, NetworkStatus},
     },
     observe::{
-        event_filter::Observer,
+        event_filter::EventFilter,
         text_feed::{TextFeed, TextSink},
     },
     point_ref::PointRef,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::observe::{activity::Observed, event_filter::ObservedRequest, request_shape::RequestShape};
+use super::observe::{activity::Activity, event_filter::ObservedRequest, request_shape::RequestShape};
 use crate::{
     bus::{DeviceRef, LinkKind},
     rtu,
@@ -27,7 +27,7 @@ pub(super) fn write(address: u8, value: u8) -> Vec<u8> {
 
 #[derive(Default)]
 pub(super) struct Traffic {
-    pub(super) observed: Observed,
+    pub(super) activity: Activity,
 }
 
 impl Traffic {
@@ -41,6 +41,6 @@ impl Traffic {
             reached_device: true,
             faults: Vec::new(),
         };
-        self.observed.record_request(device.bus, ms(milliseconds), request);
+        self.activity.record_request(device.bus, ms(milliseconds), request);
     }
 }

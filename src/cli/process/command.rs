@@ -19,8 +19,8 @@ use super::{
 };
 use crate::{
     cli::args::ServeArgs,
-    io_cure::cure_or,
     sim::{Error, Run},
+    system_limits::cure_or,
 };
 
 /// How long processes get to clean up before they are killed.
@@ -59,7 +59,7 @@ impl Process {
         if args.pty_parity {
             preload::add_parity(&mut command).map_err(Error::Failed)?;
         }
-        let fast_forward = run.simulation.clock.fast_forward;
+        let fast_forward = run.live.clock.fast_forward;
         faketime::add_to(&mut command, fast_forward, share_of_speed).map_err(Error::Failed)?;
         let child = output.connect(&mut command).and_then(|()| Child::spawn(command)).map_err(|error| {
             Error::Failed(format!(

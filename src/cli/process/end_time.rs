@@ -2,19 +2,19 @@
 
 use std::time::Duration;
 
-use crate::live::Simulation;
+use crate::live::LiveBuses;
 
 /// The clock is polled, because `advance` and `reset` move it at any moment.
 const POLL_PERIOD: Duration = Duration::from_millis(10);
 
 pub(in crate::cli) struct EndTime<'a> {
     pub(in crate::cli) time: Option<Duration>,
-    pub(in crate::cli) simulation: &'a Simulation,
+    pub(in crate::cli) live: &'a LiveBuses,
 }
 
 impl EndTime<'_> {
     pub(in crate::cli) fn has_come(&self) -> bool {
-        self.time.is_some_and(|time| self.simulation.clock.now() >= time)
+        self.time.is_some_and(|time| self.live.clock.now() >= time)
     }
 
     /// How soon to ask again. `None` if the run has no end time.

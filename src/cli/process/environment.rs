@@ -24,7 +24,7 @@ fn environment(run: &Run) -> Vec<(String, OsString)> {
     if let Some(url) = run.control_url() {
         variables.push(("RBSIM_CONTROL".into(), url.into()));
     }
-    for (index, (bus, addresses)) in run.simulation.buses.iter().zip(&run.addresses).enumerate() {
+    for (index, (bus, addresses)) in run.live.buses.iter().zip(&run.addresses).enumerate() {
         let (name, line) = bus.with(|bus| (bus.name.to_string(), bus.line()));
         let mut values: Vec<(&str, OsString)> = Vec::new();
         if let Some(path) = &addresses.port {

@@ -6,7 +6,7 @@ use std::{
     process::Command,
 };
 
-use crate::io_cure::cure_or;
+use crate::system_limits::cure_or;
 
 /// A library that is built into rbsim. It is empty if this build lacks it.
 pub(super) struct PreloadLibrary {

@@ -16,8 +16,8 @@ use super::leftovers::Record;
 use super::{background_reader::read_in_background, environment, faketime, system};
 use crate::{
     cli::args::ServeArgs,
-    io_cure::cure_or,
     sim::{Error, Run},
+    system_limits::cure_or,
     text,
 };
 
@@ -63,7 +63,7 @@ impl Watch {
         let (stderr, stderr_writer) = io::pipe()?;
         let mut command = system::shell_command(text);
         environment::add_to(&mut command, run, args.token());
-        faketime::add_to(&mut command, run.simulation.clock.fast_forward, 1.0).map_err(io::Error::other)?;
+        faketime::add_to(&mut command, run.live.clock.fast_forward, 1.0).map_err(io::Error::other)?;
         #[cfg(unix)]
         let mut record = Record::new(&mut command);
         let child = command.stdin(Stdio::null()).stdout(stdout_writer).stderr(stderr_writer).spawn()?;
@@ -77,7 +77,7 @@ impl Watch {
             _record: record,
         };
 
-        let sink = run.simulation.trials.text.add_watch(name);
+        let sink = run.live.trials.text.add_watch(name);
         read_in_background("watch", stdout, move |bytes| sink.push(bytes))?;
         let stderr_end = Arc::clone(&watch.stderr_end);
         read_in_background("watch", stderr, move |bytes| {

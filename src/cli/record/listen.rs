@@ -16,7 +16,7 @@ use super::saver::Saver;
 use crate::{
     cli::{print::print_stderr, process::Signals},
     link::{open_stream, uart_frame_gap},
-    record::{LineListener, Observer, Site},
+    record::{EventFilter, LineListener, Site},
     rtu::Line,
     sim::Error,
     text::counted,
@@ -40,7 +40,7 @@ pub(super) fn listen(
     path: &Path,
     line: Line,
     limit: Option<Duration>,
-    observer: Option<Observer>,
+    event_filter: Option<EventFilter>,
     mut saver: Option<&mut Saver<'_>>,
 ) -> Result<(Site, Option<Error>), Error> {
     let mut signals =
@@ -54,9 +54,9 @@ pub(super) fn listen(
     let name = path.display();
     print_stderr(&format!("Listening on {name} at {line}. Ctrl-C ends the recording.\n"));
 
-    let mut progress = Progress::new(observer.is_none(), line);
+    let mut progress = Progress::new(event_filter.is_none(), line);
     let (mut listener, mut site) = LineListener::start(name.to_string(), line);
-    site.observer = observer;
+    site.event_filter = event_filter;
     let start = Instant::now();
     let mut lost = None;
     let mut end = limit.unwrap_or(Duration::MAX);

@@ -51,12 +51,12 @@ pub(super) fn run(args: &RecordArgs, json: bool) -> Result<(), Error> {
     let models = Models::parse(&args.devices)?;
     // The folder is made first, so that a long recording is not lost to a bad path.
     let mut saver = args.save.as_deref().map(|path| Saver::new(path, &models)).transpose()?;
-    let observer = args.verbose.then(exchange_printer);
+    let event_filter = args.verbose.then(exchange_printer);
     let (site, port_failure) = match (&args.capture, &args.port) {
-        (Some(path), _) => (read_file(path, observer)?, None),
+        (Some(path), _) => (read_file(path, event_filter)?, None),
         (None, Some(port)) => {
             let line = args.line_options.over(Line::STANDARD);
-            listen::listen(port, line, args.duration, observer, saver.as_mut())?
+            listen::listen(port, line, args.duration, event_filter, saver.as_mut())?
         }
         (None, None) => unreachable!("clap requires one of them"),
     };
@@ -87,7 +87,7 @@ fn print_summary(summary: &Summary<'_>, json: bool) -> Result<(), Error> {
     if json { print_json(&summary.to_json()) } else { print(&summary.to_text()) }
 }
 
-fn read_file(path: &Path, observer: Option<record::Observer>) -> Result<Site, Error> {
+fn read_file(path: &Path, event_filter: Option<record::EventFilter>) -> Result<Site, Error> {
     let mut files = Files::default();
     files.reads("the capture", path);
     files.writes_stdout();
@@ -96,13 +96,13 @@ fn read_file(path: &Path, observer: Option<record::Observer>) -> Result<Site, Er
     let file = File::open(path)
         .map_err(|error| Error::Invalid(format!("cannot open {name}: {error}; check the path")))?;
     let mut site = Site::default();
-    site.observer = observer;
+    site.event_filter = event_filter;
     record::read_capture(file, &mut site).map_err(|error| Error::Invalid(format!("{name} {error}")))?;
     Ok(site)
 }
 
 /// Prints each exchange on one line, with the time since the first.
-fn exchange_printer() -> record::Observer {
+fn exchange_printer() -> record::EventFilter {
     let mut start = None;
     Box::new(move |exchange: &Exchange<'_>| {
         let time = exchange.time.saturating_sub(*start.get_or_insert(exchange.time));

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{html, junit, run_result::RunResult};
-use crate::{io_cure::cure_for_writing, sim::Error, text::Output};
+use crate::{sim::Error, system_limits::cure_for_writing, text::Output};
 
 #[derive(Clone, Copy)]
 pub(in crate::cli) enum Format {

@@ -4,7 +4,7 @@ use std::{net::SocketAddr, time::Duration};
 
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::io_cure::limit_cure;
+use crate::system_limits::limit_cure;
 
 /// The likely cause of a failure is a lack of descriptors, so trying again at once would fail too.
 pub(super) const RETRY_PERIOD: Duration = Duration::from_millis(100);

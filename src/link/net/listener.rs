@@ -18,7 +18,7 @@ use super::{
     Protocol,
     accept::{RETRY_PERIOD, accept},
     connection::{CLIENT_TIMEOUT, Connection},
-    orders,
+    connection_task,
 };
 use crate::{bus::Level, live::SharedBus, profile::BusOptions};
 
@@ -42,11 +42,11 @@ impl Listener {
     }
 
     pub(super) async fn run(mut self, mut socket: TcpListener, address: SocketAddr) {
-        let mut orders = self.bus.network.watch_orders();
+        let mut changes = self.bus.network.watch_changes();
         loop {
             let accepted = tokio::select! {
                 biased;
-                _ = orders.wait_for(|orders| orders.refuses_connections) => None,
+                _ = changes.wait_for(|changes| changes.refuses_connections) => None,
                 accepted = accept(&socket, |text| self.bus.report_link_problem(text)) => Some(accepted),
             };
             match accepted {
@@ -60,8 +60,8 @@ impl Listener {
     }
 
     async fn start_connection(&mut self, socket: TcpStream) {
-        let orders = self.bus.network.watch_orders();
-        let orders_at_start = *orders.borrow();
+        let changes = self.bus.network.watch_changes();
+        let changes_at_start = *changes.borrow();
         // Lets the other connections run first, so that it is known which have closed and which are masters.
         tokio::task::yield_now().await;
         if !self.make_room() {
@@ -77,7 +77,7 @@ impl Listener {
             options: Arc::clone(&self.options),
             is_master: Arc::clone(&is_master),
         };
-        let task = tokio::spawn(orders::serve(connection, self.protocol, orders_at_start));
+        let task = tokio::spawn(connection_task::serve(connection, self.protocol, changes_at_start));
         self.open.push((task, is_master));
     }
 
@@ -111,7 +111,7 @@ impl Listener {
             status.open_listeners -= 1;
             status.stopped_listeners += 1;
         }
-        let _ = network.watch_orders().wait_for(|orders| !orders.refuses_connections).await;
+        let _ = network.watch_changes().wait_for(|changes| !changes.refuses_connections).await;
         loop {
             let socket = reserved.take().map_or_else(|| bind(address), Ok);
             if let Ok(listener) = socket.and_then(|socket| socket.listen(BACKLOG)) {

@@ -2,10 +2,10 @@
 
 mod accept;
 mod connection;
+mod connection_task;
 mod controls;
 mod gateway;
 mod listener;
-mod orders;
 mod stream;
 mod telnet;
 

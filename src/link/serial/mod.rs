@@ -32,10 +32,10 @@ use super::{
 };
 use crate::{
     bus::{Level, LinkEvent},
-    io_cure::limit_cure,
     live::SharedBus,
     profile::BusOptions,
     rtu::Line,
+    system_limits::limit_cure,
 };
 
 const REOPEN_INTERVAL: Duration = Duration::from_millis(200);

@@ -10,10 +10,10 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use super::{uart::Chip, *};
 use crate::{
-    live::Simulation,
+    live::LiveBuses,
     profile::Polarity,
     rtu::hex,
-    testing::{frame, journal, simulation},
+    testing::{frame, journal, live},
 };
 
 #[derive(Default)]
@@ -81,7 +81,7 @@ impl Chip for FakeChip {
 }
 
 struct TestUart {
-    simulation: Simulation,
+    live: LiveBuses,
     uart: Uart<FakeChip>,
     session: Session,
     log: Arc<Mutex<ChipLog>>,
@@ -89,13 +89,13 @@ struct TestUart {
 
 impl TestUart {
     fn new(devices: &[&str], options: BusOptions) -> Self {
-        let (simulation, log) = (simulation(devices), Arc::<Mutex<ChipLog>>::default());
-        let bus = &simulation.buses[0];
+        let (live, log) = (live(devices), Arc::<Mutex<ChipLog>>::default());
+        let bus = &live.buses[0];
         let line = bus.with(|bus| bus.line());
         let uart = Uart::new(FakeChip(Arc::clone(&log)), line, &options).unwrap();
         let session = Session::new(bus, &options, Medium::Uart, Instant::now());
         *log.lock() = ChipLog { line: Some(line), ..ChipLog::default() };
-        Self { simulation, uart, session, log }
+        Self { live, uart, session, log }
     }
 
     fn ask(&mut self, request: &str) -> Vec<String> {
@@ -139,7 +139,7 @@ fn the_port_follows_the_last_device_after_its_reply_has_drained() {
         ["rts high", "write 02 06", "drain", "rts low", "configure 9600 8N2"]
     );
     assert_eq!(port.ask("01 01 0000 0001").len(), 4);
-    assert!(journal(&port.simulation, "note")[0].contains("9600 8N2"));
+    assert!(journal(&port.live, "note")[0].contains("9600 8N2"));
 }
 
 #[test]

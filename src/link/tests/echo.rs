@@ -4,10 +4,10 @@ use std::time::{Duration, Instant};
 
 use crate::{
     link::{Medium, Session},
-    live::Simulation,
+    live::LiveBuses,
     profile::BusOptions,
     rtu::SenderLine,
-    testing::{frame, journal, simulation},
+    testing::{frame, journal, live},
 };
 
 const READ: &str = "01 03 0000 0001";
@@ -16,19 +16,15 @@ const OTHER_WRITE: &str = "01 06 0000 0200";
 const PORTS: [Medium; 2] = [Medium::ExternalPty, Medium::Uart];
 
 struct TestLink {
-    simulation: Simulation,
+    live: LiveBuses,
     session: Session,
     now: Instant,
 }
 
 impl TestLink {
     fn new(medium: Medium) -> Self {
-        let (simulation, now) = (simulation(&["mr-aop4@1"]), Instant::now());
-        Self {
-            session: Session::new(&simulation.buses[0], &BusOptions::default(), medium, now),
-            simulation,
-            now,
-        }
+        let (live, now) = (live(&["mr-aop4@1"]), Instant::now());
+        Self { session: Session::new(&live.buses[0], &BusOptions::default(), medium, now), live, now }
     }
 
     fn receive(&mut self, bytes: &[u8]) {
@@ -73,7 +69,7 @@ impl TestLink {
             self.receive(&piece);
         }
         assert!(!self.session.has_unsent(), "the loop goes on");
-        assert!(journal(&self.simulation, "note")[0].contains("--echo"));
+        assert!(journal(&self.live, "note")[0].contains("--echo"));
     }
 }
 

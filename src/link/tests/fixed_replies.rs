@@ -36,7 +36,7 @@ proptest! {
         );
         std::fs::write(&path, file).unwrap();
         let mut link = TestLink::with_device(&format!("{}@1", path.display()), Medium::Socket, BusOptions::default());
-        let mut gateway = Gateway::new(&link.simulation.buses[0], &BusOptions::default());
+        let mut gateway = Gateway::new(&link.live.buses[0], &BusOptions::default());
         for (name, kind) in kinds {
             let keys = [("kind", name), ("code", "6")];
             link.fault(&keys[..if kind == FaultKind::Exception { 2 } else { 1 }]);
@@ -50,9 +50,9 @@ proptest! {
             gateway.push(&[&[0, 1, 0, 0, 0, body.len() as u8], body].concat());
             prop_assert!(gateway.next_reply(link.now).unwrap().is_some());
         }
-        link.simulation.remove_faults(|_| true);
+        link.live.remove_faults(|_| true);
         prop_assert_eq!(link.ask("01 03 0000 0001", 1), frame("01 03 02 0007"));
-        prop_assert_eq!(journal(&link.simulation, "exchange").len(), 5);
+        prop_assert_eq!(journal(&link.live, "exchange").len(), 5);
         prop_assert_eq!(link.findings(), [""; 0]);
     }
 }

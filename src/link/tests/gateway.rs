@@ -2,10 +2,10 @@
 
 use super::*;
 
-fn gateway() -> (Simulation, Gateway) {
-    let simulation = simulation(&["mr-to4@1"]);
-    let gateway = Gateway::new(&simulation.buses[0], &BusOptions::default());
-    (simulation, gateway)
+fn gateway() -> (LiveBuses, Gateway) {
+    let live = live(&["mr-to4@1"]);
+    let gateway = Gateway::new(&live.buses[0], &BusOptions::default());
+    (live, gateway)
 }
 
 /// A Modbus TCP request for four coils.
@@ -14,10 +14,10 @@ const MBAP_READ: [u8; 12] = [0, 1, 0, 0, 0, 6, 1, 1, 0, 0, 0, 4];
 #[test]
 fn every_rtu_read_on_the_gateway_is_named_however_much_it_looks_like_a_header() {
     for (start, count) in (0..2).flat_map(|start| (1..=125).map(move |count| (start, count))) {
-        let (simulation, mut gateway) = gateway();
+        let (live, mut gateway) = gateway();
         gateway.push(&frame(&format!("01 03 {start:04X} {count:04X}")));
         assert!(gateway.next_reply(Instant::now()).is_err());
-        let verdict = simulation.verdict();
+        let verdict = live.verdict();
         assert!(
             matches!(verdict.findings(), [only] if only.example.contains("a Modbus RTU frame")),
             "{verdict}"
@@ -40,25 +40,25 @@ fn a_request_that_happens_to_start_like_an_rtu_frame_is_served() {
 
 #[test]
 fn a_length_that_has_not_arrived_is_a_finding_until_it_does() {
-    let (simulation, mut gateway) = gateway();
+    let (live, mut gateway) = gateway();
     gateway.push(&MBAP_READ[..9]);
     gateway.report_unfinished();
-    assert!(simulation.verdict().findings()[0].example.contains("announces 6 bytes, of which 3 came"));
+    assert!(live.verdict().findings()[0].example.contains("announces 6 bytes, of which 3 came"));
     gateway.push(&MBAP_READ[9..]);
     assert!(gateway.next_reply(Instant::now()).unwrap().is_some());
-    assert!(simulation.verdict().passed());
+    assert!(live.verdict().passed());
 }
 
 #[test]
 fn a_retry_does_not_make_up_for_a_length_that_is_too_long() {
-    let (simulation, mut gateway) = gateway();
+    let (live, mut gateway) = gateway();
     let mut request = MBAP_READ;
     request[5] = 8;
     gateway.push(&request);
     gateway.report_unfinished();
     gateway.push(&request);
     assert!(gateway.next_reply(Instant::now()).is_err());
-    assert!(matches!(simulation.verdict().findings(), [only] if only.cure.contains("MBAP")));
+    assert!(matches!(live.verdict().findings(), [only] if only.cure.contains("MBAP")));
 }
 
 #[test]
@@ -70,25 +70,25 @@ fn a_wrong_protocol_is_named_even_after_a_glitch_and_brings_no_hint_at_the_wirin
         link.send(&MBAP_READ);
     }
     link.wait(100);
-    assert!(link.simulation.verdict().findings()[1].cure.contains("--tcp"));
-    assert_eq!(journal(&link.simulation, "note"), [""; 0]);
+    assert!(link.live.verdict().findings()[1].cure.contains("--tcp"));
+    assert_eq!(journal(&link.live, "note"), [""; 0]);
 }
 
 #[test]
 fn a_held_reply_is_for_its_own_connection_and_ends_with_its_fault() {
     const REPLY_LENGTH: usize = 10;
-    let (simulation, mut one) = gateway();
-    let mut other = Gateway::new(&simulation.buses[0], &BusOptions::default());
+    let (live, mut one) = gateway();
+    let mut other = Gateway::new(&live.buses[0], &BusOptions::default());
     let replies = |gateway: &mut Gateway| {
         gateway.push(&MBAP_READ);
         gateway.next_reply(Instant::now()).unwrap().unwrap().1.bytes.len() / REPLY_LENGTH
     };
-    add_fault(&simulation, &[("kind", "late-reply"), ("count", "1")]);
+    add_fault(&live, &[("kind", "late-reply"), ("count", "1")]);
     assert_eq!([replies(&mut one), replies(&mut other), replies(&mut one)], [0, 1, 2]);
-    assert!(journal(&simulation, "exchange")[2].contains("held reply"));
+    assert!(journal(&live, "exchange")[2].contains("held reply"));
 
-    add_fault(&simulation, &[("kind", "late-reply")]);
+    add_fault(&live, &[("kind", "late-reply")]);
     assert_eq!(replies(&mut one), 0);
-    simulation.remove_faults(|_| true);
+    live.remove_faults(|_| true);
     assert_eq!(replies(&mut one), 1);
 }

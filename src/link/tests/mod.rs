@@ -13,26 +13,26 @@ use std::time::{Duration, Instant};
 use super::*;
 use crate::{
     bus::FaultDraft,
-    live::Simulation,
+    live::LiveBuses,
     profile::Timing,
     profile::{Config, DeviceSpec},
     rtu::SenderLine,
-    testing::{frame, journal, simulation},
+    testing::{frame, journal, live},
 };
 
 const READ: &str = "01 01 0000 0004";
 const READ_REPLY: &str = "01 01 01 00";
 const WRITE: &str = "01 05 0000 FF00";
 
-fn add_fault(simulation: &Simulation, keys: &[(&str, &str)]) {
+fn add_fault(live: &LiveBuses, keys: &[(&str, &str)]) {
     let mut draft = FaultDraft::default();
     keys.iter().for_each(|(key, value)| draft.set(key, &[(*value).into()]).unwrap());
-    simulation.add_fault(draft).unwrap();
+    live.add_fault(draft).unwrap();
 }
 
 /// An MR-TO4 at address 1, on a line at 19200 8E1.
 struct TestLink {
-    simulation: Simulation,
+    live: LiveBuses,
     session: Session,
     now: Instant,
     sender_line: SenderLine,
@@ -44,14 +44,14 @@ impl TestLink {
     }
 
     fn with_device(device: &str, medium: Medium, options: BusOptions) -> Self {
-        Self::on(simulation(&[device]), medium, options)
+        Self::on(live(&[device]), medium, options)
     }
 
-    fn on(simulation: Simulation, medium: Medium, options: BusOptions) -> Self {
+    fn on(live: LiveBuses, medium: Medium, options: BusOptions) -> Self {
         let now = Instant::now();
         Self {
-            session: Session::new(&simulation.buses[0], &options, medium, now),
-            simulation,
+            session: Session::new(&live.buses[0], &options, medium, now),
+            live,
             now,
             sender_line: SenderLine::Any,
         }
@@ -90,10 +90,10 @@ impl TestLink {
     }
 
     fn fault(&self, keys: &[(&str, &str)]) {
-        add_fault(&self.simulation, keys);
+        add_fault(&self.live, keys);
     }
 
     fn findings(&self) -> Vec<&'static str> {
-        self.simulation.verdict().findings().iter().map(|finding| finding.kind).collect()
+        self.live.verdict().findings().iter().map(|finding| finding.kind).collect()
     }
 }

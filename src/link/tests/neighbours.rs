@@ -7,7 +7,7 @@ fn unanswered(mut link: TestLink, frames: &[(&str, u64)]) -> u64 {
     for (request, pause) in frames {
         link.ask(request, *pause);
     }
-    let verdict = link.simulation.verdict();
+    let verdict = link.live.verdict();
     assert!(verdict.findings().iter().all(|finding| finding.kind == "absent-address"), "{verdict}");
     verdict.findings().iter().map(|finding| finding.count).sum()
 }

@@ -76,7 +76,7 @@ fn with_echo_declared_our_reply_is_dropped_but_the_masters_repeat_is_answered() 
         assert_eq!(link.ask(WRITE, 1), frame(WRITE));
         assert_eq!(link.ask(WRITE, 1), b"", "this one is the echo");
     }
-    assert_eq!(journal(&link.simulation, "exchange").len(), 3);
+    assert_eq!(journal(&link.live, "exchange").len(), 3);
 }
 
 #[test]
@@ -91,10 +91,7 @@ fn an_undeclared_echo_loop_is_stopped_and_the_flag_is_named() {
             assert!(rounds < 20, "the loop goes on");
         }
         assert_eq!(link.wait(500), []);
-        assert!(
-            matches!(&journal(&link.simulation, "note")[..], [hint] if hint.contains("--echo")),
-            "{request}"
-        );
+        assert!(matches!(&journal(&link.live, "note")[..], [hint] if hint.contains("--echo")), "{request}");
         assert_eq!(link.ask(READ, 1).len(), 6);
     }
 }
@@ -109,7 +106,7 @@ fn a_master_that_repeats_a_write_at_full_speed_is_no_echo() {
         }
         assert_eq!(reply, frame(WRITE));
     }
-    assert_eq!(journal(&link.simulation, "note"), [""; 0]);
+    assert_eq!(journal(&link.live, "note"), [""; 0]);
 }
 
 #[test]
@@ -118,7 +115,7 @@ fn a_device_at_other_line_settings_is_deaf_and_the_journal_says_why() {
     link.sender_line = SenderLine::Line("9600 8E1".parse().unwrap());
     assert_eq!(link.ask(READ, 100), b"");
     assert!(
-        journal(&link.simulation, "exchange")[0]
+        journal(&link.live, "exchange")[0]
             .contains("it is set to 19200 8E1, but the request came at 9600 8E1")
     );
     assert_eq!(link.findings(), ["wrong-line"]);
@@ -131,7 +128,7 @@ fn a_stream_of_damage_brings_one_hint_that_fits_the_link() {
             link.send(&[0xE0, 0x1C, 0xFE, 0x80, 0x66]);
             link.wait(100);
         }
-        let [hint] = &journal(&link.simulation, "note")[..] else { panic!("not one hint") };
+        let [hint] = &journal(&link.live, "note")[..] else { panic!("not one hint") };
         let named = ["baud", "parity", "swapped", "CRC"].map(|word| hint.contains(word));
         assert_eq!(named, [has_wires, has_wires, has_wires, !has_wires], "{hint}");
         assert_eq!(link.findings(), ["damaged-frame"]);
@@ -230,7 +227,7 @@ fn wire_timing_asks_for_a_silence_after_a_reply_and_a_turnaround_after_a_broadca
             TestLink::new(Medium::Socket, BusOptions { timing: Some(timing), ..BusOptions::default() });
         link.ask(first, pause);
         link.ask(READ, 100);
-        let verdict = link.simulation.verdict();
+        let verdict = link.live.verdict();
         assert!(verdict.passed());
         match (verdict.advice(), cure) {
             ([advice], Some(cure)) => assert!(advice.kind == "missing-silence" && advice.cure.contains(cure)),
@@ -244,7 +241,7 @@ fn a_reset_drops_the_reply_that_a_fault_holds_back() {
     let mut link = TestLink::socket();
     link.fault(&[("kind", "delay")]);
     assert_eq!(link.ask(WRITE, 100), b"");
-    link.simulation.reset();
+    link.live.reset();
     assert_eq!(link.ask(READ, 1000), frame(READ_REPLY));
 }
 
@@ -272,10 +269,9 @@ fn a_late_reply_outlasts_the_link_but_not_the_power_of_its_device() {
         let mut link = TestLink::socket();
         link.fault(&[("kind", "late-reply"), ("count", "1")]);
         assert_eq!(link.ask(READ, 100), b"");
-        link.session =
-            Session::new(&link.simulation.buses[0], &BusOptions::default(), Medium::Socket, link.now);
+        link.session = Session::new(&link.live.buses[0], &BusOptions::default(), Medium::Socket, link.now);
         if is_restarted {
-            link.simulation.power("mr-to4", crate::device::Power::Cycle).unwrap();
+            link.live.power("mr-to4", crate::device::Power::Cycle).unwrap();
         }
         assert_eq!(link.ask(READ, 1), frame(READ_REPLY).repeat(if is_restarted { 1 } else { 2 }));
     }
@@ -283,14 +279,14 @@ fn a_late_reply_outlasts_the_link_but_not_the_power_of_its_device() {
 
 #[test]
 fn a_held_reply_ends_with_its_fault() {
-    let remove: fn(&Simulation) = |simulation| assert_eq!(simulation.remove_faults(|_| true), 1);
-    let outlast: fn(&Simulation) = |simulation| drop(simulation.advance(Duration::from_secs(5)));
+    let remove: fn(&LiveBuses) = |live| assert_eq!(live.remove_faults(|_| true), 1);
+    let outlast: fn(&LiveBuses) = |live| drop(live.advance(Duration::from_secs(5)));
     for (limit, end) in [(("function", "5"), remove), (("count", "1"), remove), (("duration", "5s"), outlast)]
     {
         let mut link = TestLink::socket();
         link.fault(&[("kind", "late-reply"), limit]);
         assert_eq!(link.ask(WRITE, 100), b"");
-        end(&link.simulation);
+        end(&link.live);
         assert_eq!(link.ask(READ, 1), frame("01 01 01 01"), "{limit:?}");
     }
 }
@@ -302,9 +298,9 @@ fn the_journal_shows_when_a_held_reply_goes_out() {
     link.fault(&[("kind", "silence"), ("function", "2")]);
     link.ask(READ, 100);
     // Another fault's end does not concern it.
-    link.simulation.remove_faults(|fault| fault["kind"] == "silence");
+    link.live.remove_faults(|fault| fault["kind"] == "silence");
     assert_eq!(link.ask(WRITE, 1), [frame(READ_REPLY), frame(WRITE)].concat());
-    let [held, next] = &journal(&link.simulation, "exchange")[..] else { panic!("two exchanges") };
+    let [held, next] = &journal(&link.live, "exchange")[..] else { panic!("two exchanges") };
     assert!(held.contains("-> reply held back"), "{held}");
     assert!(
         next.contains("held reply to `@1 fc01 read coils 0..3` went out first, as 01 01 01 00"),

@@ -5,8 +5,8 @@ use super::*;
 impl TestLink {
     /// Lets time pass in which rbsim does not run.
     fn stall(&mut self, millis: u64) {
-        self.simulation.start_heartbeat();
-        self.simulation.buses[0].beat(self.now);
+        self.live.start_heartbeat();
+        self.live.buses[0].beat(self.now);
         self.now += Duration::from_millis(millis);
     }
 }

@@ -11,7 +11,7 @@ use crate::{
     },
     judge::{Judge, LinkAdvice},
     scenario::Scenario,
-    trial::{observe::event_filter::Observer, point_ref::PointRef},
+    trial::{observe::event_filter::EventFilter, point_ref::PointRef},
 };
 
 /// One bus, with what belongs to it.
@@ -20,7 +20,7 @@ pub(crate) struct BusParts<'a> {
     pub(crate) scenario: &'a mut Scenario,
     pub(crate) judge: &'a mut Judge,
     /// While there is one, it must be given each event of the bus.
-    pub(crate) observer: &'a mut Option<Observer>,
+    pub(crate) event_filter: &'a mut Option<EventFilter>,
 }
 
 /// What a trial needs from the running simulation.

@@ -5,17 +5,17 @@ use std::time::Duration;
 use super::failure::Failure;
 use crate::trial::{
     model::baseline::{Baseline, TargetRequest},
-    observe::{activity::Observed, outputs::Outputs},
+    observe::{activity::Activity, outputs::Outputs},
 };
 
 /// Gives the first thing that is still missing from a recovery at the time `now`.
 pub(in crate::trial) fn check(
     baseline: &Baseline,
-    observed: &Observed,
+    activity: &Activity,
     outputs: &Outputs,
     now: Duration,
 ) -> Result<(), Failure> {
-    check_requests(baseline, observed)?;
+    check_requests(baseline, activity)?;
     for (point, output) in outputs.iter() {
         if let Some(steady) = output.steady
             && output.value != steady
@@ -30,48 +30,48 @@ pub(in crate::trial) fn check(
         }
     }
     let is_recent = |at| now.saturating_sub(at) < baseline.settling_time();
-    if observed.last_early_request.is_some_and(is_recent) && !baseline.sends_early_requests {
+    if activity.last_early_request.is_some_and(is_recent) && !baseline.sends_early_requests {
         return Err(Failure::OutOfStep);
     }
     Ok(())
 }
 
 /// Whether the master polls every device again, with every read of its cycle.
-pub(in crate::trial) fn check_requests(baseline: &Baseline, observed: &Observed) -> Result<(), Failure> {
+pub(in crate::trial) fn check_requests(baseline: &Baseline, activity: &Activity) -> Result<(), Failure> {
     for (device, period) in baseline.polled() {
         // One request might be a retry. For a device that is polled seldom, one must do.
         let needed = if period <= baseline.cycle { 2 } else { 1 };
-        if observed.requests_to(device) < needed {
-            return Err(if observed.devices.is_empty() {
+        if activity.requests_to(device) < needed {
+            return Err(if activity.devices.is_empty() {
                 Failure::PolledNothing
             } else {
                 Failure::NotPolled(device)
             });
         }
     }
-    check_reads(baseline.devices.values().flat_map(|device| &device.reads), observed)
+    check_reads(baseline.devices.values().flat_map(|device| &device.reads), activity)
 }
 
 /// Whether it has also repeated the reads that come more seldom.
-pub(in crate::trial) fn check_slow_reads(baseline: &Baseline, observed: &Observed) -> Result<(), Failure> {
-    check_reads(baseline.devices.values().flat_map(|device| &device.slow_reads), observed)
+pub(in crate::trial) fn check_slow_reads(baseline: &Baseline, activity: &Activity) -> Result<(), Failure> {
+    check_reads(baseline.devices.values().flat_map(|device| &device.slow_reads), activity)
 }
 
 fn check_reads<'a>(
     mut reads: impl Iterator<Item = &'a TargetRequest>,
-    observed: &Observed,
+    activity: &Activity,
 ) -> Result<(), Failure> {
-    match reads.find(|read| observed.requests_of(read.device, read.shape) == 0) {
+    match reads.find(|read| activity.requests_of(read.device, read.shape) == 0) {
         Some(read) => Err(Failure::NotRead(read.device, read.shape)),
         None => Ok(()),
     }
 }
 
 /// Each value that the master has put out with no good reason: it is not steady or safe, and no input had changed.
-pub(in crate::trial) fn wrong_outputs(observed: &Observed, outputs: &Outputs) -> Vec<Failure> {
+pub(in crate::trial) fn wrong_outputs(activity: &Activity, outputs: &Outputs) -> Vec<Failure> {
     let mut failures = Vec::new();
     for (point, output) in outputs.iter() {
-        let (Some(steady), Some(changes)) = (output.steady, observed.output_changes.get(&point)) else {
+        let (Some(steady), Some(changes)) = (output.steady, activity.output_changes.get(&point)) else {
             continue;
         };
         let wrong = changes.iter().filter(|change| !change.follows_input && !output.allows(change.value));
@@ -102,12 +102,12 @@ mod tests {
         vec![(METER, read(0)), (METER, read(1)), (RELAY, write(0, 1))]
     }
 
-    fn traffic(requests: &[(DeviceRef, Vec<u8>)], rounds: u64) -> Observed {
+    fn traffic(requests: &[(DeviceRef, Vec<u8>)], rounds: u64) -> Activity {
         let mut traffic = Traffic::default();
         for round in 0..rounds {
             requests.iter().for_each(|(device, frame)| traffic.send(100 * round, *device, frame));
         }
-        traffic.observed
+        traffic.activity
     }
 
     fn baseline() -> Baseline {
@@ -146,14 +146,14 @@ mod tests {
 
     #[test]
     fn steady_outputs_must_be_back() {
-        let observed = traffic(&cycle(), 2);
+        let activity = traffic(&cycle(), 2);
         for is_set_by_master in [false, true] {
             let mut outputs = outputs(0.0, is_set_by_master);
             let expected =
                 Failure::NotRestored { output: relay_output(), value: 0.0, steady: 1.0, is_set_by_master };
-            assert_eq!(check(&baseline(), &observed, &outputs, ms(1000)), Err(expected));
+            assert_eq!(check(&baseline(), &activity, &outputs, ms(1000)), Err(expected));
             outputs.mark_unsteady(relay_output());
-            assert_eq!(check(&baseline(), &observed, &outputs, ms(1000)), Ok(()));
+            assert_eq!(check(&baseline(), &activity, &outputs, ms(1000)), Ok(()));
         }
     }
 
@@ -164,9 +164,9 @@ mod tests {
         {
             let mut baseline = baseline();
             baseline.sends_early_requests = are_usual;
-            let mut observed = traffic(&cycle(), 10);
-            observed.last_early_request = Some(ms(last_early_request));
-            assert_eq!(check(&baseline, &observed, &outputs(1.0, true), ms(1000)), expected);
+            let mut activity = traffic(&cycle(), 10);
+            activity.last_early_request = Some(ms(last_early_request));
+            assert_eq!(check(&baseline, &activity, &outputs(1.0, true), ms(1000)), expected);
         }
     }
 
@@ -177,10 +177,10 @@ mod tests {
         {
             let mut outputs = outputs(1.0, true);
             outputs.add_safe_value(relay_output(), 0.0);
-            let mut observed = Observed::default();
-            observed.has_input_changed = has_input_changed;
-            observed.record_output_change(relay_output(), value);
-            assert_eq!(!wrong_outputs(&observed, &outputs).is_empty(), is_wrong, "{value}");
+            let mut activity = Activity::default();
+            activity.has_input_changed = has_input_changed;
+            activity.record_output_change(relay_output(), value);
+            assert_eq!(!wrong_outputs(&activity, &outputs).is_empty(), is_wrong, "{value}");
         }
     }
 }

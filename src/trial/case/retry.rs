@@ -10,7 +10,7 @@ const MAX_STALLED: usize = 5;
 
 /// How one attempt counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::trial) enum Grade {
+pub(in crate::trial) enum AttemptGrade {
     Passed,
     /// It passed, but rbsim stalled, so its bad reply may have come too late to test anything.
     PassedLate,
@@ -49,28 +49,28 @@ pub(in crate::trial) enum Decision {
     MasterUnstable,
 }
 
-pub(in crate::trial) fn decide(grades: &[Grade]) -> Decision {
-    let all = |wanted: Grade| (0..grades.len()).filter(move |index| grades[*index] == wanted);
-    if let Some(attempt) = all(Grade::Failed).next() {
+pub(in crate::trial) fn decide(grades: &[AttemptGrade]) -> Decision {
+    let all = |wanted: AttemptGrade| (0..grades.len()).filter(move |index| grades[*index] == wanted);
+    if let Some(attempt) = all(AttemptGrade::Failed).next() {
         return Decision::Fail(attempt);
     }
-    if let Some(attempt) = all(Grade::DoubtfulFailure).nth(MAJORITY - 1) {
+    if let Some(attempt) = all(AttemptGrade::DoubtfulFailure).nth(MAJORITY - 1) {
         return Decision::FailRepeatedly(attempt);
     }
-    let failure = all(Grade::DoubtfulFailure).next();
+    let failure = all(AttemptGrade::DoubtfulFailure).next();
     // A late pass is repeated once. On a machine that is always busy, the next one must do.
-    let passes: Vec<_> = all(Grade::Passed).chain(all(Grade::PassedLate).skip(1)).collect();
+    let passes: Vec<_> = all(AttemptGrade::Passed).chain(all(AttemptGrade::PassedLate).skip(1)).collect();
     let needed = if failure.is_some() { MAJORITY } else { 1 };
     if let Some(&attempt) = passes.get(needed - 1) {
         return Decision::Pass { attempt, accident: failure };
     }
-    if grades.last() == Some(&Grade::NotInjected) {
+    if grades.last() == Some(&AttemptGrade::NotInjected) {
         return failure.map_or(Decision::Skip, Decision::Fail);
     }
-    if all(Grade::Stalled).count() > MAX_STALLED {
+    if all(AttemptGrade::Stalled).count() > MAX_STALLED {
         return Decision::TooBusy;
     }
-    if all(Grade::MasterDown).count() > MAJORITY {
+    if all(AttemptGrade::MasterDown).count() > MAJORITY {
         return Decision::MasterUnstable;
     }
     Decision::TryAgain { standing_failure: failure }
@@ -78,13 +78,13 @@ pub(in crate::trial) fn decide(grades: &[Grade]) -> Decision {
 
 #[cfg(test)]
 mod tests {
-    use super::{Decision::*, Grade::*, *};
+    use super::{AttemptGrade::*, Decision::*, *};
 
     const AGAIN: Decision = TryAgain { standing_failure: None };
 
     #[test]
     fn attempts_add_up_as_the_manual_says() {
-        let cases: &[(&[Grade], Decision)] = &[
+        let cases: &[(&[AttemptGrade], Decision)] = &[
             (&[], AGAIN),
             (&[Passed], Pass { attempt: 0, accident: None }),
             (&[Failed], Fail(0)),

@@ -6,7 +6,7 @@ use super::{
     attempt::{Attempt, AttemptResult, NotInjected, failure_of},
     coverage::are_values_checked,
     failure::{Evidence, Failure},
-    retry::{self, Decision, Grade},
+    retry::{self, AttemptGrade, Decision},
     trouble::{SkipReason, Trouble},
 };
 use crate::{
@@ -217,26 +217,28 @@ async fn attempt<T: Trouble>(trial: &mut TrialContext, variant: &T::Variant) -> 
     Ok(attempt)
 }
 
-fn grade<T: Trouble>(trial: &TrialContext, device: DeviceRef, tried: &Tried) -> Grade {
+fn grade<T: Trouble>(trial: &TrialContext, device: DeviceRef, tried: &Tried) -> AttemptGrade {
     let attempt = match &tried.result {
         Ok(attempt) => attempt,
-        Err(NotInjected::RequestDidNotCome) => return Grade::NotInjected,
-        Err(NotInjected::MasterDown(_)) if tried.has_stalled => return Grade::Stalled,
-        Err(NotInjected::MasterDown(_)) => return Grade::MasterDown,
+        Err(NotInjected::RequestDidNotCome) => return AttemptGrade::NotInjected,
+        Err(NotInjected::MasterDown(_)) if tried.has_stalled => return AttemptGrade::Stalled,
+        Err(NotInjected::MasterDown(_)) => return AttemptGrade::MasterDown,
     };
     match &attempt.result {
-        Ok(_) if tried.has_stalled && attempt.needs_timely_reply => Grade::PassedLate,
-        Ok(_) => Grade::Passed,
-        Err(failure) if tried.has_stalled && failure.may_rest_on_lost_time() => Grade::Stalled,
+        Ok(_) if tried.has_stalled && attempt.needs_timely_reply => AttemptGrade::PassedLate,
+        Ok(_) => AttemptGrade::Passed,
+        Err(failure) if tried.has_stalled && failure.may_rest_on_lost_time() => AttemptGrade::Stalled,
         Err(failure) if failure.evidence().is_some_and(|evidence| !trial.is_judged(evidence)) => {
-            Grade::Excused
+            AttemptGrade::Excused
         }
-        Err(failure) if failure.is_doubtful(T::DROPS_OUTPUTS.then_some(device)) => Grade::DoubtfulFailure,
+        Err(failure) if failure.is_doubtful(T::DROPS_OUTPUTS.then_some(device)) => {
+            AttemptGrade::DoubtfulFailure
+        }
         // Each delay of the machine is many times as long for the master, so one failure is no proof.
         Err(failure) if trial.baseline.fast_forward.is_on() && failure.may_rest_on_lost_time() => {
-            Grade::DoubtfulFailure
+            AttemptGrade::DoubtfulFailure
         }
-        Err(_) => Grade::Failed,
+        Err(_) => AttemptGrade::Failed,
     }
 }
 
@@ -260,7 +262,7 @@ async fn is_steady_with_no_trouble(
     if restart::if_needed(trial).await.is_ok() && !is_stuck_trace {
         trial.monitor.start_observing();
         let has_changed = |monitor: &Monitor| match evidence {
-            Evidence::Output(output) => monitor.observed.output_changes.contains_key(&output),
+            Evidence::Output(output) => monitor.activity.output_changes.contains_key(&output),
             Evidence::Trace(id) => monitor.traces.get(id).is_some_and(|trace| trace.wrong_value().is_some()),
         };
         if trial.monitor.wait_until(time, has_changed).await {

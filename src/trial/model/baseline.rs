@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::Duration};
 use crate::{
     bus::{DeviceRef, FastForward, LinkKind},
     trial::{
-        observe::{activity::Observed, request_shape::RequestShape},
+        observe::{activity::Activity, request_shape::RequestShape},
         point_ref::PointRef,
     },
 };
@@ -119,18 +119,18 @@ fn limit_targets(device: &mut DeviceBaseline) {
 
 impl Baseline {
     /// From what was observed between `began` and `now`.
-    pub(in crate::trial) fn new(observed: &Observed, began: Duration, now: Duration) -> Self {
+    pub(in crate::trial) fn new(activity: &Activity, began: Duration, now: Duration) -> Self {
         let mut devices = BTreeMap::<_, DeviceBaseline>::new();
-        for (&device, repeats) in &observed.devices {
+        for (&device, repeats) in &activity.devices {
             if repeats.are_regular(began, now) {
                 // Writes that all brought a new value may stop when the values do.
                 let period = (repeats.polls >= 2).then(|| repeats.period());
-                let is_watchdog_fed = !observed.expired_watchdogs.contains(&device);
+                let is_watchdog_fed = !activity.expired_watchdogs.contains(&device);
                 devices
                     .insert(device, DeviceBaseline { period, is_watchdog_fed, ..DeviceBaseline::default() });
             }
         }
-        for (&(device, shape), series) in &observed.requests {
+        for (&(device, shape), series) in &activity.requests {
             if series.repeats.are_regular(began, now) {
                 let period = series.repeats.period();
                 let pause = series.pauses / series.repeats.count;
@@ -146,12 +146,12 @@ impl Baseline {
         let periods = || request_periods().chain(devices.values().filter_map(|device| device.period));
         let limit = longest_fast_period(request_periods());
         let slowest_fast = periods().filter(|period| *period <= limit).max();
-        let gaps = observed.requests.values().map(|series| series.repeats.longest_gap);
+        let gaps = activity.requests.values().map(|series| series.repeats.longest_gap);
         Self {
             cycle: slowest_fast.or(periods().min()).unwrap_or(FAST_PERIOD),
             longest_gap: gaps.max().unwrap_or_default(),
-            sends_early_requests: observed.last_early_request.is_some(),
-            connections: observed.most_connections,
+            sends_early_requests: activity.last_early_request.is_some(),
+            connections: activity.most_connections,
             learning_time: now - began,
             devices,
             ..Self::default()
@@ -288,7 +288,7 @@ mod tests {
                 traffic.send(time, METER, &read(2));
             }
         }
-        let baseline = Baseline::new(&traffic.observed, ms(0), ms(20_000));
+        let baseline = Baseline::new(&traffic.activity, ms(0), ms(20_000));
         assert_eq!(baseline.cycle, ms(500));
         let periods: Vec<_> = baseline.targets(METER).iter().map(|target| target.period).collect();
         assert_eq!(periods, [ms(100), ms(500)]);
@@ -307,7 +307,7 @@ mod tests {
             (LinkKind::Gateway, 100, true),
             (LinkKind::Other, 15, true),
         ] {
-            let mut baseline = Baseline::new(&traffic.observed, ms(0), ms(20_000));
+            let mut baseline = Baseline::new(&traffic.activity, ms(0), ms(20_000));
             baseline.devices.get_mut(&METER).unwrap().targets[0].link = link;
             baseline.record_timeout(baseline.targets(METER)[0], ms(wait));
             assert_eq!(baseline.shortest_wait(), is_timeout.then_some(ms(wait)), "{wait} ms");
@@ -319,7 +319,7 @@ mod tests {
         let mut traffic = Traffic::default();
         (0..5).for_each(|time| traffic.send(time, RELAY, &read(0)));
         (0..30).for_each(|round| traffic.send(100 * round + 5, METER, &read(0)));
-        let baseline = Baseline::new(&traffic.observed, ms(0), ms(3000));
+        let baseline = Baseline::new(&traffic.activity, ms(0), ms(3000));
         assert_eq!(baseline.polled().collect::<Vec<_>>(), [(METER, ms(100))]);
     }
 
@@ -327,7 +327,7 @@ mod tests {
     fn a_device_that_gets_only_new_values_is_not_polled() {
         let mut traffic = Traffic::default();
         (0..30).for_each(|round| traffic.send(100 * round, RELAY, &write(0, round as u8)));
-        let baseline = Baseline::new(&traffic.observed, ms(0), ms(3000));
+        let baseline = Baseline::new(&traffic.activity, ms(0), ms(3000));
         assert_eq!((baseline.period_of(RELAY), baseline.targets(RELAY).len()), (None, 1));
     }
 
@@ -338,7 +338,7 @@ mod tests {
             (0..20).for_each(|address| traffic.send(time, METER, &read(address)));
             traffic.send(time, METER, &write(0, 1));
         }
-        let baseline = Baseline::new(&traffic.observed, ms(0), ms(3000));
+        let baseline = Baseline::new(&traffic.activity, ms(0), ms(3000));
         let writes: Vec<_> = baseline.targets(METER).iter().map(|target| target.shape.is_write).collect();
         assert_eq!(writes, [false, false, false, false, false, false, false, true]);
     }

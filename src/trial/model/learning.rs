@@ -44,10 +44,10 @@ pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<(), Abor
 
     let monitor = &mut trial.monitor;
     monitor.outputs.learn_steady_values(began + (monitor.now() - began) / 2);
-    trial.baseline = Baseline::new(&monitor.observed, began, monitor.now());
+    trial.baseline = Baseline::new(&monitor.activity, began, monitor.now());
     trial.baseline.fast_forward = trial.buses.fast_forward();
     let settled = monitor.outputs.steady().map(|(_, output)| output.changed_at);
-    let first_polled = monitor.observed.devices.values().map(|repeats| repeats.first);
+    let first_polled = monitor.activity.devices.values().map(|repeats| repeats.first);
     let time_to_settle = settled.chain(first_polled).max().unwrap_or(began).saturating_sub(began);
     trial.baseline.startup = time_to_first_request + time_to_settle;
     report_baseline(trial);
@@ -128,7 +128,7 @@ fn has_seen_enough(trial: &TrialContext, began: Duration) -> Result<bool, Aborte
         return Ok(false);
     }
 
-    let requests = || monitor.observed.requests.values().map(|series| &series.repeats);
+    let requests = || monitor.activity.requests.values().map(|series| &series.repeats);
     let regular = requests().filter(|repeats| repeats.are_regular(began, now));
     let cycles = regular.map(|repeats| repeats.count).max().unwrap_or(0);
     let is_enough = if elapsed >= THOROUGH || asked_for.is_some() {

@@ -83,7 +83,7 @@ pub(in crate::trial) struct OutputChange {
 }
 
 #[derive(Default)]
-pub(in crate::trial) struct Observed {
+pub(in crate::trial) struct Activity {
     /// The requests that each device has served since the last fault.
     pub(in crate::trial) devices: BTreeMap<DeviceRef, Repeats>,
     /// The same requests, by their shape.
@@ -106,7 +106,7 @@ pub(in crate::trial) struct Observed {
     latest: BTreeMap<usize, (DeviceRef, RequestShape)>,
 }
 
-impl Observed {
+impl Activity {
     /// From now on, requests with this fault go to [`Self::faulted`].
     pub(in crate::trial) fn await_fault(&mut self, device: DeviceRef, kind: FaultKind) {
         self.awaited_fault = Some((device, kind));

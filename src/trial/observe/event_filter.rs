@@ -51,7 +51,7 @@ pub(in crate::trial) enum Observation {
 }
 
 /// Sits on one bus during a trial, and keeps its observations until the trial takes them.
-pub(crate) struct Observer {
+pub(crate) struct EventFilter {
     /// For each device, the last known values of the points that the master or the plant can change.
     values: Vec<Vec<(PointId, f64)>>,
     observations: VecDeque<(Time, Observation)>,
@@ -76,7 +76,7 @@ fn is_output(device: &Device, point: PointId) -> bool {
     device.is_written_by_master(point) && !device.forced().contains(&point)
 }
 
-impl Observer {
+impl EventFilter {
     /// Starts by reporting the outputs that the master has written so far.
     pub(in crate::trial) fn new(bus: &Bus) -> Self {
         let values: Vec<_> = bus.devices().map(changeable_points).collect();

@@ -3,9 +3,9 @@
 use std::{collections::BTreeSet, sync::Arc, task::Poll, time::Duration};
 
 use super::{
-    activity::{MAX_SHAPES, Observed},
+    activity::{Activity, MAX_SHAPES},
     eeprom_writes::EepromWrites,
-    event_filter::{Observation, Observer},
+    event_filter::{EventFilter, Observation},
     outputs::Outputs,
     request_shape::RequestShape,
     transcript::Transcript,
@@ -21,7 +21,7 @@ use crate::{
             label::named_numbers_and_ids,
             notation::Notation,
             response_time::{Response, ResponseTimer},
-            tokens::{Line, hash_of},
+            tokens::{TextLine, hash_of},
         },
     },
 };
@@ -37,7 +37,7 @@ pub(in crate::trial) struct Monitor {
     pub(in crate::trial) outputs: Outputs,
     pub(in crate::trial) eeprom_writes: EepromWrites,
     /// What has happened since [`Self::start_observing`].
-    pub(in crate::trial) observed: Observed,
+    pub(in crate::trial) activity: Activity,
     pub(in crate::trial) transcript: Transcript,
     /// These two are empty until the tracing.
     pub(in crate::trial) inputs: Vec<Input>,
@@ -53,7 +53,7 @@ impl Monitor {
         outputs: Outputs,
         transcript: Transcript,
     ) -> Self {
-        buses.with_each_bus(|parts| *parts.observer = Some(Observer::new(parts.bus)));
+        buses.with_each_bus(|parts| *parts.event_filter = Some(EventFilter::new(parts.bus)));
         Self {
             buses,
             command,
@@ -62,7 +62,7 @@ impl Monitor {
             writes: BTreeSet::new(),
             outputs,
             eeprom_writes: EepromWrites::default(),
-            observed: Observed::default(),
+            activity: Activity::default(),
             transcript,
             inputs: Vec::new(),
             traces: Traces::default(),
@@ -87,17 +87,17 @@ impl Monitor {
         self.writes.iter().filter(move |(to, _)| *to == device).map(|(_, shape)| *shape)
     }
 
-    /// Empties [`Self::observed`], so that it holds only what happens from now on.
+    /// Empties [`Self::activity`], so that it holds only what happens from now on.
     pub(in crate::trial) fn start_observing(&mut self) {
         self.collect_events();
-        self.observed = Observed::default();
+        self.activity = Activity::default();
         self.traces.start_observing();
     }
 
     /// Takes each value that the master has put out or reported since [`Self::start_observing`] as a safe value.
     pub(in crate::trial) fn accept_as_safe(&mut self) {
         self.traces.accept_unexpected_as_safe();
-        for (&output, changes) in &self.observed.output_changes {
+        for (&output, changes) in &self.activity.output_changes {
             changes.iter().for_each(|change| self.outputs.add_safe_value(output, change.value));
         }
     }
@@ -131,7 +131,10 @@ impl Monitor {
 
     pub(in crate::trial) fn collect_events(&mut self) {
         let collected = self.buses.with_each_bus(|parts| {
-            (parts.bus.now(), parts.observer.as_mut().map(Observer::take_observations).unwrap_or_default())
+            (
+                parts.bus.now(),
+                parts.event_filter.as_mut().map(EventFilter::take_observations).unwrap_or_default(),
+            )
         });
         let is_input_change = |(_, observation): &(_, _)| matches!(observation, Observation::InputChanged);
         if collected.iter().any(|(_, observations)| observations.iter().any(is_input_change)) {
@@ -143,14 +146,14 @@ impl Monitor {
                 self.record(bus, self.buses.to_master_time(at), observation);
             }
         }
-        self.observed.most_connections = self.observed.most_connections.max(self.buses.open_connections());
+        self.activity.most_connections = self.activity.most_connections.max(self.buses.open_connections());
         for (source, text) in self.transcript.read(self.now) {
             self.record_line(source, text);
         }
-        if self.observed.output_at_wrong_value.is_none()
+        if self.activity.output_at_wrong_value.is_none()
             && self.traces.iter().any(|(_, trace)| trace.wrong_value().is_some())
         {
-            self.observed.output_at_wrong_value = Some(self.transcript.feed.last_lines());
+            self.activity.output_at_wrong_value = Some(self.transcript.feed.last_lines());
         }
     }
 
@@ -163,7 +166,9 @@ impl Monitor {
 
     fn record_line(&mut self, source: usize, text: Arc<str>) {
         if let Some(timer) = &mut self.response_timer {
-            for (name, value) in named_numbers_and_ids(&Line::new(Arc::clone(&text), Notation::Plain, None)) {
+            for (name, value) in
+                named_numbers_and_ids(&TextLine::new(Arc::clone(&text), Notation::Plain, None))
+            {
                 timer.record(hash_of((source, name)), value, self.now);
             }
         }
@@ -181,13 +186,13 @@ impl Monitor {
                 {
                     self.writes.insert((device_at(index), request.shape));
                 }
-                self.observed.record_request(bus, at, request);
+                self.activity.record_request(bus, at, request);
             }
             Observation::OutputWritten { device, point, before, value } => {
                 let output = PointRef { device: device_at(device), id: point };
                 self.outputs.add(output, before, at);
                 if self.outputs.record(output, value, at, true) {
-                    self.observed.record_output_change(output, value);
+                    self.activity.record_output_change(output, value);
                 }
                 if let Some(timer) = &mut self.response_timer {
                     timer.record(hash_of(output), value, at);
@@ -201,12 +206,12 @@ impl Monitor {
             Observation::EepromWritten { device, point, request } => {
                 let point = PointRef { device: device_at(device), id: point };
                 self.eeprom_writes.record(point, request, at);
-                self.observed.record_eeprom_write(point, at);
+                self.activity.record_eeprom_write(point, at);
             }
-            Observation::EarlyRequest => self.observed.last_early_request = Some(at),
-            Observation::InputChanged => self.observed.has_input_changed = true,
+            Observation::EarlyRequest => self.activity.last_early_request = Some(at),
+            Observation::InputChanged => self.activity.has_input_changed = true,
             Observation::WatchdogExpired(device) => {
-                self.observed.expired_watchdogs.insert(device_at(device));
+                self.activity.expired_watchdogs.insert(device_at(device));
             }
         }
     }
@@ -214,6 +219,6 @@ impl Monitor {
 
 impl Drop for Monitor {
     fn drop(&mut self) {
-        self.buses.with_each_bus(|parts| *parts.observer = None);
+        self.buses.with_each_bus(|parts| *parts.event_filter = None);
     }
 }

@@ -71,7 +71,7 @@ pub(in crate::trial) async fn inject_wrong_data(
 /// Fails an attempt that has passed so far, if the master has used the bad reply.
 async fn judge(trial: &mut TrialContext, fault: RequestFault, attempt: &mut Attempt) {
     follow::check(trial, attempt).await;
-    let output = trial.monitor.observed.output_at_wrong_value.take();
+    let output = trial.monitor.activity.output_at_wrong_value.take();
     if attempt.has_passed()
         && let Err(failure) = judge_values(trial, fault, attempt).await
     {
@@ -84,7 +84,7 @@ async fn judge(trial: &mut TrialContext, fault: RequestFault, attempt: &mut Atte
 
 /// The wrong outputs and reported values of the present observation.
 pub(in crate::trial) fn wrong_values(trial: &TrialContext) -> Vec<Failure> {
-    let mut wrong = recovery::wrong_outputs(&trial.monitor.observed, &trial.monitor.outputs);
+    let mut wrong = recovery::wrong_outputs(&trial.monitor.activity, &trial.monitor.outputs);
     for (id, trace) in trial.monitor.traces.iter() {
         if trace.wrong_value().is_some() {
             let values = trace.reported.unexpected.iter().filter(|value| !trace.is_safe(**value));

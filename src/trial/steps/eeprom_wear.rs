@@ -21,7 +21,7 @@ use crate::{
 pub(in crate::trial) fn report_regular_writes(trial: &TrialContext) -> BTreeSet<PointRef> {
     let now = trial.monitor.now();
     let mut reported = BTreeSet::new();
-    for (&point, repeats) in &trial.monitor.observed.eeprom_writes {
+    for (&point, repeats) in &trial.monitor.activity.eeprom_writes {
         if repeats.are_regular(now - trial.baseline.learning_time, now) {
             report(trial, point, repeats.period());
             reported.insert(point);
@@ -48,7 +48,7 @@ pub(in crate::trial) async fn watch_repeated_writes(
         .log_progress(Level::Info, &format!("watching for cyclic EEPROM writes for {}", show_duration(wait)));
     trial.monitor.start_observing();
 
-    let was_written = |monitor: &Monitor, point| monitor.observed.eeprom_writes.contains_key(&point);
+    let was_written = |monitor: &Monitor, point| monitor.activity.eeprom_writes.contains_key(&point);
     trial
         .monitor
         .wait_until(wait, |monitor| suspects.iter().all(|&(point, _)| was_written(monitor, point)))
@@ -56,7 +56,7 @@ pub(in crate::trial) async fn watch_repeated_writes(
     let written: Vec<_> =
         suspects.into_iter().filter(|&(point, _)| was_written(&trial.monitor, point)).collect();
     let period = |monitor: &Monitor, &(point, gap): &(PointRef, Duration)| {
-        let repeats = monitor.observed.eeprom_writes[&point];
+        let repeats = monitor.activity.eeprom_writes[&point];
         (repeats.count >= 2 && repeats.last - repeats.first >= gap / 2).then(|| repeats.period())
     };
     trial

@@ -76,12 +76,12 @@ async fn measure_period(
     for count in [1, 3] {
         monitor.start_observing();
         monitor
-            .wait_until(limit, |monitor| monitor.observed.requests_of(target.device, target.shape) >= count)
+            .wait_until(limit, |monitor| monitor.activity.requests_of(target.device, target.shape) >= count)
             .await;
     }
     let shortest = trial.baseline.fast_forward.to_master_time(SHORTEST_MEASURING);
     let repeats = |monitor: &Monitor| {
-        monitor.observed.requests.get(&(target.device, target.shape)).map(|series| series.repeats)
+        monitor.activity.requests.get(&(target.device, target.shape)).map(|series| series.repeats)
     };
     monitor
         .wait_until(limit, |monitor| repeats(monitor).is_none_or(|seen| seen.last - seen.first >= shortest))

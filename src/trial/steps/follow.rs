@@ -64,7 +64,7 @@ pub(in crate::trial) async fn find_lagging(
         .collect();
     // The callers look at what the trouble did to the outputs, and not at what this move does.
     trial.monitor.collect_events();
-    let output_changes = std::mem::take(&mut trial.monitor.observed.output_changes);
+    let output_changes = std::mem::take(&mut trial.monitor.activity.output_changes);
 
     move_inputs::start(trial, &moves);
     let mut lagging = wait_for_traces(trial, limit, stay, &[]).await;
@@ -79,7 +79,7 @@ pub(in crate::trial) async fn find_lagging(
         move_inputs::resume_scenario(trial, limit).await;
     }
 
-    trial.monitor.observed.output_changes = output_changes;
+    trial.monitor.activity.output_changes = output_changes;
     if let Some(status) = trial.command.exit_status() {
         trial.master = MasterState::NeedsRestart;
         return Err(Failure::Exited(status));

@@ -7,7 +7,7 @@ use std::task::Poll;
 use crate::{
     bus::{DeviceRef, Level},
     scenario::Scenario,
-    trial::{bench::command::CommandState, context::TrialContext, observe::event_filter::Observer},
+    trial::{bench::command::CommandState, context::TrialContext, observe::event_filter::EventFilter},
 };
 
 /// Restarts the devices too, and asks for the COMMAND's start. The rules are left suspended.
@@ -33,7 +33,7 @@ pub(in crate::trial) async fn restart_command_and_devices(trial: &TrialContext) 
             }
         }
     }
-    trial.buses.with_each_bus(|parts| *parts.observer = Some(Observer::new(parts.bus)));
+    trial.buses.with_each_bus(|parts| *parts.event_filter = Some(EventFilter::new(parts.bus)));
     trial.monitor.transcript.feed.clear();
     trial.buses.pause_findings(false);
     trial.command.set(CommandState::StartRequested);

@@ -37,7 +37,7 @@ pub(in crate::trial) async fn check(trial: &mut TrialContext, fault: RequestFaul
 
 async fn check_twice(trial: &mut TrialContext, fault: RequestFault, limit: Duration) -> Result<(), Failure> {
     // Early requests may begin only after the master has seemed to recover.
-    if trial.monitor.observed.last_early_request.is_some() && !trial.baseline.sends_early_requests {
+    if trial.monitor.activity.last_early_request.is_some() && !trial.baseline.sends_early_requests {
         wait_for_recovery(trial, limit).await?;
     }
     if waits_for_timeout(trial, fault.target).await? {
@@ -45,7 +45,7 @@ async fn check_twice(trial: &mut TrialContext, fault: RequestFault, limit: Durat
     }
     // Measure the timeout again, as a busy host may have stretched it the first time.
     was_injected(lose_request(trial, fault.target).await)?;
-    if let Some(wait) = trial.monitor.observed.wait_after_fault() {
+    if let Some(wait) = trial.monitor.activity.wait_after_fault() {
         trial.baseline.record_timeout(fault.target, wait);
     }
     if !was_injected(fault.inject(trial, ExtraTime::None, str::to_string).await)? {
@@ -64,7 +64,7 @@ async fn waits_for_timeout(trial: &mut TrialContext, target: TargetRequest) -> R
     let Some(pause) = pause else { return Ok(true) };
     was_injected(lose_request(trial, target).await)?;
     let halfway = pause + (timeout - pause) / 2;
-    Ok(trial.monitor.observed.wait_after_fault().is_none_or(|wait| wait >= halfway))
+    Ok(trial.monitor.activity.wait_after_fault().is_none_or(|wait| wait >= halfway))
 }
 
 /// The master's pause after a request that is answered, if `wait` is clearly longer than that.

@@ -58,7 +58,7 @@ pub(in crate::trial) async fn repeat_fault(
 ) -> Result<(), Failure> {
     trial.buses.suspend_rules(true);
     trial.monitor.start_observing();
-    trial.monitor.observed.await_fault(target.device, fault.kind());
+    trial.monitor.activity.await_fault(target.device, fault.kind());
     trial.injector.add_fault(target.device, fault);
     wait_for_faults(trial, count, target.period).await;
     trial.monitor.wait_until(time_to_be_reported(trial, target), |_| false).await;

@@ -40,7 +40,7 @@ pub(in crate::trial) async fn find_hidden(
     let time_to_report = time_to_be_reported(trial, target);
     let count = if time_to_report.is_zero() { 1 } else { u64::MAX };
     let fault = request_fault::fault(target.device, Some(target.shape), FaultEffect::LateReply, count);
-    trial.monitor.observed.await_fault(target.device, fault.kind());
+    trial.monitor.activity.await_fault(target.device, fault.kind());
     trial.injector.add_fault(target.device, fault);
     request_fault::wait_for_faults(trial, 1, target.period).await;
     trial.monitor.wait_until(time_to_report, |_| false).await;

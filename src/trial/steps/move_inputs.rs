@@ -36,14 +36,14 @@ pub(in crate::trial) fn start(trial: &mut TrialContext, moves: &[Move]) {
     monitor.traces.await_value(|input| monitor.inputs[input].moved_to);
     // A request that came while the devices were being changed may have got the old values.
     monitor.collect_events();
-    monitor.observed.forget_requests();
+    monitor.activity.forget_requests();
 }
 
 /// Waits until the master has read each held input so many times.
 pub(in crate::trial) async fn wait_for_reads(trial: &mut TrialContext, count: u32) -> Result<(), Failure> {
     let unread = |monitor: &Monitor| {
         let mut reads = monitor.inputs.iter().filter(|input| input.is_held).map(|input| input.read);
-        reads.find(|read| monitor.observed.requests_of(read.device, read.shape) < count)
+        reads.find(|read| monitor.activity.requests_of(read.device, read.shape) < count)
     };
     let limit = trial.recovery_limit(ExtraTime::None);
     trial.monitor.wait_until(limit, |monitor| unread(monitor).is_none()).await;

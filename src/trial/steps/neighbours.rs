@@ -37,13 +37,13 @@ pub(in crate::trial) async fn find_unpolled(
     let devices = neighbours(trial, dead).map(|(device, _)| device);
     let owed: Vec<_> = devices.filter(|&device| is_read(device) || !is_read(dead)).collect();
     let unpolled = |monitor: &Monitor| {
-        let is_polled = |device| monitor.observed.devices.get(device).is_some_and(|polls| polls.last >= time);
+        let is_polled = |device| monitor.activity.devices.get(device).is_some_and(|polls| polls.last >= time);
         owed.iter().find(|device| !is_polled(device)).copied()
     };
     let limit = trial.recovery_limit(ExtraTime::BackOff);
-    let tries = |monitor: &Monitor| monitor.observed.most_unanswered(dead);
+    let tries = |monitor: &Monitor| monitor.activity.most_unanswered(dead);
     let most_tries = tries(&trial.monitor) + MAX_RETRIES;
-    let all_tries = |monitor: &Monitor| monitor.observed.unanswered.values().sum::<u32>();
+    let all_tries = |monitor: &Monitor| monitor.activity.unanswered.values().sum::<u32>();
     while unpolled(&trial.monitor).is_some() && tries(&trial.monitor) < most_tries {
         let before = all_tries(&trial.monitor);
         let has_news = |monitor: &Monitor| unpolled(monitor).is_none() || all_tries(monitor) > before;
@@ -62,7 +62,7 @@ pub(in crate::trial) fn describe_slowed(
 ) -> Option<String> {
     let share = |&(device, period): &(DeviceRef, Duration)| {
         // The cycle in which the outage has ended counts as whole.
-        (period * trial.monitor.observed.requests_to(device) + trial.baseline.cycle).div_duration_f64(length)
+        (period * trial.monitor.activity.requests_to(device) + trial.baseline.cycle).div_duration_f64(length)
     };
     let slowest = neighbours(trial, dead).min_by(|a, b| share(a).total_cmp(&share(b)))?;
     (share(&slowest) < SLOW_SHARE).then(|| {

@@ -49,7 +49,7 @@ pub(in crate::trial) async fn wait_until_recovered_for(
         let is_overdue = now - began >= limit;
         let state = match trial.command.exit_status() {
             Some(status) => Err(Failure::Exited(status)),
-            None => recovery::check(&trial.baseline, &monitor.observed, &monitor.outputs, now),
+            None => recovery::check(&trial.baseline, &monitor.activity, &monitor.outputs, now),
         };
         match state {
             Ok(()) => {
@@ -79,7 +79,7 @@ pub(in crate::trial) async fn wait_for_recovery_from_now(
     limit: Duration,
 ) -> Result<Duration, Failure> {
     trial.monitor.collect_events();
-    trial.monitor.observed.forget_requests();
+    trial.monitor.activity.forget_requests();
     wait_for_recovery(trial, limit).await
 }
 
@@ -90,7 +90,7 @@ pub(in crate::trial) async fn wait_for_full_recovery(
     limit: Duration,
 ) -> Result<Duration, Failure> {
     let time = wait_for_recovery_from_now(trial, limit).await?;
-    let check = |monitor: &Monitor| recovery::check_slow_reads(&trial.baseline, &monitor.observed);
+    let check = |monitor: &Monitor| recovery::check_slow_reads(&trial.baseline, &monitor.activity);
     trial.monitor.wait_until(limit, |monitor| check(monitor).is_ok()).await;
     if let Err(failure) = check(&trial.monitor) {
         trial.master = MasterState::NeedsRestart;
@@ -102,7 +102,7 @@ pub(in crate::trial) async fn wait_for_full_recovery(
 /// Whether the master gave an output its present value after an input had changed.
 fn follows_input(trial: &TrialContext, output: PointRef) -> bool {
     let monitor = &trial.monitor;
-    let latest = monitor.observed.output_changes.get(&output).and_then(|changes| changes.last());
+    let latest = monitor.activity.output_changes.get(&output).and_then(|changes| changes.last());
     monitor.outputs.get(output).is_some_and(|output| output.is_set_by_master)
         && latest.is_some_and(|change| change.follows_input)
 }

@@ -83,7 +83,7 @@ pub(in crate::trial) fn add_fault(
     effect: FaultEffect,
 ) {
     let fault = fault(device, Some(shape), effect, 1);
-    trial.monitor.observed.await_fault(device, fault.kind());
+    trial.monitor.activity.await_fault(device, fault.kind());
     trial.injector.add_fault(device, fault);
 }
 
@@ -92,7 +92,7 @@ pub(in crate::trial) async fn wait_for_faults(trial: &mut TrialContext, count: u
     let slack = REQUEST_SLACK + trial.baseline.machine_delay();
     let mut limit = slack + period * 4;
     for seen in 0..count {
-        if !trial.monitor.wait_until(limit, |monitor| monitor.observed.faulted.len() > seen).await {
+        if !trial.monitor.wait_until(limit, |monitor| monitor.activity.faulted.len() > seen).await {
             break;
         }
         limit = slack + (period + trial.baseline.timeout()) * 4;
@@ -122,13 +122,13 @@ impl RequestFault {
         describe: fn(&str) -> String,
     ) -> AttemptResult {
         let device = self.target.device;
-        trial.monitor.observed.faulted.clear();
+        trial.monitor.activity.faulted.clear();
         add_fault(trial, device, self.target.shape, self.effect);
         wait_for_faults(trial, 1, self.target.period).await;
         trial.injector.undo_all();
         trial.monitor.collect_events();
 
-        let Some(faulted) = trial.monitor.observed.faulted.first() else {
+        let Some(faulted) = trial.monitor.activity.faulted.first() else {
             let limit = trial.recovery_limit(ExtraTime::None);
             wait_for_recovery(trial, limit).await.map_err(NotInjected::MasterDown)?;
             return Err(NotInjected::RequestDidNotCome);

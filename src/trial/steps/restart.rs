@@ -114,7 +114,7 @@ async fn wait_for_restart(trial: &mut TrialContext, limit: Duration) -> Result<(
     while let Err(Failure::NotRestored { output, .. }) = result {
         if trial.command.exists() {
             trial.mark_unsteady(output, "it has another value after a fresh start");
-        } else if trial.monitor.observed.output_changes.contains_key(&output) {
+        } else if trial.monitor.activity.output_changes.contains_key(&output) {
             trial.mark_unsteady(output, "it changes with no trouble too");
         } else {
             break;

@@ -131,7 +131,7 @@ async fn unchanged_timeout(trial: &mut TrialContext) -> Option<Duration> {
 async fn measure_timeout(trial: &mut TrialContext, target: TargetRequest) -> Option<Duration> {
     trial.buses.suspend_rules(true);
     let _attempt = lose_request(trial, target).await.ok()?;
-    trial.monitor.observed.wait_after_fault()
+    trial.monitor.activity.wait_after_fault()
 }
 
 fn end_half_speed(trial: &mut TrialContext) {

@@ -11,7 +11,7 @@ use super::{
     label::{CONTEXT_LINES, Label, Name, Position, named_numbers},
     misreading::Sample,
     notation::Notation,
-    tokens::Line,
+    tokens::TextLine,
 };
 use crate::trial::{
     model::inputs::{Input, InputId},
@@ -48,7 +48,7 @@ pub(in crate::trial) struct Reported {
 }
 
 /// A reported value or an output that follows one input along a straight line.
-pub(in crate::trial) struct Trace {
+pub(in crate::trial) struct TracedValue {
     pub(in crate::trial) input: InputId,
     pub(in crate::trial) place: Place,
     /// The place in words.
@@ -69,7 +69,7 @@ pub(in crate::trial) struct Trace {
     awaited: Option<f64>,
 }
 
-impl Trace {
+impl TracedValue {
     pub(in crate::trial) fn new(
         input: InputId,
         place: Place,
@@ -138,7 +138,7 @@ impl Trace {
             .is_some_and(|(awaited, latest)| self.fit.explains(awaited, latest))
     }
 
-    fn record(&mut self, input: &Input, value: f64, line: Option<&Line>, at: Duration) {
+    fn record(&mut self, input: &Input, value: f64, line: Option<&TextLine>, at: Duration) {
         self.reported.latest = Some(value);
         let has_new_words = self.checks_with_new_words < MAX_CHECKS_WITH_NEW_WORDS
             && line.is_some_and(|line| line.words().any(|word| !self.usual_words.contains(&word)));
@@ -162,11 +162,11 @@ impl Trace {
     }
 
     /// A line that has just shown a new and right value is a usual one.
-    fn learn_words(&mut self, line: Option<&Line>, has_new_words: bool) {
+    fn learn_words(&mut self, line: Option<&TextLine>, has_new_words: bool) {
         if has_new_words {
             self.checks_with_new_words += 1;
             let room = MAX_WORDS.saturating_sub(self.usual_words.len());
-            self.usual_words.extend(line.into_iter().flat_map(Line::words).take(room));
+            self.usual_words.extend(line.into_iter().flat_map(TextLine::words).take(room));
         } else if self.checks_with_new_words < MAX_CHECKS_WITH_NEW_WORDS {
             self.checks_with_new_words = 0;
         }
@@ -177,18 +177,18 @@ impl Trace {
 struct SourceReader {
     notation: Notation,
     by_name: HashMap<Name, Vec<TraceId>>,
-    recent: Vec<Line>,
+    recent: Vec<TextLine>,
 }
 
 #[derive(Default)]
 pub(in crate::trial) struct Traces {
-    all: BTreeMap<TraceId, Trace>,
+    all: BTreeMap<TraceId, TracedValue>,
     readers: BTreeMap<usize, SourceReader>,
     by_output: BTreeMap<PointRef, TraceId>,
 }
 
 impl Traces {
-    pub(in crate::trial) fn new(traces: Vec<Trace>) -> Self {
+    pub(in crate::trial) fn new(traces: Vec<TracedValue>) -> Self {
         let mut new = Self::default();
         for (id, trace) in traces.into_iter().enumerate() {
             match trace.place {
@@ -216,19 +216,19 @@ impl Traces {
         self.all.is_empty()
     }
 
-    pub(in crate::trial) fn get(&self, id: TraceId) -> Option<&Trace> {
+    pub(in crate::trial) fn get(&self, id: TraceId) -> Option<&TracedValue> {
         self.all.get(&id)
     }
 
-    pub(in crate::trial) fn iter(&self) -> impl Iterator<Item = (TraceId, &Trace)> {
+    pub(in crate::trial) fn iter(&self) -> impl Iterator<Item = (TraceId, &TracedValue)> {
         self.all.iter().map(|(id, trace)| (*id, trace))
     }
 
-    pub(in crate::trial) fn of_input(&self, input: InputId) -> impl Iterator<Item = (TraceId, &Trace)> {
+    pub(in crate::trial) fn of_input(&self, input: InputId) -> impl Iterator<Item = (TraceId, &TracedValue)> {
         self.iter().filter(move |(_, trace)| trace.input == input)
     }
 
-    pub(in crate::trial) fn remove(&mut self, id: TraceId) -> Option<Trace> {
+    pub(in crate::trial) fn remove(&mut self, id: TraceId) -> Option<TracedValue> {
         self.all.remove(&id)
     }
 
@@ -295,7 +295,7 @@ impl Traces {
         if reader.recent.len() > CONTEXT_LINES + CONTEXT_LINES / 4 {
             reader.recent.drain(..CONTEXT_LINES / 4);
         }
-        reader.recent.push(Line::new(text, reader.notation, reader.recent.last()));
+        reader.recent.push(TextLine::new(text, reader.notation, reader.recent.last()));
         let line = &reader.recent[reader.recent.len() - 1];
         for (name, token, number) in named_numbers(line) {
             let position = Position { lines: &reader.recent, token };

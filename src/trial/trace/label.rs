@@ -1,6 +1,6 @@
 //! Where a number stands in a master's text, so that it can be found again.
 
-use super::tokens::{Line, Number, Token, TokenKind};
+use super::tokens::{Number, TextLine, Token, TokenKind};
 use crate::text::printable;
 
 /// How far above a number a part of its label can stand.
@@ -19,13 +19,13 @@ pub(in crate::trial) struct Name {
 }
 
 /// Each number of a line, with its name and the index of its token.
-pub(in crate::trial) fn named_numbers(line: &Line) -> impl Iterator<Item = (Name, usize, Number)> {
+pub(in crate::trial) fn named_numbers(line: &TextLine) -> impl Iterator<Item = (Name, usize, Number)> {
     named_tokens(line).filter_map(|(name, index, token)| Some((name, index, token.number()?)))
 }
 
 /// The numbers of a line, and a hash for each id. An id that happens to be all digits has the name of the other ids,
 /// and so does not look like a number that comes seldom.
-pub(in crate::trial) fn named_numbers_and_ids(line: &Line) -> impl Iterator<Item = (Name, f64)> {
+pub(in crate::trial) fn named_numbers_and_ids(line: &TextLine) -> impl Iterator<Item = (Name, f64)> {
     named_tokens(line).filter_map(|(name, _, token)| match token.kind {
         TokenKind::Number(number) => Some((name, number.value)),
         TokenKind::Id => Some((name, f64::from(token.hash as u32))),
@@ -33,7 +33,7 @@ pub(in crate::trial) fn named_numbers_and_ids(line: &Line) -> impl Iterator<Item
     })
 }
 
-fn named_tokens(line: &Line) -> impl Iterator<Item = (Name, usize, &Token)> {
+fn named_tokens(line: &TextLine) -> impl Iterator<Item = (Name, usize, &Token)> {
     let mut name = Name { word: 0, column: 0, punctuation: 0 };
     let mut follows_value = false;
     line.tokens.iter().enumerate().map(move |(index, token)| {
@@ -55,12 +55,12 @@ fn named_tokens(line: &Line) -> impl Iterator<Item = (Name, usize, &Token)> {
 #[derive(Clone, Copy)]
 pub(in crate::trial) struct Position<'a> {
     /// The lines up to its own, which is the last.
-    pub(in crate::trial) lines: &'a [Line],
+    pub(in crate::trial) lines: &'a [TextLine],
     pub(in crate::trial) token: usize,
 }
 
 impl<'a> Position<'a> {
-    pub(in crate::trial) fn line(self) -> &'a Line {
+    pub(in crate::trial) fn line(self) -> &'a TextLine {
         &self.lines[self.lines.len() - 1]
     }
 
@@ -69,7 +69,7 @@ impl<'a> Position<'a> {
         self.line().tokens[..self.token].iter().rposition(|token| token.kind == TokenKind::Word)
     }
 
-    fn line_above(self, distance: usize) -> Option<&'a Line> {
+    fn line_above(self, distance: usize) -> Option<&'a TextLine> {
         self.lines.iter().rev().nth(distance)
     }
 }
@@ -108,7 +108,7 @@ impl LabelFeature {
 
     /// It is unknown if it lies before the first line.
     pub(super) fn value_at(self, position: Position<'_>) -> Option<u64> {
-        let hash = |line: &Line, index: usize| line.tokens.get(index).map_or(0, |token| token.hash);
+        let hash = |line: &TextLine, index: usize| line.tokens.get(index).map_or(0, |token| token.hash);
         let line = position.line();
         match self {
             Self::Before(places) => {
@@ -231,7 +231,7 @@ enum Side {
 }
 
 /// The text on one side of a place in a line, for as long as another line has the same.
-fn same_text(line: &Line, at: usize, other: &Line, other_at: usize, side: Side) -> String {
+fn same_text(line: &TextLine, at: usize, other: &TextLine, other_at: usize, side: Side) -> String {
     let (left, right) = line.tokens.split_at(at.min(line.tokens.len()));
     let (other_left, other_right) = other.tokens.split_at(other_at.min(other.tokens.len()));
     let is_time = |token: &Token| {
@@ -273,7 +273,7 @@ mod tests {
         let round = |round: usize| {
             let cycle = |second| [format("oil", second, 70 + round), format("air", second, 30 + 2 * round)];
             let texts: Vec<_> = (4 * round..4 * round + 4).flat_map(cycle).map(Arc::from).collect();
-            Line::all(&texts, Notation::Plain)
+            TextLine::all(&texts, Notation::Plain)
         };
         let rounds: Vec<_> = (0..4).map(round).collect();
         let series = find_series(&rounds);

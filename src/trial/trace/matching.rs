@@ -7,12 +7,12 @@ use std::{
 
 use super::{
     fit::Fit,
-    followed::{Place, Trace},
+    followed::{Place, TracedValue},
     misreading::Sample,
     notation::Notation,
     raw_data::quotes_reply,
     series::find_series,
-    tokens::Line,
+    tokens::TextLine,
 };
 use crate::trial::{
     model::inputs::{InputId, Reading},
@@ -70,16 +70,16 @@ impl<'a> Matcher<'a> {
         output: PointRef,
         label: String,
         resolution: f64,
-    ) -> Option<Trace> {
+    ) -> Option<TracedValue> {
         let values: Vec<_> =
             self.rounds.iter().map(|round| round.outputs.get(&output).copied()).collect::<Option<_>>()?;
         let (input, fit) = self.input_behind(&values, resolution)?;
         let samples = self.samples(input, &values);
-        Some(Trace::new(input, Place::Output(output), label, fit, resolution, samples, HashSet::new()))
+        Some(TracedValue::new(input, Place::Output(output), label, fit, resolution, samples, HashSet::new()))
     }
 
     /// `reply_headers` has, for each input, the first three bytes of the reply that carries it.
-    pub(in crate::trial) fn trace_text(&self, source: usize, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
+    pub(in crate::trial) fn trace_text(&self, source: usize, reply_headers: &[[u8; 3]]) -> Vec<TracedValue> {
         let mut best = (Notation::Plain, self.trace_text_with(source, Notation::Plain, reply_headers));
         for notation in Notation::OTHERS {
             let mut lines = self.rounds.iter().flat_map(|round| round.text.get(source)).flatten();
@@ -93,8 +93,13 @@ impl<'a> Matcher<'a> {
         best.1
     }
 
-    fn trace_text_with(&self, source: usize, notation: Notation, reply_headers: &[[u8; 3]]) -> Vec<Trace> {
-        let lines_of = |round: &Round| Line::all(round.text.get(source).into_iter().flatten(), notation);
+    fn trace_text_with(
+        &self,
+        source: usize,
+        notation: Notation,
+        reply_headers: &[[u8; 3]],
+    ) -> Vec<TracedValue> {
+        let lines_of = |round: &Round| TextLine::all(round.text.get(source).into_iter().flatten(), notation);
         let rounds: Vec<_> = self.rounds.iter().map(lines_of).collect();
         let mut traces = Vec::new();
         let mut counts = vec![0; self.registers.len()];
@@ -112,7 +117,7 @@ impl<'a> Matcher<'a> {
             let place =
                 Place::Text { source, notation, label: series.label.clone(), is_hex: series.is_hex() };
             let samples = self.samples(input, &values);
-            traces.push(Trace::new(
+            traces.push(TracedValue::new(
                 input,
                 place,
                 series.describe(),
@@ -128,8 +133,8 @@ impl<'a> Matcher<'a> {
 
 /// The better notation traces more inputs, and then gives more usual conversions.
 fn is_better(
-    (notation, traces): &(Notation, Vec<Trace>),
-    (best_notation, best): &(Notation, Vec<Trace>),
+    (notation, traces): &(Notation, Vec<TracedValue>),
+    (best_notation, best): &(Notation, Vec<TracedValue>),
 ) -> bool {
     let counts = |traces| (count_inputs(traces, |_| true), count_inputs(traces, |fit| fit.is_usual));
     if counts(traces) != counts(best) {
@@ -143,13 +148,14 @@ fn is_better(
     *best_notation != Notation::Plain && unconverted(traces) > unconverted(best)
 }
 
-fn count_inputs(traces: &[Trace], is_counted: fn(&Fit) -> bool) -> usize {
+fn count_inputs(traces: &[TracedValue], is_counted: fn(&Fit) -> bool) -> usize {
     let counted = traces.iter().filter(|trace| is_counted(&trace.fit));
     counted.map(|trace| trace.input).collect::<BTreeSet<_>>().len()
 }
 
-fn count_digits(traces: &[Trace]) -> i64 {
-    let digits =
-        |trace: &Trace| (trace.fit.gain.abs() / trace.resolution).log10().round().clamp(-99.0, 99.0) as i64;
+fn count_digits(traces: &[TracedValue]) -> i64 {
+    let digits = |trace: &TracedValue| {
+        (trace.fit.gain.abs() / trace.resolution).log10().round().clamp(-99.0, 99.0) as i64
+    };
     traces.iter().map(digits).sum()
 }

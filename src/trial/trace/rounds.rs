@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{
     fit::least_squares,
-    followed::{Trace, Traces},
+    followed::{TracedValue, Traces},
     matching::{Matcher, Round},
     patterns::{Pattern, patterns},
     shown::Shown,
@@ -76,7 +76,7 @@ pub(in crate::trial) async fn trace_inputs(
 }
 
 /// The traces, each with the line that the report shows for it.
-type Found = Vec<(Trace, judge::Trace)>;
+type Found = Vec<(TracedValue, judge::Trace)>;
 
 async fn find_traces(trial: &mut TrialContext) -> Result<Found, Failure> {
     let patterns = patterns(trial.monitor.inputs.len());
@@ -215,7 +215,7 @@ fn match_rounds(trial: &TrialContext, rounds: &[Round]) -> Found {
         traces.extend(matcher.trace_output(output, trial.buses.path(output), resolution));
     }
     traces.sort_by_key(|trace| trace.input);
-    let with_summary = |trace: Trace| {
+    let with_summary = |trace: TracedValue| {
         let summary = summarize(trial, &trace, rounds);
         (trace, summary)
     };
@@ -223,7 +223,7 @@ fn match_rounds(trial: &TrialContext, rounds: &[Round]) -> Found {
 }
 
 /// The report gives the line from the moved point, which is not always in the register's unit.
-fn summarize(trial: &TrialContext, trace: &Trace, rounds: &[Round]) -> judge::Trace {
+fn summarize(trial: &TrialContext, trace: &TracedValue, rounds: &[Round]) -> judge::Trace {
     let readings = || rounds.iter().map(|round| &round.readings[trace.input]);
     let (mut gain, mut offset) = (trace.fit.gain, trace.fit.offset);
     let slack = trace.fit.tolerance / gain.abs();

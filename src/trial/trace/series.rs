@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 
 use super::{
     label::{Label, LabelFeature, Name, Position, named_numbers},
-    tokens::{Line, Number},
+    tokens::{Number, TextLine},
 };
 
 /// How many features may be looked at in all. It bounds the time that any text can take.
@@ -84,7 +84,7 @@ fn by_round<'a, 'b>(group: &'b [Occurrence<'a>]) -> impl Iterator<Item = &'b [Oc
     group.chunk_by(|a, b| a.round == b.round)
 }
 
-pub(in crate::trial) fn find_series(rounds: &[Vec<Line>]) -> Vec<Series<'_>> {
+pub(in crate::trial) fn find_series(rounds: &[Vec<TextLine>]) -> Vec<Series<'_>> {
     let mut by_name = BTreeMap::<Name, Vec<Occurrence<'_>>>::new();
     for (round, lines) in rounds.iter().enumerate() {
         for (index, line) in lines.iter().enumerate() {

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use super::{
     label::named_numbers,
     notation::Notation,
-    tokens::{Line, Number, TokenKind, hash_of},
+    tokens::{Number, TextLine, TokenKind, hash_of},
 };
 
 /// Numbers in brackets, with nothing but commas between them.
@@ -30,10 +30,10 @@ impl Shown {
     ) -> Self {
         let mut shown = Self::default();
         for (source, texts) in sources.iter().enumerate() {
-            let mut lines = Line::all(texts, Notation::Plain);
+            let mut lines = TextLine::all(texts, Notation::Plain);
             shown.add_lists(&lines);
             for notation in Notation::OTHERS {
-                lines.extend(Line::all(texts.iter().filter(|text| notation.differs_in(text)), notation));
+                lines.extend(TextLine::all(texts.iter().filter(|text| notation.differs_in(text)), notation));
             }
             for (name, _, number) in lines.iter().flat_map(named_numbers) {
                 shown.numbers.push((number, hash_of((source, name))));
@@ -46,7 +46,7 @@ impl Shown {
         shown
     }
 
-    fn add_lists(&mut self, lines: &[Line]) {
+    fn add_lists(&mut self, lines: &[TextLine]) {
         let mut open: Option<Vec<f64>> = None;
         for (line, token) in lines.iter().flat_map(|line| line.tokens.iter().map(move |token| (line, token)))
         {

@@ -49,7 +49,7 @@ impl Token {
     }
 }
 
-pub(in crate::trial) struct Line {
+pub(in crate::trial) struct TextLine {
     pub(in crate::trial) text: Arc<str>,
     pub(super) tokens: Vec<Token>,
     /// A hash of its words and punctuation.
@@ -64,7 +64,7 @@ pub(in crate::trial) fn hash_of(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
-impl Line {
+impl TextLine {
     pub(in crate::trial) fn new(text: Arc<str>, notation: Notation, line_above: Option<&Self>) -> Self {
         let tokens = tokenize(&text, notation);
         let fixed_parts = tokens.iter().filter(|token| !token.is_value());

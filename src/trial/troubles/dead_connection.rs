@@ -53,7 +53,7 @@ impl Trouble for DeadConnection {
         trial.buses.suspend_rules(true);
         trial.injector.forget_connections(device.bus);
         trial.monitor.collect_events();
-        trial.monitor.observed.forget_requests();
+        trial.monitor.activity.forget_requests();
 
         let is_back = wait_for_new_connections(trial, device.bus, limit).await;
         let time_cut_off = trial.monitor.now() - began;
@@ -81,7 +81,7 @@ impl Trouble for DeadConnection {
 /// Tells whether the master has got through to all devices again.
 async fn wait_for_new_connections(trial: &mut TrialContext, bus: usize, limit: Duration) -> bool {
     let ignored = || trial.buses.network_status(bus).ignored_requests;
-    let is_back = |monitor: &Monitor| recovery::check_requests(&trial.baseline, &monitor.observed).is_ok();
+    let is_back = |monitor: &Monitor| recovery::check_requests(&trial.baseline, &monitor.activity).is_ok();
     while !is_back(&trial.monitor) {
         let before = ignored();
         if !trial.monitor.wait_until(limit, |monitor| is_back(monitor) || ignored() > before).await {

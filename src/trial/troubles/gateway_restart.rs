@@ -78,7 +78,7 @@ async fn time_to_reconnect(
     let closed_at = trial.monitor.now();
     trial.injector.close_connections(bus);
     wait_for_recovery_from_now(trial, limit).await?;
-    let on_bus = trial.monitor.observed.devices.iter().filter(|(device, _)| device.bus == bus);
+    let on_bus = trial.monitor.activity.devices.iter().filter(|(device, _)| device.bus == bus);
     // A request may have been under way at the closing, so the gap after the first one counts too.
     let waits = on_bus.map(|(_, repeats)| repeats.first.saturating_sub(closed_at).max(repeats.longest_gap));
     Ok(waits.min().unwrap_or_default())

@@ -53,12 +53,12 @@ impl Trouble for LateStart {
         let limit = trial.recovery_limit(ExtraTime::BackOff);
 
         // The cycles count from the master's first request to the device, however long it takes to start.
-        let has_asked = |monitor: &Monitor| monitor.observed.most_unanswered(device) > 0;
+        let has_asked = |monitor: &Monitor| monitor.activity.most_unanswered(device) > 0;
         trial.monitor.wait_until(time_to_start + limit, has_asked).await;
         let cycle = trial.baseline.cycle;
         trial.monitor.wait_until(cycle * CYCLES, |_| false).await;
         // Timeouts make the cycles longer, and a master may try a few times before it gives a device up.
-        let has_asked_enough = |monitor: &Monitor| monitor.observed.most_unanswered(device) >= CYCLES;
+        let has_asked_enough = |monitor: &Monitor| monitor.activity.most_unanswered(device) >= CYCLES;
         trial.monitor.wait_until(trial.baseline.timeout() * CYCLES, has_asked_enough).await;
 
         let off_time = trial.monitor.now() - began;

@@ -76,7 +76,7 @@ impl Trouble for LostWrite {
         trial.injector.undo_all();
         // After a failure they stay suspended until the restart is over.
         trial.buses.suspend_rules(result.is_err());
-        if trial.monitor.observed.faulted.is_empty() {
+        if trial.monitor.activity.faulted.is_empty() {
             result.map_err(NotInjected::MasterDown)?;
             return Err(NotInjected::RequestDidNotCome);
         }

@@ -164,7 +164,7 @@ async fn keep_off(trial: &mut TrialContext, device: DeviceRef) {
     let began = trial.monitor.now();
     trial.injector.power_off(device);
     let is_over = |monitor: &Monitor| {
-        let is_polled_enough = period.is_none() || monitor.observed.most_unanswered(device) >= polls;
+        let is_polled_enough = period.is_none() || monitor.activity.most_unanswered(device) >= polls;
         (monitor.now() - began >= shortest && is_polled_enough)
             || starved_device(baseline, monitor, device).is_some()
     };
@@ -183,5 +183,5 @@ fn starved_device(baseline: &Baseline, monitor: &Monitor, dead: DeviceRef) -> Op
     let was_fed = |device: &DeviceRef| {
         baseline.devices.get(device).is_some_and(|device| device.is_watchdog_fed && device.period.is_some())
     };
-    monitor.observed.expired_watchdogs.iter().copied().find(|device| *device != dead && was_fed(device))
+    monitor.activity.expired_watchdogs.iter().copied().find(|device| *device != dead && was_fed(device))
 }

@@ -24,7 +24,7 @@ use crate::{
         },
         steps::{follow, move_inputs, recover::wait_for_recovery_from_now},
         trace::{
-            followed::{Place, Trace, TraceId},
+            followed::{Place, TraceId, TracedValue},
             misreading::{self, Misreading, Probe},
             range_values::range_values,
             shown::Shown,
@@ -233,7 +233,8 @@ fn find_misreading(
             misreading.evidence.iter().all(|(step, _)| is_right(&steps[*step]))
         })
     };
-    let is_raw = |misreading: &Misreading, trace: Option<&Trace>| match trace.map(|trace| &trace.place) {
+    let is_raw = |misreading: &Misreading, trace: Option<&TracedValue>| match trace.map(|trace| &trace.place)
+    {
         Some(Place::Text { is_hex: true, .. }) => true,
         Some(Place::Output(output)) if misreading.is_copied_to(hash_of(output), &probes) => true,
         _ => {

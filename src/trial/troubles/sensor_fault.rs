@@ -27,7 +27,7 @@ use crate::{
             follow, lost_requests, move_inputs, recover::wait_for_recovery_from_now,
             request_fault::REQUEST_SLACK,
         },
-        trace::followed::{Trace, TraceId},
+        trace::followed::{TraceId, TracedValue},
     },
 };
 
@@ -104,7 +104,7 @@ impl Trouble for SensorFault {
             SHORTEST.max(trial.baseline.settling_time() + read.period * 2 + trial.baseline.report_delay * 2);
         let is_over = |monitor: &Monitor| {
             monitor.now() - began >= shortest
-                && monitor.observed.requests_of(read.device, read.shape) >= FEWEST_READS
+                && monitor.activity.requests_of(read.device, read.shape) >= FEWEST_READS
         };
         trial.monitor.wait_until(shortest + REQUEST_SLACK + read.period * 4, is_over).await;
         let suspicion = find_use_of_error_code(trial);
@@ -164,7 +164,7 @@ fn find_use_of_error_code(trial: &TrialContext) -> Option<Suspicion> {
         if code <= highest {
             continue;
         }
-        let shows_code = |trace: &Trace| {
+        let shows_code = |trace: &TracedValue| {
             let is_beyond_range = |value: &&f64| (**value - trace.fit.at(highest)) * trace.fit.gain > 0.0;
             let values = || trace.reported.unexpected.iter().filter(is_beyond_range);
             // A filter creeps towards the code. One fixed value, such as 9999, is the master's own mark.
@@ -246,7 +246,7 @@ fn remark_on_unread_flag(trial: &TrialContext, sensor: &ReadSensor) {
 
 fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
     let mut changed = Vec::new();
-    for (&output, changes) in &trial.monitor.observed.output_changes {
+    for (&output, changes) in &trial.monitor.activity.output_changes {
         let Some(steady) = trial.monitor.outputs.steady_value(output) else { continue };
         if let Some(change) = changes.iter().find(|change| change.value != steady) {
             changed.push(format!(

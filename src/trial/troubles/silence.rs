@@ -40,7 +40,7 @@ impl Trouble for Silence {
         let mut attempt = request_fault::lose_request(trial, target).await?;
         if let Ok(recovery_time) = attempt.result {
             trial.baseline.record_recovery(recovery_time);
-            if let Some(wait) = trial.monitor.observed.wait_after_fault() {
+            if let Some(wait) = trial.monitor.activity.wait_after_fault() {
                 trial.baseline.record_timeout(target, wait);
             }
         }

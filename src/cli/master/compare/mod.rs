@@ -26,10 +26,10 @@ use crate::{
         print::{print, print_json},
     },
     device::Model,
-    io_cure::cure_for_writing,
     profile::{SAVED_PROFILE_NOTE, parse_device, split_assignment},
     rtu::BROADCAST,
     sim::Error,
+    system_limits::cure_for_writing,
     text::{self, Files, Output},
 };
 

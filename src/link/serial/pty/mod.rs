@@ -18,11 +18,11 @@ use std::{
 use self::{pair::PtyPair, symlink::Symlink, transport::OwnPty};
 use crate::{
     bus::Level,
-    io_cure::cure_or,
     link::{LinkError, medium::Medium, session::Session, transport::serve_transport},
     live::SharedBus,
     profile::BusOptions,
     rtu::Line,
+    system_limits::cure_or,
 };
 
 /// Makes the pty and serves it on the present runtime. Returns the path for clients.

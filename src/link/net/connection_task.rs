@@ -6,7 +6,7 @@ use tokio::io::AsyncReadExt;
 
 use super::{Protocol, connection::Connection, gateway, stream};
 use crate::{
-    live::{NetworkOrders, SharedBus},
+    live::{NetworkChanges, SharedBus},
     trial::MAX_IGNORED_REQUESTS,
 };
 
@@ -29,20 +29,20 @@ impl Drop for ConnectionCounter {
     }
 }
 
-/// `at_start` is how the orders stood when the connection was accepted.
-pub(super) async fn serve(mut connection: Connection, protocol: Protocol, at_start: NetworkOrders) {
-    let mut orders = connection.bus.network.watch_orders();
-    let is_closed = |orders: &NetworkOrders| orders.close_count != at_start.close_count;
+/// `at_start` is how the changes stood when the connection was accepted.
+pub(super) async fn serve(mut connection: Connection, protocol: Protocol, at_start: NetworkChanges) {
+    let mut changes = connection.bus.network.watch_changes();
+    let is_closed = |changes: &NetworkChanges| changes.close_count != at_start.close_count;
     let counted = ConnectionCounter::new(&connection.bus);
     tokio::select! {
         biased;
-        _ = orders.wait_for(|orders| is_closed(orders) || orders.forget_count != at_start.forget_count) => {}
+        _ = changes.wait_for(|changes| is_closed(changes) || changes.forget_count != at_start.forget_count) => {}
         () = answer_requests(&mut connection, protocol) => return,
     }
     drop(counted);
     tokio::select! {
         biased;
-        _ = orders.wait_for(|orders| is_closed(orders) || !orders.keeps_forgotten) => {}
+        _ = changes.wait_for(|changes| is_closed(changes) || !changes.keeps_forgotten) => {}
         () = ignore_requests(&mut connection) => {}
     }
 }

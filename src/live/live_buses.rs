@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// All buses of one run.
-pub(crate) struct Simulation {
+pub(crate) struct LiveBuses {
     pub(crate) clock: Arc<Clock>,
     pub(crate) buses: Vec<Arc<SharedBus>>,
     pub(crate) directory: Directory,
@@ -38,7 +38,7 @@ pub(crate) struct Simulation {
     pub(super) builders: Vec<BusBuilder>,
     pub(super) had_requests_before_reset: AtomicBool,
     policy: Policy,
-    command: Mutex<CommandState>,
+    command: Mutex<CommandLifetime>,
     pub(super) advance_lock: AdvanceLock,
     trial_options: TrialOptions,
     pub(crate) trials: Trials,
@@ -46,14 +46,14 @@ pub(crate) struct Simulation {
 
 /// Whether the run has a COMMAND, and whether that is still running.
 #[derive(Clone, Copy)]
-enum CommandState {
+enum CommandLifetime {
     Absent,
     Running,
     /// It ended, or was told to end, at this run time.
     Ended(Time),
 }
 
-impl Simulation {
+impl LiveBuses {
     /// Powers the devices on. `lines` has each bus's default line.
     pub(crate) fn new(
         plan: Plan,
@@ -100,7 +100,7 @@ impl Simulation {
             builders,
             had_requests_before_reset: AtomicBool::new(false),
             policy: plan.policy,
-            command: Mutex::new(CommandState::Absent),
+            command: Mutex::new(CommandLifetime::Absent),
             advance_lock: Default::default(),
             trial_options: plan.trial,
         })
@@ -124,14 +124,14 @@ impl Simulation {
     }
 
     pub(crate) fn command_starts(&self) {
-        *self.command.lock() = CommandState::Running;
+        *self.command.lock() = CommandLifetime::Running;
     }
 
     /// From now on the command is not expected to poll.
     pub(crate) fn command_ends(&self) {
         let mut command = self.command.lock();
-        if let CommandState::Running = *command {
-            *command = CommandState::Ended(self.clock.read().run_time);
+        if let CommandLifetime::Running = *command {
+            *command = CommandLifetime::Ended(self.clock.read().run_time);
         }
     }
 
@@ -175,9 +175,9 @@ impl Simulation {
 
     fn build_verdict(&self, is_closing: bool) -> Verdict {
         let command_ran_until = match *self.command.lock() {
-            CommandState::Absent => None,
-            CommandState::Running => Some(self.clock.read().run_time),
-            CommandState::Ended(time) => Some(time),
+            CommandLifetime::Absent => None,
+            CommandLifetime::Running => Some(self.clock.read().run_time),
+            CommandLifetime::Ended(time) => Some(time),
         };
         let summary = RunSummary {
             last_request: self.last_request(),
