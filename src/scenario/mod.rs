@@ -178,11 +178,11 @@ impl Scenario {
         self.rules.iter_mut().for_each(|monitor| monitor.suspend(is_suspended, &mut self.scheduler));
     }
 
-    /// Ends the suspension of the rules that hold. Gives the names of the others, which stay suspended for good.
-    pub(crate) fn resume_rules_that_hold(&mut self) -> Vec<String> {
+    /// Suspends for good the suspended rules that do not hold now, and gives their names.
+    pub(crate) fn set_aside_suspended_rules(&mut self) -> Vec<String> {
         let mut set_aside = Vec::new();
         for monitor in &mut self.rules {
-            if monitor.resume_if_it_holds() {
+            if monitor.set_aside_if_suspended() {
                 set_aside.push(monitor.name_and_breaks().0.to_string());
             }
         }

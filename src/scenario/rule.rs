@@ -105,9 +105,8 @@ impl RuleMonitor {
         scheduler.wake(self.task);
     }
 
-    /// Ends a suspension, unless the rule does not hold. Tells whether it has just been set aside for that.
-    pub(super) fn resume_if_it_holds(&mut self) -> bool {
-        self.is_suspended = false;
+    /// Tells whether it has just been set aside.
+    pub(super) fn set_aside_if_suspended(&mut self) -> bool {
         let is_newly_set_aside = !self.is_set_aside && matches!(self.state, State::Suspended);
         self.is_set_aside |= is_newly_set_aside;
         is_newly_set_aside

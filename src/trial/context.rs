@@ -9,7 +9,12 @@ use std::{
 use parking_lot::Mutex;
 
 use super::{
-    bench::{buses::Buses, command::CommandHandle, injector::Injector, input_mover::InputMover},
+    bench::{
+        buses::Buses,
+        command::CommandHandle,
+        injector::Injector,
+        pause::{Pause, Paused},
+    },
     case::failure::{Evidence, ReportedValue},
     model::baseline::{Baseline, ExtraTime},
     observe::{monitor::Monitor, outputs::Outputs, text_feed::TextFeed, transcript::Transcript},
@@ -41,9 +46,10 @@ pub(super) struct TrialContext {
     /// Empty until the learning is over.
     pub(super) baseline: Baseline,
     pub(super) injector: Injector,
-    pub(super) mover: InputMover,
     pub(super) reporter: Reporter,
     pub(super) master: MasterState,
+    /// A master that is down cannot keep a rule, so the rules are paused until it is back.
+    until_restart: Option<Pause>,
     /// The devices whose inputs have been seen to change a steady output.
     pub(super) devices_with_reaction: BTreeSet<DeviceRef>,
     /// The most connections that the master has kept open after a trouble, since its last start.
@@ -68,7 +74,7 @@ impl TrialContext {
                 outputs,
                 Transcript::new(text.clone(), buses.fast_forward()),
             ),
-            mover: InputMover::new(buses.clone()),
+            until_restart: None,
             devices_with_reaction: BTreeSet::new(),
             most_connections: 0,
             bus_results: BTreeMap::new(),
@@ -80,6 +86,21 @@ impl TrialContext {
             buses,
             command,
         }
+    }
+
+    /// Has the master restarted before the next attempt.
+    pub(super) fn mark_down(&mut self) {
+        self.master = MasterState::NeedsRestart;
+        self.pause_rules_until_ready();
+    }
+
+    pub(super) fn pause_rules_until_ready(&mut self) {
+        self.until_restart = Some(self.buses.pause(Paused::Rules));
+    }
+
+    pub(super) fn mark_ready(&mut self) {
+        self.master = MasterState::Ready;
+        self.until_restart = None;
     }
 
     /// The devices that the master polls or has written to.

@@ -43,7 +43,11 @@ pub(crate) use self::{
 };
 use parking_lot::Mutex;
 
-use self::{bench::buses::Buses, context::TrialContext, runner::TrialRunner};
+use self::{
+    bench::{buses::Buses, pause::Paused},
+    context::TrialContext,
+    runner::TrialRunner,
+};
 use crate::judge::{TrialReport, TrialStage};
 
 /// A trial that is running or over.
@@ -82,8 +86,10 @@ impl Trial {
     pub(crate) fn stop(&mut self, cure: &str) {
         if self.procedure.is_some() {
             self.report.lock().interrupt(format!("the trial was cut short: {cure}"));
+            // The steps let go of their guards before the trouble is undone.
+            let _rules = self.buses.pause(Paused::Rules);
+            self.procedure = None;
         }
-        self.procedure = None;
     }
 
     pub(crate) fn remark(&self, remark: &str) {

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{
-    bench::command::CommandState,
+    bench::{
+        command::CommandState,
+        pause::{Pause, Paused},
+    },
     case::{
         coverage::{self, CheckedBy},
         schedule::{Case, Schedule},
@@ -30,12 +33,13 @@ pub(super) struct TrialRunner {
     /// The cases that have no result yet.
     schedule: Schedule,
     ends_the_run: bool,
-    has_paused_findings: bool,
+    /// What stays paused until the trial ends.
+    pauses: Vec<Pause>,
 }
 
 impl TrialRunner {
     pub(super) fn new(trial: TrialContext, ends_the_run: bool) -> Self {
-        Self { trial, schedule: Schedule::default(), ends_the_run, has_paused_findings: false }
+        Self { trial, schedule: Schedule::default(), ends_the_run, pauses: Vec::new() }
     }
 
     pub(super) async fn run(mut self) {
@@ -63,15 +67,12 @@ impl TrialRunner {
     async fn run_cases(&mut self) -> Result<(), Aborted> {
         let is_command_kept = self.is_command_kept();
         let trial = &mut self.trial;
+        let mut rules = None;
         if is_command_kept {
-            self.has_paused_findings = true;
-            fresh_start::restart_command_and_devices(trial).await;
-            self.has_paused_findings = false;
+            rules = Some(fresh_start::restart_command_and_devices(trial).await);
         }
-        learning::learn(trial).await?;
-        if is_command_kept {
-            trial.buses.suspend_rules(false);
-        }
+        self.pauses.push(learning::learn(trial).await?);
+        drop(rules);
         let worn_points = eeprom_wear::report_regular_writes(trial);
 
         let devices = choose_devices(trial);
@@ -85,8 +86,7 @@ impl TrialRunner {
         self.schedule.publish(trial, true);
 
         let undisturbed_rule_breaks = trial.buses.rule_breaks();
-        trial.buses.pause_findings(true);
-        self.has_paused_findings = true;
+        self.pauses.push(trial.buses.pause(Paused::Findings));
         rounds::trace_inputs(trial, &devices).await?;
         fast_forward::check_speed(trial).await?;
 
@@ -139,13 +139,12 @@ impl Drop for TrialRunner {
             self.restore_command();
         }
         let trial = &mut self.trial;
-        trial.mover.release_all();
+        if self.ends_the_run {
+            self.pauses.extend([Paused::Rules, Paused::Shapes].map(|part| trial.buses.pause(part)));
+            self.pauses.drain(..).for_each(Pause::keep_for_good);
+        }
         trial.injector.undo_all();
-        trial.buses.with_each_bus(|parts| {
-            parts.scenario.pause_step_triggers(false);
-            parts.scenario.suspend_rules(self.ends_the_run);
-        });
-        trial.buses.hold_shapes(self.ends_the_run);
+        self.pauses.clear();
         let has_begun_cases = trial.reporter.report().stage == TrialStage::Running;
         for Case { trouble, device, .. } in self.schedule.take_all().into_iter().filter(|_| has_begun_cases) {
             let id = trial.buses.id(device);
@@ -154,9 +153,6 @@ impl Drop for TrialRunner {
         }
         trial.reporter.report().estimate = None;
         trial.reporter.report().cases_to_try = 0;
-        if self.has_paused_findings && !self.ends_the_run {
-            trial.buses.pause_findings(false);
-        }
         trial.reporter.report().stage = TrialStage::Over;
     }
 }

@@ -2,7 +2,12 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::network::{NetworkAction, NetworkStatus};
+use parking_lot::Mutex;
+
+use super::{
+    network::{NetworkAction, NetworkStatus},
+    pause::PauseCounts,
+};
 use crate::{
     bus::{Bus, DeviceRef, Excerpt, FastForward, describe_request},
     device::{
@@ -49,22 +54,25 @@ pub(crate) trait BusAccess: Send + Sync {
 }
 
 #[derive(Clone)]
-pub(in crate::trial) struct Buses(Arc<dyn BusAccess>);
+pub(in crate::trial) struct Buses {
+    pub(super) access: Arc<dyn BusAccess>,
+    pub(super) pause_counts: Arc<Mutex<PauseCounts>>,
+}
 
 impl Buses {
     pub(in crate::trial) fn new(access: Arc<dyn BusAccess>) -> Self {
-        Self(access)
+        Self { access, pause_counts: Arc::default() }
     }
 
     pub(in crate::trial) fn with_bus<T>(&self, bus: usize, work: impl FnOnce(BusParts<'_>) -> T) -> T {
         let mut work = Some(work);
         let mut result = None;
-        self.0.with_bus(bus, &mut |parts| result = work.take().map(|work| work(parts)));
+        self.access.with_bus(bus, &mut |parts| result = work.take().map(|work| work(parts)));
         result.expect("`BusAccess::with_bus` runs the work that it is given")
     }
 
     pub(in crate::trial) fn with_each_bus<T>(&self, mut work: impl FnMut(BusParts<'_>) -> T) -> Vec<T> {
-        (0..self.0.bus_count()).map(|bus| self.with_bus(bus, &mut work)).collect()
+        (0..self.access.bus_count()).map(|bus| self.with_bus(bus, &mut work)).collect()
     }
 
     pub(in crate::trial) fn device<T>(&self, device: DeviceRef, read: impl FnOnce(&Device) -> T) -> T {
@@ -76,11 +84,11 @@ impl Buses {
     }
 
     pub(in crate::trial) fn fast_forward(&self) -> FastForward {
-        self.0.fast_forward()
+        self.access.fast_forward()
     }
 
     pub(in crate::trial) fn take_longest_stall(&self) -> Duration {
-        self.0.take_longest_stall()
+        self.access.take_longest_stall()
     }
 
     /// The master's time.
@@ -89,15 +97,15 @@ impl Buses {
     }
 
     pub(in crate::trial) fn count(&self) -> usize {
-        self.0.bus_count()
+        self.access.bus_count()
     }
 
     pub(in crate::trial) fn change_network(&self, bus: usize, action: NetworkAction) {
-        self.0.change_network(bus, action);
+        self.access.change_network(bus, action);
     }
 
     pub(in crate::trial) fn network_status(&self, bus: usize) -> NetworkStatus {
-        self.0.network_status(bus)
+        self.access.network_status(bus)
     }
 
     /// The network connections of all buses.
@@ -106,20 +114,7 @@ impl Buses {
     }
 
     pub(in crate::trial) fn link_advice(&self) -> LinkAdvice {
-        self.0.link_advice()
-    }
-
-    pub(in crate::trial) fn pause_findings(&self, is_paused: bool) {
-        self.0.pause_findings(is_paused);
-    }
-
-    pub(in crate::trial) fn suspend_rules(&self, is_suspended: bool) {
-        self.with_each_bus(|parts| parts.scenario.suspend_rules(is_suspended));
-    }
-
-    /// Stops all shaped signals where they are, or lets them go on.
-    pub(in crate::trial) fn hold_shapes(&self, is_held: bool) {
-        self.with_each_bus(|parts| parts.scenario.hold_shapes(is_held, parts.bus.now()));
+        self.access.link_advice()
     }
 
     pub(in crate::trial) fn any_scenario(&self, is_met: impl Fn(&Scenario) -> bool) -> bool {
@@ -136,13 +131,13 @@ impl Buses {
     }
 
     pub(in crate::trial) fn to_master_time(&self, device_time: Duration) -> Duration {
-        if self.0.speed() == 1.0 { device_time } else { device_time.div_f64(self.0.speed()) }
+        if self.access.speed() == 1.0 { device_time } else { device_time.div_f64(self.access.speed()) }
     }
 
     /// The traffic on a device's bus around a time of the master's.
     pub(in crate::trial) fn traffic_around(&self, device: DeviceRef, at: Duration) -> Excerpt {
         // Scaling there and back may lose a little, which must not put a faulted request on the wrong side.
-        let device_time = at.mul_f64(self.0.speed()) + Duration::from_micros(1);
+        let device_time = at.mul_f64(self.access.speed()) + Duration::from_micros(1);
         self.with_bus(device.bus, |parts| parts.bus.excerpt(device_time))
     }
 

@@ -2,6 +2,7 @@
 
 pub(super) mod buses;
 pub(super) mod command;
+pub(super) mod hold;
 pub(super) mod injector;
-pub(super) mod input_mover;
 pub(super) mod network;
+pub(super) mod pause;

@@ -196,7 +196,7 @@ async fn try_once<T: Trouble>(trial: &mut TrialContext, device: DeviceRef, varia
     }
     let has_stalled = trial.baseline.may_time_out_in(trial.buses.take_longest_stall());
     if let Err(NotInjected::MasterDown(failure)) = &result {
-        trial.master = MasterState::NeedsRestart;
+        trial.mark_down();
         // A master that ends of its own accord, with status 0, is merely started again.
         if !has_stalled && !failure.is_doubtful(None) {
             trial.reporter.deny_pass(down_before::<T>(trial, device, failure));

@@ -7,7 +7,13 @@ use crate::{
     bus::Level,
     scenario::Scenario,
     text::{counted, list, show_duration},
-    trial::{context::TrialContext, observe::monitor::Monitor, report::reporter::Aborted, steps::pile_up},
+    trial::{
+        bench::pause::{Pause, Paused},
+        context::TrialContext,
+        observe::monitor::Monitor,
+        report::reporter::Aborted,
+        steps::pile_up,
+    },
 };
 
 const SHORTEST: Duration = Duration::from_secs(3);
@@ -26,8 +32,8 @@ const MAX_PATIENCE: f64 = 10.0;
 const HINT_DELAY: Duration = Duration::from_secs(3);
 const NEVER_SETTLED: &str = "the master never settled into a cycle";
 
-/// Sets the baseline and the steady values of the outputs.
-pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<(), Aborted> {
+/// Sets the baseline and the steady values of the outputs. They hold only while the shapes stay paused.
+pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<Pause, Aborted> {
     trial.monitor.collect_events();
     let started = trial.monitor.now();
     trial.reporter.log(Level::Warning, "outputs will be disturbed, so keep the master away from real loads");
@@ -35,7 +41,7 @@ pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<(), Abor
     let time_to_first_request = trial.monitor.now() - started;
     wait_for_steps(trial).await;
 
-    trial.buses.hold_shapes(true);
+    let shapes = trial.buses.pause(Paused::Shapes);
     trial.reporter.log_progress(Level::Info, "watching the undisturbed master");
     let began = trial.monitor.now();
     while !has_seen_enough(trial, began)? {
@@ -51,7 +57,7 @@ pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<(), Abor
     let time_to_settle = settled.chain(first_polled).max().unwrap_or(began).saturating_sub(began);
     trial.baseline.startup = time_to_first_request + time_to_settle;
     report_baseline(trial);
-    Ok(())
+    Ok(shapes)
 }
 
 async fn wait_for_first_request(trial: &mut TrialContext) -> Result<(), Aborted> {

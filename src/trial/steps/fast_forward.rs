@@ -7,7 +7,7 @@ use crate::{
     bus::Level,
     text::show_duration,
     trial::{
-        context::{MasterState, TrialContext},
+        context::TrialContext,
         model::baseline::{ExtraTime, TargetRequest},
         observe::monitor::Monitor,
         report::reporter::Aborted,
@@ -32,7 +32,6 @@ pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<()
     trial.reporter.log_progress(Level::Info, "checking that the master runs faster");
     let period = restart_at_half_speed(trial, target).await;
     trial.command.set_half_speed(false);
-    trial.master = MasterState::NeedsRestart;
     if period.is_none_or(|period| period >= target.period.mul_f64(LEAST_SLOWDOWN)) {
         return restart::if_needed(trial).await;
     }
@@ -59,6 +58,7 @@ pub(super) async fn restart_at_half_speed(
     trial: &mut TrialContext,
     target: TargetRequest,
 ) -> Option<Duration> {
+    trial.mark_down();
     restart::stop_command(trial).await;
     trial.command.set_half_speed(true);
     let time_to_start = restart::start_command(trial).await;

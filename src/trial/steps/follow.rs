@@ -4,13 +4,13 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use super::move_inputs;
+use super::move_inputs::{self, Movement};
 use crate::trial::{
     case::{
         attempt::Attempt,
         failure::{Failure, ReportedValue},
     },
-    context::{MasterState, TrialContext},
+    context::TrialContext,
     model::baseline::ExtraTime,
     trace::{followed::TraceId, patterns::check_level},
 };
@@ -34,7 +34,7 @@ pub(in crate::trial) async fn check_all(trial: &mut TrialContext, limit: Duratio
         }
     }
     let Some(value) = lagging.into_iter().next() else { return Ok(()) };
-    trial.master = MasterState::NeedsRestart;
+    trial.mark_down();
     Err(Failure::NotFollowed(value))
 }
 
@@ -66,22 +66,23 @@ pub(in crate::trial) async fn find_lagging(
     trial.monitor.collect_events();
     let output_changes = std::mem::take(&mut trial.monitor.activity.output_changes);
 
-    move_inputs::start(trial, &moves);
+    let mut movement = Movement::new(trial);
+    move_inputs::start(trial, &mut movement, &moves);
     let mut lagging = wait_for_traces(trial, limit, stay, &[]).await;
-    move_inputs::release(trial);
+    move_inputs::release(trial, &mut movement);
     let known: Vec<_> = lagging.iter().map(|value| value.trace).collect();
     lagging.extend(wait_for_traces(trial, limit, stay, &known).await);
     if lagging.is_empty() {
-        move_inputs::finish(trial, limit).await;
+        move_inputs::finish(trial, movement, limit).await;
     } else {
         // An output that lags is the failure itself, and must stay steady to show that again.
         move_inputs::wait_for_outputs(trial, trial.baseline.showing_time()).await;
-        move_inputs::resume_scenario(trial, limit).await;
+        move_inputs::resume_scenario(trial, movement, limit).await;
     }
 
     trial.monitor.activity.output_changes = output_changes;
     if let Some(status) = trial.command.exit_status() {
-        trial.master = MasterState::NeedsRestart;
+        trial.mark_down();
         return Err(Failure::Exited(status));
     }
     Ok(lagging)

@@ -7,11 +7,18 @@ use std::task::Poll;
 use crate::{
     bus::{DeviceRef, Level},
     scenario::Scenario,
-    trial::{bench::command::CommandState, context::TrialContext, observe::event_filter::EventFilter},
+    trial::{
+        bench::{
+            command::CommandState,
+            pause::{Pause, Paused},
+        },
+        context::TrialContext,
+        observe::event_filter::EventFilter,
+    },
 };
 
-/// Restarts the devices too, and asks for the COMMAND's start. The rules are left suspended.
-pub(in crate::trial) async fn restart_command_and_devices(trial: &TrialContext) {
+/// Restarts the devices too, and asks for the COMMAND's start. The caller keeps the rules paused until it is up.
+pub(in crate::trial) async fn restart_command_and_devices(trial: &TrialContext) -> Pause {
     // The restart would make the master miss a timed expectation.
     if trial.buses.any_scenario(Scenario::has_steps_under_way) {
         trial.reporter.log(Level::Info, "waiting for the profile's steps");
@@ -21,8 +28,8 @@ pub(in crate::trial) async fn restart_command_and_devices(trial: &TrialContext) 
         .await;
     }
     trial.reporter.log(Level::Info, "restarting the command and the devices");
-    trial.buses.suspend_rules(true);
-    trial.buses.pause_findings(true);
+    let rules = trial.buses.pause(Paused::Rules);
+    let findings = trial.buses.pause(Paused::Findings);
     trial.command.set(CommandState::StopRequested);
     wait_until(|| trial.command.state() == CommandState::Stopped).await;
 
@@ -35,8 +42,9 @@ pub(in crate::trial) async fn restart_command_and_devices(trial: &TrialContext) 
     }
     trial.buses.with_each_bus(|parts| *parts.event_filter = Some(EventFilter::new(parts.bus)));
     trial.monitor.transcript.feed.clear();
-    trial.buses.pause_findings(false);
+    drop(findings);
     trial.command.set(CommandState::StartRequested);
+    rules
 }
 
 /// Unlike the monitor's own wait, this one learns nothing from what the old process does.

@@ -14,7 +14,7 @@ use crate::trial::{
         attempt::{Attempt, AttemptResult, failure_of},
         failure::Failure,
     },
-    context::{MasterState, TrialContext},
+    context::TrialContext,
     model::baseline::{ExtraTime, TargetRequest},
 };
 
@@ -31,7 +31,7 @@ pub(in crate::trial) async fn check(trial: &mut TrialContext, fault: RequestFaul
             attempt.description += ", and later that request was lost";
         }
         attempt.result = Err(failure);
-        trial.master = MasterState::NeedsRestart;
+        trial.mark_down();
     }
 }
 

@@ -10,6 +10,7 @@ use super::{
 use crate::{
     bus::{Fault, FaultEffect},
     trial::{
+        bench::pause::Paused,
         case::failure::Failure,
         context::TrialContext,
         model::baseline::{ExtraTime, TargetRequest},
@@ -56,7 +57,7 @@ pub(in crate::trial) async fn repeat_fault(
     fault: Fault,
     count: usize,
 ) -> Result<(), Failure> {
-    trial.buses.suspend_rules(true);
+    let rules = trial.buses.pause(Paused::Rules);
     trial.monitor.start_observing();
     trial.monitor.activity.await_fault(target.device, fault.kind());
     trial.injector.add_fault(target.device, fault);
@@ -65,9 +66,8 @@ pub(in crate::trial) async fn repeat_fault(
     trial.injector.undo_all();
 
     let limit = trial.recovery_limit(ExtraTime::BackOff);
-    // After a failure the rules stay suspended until the restart is over.
     wait_for_recovery(trial, limit).await?;
-    trial.buses.suspend_rules(false);
+    drop(rules);
     follow::check_all(trial, limit).await
 }
 

@@ -6,7 +6,11 @@
 use std::collections::BTreeSet;
 
 use super::{
-    follow, lost_requests::time_to_be_reported, move_inputs, recover::wait_for_recovery, request_fault,
+    follow,
+    lost_requests::time_to_be_reported,
+    move_inputs::{self, Movement},
+    recover::wait_for_recovery,
+    request_fault,
 };
 use crate::{
     bus::FaultEffect,
@@ -34,7 +38,8 @@ pub(in crate::trial) async fn find_hidden(
     let moves: Vec<_> =
         inputs.iter().map(|&input| (input, trial.monitor.inputs[input].raw_at(check_level(input)))).collect();
     trial.monitor.start_observing();
-    move_inputs::start(trial, &moves);
+    let mut movement = Movement::new(trial);
+    move_inputs::start(trial, &mut movement, &moves);
     follow::wait_until_shown(trial, limit).await;
 
     let time_to_report = time_to_be_reported(trial, target);
@@ -49,9 +54,9 @@ pub(in crate::trial) async fn find_hidden(
     trial.monitor.wait_until(trial.baseline.showing_time(), |_| false).await;
     let mix_up = describe(trial, target, &inputs);
 
-    move_inputs::release(trial);
+    move_inputs::release(trial, &mut movement);
     follow::wait_until_shown(trial, limit).await;
-    move_inputs::resume_scenario(trial, limit).await;
+    move_inputs::resume_scenario(trial, movement, limit).await;
     result?;
     wait_for_recovery(trial, limit).await?;
     follow::check_all(trial, limit).await?;

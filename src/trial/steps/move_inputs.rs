@@ -5,6 +5,10 @@ use std::time::Duration;
 use crate::{
     scenario::Scenario,
     trial::{
+        bench::{
+            hold::Hold,
+            pause::{Pause, Paused},
+        },
         case::failure::Failure,
         context::{MasterState, TrialContext},
         model::{baseline::ExtraTime, inputs::InputId},
@@ -16,16 +20,26 @@ use crate::{
 /// An input, and the raw value for it.
 pub(in crate::trial) type Move = (InputId, f64);
 
-/// Holds inputs at new values. Until [`finish`], the profile's rules are suspended and its steps are not triggered.
-pub(in crate::trial) fn start(trial: &mut TrialContext, moves: &[Move]) {
-    trial.buses.with_each_bus(|parts| {
-        parts.scenario.suspend_rules(true);
-        parts.scenario.pause_step_triggers(true);
-    });
+/// Inputs that are away from their values. Until [`finish`], the profile's rules are suspended and its steps are not
+/// triggered.
+pub(in crate::trial) struct Movement {
+    hold: Hold,
+    _pauses: [Pause; 2],
+}
+
+impl Movement {
+    pub(in crate::trial) fn new(trial: &TrialContext) -> Self {
+        let pauses = [Paused::Rules, Paused::StepTriggers].map(|part| trial.buses.pause(part));
+        Self { hold: Hold::new(&trial.buses), _pauses: pauses }
+    }
+}
+
+/// Holds inputs at new values.
+pub(in crate::trial) fn start(trial: &mut TrialContext, movement: &mut Movement, moves: &[Move]) {
     let monitor = &mut trial.monitor;
     monitor.collect_events();
     let points: Vec<_> = moves.iter().map(|&(input, raw)| (monitor.inputs[input].point, raw)).collect();
-    trial.mover.hold(&points);
+    movement.hold.set(&points);
     for &(input, _) in moves {
         let input = &mut monitor.inputs[input];
         input.is_held = true;
@@ -52,16 +66,17 @@ pub(in crate::trial) async fn wait_for_reads(trial: &mut TrialContext, count: u3
         (None, Some(read)) => Failure::NotRead(read.device, read.shape),
         (None, None) => return Ok(()),
     };
-    trial.master = MasterState::NeedsRestart;
+    trial.mark_down();
     Err(failure)
 }
 
 /// Holds inputs at new values until the master has read them and has had the time to show them.
 pub(in crate::trial) async fn hold_until_shown(
     trial: &mut TrialContext,
+    movement: &mut Movement,
     moves: &[Move],
 ) -> Result<(), Failure> {
-    start(trial, moves);
+    start(trial, movement, moves);
     let began = trial.monitor.now();
     wait_for_reads(trial, 1).await?;
     // A master that reports only changes may look for them seldom.
@@ -75,9 +90,9 @@ pub(in crate::trial) async fn hold_until_shown(
 }
 
 /// Puts the inputs back. The master may go on showing the moved values until [`finish`].
-pub(in crate::trial) fn release(trial: &mut TrialContext) {
+pub(in crate::trial) fn release(trial: &mut TrialContext, movement: &mut Movement) {
     trial.monitor.collect_events();
-    trial.mover.release_all();
+    movement.hold.release();
     for input in &mut trial.monitor.inputs {
         input.is_held = false;
         // While the plant moves, nothing tells when the moved value has left the master's filters.
@@ -101,7 +116,7 @@ pub(in crate::trial) async fn wait_for_outputs(trial: &mut TrialContext, limit: 
 }
 
 /// Ends a move after [`release`]. An output that it has changed for good, such as a latched alarm, is no fault.
-pub(in crate::trial) async fn finish(trial: &mut TrialContext, limit: Duration) {
+pub(in crate::trial) async fn finish(trial: &mut TrialContext, movement: Movement, limit: Duration) {
     if matches!(trial.master, MasterState::Ready) {
         for output in wait_for_outputs(trial, limit).await {
             if trial.command.exit_status().is_none() {
@@ -109,16 +124,19 @@ pub(in crate::trial) async fn finish(trial: &mut TrialContext, limit: Duration) 
             }
         }
     }
-    resume_scenario(trial, limit).await;
+    resume_scenario(trial, movement, limit).await;
 }
 
 /// A rule that the move has broken for good is no fault of the master's either. If the master is about to be
 /// restarted, all rules stay suspended until then.
-pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, limit: Duration) {
+pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, movement: Movement, limit: Duration) {
     if matches!(trial.master, MasterState::Ready) {
         trial.monitor.wait_until(limit, |_| !trial.buses.any_scenario(Scenario::has_rule_in_grace)).await;
-        if trial.command.exit_status().is_none() {
-            for name in trial.buses.with_each_bus(|parts| parts.scenario.resume_rules_that_hold()).concat() {
+        if trial.command.exit_status().is_some() {
+            trial.pause_rules_until_ready();
+        } else {
+            for name in trial.buses.with_each_bus(|parts| parts.scenario.set_aside_suspended_rules()).concat()
+            {
                 let remark =
                     format!("the rule `{name}` was given up: it did not hold again after an input had moved");
                 trial.reporter.remark(remark);
@@ -127,5 +145,5 @@ pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, limit: D
     }
     trial.monitor.inputs.iter_mut().for_each(|input| input.moved_to = None);
     trial.monitor.traces.await_value(|_| None);
-    trial.buses.with_each_bus(|parts| parts.scenario.pause_step_triggers(false));
+    drop(movement);
 }

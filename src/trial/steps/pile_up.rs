@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::trial::{
     case::{attempt::Attempt, failure::Failure},
-    context::{MasterState, TrialContext},
+    context::TrialContext,
 };
 
 /// So many connections more than in the undisturbed cycle are a pile. Many gateways take no more than this in all.
@@ -35,7 +35,7 @@ pub(in crate::trial) async fn check(trial: &mut TrialContext, attempt: &mut Atte
     // The next trouble must not be blamed for these.
     trial.injector.close_all_connections();
     trial.most_connections = 0;
-    trial.master = MasterState::NeedsRestart;
+    trial.mark_down();
     false
 }
 

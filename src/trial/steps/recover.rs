@@ -7,7 +7,7 @@ use crate::{
     scenario::Scenario,
     trial::{
         case::{failure::Failure, recovery},
-        context::{MasterState, TrialContext},
+        context::TrialContext,
         observe::monitor::Monitor,
         point_ref::PointRef,
     },
@@ -64,7 +64,7 @@ pub(in crate::trial) async fn wait_until_recovered_for(
                 continue;
             }
             Err(failure) if is_overdue || matches!(failure, Failure::Exited(_)) => {
-                trial.master = MasterState::NeedsRestart;
+                trial.mark_down();
                 return Err(failure);
             }
             Err(_) => recovered_at = None,
@@ -93,7 +93,7 @@ pub(in crate::trial) async fn wait_for_full_recovery(
     let check = |monitor: &Monitor| recovery::check_slow_reads(&trial.baseline, &monitor.activity);
     trial.monitor.wait_until(limit, |monitor| check(monitor).is_ok()).await;
     if let Err(failure) = check(&trial.monitor) {
-        trial.master = MasterState::NeedsRestart;
+        trial.mark_down();
         return Err(trial.command.exit_status().map_or(failure, Failure::Exited));
     }
     Ok(time)

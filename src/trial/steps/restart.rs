@@ -15,9 +15,9 @@ use crate::{
     },
 };
 
-/// Ends the COMMAND and restarts the devices, as when a cabinet is switched off and on. Rules are suspended.
+/// Ends the COMMAND and restarts the devices, as when a cabinet is switched off and on.
+/// The caller pauses the rules.
 pub(in crate::trial) async fn stop_command(trial: &mut TrialContext) {
-    trial.buses.suspend_rules(true);
     trial.command.set(CommandState::StopRequested);
     trial.monitor.wait_until(Duration::MAX, |_| trial.command.state() == CommandState::Stopped).await;
     trial.monitor.eeprom_writes.record_restart();
@@ -50,7 +50,6 @@ pub(in crate::trial) async fn if_needed(trial: &mut TrialContext) -> Result<(), 
     let limit = if trial.command.exists() { restart_command(trial).await } else { ask_for_restart(trial) };
     let mut result = wait_for_restart(trial, limit).await;
     if result.is_ok() {
-        trial.buses.suspend_rules(false);
         result = if trial.command.exists() {
             follow::drop_lagging(trial, "it does not follow after a fresh start").await
         } else {
@@ -80,13 +79,11 @@ pub(in crate::trial) async fn if_needed(trial: &mut TrialContext) -> Result<(), 
 /// A master that has failed may have recovered since, and then nobody has to be asked for a restart.
 async fn is_back_by_itself(trial: &mut TrialContext) -> bool {
     let limit = (trial.baseline.settling_time() + trial.baseline.timeout()) * 4;
-    trial.buses.suspend_rules(true);
     trial.monitor.start_observing();
     if wait_for_recovery(trial, limit).await.is_err() {
         return false;
     }
-    trial.master = MasterState::Ready;
-    trial.buses.suspend_rules(false);
+    trial.mark_ready();
     follow::check_all(trial, limit).await.is_ok()
 }
 
@@ -103,7 +100,6 @@ fn ask_for_restart(trial: &mut TrialContext) -> Duration {
         format!("the master has not recovered: restart the PLC now; waiting {} for it", show_duration(limit));
     trial.reporter.log(Level::Warning, &notice);
     trial.reporter.report().notice = Some(notice);
-    trial.buses.suspend_rules(true);
     trial.monitor.start_observing();
     limit
 }
@@ -122,6 +118,6 @@ async fn wait_for_restart(trial: &mut TrialContext, limit: Duration) -> Result<(
         result = wait_for_recovery(trial, Duration::ZERO).await;
     }
     result?;
-    trial.master = MasterState::Ready;
+    trial.mark_ready();
     Ok(())
 }

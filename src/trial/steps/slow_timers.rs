@@ -99,8 +99,7 @@ async fn recovery_time(trial: &mut TrialContext, attempt: &Attempt, limit: Durat
         Err(_) => return None,
     }
     trial.reporter.log_progress(Level::Info, "checking whether the master waits in real time");
-    trial.buses.suspend_rules(true);
-    trial.master = MasterState::NeedsRestart;
+    trial.mark_down();
     let extra = wait_for_recovery(trial, limit.saturating_sub(attempt.limit)).await.ok()?;
     // With no wait at all, the failure was about something that a recovery does not show.
     (!extra.is_zero()).then_some(attempt.limit + extra)
@@ -124,19 +123,19 @@ async fn unchanged_timeout(trial: &mut TrialContext) -> Option<Duration> {
     // A busy machine may have stretched the first measurement.
     restart::if_needed(trial).await.ok()?;
     let again = measure_timeout(trial, target).await;
-    trial.master = MasterState::NeedsRestart;
+    trial.mark_down();
     is_same(again?, slower).then_some(timeout)
 }
 
 async fn measure_timeout(trial: &mut TrialContext, target: TargetRequest) -> Option<Duration> {
-    trial.buses.suspend_rules(true);
+    trial.pause_rules_until_ready();
     let _attempt = lose_request(trial, target).await.ok()?;
     trial.monitor.activity.wait_after_fault()
 }
 
 fn end_half_speed(trial: &mut TrialContext) {
     trial.command.set_half_speed(false);
-    trial.master = MasterState::NeedsRestart;
+    trial.mark_down();
 }
 
 fn is_same(one: Duration, other: Duration) -> bool {

@@ -21,7 +21,11 @@ use crate::{
         observe::monitor::Monitor,
         point_ref::PointRef,
         report::reporter::Aborted,
-        steps::{follow, move_inputs, restart},
+        steps::{
+            follow,
+            move_inputs::{self, Movement},
+            restart,
+        },
     },
 };
 
@@ -55,9 +59,10 @@ pub(in crate::trial) async fn trace_inputs(
     }
     trial.reporter.log_progress(Level::Info, &format!("tracing {}", counted(count, "input")));
 
-    let result = find_traces(trial).await;
-    move_inputs::release(trial);
-    return_to_baseline(trial).await?;
+    let mut movement = Movement::new(trial);
+    let result = find_traces(trial, &mut movement).await;
+    move_inputs::release(trial, &mut movement);
+    return_to_baseline(trial, movement).await?;
     let result = match result {
         Ok(found) => verify(trial, found).await,
         Err(failure) => Err(failure),
@@ -78,11 +83,11 @@ pub(in crate::trial) async fn trace_inputs(
 /// The traces, each with the line that the report shows for it.
 type Found = Vec<(TracedValue, judge::Trace)>;
 
-async fn find_traces(trial: &mut TrialContext) -> Result<Found, Failure> {
+async fn find_traces(trial: &mut TrialContext, movement: &mut Movement) -> Result<Found, Failure> {
     let patterns = patterns(trial.monitor.inputs.len());
-    let Some(first_round) = first_round(trial, &patterns).await? else { return Ok(Vec::new()) };
+    let Some(first_round) = first_round(trial, movement, &patterns).await? else { return Ok(Vec::new()) };
     let mut rounds = vec![first_round];
-    let found = later_rounds(trial, &patterns, &mut rounds).await?;
+    let found = later_rounds(trial, movement, &patterns, &mut rounds).await?;
     if traced_inputs(&found) == patterns.len()
         || trial.baseline.fast_forward.to_real_time(trial.baseline.showing_time()) >= FAST_MASTER
     {
@@ -91,7 +96,7 @@ async fn find_traces(trial: &mut TrialContext) -> Result<Found, Failure> {
 
     let first_delay = trial.baseline.report_delay;
     trial.baseline.report_delay += trial.baseline.showing_time() * 2;
-    let found_slowly = later_rounds(trial, &patterns, &mut rounds).await?;
+    let found_slowly = later_rounds(trial, movement, &patterns, &mut rounds).await?;
     if traced_inputs(&found_slowly) > traced_inputs(&found) {
         return Ok(found_slowly);
     }
@@ -109,7 +114,11 @@ fn moves(trial: &TrialContext, patterns: &[Pattern], round: usize) -> Vec<move_i
 }
 
 /// Moves all inputs, and measures how long the master takes to show that. Gives nothing if it shows nothing.
-async fn first_round(trial: &mut TrialContext, patterns: &[Pattern]) -> Result<Option<Round>, Failure> {
+async fn first_round(
+    trial: &mut TrialContext,
+    movement: &mut Movement,
+    patterns: &[Pattern],
+) -> Result<Option<Round>, Failure> {
     let cycle = trial.baseline.cycle;
     let shortest = (FIRST_ROUND + trial.baseline.machine_delay())
         .max(cycle * FIRST_ROUND_CYCLES)
@@ -122,7 +131,7 @@ async fn first_round(trial: &mut TrialContext, patterns: &[Pattern]) -> Result<O
         .response_timer
         .iter_mut()
         .for_each(|timer| timer.start(began, trial.baseline.learning_time, cycle));
-    move_inputs::start(trial, &moves);
+    move_inputs::start(trial, movement, &moves);
     move_inputs::wait_for_reads(trial, 1).await?;
     let read_at = trial.monitor.now();
     let has_settled = |monitor: &Monitor| {
@@ -153,6 +162,7 @@ async fn first_round(trial: &mut TrialContext, patterns: &[Pattern]) -> Result<O
 
 async fn later_rounds(
     trial: &mut TrialContext,
+    movement: &mut Movement,
     patterns: &[Pattern],
     rounds: &mut Vec<Round>,
 ) -> Result<Found, Failure> {
@@ -162,7 +172,7 @@ async fn later_rounds(
         let time_left = (trial.baseline.showing_time() + trial.baseline.cycle) * rounds_left;
         trial.reporter.begin_round(format!("round {} of {}", round + 1, patterns[0].len()), time_left);
         let moves = moves(trial, patterns, round);
-        move_inputs::hold_until_shown(trial, &moves).await?;
+        move_inputs::hold_until_shown(trial, movement, &moves).await?;
         rounds.push(end_round(trial));
     }
     Ok(match_rounds(trial, rounds))
@@ -245,7 +255,7 @@ fn summarize(trial: &TrialContext, trace: &TracedValue, rounds: &[Round]) -> jud
 
 /// The moves may have latched an alarm or filled an integrator. A COMMAND is then restarted. Any other master
 /// is taken as it is now.
-async fn return_to_baseline(trial: &mut TrialContext) -> Result<(), Aborted> {
+async fn return_to_baseline(trial: &mut TrialContext, movement: Movement) -> Result<(), Aborted> {
     if matches!(trial.master, MasterState::Ready) {
         trial.monitor.wait_until(trial.baseline.showing_time() + trial.baseline.cycle, |_| false).await;
         let limit = trial.recovery_limit(ExtraTime::None) + trial.baseline.showing_time() * 2;
@@ -253,12 +263,12 @@ async fn return_to_baseline(trial: &mut TrialContext) -> Result<(), Aborted> {
         trial.monitor.wait_until(limit, |monitor| monitor.outputs.away().all(will_not_return)).await;
         let away: Vec<_> = trial.monitor.outputs.away().collect();
         if trial.command.exists() && !away.is_empty() {
-            trial.master = MasterState::NeedsRestart;
+            trial.mark_down();
         } else {
             away.into_iter().for_each(|output| trial.monitor.outputs.take_value_as_steady(output));
         }
     }
-    move_inputs::resume_scenario(trial, trial.recovery_limit(ExtraTime::None)).await;
+    move_inputs::resume_scenario(trial, movement, trial.recovery_limit(ExtraTime::None)).await;
     restart::if_needed(trial).await
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::{
     bus::DeviceRef,
     trial::{
-        bench::network::MAX_IGNORED_REQUESTS,
+        bench::{network::MAX_IGNORED_REQUESTS, pause::Paused},
         case::{
             attempt::{Attempt, AttemptResult},
             recovery,
@@ -50,7 +50,7 @@ impl Trouble for DeadConnection {
         let limit = trial.recovery_limit(ExtraTime::BackOff);
         let ignored_before = trial.buses.network_status(device.bus).ignored_requests;
         // No master can keep a rule while it is cut off.
-        trial.buses.suspend_rules(true);
+        let _rules = trial.buses.pause(Paused::Rules);
         trial.injector.forget_connections(device.bus);
         trial.monitor.collect_events();
         trial.monitor.activity.forget_requests();
@@ -62,8 +62,6 @@ impl Trouble for DeadConnection {
         } else {
             wait_for_recovery(trial, Duration::ZERO).await
         };
-        // After a failure they stay suspended until the restart is over.
-        trial.buses.suspend_rules(result.is_err());
 
         let ignored = trial.buses.network_status(device.bus).ignored_requests - ignored_before;
         let description = format!(

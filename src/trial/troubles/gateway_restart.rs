@@ -9,6 +9,7 @@ use crate::{
     bus::DeviceRef,
     text::show_duration,
     trial::{
+        bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult},
             failure::Failure,
@@ -50,7 +51,7 @@ impl Trouble for GatewayRestart {
         let traffic = trial.buses.traffic_around(device, trial.monitor.now());
         let limit = trial.recovery_limit(ExtraTime::BackOff);
         // No master can keep a rule while it is cut off.
-        trial.buses.suspend_rules(true);
+        let _rules = trial.buses.pause(Paused::Rules);
         let (description, result) = match time_to_reconnect(trial, device.bus, limit).await {
             Ok(time) => {
                 let down_time = (trial.baseline.cycle * CYCLES).max(time * 2);
@@ -63,8 +64,6 @@ impl Trouble for GatewayRestart {
             }
             Err(failure) => ("all connections were closed".into(), Err(failure)),
         };
-        // After a failure they stay suspended until the restart is over.
-        trial.buses.suspend_rules(result.is_err());
         Ok(Attempt::new(description, result, limit, traffic))
     }
 }

@@ -8,6 +8,7 @@ use crate::{
     bus::DeviceRef,
     text::show_duration,
     trial::{
+        bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult},
             trouble::{Cure, SkipReason, Trouble},
@@ -44,6 +45,7 @@ impl Trouble for LateStart {
     }
 
     async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
+        let _rules = trial.buses.pause(Paused::Rules);
         restart::stop_command(trial).await;
         trial.injector.power_off(device);
         trial.monitor.start_observing();
@@ -64,8 +66,6 @@ impl Trouble for LateStart {
         let off_time = trial.monitor.now() - began;
         trial.injector.undo_all();
         let result = wait_for_full_recovery(trial, time_to_start + limit).await;
-        // After a failure they stay suspended until the restart is over.
-        trial.buses.suspend_rules(result.is_err());
         let description = format!(
             "{} was off for the first {} of a fresh start",
             trial.buses.id(device),

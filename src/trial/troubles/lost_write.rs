@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use crate::{
     bus::{DeviceRef, FaultEffect},
     trial::{
+        bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult, NotInjected},
             trouble::{Cure, SkipReason, Trouble},
@@ -61,6 +62,7 @@ impl Trouble for LostWrite {
 
     async fn attempt(trial: &mut TrialContext, writes: &Writes) -> AttemptResult {
         let device = writes.device;
+        let _rules = trial.buses.pause(Paused::Rules);
         restart::stop_command(trial).await;
         reset_stored_outputs(trial, device);
         trial.monitor.start_observing();
@@ -74,8 +76,6 @@ impl Trouble for LostWrite {
         let limit = restart::start_command(trial).await + trial.recovery_limit(ExtraTime::None);
         let result = wait_for_recovery(trial, limit).await;
         trial.injector.undo_all();
-        // After a failure they stay suspended until the restart is over.
-        trial.buses.suspend_rules(result.is_err());
         if trial.monitor.activity.faulted.is_empty() {
             result.map_err(NotInjected::MasterDown)?;
             return Err(NotInjected::RequestDidNotCome);

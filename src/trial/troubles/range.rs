@@ -22,7 +22,11 @@ use crate::{
             baseline::ExtraTime,
             inputs::{InputId, Reading},
         },
-        steps::{follow, move_inputs, recover::wait_for_recovery_from_now},
+        steps::{
+            follow,
+            move_inputs::{self, Movement},
+            recover::wait_for_recovery_from_now,
+        },
         trace::{
             followed::{Place, TraceId, TracedValue},
             misreading::{self, Misreading, Probe},
@@ -76,7 +80,8 @@ impl Trouble for Range {
         let device = trial.monitor.inputs[inputs[0]].point.device;
         let began = trial.monitor.now();
         let mut description = format!("the inputs of {} went through their ranges", trial.buses.id(device));
-        let mut result = go_through_ranges(trial, inputs).await;
+        let mut movement = Movement::new(trial);
+        let mut result = go_through_ranges(trial, &mut movement, inputs).await;
         let traffic = trial.buses.traffic_around(device, trial.monitor.now());
         if result.is_err() {
             description = describe_present_values(trial, inputs);
@@ -85,20 +90,24 @@ impl Trouble for Range {
             trial.devices_with_reaction.insert(device);
         }
         if let Ok(steps) = &result
-            && let Err(failure) = check_readings(trial, inputs, steps).await
+            && let Err(failure) = check_readings(trial, &mut movement, inputs, steps).await
         {
             result = Err(failure);
         }
 
         // A master that limits how fast a value may change needs as long to come back as it took to get there.
         let limit = trial.recovery_limit(ExtraTime::None) + (trial.monitor.now() - began);
-        let recovery = return_to_normal(trial, limit).await;
+        let recovery = return_to_normal(trial, movement, limit).await;
         let attempt = Attempt::new(description, result.and(recovery), limit, traffic);
         Ok(Attempt { has_followed_inputs: true, ..attempt })
     }
 }
 
-async fn go_through_ranges(trial: &mut TrialContext, inputs: &[InputId]) -> Result<Vec<Step>, Failure> {
+async fn go_through_ranges(
+    trial: &mut TrialContext,
+    movement: &mut Movement,
+    inputs: &[InputId],
+) -> Result<Vec<Step>, Failure> {
     let values_of = |&id: &InputId| {
         let input = &trial.monitor.inputs[id];
         trial.buses.point(input.point, |point| range_values(point, input.raw_at(0), id))
@@ -109,7 +118,7 @@ async fn go_through_ranges(trial: &mut TrialContext, inputs: &[InputId]) -> Resu
         let value_at_step =
             |(&id, values): (&InputId, &Vec<f64>)| Some((id, *values.get(step % values.len().max(1))?));
         let moves: Vec<_> = inputs.iter().zip(&values).filter_map(value_at_step).collect();
-        move_inputs::hold_until_shown(trial, &moves).await?;
+        move_inputs::hold_until_shown(trial, movement, &moves).await?;
         // A filter takes longer to settle after a large jump than it did while tracing.
         trial.monitor.wait_until(trial.baseline.report_delay, |_| false).await;
 
@@ -136,9 +145,13 @@ fn describe_present_values(trial: &TrialContext, inputs: &[InputId]) -> String {
 }
 
 /// What the master latched on the way is no failure, as long as each input still comes out somewhere.
-async fn return_to_normal(trial: &mut TrialContext, limit: Duration) -> Result<Duration, Failure> {
-    move_inputs::release(trial);
-    move_inputs::finish(trial, limit).await;
+async fn return_to_normal(
+    trial: &mut TrialContext,
+    mut movement: Movement,
+    limit: Duration,
+) -> Result<Duration, Failure> {
+    move_inputs::release(trial, &mut movement);
+    move_inputs::finish(trial, movement, limit).await;
     if !matches!(trial.master, MasterState::Ready) {
         return Ok(limit);
     }
@@ -150,7 +163,7 @@ async fn return_to_normal(trial: &mut TrialContext, limit: Duration) -> Result<D
         let is_all_text_stuck =
             trial.monitor.traces.of_input(trace.input).all(|(id, other)| !other.is_text() || is_lagging(id));
         if trace.is_text() && is_all_text_stuck {
-            trial.master = MasterState::NeedsRestart;
+            trial.mark_down();
             return Err(Failure::NotFollowed(value.clone()));
         }
     }
@@ -168,7 +181,12 @@ fn register_of(trial: &TrialContext, input: InputId) -> Point {
     trial.buses.point(trial.monitor.inputs[input].register, Point::clone)
 }
 
-async fn check_readings(trial: &mut TrialContext, inputs: &[InputId], steps: &[Step]) -> Result<(), Failure> {
+async fn check_readings(
+    trial: &mut TrialContext,
+    movement: &mut Movement,
+    inputs: &[InputId],
+    steps: &[Step],
+) -> Result<(), Failure> {
     let mut passes_registers_on = None;
     for &input in inputs {
         let point = register_of(trial, input);
@@ -176,7 +194,7 @@ async fn check_readings(trial: &mut TrialContext, inputs: &[InputId], steps: &[S
         let Some((misreading, label)) = find_misreading(trial, input, &point, steps) else { continue };
         if misreading.is_register_as_it_is(&point, &probes) {
             if passes_registers_on.is_none() {
-                passes_registers_on = Some(shows_halves_of_a_wide_point(trial).await?);
+                passes_registers_on = Some(shows_halves_of_a_wide_point(trial, movement).await?);
             }
             if passes_registers_on == Some(true) {
                 continue;
@@ -251,10 +269,13 @@ fn find_misreading(
 }
 
 /// Whether the master only passes registers on. It shows that with a point of two registers, on any device.
-async fn shows_halves_of_a_wide_point(trial: &mut TrialContext) -> Result<bool, Failure> {
+async fn shows_halves_of_a_wide_point(
+    trial: &mut TrialContext,
+    movement: &mut Movement,
+) -> Result<bool, Failure> {
     let is_wide =
         |input: &InputId| trial.monitor.inputs[*input].is_declared && register_of(trial, *input).width() > 1;
     let Some(input) = (0..trial.monitor.inputs.len()).find(is_wide) else { return Ok(false) };
-    let steps = go_through_ranges(trial, &[input]).await?;
+    let steps = go_through_ranges(trial, movement, &[input]).await?;
     Ok(misreading::shows_only_registers(&register_of(trial, input), &probes(input, &steps)))
 }

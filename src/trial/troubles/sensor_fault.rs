@@ -24,7 +24,9 @@ use crate::{
         point_ref::PointRef,
         report::reporter::AdviceKind,
         steps::{
-            follow, lost_requests, move_inputs, recover::wait_for_recovery_from_now,
+            follow, lost_requests,
+            move_inputs::{self, Movement},
+            recover::wait_for_recovery_from_now,
             request_fault::REQUEST_SLACK,
         },
         trace::followed::{TraceId, TracedValue},
@@ -205,13 +207,14 @@ async fn confirm(
         return Ok(false);
     }
     let highest = trial.buses.point(trial.monitor.inputs[suspicion.input].point, |point| point.range.1);
-    let result = move_inputs::hold_until_shown(trial, &[(suspicion.input, highest)]).await;
+    let mut movement = Movement::new(trial);
+    let result = move_inputs::hold_until_shown(trial, &mut movement, &[(suspicion.input, highest)]).await;
     let trace = trial.monitor.traces.get(suspicion.trace);
     let is_same = trace.is_some_and(|trace| {
         trace.reported.latest.is_some_and(|latest| (latest - value).abs() <= trace.fit.tolerance)
     });
-    move_inputs::release(trial);
-    move_inputs::finish(trial, trial.recovery_limit(ExtraTime::None)).await;
+    move_inputs::release(trial, &mut movement);
+    move_inputs::finish(trial, movement, trial.recovery_limit(ExtraTime::None)).await;
     result?;
     follow::drop_lagging(trial, "it stopped following after its input was at the end of its range").await?;
     Ok(is_same)

@@ -1,4 +1,4 @@
-//! Holds inputs at other values, and puts everything back afterwards.
+//! Holds inputs at other values for as long as a guard exists.
 
 use std::collections::BTreeMap;
 
@@ -12,12 +12,20 @@ use crate::{
     trial::point_ref::PointRef,
 };
 
-pub(in crate::trial) struct InputMover {
+/// One layer of held inputs. A later layer may hold the same points, and must be released first: each puts back what
+/// it has found.
+pub(in crate::trial) struct Hold {
     buses: Buses,
-    /// The values that the held inputs had before.
-    held: BTreeMap<PointRef, Raw>,
-    /// The same for the points that a device changes along with them, such as a maximum memory.
+    held: BTreeMap<PointRef, HeldPoint>,
+    /// The earlier values of the points that a device changes along with them, such as a maximum memory.
     side_effects: BTreeMap<PointRef, Raw>,
+}
+
+struct HeldPoint {
+    before: Raw,
+    /// An earlier layer had forced it against its signal.
+    was_forced: bool,
+    value: Raw,
 }
 
 fn memories(device: &Device) -> Vec<(PointId, Raw)> {
@@ -30,13 +38,13 @@ fn memories(device: &Device) -> Vec<(PointId, Raw)> {
     memories.map(|(id, _)| (id, device.raw(id))).collect()
 }
 
-impl InputMover {
-    pub(in crate::trial) fn new(buses: Buses) -> Self {
-        Self { buses, held: BTreeMap::new(), side_effects: BTreeMap::new() }
+impl Hold {
+    pub(in crate::trial) fn new(buses: &Buses) -> Self {
+        Self { buses: buses.clone(), held: BTreeMap::new(), side_effects: BTreeMap::new() }
     }
 
     /// Gives inputs raw values, against any signal that drives them. The inputs of one device move at once.
-    pub(in crate::trial) fn hold(&mut self, moves: &[(PointRef, f64)]) {
+    pub(in crate::trial) fn set(&mut self, moves: &[(PointRef, f64)]) {
         for of_device in moves.chunk_by(|a, b| a.0.device == b.0.device) {
             let device = of_device[0].0.device;
             self.buses.with_bus(device.bus, |parts| {
@@ -44,7 +52,9 @@ impl InputMover {
                 for &(point, raw) in of_device {
                     let own = parts.bus.device(device.index);
                     let raw = Raw::Number(own.map().point(point.id).rounded(raw));
-                    self.held.entry(point).or_insert(own.raw(point.id));
+                    let was_forced = own.forced().contains(&point.id);
+                    let first = HeldPoint { before: own.raw(point.id), was_forced, value: raw.clone() };
+                    self.held.entry(point).or_insert(first).value = raw.clone();
                     let at = BusPoint { device: device.index, point: point.id };
                     parts.scenario.hold_quietly(at, Some(raw.clone()), parts.bus);
                     parts.bus.drive(device.index, point.id, raw);
@@ -58,20 +68,34 @@ impl InputMover {
         }
     }
 
-    pub(in crate::trial) fn release_all(&mut self) {
+    pub(in crate::trial) fn release(&mut self) {
         let held: Vec<_> = std::mem::take(&mut self.held).into_iter().collect();
         for of_device in held.chunk_by(|a, b| a.0.device == b.0.device) {
             let device = of_device[0].0.device;
             self.buses.with_bus(device.bus, |parts| {
-                for (point, raw) in of_device {
+                for (point, held) in of_device {
                     let at = BusPoint { device: device.index, point: point.id };
-                    parts.scenario.hold_quietly(at, None, parts.bus);
-                    parts.bus.drive(device.index, point.id, raw.clone());
+                    let is_forced_by_user =
+                        at.is_forced(parts.bus) && parts.bus.device(device.index).raw(point.id) != held.value;
+                    if !is_forced_by_user {
+                        parts.scenario.hold_quietly(
+                            at,
+                            held.was_forced.then(|| held.before.clone()),
+                            parts.bus,
+                        );
+                        parts.bus.drive(device.index, point.id, held.before.clone());
+                    }
                 }
             });
         }
         for (point, raw) in std::mem::take(&mut self.side_effects) {
             self.buses.with_bus(point.device.bus, |parts| parts.bus.drive(point.device.index, point.id, raw));
         }
+    }
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        self.release();
     }
 }
