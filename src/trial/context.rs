@@ -1,10 +1,6 @@
 //! The parts that a trouble works with.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
-    time::Duration,
-};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 
@@ -15,18 +11,19 @@ use super::{
         injector::Injector,
         pause::{Pause, Paused},
     },
-    case::failure::{Evidence, ReportedValue},
-    model::baseline::{Baseline, ExtraTime},
+    case::{
+        failure::{Evidence, ReportedValue},
+        history::CaseHistory,
+        timing::{ExtraTime, Timing},
+    },
+    model::MasterModel,
     observe::{monitor::Monitor, outputs::Outputs, text_feed::TextFeed, transcript::Transcript},
     point_ref::PointRef,
     report::reporter::{Aborted, Reporter},
     settings::TrialSettings,
     trace::followed::{TraceId, TracedValue},
 };
-use crate::{
-    bus::DeviceRef,
-    judge::{TrialReport, TrialResult},
-};
+use crate::{bus::DeviceRef, judge::TrialReport};
 
 /// Whether the master can take the next trouble.
 #[derive(Clone, Copy)]
@@ -44,18 +41,13 @@ pub(super) struct TrialContext {
     pub(super) command: CommandHandle,
     pub(super) monitor: Monitor,
     /// Empty until the learning is over.
-    pub(super) baseline: Baseline,
+    pub(super) model: MasterModel,
+    pub(super) history: CaseHistory,
     pub(super) injector: Injector,
     pub(super) reporter: Reporter,
     pub(super) master: MasterState,
     /// A master that is down cannot keep a rule, so the rules are paused until it is back.
     until_restart: Option<Pause>,
-    /// The devices whose inputs have been seen to change a steady output.
-    pub(super) devices_with_reaction: BTreeSet<DeviceRef>,
-    /// The most connections that the master has kept open after a trouble, since its last start.
-    pub(super) most_connections: usize,
-    /// The results of the troubles that hit a whole bus, by trouble and bus.
-    pub(super) bus_results: BTreeMap<(&'static str, usize), TrialResult>,
 }
 
 impl TrialContext {
@@ -75,10 +67,8 @@ impl TrialContext {
                 Transcript::new(text.clone(), buses.fast_forward()),
             ),
             until_restart: None,
-            devices_with_reaction: BTreeSet::new(),
-            most_connections: 0,
-            bus_results: BTreeMap::new(),
-            baseline: Baseline::default(),
+            model: MasterModel::default(),
+            history: CaseHistory::default(),
             injector: Injector::new(buses.clone()),
             reporter: Reporter::new(buses.clone(), text, report, settings.is_progress_live),
             master: MasterState::Ready,
@@ -106,11 +96,15 @@ impl TrialContext {
     /// The devices that the master polls or has written to.
     pub(super) fn used_devices(&self) -> BTreeSet<DeviceRef> {
         let written = self.monitor.outputs.iter().map(|(point, _)| point.device);
-        self.baseline.devices.keys().copied().chain(written).collect()
+        self.model.baseline.devices.keys().copied().chain(written).collect()
+    }
+
+    pub(super) fn timing(&self) -> Timing<'_> {
+        Timing { baseline: &self.model.baseline, timeouts: &self.history.timeouts }
     }
 
     pub(super) fn recovery_limit(&self, extra: ExtraTime) -> Duration {
-        self.settings.recovery.unwrap_or_else(|| self.baseline.recovery_limit(extra))
+        self.settings.recovery.unwrap_or_else(|| self.timing().recovery_limit(extra))
     }
 
     /// The traces of a device's inputs.

@@ -15,7 +15,7 @@ use super::{
     model::learning,
     report::reporter::Aborted,
     settings::DeviceChoice,
-    steps::{eeprom_wear, fast_forward, fresh_start, restart},
+    steps::{eeprom_wear, fast_forward, fresh_start, operating_point, restart},
     trace::rounds,
     troubles::TROUBLES,
 };
@@ -89,7 +89,9 @@ impl TrialRunner {
         self.pauses.push(trial.buses.pause(Paused::Findings));
         rounds::trace_inputs(trial, &devices).await?;
         fast_forward::check_speed(trial).await?;
+        trial.model.operating_points.push(trial.monitor.operating_point(Vec::new()));
 
+        let _inputs = operating_point::go_to(trial, 0).await;
         trial.reporter.report().cases = self.schedule.len();
         trial.reporter.report().stage = TrialStage::Running;
         let mut last_trouble = "";

@@ -36,7 +36,7 @@ pub(in crate::trial) fn are_values_checked(
     checked_by: CheckedBy,
 ) -> bool {
     let has_trace = trial.traces_of(device).next().is_some();
-    let is_followed = has_trace || trial.devices_with_reaction.contains(&device);
+    let is_followed = has_trace || trial.history.devices_with_reaction.contains(&device);
     let has_own_outputs = trial.monitor.outputs.of_device(device).any(|(_, output)| output.steady.is_some())
         || trial
             .monitor
@@ -59,7 +59,7 @@ pub(in crate::trial) fn conclude(trial: &TrialContext, devices: &[DeviceRef], ne
     for &device in devices {
         let id = trial.buses.id(device);
         // An output that switches at a limit has no trace, and shows only late in the trial that it follows.
-        if trial.devices_with_reaction.contains(&device) {
+        if trial.history.devices_with_reaction.contains(&device) {
             for result in &mut trial.reporter.report().results {
                 if result.device == id
                     && result.outcome != TrialOutcome::Skipped
@@ -69,7 +69,7 @@ pub(in crate::trial) fn conclude(trial: &TrialContext, devices: &[DeviceRef], ne
                 }
             }
         }
-        let is_read = !trial.baseline.reads(device).is_empty();
+        let is_read = !trial.model.baseline.reads(device).is_empty();
         // A misread value has no trace, and has been seen all the same.
         let has_shown_values = trial
             .reporter

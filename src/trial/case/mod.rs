@@ -3,8 +3,10 @@
 pub(super) mod attempt;
 pub(super) mod coverage;
 pub(super) mod failure;
+pub(super) mod history;
 pub(super) mod recovery;
 pub(super) mod retry;
 pub(super) mod run;
 pub(super) mod schedule;
+pub(super) mod timing;
 pub(super) mod trouble;

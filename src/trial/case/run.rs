@@ -7,6 +7,7 @@ use super::{
     coverage::are_values_checked,
     failure::{Evidence, Failure},
     retry::{self, AttemptGrade, Decision},
+    timing::ExtraTime,
     trouble::{SkipReason, Trouble},
 };
 use crate::{
@@ -15,7 +16,6 @@ use crate::{
     text::{list, seconds, show_duration},
     trial::{
         context::{MasterState, TrialContext},
-        model::baseline::ExtraTime,
         observe::monitor::Monitor,
         report::{failure_report, reporter::Aborted},
         steps::{fast_forward, follow, pile_up, restart, slow_timers},
@@ -40,13 +40,13 @@ pub(in crate::trial) async fn run_case<T: Trouble>(
         Err(reason) => return Ok(TrialResult::skipped(T::NAME, trial.buses.id(device), reason)),
     };
 
-    if let Some(result) = trial.bus_results.get(&(T::NAME, device.bus)) {
+    if let Some(result) = trial.history.bus_results.get(&(T::NAME, device.bus)) {
         let values_checked = are_values_checked(trial, device, T::CHECKED_BY);
         return Ok(TrialResult { device: trial.buses.id(device), values_checked, ..result.clone() });
     }
     let result = try_variants::<T>(trial, device, &variants, broken_before).await?;
     if T::HITS_WHOLE_BUS {
-        trial.bus_results.insert((T::NAME, device.bus), result.clone());
+        trial.history.bus_results.insert((T::NAME, device.bus), result.clone());
     }
     Ok(result)
 }
@@ -68,7 +68,7 @@ pub(in crate::trial) fn expected_time<T: Trouble>(
 ) -> Option<Duration> {
     let attempts = variants::<T>(trial, device).ok()?.len();
     let is_repeated = T::HITS_WHOLE_BUS
-        && trial.baseline.polled().any(|(other, _)| other.bus == device.bus && other < device);
+        && trial.model.baseline.polled().any(|(other, _)| other.bus == device.bus && other < device);
     Some(if is_repeated { Duration::ZERO } else { T::expected_time(trial, device) * attempts as u32 })
 }
 
@@ -161,8 +161,8 @@ async fn try_until_sure<T: Trouble>(
                     "rbsim stalled again and again, for longer than the master waits for a reply; run the trial on a \
                      less busy machine, or lengthen the master's timeout",
                 );
-                if trial.baseline.fast_forward.is_on() {
-                    problem += &format!(", or {}", trial.baseline.fast_forward.suggest_slower(5.0));
+                if trial.model.baseline.fast_forward.is_on() {
+                    problem += &format!(", or {}", trial.model.baseline.fast_forward.suggest_slower(5.0));
                 }
                 return Err(trial.reporter.interrupt(problem));
             }
@@ -194,7 +194,7 @@ async fn try_once<T: Trouble>(trial: &mut TrialContext, device: DeviceRef, varia
     {
         attempt.output = trial.monitor.transcript.feed.last_lines();
     }
-    let has_stalled = trial.baseline.may_time_out_in(trial.buses.take_longest_stall());
+    let has_stalled = trial.timing().may_time_out_in(trial.buses.take_longest_stall());
     if let Err(NotInjected::MasterDown(failure)) = &result {
         trial.mark_down();
         // A master that ends of its own accord, with status 0, is merely started again.
@@ -235,7 +235,7 @@ fn grade<T: Trouble>(trial: &TrialContext, device: DeviceRef, tried: &Tried) -> 
             AttemptGrade::DoubtfulFailure
         }
         // Each delay of the machine is many times as long for the master, so one failure is no proof.
-        Err(failure) if trial.baseline.fast_forward.is_on() && failure.may_rest_on_lost_time() => {
+        Err(failure) if trial.model.baseline.fast_forward.is_on() && failure.may_rest_on_lost_time() => {
             AttemptGrade::DoubtfulFailure
         }
         Err(_) => AttemptGrade::Failed,
@@ -256,7 +256,7 @@ async fn is_steady_with_no_trouble(
         }
         Evidence::Trace(_) => trial.monitor.now(),
     };
-    let time = wrong_at.saturating_sub(attempt_began) * 2 + trial.baseline.settling_time();
+    let time = wrong_at.saturating_sub(attempt_began) * 2 + trial.model.baseline.settling_time();
     // A restart has just shown that a trace follows its input, which is all that there is to see of a stuck one.
     let is_stuck_trace = matches!((evidence, trial.master), (Evidence::Trace(_), MasterState::NeedsRestart));
     if restart::if_needed(trial).await.is_ok() && !is_stuck_trace {

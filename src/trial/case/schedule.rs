@@ -74,7 +74,7 @@ impl Schedule {
                 let present = case.expected_time.unwrap_or_default();
                 (present, all - present)
             }
-            _ => (trial.baseline.cycle * TRACING_CYCLES, all),
+            _ => (trial.model.baseline.cycle * TRACING_CYCLES, all),
         };
         // A quarter of the rest counts as if it had gone as expected, so that one slow case changes little.
         let correction = (self.taken_so_far + all / 4).div_duration_f64(self.expected_so_far + all / 4);
@@ -85,11 +85,11 @@ impl Schedule {
     }
 
     fn warn_if_long(&mut self, trial: &TrialContext, time_left: Duration) {
-        if self.has_warned || trial.baseline.fast_forward.is_on() || time_left <= LONG_TRIAL {
+        if self.has_warned || trial.model.baseline.fast_forward.is_on() || time_left <= LONG_TRIAL {
             return;
         }
         self.has_warned = true;
-        let cure = if !trial.baseline.fast_forward.can_be_turned_on() {
+        let cure = if !trial.model.baseline.fast_forward.can_be_turned_on() {
             "shorten its cycle for the test"
         } else if trial.command.exists() {
             "--fast-forward 20 would run the COMMAND and the devices 20 times as fast"
@@ -99,7 +99,7 @@ impl Schedule {
         let text = format!(
             "this will take about {} more, with a master whose cycle is {}; {cure}",
             show_roughly(time_left),
-            show_duration(trial.baseline.cycle)
+            show_duration(trial.model.baseline.cycle)
         );
         trial.reporter.log(Level::Warning, &text);
     }

@@ -50,7 +50,7 @@ pub(in crate::trial) trait Trouble {
 
     /// About how long one attempt takes for a master that passes. It serves only to tell the user.
     fn expected_time(trial: &TrialContext, _device: DeviceRef) -> Duration {
-        trial.baseline.expected_time(3, 1)
+        trial.timing().expected_time(3, 1)
     }
 
     /// Causes the trouble once, and judges what the master does.

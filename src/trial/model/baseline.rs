@@ -14,15 +14,6 @@ use crate::{
 const MAX_TARGETS: usize = 8;
 /// A request that comes this often belongs to the cycle, however fast the others are.
 const FAST_PERIOD: Duration = Duration::from_secs(1);
-/// The time to recover that any master gets, besides what follows from its pace.
-const BASE_RECOVERY: Duration = Duration::from_secs(5);
-const BACK_OFF: Duration = Duration::from_secs(6);
-/// Stands in for the master's timeout until that has been measured.
-const ASSUMED_TIMEOUT: Duration = Duration::from_millis(2500);
-/// Stands in for a timeout that a longer pause hides.
-const SHORT_TIMEOUT: Duration = Duration::from_millis(500);
-/// No master on a network gives up on a reply sooner.
-const SHORTEST_NETWORK_TIMEOUT: Duration = Duration::from_millis(20);
 /// These three are real time. The first is for what the machine may add to any wait under `--fast-forward`.
 const MACHINE_DELAY: Duration = Duration::from_millis(500);
 /// The shortest time for which a master must stay recovered.
@@ -58,16 +49,6 @@ pub(in crate::trial) struct DeviceBaseline {
     pub(in crate::trial) is_watchdog_fed: bool,
 }
 
-/// What a master gets extra time for when it recovers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::trial) enum ExtraTime {
-    None,
-    /// Each request may have a timeout of its own, which has not been measured yet.
-    UnknownTimeout,
-    /// A sound master may well wait before it tries again.
-    BackOff,
-}
-
 #[derive(Default)]
 pub(in crate::trial) struct Baseline {
     pub(in crate::trial) fast_forward: FastForward,
@@ -92,11 +73,7 @@ pub(in crate::trial) struct Baseline {
     /// The outputs that keep moving while an input is held, as under PI control.
     pub(in crate::trial) drifting: Vec<PointRef>,
     /// The longest time between two requests of one shape.
-    longest_gap: Duration,
-    /// How long it waited for the reply when each request was lost.
-    timeouts: BTreeMap<(DeviceRef, RequestShape), Duration>,
-    /// Its slowest recovery from one lost request.
-    slowest_recovery: Duration,
+    pub(in crate::trial) longest_gap: Duration,
 }
 
 /// The longest period that still belongs to the cycle.
@@ -158,6 +135,10 @@ impl Baseline {
         }
     }
 
+    pub(in crate::trial) fn all_targets(&self) -> impl Iterator<Item = TargetRequest> {
+        self.devices.values().flat_map(|device| &device.targets).copied()
+    }
+
     /// The devices that the master polls, each with the time between two requests.
     pub(in crate::trial) fn polled(&self) -> impl Iterator<Item = (DeviceRef, Duration)> {
         self.devices.iter().filter_map(|(device, baseline)| Some((*device, baseline.period?)))
@@ -189,85 +170,9 @@ impl Baseline {
         self.report_delay + self.fast_forward.to_master_time(SHORTEST_SHOWING).max(self.cycle * 6 / 5)
     }
 
-    /// The longest that the master has waited for a lost reply.
-    pub(in crate::trial) fn timeout(&self) -> Duration {
-        self.timeouts.values().copied().max().unwrap_or(ASSUMED_TIMEOUT)
-    }
-
-    /// The most that a lost request has added to a cycle. Unlike [`Self::timeout`], it leaves out the usual pause.
-    pub(in crate::trial) fn cost_of_timeout(&self) -> Duration {
-        let targets = self.devices.values().flat_map(|device| &device.targets);
-        let costs = targets.filter_map(|&target| Some(self.timeout_of(target)?.saturating_sub(target.pause)));
-        costs.max().unwrap_or(ASSUMED_TIMEOUT)
-    }
-
-    pub(in crate::trial) fn timeout_of(&self, target: TargetRequest) -> Option<Duration> {
-        self.timeouts.get(&(target.device, target.shape)).copied()
-    }
-
-    /// Keeps the shortest wait, because a busy host can only stretch it.
-    pub(in crate::trial) fn record_timeout(&mut self, target: TargetRequest, wait: Duration) {
-        let known = self.timeouts.entry((target.device, target.shape)).or_insert(wait);
-        *known = wait.min(*known);
-    }
-
-    pub(in crate::trial) fn record_recovery(&mut self, time: Duration) {
-        self.slowest_recovery = self.slowest_recovery.max(time);
-    }
-
-    /// The shortest time from a lost request to the master's next one, of those that show a timeout.
-    pub(in crate::trial) fn shortest_wait(&self) -> Option<Duration> {
-        let targets = self.devices.values().flat_map(|device| &device.targets);
-        let waits = targets.filter_map(|&target| {
-            let wait = self.timeout_of(target)?;
-            // On a network, a master may send its next request without waiting for the reply.
-            let (_, longest_pause) = target.pause_range;
-            let has_waited =
-                !target.link.is_network() || wait >= longest_pause * 2 + SHORTEST_NETWORK_TIMEOUT;
-            has_waited.then_some(wait)
-        });
-        waits.min()
-    }
-
-    /// Whether the master may have given up on a reply during a stall of rbsim.
-    pub(in crate::trial) fn may_time_out_in(&self, stall: Duration) -> bool {
-        let targets = self.devices.values().flat_map(|device| &device.targets);
-        // A wait includes the master's usual pause, which may hide all of its timeout.
-        let timeouts = targets.filter_map(|&target| {
-            let wait = self.timeout_of(target)?;
-            Some(wait.min(wait.saturating_sub(target.pause).max(SHORT_TIMEOUT)))
-        });
-        !stall.is_zero() && stall >= timeouts.min().unwrap_or_default() / 2
-    }
-
     /// What `--fast-forward` adds to each limit, because it does not speed up the master's own work.
     pub(in crate::trial) fn machine_delay(&self) -> Duration {
         self.fast_forward.to_master_time(MACHINE_DELAY) - MACHINE_DELAY
-    }
-
-    /// About how long so many cycles and timeouts take, with the check that the master follows its inputs afterwards.
-    pub(in crate::trial) fn expected_time(&self, cycles: u32, timeouts: u32) -> Duration {
-        let timeout = if self.timeouts.is_empty() {
-            (self.cycle * 2).min(SHORT_TIMEOUT)
-        } else {
-            self.cost_of_timeout()
-        };
-        self.cycle * cycles + timeout * timeouts + self.settling_time() / 2 + self.report_delay * 2
-    }
-
-    /// How long this master may take to recover from a trouble.
-    pub(in crate::trial) fn recovery_limit(&self, extra: ExtraTime) -> Duration {
-        let (timeout, back_off) = match extra {
-            ExtraTime::None => (self.timeout(), Duration::ZERO),
-            ExtraTime::UnknownTimeout => (self.timeout().max(ASSUMED_TIMEOUT), Duration::ZERO),
-            ExtraTime::BackOff => (self.timeout(), BACK_OFF),
-        };
-        BASE_RECOVERY
-            + back_off
-            + self.machine_delay()
-            + self.cycle * 10
-            + (self.longest_gap + self.slowest_recovery) * 2
-            + timeout * 4
     }
 }
 
@@ -292,26 +197,6 @@ mod tests {
         assert_eq!(baseline.cycle, ms(500));
         let periods: Vec<_> = baseline.targets(METER).iter().map(|target| target.period).collect();
         assert_eq!(periods, [ms(100), ms(500)]);
-    }
-
-    #[test]
-    fn a_request_that_does_not_wait_for_the_last_reply_shows_no_timeout() {
-        let mut traffic = Traffic::default();
-        for time in (0..20_000).step_by(1000) {
-            traffic.send(time, METER, &read(0));
-            traffic.send(time + 5, RELAY, &read(0));
-        }
-        for (link, wait, is_timeout) in [
-            (LinkKind::Gateway, 0, false),
-            (LinkKind::Gateway, 15, false),
-            (LinkKind::Gateway, 100, true),
-            (LinkKind::Other, 15, true),
-        ] {
-            let mut baseline = Baseline::new(&traffic.activity, ms(0), ms(20_000));
-            baseline.devices.get_mut(&METER).unwrap().targets[0].link = link;
-            baseline.record_timeout(baseline.targets(METER)[0], ms(wait));
-            assert_eq!(baseline.shortest_wait(), is_timeout.then_some(ms(wait)), "{wait} ms");
-        }
     }
 
     #[test]

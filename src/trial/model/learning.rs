@@ -50,12 +50,12 @@ pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<Pause, A
 
     let monitor = &mut trial.monitor;
     monitor.outputs.learn_steady_values(began + (monitor.now() - began) / 2);
-    trial.baseline = Baseline::new(&monitor.activity, began, monitor.now());
-    trial.baseline.fast_forward = trial.buses.fast_forward();
+    trial.model.baseline = Baseline::new(&monitor.activity, began, monitor.now());
+    trial.model.baseline.fast_forward = trial.buses.fast_forward();
     let settled = monitor.outputs.steady().map(|(_, output)| output.changed_at);
     let first_polled = monitor.activity.devices.values().map(|repeats| repeats.first);
     let time_to_settle = settled.chain(first_polled).max().unwrap_or(began).saturating_sub(began);
-    trial.baseline.startup = time_to_first_request + time_to_settle;
+    trial.model.baseline.startup = time_to_first_request + time_to_settle;
     report_baseline(trial);
     Ok(shapes)
 }
@@ -190,8 +190,8 @@ fn report_baseline(trial: &TrialContext) {
     }
     let summary = format!(
         "the master polls {} in a cycle of {}, and holds {} steady",
-        counted(trial.baseline.polled().count(), "device"),
-        show_duration(trial.baseline.cycle),
+        counted(trial.model.baseline.polled().count(), "device"),
+        show_duration(trial.model.baseline.cycle),
         counted(outputs.steady().count(), "output")
     );
     trial.reporter.log(Level::Info, &summary);

@@ -14,7 +14,7 @@ use crate::{
     bus::DeviceRef,
     trial::{
         bench::{buses::Buses, command::CommandHandle},
-        model::inputs::Input,
+        model::{inputs::Input, operating_point::OperatingPoint},
         point_ref::PointRef,
         trace::{
             followed::Traces,
@@ -85,6 +85,12 @@ impl Monitor {
 
     pub(in crate::trial) fn writes_to(&self, device: DeviceRef) -> impl Iterator<Item = RequestShape> {
         self.writes.iter().filter(move |(to, _)| *to == device).map(|(_, shape)| *shape)
+    }
+
+    /// What has been learnt of the master's present state, to which the inputs have come by `path`.
+    pub(in crate::trial) fn operating_point(&self, path: Vec<Vec<(PointRef, f64)>>) -> OperatingPoint {
+        let traces = self.traces.iter().map(|(id, trace)| (id, trace.clone())).collect();
+        OperatingPoint { path, outputs: self.outputs.expected(), traces }
     }
 
     /// Empties [`Self::activity`], so that it holds only what happens from now on.

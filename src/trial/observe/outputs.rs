@@ -5,7 +5,10 @@ use std::{
     time::Duration,
 };
 
-use crate::{bus::DeviceRef, trial::point_ref::PointRef};
+use crate::{
+    bus::DeviceRef,
+    trial::{model::operating_point::OutputValues, point_ref::PointRef},
+};
 
 /// A point that the master has written. Values are raw.
 pub(in crate::trial) struct Output {
@@ -111,6 +114,20 @@ impl Outputs {
         for (point, output) in &mut self.all {
             let is_steady = output.changed_at <= time && !self.ignored.contains(point);
             output.steady = is_steady.then_some(output.value);
+        }
+    }
+
+    /// The steady and safe values that have been learnt.
+    pub(in crate::trial) fn expected(&self) -> BTreeMap<PointRef, OutputValues> {
+        let values = |output: &Output| OutputValues { steady: output.steady, safe: output.safe.clone() };
+        self.iter().map(|(point, output)| (point, values(output))).collect()
+    }
+
+    pub(in crate::trial) fn expect(&mut self, expected: &BTreeMap<PointRef, OutputValues>) {
+        for (point, output) in &mut self.all {
+            let OutputValues { steady, safe } = expected.get(point).cloned().unwrap_or_default();
+            output.steady = steady;
+            output.safe = safe;
         }
     }
 

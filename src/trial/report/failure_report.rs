@@ -34,7 +34,7 @@ pub(in crate::trial) fn details<T: Trouble>(
         example: format!("{}; {}", attempt.description, failure.describe(&trial.buses, attempt.limit)),
         cure,
         setting_cure,
-        hint: hint(failure, trial.baseline.fast_forward.is_on()),
+        hint: hint(failure, trial.model.baseline.fast_forward.is_on()),
         flags: format!("--trial={} --trial-devices={}", T::NAME, trial.buses.id(device)),
         output: attempt.output.clone(),
         traffic: attempt.traffic.clone(),

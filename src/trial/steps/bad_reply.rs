@@ -14,9 +14,10 @@ use crate::{
             attempt::{Attempt, AttemptResult},
             failure::Failure,
             recovery,
+            timing::ExtraTime,
         },
         context::TrialContext,
-        model::baseline::{ExtraTime, TargetRequest},
+        model::baseline::TargetRequest,
     },
 };
 

@@ -22,7 +22,7 @@ pub(in crate::trial) fn report_regular_writes(trial: &TrialContext) -> BTreeSet<
     let now = trial.monitor.now();
     let mut reported = BTreeSet::new();
     for (&point, repeats) in &trial.monitor.activity.eeprom_writes {
-        if repeats.are_regular(now - trial.baseline.learning_time, now) {
+        if repeats.are_regular(now - trial.model.baseline.learning_time, now) {
             report(trial, point, repeats.period());
             reported.insert(point);
         }
@@ -42,7 +42,7 @@ pub(in crate::trial) async fn watch_repeated_writes(
         return Ok(());
     }
     restart::if_needed(trial).await?;
-    let wait = longest_gap.mul_f64(1.25) + trial.baseline.cycle;
+    let wait = longest_gap.mul_f64(1.25) + trial.model.baseline.cycle;
     trial
         .reporter
         .log_progress(Level::Info, &format!("watching for cyclic EEPROM writes for {}", show_duration(wait)));

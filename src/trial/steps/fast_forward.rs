@@ -7,10 +7,8 @@ use crate::{
     bus::Level,
     text::show_duration,
     trial::{
-        context::TrialContext,
-        model::baseline::{ExtraTime, TargetRequest},
-        observe::monitor::Monitor,
-        report::reporter::Aborted,
+        case::timing::ExtraTime, context::TrialContext, model::baseline::TargetRequest,
+        observe::monitor::Monitor, report::reporter::Aborted,
     },
 };
 
@@ -24,7 +22,7 @@ const SHORTEST_MEASURING: Duration = Duration::from_millis(200);
 
 /// Runs the COMMAND at half the speed for a few cycles. Only a master that follows the fast clock then slows down.
 pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<(), Aborted> {
-    let fast_forward = trial.baseline.fast_forward;
+    let fast_forward = trial.model.baseline.fast_forward;
     let Some(target) = fastest_target(trial) else { return Ok(()) };
     if !fast_forward.is_on() || !trial.command.exists() {
         return Ok(());
@@ -49,8 +47,7 @@ pub(in crate::trial) async fn check_speed(trial: &mut TrialContext) -> Result<()
 }
 
 pub(super) fn fastest_target(trial: &TrialContext) -> Option<TargetRequest> {
-    let targets = trial.baseline.devices.values().flat_map(|device| &device.targets);
-    targets.copied().min_by_key(|target| target.period)
+    trial.model.baseline.all_targets().min_by_key(|target| target.period)
 }
 
 /// Gives the period of `target` from then on. Later starts are at half the speed too, until the caller ends that.
@@ -79,7 +76,7 @@ async fn measure_period(
             .wait_until(limit, |monitor| monitor.activity.requests_of(target.device, target.shape) >= count)
             .await;
     }
-    let shortest = trial.baseline.fast_forward.to_master_time(SHORTEST_MEASURING);
+    let shortest = trial.model.baseline.fast_forward.to_master_time(SHORTEST_MEASURING);
     let repeats = |monitor: &Monitor| {
         monitor.activity.requests.get(&(target.device, target.shape)).map(|series| series.repeats)
     };
@@ -91,8 +88,8 @@ async fn measure_period(
 
 /// Ends the trial if the master's timeout, as far as it has been measured, is too short in real time.
 pub(in crate::trial) fn check_timeout(trial: &TrialContext) -> Result<(), Aborted> {
-    let fast_forward = trial.baseline.fast_forward;
-    let Some(wait) = trial.baseline.shortest_wait() else { return Ok(()) };
+    let fast_forward = trial.model.baseline.fast_forward;
+    let Some(wait) = trial.timing().shortest_wait() else { return Ok(()) };
     let real_wait = fast_forward.to_real_time(wait);
     if !fast_forward.is_on() || real_wait >= SHORTEST_TIMEOUT {
         return Ok(());

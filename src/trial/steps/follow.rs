@@ -9,9 +9,9 @@ use crate::trial::{
     case::{
         attempt::Attempt,
         failure::{Failure, ReportedValue},
+        timing::ExtraTime,
     },
     context::TrialContext,
-    model::baseline::ExtraTime,
     trace::{followed::TraceId, patterns::check_level},
 };
 
@@ -56,7 +56,7 @@ pub(in crate::trial) async fn find_lagging(
     if trial.monitor.traces.is_empty() {
         return Ok(Vec::new());
     }
-    let limit = limit + trial.baseline.showing_time() * 2;
+    let limit = limit + trial.model.baseline.showing_time() * 2;
     let traced: BTreeSet<_> = trial.monitor.traces.iter().map(|(_, trace)| trace.input).collect();
     let moves: Vec<_> = traced
         .into_iter()
@@ -76,7 +76,7 @@ pub(in crate::trial) async fn find_lagging(
         move_inputs::finish(trial, movement, limit).await;
     } else {
         // An output that lags is the failure itself, and must stay steady to show that again.
-        move_inputs::wait_for_outputs(trial, trial.baseline.showing_time()).await;
+        move_inputs::wait_for_outputs(trial, trial.model.baseline.showing_time()).await;
         move_inputs::resume_scenario(trial, movement, limit).await;
     }
 
@@ -90,7 +90,7 @@ pub(in crate::trial) async fn find_lagging(
 
 /// Waits until each trace has shown the value that is awaited, or until the limit.
 pub(in crate::trial) async fn wait_until_shown(trial: &mut TrialContext, limit: Duration) {
-    wait_for_traces(trial, limit + trial.baseline.showing_time() * 2, Duration::ZERO, &[]).await;
+    wait_for_traces(trial, limit + trial.model.baseline.showing_time() * 2, Duration::ZERO, &[]).await;
 }
 
 async fn wait_for_traces(

@@ -13,9 +13,10 @@ use crate::trial::{
     case::{
         attempt::{Attempt, AttemptResult, failure_of},
         failure::Failure,
+        timing::ExtraTime,
     },
     context::TrialContext,
-    model::baseline::{ExtraTime, TargetRequest},
+    model::baseline::TargetRequest,
 };
 
 /// In real time. A wait that is no more than this longer than usual may be a delay of the machine.
@@ -37,7 +38,7 @@ pub(in crate::trial) async fn check(trial: &mut TrialContext, fault: RequestFaul
 
 async fn check_twice(trial: &mut TrialContext, fault: RequestFault, limit: Duration) -> Result<(), Failure> {
     // Early requests may begin only after the master has seemed to recover.
-    if trial.monitor.activity.last_early_request.is_some() && !trial.baseline.sends_early_requests {
+    if trial.monitor.activity.last_early_request.is_some() && !trial.model.baseline.sends_early_requests {
         wait_for_recovery(trial, limit).await?;
     }
     if waits_for_timeout(trial, fault.target).await? {
@@ -46,7 +47,7 @@ async fn check_twice(trial: &mut TrialContext, fault: RequestFault, limit: Durat
     // Measure the timeout again, as a busy host may have stretched it the first time.
     was_injected(lose_request(trial, fault.target).await)?;
     if let Some(wait) = trial.monitor.activity.wait_after_fault() {
-        trial.baseline.record_timeout(fault.target, wait);
+        trial.history.timeouts.record_timeout(fault.target, wait);
     }
     if !was_injected(fault.inject(trial, ExtraTime::None, str::to_string).await)? {
         return Ok(());
@@ -58,8 +59,8 @@ async fn check_twice(trial: &mut TrialContext, fault: RequestFault, limit: Durat
 
 /// Loses one more request, and tells whether the master waits for its reply as long as it did before.
 async fn waits_for_timeout(trial: &mut TrialContext, target: TargetRequest) -> Result<bool, Failure> {
-    let timeout = trial.baseline.timeout_of(target).unwrap_or_default();
-    let margin = trial.baseline.fast_forward.to_master_time(SHORTEST_VISIBLE_TIMEOUT);
+    let timeout = trial.timing().timeout_of(target).unwrap_or_default();
+    let margin = trial.model.baseline.fast_forward.to_master_time(SHORTEST_VISIBLE_TIMEOUT);
     let pause = timeout.checked_sub(margin).and_then(|wait| pause_without_timeout(target, wait));
     let Some(pause) = pause else { return Ok(true) };
     was_injected(lose_request(trial, target).await)?;

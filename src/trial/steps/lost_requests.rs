@@ -11,9 +11,9 @@ use crate::{
     bus::{Fault, FaultEffect},
     trial::{
         bench::pause::Paused,
-        case::failure::Failure,
+        case::{failure::Failure, timing::ExtraTime},
         context::TrialContext,
-        model::baseline::{ExtraTime, TargetRequest},
+        model::baseline::TargetRequest,
         observe::{activity::MAX_KEPT, request_shape::RequestShape},
     },
 };
@@ -25,7 +25,7 @@ pub(in crate::trial) async fn lose_all_to_device(
     trial: &mut TrialContext,
     target: TargetRequest,
 ) -> Result<(), Failure> {
-    let count = (LOST_CYCLES * trial.baseline.targets(target.device).len()).min(MAX_KEPT);
+    let count = (LOST_CYCLES * trial.model.baseline.targets(target.device).len()).min(MAX_KEPT);
     lose(trial, target, None, count).await
 }
 
@@ -73,8 +73,8 @@ pub(in crate::trial) async fn repeat_fault(
 
 /// How long a fault must last to be sure to show in the traces. It is 0 for a master that reports every reply.
 pub(in crate::trial) fn time_to_be_reported(trial: &TrialContext, target: TargetRequest) -> Duration {
-    let delay = trial.baseline.report_delay;
-    let margin = trial.baseline.fast_forward.to_master_time(Duration::from_millis(50));
+    let delay = trial.model.baseline.report_delay;
+    let margin = trial.model.baseline.fast_forward.to_master_time(Duration::from_millis(50));
     let skips_replies = !trial.monitor.traces.is_empty() && delay > target.period * 2 + margin;
     if skips_replies { delay } else { Duration::ZERO }
 }

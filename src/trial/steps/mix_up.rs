@@ -15,12 +15,12 @@ use super::{
 use crate::{
     bus::FaultEffect,
     trial::{
-        case::failure::{Failure, show_number},
-        context::TrialContext,
-        model::{
-            baseline::{ExtraTime, TargetRequest},
-            inputs::InputId,
+        case::{
+            failure::{Failure, show_number},
+            timing::ExtraTime,
         },
+        context::TrialContext,
+        model::{baseline::TargetRequest, inputs::InputId},
         trace::patterns::check_level,
     },
 };
@@ -51,7 +51,7 @@ pub(in crate::trial) async fn find_hidden(
     trial.monitor.wait_until(time_to_report, |_| false).await;
     trial.injector.undo_all();
     let result = move_inputs::wait_for_reads(trial, 2).await;
-    trial.monitor.wait_until(trial.baseline.showing_time(), |_| false).await;
+    trial.monitor.wait_until(trial.model.baseline.showing_time(), |_| false).await;
     let mix_up = describe(trial, target, &inputs);
 
     move_inputs::release(trial, &mut movement);

@@ -11,6 +11,7 @@ pub(super) mod lost_requests;
 pub(super) mod mix_up;
 pub(super) mod move_inputs;
 pub(super) mod neighbours;
+pub(super) mod operating_point;
 pub(super) mod pile_up;
 pub(super) mod recover;
 pub(super) mod request_fault;

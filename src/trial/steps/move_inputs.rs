@@ -9,9 +9,9 @@ use crate::{
             hold::Hold,
             pause::{Pause, Paused},
         },
-        case::failure::Failure,
+        case::{failure::Failure, timing::ExtraTime},
         context::{MasterState, TrialContext},
-        model::{baseline::ExtraTime, inputs::InputId},
+        model::inputs::InputId,
         observe::monitor::Monitor,
         point_ref::PointRef,
     },
@@ -83,8 +83,8 @@ pub(in crate::trial) async fn hold_until_shown(
     let has_shown_anything = |monitor: &Monitor| {
         !monitor.transcript.is_empty() || monitor.outputs.iter().any(|(_, output)| output.changed_at >= began)
     };
-    trial.monitor.wait_until(trial.baseline.longest_report_delay, has_shown_anything).await;
-    trial.monitor.wait_until(trial.baseline.showing_time(), |_| false).await;
+    trial.monitor.wait_until(trial.model.baseline.longest_report_delay, has_shown_anything).await;
+    trial.monitor.wait_until(trial.model.baseline.showing_time(), |_| false).await;
     // Its next cycle has begun, so even on a busy machine it has dealt with the first reply.
     wait_for_reads(trial, 2).await
 }

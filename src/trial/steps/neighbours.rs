@@ -6,7 +6,7 @@ use crate::{
     bus::DeviceRef,
     text::show_duration,
     trial::{
-        context::TrialContext, model::baseline::ExtraTime, observe::monitor::Monitor,
+        case::timing::ExtraTime, context::TrialContext, observe::monitor::Monitor,
         report::reporter::AdviceKind,
     },
 };
@@ -23,7 +23,11 @@ pub(in crate::trial) const SLOW_NEIGHBOURS: AdviceKind = AdviceKind {
 
 /// The other devices that the master polls in every cycle, each with the time between two requests.
 fn neighbours(trial: &TrialContext, dead: DeviceRef) -> impl Iterator<Item = (DeviceRef, Duration)> {
-    trial.baseline.polled().filter(move |&(device, period)| device != dead && period <= trial.baseline.cycle)
+    trial
+        .model
+        .baseline
+        .polled()
+        .filter(move |&(device, period)| device != dead && period <= trial.model.baseline.cycle)
 }
 
 /// Gives a device that has got no request since `time`, even after waiting for the master to use up its retries.
@@ -33,7 +37,7 @@ pub(in crate::trial) async fn find_unpolled(
     time: Duration,
 ) -> Option<DeviceRef> {
     // A master that has no readings may rightly have nothing to write.
-    let is_read = |device| !trial.baseline.reads(device).is_empty();
+    let is_read = |device| !trial.model.baseline.reads(device).is_empty();
     let devices = neighbours(trial, dead).map(|(device, _)| device);
     let owed: Vec<_> = devices.filter(|&device| is_read(device) || !is_read(dead)).collect();
     let unpolled = |monitor: &Monitor| {
@@ -62,7 +66,8 @@ pub(in crate::trial) fn describe_slowed(
 ) -> Option<String> {
     let share = |&(device, period): &(DeviceRef, Duration)| {
         // The cycle in which the outage has ended counts as whole.
-        (period * trial.monitor.activity.requests_to(device) + trial.baseline.cycle).div_duration_f64(length)
+        (period * trial.monitor.activity.requests_to(device) + trial.model.baseline.cycle)
+            .div_duration_f64(length)
     };
     let slowest = neighbours(trial, dead).min_by(|a, b| share(a).total_cmp(&share(b)))?;
     (share(&slowest) < SLOW_SHARE).then(|| {

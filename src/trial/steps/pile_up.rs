@@ -15,15 +15,15 @@ const PILE: usize = 8;
 /// Returns true if there are only a few more than ever before. The trouble must then be repeated, to tell a leak from
 /// a pool that has grown.
 pub(in crate::trial) async fn check(trial: &mut TrialContext, attempt: &mut Attempt) -> bool {
-    let usual = trial.baseline.connections;
+    let usual = trial.model.baseline.connections;
     if !stays_above(trial, usual + PILE - 1, attempt.limit).await {
-        let known = trial.most_connections.max(usual);
+        let known = trial.history.most_connections.max(usual);
         let has_grown =
-            attempt.has_passed() && stays_above(trial, known, trial.baseline.settling_time()).await;
+            attempt.has_passed() && stays_above(trial, known, trial.model.baseline.settling_time()).await;
         if has_grown {
-            trial.most_connections = trial.buses.open_connections().max(known + 1);
+            trial.history.most_connections = trial.buses.open_connections().max(known + 1);
         }
-        return has_grown && trial.most_connections <= usual + PILE;
+        return has_grown && trial.history.most_connections <= usual + PILE;
     }
     // A master that gets no further connection has stopped polling for that reason.
     if matches!(
@@ -34,7 +34,7 @@ pub(in crate::trial) async fn check(trial: &mut TrialContext, attempt: &mut Atte
     }
     // The next trouble must not be blamed for these.
     trial.injector.close_all_connections();
-    trial.most_connections = 0;
+    trial.history.most_connections = 0;
     trial.mark_down();
     false
 }

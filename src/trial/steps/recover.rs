@@ -25,7 +25,7 @@ pub(in crate::trial) async fn wait_for_recovery(
 
 /// Long enough for what the master has made of a trouble to come out.
 fn time_to_stay(trial: &TrialContext) -> Duration {
-    let baseline = &trial.baseline;
+    let baseline = &trial.model.baseline;
     let has_only_traces = trial.monitor.outputs.steady().next().is_none()
         && baseline.polled().all(|(device, _)| trial.traces_of(device).next().is_some());
     // The delay of traces is known, and the check that they follow shows that the master has stayed recovered.
@@ -49,7 +49,7 @@ pub(in crate::trial) async fn wait_until_recovered_for(
         let is_overdue = now - began >= limit;
         let state = match trial.command.exit_status() {
             Some(status) => Err(Failure::Exited(status)),
-            None => recovery::check(&trial.baseline, &monitor.activity, &monitor.outputs, now),
+            None => recovery::check(&trial.model.baseline, &monitor.activity, &monitor.outputs, now),
         };
         match state {
             Ok(()) => {
@@ -90,7 +90,7 @@ pub(in crate::trial) async fn wait_for_full_recovery(
     limit: Duration,
 ) -> Result<Duration, Failure> {
     let time = wait_for_recovery_from_now(trial, limit).await?;
-    let check = |monitor: &Monitor| recovery::check_slow_reads(&trial.baseline, &monitor.activity);
+    let check = |monitor: &Monitor| recovery::check_slow_reads(&trial.model.baseline, &monitor.activity);
     trial.monitor.wait_until(limit, |monitor| check(monitor).is_ok()).await;
     if let Err(failure) = check(&trial.monitor) {
         trial.mark_down();

@@ -8,10 +8,11 @@ use crate::{
     trial::{
         case::{
             attempt::{Attempt, AttemptResult, NotInjected},
+            timing::ExtraTime,
             trouble::SkipReason,
         },
         context::TrialContext,
-        model::baseline::{ExtraTime, TargetRequest},
+        model::baseline::TargetRequest,
         observe::request_shape::RequestShape,
     },
 };
@@ -31,7 +32,7 @@ pub(in crate::trial) fn targets(
     trial: &TrialContext,
     device: DeviceRef,
 ) -> Result<Vec<TargetRequest>, SkipReason> {
-    match trial.baseline.targets(device) {
+    match trial.model.baseline.targets(device) {
         [] => Err("no request to this device comes in every cycle"),
         targets => Ok(targets.into()),
     }
@@ -89,13 +90,13 @@ pub(in crate::trial) fn add_fault(
 
 /// Waits until a fault has been applied `count` times or the requests have stopped.
 pub(in crate::trial) async fn wait_for_faults(trial: &mut TrialContext, count: usize, period: Duration) {
-    let slack = REQUEST_SLACK + trial.baseline.machine_delay();
+    let slack = REQUEST_SLACK + trial.model.baseline.machine_delay();
     let mut limit = slack + period * 4;
     for seen in 0..count {
         if !trial.monitor.wait_until(limit, |monitor| monitor.activity.faulted.len() > seen).await {
             break;
         }
-        limit = slack + (period + trial.baseline.timeout()) * 4;
+        limit = slack + (period + trial.timing().timeout()) * 4;
     }
 }
 

@@ -8,9 +8,8 @@ use crate::{
     text::show_duration,
     trial::{
         bench::command::CommandState,
-        case::failure::Failure,
+        case::{failure::Failure, timing::ExtraTime},
         context::{MasterState, TrialContext},
-        model::baseline::ExtraTime,
         report::reporter::Aborted,
     },
 };
@@ -22,7 +21,7 @@ pub(in crate::trial) async fn stop_command(trial: &mut TrialContext) {
     trial.monitor.wait_until(Duration::MAX, |_| trial.command.state() == CommandState::Stopped).await;
     trial.monitor.eeprom_writes.record_restart();
     trial.monitor.transcript.feed.forget_last_lines();
-    trial.most_connections = 0;
+    trial.history.most_connections = 0;
     for device in trial.used_devices() {
         if trial.buses.device(device, |device| device.is_powered()) {
             trial.injector.power_cycle(device);
@@ -34,7 +33,7 @@ pub(in crate::trial) async fn stop_command(trial: &mut TrialContext) {
 pub(in crate::trial) async fn start_command(trial: &mut TrialContext) -> Duration {
     trial.command.set(CommandState::StartRequested);
     trial.monitor.wait_until(Duration::MAX, |_| trial.command.state() != CommandState::StartRequested).await;
-    trial.baseline.startup * 2
+    trial.model.baseline.startup * 2
 }
 
 /// Gets a master that is down back to its baseline.
@@ -78,7 +77,7 @@ pub(in crate::trial) async fn if_needed(trial: &mut TrialContext) -> Result<(), 
 
 /// A master that has failed may have recovered since, and then nobody has to be asked for a restart.
 async fn is_back_by_itself(trial: &mut TrialContext) -> bool {
-    let limit = (trial.baseline.settling_time() + trial.baseline.timeout()) * 4;
+    let limit = (trial.model.baseline.settling_time() + trial.timing().timeout()) * 4;
     trial.monitor.start_observing();
     if wait_for_recovery(trial, limit).await.is_err() {
         return false;

@@ -36,7 +36,7 @@ pub(in crate::trial) async fn rule_out<T: Trouble>(
     failed: &Attempt,
     is_latest: bool,
 ) -> Result<(), Aborted> {
-    let fast_forward = trial.baseline.fast_forward;
+    let fast_forward = trial.model.baseline.fast_forward;
     let may_be_late = failed.result.as_ref().is_err_and(Failure::may_rest_on_lost_time);
     let is_lost = matches!(trial.master, MasterState::Lost(_));
     if !fast_forward.is_on() || !trial.command.exists() || !may_be_late || is_lost {
@@ -76,8 +76,8 @@ async fn unchanged_recovery<T: Trouble>(
     failed: &Attempt,
 ) -> Option<Duration> {
     // What the master would get without the flag.
-    let real_limit = failed.limit.saturating_sub(trial.baseline.machine_delay());
-    let limit = trial.baseline.fast_forward.to_master_time(real_limit.min(LONGEST_WAIT));
+    let real_limit = failed.limit.saturating_sub(trial.model.baseline.machine_delay());
+    let limit = trial.model.baseline.fast_forward.to_master_time(real_limit.min(LONGEST_WAIT));
     let time = recovery_time(trial, failed, limit).await?;
 
     restart_at_half_speed(trial, fastest_target(trial)?).await;
@@ -107,10 +107,11 @@ async fn recovery_time(trial: &mut TrialContext, attempt: &Attempt, limit: Durat
 
 /// The master's longest timeout, if it is the same at half the speed.
 async fn unchanged_timeout(trial: &mut TrialContext) -> Option<Duration> {
-    let baseline = &trial.baseline;
+    let baseline = &trial.model.baseline;
     let shortest = baseline.fast_forward.to_master_time(SHORTEST_TIMEOUT);
-    let (target, timeout) = (baseline.devices.values().flat_map(|device| &device.targets))
-        .filter_map(|&target| Some((target, baseline.timeout_of(target)?)))
+    let (target, timeout) = baseline
+        .all_targets()
+        .filter_map(|target| Some((target, trial.timing().timeout_of(target)?)))
         .filter(|(target, timeout)| *timeout >= shortest.max(target.pause * 2))
         .max_by_key(|(_, timeout)| *timeout)?;
 

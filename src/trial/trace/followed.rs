@@ -27,13 +27,14 @@ const MAX_CHECKS_WITH_NEW_WORDS: u32 = 2;
 /// An index into the list of traces.
 pub(in crate::trial) type TraceId = usize;
 
+#[derive(Clone)]
 pub(in crate::trial) enum Place {
     Text { source: usize, notation: Notation, label: Label, is_hex: bool },
     Output(PointRef),
 }
 
 /// What the master has shown in one trace since the present observation began.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::trial) struct Reported {
     /// Since the inputs were last moved.
     pub(in crate::trial) latest: Option<f64>,
@@ -48,6 +49,7 @@ pub(in crate::trial) struct Reported {
 }
 
 /// A reported value or an output that follows one input along a straight line.
+#[derive(Clone)]
 pub(in crate::trial) struct TracedValue {
     pub(in crate::trial) input: InputId,
     pub(in crate::trial) place: Place,
@@ -174,6 +176,7 @@ impl TracedValue {
 }
 
 /// Finds the traces of one source in its lines.
+#[derive(Default)]
 struct SourceReader {
     notation: Notation,
     by_name: HashMap<Name, Vec<TraceId>>,
@@ -188,28 +191,21 @@ pub(in crate::trial) struct Traces {
 }
 
 impl Traces {
-    pub(in crate::trial) fn new(traces: Vec<TracedValue>) -> Self {
-        let mut new = Self::default();
-        for (id, trace) in traces.into_iter().enumerate() {
+    /// Follows these from now on, and no others. The latest lines are kept, as a label may reach back into them.
+    pub(in crate::trial) fn follow(&mut self, traces: BTreeMap<TraceId, TracedValue>) {
+        self.by_output.clear();
+        self.readers.values_mut().for_each(|reader| reader.by_name.clear());
+        for (&id, trace) in &traces {
             match trace.place {
                 Place::Text { source, notation, ref label, .. } => {
-                    let new_reader =
-                        || SourceReader { notation, by_name: HashMap::new(), recent: Vec::new() };
-                    new.readers
-                        .entry(source)
-                        .or_insert_with(new_reader)
-                        .by_name
-                        .entry(label.name)
-                        .or_default()
-                        .push(id);
+                    let reader = self.readers.entry(source).or_default();
+                    reader.notation = notation;
+                    reader.by_name.entry(label.name).or_default().push(id);
                 }
-                Place::Output(output) => {
-                    new.by_output.insert(output, id);
-                }
+                Place::Output(output) => drop(self.by_output.insert(output, id)),
             }
-            new.all.insert(id, trace);
         }
-        new
+        self.all = traces;
     }
 
     pub(in crate::trial) fn is_empty(&self) -> bool {

@@ -1,9 +1,10 @@
 //! The ways in which programs write a decimal number.
 
 /// What a mark between two digits means. Only the fit can tell which notation is right.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::trial) enum Notation {
     /// `72.5` is one number, and `72,31` is two.
+    #[default]
     Plain,
     /// `72,5` and `1,234.5` are one number each.
     DecimalComma,

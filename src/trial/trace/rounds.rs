@@ -15,9 +15,9 @@ use crate::{
     judge,
     text::counted,
     trial::{
-        case::failure::Failure,
+        case::{failure::Failure, timing::ExtraTime},
         context::{MasterState, TrialContext},
-        model::{baseline::ExtraTime, inputs},
+        model::inputs,
         observe::monitor::Monitor,
         point_ref::PointRef,
         report::reporter::Aborted,
@@ -44,7 +44,7 @@ pub(in crate::trial) async fn trace_inputs(
     chosen: &[DeviceRef],
 ) -> Result<(), Aborted> {
     let shown = Shown::new(&trial.monitor.transcript.take(), std::iter::empty());
-    let selection = inputs::select(&trial.buses, &trial.baseline, chosen, &shown);
+    let selection = inputs::select(&trial.buses, &trial.model.baseline, chosen, &shown);
     let (count, available) = (selection.inputs.len(), selection.available);
     trial.monitor.inputs = selection.inputs;
     let can_show_values = trial.monitor.transcript.has_sources() || !analog_outputs(trial).is_empty();
@@ -89,18 +89,18 @@ async fn find_traces(trial: &mut TrialContext, movement: &mut Movement) -> Resul
     let mut rounds = vec![first_round];
     let found = later_rounds(trial, movement, &patterns, &mut rounds).await?;
     if traced_inputs(&found) == patterns.len()
-        || trial.baseline.fast_forward.to_real_time(trial.baseline.showing_time()) >= FAST_MASTER
+        || trial.model.baseline.fast_forward.to_real_time(trial.model.baseline.showing_time()) >= FAST_MASTER
     {
         return Ok(found);
     }
 
-    let first_delay = trial.baseline.report_delay;
-    trial.baseline.report_delay += trial.baseline.showing_time() * 2;
+    let first_delay = trial.model.baseline.report_delay;
+    trial.model.baseline.report_delay += trial.model.baseline.showing_time() * 2;
     let found_slowly = later_rounds(trial, movement, &patterns, &mut rounds).await?;
     if traced_inputs(&found_slowly) > traced_inputs(&found) {
         return Ok(found_slowly);
     }
-    trial.baseline.report_delay = first_delay;
+    trial.model.baseline.report_delay = first_delay;
     Ok(found)
 }
 
@@ -119,8 +119,8 @@ async fn first_round(
     movement: &mut Movement,
     patterns: &[Pattern],
 ) -> Result<Option<Round>, Failure> {
-    let cycle = trial.baseline.cycle;
-    let shortest = (FIRST_ROUND + trial.baseline.machine_delay())
+    let cycle = trial.model.baseline.cycle;
+    let shortest = (FIRST_ROUND + trial.model.baseline.machine_delay())
         .max(cycle * FIRST_ROUND_CYCLES)
         .max(trial.settings.learn.unwrap_or_default());
     let moves = moves(trial, patterns, 0);
@@ -130,7 +130,7 @@ async fn first_round(
         .monitor
         .response_timer
         .iter_mut()
-        .for_each(|timer| timer.start(began, trial.baseline.learning_time, cycle));
+        .for_each(|timer| timer.start(began, trial.model.baseline.learning_time, cycle));
     move_inputs::start(trial, movement, &moves);
     move_inputs::wait_for_reads(trial, 1).await?;
     let read_at = trial.monitor.now();
@@ -144,18 +144,19 @@ async fn first_round(
     let response = trial.monitor.response();
     trial.monitor.response_timer = None;
     let outputs = trial.monitor.outputs.iter().map(|(output, _)| output);
-    trial.baseline.drifting = outputs.filter(|output| response.drifting.contains(&hash_of(output))).collect();
+    trial.model.baseline.drifting =
+        outputs.filter(|output| response.drifting.contains(&hash_of(output))).collect();
     if response.interval > cycle * 3 / 2 {
-        trial.baseline.report_interval = response.interval;
+        trial.model.baseline.report_interval = response.interval;
     }
-    trial.baseline.report_delay = match response.settled_at {
+    trial.model.baseline.report_delay = match response.settled_at {
         // The next report may come a whole interval later than this one did.
-        Some(at) => at.saturating_sub(read_at) + trial.baseline.report_interval,
+        Some(at) => at.saturating_sub(read_at) + trial.model.baseline.report_interval,
         None if response.has_restless_numbers => shortest / 3,
         None => return Ok(None),
     };
     if response.settled_at.is_some() {
-        trial.baseline.longest_report_delay = shortest;
+        trial.model.baseline.longest_report_delay = shortest;
     }
     Ok(Some(end_round(trial)))
 }
@@ -169,7 +170,7 @@ async fn later_rounds(
     rounds.truncate(1);
     for round in 1..patterns[0].len() {
         let rounds_left = (patterns[0].len() - round) as u32;
-        let time_left = (trial.baseline.showing_time() + trial.baseline.cycle) * rounds_left;
+        let time_left = (trial.model.baseline.showing_time() + trial.model.baseline.cycle) * rounds_left;
         trial.reporter.begin_round(format!("round {} of {}", round + 1, patterns[0].len()), time_left);
         let moves = moves(trial, patterns, round);
         move_inputs::hold_until_shown(trial, movement, &moves).await?;
@@ -257,9 +258,12 @@ fn summarize(trial: &TrialContext, trace: &TracedValue, rounds: &[Round]) -> jud
 /// is taken as it is now.
 async fn return_to_baseline(trial: &mut TrialContext, movement: Movement) -> Result<(), Aborted> {
     if matches!(trial.master, MasterState::Ready) {
-        trial.monitor.wait_until(trial.baseline.showing_time() + trial.baseline.cycle, |_| false).await;
-        let limit = trial.recovery_limit(ExtraTime::None) + trial.baseline.showing_time() * 2;
-        let will_not_return = |output| trial.baseline.drifting.contains(&output);
+        trial
+            .monitor
+            .wait_until(trial.model.baseline.showing_time() + trial.model.baseline.cycle, |_| false)
+            .await;
+        let limit = trial.recovery_limit(ExtraTime::None) + trial.model.baseline.showing_time() * 2;
+        let will_not_return = |output| trial.model.baseline.drifting.contains(&output);
         trial.monitor.wait_until(limit, |monitor| monitor.outputs.away().all(will_not_return)).await;
         let away: Vec<_> = trial.monitor.outputs.away().collect();
         if trial.command.exists() && !away.is_empty() {
@@ -275,15 +279,15 @@ async fn return_to_baseline(trial: &mut TrialContext, movement: Movement) -> Res
 /// Keeps the traces that pass the same check as after each trouble, on the undisturbed master.
 async fn verify(trial: &mut TrialContext, found: Found) -> Result<(), Failure> {
     let (traces, summaries): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-    trial.monitor.traces = Traces::new(traces);
-    let stay = trial.baseline.showing_time();
-    let limit = trial.baseline.longest_report_delay.max(stay) + trial.baseline.cycle * 2;
+    trial.monitor.traces.follow(traces.into_iter().enumerate().collect());
+    let stay = trial.model.baseline.showing_time();
+    let limit = trial.model.baseline.longest_report_delay.max(stay) + trial.model.baseline.cycle * 2;
     let began = trial.monitor.now();
     let lagging = follow::find_lagging(trial, limit, stay).await?;
     if lagging.is_empty() && !trial.monitor.traces.is_empty() {
         // The first round timed any number that happened to change. This has timed the traces themselves, though
         // a filter needs about three times as long to come to rest as to come near.
-        let baseline = &mut trial.baseline;
+        let baseline = &mut trial.model.baseline;
         let one_move = ((trial.monitor.now() - began) / 2).saturating_sub(stay + baseline.cycle);
         baseline.report_delay = baseline.report_delay.min(one_move * 3 + baseline.report_interval);
     }

@@ -33,7 +33,7 @@ impl Trouble for Corrupt {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(7, 0)
+        trial.timing().expected_time(7, 0)
     }
 
     async fn attempt(trial: &mut TrialContext, &target: &TargetRequest) -> AttemptResult {

@@ -12,10 +12,10 @@ use crate::{
         case::{
             attempt::{Attempt, AttemptResult},
             recovery,
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         observe::monitor::Monitor,
         steps::{
             recover::{wait_for_full_recovery, wait_for_recovery},
@@ -41,7 +41,7 @@ impl Trouble for DeadConnection {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(5, 3)
+        trial.timing().expected_time(5, 3)
     }
 
     async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
@@ -79,7 +79,8 @@ impl Trouble for DeadConnection {
 /// Tells whether the master has got through to all devices again.
 async fn wait_for_new_connections(trial: &mut TrialContext, bus: usize, limit: Duration) -> bool {
     let ignored = || trial.buses.network_status(bus).ignored_requests;
-    let is_back = |monitor: &Monitor| recovery::check_requests(&trial.baseline, &monitor.activity).is_ok();
+    let is_back =
+        |monitor: &Monitor| recovery::check_requests(&trial.model.baseline, &monitor.activity).is_ok();
     while !is_back(&trial.monitor) {
         let before = ignored();
         if !trial.monitor.wait_until(limit, |monitor| is_back(monitor) || ignored() > before).await {

@@ -5,10 +5,10 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         steps::request_fault::{self, RequestFault},
     },
 };

@@ -13,10 +13,10 @@ use crate::{
         case::{
             attempt::{Attempt, AttemptResult},
             failure::Failure,
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         steps::{
             recover::{wait_for_full_recovery, wait_for_recovery_from_now},
             request_fault,
@@ -44,7 +44,7 @@ impl Trouble for GatewayRestart {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(CYCLES + 7, 0)
+        trial.timing().expected_time(CYCLES + 7, 0)
     }
 
     async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
@@ -54,7 +54,7 @@ impl Trouble for GatewayRestart {
         let _rules = trial.buses.pause(Paused::Rules);
         let (description, result) = match time_to_reconnect(trial, device.bus, limit).await {
             Ok(time) => {
-                let down_time = (trial.baseline.cycle * CYCLES).max(time * 2);
+                let down_time = (trial.model.baseline.cycle * CYCLES).max(time * 2);
                 refuse_connections(trial, device.bus, down_time).await;
                 let description = format!(
                     "all connections were closed, and new ones were refused for {}",

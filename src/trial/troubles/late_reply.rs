@@ -10,10 +10,10 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         report::reporter::AdviceKind,
         steps::{
             bad_reply, follow, in_step, mix_up,
@@ -47,7 +47,7 @@ impl Trouble for LateReply {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(6, 2)
+        trial.timing().expected_time(6, 2)
     }
 
     async fn attempt(trial: &mut TrialContext, &fault: &RequestFault) -> AttemptResult {

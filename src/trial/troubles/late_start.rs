@@ -11,10 +11,10 @@ use crate::{
         bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult},
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         observe::monitor::Monitor,
         steps::{recover::wait_for_full_recovery, restart},
     },
@@ -41,7 +41,7 @@ impl Trouble for LateStart {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(CYCLES + 5, CYCLES)
+        trial.timing().expected_time(CYCLES + 5, CYCLES)
     }
 
     async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
@@ -57,11 +57,11 @@ impl Trouble for LateStart {
         // The cycles count from the master's first request to the device, however long it takes to start.
         let has_asked = |monitor: &Monitor| monitor.activity.most_unanswered(device) > 0;
         trial.monitor.wait_until(time_to_start + limit, has_asked).await;
-        let cycle = trial.baseline.cycle;
+        let cycle = trial.model.baseline.cycle;
         trial.monitor.wait_until(cycle * CYCLES, |_| false).await;
         // Timeouts make the cycles longer, and a master may try a few times before it gives a device up.
         let has_asked_enough = |monitor: &Monitor| monitor.activity.most_unanswered(device) >= CYCLES;
-        trial.monitor.wait_until(trial.baseline.timeout() * CYCLES, has_asked_enough).await;
+        trial.monitor.wait_until(trial.timing().timeout() * CYCLES, has_asked_enough).await;
 
         let off_time = trial.monitor.now() - began;
         trial.injector.undo_all();

@@ -10,10 +10,10 @@ use crate::{
         bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult, NotInjected},
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         observe::request_shape::RequestShape,
         point_ref::PointRef,
         steps::{

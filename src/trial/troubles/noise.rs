@@ -40,7 +40,7 @@ impl Trouble for Noise {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(6, 1)
+        trial.timing().expected_time(6, 1)
     }
 
     async fn attempt(trial: &mut TrialContext, &fault: &RequestFault) -> AttemptResult {

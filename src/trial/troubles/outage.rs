@@ -15,10 +15,11 @@ use crate::{
         case::{
             attempt::{Attempt, AttemptResult},
             failure::Failure,
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::{Baseline, ExtraTime},
+        model::baseline::Baseline,
         observe::monitor::Monitor,
         report::reporter::AdviceKind,
         steps::{
@@ -59,7 +60,7 @@ impl Trouble for Outage {
 
     fn expected_time(trial: &TrialContext, device: DeviceRef) -> Duration {
         trial
-            .baseline
+            .timing()
             .expected_time(POLLS + 4, POLLS)
             .max(longest_watchdog(trial, device.bus).min(LONGEST_WATCHDOG))
     }
@@ -105,11 +106,11 @@ impl Trouble for Outage {
 /// How the master has neglected another device during an outage that `began` then, and has not ended yet.
 async fn neglected_device(trial: &mut TrialContext, dead: DeviceRef, began: Duration) -> Option<Failure> {
     let mut unpolled = None;
-    if starved_device(&trial.baseline, &trial.monitor, dead).is_none() {
+    if starved_device(&trial.model.baseline, &trial.monitor, dead).is_none() {
         let halfway = began + (trial.monitor.now() - began) / 2;
         unpolled = neighbours::find_unpolled(trial, dead, halfway).await;
     }
-    let starved = starved_device(&trial.baseline, &trial.monitor, dead);
+    let starved = starved_device(&trial.model.baseline, &trial.monitor, dead);
     starved.map(Failure::WatchdogExpired).or(unpolled.map(Failure::NeighbourNotPolled))
 }
 
@@ -138,11 +139,11 @@ fn stale_value(trial: &TrialContext, device: DeviceRef, time: Duration) -> Optio
 
 /// Switches the device off, and waits until the outage has lasted long enough or another device has starved.
 async fn keep_off(trial: &mut TrialContext, device: DeviceRef) {
-    let baseline = &trial.baseline;
+    let baseline = &trial.model.baseline;
     // A master that retries or backs off sends more or fewer requests than it has cycles, so time counts too.
     let period = baseline.period_of(device);
     let one_poll =
-        period.map_or(baseline.cycle, |period| period.max(baseline.cycle) + baseline.cost_of_timeout());
+        period.map_or(baseline.cycle, |period| period.max(baseline.cycle) + trial.timing().cost_of_timeout());
     // A value that is some cycles on its way must have come out well before the end.
     let cycles_of_delay =
         (baseline.report_delay.saturating_sub(baseline.report_interval)).div_duration_f64(baseline.cycle);
@@ -173,7 +174,7 @@ async fn keep_off(trial: &mut TrialContext, device: DeviceRef) {
 
 /// The longest watchdog of the polled devices on a bus, in the master's time.
 fn longest_watchdog(trial: &TrialContext, bus: usize) -> Duration {
-    let polled = trial.baseline.polled().map(|(device, _)| device).filter(|device| device.bus == bus);
+    let polled = trial.model.baseline.polled().map(|(device, _)| device).filter(|device| device.bus == bus);
     let watchdogs = polled.filter_map(|device| trial.buses.device(device, |device| device.watchdog_time()));
     trial.buses.to_master_time(watchdogs.max().unwrap_or_default())
 }

@@ -7,10 +7,10 @@ use crate::{
     trial::{
         case::{
             attempt::{Attempt, AttemptResult},
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::baseline::ExtraTime,
         steps::recover::{nothing_to_restore, wait_for_recovery_from_now},
     },
 };

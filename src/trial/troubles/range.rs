@@ -15,13 +15,11 @@ use crate::{
             attempt::{Attempt, AttemptResult},
             coverage::CheckedBy,
             failure::{Failure, show_number},
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::{MasterState, TrialContext},
-        model::{
-            baseline::ExtraTime,
-            inputs::{InputId, Reading},
-        },
+        model::inputs::{InputId, Reading},
         steps::{
             follow,
             move_inputs::{self, Movement},
@@ -73,7 +71,7 @@ impl Trouble for Range {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(25, 0)
+        trial.timing().expected_time(25, 0)
     }
 
     async fn attempt(trial: &mut TrialContext, inputs: &Vec<InputId>) -> AttemptResult {
@@ -87,7 +85,7 @@ impl Trouble for Range {
             description = describe_present_values(trial, inputs);
         }
         if trial.monitor.outputs.steady().any(|(_, output)| output.changed_at > began) {
-            trial.devices_with_reaction.insert(device);
+            trial.history.devices_with_reaction.insert(device);
         }
         if let Ok(steps) = &result
             && let Err(failure) = check_readings(trial, &mut movement, inputs, steps).await
@@ -120,7 +118,7 @@ async fn go_through_ranges(
         let moves: Vec<_> = inputs.iter().zip(&values).filter_map(value_at_step).collect();
         move_inputs::hold_until_shown(trial, movement, &moves).await?;
         // A filter takes longer to settle after a large jump than it did while tracing.
-        trial.monitor.wait_until(trial.baseline.report_delay, |_| false).await;
+        trial.monitor.wait_until(trial.model.baseline.report_delay, |_| false).await;
 
         let monitor = &mut trial.monitor;
         let outputs = monitor.outputs.iter().map(|(point, output)| (hash_of(point), output.value));

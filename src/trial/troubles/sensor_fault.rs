@@ -13,13 +13,11 @@ use crate::{
         case::{
             attempt::{Attempt, AttemptResult},
             failure::{Failure, show_number},
+            timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
-        model::{
-            baseline::{ExtraTime, TargetRequest},
-            inputs::InputId,
-        },
+        model::{baseline::TargetRequest, inputs::InputId},
         observe::monitor::Monitor,
         point_ref::PointRef,
         report::reporter::AdviceKind,
@@ -65,7 +63,8 @@ impl Trouble for SensorFault {
     type Variant = ReadSensor;
 
     fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<ReadSensor>, SkipReason> {
-        let mut sensors = trial.buses.device(device, |own| read_sensors(own, trial.baseline.targets(device)));
+        let mut sensors =
+            trial.buses.device(device, |own| read_sensors(own, trial.model.baseline.targets(device)));
         if sensors.is_empty() {
             return Err("the master reads no working sensor of this device");
         }
@@ -88,7 +87,7 @@ impl Trouble for SensorFault {
     }
 
     fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.baseline.expected_time(8, 0)
+        trial.timing().expected_time(8, 0)
     }
 
     async fn attempt(trial: &mut TrialContext, sensor: &ReadSensor) -> AttemptResult {
@@ -102,8 +101,9 @@ impl Trouble for SensorFault {
         };
         trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = is_affected(input.register));
         trial.injector.set_point(cause, sensor.raw, 0.0);
-        let shortest =
-            SHORTEST.max(trial.baseline.settling_time() + read.period * 2 + trial.baseline.report_delay * 2);
+        let shortest = SHORTEST.max(
+            trial.model.baseline.settling_time() + read.period * 2 + trial.model.baseline.report_delay * 2,
+        );
         let is_over = |monitor: &Monitor| {
             monitor.now() - began >= shortest
                 && monitor.activity.requests_of(read.device, read.shape) >= FEWEST_READS
@@ -236,7 +236,7 @@ fn read_sensors(device: &Device, targets: &[TargetRequest]) -> Vec<(SensorFailur
 fn remark_on_unread_flag(trial: &TrialContext, sensor: &ReadSensor) {
     let device = sensor.read.device;
     let Some(flag) = sensor.failure.flag else { return };
-    let reads = trial.baseline.reads(device);
+    let reads = trial.model.baseline.reads(device);
     let is_read = |own: &Device| reads.iter().any(|read| read.shape.points(own.map()).any(|id| id == flag));
     if !trial.buses.device(device, is_read) {
         trial.reporter.remark(format!(
@@ -260,7 +260,7 @@ fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
         }
     }
     if !changed.is_empty() {
-        trial.devices_with_reaction.insert(device);
+        trial.history.devices_with_reaction.insert(device);
         return format!(", and the master set {}", list(changed));
     }
     match trial.monitor.outputs.steady().next() {

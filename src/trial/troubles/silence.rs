@@ -39,9 +39,9 @@ impl Trouble for Silence {
     async fn attempt(trial: &mut TrialContext, &target: &TargetRequest) -> AttemptResult {
         let mut attempt = request_fault::lose_request(trial, target).await?;
         if let Ok(recovery_time) = attempt.result {
-            trial.baseline.record_recovery(recovery_time);
+            trial.history.timeouts.record_recovery(recovery_time);
             if let Some(wait) = trial.monitor.activity.wait_after_fault() {
-                trial.baseline.record_timeout(target, wait);
+                trial.history.timeouts.record_timeout(target, wait);
             }
         }
         follow::check(trial, &mut attempt).await;
