@@ -2,14 +2,26 @@
 
 use std::time::Duration;
 
-use super::observe::{activity::Activity, event_filter::ObservedRequest, request_shape::RequestShape};
+use super::{
+    observe::{activity::Activity, event_filter::ObservedRequest, request_shape::RequestShape},
+    point_ref::PointRef,
+};
 use crate::{
     bus::{DeviceRef, LinkKind},
+    device::map::PointId,
     rtu,
 };
 
 pub(super) const METER: DeviceRef = DeviceRef { bus: 0, index: 0 };
 pub(super) const RELAY: DeviceRef = DeviceRef { bus: 0, index: 1 };
+
+pub(super) fn meter_input() -> PointRef {
+    PointRef { device: METER, id: PointId::default() }
+}
+
+pub(super) fn relay_output() -> PointRef {
+    PointRef { device: RELAY, id: PointId::default() }
+}
 
 pub(super) fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)

@@ -4,8 +4,11 @@ use std::time::Duration;
 
 use super::failure::Failure;
 use crate::trial::{
-    model::baseline::{Baseline, TargetRequest},
-    observe::{activity::Activity, outputs::Outputs},
+    model::{
+        MasterModel,
+        baseline::{Baseline, TargetRequest},
+    },
+    observe::{activity::Activity, outputs::Outputs, timeline::Timeline},
 };
 
 /// Gives the first thing that is still missing from a recovery at the time `now`.
@@ -67,14 +70,21 @@ fn check_reads<'a>(
     }
 }
 
-/// Each value that the master has put out with no good reason: it is not steady or safe, and no input had changed.
-pub(in crate::trial) fn wrong_outputs(activity: &Activity, outputs: &Outputs) -> Vec<Failure> {
+/// Each value that the master has put out with no good reason: it is not steady or safe, and follows no input.
+pub(in crate::trial) fn wrong_outputs(
+    model: &MasterModel,
+    activity: &Activity,
+    timeline: &Timeline,
+    outputs: &Outputs,
+) -> Vec<Failure> {
     let mut failures = Vec::new();
     for (point, output) in outputs.iter() {
         let (Some(steady), Some(changes)) = (output.steady, activity.output_changes.get(&point)) else {
             continue;
         };
-        let wrong = changes.iter().filter(|change| !change.follows_input && !output.allows(change.value));
+        let wrong = changes.iter().filter(|change| {
+            !output.allows(change.value) && !model.follows_input(change, timeline, activity.start)
+        });
         failures.extend(wrong.map(|change| Failure::WrongOutput {
             output: point,
             value: change.value,
@@ -89,11 +99,9 @@ mod tests {
     use super::*;
     use crate::{
         bus::DeviceRef,
-        device::map::PointId,
         trial::{
             observe::request_shape::RequestShape,
-            point_ref::PointRef,
-            test_data::{METER, RELAY, Traffic, ms, read, write},
+            test_data::{METER, RELAY, Traffic, meter_input, ms, read, relay_output, write},
         },
     };
 
@@ -112,10 +120,6 @@ mod tests {
 
     fn baseline() -> Baseline {
         Baseline::new(&traffic(&cycle(), 30), ms(0), ms(3000))
-    }
-
-    fn relay_output() -> PointRef {
-        PointRef { device: RELAY, id: PointId::default() }
     }
 
     /// The relay's output, whose steady value is 1.
@@ -171,16 +175,33 @@ mod tests {
     }
 
     #[test]
-    fn an_output_is_wrong_unless_it_is_steady_safe_or_follows_an_input() {
-        for (value, has_input_changed, is_wrong) in
-            [(1.0, false, false), (0.0, false, false), (7.0, false, true), (7.0, true, false)]
-        {
+    fn an_output_is_wrong_unless_it_is_steady_safe_or_follows_one_of_its_inputs() {
+        let (own_input, no_input) = (Some(vec![meter_input()]), Some(Vec::new()));
+        for (value, has_input_changed, inputs, is_wrong) in [
+            (1.0, false, None, false),
+            (0.0, false, None, false),
+            (7.0, false, None, true),
+            (7.0, true, None, false),
+            (7.0, true, own_input, false),
+            (7.0, true, no_input, true),
+        ] {
+            let mut model = MasterModel::default();
+            model.dependencies.extend(inputs.map(|inputs| (relay_output(), inputs.into_iter().collect())));
             let mut outputs = outputs(1.0, true);
             outputs.add_safe_value(relay_output(), 0.0);
-            let mut activity = Activity::default();
-            activity.has_input_changed = has_input_changed;
-            activity.record_output_change(relay_output(), value);
-            assert_eq!(!wrong_outputs(&activity, &outputs).is_empty(), is_wrong, "{value}");
+            let mut timeline = Timeline::default();
+            timeline.record_input(meter_input(), 1.0, ms(0));
+            let mut activity = Activity::starting_at(timeline.end());
+            if has_input_changed {
+                timeline.record_input(meter_input(), 2.0, ms(0));
+            }
+            activity.record_output_change(timeline.record_output(relay_output(), value, ms(0)));
+            timeline.record_input(meter_input(), 3.0, ms(0));
+            assert_eq!(
+                !wrong_outputs(&model, &activity, &timeline, &outputs).is_empty(),
+                is_wrong,
+                "{value}"
+            );
         }
     }
 }

@@ -7,7 +7,11 @@ use std::{
     time::Duration,
 };
 
-use super::{event_filter::ObservedRequest, request_shape::RequestShape};
+use super::{
+    event_filter::ObservedRequest,
+    request_shape::RequestShape,
+    timeline::{Change, Position},
+};
 use crate::{
     bus::{DeviceRef, FaultKind, LinkKind},
     trial::point_ref::PointRef,
@@ -74,14 +78,6 @@ pub(in crate::trial) struct FaultedRequest {
     pub(in crate::trial) wait: Option<Duration>,
 }
 
-/// A new value that the master has given an output.
-#[derive(Clone, Copy)]
-pub(in crate::trial) struct OutputChange {
-    pub(in crate::trial) value: f64,
-    /// An input had changed before, so the master may have had a good reason.
-    pub(in crate::trial) follows_input: bool,
-}
-
 #[derive(Default)]
 pub(in crate::trial) struct Activity {
     /// The requests that each device has served since the last fault.
@@ -91,8 +87,8 @@ pub(in crate::trial) struct Activity {
     /// How often each shape went to a device that was off.
     pub(in crate::trial) unanswered: BTreeMap<(DeviceRef, RequestShape), u32>,
     pub(in crate::trial) faulted: Vec<FaultedRequest>,
-    /// Each value once, and the latest last.
-    pub(in crate::trial) output_changes: BTreeMap<PointRef, Vec<OutputChange>>,
+    /// The first change to each value, with that of the present value last.
+    pub(in crate::trial) output_changes: BTreeMap<PointRef, Vec<Change>>,
     pub(in crate::trial) expired_watchdogs: BTreeSet<DeviceRef>,
     pub(in crate::trial) eeprom_writes: BTreeMap<PointRef, Repeats>,
     /// The most network connections that were open at once.
@@ -100,13 +96,18 @@ pub(in crate::trial) struct Activity {
     /// The master's last lines when a trace first showed a wrong value.
     pub(in crate::trial) output_at_wrong_value: Option<Vec<String>>,
     pub(in crate::trial) last_early_request: Option<Duration>,
-    pub(in crate::trial) has_input_changed: bool,
+    /// Where it begins in the timeline.
+    pub(in crate::trial) start: Position,
     awaited_fault: Option<(DeviceRef, FaultKind)>,
     /// For each bus, the request that was served last.
     latest: BTreeMap<usize, (DeviceRef, RequestShape)>,
 }
 
 impl Activity {
+    pub(in crate::trial) fn starting_at(start: Position) -> Self {
+        Self { start, ..Self::default() }
+    }
+
     /// From now on, requests with this fault go to [`Self::faulted`].
     pub(in crate::trial) fn await_fault(&mut self, device: DeviceRef, kind: FaultKind) {
         self.awaited_fault = Some((device, kind));
@@ -141,11 +142,11 @@ impl Activity {
         self.faulted.first()?.wait
     }
 
-    pub(in crate::trial) fn record_output_change(&mut self, output: PointRef, value: f64) {
-        let changes = self.output_changes.entry(output).or_default();
-        let change = match changes.iter().position(|change| change.value == value) {
+    pub(in crate::trial) fn record_output_change(&mut self, new: Change) {
+        let changes = self.output_changes.entry(new.point).or_default();
+        let change = match changes.iter().position(|change| change.value == new.value) {
             Some(index) => changes.remove(index),
-            None => OutputChange { value, follows_input: self.has_input_changed },
+            None => new,
         };
         changes.truncate(MAX_KEPT);
         changes.push(change);

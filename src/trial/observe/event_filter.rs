@@ -46,7 +46,11 @@ pub(in crate::trial) enum Observation {
         request: Vec<u8>,
     },
     /// Something has changed that the master may read and rightly react to.
-    InputChanged,
+    InputChanged {
+        device: usize,
+        point: PointId,
+        value: f64,
+    },
     WatchdogExpired(usize),
 }
 
@@ -155,7 +159,7 @@ impl EventFilter {
             } else if has_changed && is_output(device, point) {
                 Observation::OutputChanged { device: index, point, value }
             } else if has_changed && written.is_none() && !device.map().point(point).view {
-                Observation::InputChanged
+                Observation::InputChanged { device: index, point, value }
             } else {
                 continue;
             };

@@ -10,4 +10,5 @@ pub(super) mod monitor;
 pub(super) mod outputs;
 pub(super) mod request_shape;
 pub(super) mod text_feed;
+pub(super) mod timeline;
 pub(super) mod transcript;

@@ -8,6 +8,7 @@ use super::{
     event_filter::{EventFilter, Observation},
     outputs::Outputs,
     request_shape::RequestShape,
+    timeline::Timeline,
     transcript::Transcript,
 };
 use crate::{
@@ -38,6 +39,7 @@ pub(in crate::trial) struct Monitor {
     pub(in crate::trial) eeprom_writes: EepromWrites,
     /// What has happened since [`Self::start_observing`].
     pub(in crate::trial) activity: Activity,
+    pub(in crate::trial) timeline: Timeline,
     pub(in crate::trial) transcript: Transcript,
     /// These two are empty until the tracing.
     pub(in crate::trial) inputs: Vec<Input>,
@@ -63,6 +65,7 @@ impl Monitor {
             outputs,
             eeprom_writes: EepromWrites::default(),
             activity: Activity::default(),
+            timeline: Timeline::default(),
             transcript,
             inputs: Vec::new(),
             traces: Traces::default(),
@@ -96,7 +99,7 @@ impl Monitor {
     /// Empties [`Self::activity`], so that it holds only what happens from now on.
     pub(in crate::trial) fn start_observing(&mut self) {
         self.collect_events();
-        self.activity = Activity::default();
+        self.activity = Activity::starting_at(self.timeline.end());
         self.traces.start_observing();
     }
 
@@ -142,7 +145,8 @@ impl Monitor {
                 parts.event_filter.as_mut().map(EventFilter::take_observations).unwrap_or_default(),
             )
         });
-        let is_input_change = |(_, observation): &(_, _)| matches!(observation, Observation::InputChanged);
+        let is_input_change =
+            |(_, observation): &(_, _)| matches!(observation, Observation::InputChanged { .. });
         if collected.iter().any(|(_, observations)| observations.iter().any(is_input_change)) {
             self.follow_plant();
         }
@@ -198,7 +202,7 @@ impl Monitor {
                 let output = PointRef { device: device_at(device), id: point };
                 self.outputs.add(output, before, at);
                 if self.outputs.record(output, value, at, true) {
-                    self.activity.record_output_change(output, value);
+                    self.activity.record_output_change(self.timeline.record_output(output, value, at));
                 }
                 if let Some(timer) = &mut self.response_timer {
                     timer.record(hash_of(output), value, at);
@@ -215,7 +219,9 @@ impl Monitor {
                 self.activity.record_eeprom_write(point, at);
             }
             Observation::EarlyRequest => self.activity.last_early_request = Some(at),
-            Observation::InputChanged => self.activity.has_input_changed = true,
+            Observation::InputChanged { device, point, value } => {
+                self.timeline.record_input(PointRef { device: device_at(device), id: point }, value, at);
+            }
             Observation::WatchdogExpired(device) => {
                 self.activity.expired_watchdogs.insert(device_at(device));
             }

@@ -85,7 +85,9 @@ async fn judge(trial: &mut TrialContext, fault: RequestFault, attempt: &mut Atte
 
 /// The wrong outputs and reported values of the present observation.
 pub(in crate::trial) fn wrong_values(trial: &TrialContext) -> Vec<Failure> {
-    let mut wrong = recovery::wrong_outputs(&trial.monitor.activity, &trial.monitor.outputs);
+    let monitor = &trial.monitor;
+    let mut wrong =
+        recovery::wrong_outputs(&trial.model, &monitor.activity, &monitor.timeline, &monitor.outputs);
     for (id, trace) in trial.monitor.traces.iter() {
         if trace.wrong_value().is_some() {
             let values = trace.reported.unexpected.iter().filter(|value| !trace.is_safe(**value));

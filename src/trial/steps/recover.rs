@@ -104,7 +104,9 @@ fn follows_input(trial: &TrialContext, output: PointRef) -> bool {
     let monitor = &trial.monitor;
     let latest = monitor.activity.output_changes.get(&output).and_then(|changes| changes.last());
     monitor.outputs.get(output).is_some_and(|output| output.is_set_by_master)
-        && latest.is_some_and(|change| change.follows_input)
+        && latest.is_some_and(|change| {
+            trial.model.follows_input(change, &monitor.timeline, monitor.activity.start)
+        })
 }
 
 /// Why it proves nothing that a device's outputs are right after it has lost power, if that changed none of them.
