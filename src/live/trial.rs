@@ -161,6 +161,11 @@ impl Trials {
         }
     }
 
+    #[cfg(test)]
+    pub(crate) fn access(&self) -> Arc<dyn BusAccess> {
+        self.buses.clone()
+    }
+
     fn new_trial(&self, settings: TrialSettings, starter: TrialStarter) -> LatestTrial {
         let command =
             if starter == TrialStarter::Test { CommandHandle::default() } else { self.command.clone() };

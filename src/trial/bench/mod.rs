@@ -6,3 +6,5 @@ pub(super) mod hold;
 pub(super) mod injector;
 pub(super) mod network;
 pub(super) mod pause;
+#[cfg(test)]
+mod tests;
