@@ -36,6 +36,7 @@ mod import;
 mod judge;
 mod link;
 mod live;
+mod logfile;
 mod profile;
 mod record;
 mod rtu;

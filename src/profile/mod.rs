@@ -13,7 +13,6 @@ mod export;
 mod file;
 mod line;
 mod load;
-mod log;
 mod models;
 mod name;
 mod options;

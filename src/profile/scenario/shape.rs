@@ -13,10 +13,8 @@ use crate::{
         Value,
         map::{Map, Point, Type},
     },
-    profile::{
-        log::{Cell, Log, LogCache},
-        presets::assignment,
-    },
+    logfile::{Cell, Log, LogCache},
+    profile::presets::assignment,
     scenario::Shape,
     text::{Invalid, Item, Keys, counted},
 };

@@ -12,10 +12,8 @@ use super::{
 use crate::{
     device::map::FollowMode,
     expr::{Parsed, Type},
-    profile::{
-        log::LogCache,
-        plan::{BusPlan, LogFiles},
-    },
+    logfile::LogCache,
+    profile::plan::{BusPlan, LogFiles},
     scenario::{BusPoint, Formula, Response, Signal, Source},
     text::{Invalid, Item, Keys},
 };

@@ -8,7 +8,7 @@ use crate::text::{Invalid, quoted};
 
 impl Log {
     /// For each row, what its number must be multiplied by to be in a point's unit.
-    pub(in crate::profile) fn factors_to(
+    pub(crate) fn factors_to(
         &self,
         point_unit: &str,
         warnings: &mut Vec<String>,

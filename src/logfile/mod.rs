@@ -22,7 +22,7 @@ use std::{
     time::Duration,
 };
 
-pub(super) use self::file::LogCache;
+pub(crate) use self::file::LogCache;
 use self::{
     column_unit::ColumnUnit,
     file::{Filter, LogFile, LogTable},
@@ -38,45 +38,45 @@ const NO_STATE: [&str; 4] = ["unavailable", "unknown", "undef", "undefined"];
 
 /// The value in one row: a number, or a word such as the name of a choice.
 #[derive(Debug, PartialEq)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     Number(f64),
     Word(String),
 }
 
 impl Cell {
-    pub(super) fn may_be_no_value(&self) -> bool {
+    pub(crate) fn may_be_no_value(&self) -> bool {
         matches!(self, Self::Word(word) if NO_STATE.iter().any(|known| word.eq_ignore_ascii_case(known)))
     }
 }
 
 /// One value of the log, with its time and its line in the file.
 #[derive(Debug)]
-pub(super) struct Row {
-    pub(super) line: u64,
+pub(crate) struct Row {
+    pub(crate) line: u64,
     /// Counted from the first row, even if that has no value.
-    pub(super) time: Duration,
-    pub(super) cell: Cell,
+    pub(crate) time: Duration,
+    pub(crate) cell: Cell,
     /// What follows its number, or stands in a column of units.
     unit: Box<str>,
 }
 
 /// One column of a CSV file: the rows that have a value, oldest first.
 #[derive(Debug)]
-pub(super) struct Log {
+pub(crate) struct Log {
     name: String,
     header: String,
     unit: ColumnUnit,
     has_unit_column: bool,
-    pub(super) path: Option<PathBuf>,
-    pub(super) rows: Vec<Row>,
-    pub(super) warnings: Vec<String>,
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Log {
-    pub(super) const KEYS: [&str; 8] =
+    pub(crate) const KEYS: [&str; 8] =
         ["file", "column", "unit", "where", "time_column", "time_unit", "date_order", "decimal"];
 
-    pub(super) fn read(keys: &Keys<'_>, base: &Path, cache: &mut LogCache) -> Result<Self, Invalid> {
+    pub(crate) fn read(keys: &Keys<'_>, base: &Path, cache: &mut LogCache) -> Result<Self, Invalid> {
         let file = keys.require("file")?;
         Self::of_file(cache.file(&base.join(file.text()?)).map_err(|error| file.error(error))?, keys)
     }
@@ -181,7 +181,7 @@ impl Log {
         (replaced.len() * 3 >= self.rows.len()).then(|| problem.to_string())
     }
 
-    pub(super) fn error(&self, line: u64, message: impl Display) -> Invalid {
+    pub(crate) fn error(&self, line: u64, message: impl Display) -> Invalid {
         Invalid::new(format!("{}:{line}: {message}", self.name))
     }
 }

@@ -19,7 +19,7 @@ use crate::text::{Invalid, Source};
 
 /// The files that a profile's signals have named so far.
 #[derive(Default)]
-pub(in crate::profile) struct LogCache(HashMap<PathBuf, LogFile>);
+pub(crate) struct LogCache(HashMap<PathBuf, LogFile>);
 
 pub(super) struct LogFile {
     pub(super) source: Source,
