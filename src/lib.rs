@@ -44,6 +44,7 @@ mod scenario;
 mod sim;
 mod store;
 mod system_limits;
+mod table;
 #[cfg(any(test, fuzzing))]
 mod testing;
 mod text;

@@ -10,7 +10,8 @@ use super::{
 };
 use crate::{
     device::map::{normalize_word, parse_access},
-    text::{self, csv::Record, is_listed},
+    table::csv::Record,
+    text::{self, is_listed},
 };
 
 /// One column of a list. It has no key if it is not used.

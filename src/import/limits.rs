@@ -3,12 +3,13 @@
 use super::{
     Limits, choices,
     column_key::ColumnKey,
-    numbers::{NumberFormat, limit_cells, range_ends, tidy},
+    numbers::{NumberFormat, limit_cells, range_ends},
     point::{ImportedPoint, toml_number, toml_string},
     remarks::Remarks,
 };
 use crate::{
     device::map::Type,
+    table::number::tidy,
     text::{self, quoted},
 };
 

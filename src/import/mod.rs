@@ -22,16 +22,13 @@ mod spelling;
 mod summary;
 mod unit_cell;
 mod written_address;
-mod xlsx;
 
 pub(crate) use options::{AddressBase, Addresses, Factor, Limits, Options, StringLength};
 
-use self::{
-    address::Addressing, numbers::NumberFormat, remarks::Remarks, rows::Sheet, scaling::Scaling,
-    spelling::to_ascii_digits,
-};
+use self::{address::Addressing, numbers::NumberFormat, remarks::Remarks, scaling::Scaling};
 use crate::{
     device::{Model, map::MAX_POINTS},
+    table::{Sheet, number::to_ascii_digits, xlsx},
     text::{Invalid, MAX_FILE_MIB, Source, printable},
 };
 

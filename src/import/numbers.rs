@@ -1,7 +1,10 @@
 //! The numbers in a list's cells, such as factors and limits.
 
 use super::{Options, choices, column_key::ColumnKey, remarks::Remarks, rows::Row};
-use crate::text::{self, number, quoted};
+use crate::{
+    table::number::{self, tidy},
+    text::{self, quoted},
+};
 
 const NUMERIC: [ColumnKey; 6] = [
     ColumnKey::Factor,
@@ -18,11 +21,6 @@ const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺";
 pub(super) struct NumberFormat {
     /// The decimal mark, if it is known.
     mark: Option<char>,
-}
-
-/// Without the noise in the last digits that arithmetic leaves.
-pub(super) fn tidy(number: f64) -> f64 {
-    format!("{number:.13e}").parse().unwrap_or(number)
 }
 
 pub(super) fn factor_cell<'a>(row: &Row<'a>) -> &'a str {

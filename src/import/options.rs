@@ -4,7 +4,7 @@ use super::{
     column_key::{ColumnKey, column_flag},
     spelling,
 };
-use crate::{rtu::Table, text};
+use crate::{rtu::Table, table::number::DECIMAL_MARKS, text};
 
 /// How a list numbers its addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -77,7 +77,7 @@ pub(crate) struct Options {
     #[arg(long = "column", value_name = "KEY=HEADER", value_parser = column_flag)]
     pub(crate) columns: Vec<(ColumnKey, String)>,
     /// The decimal mark, where 1,000 can be either: point or comma
-    #[arg(long, value_name = "MARK", value_parser = |mark: &str| text::choose("mark", mark, &text::number::DECIMAL_MARKS))]
+    #[arg(long, value_name = "MARK", value_parser = |mark: &str| text::choose("mark", mark, &DECIMAL_MARKS))]
     pub(crate) decimal: Option<char>,
     /// Read only this sheet of a workbook
     #[arg(long, value_name = "NAME")]

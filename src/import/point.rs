@@ -8,7 +8,7 @@ use super::{
     choices,
     column_key::ColumnKey,
     layout::PlacedRow,
-    numbers::{NumberFormat, factor_cell, tidy, trailing_text},
+    numbers::{NumberFormat, factor_cell, trailing_text},
     remarks::Remarks,
     reserved::is_reserved,
     rows::Row,
@@ -22,6 +22,7 @@ use crate::{
         map::{ByteOrder, Field, Type, normalize_word},
     },
     rtu::Table,
+    table::number::tidy,
     text::{self, Source},
 };
 

@@ -4,40 +4,18 @@ use std::{cmp::Reverse, rc::Rc};
 
 use super::{
     Options, column::is_same_title, column_key::ColumnKey, header::Header, spelling,
-    written_address::can_be_address, xlsx::NO_STORED_VALUE,
+    written_address::can_be_address,
 };
 use crate::{
     rtu::Table,
-    text::{
-        self,
+    table::{
+        MAX_COLUMNS, MAX_ROWS, Sheet,
         csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
+        too_many_columns, too_many_rows, without_surplus_columns,
+        xlsx::NO_STORED_VALUE,
     },
+    text,
 };
-
-pub(super) const MAX_ROWS: usize = 100_000;
-pub(super) const MAX_COLUMNS: usize = 256;
-
-pub(super) fn too_many_rows() -> String {
-    format!("it has more than {MAX_ROWS} rows; split it into several devices")
-}
-
-pub(super) fn too_many_columns() -> String {
-    format!("it has more than {MAX_COLUMNS} columns; delete those that do not describe the registers")
-}
-
-fn without_surplus_columns(mut record: Record) -> Record {
-    record.cells.truncate(MAX_COLUMNS);
-    record
-}
-
-/// A CSV file, or one worksheet of a workbook.
-pub(super) struct Sheet {
-    pub(super) name: Option<String>,
-    pub(super) records: Vec<Record>,
-    /// A worksheet has none.
-    pub(super) separator: Option<u8>,
-    pub(super) is_hidden: bool,
-}
 
 impl Sheet {
     /// Reads CSV. Each separator is tried, and the one that gives the most known titles wins.

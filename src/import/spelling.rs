@@ -189,12 +189,3 @@ pub(super) fn type_with_width(ty: Type, width: usize) -> Option<Type> {
     };
     family.into_iter().find(|ty| ty.width() == width)
 }
-
-/// Replaces full-width digits, points and minus signs, which East Asian keyboards type, with ASCII ones.
-pub(super) fn to_ascii_digits(text: &str) -> String {
-    let plain = |c: char| match c {
-        '０'..='９' | '．' | '－' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
-        _ => c,
-    };
-    text.chars().map(plain).collect()
-}

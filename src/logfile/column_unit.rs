@@ -4,7 +4,7 @@ use super::{
     sheet::Sheet,
     units::{self, UnitConversion},
 };
-use crate::{device::map::normalize_word, text::number::with_mark};
+use crate::{device::map::normalize_word, table::number::with_mark};
 
 /// Headers of a column that has the unit of each row.
 const UNIT_HEADERS: [&str; 5] = ["unit", "units", "einheit", "uom", "unitofmeasurement"];

@@ -29,7 +29,10 @@ use self::{
     line_error::LineError,
     times::{DATE_ORDERS, TimeSettings, TimedRow},
 };
-use crate::text::{Invalid, Item, Keys, number::DECIMAL_MARKS, quoted};
+use crate::{
+    table::number::DECIMAL_MARKS,
+    text::{Invalid, Item, Keys, quoted},
+};
 
 /// What loggers and spreadsheets write where they have no value, in lower case.
 const NO_VALUE: [&str; 10] = ["na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#nv", "#div/0!", "?"];

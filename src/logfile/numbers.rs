@@ -6,9 +6,9 @@ use std::{
 };
 
 use super::sheet::Sheet;
-use crate::text::{
-    number::{decimal_mark, decimal_mark_of_cell, digits, with_mark},
-    quoted,
+use crate::{
+    table::number::{decimal_mark, decimal_mark_of_cell, digits, with_mark},
+    text::quoted,
 };
 
 /// The decimal marks that a file's cells show. Each is looked for only once.

@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use super::sheet::Sheet;
 use crate::{
     device::map::normalize_word,
-    text::{is_listed, list, number::digits, quoted},
+    table::number::digits,
+    text::{is_listed, list, quoted},
 };
 
 /// Headers of columns that name the sensor of each row.

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::line_error::LineError;
-use crate::text::{
-    self,
-    csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
+use crate::{
+    table::csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
+    text,
 };
 
 /// A CSV file, split into its header and its rows.

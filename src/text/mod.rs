@@ -1,11 +1,9 @@
 //! Reading what people write: files in any common encoding, TOML with positions, names with typos.
 //! It also keeps outputs from replacing those files.
 
-pub(crate) mod csv;
 mod files;
 mod invalid;
 mod message;
-pub(crate) mod number;
 mod parse;
 mod replace;
 mod source;

@@ -6,11 +6,12 @@ use crate::{
         column::FactorTitle,
         column_key::ColumnKey,
         layout::PlacedRow,
-        numbers::{explicit_divisor, factor_cell, tidy},
+        numbers::{explicit_divisor, factor_cell},
         remarks::Remarks,
         rows::Row,
         unit_cell::{self, UnitScale},
     },
+    table::number::tidy,
     text::{is_listed, quoted},
 };
 

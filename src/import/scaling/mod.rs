@@ -9,12 +9,12 @@ use super::{
     column::FactorTitle,
     column_key::ColumnKey,
     layout::PlacedRow,
-    numbers::{NumberFormat, explicit_divisor, factor_cell, tidy},
+    numbers::{NumberFormat, explicit_divisor, factor_cell},
     remarks::Remarks,
     rows::Row,
     unit_cell::{self, UnitScale},
 };
-use crate::{device::map::Type, text::quoted};
+use crate::{device::map::Type, table::number::tidy, text::quoted};
 
 /// What a row's factor says.
 pub(super) enum Scale<'a> {

@@ -49,3 +49,17 @@ pub(crate) fn with_mark(digits: &str, mark: char) -> Option<f64> {
     let plain = digits.replace(if mark == '.' { ',' } else { '.' }, "").replace(mark, ".");
     plain.parse().ok().filter(|number: &f64| number.is_finite())
 }
+
+/// Without the noise in the last digits that arithmetic leaves.
+pub(crate) fn tidy(number: f64) -> f64 {
+    format!("{number:.13e}").parse().unwrap_or(number)
+}
+
+/// Replaces full-width digits, points and minus signs, which East Asian keyboards type, with ASCII ones.
+pub(crate) fn to_ascii_digits(text: &str) -> String {
+    let plain = |c: char| match c {
+        '０'..='９' | '．' | '－' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
+        _ => c,
+    };
+    text.chars().map(plain).collect()
+}

@@ -9,15 +9,17 @@ use std::{
 use calamine::{DataRef, Dimensions, Reader, SheetVisible, Style, Xlsx};
 
 use super::{
-    numbers::tidy,
-    rows::{MAX_COLUMNS, MAX_ROWS, Sheet, too_many_columns, too_many_rows},
+    MAX_COLUMNS, MAX_ROWS, Sheet,
+    csv::Record,
+    number::{self, tidy},
+    too_many_columns, too_many_rows,
 };
-use crate::text::{self, csv::Record, number};
+use crate::text;
 
 const MAX_UNPACKED_MIB: u64 = 64;
 const MAX_PARTS: usize = 2000;
 /// Stands in a cell whose formula has never been calculated.
-pub(super) const NO_STORED_VALUE: &str = "(a formula without a stored value)";
+pub(crate) const NO_STORED_VALUE: &str = "(a formula without a stored value)";
 /// How many such cells of one sheet are named.
 const MAX_NAMED_FORMULAS: usize = 1000;
 
@@ -76,8 +78,8 @@ fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
     match cell {
         DataRef::Int(whole) => whole.to_string(),
         DataRef::Float(float) => number_text(*float, if float.fract() == 0.0 { 0 } else { decimals }),
-        DataRef::String(text) => super::spelling::to_ascii_digits(text),
-        DataRef::SharedString(text) => super::spelling::to_ascii_digits(text),
+        DataRef::String(text) => number::to_ascii_digits(text),
+        DataRef::SharedString(text) => number::to_ascii_digits(text),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::Empty => String::new(),
         DataRef::Error(error) => error.to_string(),
@@ -85,7 +87,7 @@ fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
     }
 }
 
-pub(super) fn read(bytes: &[u8], only: Option<&str>, notes: &mut Vec<String>) -> Result<Vec<Sheet>, String> {
+pub(crate) fn read(bytes: &[u8], only: Option<&str>, notes: &mut Vec<String>) -> Result<Vec<Sheet>, String> {
     check_size(bytes)?;
     // calamine can panic on a malformed file.
     let (sheets, new_notes) = std::panic::catch_unwind(|| sheets(bytes, only))
