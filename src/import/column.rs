@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     device::map::{normalize_word, parse_access},
-    table::csv::Record,
+    table::Record,
     text::{self, is_listed},
 };
 

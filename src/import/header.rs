@@ -5,7 +5,7 @@ use super::{
     column::{Column, is_same_title},
     column_key::{ColumnKey, key_of, title_stem, weak_key_of},
 };
-use crate::{rtu::Table, table::csv::Record, text};
+use crate::{rtu::Table, table::Record, text};
 
 /// The columns that one header row names.
 pub(super) struct Header {

@@ -244,7 +244,7 @@ mod tests {
         let list = "Address,Name,Type,Bit\n40001,wide,u32,\n40002,overlaps,u16,\n40003,unknown,what,\n\
                     40004,a,bool,0\n40004,b,bool,1\n40004,again,bool,1\n30001,other table,,\nnowhere,c,u16,";
         let options = Options { addresses: Some(Addresses::Reference), ..Options::default() };
-        let sheets = [crate::table::Sheet::of_text(list, &options).unwrap()];
+        let sheets = crate::table::read("list.csv", list.as_bytes(), None, |_| 0).unwrap().sheets;
         let rows = rows::rows(&sheets, &options, &mut Vec::new()).unwrap();
         let addressing = Addressing::of(&rows, &options, &mut Remarks::default()).unwrap();
         assert_eq!([3, 4].map(|limit| has_more_rows_than(limit, &rows, &addressing)), [true, false]);

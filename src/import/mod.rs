@@ -25,10 +25,10 @@ mod written_address;
 
 pub(crate) use options::{AddressBase, Addresses, Factor, Limits, Options, StringLength};
 
-use self::{address::Addressing, numbers::NumberFormat, remarks::Remarks, scaling::Scaling};
+use self::{address::Addressing, header::Header, numbers::NumberFormat, remarks::Remarks, scaling::Scaling};
 use crate::{
     device::{Model, map::MAX_POINTS},
-    table::{Sheet, number::to_ascii_digits, xlsx},
+    table::{self, Sheet, TableFile},
     text::{Invalid, MAX_FILE_MIB, Source, printable},
 };
 
@@ -48,25 +48,12 @@ pub(crate) struct Imported {
 /// after.
 pub(crate) fn import(name: &str, bytes: &[u8], options: &Options) -> Result<Imported, Invalid> {
     let in_file = |error: String| Invalid::new(format!("{name}: {error}"));
-    let mut remarks = Remarks::default();
-    let sheets = match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            xlsx::read(bytes, options.sheet.as_deref(), &mut remarks.notes).map_err(in_file)?
-        }
-        [0xD0, 0xCF, 0x11, 0xE0, ..] | [b'%', b'P', b'D', b'F', ..] => {
-            return Err(in_file(
-                "this format cannot be read; save the list as XLSX or CSV, without a password".into(),
-            ));
-        }
-        _ => {
-            if options.sheet.is_some() {
-                remarks.notes.push("--sheet has no effect: this file is not an XLSX workbook".into());
-            }
-            let source = Source::decode(name, bytes)?;
-            remarks.notes.extend(source.warnings());
-            vec![Sheet::of_text(&to_ascii_digits(source.text()), options).map_err(in_file)?]
-        }
-    };
+    let known_titles = |record: &_| Header::of(record, options).map_or(0, |header| header.known_columns());
+    let TableFile { sheets, warnings } = table::read(name, bytes, options.sheet.as_deref(), known_titles)?;
+    let mut remarks = Remarks { notes: warnings, doubts: Vec::new() };
+    if options.sheet.is_some() && sheets.iter().any(|sheet| sheet.name.is_none()) {
+        remarks.notes.insert(0, "--sheet has no effect: this file is not an XLSX workbook".into());
+    }
     let (device_file, points) = convert(name, &sheets, options, &mut remarks).map_err(in_file)?;
     if device_file.len() as u64 > MAX_FILE_MIB << 20 {
         return Err(in_file(format!(

@@ -8,39 +8,9 @@ use super::{
 };
 use crate::{
     rtu::Table,
-    table::{
-        MAX_COLUMNS, MAX_ROWS, Sheet,
-        csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
-        too_many_columns, too_many_rows, without_surplus_columns,
-        xlsx::NO_STORED_VALUE,
-    },
+    table::{MAX_COLUMNS, MAX_TITLE_ROWS, NO_STORED_VALUE, Record, Sheet},
     text,
 };
-
-impl Sheet {
-    /// Reads CSV. Each separator is tried, and the one that gives the most known titles wins.
-    pub(super) fn of_text(text: &str, options: &Options) -> Result<Self, String> {
-        let score = |separator: &&u8| {
-            let top = || records(text, **separator).take(MAX_TITLE_ROWS).map(without_surplus_columns);
-            let known = top()
-                .filter_map(|record| Header::of(&record, options))
-                .map(|header| header.known_columns())
-                .max();
-            (known, top().map(|record| record.filled()).max())
-        };
-        let separator = SEPARATORS[..4].iter().rev().max_by_key(score).copied().unwrap_or(b';');
-        let records: Vec<_> = records(text, separator).take(MAX_ROWS + 1).collect();
-        if records.len() > MAX_ROWS {
-            return Err(too_many_rows());
-        }
-        if records.iter().any(|record| record.cells().skip(MAX_COLUMNS).any(|cell| !cell.is_empty())) {
-            return Err(too_many_columns());
-        }
-        // A spreadsheet may end each row with thousands of empty cells.
-        let records = records.into_iter().map(without_surplus_columns).collect();
-        Ok(Self { name: None, records, separator: Some(separator), is_hidden: false })
-    }
-}
 
 /// One row of data, with the header that it is under.
 pub(super) struct Row<'a> {
@@ -79,8 +49,8 @@ impl<'a> Row<'a> {
     /// How messages name this row, such as `row 7`.
     pub(super) fn label(&self) -> String {
         match self.sheet {
-            Some(name) => format!("row {} of {}", self.record.line, text::quoted(name)),
-            None => format!("row {}", self.record.line),
+            Some(name) => format!("row {} of {}", self.record.row, text::quoted(name)),
+            None => format!("row {}", self.record.row),
         }
     }
 }
@@ -134,9 +104,7 @@ pub(super) fn rows<'a>(
                     ));
                 }
                 // A decimal comma without quotes shifts the cells after it.
-                if sheet.separator == Some(b',')
-                    && record.cells().skip(header.width()).any(|cell| !cell.is_empty())
-                {
+                if sheet.separator == Some(b',') && record.is_wider_than(header.width()) {
                     notes.push(format!(
                         "{} is left out: it has more cells than the header; put cells with commas in quotes",
                         row.label()

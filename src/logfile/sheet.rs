@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::line_error::LineError;
 use crate::{
-    table::csv::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
+    table::{MAX_TITLE_ROWS, Record, SEPARATORS, records},
     text,
 };
 
@@ -90,10 +90,9 @@ impl Sheet {
         for (column, cell) in header.cells().enumerate() {
             columns.entry(plain(cell)).or_default().push(column);
         }
-        let header = Record { line: header.line, cells: header.cells.clone() };
         Self {
             separator,
-            header,
+            header: header.clone(),
             records: Vec::new(),
             after_headers: Vec::new(),
             missing_from: HashMap::new(),
@@ -187,9 +186,7 @@ impl Sheet {
     /// Refuses a row with more cells than the header. A decimal comma in a comma-separated file causes that, and
     /// would shift the columns.
     pub(super) fn check_width(&self, record: &Record) -> Result<(), LineError> {
-        let is_too_wide =
-            (self.header.cells.len()..record.cells.len()).any(|column| !record.cell(column).is_empty());
-        if is_too_wide && matches!(self.separator, b',' | b' ') {
+        if record.is_wider_than(self.header.cells.len()) && matches!(self.separator, b',' | b' ') {
             let cure = "put cells with commas or spaces in quotes, or save the file with semicolons";
             return Err(LineError(record.line, format!("this row has more cells than the header; {cure}")));
         }

@@ -1,37 +1,37 @@
-//! The rows of a CSV file, with their line numbers.
+//! Reads the rows of a CSV file.
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::ReaderBuilder;
+
+use super::{
+    MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS, Record, Sheet, find_header, too_many_columns, too_many_rows,
+};
 
 pub(crate) const SEPARATORS: [u8; 5] = [b';', b'\t', b',', b'|', b' '];
-/// The header must be within this many rows from the top.
-pub(crate) const MAX_TITLE_ROWS: usize = 200;
 
-/// One row of a CSV file or of a worksheet.
-pub(crate) struct Record {
-    pub(crate) line: u64,
-    pub(crate) cells: StringRecord,
+/// Tries each separator but the space. The one that gives the most known titles wins, or else the most cells.
+pub(super) fn read(text: &str, known_titles: impl Fn(&Record) -> usize) -> Result<Sheet, String> {
+    let score = |separator: &&u8| {
+        let top: Vec<_> =
+            records(text, **separator).take(MAX_TITLE_ROWS).map(without_surplus_columns).collect();
+        let known = find_header(&top, &known_titles).map(|index| known_titles(&top[index]));
+        (known, top.iter().map(Record::filled).max())
+    };
+    let separator = SEPARATORS[..4].iter().rev().max_by_key(score).copied().unwrap_or(b';');
+    let records: Vec<_> = records(text, separator).take(MAX_ROWS + 1).collect();
+    if records.len() > MAX_ROWS {
+        return Err(too_many_rows());
+    }
+    if records.iter().any(|record| record.is_wider_than(MAX_COLUMNS)) {
+        return Err(too_many_columns());
+    }
+    let records = records.into_iter().map(without_surplus_columns).collect();
+    Ok(Sheet { name: None, records, separator: Some(separator), is_hidden: false })
 }
 
-impl Record {
-    /// A cell without the spaces and quotes around it. A column past the row's end gives an empty cell.
-    pub(crate) fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).unwrap_or("").trim().trim_matches('"').trim()
-    }
-
-    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
-        (0..self.cells.len()).map(|column| self.cell(column))
-    }
-
-    /// The lines within its cells that look like rows of `width` cells. A quote that is not closed causes them.
-    pub(crate) fn swallowed_rows(&self, separator: u8, width: usize) -> impl Iterator<Item = &str> {
-        let inner_lines = self.cells.iter().flat_map(|cell| cell.split('\n').skip(1));
-        inner_lines.filter(move |line| line.split(char::from(separator)).count() == width)
-    }
-
-    /// How many cells are not empty.
-    pub(crate) fn filled(&self) -> usize {
-        self.cells().filter(|cell| !cell.is_empty()).count()
-    }
+/// A spreadsheet may end each row with thousands of empty cells.
+fn without_surplus_columns(mut record: Record) -> Record {
+    record.cells.truncate(MAX_COLUMNS);
+    record
 }
 
 /// The rows that are not empty.
@@ -43,6 +43,7 @@ pub(crate) fn records(text: &str, separator: u8) -> impl Iterator<Item = Record>
         .from_reader(text.as_bytes());
     let mut line = 1;
     let mut counted_up_to = 0;
+    let mut breaks_in_cells = 0;
     // `flatten` drops nothing, because text in memory has neither read errors nor bad UTF-8.
     let all = reader.into_records().flatten().map(move |mut cells| {
         // The position that the reader gives is that of the empty lines before the record, so those are
@@ -51,10 +52,12 @@ pub(crate) fn records(text: &str, separator: u8) -> impl Iterator<Item = Record>
         let start = text.len() - text[after_last..].trim_start_matches('\n').len();
         line += text[counted_up_to..start].matches('\n').count() as u64;
         counted_up_to = start;
+        let row = line - breaks_in_cells;
+        breaks_in_cells += cells.as_slice().matches('\n').count() as u64;
         if separator == b' ' {
             cells = cells.iter().filter(|cell| !cell.is_empty()).collect();
         }
-        Record { line, cells }
+        Record { row, line, cells }
     });
     all.filter(|record| record.filled() > 0)
 }

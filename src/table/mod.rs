@@ -1,32 +1,68 @@
-//! Reads users' tables, from CSV or XLSX.
+//! Reads users' tables, from CSV with any separator and encoding or from XLSX, into numbered rows of cells.
 
-pub(crate) mod csv;
+mod csv;
+mod header;
 pub(crate) mod number;
-pub(crate) mod xlsx;
+mod record;
+#[cfg(test)]
+mod tests;
+mod xlsx;
 
-use self::csv::Record;
+pub(crate) use self::{
+    csv::{SEPARATORS, records},
+    header::{MAX_TITLE_ROWS, find_header},
+    record::{NO_STORED_VALUE, Record},
+};
+use crate::text::{Invalid, Source};
 
-pub(crate) const MAX_ROWS: usize = 100_000;
+const MAX_ROWS: usize = 100_000;
 pub(crate) const MAX_COLUMNS: usize = 256;
 
-pub(crate) fn too_many_rows() -> String {
-    format!("it has more than {MAX_ROWS} rows; split it into several devices")
-}
-
-pub(crate) fn too_many_columns() -> String {
-    format!("it has more than {MAX_COLUMNS} columns; delete those that do not describe the registers")
-}
-
-pub(crate) fn without_surplus_columns(mut record: Record) -> Record {
-    record.cells.truncate(MAX_COLUMNS);
-    record
+/// What a CSV file or a workbook holds.
+pub(crate) struct TableFile {
+    pub(crate) sheets: Vec<Sheet>,
+    /// Of an encoding that was guessed, and of formulas that have no value.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// A CSV file, or one worksheet of a workbook.
 pub(crate) struct Sheet {
+    /// A CSV file has none.
     pub(crate) name: Option<String>,
+    /// The rows that are not empty.
     pub(crate) records: Vec<Record>,
     /// A worksheet has none.
     pub(crate) separator: Option<u8>,
     pub(crate) is_hidden: bool,
+}
+
+/// Reads all sheets of a file, or of a workbook `only_sheet`. Messages call the file `name`.
+///
+/// `known_titles` counts the cells of a row that name a column. The separator of CSV is the one that gives the most.
+pub(crate) fn read(
+    name: &str,
+    bytes: &[u8],
+    only_sheet: Option<&str>,
+    known_titles: impl Fn(&Record) -> usize,
+) -> Result<TableFile, Invalid> {
+    let file = match bytes {
+        [b'P', b'K', 3, 4, ..] => xlsx::read(bytes, only_sheet),
+        [0xD0, 0xCF, 0x11, 0xE0, ..] | [b'%', b'P', b'D', b'F', ..] => {
+            Err("this format cannot be read; save the table as XLSX or CSV, without a password".into())
+        }
+        _ => {
+            let source = Source::decode(name, bytes)?;
+            let sheet = csv::read(&number::to_ascii_digits(source.text()), known_titles);
+            sheet.map(|sheet| TableFile { sheets: vec![sheet], warnings: source.warnings() })
+        }
+    };
+    file.map_err(|error| Invalid::new(format!("{name}: {error}")))
+}
+
+fn too_many_rows() -> String {
+    format!("it has more than {MAX_ROWS} rows; split it into several files")
+}
+
+fn too_many_columns() -> String {
+    format!("it has more than {MAX_COLUMNS} columns; delete those that are not needed")
 }

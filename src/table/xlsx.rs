@@ -9,8 +9,7 @@ use std::{
 use calamine::{DataRef, Dimensions, Reader, SheetVisible, Style, Xlsx};
 
 use super::{
-    MAX_COLUMNS, MAX_ROWS, Sheet,
-    csv::Record,
+    MAX_COLUMNS, MAX_ROWS, NO_STORED_VALUE, Record, Sheet, TableFile,
     number::{self, tidy},
     too_many_columns, too_many_rows,
 };
@@ -18,9 +17,7 @@ use crate::text;
 
 const MAX_UNPACKED_MIB: u64 = 64;
 const MAX_PARTS: usize = 2000;
-/// Stands in a cell whose formula has never been calculated.
-pub(crate) const NO_STORED_VALUE: &str = "(a formula without a stored value)";
-/// How many such cells of one sheet are named.
+/// How many formulas without a value in one sheet are named.
 const MAX_NAMED_FORMULAS: usize = 1000;
 
 fn damaged(error: impl std::fmt::Display) -> String {
@@ -29,14 +26,14 @@ fn damaged(error: impl std::fmt::Display) -> String {
 }
 
 fn too_large() -> String {
-    format!("it unpacks to more than {MAX_UNPACKED_MIB} MiB; save the register list alone, or as CSV")
+    format!("it unpacks to more than {MAX_UNPACKED_MIB} MiB; save the table alone, or as CSV")
 }
 
 /// Unpacks every part and discards it, because the sizes that an archive states can be false.
 fn check_size(bytes: &[u8]) -> Result<(), String> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     if archive.len() > MAX_PARTS {
-        return Err(format!("it has more than {MAX_PARTS} parts; save the register list alone, or as CSV"));
+        return Err(format!("it has more than {MAX_PARTS} parts; save the table alone, or as CSV"));
     }
     let mut bytes_left = MAX_UNPACKED_MIB << 20;
     for index in 0..archive.len() {
@@ -87,17 +84,13 @@ fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
     }
 }
 
-pub(crate) fn read(bytes: &[u8], only: Option<&str>, notes: &mut Vec<String>) -> Result<Vec<Sheet>, String> {
+pub(super) fn read(bytes: &[u8], only: Option<&str>) -> Result<TableFile, String> {
     check_size(bytes)?;
     // calamine can panic on a malformed file.
-    let (sheets, new_notes) = std::panic::catch_unwind(|| sheets(bytes, only))
-        .unwrap_or_else(|_| Err(damaged("its cells are damaged")))?;
-    notes.extend(new_notes);
-    Ok(sheets)
+    std::panic::catch_unwind(|| sheets(bytes, only)).unwrap_or_else(|_| Err(damaged("its cells are damaged")))
 }
 
-/// Gives the sheets, and notes on them.
-fn sheets(bytes: &[u8], only: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>), String> {
+fn sheets(bytes: &[u8], only: Option<&str>) -> Result<TableFile, String> {
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let mut names = workbook.sheet_names();
     if let Some(only) = only {
@@ -110,16 +103,20 @@ fn sheets(bytes: &[u8], only: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>),
     }
     let mut budget = UnpackBudget { bytes: (MAX_UNPACKED_MIB << 20) as usize, rows: MAX_ROWS };
     let mut sheets = Vec::new();
-    let mut notes = Vec::new();
+    let mut warnings = Vec::new();
     for name in names {
-        budget.spend(1 << 18).map_err(|_| "it has over 250 sheets; name one with --sheet")?;
-        let Some(mut grid) = read_grid(&mut workbook, &name, &mut budget, &mut notes)? else { continue };
+        budget.spend(1 << 18).map_err(|_| "it has over 250 sheets; save the table alone, or as CSV")?;
+        let Some(mut grid) = read_grid(&mut workbook, &name, &mut budget, &mut warnings)? else { continue };
         for merged in workbook.merge_cells_by_sheet_name(&name).map_err(damaged)? {
             fill_down(&mut grid, merged, &mut budget)?;
         }
         let records = grid
             .into_iter()
-            .map(|(row, cells)| Record { line: u64::from(row) + 1, cells: cells.into() })
+            .map(|(row, cells)| Record {
+                row: u64::from(row) + 1,
+                line: u64::from(row) + 1,
+                cells: cells.into(),
+            })
             .collect();
         let is_hidden = workbook
             .sheets_metadata()
@@ -127,7 +124,7 @@ fn sheets(bytes: &[u8], only: Option<&str>) -> Result<(Vec<Sheet>, Vec<String>),
             .any(|sheet| sheet.name == name && sheet.visible != SheetVisible::Visible);
         sheets.push(Sheet { name: Some(name), records, separator: None, is_hidden });
     }
-    Ok((sheets, notes))
+    Ok(TableFile { sheets, warnings })
 }
 
 /// What may still be read. The size is counted again here, because many sheets can refer to one part, and many cells to
@@ -159,7 +156,7 @@ fn read_grid(
     workbook: &mut Workbook<'_>,
     name: &str,
     budget: &mut UnpackBudget,
-    notes: &mut Vec<String>,
+    warnings: &mut Vec<String>,
 ) -> Result<Option<Grid>, String> {
     let Some(formulas) = formulas_without_value(workbook, name)? else { return Ok(None) };
     let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
@@ -205,7 +202,7 @@ fn read_grid(
         }
     }
     for &(row, column) in formulas.iter().take(MAX_NAMED_FORMULAS) {
-        notes.push(format!(
+        warnings.push(format!(
             "cell {} of {} has a formula without a stored value; open the workbook in a spreadsheet program and save it",
             cell_name(row, column),
             text::quoted(name)
