@@ -10,7 +10,7 @@ use super::{
 use crate::{
     judge::Verdict,
     live::LiveBuses,
-    sim::{Error, Run},
+    sim::{BusServer, Error},
     trial::CommandState,
 };
 
@@ -24,16 +24,16 @@ pub(super) struct Ending {
 
 pub(super) fn wait_for_end(
     args: &ServeArgs,
-    run: &Run,
+    server: &BusServer,
     console: &Console,
     output: &CommandOutput,
     signals: &mut Signals,
 ) -> Result<Ending, Error> {
-    let live = &run.live;
+    let live = &server.live;
     let end_time = EndTime { time: args.end_time, live };
     if args.trial.kinds.is_some() {
         console.flush();
-        let command_status = trial::run_to_end(args, run, console, output, signals)?;
+        let command_status = trial::run_to_end(args, server, console, output, signals)?;
         return Ok(Ending { command_status, verdict: None });
     }
     if args.command.is_empty() {
@@ -49,7 +49,7 @@ pub(super) fn wait_for_end(
 
     console.flush();
     live.command_starts();
-    let mut supervisor = Supervisor::new(args, run, output);
+    let mut supervisor = Supervisor::new(args, server, output);
     let command_status = wait_for_command(&mut supervisor, live, signals, &end_time)?;
     live.command_ends();
     let verdict =

@@ -21,7 +21,7 @@ use crate::{
     link::describe_io_error,
     live::Capture,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
-    sim::{Error, Run, RunOptions, files_of},
+    sim::{BusServer, Error, ServerOptions, files_of},
     text::{Files, Source},
     trial::CommandState,
 };
@@ -172,19 +172,19 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     if json {
         subscribers.push(console.json_subscriber(args.verbose > 0).map_err(cannot_start)?);
     }
-    let options = RunOptions {
+    let options = ServerOptions {
         control,
         pcap: args.pcap.clone(),
         subscribers,
         has_command: !args.command.is_empty(),
         has_pty_parity: args.pty_parity,
     };
-    let mut run = Run::start(plan, options)?;
-    let output = CommandOutput::new(args, json, &console, &run.live.trials.text).map_err(cannot_start)?;
+    let mut server = BusServer::start(plan, options)?;
+    let output = CommandOutput::new(args, json, &console, &server.live.trials.text).map_err(cannot_start)?;
 
     if !args.command.is_empty() {
-        run.live.start_heartbeat();
-        run.live.trials.command.set(CommandState::StartRequested);
+        server.live.start_heartbeat();
+        server.live.trials.command.set(CommandState::StartRequested);
     }
 
     // The text goes to stderr if stdout carries JSON lines or the command's output.
@@ -192,25 +192,25 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         if json || !args.command.is_empty() { console.print_stderr(text) } else { console.print(text) }
     };
     if json {
-        console.print(format!("{}\n", summary::ready_json(&run)));
+        console.print(format!("{}\n", summary::ready_json(&server)));
     }
-    let setup = summary::ready_text(&run, args.token().is_some());
+    let setup = summary::ready_text(&server, args.token().is_some());
     print_text(setup.clone());
     if !json && args.command.is_empty() && args.trial.kinds.is_none() {
-        print_text(summary::next_steps(&run, args.token().is_some()));
+        print_text(summary::next_steps(&server, args.token().is_some()));
     }
-    let mut ending = wait_for_end(args, &run, &console, &output, &mut signals);
+    let mut ending = wait_for_end(args, &server, &console, &output, &mut signals);
     let is_stopped_by_user = signals.has_received_stop();
-    run.close_links();
+    server.close_links();
     let earlier_verdict = ending.as_mut().ok().and_then(|ending| ending.verdict.take());
     let verdict =
-        earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..run.live.closing_verdict() });
-    run.viewers.iter().for_each(|viewers| viewers.send_closing_verdict(&verdict));
-    let write_failures = run.stop();
+        earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..server.live.closing_verdict() });
+    server.viewers.iter().for_each(|viewers| viewers.send_closing_verdict(&verdict));
+    let write_failures = server.stop();
     output.finish(&mut signals);
     let status = ending.inspect_err(|_| console.flush())?.command_status;
 
-    let fast_forward = run.live.clock.fast_forward;
+    let fast_forward = server.live.clock.fast_forward;
     if fast_forward.is_on() && verdict.findings().iter().any(|finding| TIMED_FINDINGS.contains(&finding.kind))
     {
         print_text(format!(

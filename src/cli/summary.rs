@@ -8,41 +8,43 @@ use crate::{
     device::Device,
     link::Addresses,
     profile::{BusOptions, ClockMode},
-    sim::Run,
+    sim::BusServer,
     text::show_duration,
 };
 
-pub(super) fn ready_json(run: &Run) -> Json {
+pub(super) fn ready_json(server: &BusServer) -> Json {
     let mut json = json!({ "event": "ready" });
-    if let Some(url) = run.control_url() {
+    if let Some(url) = server.control_url() {
         json["control"] = url.into();
     }
-    json["buses"] = run
+    json["buses"] = server
         .addresses
         .iter()
-        .zip(&run.live.directory.buses)
+        .zip(&server.live.directory.buses)
         .map(|(addresses, name)| addresses.to_json(name))
         .collect();
     json
 }
 
-pub(super) fn ready_text(run: &Run, has_token: bool) -> String {
+pub(super) fn ready_text(server: &BusServer, has_token: bool) -> String {
     let mut out = String::new();
-    for ((bus, addresses), options) in run.live.buses.iter().zip(&run.addresses).zip(&run.bus_options) {
-        out += &bus.with(|bus| describe_bus(bus, addresses, options, run.addresses.len() > 1));
+    for ((bus, addresses), options) in
+        server.live.buses.iter().zip(&server.addresses).zip(&server.bus_options)
+    {
+        out += &bus.with(|bus| describe_bus(bus, addresses, options, server.addresses.len() > 1));
     }
-    out.extend(run.live.state_remarks.iter().map(|text| format!("{text}\n")));
-    if let Some(url) = run.control_url() {
+    out.extend(server.live.state_remarks.iter().map(|text| format!("{text}\n")));
+    if let Some(url) = server.control_url() {
         out += &format!("Panel and API: {url}{}\n", if has_token { "/?token=TOKEN" } else { "" });
     }
-    let fast_forward = run.live.clock.fast_forward;
+    let fast_forward = server.live.clock.fast_forward;
     if fast_forward.is_on() {
         out += &format!(
             "The command runs at {}x, and times are given as it sees them.\n",
             fast_forward.factor()
         );
     }
-    match run.live.clock.mode {
+    match server.live.clock.mode {
         ClockMode::REAL => {}
         ClockMode::Manual => out += "The clock is manual: device time passes only with `rbsim advance`.\n",
         scaled => out += &format!("Device time runs at {scaled}.\n"),
@@ -51,9 +53,9 @@ pub(super) fn ready_text(run: &Run, has_token: bool) -> String {
 }
 
 /// What a person can do next, in a run that has no COMMAND and no trial.
-pub(super) fn next_steps(run: &Run, has_token: bool) -> String {
+pub(super) fn next_steps(server: &BusServer, has_token: bool) -> String {
     let stop = "Ctrl-C ends the run and prints the verdict.";
-    let Some(url) = run.control_url() else {
+    let Some(url) = server.control_url() else {
         return format!(
             "For the panel, and for commands like `rbsim set`, start with `--control {DEFAULT_CONTROL_PORT}`.\n{stop}\n"
         );

@@ -7,7 +7,7 @@ use super::{
     process::{CommandOutput, Process, Signals},
 };
 use crate::{
-    sim::{Error, Run},
+    sim::{BusServer, Error},
     trial::CommandState,
 };
 
@@ -19,20 +19,20 @@ const SCAN_PERIOD: Duration = Duration::from_millis(500);
 
 pub(super) struct Supervisor<'a> {
     args: &'a ServeArgs,
-    run: &'a Run,
+    server: &'a BusServer,
     output: &'a CommandOutput,
     pub(super) process: Option<Process>,
     last_scan: Instant,
 }
 
 impl<'a> Supervisor<'a> {
-    pub(super) fn new(args: &'a ServeArgs, run: &'a Run, output: &'a CommandOutput) -> Self {
-        Self { args, run, output, process: None, last_scan: Instant::now() }
+    pub(super) fn new(args: &'a ServeArgs, server: &'a BusServer, output: &'a CommandOutput) -> Self {
+        Self { args, server, output, process: None, last_scan: Instant::now() }
     }
 
     /// Stops or starts the command if that has been requested. After a signal it starts nothing.
     pub(super) fn carry_out_request(&mut self, signals: &mut Signals) -> Result<(), Error> {
-        let command = &self.run.live.trials.command;
+        let command = &self.server.live.trials.command;
         let state = command.state();
         if matches!(state, CommandState::StartRequested | CommandState::StopRequested)
             && let Some(old) = self.process.take()
@@ -44,7 +44,7 @@ impl<'a> Supervisor<'a> {
             CommandState::StopRequested => command.change(state, CommandState::Stopped),
             CommandState::StartRequested => {
                 self.process =
-                    Some(Process::spawn(self.args, self.run, self.output, command.share_of_speed())?);
+                    Some(Process::spawn(self.args, self.server, self.output, command.share_of_speed())?);
                 command.change(state, CommandState::Running);
             }
             _ => {}
@@ -54,7 +54,7 @@ impl<'a> Supervisor<'a> {
 
     /// Waits a moment for the command's exit, or for a signal, which stops the trial.
     pub(super) fn watch(&mut self, signals: &mut Signals) {
-        let trials = &self.run.live.trials;
+        let trials = &self.server.live.trials;
         if self.last_scan.elapsed() > SCAN_PERIOD {
             self.process.iter_mut().for_each(Process::note_open_ptys);
             self.last_scan = Instant::now();

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::{
+    bus_server::{BusServer, ServerOptions},
     files::files_of,
-    run::{Run, RunOptions},
     simulator::Simulator,
 };
 use crate::{
@@ -120,7 +120,7 @@ impl Builder {
         files_of(&plan).check()?;
         let endpoint = if self.control { Some(Endpoint::loopback(0)) } else { plan.control.clone() };
         let control = endpoint.map(ControlOptions::at);
-        let run = Run::start(plan, RunOptions { control, ..RunOptions::default() })?;
-        Ok(Simulator { run, reported_text: Default::default() })
+        let server = BusServer::start(plan, ServerOptions { control, ..ServerOptions::default() })?;
+        Ok(Simulator { server, reported_text: Default::default() })
     }
 }

@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::run::Run;
+use super::bus_server::BusServer;
 use crate::{
     bus::FaultDraft,
     device::{Power, Value},
@@ -26,42 +26,42 @@ use crate::{
 /// `ID.POINT`, and a model's name serves as the id if only one such device is present. Addresses of
 /// links are those of the first bus.
 pub struct Simulator {
-    pub(super) run: Run,
+    pub(super) server: BusServer,
     /// Made by the first [`Self::report_line`].
     pub(super) reported_text: OnceLock<TextSink>,
 }
 
 impl fmt::Debug for Simulator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Simulator").field("links", &self.run.addresses).finish_non_exhaustive()
+        f.debug_struct("Simulator").field("links", &self.server.addresses).finish_non_exhaustive()
     }
 }
 
 impl Simulator {
     /// The pty or serial port, if there is one.
     pub fn port(&self) -> Option<&Path> {
-        self.run.addresses[0].port.as_deref()
+        self.server.addresses[0].port.as_deref()
     }
 
     /// Where Modbus TCP is served, if it is.
     pub fn tcp_addr(&self) -> Option<SocketAddr> {
-        self.run.addresses[0].tcp
+        self.server.addresses[0].tcp
     }
 
     /// Where RTU frames over TCP are served, if they are.
     pub fn rtu_tcp_addr(&self) -> Option<SocketAddr> {
-        self.run.addresses[0].rtu_tcp
+        self.server.addresses[0].rtu_tcp
     }
 
     /// The URL of the panel and the API, if they are served.
     pub fn control_url(&self) -> Option<String> {
-        self.run.control_url()
+        self.server.control_url()
     }
 
     /// Reads a point. The device does not notice.
     pub fn get(&self, point: &str) -> Result<Value, Error> {
         let (device, name) = split_path(point).map_err(Error::invalid)?;
-        self.run.live.get(device, name).map_err(Error::invalid)
+        self.server.live.get(device, name).map_err(Error::invalid)
     }
 
     /// Sets a point. This is no bus traffic, so it feeds no watchdog.
@@ -69,29 +69,29 @@ impl Simulator {
     /// If a signal is going to overwrite it, or it is forced, the journal and the log say so.
     pub fn set(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
         let (device, name) = split_path(point).map_err(Error::invalid)?;
-        self.run.live.set(device, &[(name, value.into())]).map(drop).map_err(Error::invalid)
+        self.server.live.set(device, &[(name, value.into())]).map(drop).map_err(Error::invalid)
     }
 
     /// Holds a point at a value until [`Self::release`], whatever signals, steps and the master do.
     pub fn force(&self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
         let (device, name) = split_path(point).map_err(Error::invalid)?;
-        self.run.live.force(device, &[(name, value.into())]).map_err(Error::invalid)
+        self.server.live.force(device, &[(name, value.into())]).map_err(Error::invalid)
     }
 
     /// Hands a forced point back to its signal. A lag or a rate goes on from the forced value.
     pub fn release(&self, point: &str) -> Result<(), Error> {
         let (device, name) = split_path(point).map_err(Error::invalid)?;
-        self.run.live.release(device, Some(&[name])).map_err(Error::invalid)
+        self.server.live.release(device, Some(&[name])).map_err(Error::invalid)
     }
 
     /// Switches a device's supply.
     pub fn power(&self, device: &str, power: Power) -> Result<(), Error> {
-        self.run.live.power(device, power).map_err(Error::invalid)
+        self.server.live.power(device, power).map_err(Error::invalid)
     }
 
     /// Moves device time on, and returns once everything due on the way has happened.
     pub fn advance(&self, by: Duration) -> Result<(), Error> {
-        self.run.live.advance(by).map_err(Error::invalid)
+        self.server.live.advance(by).map_err(Error::invalid)
     }
 
     /// Puts devices, scenario, faults, journal, verdict and device time back as they were at the start.
@@ -99,7 +99,7 @@ impl Simulator {
     /// The links stay open. With [`Builder::state`](crate::Builder::state), the EEPROMs stay as they are.
     /// A trial is dropped with its results, even if it is still running.
     pub fn reset(&self) {
-        self.run.live.reset();
+        self.server.live.reset();
     }
 
     /// Injects a fault, with the keys of a profile's `[[fault]]`.
@@ -114,19 +114,19 @@ impl Simulator {
         for (key, value) in [("kind", kind)].iter().chain(keys) {
             draft.set(key, &[Value::from(*value)]).map_err(Error::invalid)?;
         }
-        self.run.live.add_fault(draft).map(drop).map_err(Error::invalid)
+        self.server.live.add_fault(draft).map(drop).map_err(Error::invalid)
     }
 
     /// Removes every fault.
     pub fn clear_faults(&self) {
-        self.run.live.remove_faults(|_| true);
+        self.server.live.remove_faults(|_| true);
     }
 
     /// Puts one whole RTU frame, CRC included, on the first bus, and returns the reply if there is one.
     ///
     /// No link is involved, so nothing is delayed. A reply that `late-reply` holds comes before the next one.
     pub fn exchange(&self, frame: &[u8]) -> Option<Vec<u8>> {
-        let shared = &self.run.live.buses[0];
+        let shared = &self.server.live.buses[0];
         let reply = shared.with(|bus| {
             if !rtu::is_intact(frame) {
                 if !frame.is_empty() {
@@ -135,12 +135,12 @@ impl Simulator {
                 return None;
             }
             // On the manual clock, only `advance` makes a pause, so that a test is repeatable.
-            if self.run.live.clock.mode != ClockMode::Manual {
+            if self.server.live.clock.mode != ClockMode::Manual {
                 bus.pauses.set_request_start(shared.line_time(Instant::now()));
             }
             bus.request(frame, SenderLine::Any).map(|answer| answer.bytes)
         });
-        self.run.live.trials.poll();
+        self.server.live.trials.poll();
         reply
     }
 
@@ -157,24 +157,24 @@ impl Simulator {
     pub fn start_trial(&self, keys: &[(&str, &str)]) -> Result<(), Error> {
         let mut options = TrialOptions::default();
         keys.iter().try_for_each(|(key, value)| options.set(key, value)).map_err(Error::invalid)?;
-        Ok(self.run.live.start_trial(options, TrialStarter::Test)?)
+        Ok(self.server.live.start_trial(options, TrialStarter::Test)?)
     }
 
     /// Shows a trial one line that the master has logged or published, in any format.
     ///
     /// The trial finds the inputs in these lines by itself, and checks the values as it does a COMMAND's output.
     pub fn report_line(&self, line: &str) {
-        let trials = &self.run.live.trials;
+        let trials = &self.server.live.trials;
         self.reported_text.get_or_init(|| trials.text.add_source("")).push(format!("{line}\n").as_bytes());
     }
 
     /// Whether a trial has been started and has not ended.
     pub fn is_on_trial(&self) -> bool {
-        self.run.live.trials.is_running()
+        self.server.live.trials.is_running()
     }
 
     /// The verdict on the master so far.
     pub fn verdict(&self) -> Verdict {
-        self.run.live.verdict()
+        self.server.live.verdict()
     }
 }

@@ -69,13 +69,13 @@ fn play(sim: &Simulator, model: &Model, acts: &[Act], faults: &[&str], pause: Du
         if let Some(kind) = faults.get(round) {
             sim.add_fault(kind, &[("probability", "0.3"), ("count", "3")]).unwrap();
         }
-        for (request, reply) in acts.iter().filter_map(|act| act.play(&sim.run.live)) {
+        for (request, reply) in acts.iter().filter_map(|act| act.play(&sim.server.live)) {
             written.extend(acknowledged(model, &request, reply));
         }
         sim.advance(pause).unwrap();
     }
     // docs/reference/state.md: what a failed sensor holds is not stored.
-    for (name, _) in state(&sim.run.live).iter().filter(|(name, _)| name.ends_with("_failed")) {
+    for (name, _) in state(&sim.server.live).iter().filter(|(name, _)| name.ends_with("_failed")) {
         sim.set(&format!("wrf07.{name}"), false).unwrap();
     }
     written
@@ -109,11 +109,11 @@ proptest! {
         cycled.power(&model.map.model, Power::Cycle).unwrap();
 
         let reachability = |sim: &Simulator| {
-            let reachability = sim.run.live.buses[0].with(|bus| bus.device(0).reachability());
+            let reachability = sim.server.live.buses[0].with(|bus| bus.device(0).reachability());
             (reachability.address, reachability.line, reachability.absent)
         };
         prop_assert_eq!(reachability(&started), reachability(&cycled));
-        for ((name, mut value), (_, expected)) in state(&started.run.live).into_iter().zip(state(&cycled.run.live)) {
+        for ((name, mut value), (_, expected)) in state(&started.server.live).into_iter().zip(state(&cycled.server.live)) {
             // docs/reference/state.md: a start counts no closing.
             if let (Some(relay), Value::Number(cycles)) = (name.strip_suffix("_cycles"), &mut value)
                 && started.get(&format!("urb40.{relay}_contact")).unwrap() == true

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     cli::args::ServeArgs,
-    sim::{Error, Run},
+    sim::{BusServer, Error},
     system_limits::cure_or,
 };
 
@@ -50,16 +50,16 @@ impl Process {
     /// Its clocks run at a `share_of_speed` of the `--fast-forward` factor.
     pub(in crate::cli) fn spawn(
         args: &ServeArgs,
-        run: &Run,
+        server: &BusServer,
         output: &CommandOutput,
         share_of_speed: f64,
     ) -> Result<Self, Error> {
         let words = &args.command;
-        let mut command = environment::command(words, run, args.token());
+        let mut command = environment::command(words, server, args.token());
         if args.pty_parity {
             preload::add_parity(&mut command).map_err(Error::Failed)?;
         }
-        let fast_forward = run.live.clock.fast_forward;
+        let fast_forward = server.live.clock.fast_forward;
         faketime::add_to(&mut command, fast_forward, share_of_speed).map_err(Error::Failed)?;
         let child = output.connect(&mut command).and_then(|()| Child::spawn(command)).map_err(|error| {
             Error::Failed(format!(

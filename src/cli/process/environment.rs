@@ -2,29 +2,29 @@
 
 use std::{ffi::OsString, process::Command};
 
-use crate::{link, sim::Run};
+use crate::{link, sim::BusServer};
 
-pub(super) fn command(words: &[OsString], run: &Run, token: Option<&str>) -> Command {
+pub(super) fn command(words: &[OsString], server: &BusServer, token: Option<&str>) -> Command {
     let mut command = Command::new(&words[0]);
-    add_to(command.args(&words[1..]), run, token);
+    add_to(command.args(&words[1..]), server, token);
     command
 }
 
-pub(super) fn add_to(command: &mut Command, run: &Run, token: Option<&str>) {
+pub(super) fn add_to(command: &mut Command, server: &BusServer, token: Option<&str>) {
     // If another rbsim has started us, the command must not take its links for ours.
     for key in ["PORT", "PORT_IN_USE", "TCP", "RTU_TCP", "RFC2217"] {
         command.env_remove(format!("RBSIM_{key}"));
     }
-    command.envs(environment(run)).envs(token.map(|token| ("RBSIM_TOKEN", token)));
+    command.envs(environment(server)).envs(token.map(|token| ("RBSIM_TOKEN", token)));
 }
 
 /// Each bus's links go into variables such as `RBSIM_NAME_PORT`, and the first bus's also into `RBSIM_PORT`.
-fn environment(run: &Run) -> Vec<(String, OsString)> {
+fn environment(server: &BusServer) -> Vec<(String, OsString)> {
     let mut variables = Vec::new();
-    if let Some(url) = run.control_url() {
+    if let Some(url) = server.control_url() {
         variables.push(("RBSIM_CONTROL".into(), url.into()));
     }
-    for (index, (bus, addresses)) in run.live.buses.iter().zip(&run.addresses).enumerate() {
+    for (index, (bus, addresses)) in server.live.buses.iter().zip(&server.addresses).enumerate() {
         let (name, line) = bus.with(|bus| (bus.name.to_string(), bus.line()));
         let mut values: Vec<(&str, OsString)> = Vec::new();
         if let Some(path) = &addresses.port {

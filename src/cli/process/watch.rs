@@ -16,7 +16,7 @@ use super::leftovers::Record;
 use super::{background_reader::read_in_background, environment, faketime, system};
 use crate::{
     cli::args::ServeArgs,
-    sim::{Error, Run},
+    sim::{BusServer, Error},
     system_limits::cure_or,
     text,
 };
@@ -38,12 +38,12 @@ pub(in crate::cli) struct Watch {
 }
 
 impl Watch {
-    pub(in crate::cli) fn start_all(args: &ServeArgs, run: &Run) -> Result<Vec<Self>, Error> {
+    pub(in crate::cli) fn start_all(args: &ServeArgs, server: &BusServer) -> Result<Vec<Self>, Error> {
         let mut watches = Vec::new();
         for (index, text) in args.trial_watch.iter().enumerate() {
             let name =
                 if args.trial_watch.len() == 1 { "watch".into() } else { format!("watch {}", index + 1) };
-            let watch = Self::start(text, &name, args, run).map_err(|error| {
+            let watch = Self::start(text, &name, args, server).map_err(|error| {
                 Error::Failed(format!(
                     "cannot start the watch {}: {error}; {}",
                     text::quoted(text),
@@ -58,12 +58,12 @@ impl Watch {
         Ok(watches)
     }
 
-    fn start(text: &str, name: &str, args: &ServeArgs, run: &Run) -> io::Result<Self> {
+    fn start(text: &str, name: &str, args: &ServeArgs, server: &BusServer) -> io::Result<Self> {
         let (stdout, stdout_writer) = system::line_pipe()?;
         let (stderr, stderr_writer) = io::pipe()?;
         let mut command = system::shell_command(text);
-        environment::add_to(&mut command, run, args.token());
-        faketime::add_to(&mut command, run.live.clock.fast_forward, 1.0).map_err(io::Error::other)?;
+        environment::add_to(&mut command, server, args.token());
+        faketime::add_to(&mut command, server.live.clock.fast_forward, 1.0).map_err(io::Error::other)?;
         #[cfg(unix)]
         let mut record = Record::new(&mut command);
         let child = command.stdin(Stdio::null()).stdout(stdout_writer).stderr(stderr_writer).spawn()?;
@@ -77,7 +77,7 @@ impl Watch {
             _record: record,
         };
 
-        let sink = run.live.trials.text.add_watch(name);
+        let sink = server.live.trials.text.add_watch(name);
         read_in_background("watch", stdout, move |bytes| sink.push(bytes))?;
         let stderr_end = Arc::clone(&watch.stderr_end);
         read_in_background("watch", stderr, move |bytes| {

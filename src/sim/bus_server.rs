@@ -22,7 +22,7 @@ const FLUSH_LIMIT: Duration = Duration::from_secs(2);
 
 /// What a run has besides its plan.
 #[derive(Default)]
-pub(crate) struct RunOptions {
+pub(crate) struct ServerOptions {
     pub(crate) control: Option<ControlOptions>,
     pub(crate) pcap: Option<PathBuf>,
     pub(crate) subscribers: Vec<JournalSubscriber>,
@@ -31,8 +31,8 @@ pub(crate) struct RunOptions {
     pub(crate) has_pty_parity: bool,
 }
 
-/// A simulation with its open links, its threads and its control port.
-pub(crate) struct Run {
+/// The live buses with their open links, their threads and the control port.
+pub(crate) struct BusServer {
     pub(crate) live: Arc<LiveBuses>,
     /// This and `bus_options` have one item for each bus.
     pub(crate) addresses: Vec<Addresses>,
@@ -46,9 +46,9 @@ pub(crate) struct Run {
     deadline_threads: Vec<Worker>,
 }
 
-impl Run {
-    pub(crate) fn start(plan: Plan, run_options: RunOptions) -> Result<Self, Error> {
-        if let Some(control) = &run_options.control {
+impl BusServer {
+    pub(crate) fn start(plan: Plan, server_options: ServerOptions) -> Result<Self, Error> {
+        if let Some(control) = &server_options.control {
             control.check().map_err(Error::invalid)?;
         }
         let lines = plan.default_lines()?;
@@ -57,15 +57,15 @@ impl Run {
         let folder = plan.folder.clone();
 
         let no_thread = |error| Error::Failed(describe_io_error("start a thread", &error));
-        let mut subscribers = run_options.subscribers;
+        let mut subscribers = server_options.subscribers;
         subscribers.extend(log_subscriber().map_err(no_thread)?);
-        let capture = run_options.pcap.map(|path| Capture::open(&path, plan.directory.buses.clone()));
+        let capture = server_options.pcap.map(|path| Capture::open(&path, plan.directory.buses.clone()));
         let capture = capture.transpose().map_err(Error::failed)?;
         if let Some(capture) = &capture {
             subscribers.push(capture.subscriber().map_err(no_thread)?);
         }
 
-        let mut run = Self {
+        let mut server = Self {
             live: Arc::new(LiveBuses::new(plan, &lines, store.as_ref(), subscribers).map_err(Error::failed)?),
             addresses: Vec::new(),
             bus_options,
@@ -76,29 +76,29 @@ impl Run {
             links: Vec::new(),
             deadline_threads: Vec::new(),
         };
-        for (bus, options) in run.live.buses.iter().zip(&run.bus_options) {
-            run.addresses.push(link::open(bus, options, &mut run.links).map_err(Error::failed)?);
-            run.deadline_threads.push(Worker::deadline_thread(bus).map_err(no_thread)?);
+        for (bus, options) in server.live.buses.iter().zip(&server.bus_options) {
+            server.addresses.push(link::open(bus, options, &mut server.links).map_err(Error::failed)?);
+            server.deadline_threads.push(Worker::deadline_thread(bus).map_err(no_thread)?);
         }
-        run.live.link_advice.get_or_init(|| LinkAdvice {
+        server.live.link_advice.get_or_init(|| LinkAdvice {
             how_to_connect: link::how_to_connect(
-                &run.live.directory.buses,
-                &run.addresses,
-                run_options.has_command,
+                &server.live.directory.buses,
+                &server.addresses,
+                server_options.has_command,
             ),
-            can_add_pty_parity: run_options.has_command && !run_options.has_pty_parity,
+            can_add_pty_parity: server_options.has_command && !server_options.has_pty_parity,
         });
-        if let Some(options) = run_options.control {
+        if let Some(options) = server_options.control {
             let (worker, address, viewers) =
-                control::open(&run.live, &run.addresses, folder, options).map_err(Error::failed)?;
-            run.control_worker = Some(worker);
-            run.control = Some(address);
-            run.viewers = Some(viewers);
+                control::open(&server.live, &server.addresses, folder, options).map_err(Error::failed)?;
+            server.control_worker = Some(worker);
+            server.control = Some(address);
+            server.viewers = Some(viewers);
         }
-        if let Some(capture) = &run.capture {
+        if let Some(capture) = &server.capture {
             capture.begin();
         }
-        Ok(run)
+        Ok(server)
     }
 
     pub(crate) fn control_url(&self) -> Option<String> {
@@ -134,7 +134,7 @@ impl Run {
     }
 }
 
-impl Drop for Run {
+impl Drop for BusServer {
     fn drop(&mut self) {
         if !self.deadline_threads.is_empty() {
             self.stop();
