@@ -29,6 +29,7 @@ mod cli;
 mod control;
 mod device;
 mod error;
+mod exit_status;
 mod expr;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;

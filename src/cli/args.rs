@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand};
 
-use super::{init, master, record, remote};
+use super::{init, master, process::CommandOptions, record, remote};
 use crate::{
     bus::FastForward,
     profile::{BusOptions, ClockMode, TrialOptions},
@@ -106,6 +106,15 @@ pub(super) struct ServeArgs {
 impl ServeArgs {
     pub(super) fn token(&self) -> Option<&str> {
         self.token.as_deref().filter(|token| !token.is_empty())
+    }
+
+    pub(super) fn command_options(&self) -> CommandOptions<'_> {
+        CommandOptions {
+            words: &self.command,
+            watches: &self.trial_watch,
+            token: self.token(),
+            has_pty_parity: self.pty_parity,
+        }
     }
 }
 

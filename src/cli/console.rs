@@ -13,7 +13,7 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
-use super::stream::{self, SharedStream};
+use super::{process::SharedStream, stream};
 use crate::{
     bus::Level,
     live::{CopiedEntry, JournalSubscriber, OutputQueue},
@@ -56,10 +56,10 @@ fn dropped_json_line(count: u64) -> String {
 impl Console {
     /// Also sends the log to the new console's stderr.
     pub(super) fn new(verbose: bool) -> io::Result<Arc<Self>> {
-        let stdout = Arc::new(SharedStream::stdout()?);
+        let stdout = Arc::new(stream::stdout()?);
         let is_stderr_merged = stream::is_stderr_merged();
         // Two writers to one place would cut into each other's lines.
-        let stderr = if is_stderr_merged { Arc::clone(&stdout) } else { Arc::new(SharedStream::stderr()?) };
+        let stderr = if is_stderr_merged { Arc::clone(&stdout) } else { Arc::new(stream::stderr()?) };
         let console = Arc::new(Self {
             out: queue_to("stdout", Arc::clone(&stdout), dropped_json_line)?,
             err: queue_to("stderr", Arc::clone(&stderr), |count| {

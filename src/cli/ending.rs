@@ -49,7 +49,7 @@ pub(super) fn wait_for_end(
 
     console.flush();
     live.command_starts();
-    let mut supervisor = Supervisor::new(args, server, output);
+    let mut supervisor = Supervisor::new(args.command_options(), server, output);
     let command_status = wait_for_command(&mut supervisor, live, signals, &end_time)?;
     live.command_ends();
     let verdict =

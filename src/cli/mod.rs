@@ -5,7 +5,6 @@ mod check;
 mod console;
 mod describe;
 mod ending;
-mod exit_status;
 mod full_disk;
 mod help;
 mod import;
@@ -31,10 +30,13 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, parser::ValueSource};
 
 use self::{
     args::{Cli, Command},
-    exit_status::{BAD_INPUT, FAILURE},
     print::{print, print_stderr, print_warnings},
 };
-use crate::{sim::Error, text};
+use crate::{
+    exit_status::{BAD_INPUT, FAILURE},
+    sim::Error,
+    text,
+};
 
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {

@@ -1,22 +1,22 @@
 //! `rbsim` without a subcommand: serves the buses until the run ends, and reports on it.
 
-use std::path::Path;
+use std::{io, path::Path};
 
 use super::{
     args::ServeArgs,
     check::is_device_file,
     console::{Console, with_event_key},
     ending::wait_for_end,
-    exit_status::{FAILED_VERDICT, FAILURE},
     full_disk,
     print::{print_stderr, print_warnings},
-    process::{CommandOutput, Signals, faketime},
+    process::{CommandOutput, OutputOptions, Signals, faketime},
     remote::DEFAULT_CONTROL_PORT,
     report::{self, Format, ReportFile, RunResult},
     summary,
 };
 use crate::{
     control::ControlOptions,
+    exit_status::{FAILED_VERDICT, FAILURE},
     judge::{Conditions, Verdict},
     link::describe_io_error,
     live::Capture,
@@ -68,7 +68,7 @@ impl ServeArgs {
         let mut plan = Plan::new(config)?;
         plan.buses.iter_mut().for_each(|bus| bus.scenario.end = self.end_time);
         print_warnings(plan.warnings());
-        faketime::check(self)?;
+        faketime::check(&self.command, self.fast_forward.unwrap_or_default())?;
         if self.trial.kinds.is_some() {
             plan.trial
                 .clone()
@@ -109,6 +109,21 @@ impl ServeArgs {
             files.writes(format.output(path));
         }
         files
+    }
+
+    fn command_output(&self, json: bool, console: &Console, server: &BusServer) -> io::Result<CommandOutput> {
+        if self.command.is_empty() {
+            return Ok(CommandOutput::default());
+        }
+        let options = OutputOptions {
+            stdout: console.stdout(),
+            stderr: console.stderr(),
+            is_stderr_merged: console.is_stderr_merged(),
+            is_trial: self.trial.kinds.is_some(),
+            is_json: json,
+            is_verbose: self.verbose > 0,
+        };
+        CommandOutput::new(options, &server.live.trials.text)
     }
 
     fn control_options(&self, plan: &Plan) -> Result<Option<ControlOptions>, Error> {
@@ -180,7 +195,7 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         has_pty_parity: args.pty_parity,
     };
     let mut server = BusServer::start(plan, options)?;
-    let output = CommandOutput::new(args, json, &console, &server.live.trials.text).map_err(cannot_start)?;
+    let output = args.command_output(json, &console, &server).map_err(cannot_start)?;
 
     if !args.command.is_empty() {
         server.live.start_heartbeat();

@@ -2,10 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{
-    args::ServeArgs,
-    process::{CommandOutput, Process, Signals},
-};
+use super::process::{CommandOptions, CommandOutput, Process, Signals};
 use crate::{
     sim::{BusServer, Error},
     trial::CommandState,
@@ -18,7 +15,7 @@ const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(30);
 const SCAN_PERIOD: Duration = Duration::from_millis(500);
 
 pub(super) struct Supervisor<'a> {
-    args: &'a ServeArgs,
+    options: CommandOptions<'a>,
     server: &'a BusServer,
     output: &'a CommandOutput,
     pub(super) process: Option<Process>,
@@ -26,8 +23,8 @@ pub(super) struct Supervisor<'a> {
 }
 
 impl<'a> Supervisor<'a> {
-    pub(super) fn new(args: &'a ServeArgs, server: &'a BusServer, output: &'a CommandOutput) -> Self {
-        Self { args, server, output, process: None, last_scan: Instant::now() }
+    pub(super) fn new(options: CommandOptions<'a>, server: &'a BusServer, output: &'a CommandOutput) -> Self {
+        Self { options, server, output, process: None, last_scan: Instant::now() }
     }
 
     /// Stops or starts the command if that has been requested. After a signal it starts nothing.
@@ -44,7 +41,7 @@ impl<'a> Supervisor<'a> {
             CommandState::StopRequested => command.change(state, CommandState::Stopped),
             CommandState::StartRequested => {
                 self.process =
-                    Some(Process::spawn(self.args, self.server, self.output, command.share_of_speed())?);
+                    Some(Process::spawn(self.options, self.server, self.output, command.share_of_speed())?);
                 command.change(state, CommandState::Running);
             }
             _ => {}

@@ -46,13 +46,13 @@ pub(super) fn run_to_end(
     output: &CommandOutput,
     signals: &mut Signals,
 ) -> Result<Option<u8>, Error> {
-    let mut watches = Watch::start_all(args, server)?;
+    let mut watches = Watch::start_all(args.command_options(), server)?;
     watches.iter_mut().try_for_each(Watch::check)?;
     let mut options = args.trial.clone();
     options.is_progress_live = io::stderr().is_terminal() && args.verbose == 0;
     let live_line = options.is_progress_live.then(|| LiveLine(console));
     server.live.start_trial(options, TrialStarter::Flag)?;
-    let mut supervisor = Supervisor::new(args, server, output);
+    let mut supervisor = Supervisor::new(args.command_options(), server, output);
     let mut last_shown = Instant::now();
     let mut watch_result = Ok(());
     while server.live.trials.is_running() && !signals.has_received_stop() {

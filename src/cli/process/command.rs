@@ -12,13 +12,13 @@ use super::open_ptys::OpenPtys;
 use super::{
     end_time::EndTime,
     environment, faketime,
+    options::CommandOptions,
     output::CommandOutput,
     preload,
     signals::Signals,
     system::{self, Child, StopSignal},
 };
 use crate::{
-    cli::args::ServeArgs,
     sim::{BusServer, Error},
     system_limits::cure_or,
 };
@@ -49,14 +49,14 @@ pub(in crate::cli) struct Process {
 impl Process {
     /// Its clocks run at a `share_of_speed` of the `--fast-forward` factor.
     pub(in crate::cli) fn spawn(
-        args: &ServeArgs,
+        options: CommandOptions<'_>,
         server: &BusServer,
         output: &CommandOutput,
         share_of_speed: f64,
     ) -> Result<Self, Error> {
-        let words = &args.command;
-        let mut command = environment::command(words, server, args.token());
-        if args.pty_parity {
+        let words = options.words;
+        let mut command = environment::command(words, server, options.token);
+        if options.has_pty_parity {
             preload::add_parity(&mut command).map_err(Error::Failed)?;
         }
         let fast_forward = server.live.clock.fast_forward;

@@ -3,7 +3,9 @@
 //! That library is under the GPL, so it is only looked for at run time.
 
 use std::{
-    env, fs,
+    env,
+    ffi::OsString,
+    fs,
     path::{Path, PathBuf},
     process::Command,
     sync::LazyLock,
@@ -11,7 +13,7 @@ use std::{
 };
 
 use super::{preload, program_kind};
-use crate::{bus::FastForward, cli::args::ServeArgs, sim::Error};
+use crate::{bus::FastForward, sim::Error};
 
 /// Names the library's file, where it is not in one of the usual places.
 const LIBRARY_VARIABLE: &str = "RBSIM_LIBFAKETIME";
@@ -25,8 +27,8 @@ const HOW_TO_INSTALL: &str =
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 /// Refuses a run whose COMMAND cannot be sped up.
-pub(in crate::cli) fn check(args: &ServeArgs) -> Result<(), Error> {
-    if !args.fast_forward.is_some_and(FastForward::is_on) {
+pub(in crate::cli) fn check(words: &[OsString], fast_forward: FastForward) -> Result<(), Error> {
+    if !fast_forward.is_on() {
         return Ok(());
     }
     if !cfg!(target_os = "linux") {
@@ -35,7 +37,7 @@ pub(in crate::cli) fn check(args: &ServeArgs) -> Result<(), Error> {
                 .into(),
         ));
     }
-    if let Some((program, kind)) = program_kind::unreachable_command(Path::new(&args.command[0])) {
+    if let Some((program, kind)) = program_kind::unreachable_command(Path::new(&words[0])) {
         return Err(Error::Invalid(format!(
             "--fast-forward cannot speed up {}, because it is {kind}; leave the flag out, and shorten the master's own \
              cycle for the test",

@@ -18,7 +18,7 @@ use windows_sys::Win32::System::{
     Threading::GetCurrentProcess,
 };
 
-use crate::cli::exit_status::FAILURE;
+use crate::exit_status::FAILURE;
 
 /// Its processes are killed when it is dropped, and when we end in any way.
 pub(super) struct Job(OwnedHandle);

@@ -11,6 +11,7 @@ mod job;
 mod leftovers;
 #[cfg(target_os = "linux")]
 mod open_ptys;
+mod options;
 mod output;
 #[cfg(unix)]
 mod output_pipe;
@@ -18,6 +19,7 @@ mod output_queue;
 mod preload;
 mod program_kind;
 mod relay;
+mod shared_stream;
 mod signals;
 #[cfg(unix)]
 #[path = "unix.rs"]
@@ -34,7 +36,9 @@ pub(super) use self::leftovers::remove_leftovers;
 pub(super) use self::{
     command::{LAST_FRAME_WAIT, Process},
     end_time::EndTime,
+    options::{CommandOptions, OutputOptions},
     output::CommandOutput,
+    shared_stream::SharedStream,
     signals::Signals,
     watch::Watch,
 };

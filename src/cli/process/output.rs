@@ -11,15 +11,14 @@ use std::{
 };
 
 use super::{
+    options::OutputOptions,
     output_queue::{self, OutputQueue},
     relay::Relay,
+    shared_stream::SharedStream,
     signals::Signals,
     system,
 };
-use crate::{
-    cli::{args::ServeArgs, console::Console, stream::SharedStream},
-    trial::{TextFeed, TextSink},
-};
+use crate::trial::{TextFeed, TextSink};
 
 /// How long the rest of the output waits for its reader, after a signal or a trial.
 const SLOW_READER_LIMIT: Duration = Duration::from_secs(2);
@@ -53,28 +52,22 @@ impl RelayedStream {
 }
 
 impl CommandOutput {
-    pub(in crate::cli) fn new(
-        args: &ServeArgs,
-        json: bool,
-        console: &Console,
-        text: &TextFeed,
-    ) -> io::Result<Self> {
-        let is_trial = args.trial.kinds.is_some();
-        if args.command.is_empty() || !(json || is_trial) {
+    pub(in crate::cli) fn new(options: OutputOptions, text: &TextFeed) -> io::Result<Self> {
+        let OutputOptions { is_trial, is_stderr_merged, .. } = options;
+        if !(options.is_json || is_trial) {
             return Ok(Self::default());
         }
-        let is_stderr_merged = console.is_stderr_merged();
         // On a terminal it would push the trial's progress off the screen. The report has its last lines.
         let shown =
-            |stream, is_terminal: bool| (!is_trial || args.verbose > 0 || !is_terminal).then_some(stream);
+            |stream, is_terminal: bool| (!is_trial || options.is_verbose || !is_terminal).then_some(stream);
         let stdout = Some(RelayedStream::new(
-            shown(console.stdout(), io::stdout().is_terminal()),
+            shown(options.stdout, io::stdout().is_terminal()),
             is_trial.then(|| text.add_source("")),
         )?);
         let mut stderr = None;
         if is_trial && !is_stderr_merged {
             stderr = Some(RelayedStream::new(
-                shown(console.stderr(), io::stderr().is_terminal()),
+                shown(options.stderr, io::stderr().is_terminal()),
                 Some(text.add_source("stderr")),
             )?);
         }

@@ -9,7 +9,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::cli::stream::SharedStream;
+use super::shared_stream::SharedStream;
 
 const CHUNK_SIZE: usize = 64 * 1024;
 /// This is more than a pipe or pty holds.

@@ -13,9 +13,8 @@ use parking_lot::Mutex;
 
 #[cfg(unix)]
 use super::leftovers::Record;
-use super::{background_reader::read_in_background, environment, faketime, system};
+use super::{background_reader::read_in_background, environment, faketime, options::CommandOptions, system};
 use crate::{
-    cli::args::ServeArgs,
     sim::{BusServer, Error},
     system_limits::cure_or,
     text,
@@ -38,12 +37,15 @@ pub(in crate::cli) struct Watch {
 }
 
 impl Watch {
-    pub(in crate::cli) fn start_all(args: &ServeArgs, server: &BusServer) -> Result<Vec<Self>, Error> {
+    pub(in crate::cli) fn start_all(
+        options: CommandOptions<'_>,
+        server: &BusServer,
+    ) -> Result<Vec<Self>, Error> {
         let mut watches = Vec::new();
-        for (index, text) in args.trial_watch.iter().enumerate() {
+        for (index, text) in options.watches.iter().enumerate() {
             let name =
-                if args.trial_watch.len() == 1 { "watch".into() } else { format!("watch {}", index + 1) };
-            let watch = Self::start(text, &name, args, server).map_err(|error| {
+                if options.watches.len() == 1 { "watch".into() } else { format!("watch {}", index + 1) };
+            let watch = Self::start(text, &name, options, server).map_err(|error| {
                 Error::Failed(format!(
                     "cannot start the watch {}: {error}; {}",
                     text::quoted(text),
@@ -58,11 +60,11 @@ impl Watch {
         Ok(watches)
     }
 
-    fn start(text: &str, name: &str, args: &ServeArgs, server: &BusServer) -> io::Result<Self> {
+    fn start(text: &str, name: &str, options: CommandOptions<'_>, server: &BusServer) -> io::Result<Self> {
         let (stdout, stdout_writer) = system::line_pipe()?;
         let (stderr, stderr_writer) = io::pipe()?;
         let mut command = system::shell_command(text);
-        environment::add_to(&mut command, server, args.token());
+        environment::add_to(&mut command, server, options.token);
         faketime::add_to(&mut command, server.live.clock.fast_forward, 1.0).map_err(io::Error::other)?;
         #[cfg(unix)]
         let mut record = Record::new(&mut command);

@@ -12,7 +12,7 @@ use std::{
 };
 
 use super::job::Job;
-use crate::cli::exit_status::FAILURE;
+use crate::exit_status::FAILURE;
 
 /// No signal tells that the command has ended, so its status is polled.
 pub(super) const EXIT_POLL_PERIOD: Option<Duration> = Some(Duration::from_millis(20));

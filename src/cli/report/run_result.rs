@@ -1,6 +1,6 @@
 //! What the reports and the exit status are made from.
 
-use crate::{cli::exit_status::FAILURE, judge::Verdict};
+use crate::{exit_status::FAILURE, judge::Verdict};
 
 /// The verdict of a finished run, with its exit status.
 pub(in crate::cli) struct RunResult {

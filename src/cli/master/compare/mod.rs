@@ -21,11 +21,9 @@ use self::{
 };
 use super::{connection::Master, route::LinkArgs, target::Target};
 use crate::{
-    cli::{
-        exit_status::FAILED_VERDICT,
-        print::{print, print_json},
-    },
+    cli::print::{print, print_json},
     device::Model,
+    exit_status::FAILED_VERDICT,
     profile::{SAVED_PROFILE_NOTE, parse_device, split_assignment},
     rtu::BROADCAST,
     sim::Error,
