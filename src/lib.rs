@@ -40,10 +40,12 @@ mod live;
 mod logfile;
 mod profile;
 mod record;
+mod report;
 mod rtu;
 mod scenario;
 mod sim;
 mod store;
+mod supervisor;
 mod system_limits;
 mod table;
 #[cfg(any(test, fuzzing))]

@@ -4,10 +4,11 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand};
 
-use super::{init, master, process::CommandOptions, record, remote};
+use super::{init, master, record, remote};
 use crate::{
     bus::FastForward,
     profile::{BusOptions, ClockMode, TrialOptions},
+    supervisor::CommandOptions,
     text,
 };
 

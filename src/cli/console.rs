@@ -13,10 +13,11 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
-use super::{process::SharedStream, stream};
+use super::stream;
 use crate::{
     bus::Level,
     live::{CopiedEntry, JournalSubscriber, OutputQueue},
+    supervisor::SharedStream,
     text::printable,
 };
 

@@ -1,16 +1,11 @@
 //! Waits until a run ends: with its trial, its command, a signal, or the time of `--for`.
 
-use super::{
-    args::ServeArgs,
-    console::Console,
-    process::{CommandOutput, EndTime, LAST_FRAME_WAIT, Signals},
-    supervisor::Supervisor,
-    trial,
-};
+use super::{args::ServeArgs, console::Console, trial};
 use crate::{
     judge::Verdict,
     live::LiveBuses,
     sim::{BusServer, Error},
+    supervisor::{CommandOutput, EndTime, LAST_FRAME_WAIT, Signals, Supervisor},
     trial::CommandState,
 };
 

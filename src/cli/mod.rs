@@ -2,9 +2,11 @@
 
 mod args;
 mod check;
+mod command_line;
 mod console;
 mod describe;
 mod ending;
+mod failed_start;
 mod full_disk;
 mod help;
 mod import;
@@ -12,14 +14,11 @@ mod init;
 mod master;
 mod ports;
 mod print;
-mod process;
 mod record;
 mod remote;
-mod report;
 mod serve;
 mod stream;
 mod summary;
-mod supervisor;
 mod table;
 mod tips;
 mod trial;
@@ -41,7 +40,7 @@ use crate::{
 /// Runs the `rbsim` binary. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
     #[cfg(unix)]
-    process::remove_leftovers();
+    crate::supervisor::remove_leftovers();
     let matches =
         help::with_layout(parser()).try_get_matches().unwrap_or_else(|error| exit_with_usage_error(error));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| exit_with_usage_error(error));
@@ -67,7 +66,7 @@ fn exit_with_usage_error(error: clap::Error) -> ! {
     let words: Vec<_> = std::env::args_os().collect();
     let error = tips::improve(error, &words);
     if error.use_stderr() {
-        report::write_start_error(&error.to_string());
+        failed_start::write_start_error(&error.to_string());
     }
     error.exit()
 }

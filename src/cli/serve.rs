@@ -5,13 +5,13 @@ use std::{io, path::Path};
 use super::{
     args::ServeArgs,
     check::is_device_file,
+    command_line::command_line,
     console::{Console, with_event_key},
     ending::wait_for_end,
+    failed_start::write_start_error,
     full_disk,
     print::{print_stderr, print_warnings},
-    process::{CommandOutput, OutputOptions, Signals, faketime},
     remote::DEFAULT_CONTROL_PORT,
-    report::{self, Format, ReportFile, RunResult},
     summary,
 };
 use crate::{
@@ -21,7 +21,9 @@ use crate::{
     link::describe_io_error,
     live::Capture,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
+    report::{Format, ReportFile, RunResult},
     sim::{BusServer, Error, ServerOptions, files_of},
+    supervisor::{CommandOutput, OutputOptions, Signals, faketime},
     text::{Files, Source},
     trial::CommandState,
 };
@@ -148,7 +150,7 @@ impl ServeArgs {
 
 pub(super) fn run(args: ServeArgs, json: bool) -> Result<u8, Error> {
     let report_paths = args.reports();
-    let plan = args.plan().inspect_err(|error| report::write_start_error(&error.to_string()))?;
+    let plan = args.plan().inspect_err(|error| write_start_error(&error.to_string()))?;
     if let Err(clash) = args.all_files(&plan).check() {
         for &(format, path) in &report_paths {
             if !clash.concerns(format.flag()) {
@@ -251,7 +253,7 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         verdict,
         command_status: status,
         exit_status,
-        command_line: report::command_line(args.token()),
+        command_line: command_line(args.token()),
         setup,
         write_failures: Vec::new(),
     };

@@ -2,7 +2,8 @@
 
 use std::{fs::File, io};
 
-use super::{full_disk::watched, process::SharedStream};
+use super::full_disk::watched;
+use crate::supervisor::SharedStream;
 
 pub(super) fn stdout() -> io::Result<SharedStream> {
     Ok(SharedStream::new(watched("stdout", io::stdout()), watched("stdout", duplicate(io::stdout())?)))

@@ -5,15 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{
-    args::ServeArgs,
-    console::Console,
-    process::{CommandOutput, Signals, Watch},
-    supervisor::Supervisor,
-};
+use super::{args::ServeArgs, console::Console};
 use crate::{
     live::TrialStarter,
     sim::{BusServer, Error},
+    supervisor::{CommandOutput, Signals, Supervisor, Watch},
     trial::CommandState,
 };
 

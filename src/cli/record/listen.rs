@@ -14,11 +14,12 @@ use tokio_serial::SerialStream;
 
 use super::saver::Saver;
 use crate::{
-    cli::{print::print_stderr, process::Signals},
+    cli::print::print_stderr,
     link::{open_stream, uart_frame_gap},
     record::{EventFilter, LineListener, Site},
     rtu::Line,
     sim::Error,
+    supervisor::Signals,
     text::counted,
 };
 

@@ -6,13 +6,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::file::{Format, ReportFile};
-use crate::text::Files;
+use crate::{
+    report::{Format, ReportFile},
+    text::Files,
+};
 
 /// Writes an error into each report that the command line names, so that none shows an earlier run's result.
 ///
 /// It searches the raw arguments, because clap may have refused them.
-pub(in crate::cli) fn write_start_error(message: &str) {
+pub(super) fn write_start_error(message: &str) {
     let words: Vec<_> = std::env::args_os().skip(1).take_while(|word| word != "--").collect();
     let mut files = Files::default();
     for path in values_of("--profile", &words) {

@@ -24,7 +24,7 @@ const KILLED_VARIABLE: &str = "RBSIM_KILLED";
 /// libfaketime makes its files as a process starts. Those from another time are of another process with the same id.
 const START_WINDOW: Duration = Duration::from_secs(10);
 
-pub(in crate::cli) fn remove_leftovers() {
+pub(crate) fn remove_leftovers() {
     let Some(prefix) = record::name_prefix() else { return };
     let just_killed = env::var(KILLED_VARIABLE).ok();
     // Among the processes may be another rbsim, whose record is free only afterwards.

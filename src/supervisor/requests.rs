@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::process::{CommandOptions, CommandOutput, Process, Signals};
+use super::{command::Process, options::CommandOptions, output::CommandOutput, signals::Signals};
 use crate::{
     sim::{BusServer, Error},
     trial::CommandState,
@@ -14,21 +14,21 @@ const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(30);
 /// How often to look which ptys the command has open.
 const SCAN_PERIOD: Duration = Duration::from_millis(500);
 
-pub(super) struct Supervisor<'a> {
+pub(crate) struct Supervisor<'a> {
     options: CommandOptions<'a>,
     server: &'a BusServer,
     output: &'a CommandOutput,
-    pub(super) process: Option<Process>,
+    pub(crate) process: Option<Process>,
     last_scan: Instant,
 }
 
 impl<'a> Supervisor<'a> {
-    pub(super) fn new(options: CommandOptions<'a>, server: &'a BusServer, output: &'a CommandOutput) -> Self {
+    pub(crate) fn new(options: CommandOptions<'a>, server: &'a BusServer, output: &'a CommandOutput) -> Self {
         Self { options, server, output, process: None, last_scan: Instant::now() }
     }
 
     /// Stops or starts the command if that has been requested. After a signal it starts nothing.
-    pub(super) fn carry_out_request(&mut self, signals: &mut Signals) -> Result<(), Error> {
+    pub(crate) fn carry_out_request(&mut self, signals: &mut Signals) -> Result<(), Error> {
         let command = &self.server.live.trials.command;
         let state = command.state();
         if matches!(state, CommandState::StartRequested | CommandState::StopRequested)
@@ -50,7 +50,7 @@ impl<'a> Supervisor<'a> {
     }
 
     /// Waits a moment for the command's exit, or for a signal, which stops the trial.
-    pub(super) fn watch(&mut self, signals: &mut Signals) {
+    pub(crate) fn watch(&mut self, signals: &mut Signals) {
         let trials = &self.server.live.trials;
         if self.last_scan.elapsed() > SCAN_PERIOD {
             self.process.iter_mut().for_each(Process::note_open_ptys);
@@ -67,7 +67,7 @@ impl<'a> Supervisor<'a> {
         }
     }
 
-    pub(super) fn end(&mut self, signals: &mut Signals) {
+    pub(crate) fn end(&mut self, signals: &mut Signals) {
         self.process.iter_mut().for_each(|process| process.end(signals));
     }
 }

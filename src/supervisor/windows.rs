@@ -18,7 +18,7 @@ use crate::exit_status::FAILURE;
 pub(super) const EXIT_POLL_PERIOD: Option<Duration> = Some(Duration::from_millis(20));
 
 #[derive(Clone, Copy)]
-pub(in crate::cli) struct StopSignal;
+pub(crate) struct StopSignal;
 
 impl StopSignal {
     pub(super) const TERMINATE: Self = Self;

@@ -10,13 +10,13 @@ use super::{html, junit, run_result::RunResult};
 use crate::{sim::Error, system_limits::cure_for_writing, text::Output};
 
 #[derive(Clone, Copy)]
-pub(in crate::cli) enum Format {
+pub(crate) enum Format {
     Junit,
     Html,
 }
 
 /// An open report, which each write replaces.
-pub(in crate::cli) struct ReportFile {
+pub(crate) struct ReportFile {
     format: Format,
     path: PathBuf,
     file: File,
@@ -33,14 +33,14 @@ fn cannot_write(path: &Path, error: io::Error) -> Error {
 }
 
 impl Format {
-    pub(in crate::cli) fn flag(self) -> &'static str {
+    pub(crate) fn flag(self) -> &'static str {
         match self {
             Self::Junit => "--junit",
             Self::Html => "--html",
         }
     }
 
-    pub(in crate::cli) fn output(self, path: &Path) -> Output<'_> {
+    pub(crate) fn output(self, path: &Path) -> Output<'_> {
         let is_own = match self {
             Self::Junit => junit::is_our_report,
             Self::Html => html::is_our_report,
@@ -51,7 +51,7 @@ impl Format {
 
 impl ReportFile {
     /// Call this before the run. A bad path then fails at once, and a run that is killed leaves no older report.
-    pub(in crate::cli) fn open(format: Format, path: &Path) -> Result<Self, Error> {
+    pub(crate) fn open(format: Format, path: &Path) -> Result<Self, Error> {
         let file = File::create(path).map_err(|error| cannot_write(path, error))?;
         let can_rewrite = file.metadata().is_ok_and(|metadata| metadata.is_file());
         let mut report = Self { format, path: path.into(), file, can_rewrite };
@@ -62,18 +62,18 @@ impl ReportFile {
     }
 
     /// For a run that cannot start. A failure is ignored, since the error itself matters more.
-    pub(in crate::cli) fn try_write_error(format: Format, path: &Path, message: &str) {
+    pub(crate) fn try_write_error(format: Format, path: &Path, message: &str) {
         let _ = Self::open(format, path).and_then(|mut report| report.write_error(message));
     }
 
-    pub(in crate::cli) fn write_result(&mut self, result: &RunResult) -> Result<(), Error> {
+    pub(crate) fn write_result(&mut self, result: &RunResult) -> Result<(), Error> {
         self.write(match self.format {
             Format::Junit => junit::render(&junit::suite_name(&self.path), result),
             Format::Html => Ok(html::render(result)),
         })
     }
 
-    pub(in crate::cli) fn write_error(&mut self, message: &str) -> Result<(), Error> {
+    pub(crate) fn write_error(&mut self, message: &str) -> Result<(), Error> {
         self.write(self.render_error(message))
     }
 

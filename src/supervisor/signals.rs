@@ -13,7 +13,7 @@ use super::system::{self, StopSignal};
 const SAME_SIGNAL_WINDOW: Duration = Duration::from_millis(50);
 
 /// The signals that end a run. They are caught from the moment this exists.
-pub(in crate::cli) struct Signals {
+pub(crate) struct Signals {
     /// A `None` only wakes the main thread, for example because a child has exited.
     wakeups: Receiver<Option<StopSignal>>,
     last_stop: Option<Instant>,
@@ -21,7 +21,7 @@ pub(in crate::cli) struct Signals {
 
 impl Signals {
     /// With `stops_at_eof`, the end of stdin counts as such a signal.
-    pub(in crate::cli) fn catch(stops_at_eof: bool) -> io::Result<Self> {
+    pub(crate) fn catch(stops_at_eof: bool) -> io::Result<Self> {
         let (sender, wakeups) = mpsc::channel();
         if stops_at_eof {
             let sender = sender.clone();
@@ -35,7 +35,7 @@ impl Signals {
     }
 
     /// Whether a signal has been received at any time so far.
-    pub(in crate::cli) fn has_received_stop(&self) -> bool {
+    pub(crate) fn has_received_stop(&self) -> bool {
         self.last_stop.is_some()
     }
 
@@ -47,7 +47,7 @@ impl Signals {
     }
 
     /// Waits for a signal, a change in a child's state or the timeout. Returns the signal, unless it repeats the last.
-    pub(in crate::cli) fn wait(&mut self, timeout: Option<Duration>) -> Option<StopSignal> {
+    pub(crate) fn wait(&mut self, timeout: Option<Duration>) -> Option<StopSignal> {
         let Ok(Some(stop)) = self.wakeups.recv_timeout(timeout.unwrap_or(Duration::MAX)) else {
             return None;
         };

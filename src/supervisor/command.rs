@@ -33,10 +33,10 @@ const TRIAL_POLL_PERIOD: Duration = Duration::from_millis(100);
 const START_TIME: Duration = Duration::from_secs(1);
 /// How long the bus is still served after the command has ended. Its last bytes may be on their way, and a damaged
 /// frame is recognised only by the silence after it.
-pub(in crate::cli) const LAST_FRAME_WAIT: Duration = Duration::from_millis(60);
+pub(crate) const LAST_FRAME_WAIT: Duration = Duration::from_millis(60);
 
 /// The running command, with whatever it has started.
-pub(in crate::cli) struct Process {
+pub(crate) struct Process {
     child: Child,
     /// The signal that has been forwarded to it.
     stop: Option<StopSignal>,
@@ -48,7 +48,7 @@ pub(in crate::cli) struct Process {
 
 impl Process {
     /// Its clocks run at a `share_of_speed` of the `--fast-forward` factor.
-    pub(in crate::cli) fn spawn(
+    pub(crate) fn spawn(
         options: CommandOptions<'_>,
         server: &BusServer,
         output: &CommandOutput,
@@ -78,7 +78,7 @@ impl Process {
     }
 
     /// Its exit status as a shell would give it, once it has one.
-    pub(in crate::cli) fn status(&mut self) -> Option<u8> {
+    pub(crate) fn status(&mut self) -> Option<u8> {
         if self.check_speed_at.take_if(|time| *time <= Instant::now()).is_some() {
             #[cfg(target_os = "linux")]
             faketime::warn_of_unreached(self.child.members().iter().map(|member| member.id.as_raw_pid()));
@@ -86,7 +86,7 @@ impl Process {
         self.child.status()
     }
 
-    pub(in crate::cli) fn forward(&mut self, stop: StopSignal) {
+    pub(crate) fn forward(&mut self, stop: StopSignal) {
         self.stop = Some(stop);
         self.child.forward(stop);
     }
@@ -94,7 +94,7 @@ impl Process {
     /// Waits for the command, and gives its status as a shell would. The first signal is forwarded, after
     /// calling `on_stop`, and a second one kills. Gives `None` if the end time comes before any of that, or a trial
     /// takes the command over.
-    pub(in crate::cli) fn wait_for_exit(
+    pub(crate) fn wait_for_exit(
         &mut self,
         signals: &mut Signals,
         end_time: &EndTime<'_>,
@@ -126,7 +126,7 @@ impl Process {
     }
 
     /// Notes the ptys that it has open, which cannot be found out once it has exited.
-    pub(in crate::cli) fn note_open_ptys(&mut self) {
+    pub(crate) fn note_open_ptys(&mut self) {
         #[cfg(target_os = "linux")]
         for member in self.child.members() {
             self.ptys.add_from(member.id.as_raw_pid());
@@ -134,7 +134,7 @@ impl Process {
     }
 
     /// Ends it so that its next start finds no old reply in its port.
-    pub(in crate::cli) fn end_for_restart(mut self, signals: &mut Signals) {
+    pub(crate) fn end_for_restart(mut self, signals: &mut Signals) {
         self.note_open_ptys();
         self.end(signals);
         thread::sleep(LAST_FRAME_WAIT);
@@ -143,7 +143,7 @@ impl Process {
     }
 
     /// Asks the command's remaining processes to end, and kills them after [`CLEANUP_LIMIT`] or at a further signal.
-    pub(in crate::cli) fn end(&mut self, signals: &mut Signals) {
+    pub(crate) fn end(&mut self, signals: &mut Signals) {
         // Ctrl-C reaches the command too, which may have ended before we took the signal.
         self.stop = self.stop.or_else(|| signals.pending_stop());
         self.child.ask_all_to_end(self.stop);

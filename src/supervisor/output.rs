@@ -26,7 +26,7 @@ const SLOW_READER_LIMIT: Duration = Duration::from_secs(2);
 /// The command's stdout and stderr. A run has only one, so that the output stays in order when a trial restarts the
 /// command.
 #[derive(Default)]
-pub(in crate::cli) struct CommandOutput {
+pub(crate) struct CommandOutput {
     stdout: Option<RelayedStream>,
     stderr: Option<RelayedStream>,
     /// Ours lead to one place, so the command's share one relay and keep their order.
@@ -52,7 +52,7 @@ impl RelayedStream {
 }
 
 impl CommandOutput {
-    pub(in crate::cli) fn new(options: OutputOptions, text: &TextFeed) -> io::Result<Self> {
+    pub(crate) fn new(options: OutputOptions, text: &TextFeed) -> io::Result<Self> {
         let OutputOptions { is_trial, is_stderr_merged, .. } = options;
         if !(options.is_json || is_trial) {
             return Ok(Self::default());
@@ -86,7 +86,7 @@ impl CommandOutput {
 
     /// Delivers the remaining output after the command has ended. It waits for a slow reader as the command itself
     /// would have, but only for [`SLOW_READER_LIMIT`] after a signal or a trial.
-    pub(in crate::cli) fn finish(self, signals: &mut Signals) {
+    pub(crate) fn finish(self, signals: &mut Signals) {
         let start = Instant::now();
         let most_queued = if self.is_trial { output_queue::CAPACITY } else { 0 };
         for RelayedStream { writer, relay } in [self.stdout, self.stderr].into_iter().flatten() {

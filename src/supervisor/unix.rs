@@ -22,7 +22,7 @@ pub(super) const EXIT_POLL_PERIOD: Option<Duration> = None;
 
 /// A signal that ends the run.
 #[derive(Clone, Copy)]
-pub(in crate::cli) struct StopSignal {
+pub(crate) struct StopSignal {
     signal: Signal,
     is_from_kernel: bool,
 }

@@ -14,7 +14,7 @@ const LINE_END_WAIT: Duration = Duration::from_millis(100);
 const RETRY_PERIOD: Duration = Duration::from_millis(5);
 
 /// Our stdout or stderr, which takes both our own lines and the command's output.
-pub(in crate::cli) struct SharedStream {
+pub(crate) struct SharedStream {
     state: Mutex<State>,
     line_ended: Condvar,
 }
@@ -34,7 +34,7 @@ struct State {
 
 impl SharedStream {
     /// `text` and `bytes` are two handles of one stream.
-    pub(in crate::cli) fn new(text: impl Write + Send + 'static, bytes: impl Write + Send + 'static) -> Self {
+    pub(crate) fn new(text: impl Write + Send + 'static, bytes: impl Write + Send + 'static) -> Self {
         let state = State {
             text: Box::new(text),
             bytes: Box::new(bytes),
@@ -46,7 +46,7 @@ impl SharedStream {
     }
 
     /// Writes whole lines of our own. A failure is ignored, because there is nowhere to report it.
-    pub(in crate::cli) fn write_lines(&self, lines: &str) {
+    pub(crate) fn write_lines(&self, lines: &str) {
         let mut state = self.state.lock();
         state.waiting.push_str(lines);
         let must_wait = |state: &mut State| state.is_mid_line && !state.waiting.is_empty();
@@ -55,7 +55,7 @@ impl SharedStream {
     }
 
     /// Shows a line below all others, in place of the last such line. An empty one removes it.
-    pub(in crate::cli) fn show_status(&self, status: String) {
+    pub(crate) fn show_status(&self, status: String) {
         let mut state = self.state.lock();
         if state.status != status {
             let text = state.erase_status() + &status;

@@ -1,7 +1,7 @@
 //! The command line of this run, as a report shows it.
 
 /// The token is left out, because reports are handed on.
-pub(in crate::cli) fn command_line(token: Option<&str>) -> String {
+pub(super) fn command_line(token: Option<&str>) -> String {
     join(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()), token)
 }
 

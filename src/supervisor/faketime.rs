@@ -27,7 +27,7 @@ const HOW_TO_INSTALL: &str =
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 /// Refuses a run whose COMMAND cannot be sped up.
-pub(in crate::cli) fn check(words: &[OsString], fast_forward: FastForward) -> Result<(), Error> {
+pub(crate) fn check(words: &[OsString], fast_forward: FastForward) -> Result<(), Error> {
     if !fast_forward.is_on() {
         return Ok(());
     }

@@ -1,10 +1,10 @@
-//! The signals that end a run, and the command that runs against the bus.
+//! Starts, watches and stops the command that runs against the bus, and catches the signals that end a run.
 
 mod background_reader;
 mod command;
 mod end_time;
 mod environment;
-pub(super) mod faketime;
+pub(crate) mod faketime;
 #[cfg(windows)]
 mod job;
 #[cfg(unix)]
@@ -19,6 +19,7 @@ mod output_queue;
 mod preload;
 mod program_kind;
 mod relay;
+mod requests;
 mod shared_stream;
 mod signals;
 #[cfg(unix)]
@@ -32,12 +33,13 @@ mod tree;
 mod watch;
 
 #[cfg(unix)]
-pub(super) use self::leftovers::remove_leftovers;
-pub(super) use self::{
-    command::{LAST_FRAME_WAIT, Process},
+pub(crate) use self::leftovers::remove_leftovers;
+pub(crate) use self::{
+    command::LAST_FRAME_WAIT,
     end_time::EndTime,
     options::{CommandOptions, OutputOptions},
     output::CommandOutput,
+    requests::Supervisor,
     shared_stream::SharedStream,
     signals::Signals,
     watch::Watch,

@@ -28,7 +28,7 @@ const HEAD_START: Duration = Duration::from_millis(200);
 const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(100);
 
 /// A running watch. Dropping it ends it, with all that it has started.
-pub(in crate::cli) struct Watch {
+pub(crate) struct Watch {
     text: String,
     child: Child,
     stderr_end: Arc<Mutex<VecDeque<u8>>>,
@@ -37,10 +37,7 @@ pub(in crate::cli) struct Watch {
 }
 
 impl Watch {
-    pub(in crate::cli) fn start_all(
-        options: CommandOptions<'_>,
-        server: &BusServer,
-    ) -> Result<Vec<Self>, Error> {
+    pub(crate) fn start_all(options: CommandOptions<'_>, server: &BusServer) -> Result<Vec<Self>, Error> {
         let mut watches = Vec::new();
         for (index, text) in options.watches.iter().enumerate() {
             let name =
@@ -92,7 +89,7 @@ impl Watch {
     }
 
     /// Fails if the watch has ended, because the trial would then miss what the master reports.
-    pub(in crate::cli) fn check(&mut self) -> Result<(), Error> {
+    pub(crate) fn check(&mut self) -> Result<(), Error> {
         let how = match self.child.try_wait() {
             Ok(None) => return Ok(()),
             Ok(Some(status)) => status.code().map(|code| format!(" with status {code}")),

@@ -21,13 +21,13 @@ use super::{
     KILLED_VARIABLE,
     processes::{MARKER_VARIABLE, Started},
 };
-use crate::cli::process::tree;
+use crate::supervisor::tree;
 
 /// libfaketime's files are here too, so a record is gone only when they are.
 pub(super) const RECORD_FOLDER: &str = "/dev/shm";
 
 /// Dropping it says that there is nothing left to remove.
-pub(in crate::cli::process) struct Record {
+pub(in crate::supervisor) struct Record {
     path: PathBuf,
     locked_file: File,
     waiting_shell: Option<Child>,
@@ -53,7 +53,7 @@ pub(super) fn read(file: &File) -> Option<(Option<Pid>, Option<Started>)> {
 
 impl Record {
     /// Call this before the command starts. Where the system allows no record, the command runs without.
-    pub(in crate::cli::process) fn new(command: &mut Command) -> Option<Self> {
+    pub(in crate::supervisor) fn new(command: &mut Command) -> Option<Self> {
         let session = tree::living_process(process::getpid())?.session;
         let now = SystemTime::UNIX_EPOCH.elapsed().ok()?;
         let name = format!("{}{}_{}", name_prefix()?, std::process::id(), now.as_nanos());
@@ -67,7 +67,7 @@ impl Record {
         Some(record)
     }
 
-    pub(in crate::cli::process) fn add_process(&mut self, id: Pid) {
+    pub(in crate::supervisor) fn add_process(&mut self, id: Pid) {
         // It may have ended already.
         let start_time = tree::living_process(id).map_or(String::new(), |stat| stat.start_time.to_string());
         let _ = self.add_line(format!("{} {start_time}\n", id.as_raw_pid()));

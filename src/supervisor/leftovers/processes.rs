@@ -8,7 +8,7 @@ use std::{
 
 use rustix::process::{self, Pid, Signal};
 
-use crate::cli::process::tree::{self, ProcStat};
+use crate::supervisor::tree::{self, ProcStat};
 
 /// Holds the name of the record. Children inherit it, and so can be told even after their parent has died.
 pub(super) const MARKER_VARIABLE: &str = "RBSIM_STARTED_BY";
