@@ -1,8 +1,8 @@
 // Adds, lists and removes faults.
 
-import { change, get, throttled } from "./api.js";
+import { change, deviceRoute, get, throttled } from "./api.js";
 import { byId, counted, el, setOptions, setText, normalizeNumber } from "./dom.js";
-import { busLabel, deviceLabel, deviceOptions, emit, hasSeveralBuses, on, run } from "./store.js";
+import { busLabel, deviceLabel, deviceOptions, devices, emit, hasSeveralBuses, on, run } from "./store.js";
 
 /** @type {Record<string, string>} each kind with its effect */
 const KINDS = {
@@ -20,6 +20,8 @@ const KINDS = {
   "eeprom-failure": "A write to the EEPROM gets exception 04.",
   disconnect: "The request is lost, and its network connection is closed. A serial link is not affected.",
 };
+/** The digit of a table, and then the number of a register, which counts from 1. */
+const REFERENCE = /^[0134](?!0+$)\d{4,5}$/;
 const form = byId("fault-form", HTMLFormElement);
 const list = byId("fault-list", HTMLElement);
 const [kind, scope] = form.querySelectorAll("select");
@@ -80,7 +82,29 @@ kind.append(...Object.keys(KINDS).map((name) => el("option", {}, name)));
 kind.onchange = showKindFields;
 showKindFields();
 
-form.addEventListener("submit", (event) => {
+/**
+ * Some maps, such as SunSpec's, do have wire addresses like 40002. Only for the others is that a reference.
+ * @type {(text: string, scope: { bus?: string, device?: string }) => Promise<string>}
+ */
+async function toWireAddresses(text, scope) {
+  const ends = text.split("-").map((end) => end.trim());
+  if (!ends.every((end) => REFERENCE.test(end))) return text;
+  const targets = [...devices.values()].filter(({ id, bus }) => id === scope.device || bus === scope.bus);
+  const oneOfEachMap = new Map(targets.map(({ file, model, id }) => [file ?? model, id]));
+  for (const id of text.trim().startsWith("0") ? [] : oneOfEachMap.values()) {
+    for (const end of ends) {
+      /** @type {{ total: number }} */
+      const { total } = await get(`${deviceRoute(id)}/points`, {
+        search: `0x${Number(end).toString(16)}`,
+        limit: "0",
+      });
+      if (total > 0) return text;
+    }
+  }
+  return ends.map((end) => Number(end.slice(1)) - 1).join("-");
+}
+
+form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const given = [...form.querySelectorAll("input")].filter(
     (input) => input.value && !input.closest("[hidden]"),
@@ -88,7 +112,9 @@ form.addEventListener("submit", (event) => {
   const options = Object.fromEntries(
     given.map(({ name, value }) => [name, name === "registers" ? value : normalizeNumber(value)]),
   );
-  change("POST", "faults", { kind: kind.value, ...JSON.parse(scope.value), ...options }).then(refreshFaults);
+  const fault = { kind: kind.value, ...JSON.parse(scope.value), ...options };
+  if (fault.registers) fault.registers = await toWireAddresses(fault.registers, fault);
+  change("POST", "faults", fault).then(refreshFaults);
 });
 
 const selectChosenDevice = () => (scope.value = JSON.stringify({ device: run.chosenId }));

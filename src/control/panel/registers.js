@@ -75,9 +75,11 @@ function actions(widgets, { name, forcible, kind, type, set_by }) {
     });
     buttons.push(force);
   }
-  if (set_by) {
+  // It may be words, such as "baud and parity".
+  const sources = (set_by?.split(/[ ,]+/) ?? []).filter((word) => Object.hasOwn(widgets.device.points, word));
+  if (sources.length > 0) {
     const source = el("button", { "aria-label": `Set ${path}`, title: `It follows ${set_by}` }, "Set…");
-    source.onclick = () => searchFor(`${set_by} input`);
+    source.onclick = () => searchFor(sources.map((name) => `"${name}"`).join(" "));
     buttons.push(source);
   }
   return buttons;

@@ -197,6 +197,7 @@ export class Widgets {
     // A phone's decimal keyboard has no minus.
     if (min !== null && Number(min) >= 0) input.inputMode = "decimal";
     let isEditing = false;
+    let hasUnsentText = false;
     const update = () => {
       const text = showValue(this.value(name), "", this.digits);
       input.classList.toggle("forced", this.device.forced.includes(name));
@@ -207,16 +208,27 @@ export class Widgets {
     };
     const send = async () => {
       const sent = input.value;
+      hasUnsentText = false;
       const hasWorked = await this.set(name, type === "string" ? sent : normalizeNumber(sent));
       input.setAttribute("aria-invalid", String(!hasWorked));
-      isEditing = document.activeElement === input && (!hasWorked || input.value !== sent);
+      isEditing = document.activeElement === input && (!hasWorked || hasUnsentText);
     };
     // A value that moves by itself would otherwise take the selection away before the first key.
-    input.onfocus = input.oninput = () => (isEditing = true);
-    input.onchange = send;
-    input.onblur = () => {
-      isEditing = false;
+    input.onfocus = () => (isEditing = true);
+    input.oninput = () => (isEditing = hasUnsentText = true);
+    const stopEditing = () => {
+      isEditing = hasUnsentText = false;
       update();
+    };
+    // There is no `change` event for the text that the field had before, though the device may have moved on.
+    input.onkeydown = ({ key, isComposing }) => {
+      if (isComposing) return;
+      if (key === "Enter") send();
+      if (key === "Escape") stopEditing();
+    };
+    input.onblur = () => {
+      if (hasUnsentText) send();
+      stopEditing();
     };
     this.watch(update);
     return input;
