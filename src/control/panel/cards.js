@@ -7,12 +7,14 @@ import { shorten } from "./shorten.js";
 import { frontOf } from "./fronts.js";
 import { showDeviceList } from "./device-list.js";
 import { busNote, choose, devices, mapOf, on, run, short } from "./store.js";
-import { open } from "./tabs.js";
+import { jumpTo } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
 const CARD_WIDTH = 252;
-/** Up to this many devices all get a card, however narrow the screen is. */
+/** Up to this many devices all get a card. On a narrow page, which scrolls, the cards stand below each other. */
 const MIN_CARDS = 5;
+/** This page does not scroll, and its one row has room for a card less. */
+const SHORT_ROW = matchMedia("(min-width: 1000px) and (max-width: 1099px) and (min-height: 560px)");
 const LIST_WIDTH_IN_CARDS = 2;
 const MAX_MODEL_LENGTH = 27;
 const row = byId("cards", HTMLElement);
@@ -43,7 +45,7 @@ function header(widgets) {
   );
   name.onclick = () => {
     choose(device.id);
-    open("registers");
+    jumpTo("registers");
   };
   const badges = el("span", { class: "badges" });
   widgets.watch(() => {
@@ -82,7 +84,7 @@ function card(device) {
 
 function fittingCardCount() {
   const fitting = Math.floor(document.documentElement.clientWidth / CARD_WIDTH);
-  return devices.size <= Math.max(MIN_CARDS, fitting)
+  return devices.size <= Math.max(SHORT_ROW.matches ? MIN_CARDS - 1 : MIN_CARDS, fitting)
     ? devices.size
     : Math.max(1, fitting - LIST_WIDTH_IN_CARDS);
 }

@@ -1,11 +1,14 @@
 // Draws traces and marks over device time. Each unit gets a graph with its own axis, and each state a strip.
 
 import { svg } from "./dom.js";
+import { shorten } from "./shorten.js";
 
 const RIGHT_MARGIN = 20;
 const TOP_MARGIN = 14;
 const AXIS_HEIGHT = 18;
-const STRIP_HEIGHT = 12;
+/** With its label, which stands above it. */
+const STRIP_HEIGHT = 22;
+const STRIP_RISE = 8;
 const HEADING_HEIGHT = 15;
 const GRAPH_GAP = 5;
 /** Enough for a heading and three numbers. */
@@ -72,11 +75,11 @@ function graphsOf(traces) {
 }
 
 /** @type {(traces: Trace[]) => number} the height below which an axis could not be read */
-export const minHeight = (traces) =>
-  TOP_MARGIN +
-  MIN_GRAPH_HEIGHT * Math.max(2, graphsOf(traces).length) +
-  STRIP_HEIGHT * traces.filter(({ analog }) => !analog).length +
-  AXIS_HEIGHT;
+export function minHeight(traces) {
+  const strips = traces.filter(({ analog }) => !analog);
+  const needed = MIN_GRAPH_HEIGHT * graphsOf(traces).length + STRIP_HEIGHT * strips.length;
+  return TOP_MARGIN + Math.max(needed, 2 * MIN_GRAPH_HEIGHT) + AXIS_HEIGHT;
+}
 
 /** @type {(traces: Trace[], from: number, to: number, area: Element) => Frame} */
 export function frameOf(traces, from, to, area) {
@@ -170,10 +173,17 @@ function drawGraph(frame, graph, now, top, height) {
 function strip(frame, trace, now, bottom) {
   const seen = [...new Set(trace.samples.map(([, value]) => value))].sort();
   const levels = typeof seen[0] === "boolean" ? [false, true] : seen;
-  const rise = (STRIP_HEIGHT - 4) / (levels.length - 1 || 1);
+  const rise = STRIP_RISE / (levels.length - 1 || 1);
   const line = curve(frame, trace, now, (value) => bottom - rise * levels.indexOf(value));
   const outline = `${line.getAttribute("d")}V${bottom}H${xOf(frame, trace.samples[0][0])}`;
-  return [shape("path", { class: `area c${trace.colour}`, d: outline }), line];
+  const room = Math.floor((frame.width - frame.left) / CHARACTER_WIDTH);
+  const place = { x: frame.left + 3, y: bottom - STRIP_RISE - 3 };
+  const label = shape(
+    "text",
+    { ...place, class: `strip-label c${trace.colour}` },
+    shorten(trace.label, room),
+  );
+  return [shape("path", { class: `area c${trace.colour}`, d: outline }), line, label];
 }
 
 /** @type {(frame: Frame, mark: PlotMark) => SVGElement[]} */

@@ -39,7 +39,10 @@ function line(device) {
     address,
     el("span", {}, el("b", {}, short(device.id)), badges, values),
   );
-  node.onclick = () => choose(device.id);
+  node.onclick = () => {
+    choose(device.id);
+    document.querySelector(".card.chosen")?.scrollIntoView({ block: "nearest" });
+  };
   const refresh = () => {
     setText(address, `${device.address}`);
     setText(values, mainValues(device, points));

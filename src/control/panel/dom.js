@@ -87,14 +87,17 @@ export function redraw(node, data, build) {
   drawn.set(node, json);
 }
 
-/** @type {(isProblem: boolean, title: string, ...lines: string[]) => HTMLElement} */
+/** @type {(isProblem: boolean, title: string, ...lines: Child[]) => HTMLElement} */
 export const item = (isProblem, title, ...lines) =>
   el(
     "li",
     {},
     el("b", { class: isProblem ? "problem" : "" }, `${isProblem ? "⚠ " : ""}${title}`),
-    ...lines.map((line) => el("p", {}, line)),
+    ...lines.map((line) => (typeof line === "string" ? el("p", {}, line) : line)),
   );
+
+/** @type {(cure: string) => HTMLElement} a line for `item` */
+export const cureLine = (cure) => el("p", { class: "cure" }, el("b", {}, "Cure: "), cure);
 
 /** @type {(seconds: number) => string} */
 export function showTime(seconds) {

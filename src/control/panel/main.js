@@ -28,21 +28,33 @@ async function onConnected() {
   store.emit("changed", []);
 }
 
+/** @returns {{ port: MessagePort | Worker, close: () => void }} */
+function openRelay() {
+  /** @type {WorkerOptions} */
+  const options = { type: "module", name: url("events", { state: "true", limit: "100" }) };
+  if (window.SharedWorker) {
+    const { port } = new SharedWorker("event-relay.js", options);
+    return { port, close: () => port.close() };
+  }
+  const worker = new Worker("event-relay.js", options);
+  return { port: worker, close: () => worker.terminate() };
+}
+
 /** @returns {Promise<void>} settles when the stream is lost */
 function readEvents() {
-  const source = new EventSource(url("events", { state: "true", limit: "100" }));
+  const { port, close } = openRelay();
   let timer = 0;
   /** @type {number | undefined} */
   let resets;
   return new Promise((resolve) => {
     const lost = () => resolve(undefined);
-    source.onerror = lost;
-    source.onmessage = ({ data }) => isLive && store.emit("entry", parse(data));
-    source.addEventListener("state", ({ data }) => {
+    timer = setTimeout(lost, SILENCE_TIMEOUT);
+
+    /** @param {StateEvent} state */
+    const onState = (state) => {
+      port.postMessage("alive");
       clearTimeout(timer);
       timer = setTimeout(lost, SILENCE_TIMEOUT);
-      /** @type {StateEvent} */
-      const state = parse(data);
       if (resets === undefined) store.clear();
       store.apply(state);
       store.emit("clock", state.clock.mode);
@@ -50,10 +62,18 @@ function readEvents() {
       else if (isLive && resets !== state.resets) store.emit("reset", undefined);
       if (isLive) store.emit("changed", state.devices);
       resets = state.resets;
-    });
+    };
+    port.onmessage = (/** @type {MessageEvent<RelayedEvent>} */ { data: { type, data } }) => {
+      if (type === "lost") lost();
+      else if (type === "state") onState(parse(data));
+      else if (type === "verdict") store.emit("ended", parse(data));
+      else if (isLive) store.emit("entry", parse(data));
+    };
+    // Without a shared worker, a tab that nobody sees gives up its connection.
+    if (port instanceof Worker) document.onvisibilitychange = () => document.hidden && lost();
   }).then(() => {
     clearTimeout(timer);
-    source.close();
+    close();
   });
 }
 
@@ -61,6 +81,8 @@ setInterval(() => isLive && store.emit("tick", undefined), 200);
 
 async function stayConnected() {
   for (;;) {
+    if (!window.SharedWorker && document.hidden)
+      await new Promise((resolve) => (document.onvisibilitychange = resolve));
     const failure = await loadBuses()
       .then(readEvents)
       .catch((error) => error);
@@ -71,3 +93,15 @@ async function stayConnected() {
   }
 }
 stayConnected();
+
+// These buttons add, remove or toggle something, which a double click or a held key must do only once.
+const SINGLE_ACTIONS = ":is(#fault-form, #fault-list, #rows, #legend, #scenario, #trial-form) button";
+/** @param {Event} event */
+function ignoreRepeat(event) {
+  if (!(event.target instanceof Element && event.target.matches(`${SINGLE_ACTIONS}, #fault-form input`)))
+    return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+addEventListener("click", (event) => event.detail > 1 && ignoreRepeat(event), true);
+addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && ignoreRepeat(event), true);

@@ -3,17 +3,11 @@
 import { change, deviceRoute, get, throttled } from "./api.js";
 import { box, byId, el, redraw, setText, normalizeNumber } from "./dom.js";
 import "./plot.js";
-import { busNote, devices, on, short } from "./store.js";
+import { busNote, devices, on, short, splitPath } from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const MAX_ITEMS = 100;
 const area = byId("scenario", HTMLElement);
-
-/** @type {(path: string) => string[]} the id and the point of `ID.POINT` */
-function splitPath(path) {
-  const dot = path.lastIndexOf(".");
-  return [path.slice(0, dot), path.slice(dot + 1)];
-}
 
 /** @type {(path: string) => HTMLElement} */
 function forceForm(path) {
@@ -30,7 +24,16 @@ function forceForm(path) {
     "Release",
   );
   release.onclick = () => change("POST", `${route}/release`, { points: [point] });
-  const form = el("form", { class: "row" }, value, el("button", {}, "Force"), release);
+  const form = el(
+    "form",
+    { class: "row", "data-needs-rbsim": "" },
+    value,
+    el("button", {}, "Force"),
+    release,
+  );
+  value.onkeydown = ({ key }) => {
+    if (key === "Escape") form.reset();
+  };
   form.onsubmit = (event) => {
     event.preventDefault();
     change("POST", `${route}/force`, { [point]: normalizeNumber(value.value) });

@@ -1,11 +1,23 @@
 // The plot: which points it shows, their history, and its legend.
 
+import { savedValues, saveValues } from "./address-bar.js";
 import { get, throttled, showWarning } from "./api.js";
 import { chart, frameOf, minHeight, timeAt } from "./chart.js";
 import { byId, el, redraw, setOptions, setText, showValue, showTime } from "./dom.js";
 import { shorten, shortenApart } from "./shorten.js";
 import { frontOf } from "./fronts.js";
-import { busNote, chosen, deviceOptions, devices, emit, mapOf, on, short, unitOf } from "./store.js";
+import {
+  busNote,
+  chosen,
+  deviceOptions,
+  devices,
+  emit,
+  mapOf,
+  on,
+  short,
+  splitPath,
+  unitOf,
+} from "./store.js";
 import { isOpen } from "./tabs.js";
 
 const COLOURS = 8;
@@ -37,8 +49,29 @@ export function togglePlot(path) {
     if (free === undefined) return showWarning(`The plot shows ${COLOURS} points at most; remove one first.`);
     plotted.set(path, free);
   }
+  // An empty value stands for an empty plot.
+  saveValues("plot", ...(plotted.size ? plotted.keys() : [""]));
   refresh();
   emit("changed", []);
+}
+
+/** @type {(path: string) => boolean} */
+function exists(path) {
+  const [id, point] = splitPath(path);
+  return Object.hasOwn(devices.get(id)?.points ?? {}, point);
+}
+
+/** @returns {Promise<string[]>} the points that the user has chosen, if this run has any of them */
+async function firstPoints() {
+  const saved = [...new Set(savedValues("plot"))];
+  if (saved[0] === "" || saved.some(exists)) return saved.filter(exists).slice(0, COLOURS);
+  /** @type {string[]} */
+  const ofScenario = await get("history").then(
+    (reply) => reply.from_the_start,
+    () => [],
+  );
+  const ofDevice = frontOf(chosen()).main.map((name) => `${chosen().id}.${name}`);
+  return (ofScenario.length ? ofScenario : ofDevice).slice(0, 6);
 }
 
 /** @type {(trace: Trace) => HTMLElement} */
@@ -123,13 +156,32 @@ function offerPoints() {
   setOptions(pointPicker, [["Add a point…", ""], ...names]);
 }
 
-devicePicker.onchange = offerPoints;
-pointPicker.onchange = () => {
+function addPickedPoint() {
   const path = `${devicePicker.value}.${pointPicker.value}`;
   if (pointPicker.value && !isPlotted(path)) togglePlot(path);
   pointPicker.value = "";
+}
+
+devicePicker.onchange = offerPoints;
+// A closed menu changes its value with every letter and arrow, so those only choose, and Enter adds.
+let isChoosingByKeys = false;
+pointPicker.onkeydown = (/** @type {KeyboardEvent} */ event) => {
+  isChoosingByKeys = !event.altKey && /^(\S|Arrow.*|Page.*|Home|End)$/u.test(event.key);
+  if (event.key === "Escape") pointPicker.value = "";
+  if (event.key !== "Enter" || !pointPicker.value) return;
+  event.preventDefault();
+  addPickedPoint();
 };
-span.onchange = refresh;
+pointPicker.onpointerdown = pointPicker.onblur = () => {
+  if (isChoosingByKeys) pointPicker.value = "";
+  isChoosingByKeys = false;
+};
+pointPicker.onchange = () => isChoosingByKeys || addPickedPoint();
+span.value = [...span.options].find(({ value }) => savedValues("span").includes(value))?.value ?? "";
+span.onchange = () => {
+  saveValues("span", span.value);
+  refresh();
+};
 area.onpointermove = area.onpointerleave = (/** @type {PointerEvent} */ event) => {
   pointerX = event.type === "pointermove" ? event.clientX - area.getBoundingClientRect().left : undefined;
   draw();
@@ -141,15 +193,10 @@ on("connected", async () => {
   devicePicker.value = chosen().id;
   offerPoints();
   plotted.clear();
-  /** @type {string[]} */
-  const ofScenario = await get("history").then(
-    (reply) => reply.from_the_start,
-    () => [],
-  );
-  const paths = ofScenario.length
-    ? ofScenario
-    : frontOf(chosen()).main.map((name) => `${chosen().id}.${name}`);
-  paths.slice(0, 6).forEach(togglePlot);
+  const paths = await firstPoints();
+  if (plotted.size === 0) paths.forEach((path, colour) => plotted.set(path, colour));
+  refresh();
+  emit("changed", []);
 });
 on("chosen", ({ id }) => {
   devicePicker.value = id;

@@ -1,5 +1,6 @@
 // What the page knows of the run, and the events that tell its parts of a change.
 
+import { savedValues, saveValues } from "./address-bar.js";
 import { deviceRoute, get } from "./api.js";
 import { shortenApart } from "./shorten.js";
 
@@ -11,7 +12,7 @@ const MAX_BUS_NAME_LENGTH = 19;
 /** @type {Map<string, Device>} */
 export const devices = new Map();
 /** @type {{ buses: Bus[], faults: Fault[], chosenId: string }} */
-export const run = { buses: [], faults: [], chosenId: "" };
+export const run = { buses: [], faults: [], chosenId: savedValues("device")[0] ?? "" };
 /** @type {Map<string, DeviceMap>} */
 const maps = new Map();
 /** @type {Map<string, string>} the long ids and bus names with their short forms, the longest first */
@@ -30,6 +31,12 @@ export function emit(topic, detail) {
   for (const listener of listeners.get(topic) ?? []) listener(detail);
 }
 
+/** @type {(path: string) => string[]} the id and the point of `ID.POINT` */
+export function splitPath(path) {
+  const dot = path.lastIndexOf(".");
+  return [path.slice(0, dot), path.slice(dot + 1)];
+}
+
 /** @type {(device: Device) => string} */
 const mapKey = (device) => device.file ?? device.model;
 
@@ -41,6 +48,7 @@ export const chosen = () => devices.get(run.chosenId) ?? [...devices.values()][0
 /** @param {string} id */
 export function choose(id) {
   run.chosenId = id;
+  saveValues("device", id);
   emit("chosen", chosen());
 }
 

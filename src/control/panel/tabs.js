@@ -1,5 +1,6 @@
 // The panes that share one place on the screen.
 
+import { savedValues, saveValues } from "./address-bar.js";
 import { byId } from "./dom.js";
 import { emit } from "./store.js";
 
@@ -21,11 +22,20 @@ function show(name) {
 }
 
 /** @param {string} name */
-export function open(name) {
+function open(name) {
   show(name);
-  history.replaceState(null, "", `#tab=${name}`);
-  byId("tabs", HTMLElement).scrollIntoView({ block: "nearest" });
+  saveValues("tab", name);
+  byId("panes", HTMLElement).scrollIntoView({ block: "nearest" });
   emit("changed", []);
+}
+
+/**
+ * Opens a pane from elsewhere on the page, which on a phone may be screens away.
+ * @param {string} name
+ */
+export function jumpTo(name) {
+  open(name);
+  byId("panes", HTMLElement).scrollIntoView({ block: "start" });
 }
 
 NAMES.forEach((name, index) => {
@@ -38,4 +48,4 @@ NAMES.forEach((name, index) => {
     byId(`tab-${neighbour}`, HTMLElement).focus();
   };
 });
-show(NAMES.find((name) => location.hash === `#tab=${name}`) ?? NAMES[0]);
+show(NAMES.find((name) => savedValues("tab").includes(name)) ?? NAMES[0]);

@@ -14,7 +14,8 @@ let trial = null;
 export function showStatus(problem) {
   setText(byId("status", HTMLElement), problem ? `✕ ${problem}` : "● Live");
   document.body.classList.toggle("gone", Boolean(problem));
-  for (const part of document.querySelectorAll("main, #tally, #advance, #reset, #save"))
+  // The rest can still be read and scrolled.
+  for (const part of document.querySelectorAll("[data-needs-rbsim]"))
     part.toggleAttribute("inert", Boolean(problem));
   // The answer could reach another rbsim than the one that the question was about.
   if (problem) byId("question", HTMLDialogElement).close();

@@ -27,13 +27,17 @@ function source({ device, bus }) {
   );
 }
 
+/** @type {(entry: Entry) => string} in the order in which they were on the line */
+const frames = ({ request, held_reply, reply }) =>
+  [request, held_reply && `${held_reply} (held)`, reply].filter(Boolean).join(" → ");
+
 /** @type {(entry: Entry) => HTMLElement} */
 const row = (entry) =>
   el(
     "li",
     {
       class: entry.problem ? "problem" : "",
-      title: [entry.request, entry.reply].filter(Boolean).join(" → "),
+      title: frames(entry),
     },
     el("span", { class: "dim" }, entry.time.toFixed(3)),
     source(entry),

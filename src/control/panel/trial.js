@@ -2,12 +2,13 @@
 
 import { change, get } from "./api.js";
 import { ask } from "./dialog.js";
-import { byId, counted, el, item, redraw, setOptions, setText } from "./dom.js";
+import { byId, cureLine, el, item, redraw, setOptions, setText } from "./dom.js";
 import { deviceLabel, deviceOptions, on, emit, short } from "./store.js";
 
 const INTRODUCTION =
   "A trial causes one trouble after another, and checks that the master recovers from each. " +
   "It disturbs the devices' outputs and cuts their power.";
+const RESTARTS_COMMAND = " It restarts the master, which rbsim has started.";
 const SURVIVED =
   "The master kept running, but nothing showed what it made of the values. For a real pass, start rbsim " +
   "with --trial, and give it the master as its COMMAND or the master's log with --trial-watch.";
@@ -16,15 +17,20 @@ const progress = byId("trial-progress", HTMLProgressElement);
 let isRunning = false;
 let hasResults = false;
 let isClockManual = false;
+let hasCommand = false;
+
+/** @type {(text: string) => string} */
+const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** @type {(verdict: Verdict) => string} */
-function stateInWords({ trial, trials }) {
-  if (!trial) return INTRODUCTION;
+function stateInWords({ trial }) {
+  if (!trial) return INTRODUCTION + (hasCommand ? RESTARTS_COMMAND : "");
   if (trial.notice) return `⚠ ${trial.notice}`;
   if (trial.state === "learning" && isClockManual) return "Waiting: a trial needs a clock that runs.";
-  if (trial.progress) return `${trial.progress[0].toUpperCase()}${trial.progress.slice(1)}…`;
-  const failed = trials.filter(({ outcome }) => outcome === "failed").length;
-  return `${trial.passed ? "Passed" : "No pass"}: ${failed} of ${counted(trials.length, "case")} failed.`;
+  if (trial.hint) return `⚠ ${capitalized(trial.hint)}`;
+  if (trial.progress) return `${capitalized(trial.progress)}…`;
+  if (trial.problem) return `No pass, for the reason below. ${capitalized(trial.summary)}.`;
+  return `${trial.passed ? "Passed" : "No pass"}: ${trial.summary}.`;
 }
 
 /** @type {(result: TrialResult) => string} */
@@ -56,7 +62,15 @@ function table(results) {
 export function causeItem({ summary, allowed, cases, example, instructions }) {
   const title = `${allowed ? "Allowed" : "Failed"}: ${summary}`;
   // The instructions hold flags to copy, so their ids stay whole.
-  return item(!allowed, short(title), `in: ${short(cases)}`, `example: ${short(example)}`, ...instructions);
+  const [cure, ...others] = instructions;
+  return item(
+    !allowed,
+    short(title),
+    cureLine(cure.replace(/^cure: /, "")),
+    `in: ${short(cases)}`,
+    `example: ${short(example)}`,
+    ...others,
+  );
 }
 
 /** @type {(verdict: Verdict) => HTMLElement[]} */
@@ -78,11 +92,11 @@ function notes({ trial, trials, traces }) {
   ];
 }
 
-/** A trial from the panel cannot restart the master, so it offers no trouble that needs that. */
 async function listTroubles() {
-  /** @type {{ troubles: { kind: string, needs_command: boolean }[] }} */
-  const { troubles } = await get("troubles");
-  const offered = troubles.filter(({ needs_command }) => !needs_command);
+  /** @type {{ troubles: { kind: string, needs_command: boolean }[], has_command: boolean }} */
+  const { troubles, has_command } = await get("troubles");
+  hasCommand = has_command;
+  const offered = troubles.filter(({ needs_command }) => hasCommand || !needs_command);
   setOptions(kinds, [["All troubles", ""], ...offered.map(({ kind }) => [kind])]);
 }
 
@@ -117,12 +131,12 @@ on("verdict", (verdict) => {
   hasResults = trial !== null;
   kinds.hidden = targets.hidden = isRunning;
   progress.hidden = !isRunning;
-  if (trial?.cases) progress.value = trials.length / trial.cases;
+  if (trial?.planned) progress.value = trial.tried / trial.planned;
   else progress.removeAttribute("value");
   setText(byId("trial-button", HTMLElement), isRunning ? "Stop trial" : "Start trial");
   setText(
     byId("tab-trial", HTMLElement),
-    isRunning ? `Trial (${trials.length}/${trial?.cases || "…"})` : "Trial",
+    isRunning ? `Trial (${trial?.tried}/${trial?.planned || "…"})` : "Trial",
   );
   setText(byId("trial-state", HTMLElement), short(stateInWords(verdict)));
   redraw(byId("trial-table", HTMLElement), trials, () => table(trials));

@@ -10,6 +10,8 @@ interface PageEvents {
   /** The page has connected, perhaps to another rbsim. */
   connected: undefined;
   reset: undefined;
+  /** The run is over, and this is its closing verdict. */
+  ended: Verdict;
   /** These devices have changed, and anything else may have. It comes at least once a second. */
   changed: Device[];
   chosen: Device;
@@ -18,6 +20,12 @@ interface PageEvents {
   verdict: Verdict;
   clock: string;
   tick: undefined;
+}
+
+/** A server-sent event, or `lost` when there will be no more. */
+interface RelayedEvent {
+  type: string;
+  data: string;
 }
 
 interface Device {
@@ -111,6 +119,7 @@ interface Entry {
   address?: number;
   request?: string;
   reply?: string | null;
+  held_reply?: string | null;
   exception?: number | null;
   access?: "read" | "write";
   table?: string;
@@ -193,10 +202,12 @@ interface Verdict {
     problem: string | null;
     causes: Cause[];
     remarks: string[];
-    cases: number;
-    current: string | null;
+    summary: string;
+    tried: number;
+    planned: number;
     progress: string | null;
     notice: string | null;
+    hint: string | null;
   } | null;
   trials: TrialResult[];
   traces: TrialTrace[];

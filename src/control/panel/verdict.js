@@ -1,13 +1,14 @@
 // The verdict so far, and its count in the top bar.
 
 import { get, throttled } from "./api.js";
-import { byId, counted, item, redraw, setText, showTime } from "./dom.js";
+import { byId, counted, cureLine, item, redraw, setText, showTime } from "./dom.js";
 import { busLabel, deviceLabel, emit, on, short } from "./store.js";
-import { open } from "./tabs.js";
+import { jumpTo } from "./tabs.js";
 import { causeItem } from "./trial.js";
 
 const MAX_ITEMS = 200;
 const countButton = byId("tally", HTMLButtonElement);
+let hasEnded = false;
 
 /** @type {(finding: Finding, prefix: string, isProblem: boolean) => HTMLElement} */
 const findingItem = ({ kind, bus, device, count, first_at, example, cure, allowed }, prefix, isProblem) =>
@@ -15,12 +16,11 @@ const findingItem = ({ kind, bus, device, count, first_at, example, cure, allowe
     isProblem,
     `${prefix}${kind} on ${device ? deviceLabel(device) : busLabel(bus)}, ${count}×${allowed ? ", allowed" : ""}`,
     `First at ${showTime(first_at)}: ${short(example)}`,
-    `Cure: ${cure}`,
+    cureLine(cure),
   );
 
-const refresh = throttled(500, async () => {
-  /** @type {Verdict} */
-  const verdict = await get("verdict");
+/** @param {Verdict} verdict */
+function show(verdict) {
   const { devices, findings, advice, expectations, trial, trials } = verdict;
   emit("verdict", verdict);
   const requests = devices.reduce((sum, device) => sum + device.requests, 0);
@@ -58,7 +58,18 @@ const refresh = throttled(500, async () => {
       ...advice.slice(0, MAX_ITEMS).map((finding) => findingItem(finding, "Advice: ", false)),
     ],
   );
+}
+
+const refresh = throttled(500, async () => {
+  /** @type {Verdict} */
+  const verdict = await get("verdict");
+  if (!hasEnded) show(verdict);
 });
 
-countButton.onclick = () => open("verdict");
+countButton.onclick = () => jumpTo("verdict");
+on("connected", () => (hasEnded = false));
+on("ended", (verdict) => {
+  hasEnded = true;
+  show(verdict);
+});
 on("changed", refresh);
