@@ -75,3 +75,54 @@ def test_points_of_one_unit_share_an_axis(start, page):
     expect(page.locator("#plot .unit")).to_have_text(["°C"])
     expect(page.locator("#plot .graph .trace")).to_have_count(3)
     expect(page.locator("#plot .key")).to_contain_text(["sensor1", "sensor2", "sensor3"])
+
+
+@pytest.mark.parametrize("width", [1366, 360])
+def test_every_strip_has_its_label(start, page, width):
+    page.set_viewport_size({"width": width, "height": 768})
+    page.goto(start("--device wr250").url + "/#tab=plant")
+    expect(page.locator("#plot .strip-label")).to_have_text([f"wr250.alarm{n}" for n in (1, 2, 3)])
+    assert page.evaluate(UNREADABLE) == []
+
+
+def test_a_point_that_is_forced_and_then_plotted_shows_its_step(start, page):
+    sim = start("--device wr250")
+    page.goto(sim.url + "/#plot=")
+    sim.api("POST", "clock/advance", by="10s")
+    sim.api("POST", "devices/wr250/force", sensor5=60)
+    sim.api("POST", "clock/advance", by="10s")
+    page.get_by_label("Plot wr250.sensor5", exact=True).click()
+    page.get_by_role("tab", name="Plant").click()
+    expect(page.locator("#plot .tick")).to_have_text(["20", "30", "40", "50", "60"])
+    assert page.evaluate(CURVES_SPAN_THEIR_AXES) == [True]
+
+
+def test_a_reload_keeps_the_device_the_plot_and_its_span(start, page):
+    page.goto(start("--device mr-to4@1 --device wr250@2").url + "/#tab=plant")
+    legend = page.locator("#legend span")
+    for n in (1, 2, 3):
+        page.get_by_label(f"Remove mr-to4-1.out{n} from the plot").click()
+    page.get_by_label("Span of the plot").select_option(label="Last minute")
+    page.get_by_label("Registers of wr250-2").click()
+    page.get_by_label("Plot wr250-2.sensor6", exact=True).click()
+    page.reload()
+    expect(page.get_by_label("Device in the table")).to_have_value("wr250-2")
+    page.get_by_role("tab", name="Plant").click()
+    expect(legend).to_have_text(["mr-to4-1.out4", "wr250-2.sensor6"])
+    expect(page.get_by_label("Span of the plot")).to_have_value("60")
+
+
+def test_a_bookmark_of_another_run_gives_the_usual_plot(start, page):
+    page.goto(start("--device mr-to4").url + "/#tab=plant&device=gone&plot=gone.out1&plot=mr-to4.gone&span=7")
+    expect(page.locator("#legend span")).to_have_text([f"mr-to4.out{n}" for n in (1, 2, 3, 4)])
+
+
+def test_keys_choose_a_point_and_only_enter_adds_it(start, page):
+    page.goto(start("--device wr250").url + "/#tab=plant&plot=wr250.k1")
+    legend, picker = page.locator("#legend span"), page.get_by_label("Add a point to the plot")
+    expect(legend).to_have_text(["wr250.k1"])
+    for key in ["ArrowDown", "ArrowDown", "End", "Escape"]:
+        picker.press(key)
+    picker.press_sequentially("sensor4_r")
+    picker.press("Enter")
+    expect(legend).to_have_text(["wr250.k1", "wr250.sensor4_reading"])

@@ -1,5 +1,6 @@
 """The panel's layout and panes, and the page that `--html` writes, in headless Chromium."""
 
+import socket
 import sys
 import threading
 from contextlib import contextmanager
@@ -146,6 +147,20 @@ def test_cards_show_a_signal_a_force_and_a_fault(plant, page):
     assert plant.api("GET", "faults")[0]["probability"] == 0.5
 
 
+def test_traffic_shows_a_held_reply_when_it_goes_out(start, page):
+    sim = start("--device wr250@1 --rtu-tcp 0")
+    page.goto(sim.url)
+    sim.api("POST", "faults", kind="late-reply", count=1)
+    request = "01 03 00 01 00 01 D5 CA"
+    with socket.create_connection(("127.0.0.1", sim.tcp_port("rtu_tcp"))) as master:
+        for words in ["reply held back", "went out first, as 01 03 02 00 14"]:
+            master.sendall(bytes.fromhex(request))
+            expect(page.locator("#entries")).to_contain_text(words)
+    reply = "01 03 02 00 14 B8 4B"
+    row = page.locator("#entries li", has_text="went out first")
+    expect(row).to_have_attribute("title", f"{request} → {reply} (held) → {reply}")
+
+
 def test_a_fault_says_what_it_does_and_how_much_of_it_is_left(plant, page):
     page.get_by_role("tab", name="Faults").click()
     expect(page.locator("#fault-effect")).to_have_text("The request is lost.")
@@ -227,13 +242,13 @@ def test_a_trial_starts_from_a_button_and_its_report_opens_alone(start, page, tm
     page.get_by_role("tab", name="Trial").click()
     page.get_by_label("Troubles to try").select_option("power-dip")
     page.get_by_role("button", name="Start trial").click()
-    expect(page.locator("#trial-state")).to_contain_text("Watching")
+    expect(page.locator("#trial-state")).to_contain_text("Nothing polls the devices; the master must")
     with write_once_master(sim):
         expect(page.locator("#trial-state")).to_contain_text("2/2 power-dip on <i>fans</i>, about")
         expect(page.locator("#trial-state")).to_have_text("No pass: 1 of 2 cases failed.")
     table = ["Trouble<i>fans</i>", "silencepassed", "power-dipFAILED"]
     expect(page.locator("#trial-table tr")).to_have_text(table)
-    expect(page.locator("#trial-notes")).to_contain_text("cure: write every output")
+    expect(page.locator("#trial-notes .cure")).to_contain_text("Cure: write every output")
 
     page.goto("about:blank")
     sim.stop()
