@@ -158,8 +158,6 @@ impl Bus {
         // After a power cycle the device looks unchanged, but its watchdog has restarted.
         if power == Power::Cycle {
             self.events.push_back(Event::OutsideChange { device: index, left_address: None });
-        }
-        if power != Power::On {
             self.late_replies.forget(self.stations[index].reachability.address);
         }
         self.change_from_outside(index, |device| device.switch(power));
@@ -224,13 +222,18 @@ impl Bus {
         let device = self.begin_change(index);
         let before = device.reachability();
         let watchdog = device.watchdog_time();
+        let was_powered = device.is_powered();
         let result = change(device);
+        let has_lost_power = was_powered && !device.is_powered();
         let left_address = event::left_address(before, device.reachability());
         if left_address.is_some()
             || before.absent != device.reachability().absent
             || watchdog != device.watchdog_time()
         {
             self.events.push_back(Event::OutsideChange { device: index, left_address });
+        }
+        if has_lost_power {
+            self.late_replies.forget(before.address);
         }
         self.end_change(index);
         result

@@ -122,7 +122,8 @@ fn main_points(map: &Map) -> Vec<&Point> {
         return map.main_points.iter().map(|&id| map.point(id)).collect();
     }
     let roles = &map.roles;
-    let set_elsewhere = [Some(roles.address), Some(roles.baud), Some(roles.parity), roles.stop_bits];
+    let set_elsewhere =
+        [Some(roles.powered), Some(roles.address), Some(roles.baud), Some(roles.parity), roles.stop_bits];
     let mut points = Vec::new();
     for (id, point) in map.points() {
         if point.settable && !set_elsewhere.contains(&Some(id)) {

@@ -61,10 +61,13 @@ impl Points<'_> {
         Ok(self.state().value(id))
     }
 
-    /// Sets any point within its range, an output too.
+    /// Sets any point within its range, an output too, but not `powered`.
     pub fn set(&mut self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
         let map = &self.state().map;
         let id = map.find(point).map_err(Error::invalid)?;
+        if id == map.roles.powered {
+            return Err(Error::invalid("a device cannot switch its own supply; use `Simulator::power`"));
+        }
         let raw = map.point(id).raw_or_default(&value.into()).map_err(Error::invalid)?;
         // This always matches: read-only `Points` are only handed out as `&Points`, which cannot call `set`.
         if let StateRef::Writable(state) = &mut self.0 {

@@ -7,7 +7,8 @@ use std::{
 };
 
 use super::{
-    Event, FrameCounts, Model, PointError, SaveError, SensorFailure, SetupWindow, State, Time, Value,
+    DeviceIdentity, Event, FrameCounts, PointError, Power, SaveError, SensorFailure, SetupWindow, State,
+    Time, Value,
     behaviour::Behaviour,
     diagnostics::DiagnosticCounters,
     map::{Kind, Map, Point, PointId, Raw, WatchdogTime},
@@ -19,29 +20,6 @@ use crate::rtu::{Line, Table};
 pub(crate) trait Eeprom: Send {
     /// Replaces the contents, durably and all at once.
     fn save(&mut self, values: &[(&str, Value)]) -> Result<(), SaveError>;
-}
-
-/// What to do with a device's supply.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Power {
-    /// Switch it on. A device that has power does not notice.
-    On,
-    /// Switch it off: the device is silent and its outputs drop.
-    Off,
-    /// Switch it off and on again.
-    Cycle,
-}
-
-impl Power {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("on", Self::On), ("off", Self::Off), ("cycle", Self::Cycle)];
-}
-
-/// A device's id and model. Journal entries hold on to it, so that they can be decoded later.
-pub(crate) struct DeviceIdentity {
-    pub(crate) id: String,
-    pub(crate) model: Model,
 }
 
 /// How a device can be reached at present.
@@ -62,7 +40,6 @@ pub(crate) struct Device {
     pub(super) counters: DiagnosticCounters,
     pub(super) eeprom: Option<Box<dyn Eeprom>>,
     reachability: Reachability,
-    powered: bool,
     watchdog_fed_at: Time,
     /// The points that the master has written, and that then held the written value.
     pub(super) written_by_master: BTreeSet<PointId>,
@@ -74,8 +51,11 @@ const NO_POWER: &str = "it has no power";
 
 impl Device {
     pub(super) fn new(identity: Arc<DeviceIdentity>) -> Self {
+        let mut state = State::new(Arc::clone(&identity.model.map));
+        state.set_powered(false);
+        state.changed = false;
         Self {
-            state: State::new(Arc::clone(&identity.model.map)),
+            state,
             behaviour: identity.model.behaviour(),
             identity,
             counters: DiagnosticCounters::default(),
@@ -86,7 +66,6 @@ impl Device {
                 line: Line::STANDARD,
                 absent: Some(NO_POWER),
             },
-            powered: false,
             watchdog_fed_at: Time::ZERO,
             written_by_master: BTreeSet::new(),
             gap_values: BTreeMap::new(),
@@ -102,7 +81,7 @@ impl Device {
     }
 
     pub(crate) fn is_powered(&self) -> bool {
-        self.powered
+        self.state.is_powered()
     }
 
     /// Whether its own address is one it answers at, rather than a factory placeholder.
@@ -131,7 +110,7 @@ impl Device {
     }
 
     pub(crate) fn raw(&self, id: PointId) -> Raw {
-        if self.powered
+        if self.is_powered()
             && let Some(number) = self.behaviour.live_value(&self.state, id)
         {
             return Raw::Number(number);
@@ -186,25 +165,42 @@ impl Device {
 
     /// Sets points from outside the bus, all or none.
     pub(crate) fn set(&mut self, assignments: &[(PointId, Raw)]) -> Result<(), PointError> {
-        let assignments = &self.without_forced(self.state.rounded_to_registers(assignments)?);
+        let mut assignments = self.without_forced(self.state.rounded_to_registers(assignments)?);
+        let power = assignments.iter().rev().find_map(|(id, raw)| self.map().power_set_by(*id, raw));
+        assignments.retain(|(id, _)| *id != self.map().roles.powered);
         let persistent = assignments.iter().any(|(id, _)| self.map().point(*id).persistent);
         self.change_and_save(persistent, &mut || false, |device| {
+            // Power-on comes first, because it would reset the other values.
+            if power == Some(Power::On) {
+                device.change_supply(Power::On);
+            }
             device.state.events.extend(assignments.iter().map(|(id, raw)| Event::Set(*id, raw.clone())));
-            device.assign(assignments);
+            device.assign(&assignments);
+            if power == Some(Power::Off) {
+                device.update_if_changed();
+                device.change_supply(Power::Off);
+            }
         })?;
         Ok(())
     }
 
     /// Sets a volatile point for a signal. There is no `Set` event, because signals change too often.
     pub(crate) fn drive(&mut self, id: PointId, raw: Raw) {
-        self.assign(&[(id, raw)]);
+        match self.map().power_set_by(id, &raw) {
+            Some(_) if self.state.forced.contains(&id) => {}
+            Some(power) => self.switch(power),
+            None => self.assign(&[(id, raw)]),
+        }
         self.update_if_changed();
     }
 
     /// Sets a volatile point, which then keeps that value until [`Self::release`].
     pub(crate) fn force(&mut self, id: PointId, raw: Raw) {
         self.state.forced.remove(&id);
-        self.assign(&[(id, raw)]);
+        match self.map().power_set_by(id, &raw) {
+            Some(power) => self.switch(power),
+            None => self.assign(&[(id, raw)]),
+        }
         self.state.forced.insert(id);
         self.update_if_changed();
     }
@@ -224,19 +220,24 @@ impl Device {
         assignments
     }
 
+    /// Switches the supply, even while `powered` is forced.
     pub(crate) fn switch(&mut self, power: Power) {
         self.state.must_save_now = false;
-        if self.powered && power != Power::On {
+        self.change_supply(power);
+        self.save_if_urgent();
+    }
+
+    fn change_supply(&mut self, power: Power) {
+        if self.is_powered() && power != Power::On {
             self.state.events.push(Event::PoweredOff);
             self.shut_down();
             self.behaviour.power_off();
         }
-        if !self.powered && power != Power::Off {
+        if !self.is_powered() && power != Power::Off {
             self.state.events.push(Event::PoweredOn);
             self.boot();
         }
         self.update_if_changed();
-        self.save_if_urgent();
     }
 
     pub(crate) fn watchdog_time(&self) -> Option<Duration> {
@@ -248,14 +249,15 @@ impl Device {
     }
 
     pub(crate) fn watchdog_deadline(&self) -> Option<Time> {
-        if !self.powered || self.is_timed_out() || self.behaviour.silence_reason(&self.state).is_some() {
+        if !self.is_powered() || self.is_timed_out() || self.behaviour.silence_reason(&self.state).is_some() {
             return None;
         }
         Some(self.watchdog_fed_at + self.watchdog_time()?)
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        let behaviour_deadline = if self.powered { self.behaviour.next_deadline(&self.state) } else { None };
+        let behaviour_deadline =
+            if self.is_powered() { self.behaviour.next_deadline(&self.state) } else { None };
         behaviour_deadline.into_iter().chain(self.watchdog_deadline()).min()
     }
 
@@ -374,8 +376,7 @@ impl Device {
     }
 
     pub(super) fn shut_down(&mut self) {
-        self.powered = false;
-        self.state.changed = true;
+        self.state.set_powered(false);
         let map = Arc::clone(&self.state.map);
         for (id, point) in map.points().filter(|(_, point)| point.kind == Kind::Output) {
             self.state.set_raw(id, &point.value_when_off());
@@ -383,7 +384,7 @@ impl Device {
     }
 
     pub(super) fn boot(&mut self) {
-        self.powered = true;
+        self.state.set_powered(true);
         self.counters = DiagnosticCounters::default();
         self.gap_values.clear();
         self.watchdog_fed_at = self.state.now;
@@ -400,7 +401,7 @@ impl Device {
         if !self.state.changed {
             return;
         }
-        if self.powered {
+        if self.is_powered() {
             self.behaviour.update(&mut self.state);
         }
         self.state.changed = false;
@@ -412,7 +413,7 @@ impl Device {
         if line != self.reachability.line {
             self.state.events.push(Event::Line(line));
         }
-        let absent = if !self.powered {
+        let absent = if !self.is_powered() {
             Some(NO_POWER)
         } else if let Some(reason) = self.behaviour.silence_reason(&self.state) {
             Some(reason)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Device, DeviceIdentity, Eeprom, Model, PointError, UnsupportedLine, Value,
+    Device, DeviceIdentity, Eeprom, Model, PointError, Power, UnsupportedLine, Value,
     map::{Point, PointId, Raw},
 };
 use crate::rtu::Line;
@@ -13,6 +13,8 @@ pub(crate) struct DeviceSetup {
     device: Device,
     /// Which points the user has given a value, even if it is the default.
     preset: Vec<bool>,
+    /// What the presets say of `powered`.
+    power: Power,
 }
 
 impl DeviceSetup {
@@ -22,7 +24,7 @@ impl DeviceSetup {
 
     pub(crate) fn of(identity: Arc<DeviceIdentity>) -> Self {
         let preset = vec![false; identity.model.map.points().len()];
-        Self { preset, device: Device::new(identity) }
+        Self { preset, power: Power::On, device: Device::new(identity) }
     }
 
     pub(crate) fn address(&self) -> u8 {
@@ -82,7 +84,14 @@ impl DeviceSetup {
     }
 
     pub(crate) fn preset(&mut self, assignments: &[(PointId, Raw)]) {
-        self.device.assign(assignments);
+        let mut others = Vec::new();
+        for (id, raw) in assignments {
+            match self.device.map().power_set_by(*id, raw) {
+                Some(power) => self.power = power,
+                None => others.push((*id, raw.clone())),
+            }
+        }
+        self.device.assign(&others);
         self.device.state.stored.fill(false);
         for (id, _) in assignments {
             self.preset[id.index()] = true;
@@ -134,7 +143,7 @@ impl DeviceSetup {
     pub(crate) fn points_changed_by(self, id: PointId) -> Vec<PointId> {
         let model = self.device.identity.model.clone();
         let point = model.map.point(id);
-        let mut device = self.start(None);
+        let mut device = Self { power: Power::On, ..self }.start(None);
         let before: Vec<_> = model.map.points().map(|(id, _)| device.raw(id)).collect();
         let codes: Vec<_> = point.choices.iter().map(|(code, _)| *code).collect();
         let mut moved = vec![id];
@@ -164,9 +173,9 @@ impl DeviceSetup {
         device
     }
 
-    /// Powers the device on.
+    /// Powers the device on. If a preset says so, it is then switched off.
     pub(crate) fn start(self, eeprom: Option<Box<dyn Eeprom>>) -> Device {
-        let Self { mut device, preset } = self;
+        let Self { mut device, preset, power } = self;
         let map = Arc::clone(&device.state.map);
         let values = |chosen: &dyn Fn(PointId, &Point) -> bool| -> Vec<_> {
             let points = map.points().filter(|(id, point)| chosen(*id, point));
@@ -200,6 +209,9 @@ impl DeviceSetup {
         device.state.events = Vec::new();
         device.eeprom = eeprom;
         device.save_if_urgent();
+        if power == Power::Off {
+            device.switch(power);
+        }
         device
     }
 }

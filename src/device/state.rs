@@ -160,6 +160,16 @@ impl State {
         self.record_write(id, differs);
     }
 
+    pub(super) fn is_powered(&self) -> bool {
+        self.is_on(self.map.roles.powered)
+    }
+
+    /// Unlike [`Self::set`], this also changes a forced point, so that `powered` is always true to the supply.
+    pub(super) fn set_powered(&mut self, is_powered: bool) {
+        self.numbers[self.map.roles.powered.index()] = is_powered.into();
+        self.changed = true;
+    }
+
     fn record_write(&mut self, id: PointId, differs: bool) {
         let point = self.map.point(id);
         self.changed |= differs;

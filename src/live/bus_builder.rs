@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{BusContext, Recorder};
 use crate::{
     bus::Bus,
-    device::{Device, Eeprom, Power},
+    device::{Device, Eeprom},
     profile::BusPlan,
     rtu::Line,
     scenario::Scenario,
@@ -54,12 +54,7 @@ impl BusBuilder {
         self.assemble(devices.collect(), revision)
     }
 
-    fn assemble(&self, mut devices: Vec<Device>, revision: u64) -> BusContext {
-        for (device, planned) in devices.iter_mut().zip(&self.plan.devices) {
-            if !planned.powered {
-                device.switch(Power::Off);
-            }
-        }
+    fn assemble(&self, devices: Vec<Device>, revision: u64) -> BusContext {
         let lines = devices.iter().map(|device| device.reachability().line);
         let line = self.plan.options.line.for_port(lines, self.default_line);
         let bus = Bus::new(&self.name, line, devices, self.seed).continue_revisions(revision);

@@ -28,7 +28,6 @@ pub(super) struct DeviceGroup {
     pub(super) addresses: Option<(i64, i64)>,
     pub(super) bus: usize,
     pub(super) presets: Vec<(PointId, Raw)>,
-    pub(super) powered: bool,
     pub(super) offset: Option<usize>,
 }
 
@@ -43,7 +42,6 @@ impl Plan {
                 id: None,
                 bus: 0,
                 presets: Vec::new(),
-                powered: true,
                 offset: None,
             })?;
         }
@@ -76,13 +74,7 @@ impl Plan {
             let devices = &mut self.buses[group.bus].devices;
             self.directory.add(DeviceRef { bus: group.bus, index: devices.len() }, Arc::clone(&identity));
             let presets = vec![Arc::clone(&presets)];
-            devices.push(DevicePlan {
-                identity,
-                address,
-                presets,
-                powered: group.powered,
-                offset: group.offset,
-            });
+            devices.push(DevicePlan { identity, address, presets, offset: group.offset });
         }
         Ok(())
     }

@@ -16,7 +16,6 @@ pub(crate) struct DevicePlan {
     pub(super) address: Option<u8>,
     /// The profile's presets, then those of the flags.
     pub(super) presets: Vec<Presets>,
-    pub(crate) powered: bool,
     /// The byte offset of its address or model in the profile, for error messages.
     pub(super) offset: Option<usize>,
 }

@@ -72,7 +72,6 @@ impl Plan {
         };
         let group = DeviceGroup {
             presets: presets(&keys, &model)?,
-            powered: keys.read("powered", Item::flag)?.unwrap_or(true),
             id: id.map(String::from),
             offset: Some(address_item.offset),
             model,

@@ -102,10 +102,10 @@ fn presets(device: &Device, address: Option<u8>, line: Line) -> Vec<(PointId, Ra
         setup.preset(&presets);
         setup.adopt_line(line);
         let copy = setup.start(None);
-        let candidates = device
-            .map()
-            .points()
-            .filter(|(id, point)| point.settable && !point.view && presets.iter().all(|(set, _)| set != id));
+        let candidates =
+            device.map().points().filter(|(id, _)| *id != device.map().roles.powered).filter(
+                |(id, point)| point.settable && !point.view && presets.iter().all(|(set, _)| set != id),
+            );
         let missing: Vec<_> = candidates
             .map(|(id, _)| (id, device.raw(id)))
             .filter(|(id, raw)| copy.raw(*id) != *raw)

@@ -32,9 +32,12 @@ struct Preset<'a> {
     item: Item<'a>,
 }
 
-/// Reads `set` and the tables of register values.
+/// Reads `powered`, `set` and the tables of register values.
 pub(super) fn presets(keys: &Keys<'_>, model: &Model) -> Result<Vec<(PointId, Raw)>, Invalid> {
     let mut found = Vec::new();
+    if let Some(item) = keys.get("powered") {
+        found.push(Preset { id: model.map.roles.powered, raw: Raw::Number(item.flag()?.into()), item });
+    }
     for item in keys.entries("set")? {
         let (id, raw) = assignment(model, item.key, item)?;
         found.push(Preset { id, raw, item });

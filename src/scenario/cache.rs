@@ -132,7 +132,7 @@ impl PointCache {
     pub(super) fn drive(&mut self, slot: usize, raw: f64, bus: &mut Bus) {
         let at = self.slots[slot].at;
         // Reading the whole device again after each signal would make a long chain of them take quadratic time.
-        if bus.device(at.device).identity.model.is_file_only {
+        if !bus.device(at.device).identity.model.may_change_others(at.point) {
             self.driven_alone = Some(slot);
         }
         bus.drive(at.device, at.point, Raw::Number(raw));

@@ -60,7 +60,11 @@ impl Act {
 
     /// A point and a value that a user may give it, if this act's numbers make one.
     pub(crate) fn setting<'a>(&self, model: &'a Model) -> Option<(&'a Point, Value)> {
-        let (_, point) = model.map.points().nth(self.choice.index(model.map.points().len()))?;
+        let (id, point) = model.map.points().nth(self.choice.index(model.map.points().len()))?;
+        // The properties assume a device that has power.
+        if id == model.map.roles.powered {
+            return None;
+        }
         let raw = match point.choices.len() {
             0 => self.words[0].into(),
             count => point.choices[usize::from(self.words[0]) % count].0,

@@ -5,9 +5,11 @@ use std::time::Duration;
 use super::{PointId, Raw};
 use crate::rtu::Table;
 
-/// The points that hold the address and the line settings, which every device has.
+/// The points that rbsim itself acts on: the supply, the address and the line settings.
 #[derive(Debug)]
 pub(crate) struct Roles {
+    /// Whether the device has power. Setting it switches the supply.
+    pub(crate) powered: PointId,
     pub(crate) address: PointId,
     pub(crate) baud: PointId,
     pub(crate) parity: PointId,

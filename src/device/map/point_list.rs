@@ -22,6 +22,10 @@ impl PointList {
         Self { list: Vec::with_capacity(count), by_name: HashMap::with_capacity(count), ..Self::default() }
     }
 
+    pub(super) fn contains(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+
     pub(super) fn find(&self, name: &str) -> Result<PointId, UnknownName> {
         let found = self.by_name.get(name).copied();
         found.ok_or_else(|| text::unknown("point", name, self.list.iter().map(|point| point.name.as_str())))

@@ -105,6 +105,11 @@ impl Model {
         Self { prototype: Arc::new(CustomAdapter(behaviour)), is_file_only: false, ..self }
     }
 
+    /// Whether setting this point can make the device change others.
+    pub(crate) fn may_change_others(&self, point: PointId) -> bool {
+        !self.is_file_only || point == self.map.roles.powered
+    }
+
     /// Checks that a user may give this point this value.
     pub(crate) fn assignment(&self, name: &str, value: &Value) -> Result<(PointId, Raw), PointError> {
         let id = self.map.settable(self.map.find(name)?)?;

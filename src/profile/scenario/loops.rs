@@ -74,10 +74,10 @@ fn readers(bus: &BusPlan) -> Vec<Vec<usize>> {
             return Vec::new();
         }
         let plan = &bus.devices[device];
-        let moved = if plan.identity.model.is_file_only {
-            vec![point]
-        } else {
+        let moved = if plan.identity.model.may_change_others(point) {
             plan.setup().points_changed_by(point)
+        } else {
+            vec![point]
         };
         moved
             .into_iter()

@@ -70,7 +70,9 @@ fn points(map: &Map, name: &str) -> Result<Vec<PointId>, Invalid> {
     if !name.contains('*') {
         return Ok(vec![map.check_drivable(map.find(name)?)?]);
     }
-    let roles = [map.roles.address, map.roles.baud, map.roles.parity].into_iter().chain(map.roles.stop_bits);
+    let roles = [map.roles.powered, map.roles.address, map.roles.baud, map.roles.parity]
+        .into_iter()
+        .chain(map.roles.stop_bits);
     let roles: Vec<_> = roles.chain(map.roles.listen_only).collect();
     // Moving these would take the device off the bus.
     let is_bus_setting =

@@ -4,12 +4,14 @@ use super::{buses::Buses, network::NetworkAction};
 use crate::{
     bus::{DeviceRef, Fault, Level},
     device::{Power, map::Raw},
+    scenario::BusPoint,
     trial::point_ref::PointRef,
 };
 
 enum Undo {
     RemoveFault { bus: usize, id: u64 },
     PowerOn(DeviceRef),
+    Release { bus: usize, at: BusPoint },
     SetPoint(PointRef, f64),
     Network { bus: usize, action: NetworkAction },
 }
@@ -35,6 +37,15 @@ impl Injector {
     }
 
     pub(in crate::trial) fn power_off(&mut self, device: DeviceRef) {
+        // A signal that drives `powered` would switch the device on again at once.
+        self.buses.with_bus(device.bus, |parts| {
+            let at =
+                BusPoint { device: device.index, point: parts.bus.device(device.index).map().roles.powered };
+            if !at.is_forced(parts.bus) {
+                parts.scenario.hold_quietly(at, Some(Raw::Number(0.0)), parts.bus);
+                self.pending.push(Undo::Release { bus: device.bus, at });
+            }
+        });
         self.switch(device, Power::Off);
         self.pending.push(Undo::PowerOn(device));
     }
@@ -74,6 +85,9 @@ impl Injector {
                     self.buses.with_bus(bus, |parts| parts.bus.faults.remove(&[id]))
                 }
                 Undo::PowerOn(device) => self.switch(device, Power::On),
+                Undo::Release { bus, at } => {
+                    self.buses.with_bus(bus, |parts| parts.scenario.hold_quietly(at, None, parts.bus));
+                }
                 Undo::Network { bus, action } => self.buses.change_network(bus, action),
                 Undo::SetPoint(point, raw) => {
                     if self.buses.device(point.device, |device| device.raw(point.id).number()) != Some(raw) {

@@ -64,9 +64,9 @@ pub(crate) struct EventFilter {
 fn changeable_points(device: &Device) -> Vec<(PointId, f64)> {
     let roles = &device.map().roles;
     let failures = device.sensor_failures();
-    // The trial breaks sensors itself, and the master must recover from that.
+    // The trial cuts the power and breaks sensors itself, and the master must recover from that.
     let is_left_out = |id| {
-        [roles.address, roles.baud, roles.parity].contains(&id)
+        [roles.powered, roles.address, roles.baud, roles.parity].contains(&id)
             || roles.stop_bits == Some(id)
             || failures.iter().any(|failure| failure.cause == id)
     };

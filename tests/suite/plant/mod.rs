@@ -3,6 +3,7 @@
 mod dynamics;
 mod errors;
 mod force;
+mod power;
 mod rules;
 mod signals;
 mod steps;

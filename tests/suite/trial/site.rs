@@ -169,6 +169,18 @@ fn a_late_reply_gets_its_advice_even_if_both_sensors_read_the_same() {
 }
 
 #[test]
+fn a_signal_on_powered_does_not_end_an_outage() {
+    let signal = "signal = { point = 'sensor.powered', follows = 'true' }";
+    for (habit, failed) in [(Habit::Sound, &[][..]), (Habit::GivesUp, &["outage sensor"])] {
+        let mut controller = Controller::with(habit, signal, Simulator::builder());
+        let verdict = controller.stand_trial(&[("kinds", "outage"), ("devices", "sensor")]);
+        assert_eq!(cases(&verdict, Failed), failed, "{verdict}");
+        controller.sim.set("sensor.powered", false).unwrap();
+        assert_eq!(controller.sim.get("sensor.powered").unwrap(), true, "the signal runs again");
+    }
+}
+
+#[test]
 fn a_forced_output_proves_nothing() {
     let mut controller = Controller::new(Habit::WritesOnce);
     controller.run_for(1);

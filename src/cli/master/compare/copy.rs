@@ -157,7 +157,10 @@ impl<'a> DeviceCopy<'a> {
         let mut best = self.distance();
         let model = self.model;
         let hidden = model.map.points().filter(|(id, point)| {
-            point.settable && !point.is_analog() && !self.device_values.contains_key(id)
+            point.settable
+                && *id != model.map.roles.powered
+                && !point.is_analog()
+                && !self.device_values.contains_key(id)
         });
         for (id, point) in hidden.collect::<Vec<_>>() {
             let codes: Vec<_> = point.choices.iter().map(|(code, _)| *code).collect();

@@ -24,6 +24,7 @@ pub(super) struct MapBuilder {
     pub(super) slots: [[BTreeMap<u16, Slot>; 2]; 4],
     pub(super) shared_registers: SharedRegisters,
     pub(super) roles: BTreeMap<Role, PointId>,
+    pub(super) powered: PointId,
     pub(super) followers: Vec<Follower>,
     pub(super) warnings: Vec<String>,
     pub(super) has_behaviour: bool,

@@ -108,6 +108,9 @@ impl MapBuilder {
         let mut fallback = Vec::new();
         for item in keys.entries("fallback")? {
             let id = self.points.find(item.key).map_err(|error| item.key_error(error))?;
+            if id == self.powered {
+                return Err(item.key_error("a watchdog cannot switch its own device's supply; remove this"));
+            }
             let raw = self.points[id].raw(&Value::from_toml(item)?);
             fallback.push((id, raw.map_err(|error| item.error(error))?));
         }
@@ -118,6 +121,17 @@ impl MapBuilder {
             Type::Bool,
         );
         Ok(Watchdog { time, fallback, timed_out: self.points.add_implicit(flag, item)? })
+    }
+
+    /// Adds `powered`. If the file uses that name, the new point gets the prefix `modbus_`, as often as needed.
+    pub(super) fn add_powered(&mut self, item: Item<'_>) -> Result<(), Invalid> {
+        let mut point = Point::new("powered", "The device has power", Kind::Input, Type::Bool);
+        point.default = Raw::Number(1.0);
+        while self.points.contains(&point.name) {
+            point.name.insert_str(0, "modbus_");
+        }
+        self.powered = self.points.add(point).map_err(|error| item.error(error))?;
+        Ok(())
     }
 
     /// Finds the point for each role. For a role that no point of the file has, it adds a point of kind
@@ -164,7 +178,7 @@ impl MapBuilder {
         } else {
             None
         };
-        Ok(Roles { address, baud, parity, stop_bits, listen_only })
+        Ok(Roles { powered: self.powered, address, baud, parity, stop_bits, listen_only })
     }
 }
 

@@ -4,7 +4,7 @@ use super::entry::{PointEntry, with_channel_number};
 use crate::{
     device::{
         Value,
-        map::{FollowMode, Follower, Kind, Point, PointId, Raw, Type, point_list::PointList},
+        map::{FollowMode, Follower, Kind, Point, PointId, point_list::PointList},
     },
     expr::{Expr, Op, Parsed},
     text::{Invalid, Keys},
@@ -12,21 +12,16 @@ use crate::{
 
 pub(super) fn read_all(
     entries: &[(Vec<PointId>, PointEntry<'_>)],
-    points: &mut PointList,
+    points: &PointList,
+    powered: PointId,
 ) -> Result<Vec<Follower>, Invalid> {
     let mut followers = Vec::new();
-    // The point `powered` is added only when the first follower needs it.
-    let mut powered = None;
     for (ids, PointEntry { keys, .. }) in entries {
         let Some(follow_mode) = read_follow_mode(keys)? else { continue };
         for (channel, &id) in ids.iter().enumerate() {
             let mut follower = read_follower(keys, follow_mode, id, channel, points)?;
             let point = &points[id];
             if let Some(idle) = value_without_power(point, follow_mode) {
-                let powered = match powered {
-                    Some(id) => id,
-                    None => *powered.insert(points.add_implicit(powered_point(), keys.table)?),
-                };
                 follower.expr =
                     Expr::Call(Op::Select, vec![Expr::Input(follower.inputs.len()), follower.expr, idle]);
                 follower.inputs.push(powered);
@@ -88,12 +83,5 @@ fn value_without_power(point: &Point, follow_mode: FollowMode) -> Option<Expr> {
             other => Expr::Number(other.as_f64().unwrap_or(0.0)),
         }),
         _ => None,
-    }
-}
-
-fn powered_point() -> Point {
-    Point {
-        default: Raw::Number(1.0),
-        ..Point::new("powered", "The device has power", Kind::Output, Type::Bool)
     }
 }

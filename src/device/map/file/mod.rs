@@ -83,7 +83,8 @@ impl Map {
             for (ids, entry) in &unfinished {
                 values::resolve_scale_by(&entry.keys, ids, &mut builder.points)?;
             }
-            builder.followers = followers::read_all(&unfinished, &mut builder.points)?;
+            builder.add_powered(root)?;
+            builder.followers = followers::read_all(&unfinished, &builder.points, builder.powered)?;
             builder.warnings.extend(reference_warning);
             for item in keys.list("hole") {
                 builder.add_hole(item)?;
@@ -138,7 +139,8 @@ impl MapBuilder {
         let gaps = keys.read("gaps", |item| item.choice(&gaps))?.unwrap_or(Gaps::Refuse);
         let fixed_replies = keys.list("reply").into_iter().map(|item| self.read_fixed_reply(item));
         let fixed_replies = fixed_replies.collect::<Result<Vec<_>, _>>()?;
-        if self.points.list.is_empty() && fixed_replies.is_empty() && gaps != Gaps::Keep {
+        let has_only_powered = self.points.list.len() == 1;
+        if has_only_powered && fixed_replies.is_empty() && gaps != Gaps::Keep {
             return Err(keys.table.error("the file has no points; add a [[point]]"));
         }
         let mirrors_holding = keys.flag("mirror_holding")?;
