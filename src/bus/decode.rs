@@ -6,38 +6,36 @@ use super::{Entry, EntryContent, FaultKind, entry::Exchange};
 use crate::{
     device::{
         Event, Value,
-        map::{Access, Field, Map},
+        map::{Access, Field, Map, PointId},
     },
     rtu::{self, BROADCAST, Damage, Exception, Request, Table, function},
     text,
 };
 
-/// The names of some points, with their values.
-type PointValues<'a> = Vec<(&'a str, Value)>;
+type PointValues = Vec<(PointId, Value)>;
 
 /// Decodes the points in some registers. A point that is scaled by another is left out if `factors` lacks that
 /// one.
-fn decode_points<'a>(
-    map: &'a Map,
+fn decode_points(
+    map: &Map,
     table: Table,
     access: Access,
     start: u16,
     words: &[u16],
     factors: &[f64],
-) -> PointValues<'a> {
+) -> PointValues {
     let factor = |id| map.factors.binary_search(&id).ok().and_then(|index| factors.get(index)).copied();
     let decoded = map.decode(table, access, start, words, |id| factor(id).unwrap_or(0.0)).into_iter();
     let known = decoded.filter(|(id, _)| map.point(*id).scale_by.is_none_or(|by| factor(by).is_some()));
-    known.map(|(id, raw)| (map.point(id).name.as_str(), map.point(id).value(&raw))).collect()
+    known.map(|(id, raw)| (id, map.point(id).value(&raw))).collect()
 }
 
-fn written_points<'a>(request: &Request<'_>, map: &'a Map, factors: &[f64]) -> PointValues<'a> {
+fn written_points(request: &Request<'_>, map: &Map, factors: &[f64]) -> PointValues {
     if let Request::MaskWrite { address, and, or } = *request {
         let mut points = decode_points(map, Table::Holding, Access::Write, address, &[or & !and], factors);
-        let bits =
-            |name| map.find(name).ok().and_then(|id| map.point(id).field).map_or(u16::MAX, Field::mask);
+        let bits = |id| map.point(id).field.map_or(u16::MAX, Field::mask);
         // A point's new value is known only if the masks decide all of its bits.
-        points.retain(|(name, _)| bits(name) & and == 0);
+        points.retain(|(id, _)| bits(*id) & and == 0);
         return points;
     }
     match request.writing() {
@@ -56,8 +54,9 @@ fn read_values(request: &Request<'_>, reply: Option<&[u8]>) -> Option<Vec<u16>> 
     Some(table.unpack(data, count))
 }
 
-fn describe_values(points: Vec<(&str, Value)>) -> String {
-    text::list(points.into_iter().map(|(name, value)| format!("{name}={value}")))
+fn describe_values(map: &Map, points: PointValues) -> Option<String> {
+    let values = points.iter().map(|(id, value)| format!("{}={value}", map.display_name(*id)));
+    (!points.is_empty()).then(|| text::list(values))
 }
 
 /// An intact request in words.
@@ -78,8 +77,7 @@ fn describe_scaled(frame: &[u8], map: Option<&Map>, factors: &[f64]) -> String {
     let Ok(request) = Request::parse(rtu::pdu(frame)) else {
         return format!("{head} {}", rtu::hex(&rtu::pdu(frame)[1..])).trim_end().into();
     };
-    let points = map.map(|map| written_points(&request, map, factors)).filter(|points| !points.is_empty());
-    let points = points.map(describe_values);
+    let points = map.and_then(|map| describe_values(map, written_points(&request, map, factors)));
     let write = |table, start, values: &[u16]| {
         let values_in_words = points.clone().unwrap_or_else(|| text::list(values));
         format!("write {} ({values_in_words})", describe_range(table, start, values.len()))
@@ -104,7 +102,7 @@ fn describe_scaled(frame: &[u8], map: Option<&Map>, factors: &[f64]) -> String {
 }
 
 impl Exchange {
-    fn read_points<'a>(&self, request: &Request<'_>, map: &'a Map) -> PointValues<'a> {
+    fn read_points(&self, request: &Request<'_>, map: &Map) -> PointValues {
         match (request.reading(), read_values(request, self.reply.as_deref())) {
             (Some((table, start, count)), Some(values)) if values.len() == usize::from(count) => {
                 decode_points(map, table, Access::Read, start, &values, &self.factors)
@@ -157,15 +155,15 @@ impl Exchange {
         }
         let Ok(request) = Request::parse(rtu::pdu(&self.request)) else { return "ok".into() };
         let Some(values) = read_values(&request, Some(reply)) else { return "ok".into() };
-        let points = map.map(|map| self.read_points(&request, map)).unwrap_or_default();
-        if points.is_empty() { text::list(values) } else { describe_values(points) }
+        let points = map.and_then(|map| describe_values(map, self.read_points(&request, map)));
+        points.unwrap_or_else(|| text::list(values))
     }
 }
 
 fn describe_event(event: &Event, map: &Map) -> String {
     let assignment = |id, raw| {
         let point = map.point(id);
-        (&point.name, point.show(&point.value(raw)))
+        (map.display_name(id), point.show(&point.value(raw)))
     };
     match event {
         Event::PoweredOn => "powered on".into(),
@@ -269,13 +267,14 @@ impl Exchange {
         json["table"] = table.key().into();
         json["start"] = span.start.into();
         json["count"] = span.len().into();
-        let points =
-            map.map(|map| [written_points(&request, map, &self.factors), self.read_points(&request, map)]);
-        let points = points.unwrap_or_default().concat();
+        let points = map.into_iter().flat_map(|map| {
+            let points = [written_points(&request, map, &self.factors), self.read_points(&request, map)];
+            points.into_iter().flatten().map(|(id, value)| (map.point(id).name.as_str(), json!(value)))
+        });
         if let Request::ReadWrite { read_start, read_count, .. } = request {
             json["read_start"] = read_start.into();
             json["read_count"] = read_count.into();
         }
-        json["points"] = points.into_iter().map(|(name, value)| (name, json!(value))).collect();
+        json["points"] = points.collect();
     }
 }

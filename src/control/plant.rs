@@ -52,7 +52,7 @@ pub(super) async fn history(
         for bus in &app.live.buses {
             bus.with_context(|context| {
                 marks.extend(context.history.marks().filter(|mark| mark.to >= from).cloned());
-                recorded_from_start.extend(context.history.suggested.iter().map(|at| at.path(&context.bus)));
+                recorded_from_start.extend(context.history.suggested.iter().map(|at| at.own_path(&context.bus)));
             });
         }
         let marks = marks.iter().map(|mark| {

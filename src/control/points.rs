@@ -11,7 +11,7 @@ use super::{
     snapshot::Snapshot,
 };
 use crate::{
-    device::map::{Access, Point, PointId},
+    device::map::{Access, Map, PointId},
     rtu::Table,
     text,
 };
@@ -23,14 +23,14 @@ type Row = (PointId, Option<(Table, u16)>);
 
 impl Snapshot {
     /// Sorted by table and address, with the points that have no address last.
-    fn rows(&self, is_wanted: impl Fn(&Point, Option<(Table, u16)>) -> bool) -> Vec<Row> {
+    fn rows(&self, is_wanted: impl Fn(PointId, Option<(Table, u16)>) -> bool) -> Vec<Row> {
         let mut rows = Vec::new();
         for (id, point) in self.identity.model.map.points() {
-            if point.places.is_empty() && is_wanted(point, None) {
+            if point.places.is_empty() && is_wanted(id, None) {
                 rows.push((id, None));
             }
             for &place in &point.places {
-                if is_wanted(point, Some(place)) {
+                if is_wanted(id, Some(place)) {
                     rows.push((id, Some(place)));
                 }
             }
@@ -108,7 +108,7 @@ fn parse_count(key: &str, value: &str) -> Result<usize, ApiError> {
     Ok(value.parse().map_err(|_| format!("`{key}` must be a whole number"))?)
 }
 
-/// A search for words in a point's name, kind or description, for its address or reference, or for names in quotes.
+/// A search for words in a point's name, alias, kind or description, for its address or reference, or for names in quotes.
 struct Search {
     names: Vec<String>,
     words: Vec<String>,
@@ -126,15 +126,18 @@ impl Search {
         }
     }
 
-    fn matches(&self, point: &Point, place: Option<(Table, u16)>) -> bool {
+    fn matches(&self, map: &Map, id: PointId, place: Option<(Table, u16)>) -> bool {
+        let point = map.point(id);
+        let alias = map.alias(id).unwrap_or_default();
         if self.words.is_empty() {
             return true;
         }
         if !self.names.is_empty() {
-            return self.names.contains(&point.name);
+            return self.names.iter().any(|name| *name == point.name || name == map.display_name(id));
         }
         let Some(address) = self.address else {
-            let words = format!("{} {} {}", point.name, point.kind.name(), point.description).to_lowercase();
+            let words =
+                format!("{alias} {} {} {}", point.name, point.kind.name(), point.description).to_lowercase();
             return self.words.iter().all(|word| words.contains(word));
         };
         place.is_some_and(|(table, first)| {
@@ -165,7 +168,7 @@ pub(super) async fn page(
         }
         let snapshot = app.snapshot(&id)?;
         let map = &snapshot.identity.model.map;
-        let rows = snapshot.rows(|point, place| search.matches(point, place));
+        let rows = snapshot.rows(|id, place| search.matches(map, id, place));
         let shown = rows.iter().skip(skip).take(limit).map(|&(id, place)| {
             let mut json = snapshot.row_json((id, place));
             json["reference"] = json!(place.map(|(table, address)| table.reference(address)));

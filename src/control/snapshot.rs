@@ -1,6 +1,6 @@
 //! A device's state at one instant, and its JSON.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 
@@ -85,6 +85,7 @@ impl Serialize for Snapshot {
         };
         map.serialize_entry("driven", &names(&self.driven))?;
         map.serialize_entry("forced", &names(&self.forced))?;
+        map.serialize_entry("aliases", &self.identity.model.map.aliases().collect::<BTreeMap<_, _>>())?;
         if !self.warnings.is_empty() {
             map.serialize_entry("warnings", &self.warnings)?;
         }

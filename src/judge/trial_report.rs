@@ -61,6 +61,11 @@ pub struct Trace {
     pub gain: f64,
     /// What it adds then.
     pub offset: f64,
+    /// `point` and `label` with aliases, for people.
+    #[serde(skip)]
+    pub(crate) display_point: String,
+    #[serde(skip)]
+    pub(crate) display_label: String,
 }
 
 impl Trace {

@@ -40,7 +40,7 @@ fn write_traces(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
         traces.sort_by_key(|trace| !trace.is_conversion());
     }
     for trace in &traces[..shown] {
-        writeln!(out, "  traced {} {} to `{}`", trace.point, trace.formula(), trace.label)?;
+        writeln!(out, "  traced {} {} to `{}`", trace.display_point, trace.formula(), trace.display_label)?;
     }
     if shown < traces.len() {
         let factor = if conversions <= shown { " with × 1" } else { "" };
@@ -100,8 +100,14 @@ mod tests {
     use super::{super::trial_report::Trace, *};
 
     fn text_for(gains: &[f64]) -> String {
-        let trace =
-            |(index, &gain)| Trace { point: format!("a.p{index}"), label: "x".into(), gain, offset: 0.0 };
+        let trace = |(index, &gain)| Trace {
+            point: String::new(),
+            label: String::new(),
+            display_point: format!("a.p{index}"),
+            display_label: "x".into(),
+            gain,
+            offset: 0.0,
+        };
         let report =
             TrialReport { traces: gains.iter().enumerate().map(trace).collect(), ..Default::default() };
         let mut text = String::new();

@@ -1,6 +1,6 @@
 //! Reads one `[[device]]` of a profile.
 
-use std::{collections::HashMap, path::Path};
+use std::{collections::HashMap, path::Path, sync::Arc};
 
 use super::{
     device_group::DeviceGroup,
@@ -30,9 +30,11 @@ impl Plan {
             (&["name"], "write `id` for a device's name"),
             (&["slave", "slave_id", "unit", "unit_id"], "write `address` for the Modbus address"),
         ])?;
-        let known =
-            [&["model", "id", "address", "bus", "powered", "set"], &RAW_TABLES.map(|(key, _)| key)[..]]
-                .concat();
+        let known = [
+            &["model", "id", "address", "bus", "powered", "aliases", "set"],
+            &RAW_TABLES.map(|(key, _)| key)[..],
+        ]
+        .concat();
         let keys =
             item.keys(&known).map_err(|error| misplaced_preset(item, &known, base).unwrap_or(error))?;
         let model_item = keys.require("model")?;
@@ -44,11 +46,14 @@ impl Plan {
                 "a profile gives the address by itself; write model = {name:?} and address = {address:?}"
             )));
         }
-        let model = match models.get(model_name) {
+        let mut model = match models.get(model_name) {
             Some(model) => model.clone(),
             None => find_model(model_name, base).map_err(|error| model_item.error(error))?,
         };
         models.insert(model_name.into(), model.clone());
+        if keys.get("aliases").is_some() {
+            model.map = Arc::new(model.map.with_aliases(&keys.entries("aliases")?)?);
+        }
         let bus = match keys.get("bus") {
             Some(item) => self.directory.bus(item.text()?).map_err(|error| item.error(error))?,
             None if self.buses.len() == 1 => 0,

@@ -75,6 +75,10 @@ pub(crate) fn export_device(
     if !device.is_powered() {
         out += "powered = false\n";
     }
+    let aliases: toml::Table = model.map.aliases().map(|(alias, name)| (alias.into(), name.into())).collect();
+    if !aliases.is_empty() {
+        out += &format!("aliases = {}\n", toml::Value::from(aliases));
+    }
     if model.map.gaps == Gaps::Keep {
         out += "# The values at addresses that have no point are left out.\n";
     }

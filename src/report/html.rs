@@ -198,7 +198,7 @@ fn trial(report: &TrialReport) -> Markup {
                 table #traces {
                     tr { th { "Input" } th { "Conversion" } th { "Reported at" } }
                     @for trace in &report.traces {
-                        tr { td { (printable(&trace.point)) } td { (trace.formula()) } td { (printable(&trace.label)) } }
+                        tr { td { (printable(&trace.display_point)) } td { (trace.formula()) } td { (printable(&trace.display_label)) } }
                     }
                 }
             }

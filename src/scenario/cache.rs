@@ -27,8 +27,14 @@ impl BusPoint {
         bus.device(self.device).forced().contains(&self.point)
     }
 
+    /// `ID.POINT` for people.
     pub(crate) fn path(self, bus: &Bus) -> String {
-        format!("{}.{}", bus.device(self.device).identity.id, self.point(bus).name)
+        bus.device(self.device).identity.path(self.point)
+    }
+
+    /// `ID.POINT` for JSON.
+    pub(crate) fn own_path(self, bus: &Bus) -> String {
+        bus.device(self.device).identity.own_path(self.point)
     }
 }
 

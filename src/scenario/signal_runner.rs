@@ -146,7 +146,7 @@ impl SignalRunner {
             _ => ("running", String::new()),
         };
         Status {
-            name: self.signal.target.path(bus),
+            name: self.signal.target.own_path(bus),
             terms: self.signal.terms(),
             state,
             has_failed: false,

@@ -51,9 +51,12 @@ pub(super) fn get(client: &Client, words: &[String], json: bool) -> Result<(), E
     for path in &paths {
         let (id, name) = split_path(path).map_err(Error::invalid)?;
         let device = fetch_device(client, id)?;
-        let known = device["points"].as_object().into_iter().flat_map(Map::keys).map(String::as_str);
-        let value =
-            device["points"].get(name).ok_or_else(|| Error::invalid(text::unknown("point", name, known)))?;
+        let known = ["aliases", "points"].into_iter().filter_map(|key| device[key].as_object());
+        let known = known.flat_map(Map::keys).map(String::as_str);
+        let own_name = device["aliases"][name].as_str().unwrap_or(name);
+        let value = device["points"]
+            .get(own_name)
+            .ok_or_else(|| Error::invalid(text::unknown("point", name, known)))?;
         values.insert(path.clone(), value.clone());
     }
     if let [path] = &paths[..] {
@@ -98,6 +101,11 @@ fn show_device(client: &Client, device: &Json, json: bool) -> Result<(), Error> 
             "(driven)"
         } else {
             ""
+        };
+        let mut aliases = device["aliases"].as_object().into_iter().flatten();
+        let name = match aliases.find(|(_, own_name)| **own_name == name) {
+            Some((alias, _)) => format!("{name} ({alias})"),
+            None => name,
         };
         vec![name, value, mark.into()]
     });

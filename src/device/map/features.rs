@@ -6,7 +6,7 @@ use super::{PointId, Raw};
 use crate::rtu::Table;
 
 /// The points that rbsim itself acts on: the supply, the address and the line settings.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Roles {
     /// Whether the device has power. Setting it switches the supply.
     pub(crate) powered: PointId,
@@ -20,7 +20,7 @@ pub(crate) struct Roles {
 }
 
 /// How long a device waits for a request before its watchdog expires.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum WatchdogTime {
     Fixed(Duration),
     /// A point gives the time in seconds, and 0 switches the watchdog off.
@@ -28,7 +28,7 @@ pub(crate) enum WatchdogTime {
 }
 
 /// What a device does when the master stops sending requests.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Watchdog {
     pub(crate) time: WatchdogTime,
     /// The flag that is set while the watchdog has expired.
@@ -38,14 +38,14 @@ pub(crate) struct Watchdog {
 }
 
 /// One object of function 43/14: a fixed text, or the value of a point.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum IdentificationObject {
     Text(String),
     Point(PointId),
 }
 
 /// What a device answers to function 43/14.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Identification {
     pub(crate) individual_access: bool,
     /// Sorted by id.
@@ -53,7 +53,7 @@ pub(crate) struct Identification {
 }
 
 /// A rule that the manual does not state, with a read that tests it on a real device.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Assumption {
     pub(crate) rule: String,
     pub(crate) table: Table,
@@ -64,7 +64,7 @@ pub(crate) struct Assumption {
 }
 
 /// A reply that the file gives byte by byte. The device sends it in place of carrying out the request.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct FixedReply {
     /// The PDU of the request that it answers.
     pub(crate) request: Vec<u8>,

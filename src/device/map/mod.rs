@@ -1,5 +1,6 @@
 //! The register map: everything about a model that is data rather than behaviour.
 
+mod aliases;
 mod features;
 mod file;
 mod follower;

@@ -78,6 +78,13 @@ impl Raw {
 /// In files, `raw 123` gives the value before scale and offset. It is used where scaling would lose digits.
 pub(super) const RAW_PREFIX: &str = "raw ";
 
+/// Completes "it must be …" in error messages.
+pub(super) const VALID_NAME: &str = "1 to 64 letters, digits, `_` or `-`";
+
+pub(super) fn is_valid_name(name: &str) -> bool {
+    (1..=64).contains(&name.len()) && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
+}
+
 /// One named value of a device: its type, limits and addresses, and who may change it.
 #[derive(Clone, Debug)]
 pub(crate) struct Point {

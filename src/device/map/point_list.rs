@@ -22,13 +22,21 @@ impl PointList {
         Self { list: Vec::with_capacity(count), by_name: HashMap::with_capacity(count), ..Self::default() }
     }
 
-    pub(super) fn contains(&self, name: &str) -> bool {
-        self.by_name.contains_key(name)
+    pub(super) fn get(&self, name: &str) -> Option<PointId> {
+        self.by_name.get(name).copied()
+    }
+
+    /// A point that an expression can mean by this word.
+    pub(super) fn spelled(&self, word: &str) -> Option<PointId> {
+        self.get(word).or_else(|| Some(self.by_spelling.get(word)?[0]))
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.list.iter().map(|point| point.name.as_str())
     }
 
     pub(super) fn find(&self, name: &str) -> Result<PointId, UnknownName> {
-        let found = self.by_name.get(name).copied();
-        found.ok_or_else(|| text::unknown("point", name, self.list.iter().map(|point| point.name.as_str())))
+        self.get(name).ok_or_else(|| text::unknown("point", name, self.names()))
     }
 
     /// Like [`Self::find`], but a `_` may also stand for a `-`. If that fits several points, it takes the first, with

@@ -1,9 +1,10 @@
 //! A model's points, and which of them is at which address.
 
-use std::{collections::HashMap, ops::Range, time::Duration};
+use std::{collections::HashMap, ops::Range, sync::Arc, time::Duration};
 
 use super::{
     Assumption, Follower, Point, PointId, Raw,
+    aliases::Aliases,
     features::{FixedReply, Identification, Roles, Watchdog},
     point_list::PointList,
 };
@@ -47,8 +48,8 @@ pub(crate) enum Gaps {
     Keep,
 }
 
-/// Everything that a device file says about a model.
-#[derive(Debug)]
+/// Everything that a device file says about a model. Its large parts are shared with the copies that have aliases.
+#[derive(Clone, Debug)]
 pub(crate) struct Map {
     pub(crate) model: String,
     pub(crate) title: String,
@@ -68,16 +69,17 @@ pub(crate) struct Map {
     pub(crate) mirrors_holding: bool,
     /// What function 17 answers after its byte count.
     pub(crate) server_id: Vec<u8>,
-    pub(crate) followers: Vec<Follower>,
+    pub(crate) followers: Arc<[Follower]>,
     /// The points that other points name in `scale_by`.
     pub(crate) factors: Vec<PointId>,
     pub(crate) assumptions: Vec<Assumption>,
     /// Warnings about things that the file may say, but probably says by mistake.
     pub(crate) warnings: Vec<String>,
-    pub(super) points: PointList,
-    pub(super) shared_registers: SharedRegisters,
+    pub(super) aliases: Aliases,
+    pub(super) points: Arc<PointList>,
+    pub(super) shared_registers: Arc<SharedRegisters>,
     /// Indexed by table and then by access. Each list is sorted by address.
-    pub(super) slots: [[Vec<Slot>; 2]; 4],
+    pub(super) slots: Arc<[[Vec<Slot>; 2]; 4]>,
 }
 
 /// For each register that points share, all of them but the first. The key is table, access and address.
@@ -92,12 +94,19 @@ impl Map {
         self.points.list.iter().enumerate().map(|(index, point)| (PointId(index as u32), point))
     }
 
+    /// A point by its name or its alias.
     pub(crate) fn find(&self, name: &str) -> Result<PointId, UnknownName> {
-        self.points.find(name)
+        let found = self.points.get(name).or_else(|| self.aliases.find(name));
+        let aliases = self.aliases().map(|(alias, _)| alias);
+        found.ok_or_else(|| text::unknown("point", name, aliases.chain(self.points.names())))
     }
 
     pub(crate) fn find_in_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
-        self.points.find_in_expression(name, item)
+        match self.aliases.find_by_spelling(name) {
+            Some(id) => Ok(id),
+            None if self.points.spelled(name).is_some() => self.points.find_in_expression(name, item),
+            None => self.find(name),
+        }
     }
 
     /// Checks that a user may set this point.
@@ -106,7 +115,7 @@ impl Map {
         if point.settable {
             return Ok(id);
         }
-        let name = point.name.clone();
+        let name = self.display_name(id).into();
         Err(match point.set_by.clone() {
             Some(set_by) => PointError::SetByOther { point: name, set_by },
             None if point.writable => PointError::HoldsNoValue { point: name },

@@ -171,7 +171,7 @@ impl<'a> NameResolver<'a> {
             let point = device.model.map.point(id);
             let written = Value::from_toml(item)?;
             let value = point.value(&point.raw_or_default(&written).map_err(|error| item.error(error))?);
-            texts.push(format!("{}.{name} = {value}", device.id));
+            texts.push(format!("{} = {value}", device.path(id)));
             tests.push(equality_test(Expr::Input(inputs.len()), point, value, &written));
             inputs.push(BusPoint { device: device_ref.index, point: id });
         }

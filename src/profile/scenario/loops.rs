@@ -33,8 +33,7 @@ pub(super) fn rank_signals(bus: &mut BusPlan, sources: &[Item<'_>]) -> Result<()
     let in_loop = find_loop(stuck, &readers, &unranked_inputs);
     let name = |&index: &usize| {
         let BusPoint { device, point } = bus.scenario.signals[index].target;
-        let identity = &bus.devices[device].identity;
-        format!("{}.{}", identity.id, identity.model.map.point(point).name)
+        bus.devices[device].identity.path(point)
     };
     let chain: Vec<_> = in_loop.iter().take(10).chain(&in_loop[..1]).map(name).collect();
     let can_lag = |&index: &usize| {

@@ -83,7 +83,7 @@ fn add_followers(
     }
     for (device, plan) in bus.devices.iter().enumerate() {
         let at = |point| BusPoint { device, point };
-        for follower in &plan.identity.model.map.followers {
+        for follower in plan.identity.model.map.followers.iter() {
             if is_taken(at(follower.point)) {
                 continue;
             }
@@ -145,7 +145,7 @@ fn read(
                 SourceTemplate::Shape(template) => template.fit(&target)?.map(Source::Shape),
                 SourceTemplate::Formula(parsed) => formula_for(&target, parsed, source, names)?,
             };
-            let name = format!("{}.{}", target.identity.id, target.point().name);
+            let name = target.identity.path(target.id);
             if fitted.is_ok() && response != Response::AtOnce && !target.point().is_analog() {
                 let instead = if response == Response::Rate {
                     "`follows` in place of `rate`"

@@ -78,7 +78,7 @@ fn points(map: &Map, name: &str) -> Result<Vec<PointId>, Invalid> {
     let is_bus_setting =
         |id, point: &Point| roles.contains(&id) || ["dip_address", "jumper"].contains(&&*point.name);
     let is_candidate = |(id, point): &(PointId, &Point)| {
-        matches_pattern(name, &point.name)
+        (matches_pattern(name, &point.name) || matches_pattern(name, map.display_name(*id)))
             && map.check_drivable(*id).is_ok()
             && point.kind != Kind::Option
             && point.ty != Type::String

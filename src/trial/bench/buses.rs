@@ -158,9 +158,14 @@ impl Buses {
         forced
     }
 
-    /// A point as `ID.POINT`.
+    /// A point as `ID.POINT` for people, with its alias if it has one.
     pub(in crate::trial) fn path(&self, point: PointRef) -> String {
-        format!("{}.{}", self.id(point.device), self.point(point, |point| point.name.clone()))
+        self.device(point.device, |device| device.identity.path(point.id))
+    }
+
+    /// The same for JSON, always with the point's own name.
+    pub(in crate::trial) fn own_path(&self, point: PointRef) -> String {
+        self.device(point.device, |device| device.identity.own_path(point.id))
     }
 
     /// A raw number as the point's value, with its unit.

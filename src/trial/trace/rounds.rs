@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{
     fit::least_squares,
-    followed::{TracedValue, Traces},
+    followed::{Place, TracedValue, Traces},
     matching::{Matcher, Round},
     patterns::{Pattern, patterns},
     shown::Shown,
@@ -246,9 +246,15 @@ fn summarize(trial: &TrialContext, trace: &TracedValue, rounds: &[Round]) -> jud
     // An offset that is lost in the tolerance is only the dust of the arithmetic.
     let offset = if offset.abs() < trace.fit.tolerance / 100.0 { 0.0 } else { offset };
     let [gain, offset] = [gain, offset].map(|number| format!("{number:.5e}").parse().unwrap_or(number));
+    let input = trial.monitor.inputs[trace.input].point;
     judge::Trace {
-        point: trial.buses.path(trial.monitor.inputs[trace.input].point),
-        label: trace.label.clone(),
+        point: trial.buses.own_path(input),
+        label: match trace.place {
+            Place::Output(output) => trial.buses.own_path(output),
+            Place::Text { .. } => trace.label.clone(),
+        },
+        display_point: trial.buses.path(input),
+        display_label: trace.label.clone(),
         gain,
         offset,
     }

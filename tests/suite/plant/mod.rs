@@ -1,5 +1,6 @@
 //! Signals that react, rules and steps. Expected values are closed forms.
 
+mod aliases;
 mod dynamics;
 mod errors;
 mod force;

@@ -181,6 +181,25 @@ fn a_signal_on_powered_does_not_end_an_outage() {
 }
 
 #[test]
+fn a_trace_is_printed_with_aliases_and_keeps_the_own_names() {
+    let folder = Folder::new();
+    let profile =
+        "device = [{ model = 'wr250', id = 'sensor', address = 1, aliases.oil = 'sensor1', set.oil = 50 },
+                             { model = 'mr-aop4', id = 'analog', address = 2, aliases.fan = 'out1_value' }]";
+    let sim = Simulator::builder().profile(folder.write("p.toml", profile)).manual_clock().start().unwrap();
+    sim.start_trial(&[("kinds", "corrupt"), ("devices", "analog")]).unwrap();
+    run_trial(&sim, || {
+        let reply = sim.exchange(&frame("01 03 0001 0001")).unwrap();
+        sim.exchange(&frame(&format!("02 06 0000 {:04X}", u16::from(reply[4]) * 100)));
+        sim.advance(CYCLE).unwrap();
+    });
+    let verdict = sim.verdict();
+    assert_mentions(&verdict.to_string(), &["traced sensor.oil", "`analog.fan`"]);
+    assert_eq!(verdict.traces()[0].point, "sensor.sensor1");
+    assert_eq!(verdict.traces()[0].label, "analog.out1_value");
+}
+
+#[test]
 fn a_forced_output_proves_nothing() {
     let mut controller = Controller::new(Habit::WritesOnce);
     controller.run_for(1);

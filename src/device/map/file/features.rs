@@ -127,7 +127,7 @@ impl MapBuilder {
     pub(super) fn add_powered(&mut self, item: Item<'_>) -> Result<(), Invalid> {
         let mut point = Point::new("powered", "The device has power", Kind::Input, Type::Bool);
         point.default = Raw::Number(1.0);
-        while self.points.contains(&point.name) {
+        while self.points.spelled(&point.name).is_some() {
             point.name.insert_str(0, "modbus_");
         }
         self.powered = self.points.add(point).map_err(|error| item.error(error))?;

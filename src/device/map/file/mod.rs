@@ -18,7 +18,7 @@ use self::{
     features::{MAX_PDU_DATA, read_assumption, read_server_id},
     values::read_order,
 };
-use super::{Access, Gaps, Map, Slot, point_list::PointList};
+use super::{Access, Gaps, Map, Slot, aliases::Aliases, point_list::PointList};
 use crate::{
     rtu::{Table, function},
     text::{self, Invalid, Item, Keys, Source},
@@ -177,11 +177,12 @@ impl MapBuilder {
                 .into_iter()
                 .map(read_assumption)
                 .collect::<Result<_, _>>()?,
-            followers: self.followers,
+            followers: self.followers.into(),
             warnings: self.warnings,
-            shared_registers: self.shared_registers,
-            points: self.points,
-            slots: self.slots.map(|table| table.map(|slots| slots.into_values().collect())),
+            shared_registers: self.shared_registers.into(),
+            aliases: Aliases::default(),
+            points: self.points.into(),
+            slots: self.slots.map(|table| table.map(|slots| slots.into_values().collect())).into(),
         })
     }
 }

@@ -2,7 +2,11 @@
 
 use super::entry::{PointEntry, with_channel_number};
 use crate::{
-    device::map::{Kind, Point, PointId, Type, point_list::PointList},
+    device::map::{
+        Kind, Point, PointId, Type,
+        point::{VALID_NAME, is_valid_name},
+        point_list::PointList,
+    },
     text::{self, Invalid, Item},
 };
 
@@ -62,10 +66,8 @@ impl PointEntry<'_> {
         let keys = &self.keys;
         let numbered = |item: Item<'_>| Ok(with_channel_number(item.text()?, channel));
         let name = numbered(keys.require("name")?)?;
-        if !(1..=64).contains(&name.len())
-            || !name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
-        {
-            return Err(keys.require("name")?.expected("1 to 64 letters, digits, `_` or `-`"));
+        if !is_valid_name(&name) {
+            return Err(keys.require("name")?.expected(VALID_NAME));
         }
         let starts = self.first_addresses()?;
         let ty = match (keys.read("type", read_type)?, starts.first()) {
