@@ -7,7 +7,7 @@ mod capture;
 mod device;
 mod exchange;
 mod history;
-mod line;
+mod listener;
 mod registers;
 mod requests;
 mod rtu_pairing;
@@ -15,10 +15,12 @@ mod save;
 mod site;
 mod statistics;
 
-pub(crate) use capture::read_capture;
-pub(crate) use exchange::{Exchange, Outcome, describe_reply};
-pub(crate) use line::LineListener;
-pub(crate) use requests::Sample;
-pub(crate) use save::{CopiedDevice, PROFILE_NAME, SiteFiles, copied_devices};
-pub(crate) use site::{EventFilter, RecordedBus, Site};
+pub(crate) use self::{
+    capture::read_capture,
+    exchange::{Exchange, Outcome, describe_reply},
+    listener::LineListener,
+    requests::Sample,
+    save::{CopiedDevice, PROFILE_NAME, SiteFiles, copied_devices},
+    site::{EventFilter, RecordedBus, Site},
+};
 use statistics::Statistics;
