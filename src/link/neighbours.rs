@@ -1,21 +1,15 @@
 //! Tells the master's requests from the replies of neighbours, which are real slaves on the same line.
 //!
-//! Functions 05, 06 and 08 are answered with a copy of the request, and a retry looks the same. So a copy counts
-//! as a reply only if the timing is too quick for any timeout. Even then it excuses only that one request, and
-//! does not prove that a slave is there.
+//! A copy of a request that is too soon for a retry excuses only that one request, and does not prove that a slave is
+//! there.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::medium::Medium;
 use crate::{
     bus::{Bus, LinkEvent},
-    rtu::{Frame, FrameKind, Line, function},
+    rtu::{Frame, FrameKind, Line, function, reply_or_retry},
 };
-
-/// No master gives up on a reply this quickly.
-const TOO_SHORT_FOR_A_TIMEOUT: Duration = Duration::from_millis(15);
-/// What a USB adapter can add to the time between two frames.
-const ADAPTER_LATENCY: Duration = Duration::from_millis(16);
 
 /// What a frame is taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,13 +54,10 @@ impl NeighbourDetector {
             let is_exception = frame.bytes[1] >= function::EXCEPTION;
             return if is_exception { FrameRole::StrayException } else { FrameRole::Request };
         }
-        let mut earliest_retry = TOO_SHORT_FOR_A_TIMEOUT;
-        if self.medium == Medium::Uart {
-            earliest_retry = earliest_retry.max(ADAPTER_LATENCY + line.frame_silence())
-                + line.wire_time(frame.bytes.len());
-        }
+        let uart = (self.medium == Medium::Uart).then_some(line);
         let waited = self.last_request_at.take().map(|last_request_at| now - last_request_at);
-        let mut is_too_soon_for_retry = waited.is_some_and(|waited| waited < earliest_retry);
+        let mut is_too_soon_for_retry = waited
+            .is_some_and(|waited| reply_or_retry::is_too_soon_for_retry(waited, frame.bytes.len(), uart));
         if let Some(address) = self.possible_reply_from.take()
             && is_too_soon_for_retry
             && frame.kind != FrameKind::Reply

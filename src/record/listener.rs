@@ -7,14 +7,11 @@ use super::{
     rtu_pairing::{OpenRequest, RtuPairing},
     site::RecordedBus,
 };
-use crate::rtu::{Frame, FrameKind, Framer, Line, function};
+use crate::rtu::{
+    Frame, FrameKind, Framer, Line, function,
+    reply_or_retry::{AddressActivity, CopyTiming, is_late_for_reply, is_prompt_reply},
+};
 
-/// No master gives up on a reply sooner.
-const SHORTEST_TIMEOUT: Duration = Duration::from_millis(30);
-/// Few masters give up sooner.
-const SHORTEST_USUAL_TIMEOUT: Duration = Duration::from_millis(90);
-/// Few devices take longer to answer.
-const LONGEST_USUAL_REPLY: Duration = Duration::from_millis(190);
 /// Switching an RS-485 driver leaves a stray byte or two. Those are no frame.
 const SHORTEST_DAMAGED_FRAME: usize = 3;
 
@@ -29,41 +26,6 @@ pub(crate) struct LineListener {
     may_have_missed_request: bool,
     /// What each address has done with its other requests.
     activity: [AddressActivity; 256],
-}
-
-/// What an address has done with requests that are not answered by a copy.
-#[derive(Clone, Copy)]
-enum AddressActivity {
-    Unknown,
-    /// It left the last one unanswered.
-    Silent,
-    /// It answered the last one. This is the longest that it has taken since it was last silent.
-    Answering(Duration),
-}
-
-/// The times around a frame that repeats the open request.
-///
-/// Functions 05, 06, 08 and 22 are answered with a copy, so that frame is the reply, or else the master's retry.
-struct CopyTiming {
-    /// From the request to its copy.
-    before: Duration,
-    /// From the copy to the next frame.
-    after: Duration,
-    is_next_frame_a_copy: bool,
-    activity: AddressActivity,
-}
-
-impl CopyTiming {
-    fn is_reply(&self) -> bool {
-        let longest_reply = match self.activity {
-            AddressActivity::Unknown => SHORTEST_USUAL_TIMEOUT,
-            AddressActivity::Silent => SHORTEST_TIMEOUT,
-            AddressActivity::Answering(longest) => LONGEST_USUAL_REPLY.max(2 * longest),
-        };
-        // A master waits as long after a retry as before it, unless the retry is answered.
-        let goes_on_sooner = self.after < self.before / 2 && !self.is_next_frame_a_copy;
-        self.before < longest_reply || goes_on_sooner
-    }
 }
 
 impl LineListener {
@@ -122,9 +84,7 @@ impl LineListener {
         match kind {
             FrameKind::Damaged => {
                 let is_next_request = self.pairing.open_request().is_some_and(|open| {
-                    open.frame[0] != bytes[0]
-                        && time.saturating_sub(open.time)
-                            >= LONGEST_USUAL_REPLY + self.line.wire_time(bytes.len())
+                    open.frame[0] != bytes[0] && is_late_for_reply(self.pause(open.time, time, &bytes))
                 });
                 self.pairing.damaged(&bytes, !is_next_request, site);
             }
@@ -140,7 +100,7 @@ impl LineListener {
                 let is_answered_by_a_copy = function::is_answered_by_a_copy(bytes[1]);
                 match self.pairing.open_request() {
                     Some(open) if is_answered_by_a_copy && open.frame == bytes => {
-                        if time.saturating_sub(open.time) < SHORTEST_TIMEOUT {
+                        if is_prompt_reply(time.saturating_sub(open.time)) {
                             self.pairing.reply(time, &bytes, site);
                         } else {
                             self.undecided_copy = Some(time);
@@ -160,18 +120,19 @@ impl LineListener {
         }
     }
 
+    /// A frame is heard at its end, so the time that it takes on the line is no waiting.
+    fn pause(&self, from: Duration, heard_at: Duration, frame: &[u8]) -> Duration {
+        heard_at.saturating_sub(from + self.line.wire_time(frame.len()))
+    }
+
     fn decide_copy(&mut self, next_frame: Option<&[u8]>, site: &mut Site) {
         let (Some(time), Some(open)) = (self.undecided_copy.take(), self.pairing.open_request()) else {
             return;
         };
         let frame = open.frame.clone();
-        // A frame is heard at its end, so the time that it takes on the line is no waiting.
-        let pause = |from: Duration, to: Duration, frame: &[u8]| {
-            to.saturating_sub(from + self.line.wire_time(frame.len()))
-        };
         let timing = CopyTiming {
-            before: pause(open.time, time, &frame),
-            after: next_frame.map_or(Duration::MAX, |next| pause(time, self.last_byte_at, next)),
+            before: self.pause(open.time, time, &frame),
+            after: next_frame.map_or(Duration::MAX, |next| self.pause(time, self.last_byte_at, next)),
             is_next_frame_a_copy: next_frame == Some(&frame),
             activity: self.activity[usize::from(frame[0])],
         };

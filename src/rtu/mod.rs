@@ -11,6 +11,7 @@ mod length;
 mod line;
 mod mbap;
 mod reply;
+pub(crate) mod reply_or_retry;
 mod request;
 mod table;
 #[cfg(test)]

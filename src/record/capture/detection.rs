@@ -2,10 +2,7 @@
 
 use std::time::Duration;
 
-use crate::rtu::{self, MAX_FRAME, MBAP_HEADER, Request, function};
-
-/// Most replies come sooner, and few masters repeat a write so fast.
-const QUICK_REPLY: Duration = Duration::from_millis(100);
+use crate::rtu::{self, MAX_FRAME, MBAP_HEADER, Request, function, reply_or_retry::is_reply_in_capture};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Protocol {
@@ -88,7 +85,7 @@ impl ProtocolDetector {
             // Without transaction ids, a reply and the master's next request can be equal too.
             Protocol::Rtu => {
                 earlier == own
-                    && (time.saturating_sub(earlier_time) < QUICK_REPLY
+                    && (is_reply_in_capture(time.saturating_sub(earlier_time))
                         || (other == likely_client && follows_a_copy))
             }
         };
