@@ -9,9 +9,9 @@ use super::{
     spelling,
 };
 use crate::{
-    device::map::{normalize_word, parse_access},
+    device::map::parse_access,
     table::Record,
-    text::{self, is_listed},
+    text::{self, is_listed, normalize_word},
 };
 
 /// One column of a list. It has no key if it is not used.

@@ -1,9 +1,6 @@
 //! What a column can hold, and the titles that vendors give to each.
 
-use crate::{
-    device::map::normalize_word,
-    text::{self, is_listed},
-};
+use crate::text::{self, is_listed, normalize_word};
 
 /// What a column of a register list holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,7 +20,6 @@ mod rows;
 mod scaling;
 mod spelling;
 mod summary;
-mod unit_cell;
 mod written_address;
 
 pub(crate) use options::{AddressBase, Addresses, Factor, Limits, Options, StringLength};

@@ -2,7 +2,7 @@
 
 use super::{Options, choices, column_key::ColumnKey, remarks::Remarks, rows::Row};
 use crate::{
-    table::number::{self, tidy},
+    table::number,
     text::{self, quoted},
 };
 
@@ -14,13 +14,11 @@ const NUMERIC: [ColumnKey; 6] = [
     ColumnKey::Max,
     ColumnKey::Default,
 ];
-const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺";
 
 /// How a whole list writes its numbers.
-#[derive(Default)]
 pub(super) struct NumberFormat {
-    /// The decimal mark, if it is known.
-    mark: Option<char>,
+    /// The decimal mark.
+    pub(super) mark: char,
 }
 
 pub(super) fn factor_cell<'a>(row: &Row<'a>) -> &'a str {
@@ -40,15 +38,6 @@ fn bare_factor(cell: &str) -> &str {
     explicit_divisor(cell).unwrap_or(cell).trim_start_matches(['x', 'X', '×', '*', '·', ' '])
 }
 
-/// What follows the last digit of a decimal number, such as a unit.
-pub(super) fn trailing_text(cell: &str) -> &str {
-    if text::hex_integer(cell).is_some() {
-        return "";
-    }
-    let end = cell.trim_end_matches(|c: char| !c.is_ascii_digit()).len();
-    cell[end..].trim_start_matches(|c| SUPERSCRIPTS.contains(c)).trim_matches([' ', ')', ']', '-', '.'])
-}
-
 /// The mark that all of these cells agree on, if any shows one.
 fn evident_mark<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<char> {
     let has = |mark| cells.clone().any(|cell| number::decimal_mark_of_cell(cell) == Some(mark));
@@ -57,11 +46,6 @@ fn evident_mark<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<char
         (false, true) => Some(','),
         _ => None,
     }
-}
-
-fn is_ambiguous(cell: &str) -> bool {
-    number::digits(cell).is_some_and(|digits| digits.contains(['.', ',']))
-        && number::decimal_mark_of_cell(cell).is_none()
 }
 
 impl NumberFormat {
@@ -73,10 +57,11 @@ impl NumberFormat {
             .decimal
             .or_else(|| evident_mark(cells().map(|(_, cell)| cell)))
             .or_else(|| evident_mark(cells().chain(range_ends()).map(|(_, cell)| cell)));
-        if mark.is_some() {
+        if let Some(mark) = mark {
             return Ok(Self { mark });
         }
-        if let Some((row, cell)) = cells().find(|(_, cell)| is_ambiguous(cell)) {
+        let is_ambiguous = |(_, cell): &(_, &str)| number::is_ambiguous(cell, &['.', ',']);
+        if let Some((row, cell)) = cells().find(is_ambiguous) {
             let cure = "say which with --decimal point or --decimal comma";
             return Err(format!(
                 "{} in {} can have decimals or thousands; {cure}",
@@ -84,29 +69,16 @@ impl NumberFormat {
                 row.label()
             ));
         }
-        if let Some((row, cell)) = range_ends().find(|(_, cell)| is_ambiguous(cell)) {
-            let reading =
-                |mark| format!("its limit is {}", Self { mark: Some(mark) }.number(cell).unwrap_or(0.0));
+        if let Some((row, cell)) = range_ends().find(is_ambiguous) {
+            let reading = |mark| format!("its limit is {}", Self { mark }.number(cell).unwrap_or(0.0));
             let question = format!("Does {} have decimals or thousands?", quoted(cell));
             remarks.doubt(&question, row, ['.', ','].map(reading), ["--decimal point", "--decimal comma"]);
         }
-        Ok(Self { mark })
+        Ok(Self { mark: '.' })
     }
 
-    /// A number, which may be hex or a power such as `10^-1`, `10⁻¹` or `5×10³`. A unit after it is ignored.
     pub(super) fn number(&self, cell: &str) -> Option<f64> {
-        if let Some(whole) = text::hex_integer(cell) {
-            return Some(whole as f64);
-        }
-        let Some((base, exponent)) = split_power(cell) else { return self.decimal(cell) };
-        let (times, base) = base.split_once(['×', 'x', '*', '·']).unwrap_or(("1", base));
-        let (times, base, exponent) = (self.decimal(times)?, self.decimal(base)?, exponent?);
-        Some(tidy(times * base.signum() * base.abs().powi(exponent))).filter(|number| number.is_finite())
-    }
-
-    fn decimal(&self, cell: &str) -> Option<f64> {
-        let digits = number::digits(cell)?;
-        number::with_mark(&digits, number::decimal_mark(&digits).or(self.mark).unwrap_or('.'))
+        number::parse_with_power(cell, self.mark)
     }
 
     /// The number in a row's factor or divisor, whatever that does.
@@ -124,21 +96,6 @@ impl NumberFormat {
         let cells = limit_cells(row).into_iter().chain([row.cell(ColumnKey::Default)]);
         cells.filter(|cell| text::hex_integer(cell).is_none()).filter_map(|cell| self.number(cell))
     }
-}
-
-/// The text before a power's exponent, and the exponent if that can be read.
-fn split_power(cell: &str) -> Option<(&str, Option<i32>)> {
-    if let Some((base, exponent)) = cell.split_once('^').or(cell.split_once("**")) {
-        // In `5 m^3`, the power belongs to the unit.
-        if base.trim_end().ends_with(|c: char| c.is_ascii_digit()) {
-            return Some((base, exponent.trim_matches(['(', ')', ' ']).replace('−', "-").parse().ok()));
-        }
-    }
-    let at = cell.find(|c| SUPERSCRIPTS.contains(c))?;
-    let (base, rest) = cell.split_at(at);
-    let plain = |c| "0123456789-+".chars().nth(SUPERSCRIPTS.chars().position(|own| own == c)?);
-    base.ends_with(|c: char| c.is_ascii_digit())
-        .then(|| (base, rest.chars().map_while(plain).collect::<String>().parse().ok()))
 }
 
 /// The cells of the lowest and the highest value.

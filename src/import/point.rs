@@ -8,22 +8,24 @@ use super::{
     choices,
     column_key::ColumnKey,
     layout::PlacedRow,
-    numbers::{NumberFormat, factor_cell, trailing_text},
+    numbers::{NumberFormat, factor_cell},
     remarks::Remarks,
     reserved::is_reserved,
     rows::Row,
     scaling::{Scale, Scaling},
     spelling::{self, TypeCell},
-    unit_cell,
 };
 use crate::{
     device::{
         Model, Value,
-        map::{ByteOrder, Field, Type, normalize_word},
+        map::{ByteOrder, Field, Type},
     },
     rtu::Table,
-    table::number::tidy,
-    text::{self, Source},
+    table::{
+        number::{tidy, trailing_text},
+        unit_cell,
+    },
+    text::{self, Source, normalize_word},
 };
 
 const MAX_TEXT_CHARS: usize = 500;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{column_key::ColumnKey, layout::PlacedRow, point::ImportedPoint, spelling};
-use crate::{device::map::normalize_word, rtu::Table};
+use crate::{rtu::Table, text::normalize_word};
 
 const WORDS: [&str; 12] = [
     "reserved",

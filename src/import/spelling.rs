@@ -1,9 +1,9 @@
 //! The words in a list's cells: tables, functions and types.
 
 use crate::{
-    device::map::{ByteOrder, Type, normalize_word},
+    device::map::{ByteOrder, Type},
     rtu::Table,
-    text,
+    text::{self, normalize_word},
 };
 
 /// A table by its name, which may stand among other words.

@@ -4,7 +4,10 @@ use super::{
     sheet::Sheet,
     units::{self, UnitConversion},
 };
-use crate::{device::map::normalize_word, table::number::with_mark};
+use crate::{
+    table::unit_cell::{self, UnitScale},
+    text::normalize_word,
+};
 
 /// Headers of a column that has the unit of each row.
 const UNIT_HEADERS: [&str; 5] = ["unit", "units", "einheit", "uom", "unitofmeasurement"];
@@ -116,13 +119,10 @@ impl ColumnUnit {
 fn in_cell(text: &str) -> Option<MentionedUnit> {
     let text = text.trim_matches(['(', ')', '[', ']', ' ']);
     let text = text.strip_prefix("in ").unwrap_or(text);
-    let (scale, unit) = match units::split(text) {
+    let (scale, unit) = match unit_cell::split(text, '.') {
         _ if units::is_known(text) => (1.0, text),
         // Any other number is a rating, as in `Inverter (10 kW)` and `Grid (0.4 kV)`.
-        (number, unit) if units::is_known(unit) => (
-            with_mark(&number.replace(',', "."), '.').filter(|scale| [0.1, 0.01, 0.001].contains(scale))?,
-            unit,
-        ),
+        Some((UnitScale::Step(scale @ (0.1 | 0.01 | 0.001)), unit)) if units::is_known(unit) => (scale, unit),
         _ => return None,
     };
     Some(MentionedUnit::new(unit, scale, UnitPosition::Apart))
@@ -193,6 +193,9 @@ mod tests {
             ("Active energy Wh (2)", "kWh", Factor(1e-3)),
             ("BP_mbar_Avg", "bar", Factor(1e-3)),
             ("U (0,1 V)", "V", Factor(0.1)),
+            ("U (1/10 V)", "V", Factor(0.1)),
+            ("I [A/100]", "A", Factor(0.01)),
+            ("Oil (x0.1 °C)", "°C", Factor(0.1)),
             ("K-Type, °F (S/N: 7)", "°C", Impossible("°F")),
             ("Temperature_Fahrenheit", "°C", Impossible("Fahrenheit")),
             ("Oil deg F", "°C", Impossible("degF")),
@@ -234,6 +237,8 @@ mod tests {
             ("flow_m3_h", "m³/h"),
             ("Irradiance W/m2", "kW"),
             ("Inverter 5 kW (W)", "W"),
+            ("Transformer (10/0.4 kV)", "kV"),
+            ("Meter (100/5 A)", "A"),
             ("Oil (°C)", "Grad"),
             ("Oil (°F)", "°C or °F"),
             ("Power (kW)", ""),

@@ -7,7 +7,7 @@ use std::{
 
 use super::sheet::Sheet;
 use crate::{
-    table::number::{decimal_mark, decimal_mark_of_cell, digits, with_mark},
+    table::number::{self, decimal_mark_of_cell},
     text::quoted,
 };
 
@@ -43,20 +43,13 @@ impl Notation {
 impl ColumnNotation {
     /// The number in a cell, if it holds one.
     pub(super) fn read(&self, cell: &str) -> Result<Option<f64>, String> {
-        let Some(digits) = digits(cell) else { return Ok(None) };
         let other = if self.default_mark == '.' { ',' } else { '.' };
-        let mark = match (self.mark, decimal_mark(&digits)) {
-            // A cell that can be read in only one way is read that way, even if its column has the other mark.
-            (_, Some(own)) => own,
-            (Some(mark), None) => mark,
-            (None, None) if !digits.contains(other) => self.default_mark,
-            (None, None) => {
-                return Err(format!(
-                    "{} is ambiguous: its `{other}` can mark decimals or thousands; add decimal = \".\" or \",\" to the signal",
-                    quoted(cell)
-                ));
-            }
-        };
-        Ok(with_mark(&digits, mark))
+        if self.mark.is_none() && number::is_ambiguous(cell, &[other]) {
+            return Err(format!(
+                "{} is ambiguous: its `{other}` can mark decimals or thousands; add decimal = \".\" or \",\" to the signal",
+                quoted(cell)
+            ));
+        }
+        Ok(number::parse(cell, self.mark.unwrap_or(self.default_mark)))
     }
 }

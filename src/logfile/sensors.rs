@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::sheet::Sheet;
 use crate::{
-    device::map::normalize_word,
     table::number::digits,
-    text::{is_listed, list, quoted},
+    text::{is_listed, list, normalize_word, quoted},
 };
 
 /// Headers of columns that name the sensor of each row.

@@ -5,10 +5,7 @@ use super::{
     time_unit,
     timestamp::{expand_compact, is_timestamp, split_date_and_time, with_colons},
 };
-use crate::{
-    device::map::normalize_word,
-    text::{is_listed, quoted},
-};
+use crate::text::{is_listed, normalize_word, quoted};
 
 /// Words in a header that name a time. The first four also count at the start or end of a longer word.
 const TIME_WORDS: [&str; 9] =

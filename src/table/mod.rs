@@ -6,6 +6,7 @@ pub(crate) mod number;
 mod record;
 #[cfg(test)]
 mod tests;
+pub(crate) mod unit_cell;
 mod xlsx;
 
 pub(crate) use self::{

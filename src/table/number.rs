@@ -1,5 +1,8 @@
 //! Numbers in the cells of spreadsheets, with either decimal mark.
 
+use crate::text;
+
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺";
 pub(crate) const DECIMAL_MARKS: [(&str, char); 4] = [(".", '.'), (",", ','), ("point", '.'), ("comma", ',')];
 
 /// The number in a cell, without its unit, spaces and apostrophes. `None` if the cell does not look like a
@@ -28,7 +31,7 @@ pub(crate) fn decimal_mark_of_cell(cell: &str) -> Option<char> {
 }
 
 /// The decimal mark of a result of [`digits`]. `None` if it has none, or if it is ambiguous like `1,000`.
-pub(crate) fn decimal_mark(digits: &str) -> Option<char> {
+fn decimal_mark(digits: &str) -> Option<char> {
     let at = digits.rfind(['.', ','])?;
     let whole = digits[..at].trim_start_matches(['+', '-']);
     let last = char::from(digits.as_bytes()[at]);
@@ -44,10 +47,52 @@ pub(crate) fn decimal_mark(digits: &str) -> Option<char> {
     (!can_be_thousands).then_some(last)
 }
 
-/// The value of a result of [`digits`], given its decimal mark. The other mark groups thousands.
-pub(crate) fn with_mark(digits: &str, mark: char) -> Option<f64> {
+/// Whether the number in a cell has one of these marks, and that can stand for decimals or thousands.
+pub(crate) fn is_ambiguous(cell: &str, marks: &[char]) -> bool {
+    digits(cell).is_some_and(|digits| digits.contains(marks) && decimal_mark(&digits).is_none())
+}
+
+/// The number in a cell. `mark` is the decimal mark, unless the number can be read only with the other one.
+pub(crate) fn parse(cell: &str, mark: char) -> Option<f64> {
+    let digits = digits(cell)?;
+    let mark = decimal_mark(&digits).unwrap_or(mark);
     let plain = digits.replace(if mark == '.' { ',' } else { '.' }, "").replace(mark, ".");
     plain.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// Like [`parse`], but the number may also be hex, or a power such as `10^-1`, `10⁻¹` or `5×10³`.
+pub(crate) fn parse_with_power(cell: &str, mark: char) -> Option<f64> {
+    if let Some(whole) = text::hex_integer(cell) {
+        return Some(whole as f64);
+    }
+    let Some((base, exponent)) = split_power(cell) else { return parse(cell, mark) };
+    let (times, base) = base.split_once(['×', 'x', '*', '·']).unwrap_or(("1", base));
+    let (times, base, exponent) = (parse(times, mark)?, parse(base, mark)?, exponent?);
+    Some(tidy(times * base.signum() * base.abs().powi(exponent))).filter(|number| number.is_finite())
+}
+
+/// The text before a power's exponent, and the exponent if that can be read.
+fn split_power(cell: &str) -> Option<(&str, Option<i32>)> {
+    if let Some((base, exponent)) = cell.split_once('^').or(cell.split_once("**")) {
+        // In `5 m^3`, the power belongs to the unit.
+        if base.trim_end().ends_with(|c: char| c.is_ascii_digit()) {
+            return Some((base, exponent.trim_matches(['(', ')', ' ']).replace('−', "-").parse().ok()));
+        }
+    }
+    let at = cell.find(|c| SUPERSCRIPTS.contains(c))?;
+    let (base, rest) = cell.split_at(at);
+    let plain = |c| "0123456789-+".chars().nth(SUPERSCRIPTS.chars().position(|own| own == c)?);
+    base.ends_with(|c: char| c.is_ascii_digit())
+        .then(|| (base, rest.chars().map_while(plain).collect::<String>().parse().ok()))
+}
+
+/// What follows the last digit of a decimal number, such as a unit.
+pub(crate) fn trailing_text(cell: &str) -> &str {
+    if text::hex_integer(cell).is_some() {
+        return "";
+    }
+    let end = cell.trim_end_matches(|c: char| !c.is_ascii_digit()).len();
+    cell[end..].trim_start_matches(|c| SUPERSCRIPTS.contains(c)).trim_matches([' ', ')', ']', '-', '.'])
 }
 
 /// Without the noise in the last digits that arithmetic leaves.

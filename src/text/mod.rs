@@ -16,7 +16,7 @@ pub(crate) use invalid::Invalid;
 pub(crate) use message::{counted, list, printable, quoted, seconds, show_duration, show_roughly};
 pub(crate) use parse::{
     DurationError, address_range, choose, duration, flag, has_decimal_comma, hex_bits, hex_integer, integer,
-    integer_range, is_listed, months_warning, same_word,
+    integer_range, is_listed, months_warning, normalize_word, same_word,
 };
 pub(crate) use replace::{replace, replace_through};
 pub(crate) use source::{MAX_FILE_MIB, Source};

@@ -93,6 +93,11 @@ pub(crate) fn choose<T: Copy>(what: &str, name: &str, options: &[(&str, T)]) -> 
     found.map(|&(_, value)| value).ok_or_else(|| unknown(what, name, options.iter().map(|&(name, _)| name)))
 }
 
+/// Keeps only letters and digits, in lower case, so that `Read-Only` and `read only` are equal.
+pub(crate) fn normalize_word(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
 /// Whether a word is one of these, which are separated by spaces.
 pub(crate) fn is_listed(word: &str, words: &str) -> bool {
     words.split_whitespace().any(|known| known == word)

@@ -17,5 +17,5 @@ pub(crate) use file::MAX_POINTS;
 pub(crate) use follower::{FollowMode, Follower};
 pub(crate) use point::{Kind, Point, PointId, Raw, UNIT_SYSTEM, unit_in_system};
 pub(crate) use register_map::{Access, Gaps, Map, Slot};
-pub(crate) use types::{ByteOrder, Field, Type, normalize_word, parse_access};
+pub(crate) use types::{ByteOrder, Field, Type, parse_access};
 pub(crate) use user_value::BadValue;

@@ -1,5 +1,7 @@
 //! The types of points, their byte orders, and how vendors spell both.
 
+use crate::text::normalize_word;
+
 /// How a point's value is encoded in registers or bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
@@ -48,11 +50,6 @@ const SPELLINGS: [(Type, &str); 15] = [
     (Type::Number, "number"),
     (Type::String, "string str ascii char text zeichenkette"),
 ];
-
-/// Keeps only letters and digits, in lower case, so that `Read-Only` and `read only` are equal.
-pub(crate) fn normalize_word(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
 
 impl Type {
     pub(crate) fn name(self) -> &'static str {

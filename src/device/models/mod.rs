@@ -16,9 +16,9 @@ use super::{
     CustomBehaviour, PointError, Value,
     behaviour::{Behaviour, NoBehaviour},
     custom::CustomAdapter,
-    map::{Map, PointId, Raw, normalize_word},
+    map::{Map, PointId, Raw},
 };
-use crate::text::{self, Invalid, Source, UnknownName};
+use crate::text::{self, Invalid, Source, UnknownName, normalize_word};
 
 /// A model that is compiled into rbsim: its device file and its Rust behaviour.
 struct BuiltIn {

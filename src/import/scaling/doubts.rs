@@ -9,9 +9,11 @@ use crate::{
         numbers::{explicit_divisor, factor_cell},
         remarks::Remarks,
         rows::Row,
+    },
+    table::{
+        number::tidy,
         unit_cell::{self, UnitScale},
     },
-    table::number::tidy,
     text::{is_listed, quoted},
 };
 
@@ -72,7 +74,7 @@ impl Scaling<'_> {
     fn question_units(&self, rows: &[&Row<'_>], remarks: &mut Remarks) {
         for row in rows.iter().filter(|row| self.numbers.factor_of(row).is_none_or(|factor| factor == 1.0)) {
             let cell = row.cell(ColumnKey::Unit);
-            if let Some((UnitScale::Times(factor), _)) = unit_cell::split(cell, self.numbers) {
+            if let Some((UnitScale::Times(factor), _)) = unit_cell::split(cell, self.numbers.mark) {
                 let question = format!("Does the number in {} multiply or divide?", quoted(cell));
                 let readings = self.meanings(row, [1.0 / factor, factor]);
                 return remarks.doubt(&question, row, readings, [DIVIDES, MULTIPLIES]);

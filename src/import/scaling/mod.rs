@@ -12,9 +12,15 @@ use super::{
     numbers::{NumberFormat, explicit_divisor, factor_cell},
     remarks::Remarks,
     rows::Row,
-    unit_cell::{self, UnitScale},
 };
-use crate::{device::map::Type, table::number::tidy, text::quoted};
+use crate::{
+    device::map::Type,
+    table::{
+        number::tidy,
+        unit_cell::{self, UnitScale},
+    },
+    text::quoted,
+};
 
 /// What a row's factor says.
 pub(super) enum Scale<'a> {
@@ -110,7 +116,7 @@ impl<'a> Scaling<'a> {
 
     /// The scale that stands in a row's unit, and the unit without it.
     pub(super) fn scale_in_unit<'r>(&self, row: &Row<'r>) -> Option<(f64, &'r str)> {
-        Some(match unit_cell::split(row.cell(ColumnKey::Unit), self.numbers)? {
+        Some(match unit_cell::split(row.cell(ColumnKey::Unit), self.numbers.mark)? {
             (UnitScale::Times(factor), unit) if self.given != Some(Factor::Multiplies) => {
                 (1.0 / factor, unit)
             }
@@ -197,7 +203,7 @@ impl<'a> Scaling<'a> {
         for row in rows.iter().map(|placed| placed.row) {
             if let Some(factor) = self.open_factor(row)
                 && let Some((UnitScale::Step(step), _)) =
-                    unit_cell::split(row.cell(ColumnKey::Unit), self.numbers)
+                    unit_cell::split(row.cell(ColumnKey::Unit), self.numbers.mark)
             {
                 count(row, [factor, 1.0 / factor].map(|scale| tidy(scale) == tidy(step)));
             }

@@ -1,20 +1,20 @@
 //! A unit with a scale in it, such as `0.1V`, `10 W` or `V/10`.
 
-use super::numbers::NumberFormat;
+use super::number::parse_with_power;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum UnitScale {
+pub(crate) enum UnitScale {
     /// One step of the register is so much of the unit.
     Step(f64),
     /// As in `V*10`. That mostly means that the register holds ten times the value, but it may mean steps of 10 V.
     Times(f64),
 }
 
-/// The scale in a cell, and the unit without it.
-pub(super) fn split<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale, &'a str)> {
+/// The scale in a cell, and the unit without it. `mark` is the decimal mark.
+pub(crate) fn split(cell: &str, mark: char) -> Option<(UnitScale, &str)> {
     let is_in_brackets = without_brackets(cell) != cell.trim();
     let cell = without_brackets(cell);
-    let (scale, unit) = leading_scale(cell, numbers).or_else(|| trailing_scale(cell, numbers))?;
+    let (scale, unit) = leading_scale(cell, mark).or_else(|| trailing_scale(cell, mark))?;
     let unit = without_brackets(unit.trim_matches(['*', '×', '·', ' ']));
     let (UnitScale::Step(number) | UnitScale::Times(number)) = scale;
     // Anything else is a range, a list of choices or a remark, such as `4-20 mA`, `0=Off` or `1/min`.
@@ -30,7 +30,7 @@ pub(super) fn split<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitSc
 }
 
 /// Whether a cell that [`split`] cannot read has something like a scale in it all the same.
-pub(super) fn may_hide_scale(cell: &str) -> bool {
+pub(crate) fn may_hide_scale(cell: &str) -> bool {
     let cell = cell.replace(',', ".").replace(' ', "");
     cell.trim_start_matches(['(', '[']).starts_with("10")
         || ["0.1", "0.01", "0.001", "x10", "×10", "*10"].iter().any(|scale| cell.contains(scale))
@@ -41,7 +41,7 @@ fn without_brackets(text: &str) -> &str {
     inner.filter(|inner| !inner.contains(['(', '['])).unwrap_or(text).trim()
 }
 
-fn leading_scale<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale, &'a str)> {
+fn leading_scale(cell: &str, mark: char) -> Option<(UnitScale, &str)> {
     let text = cell.trim_start_matches(['x', '×', '*', ' ']);
     let (divides, text) = match text.strip_prefix("1/") {
         Some(rest) => (true, rest),
@@ -61,11 +61,11 @@ fn leading_scale<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale
     if !starts_with_digit || number.ends_with(['-', '.', ',']) {
         return None;
     }
-    let number = numbers.number(number)?;
+    let number = parse_with_power(number, mark)?;
     Some((UnitScale::Step(if divides { 1.0 / number } else { number }), unit.trim()))
 }
 
-fn trailing_scale<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScale, &'a str)> {
+fn trailing_scale(cell: &str, mark: char) -> Option<(UnitScale, &str)> {
     const SIGNS: [char; 5] = ['/', '*', 'x', '×', '·'];
     let in_brackets = cell.strip_suffix([')', ']']).and_then(|cell| cell.rsplit_once(['(', '[']));
     let (unit, rest) = in_brackets.or_else(|| Some(cell.split_at(cell.rfind(SIGNS)?)))?;
@@ -73,7 +73,7 @@ fn trailing_scale<'a>(cell: &'a str, numbers: &NumberFormat) -> Option<(UnitScal
     if !digits.chars().all(|c| c.is_ascii_digit() || ".,".contains(c)) {
         return None;
     }
-    let scale = match numbers.number(digits)? {
+    let scale = match parse_with_power(digits, mark)? {
         number if rest.starts_with('/') => UnitScale::Step(1.0 / number),
         // A bare number in brackets may be a footnote.
         number if number >= 1.0 && !rest.starts_with(SIGNS) => return None,
@@ -89,7 +89,6 @@ mod tests {
 
     #[test]
     fn a_scale_is_told_from_a_unit_with_digits() {
-        let numbers = NumberFormat::default();
         for (cell, scale, unit) in [
             ("0.1V", Step(0.1), "V"),
             ("0,01 Hz", Step(0.01), "Hz"),
@@ -110,13 +109,13 @@ mod tests {
             ("A (x10)", Times(10.0), "A"),
             ("Volt*10", Times(10.0), "Volt"),
         ] {
-            assert_eq!(split(cell, &numbers), Some((scale, unit)), "{cell}");
+            assert_eq!(split(cell, '.'), Some((scale, unit)), "{cell}");
         }
         for cell in [
             "1/min", "1/s", "m3", "m³/h", "W/m2", "l/100km", "4-20mA", "0..10 V", "0=Off", "3-phase",
             "16 bit", "lux", "V (2)", "(24h)", "[3ph]", "[1/min]", "dB(A)",
         ] {
-            assert_eq!(split(cell, &numbers), None, "{cell}");
+            assert_eq!(split(cell, '.'), None, "{cell}");
         }
     }
 }
