@@ -1,6 +1,9 @@
 //! What a column can hold, and the titles that vendors give to each.
 
-use crate::text::{self, is_listed, normalize_word};
+use crate::{
+    table::UNIT_TITLES,
+    text::{self, is_listed, normalize_word},
+};
 
 /// What a column of a register list holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +58,7 @@ const HEADERS: [(ColumnKey, &str); 18] = [
     ),
     (ColumnKey::Function, "function funktion functioncode functioncodes funktionscode fc modbusfunction"),
     (ColumnKey::Access, "access zugriff rw readwrite accesstype zugriffsart lesenschreiben permission"),
-    (ColumnKey::Unit, "unit units einheit maßeinheit uom"),
+    (ColumnKey::Unit, UNIT_TITLES),
     (
         ColumnKey::Factor,
         "factor scale faktor multiplier multiplikator scalefactor scalingfactor skalierungsfaktor resolution \

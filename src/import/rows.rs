@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     rtu::Table,
-    table::{MAX_COLUMNS, MAX_TITLE_ROWS, NO_STORED_VALUE, Record, Sheet},
+    table::{MAX_COLUMNS, MAX_TITLE_ROWS, NO_STORED_VALUE, Record, Sheet, is_blank},
     text,
 };
 
@@ -29,7 +29,7 @@ impl<'a> Row<'a> {
         // Such a formula has been named already. Only in a column of numbers does it make the point unusable.
         let is_lost_text = cell == NO_STORED_VALUE
             && matches!(key, ColumnKey::Name | ColumnKey::Description | ColumnKey::Unit);
-        if is_lost_text || ["-", "--", "–", "—", "/", "n/a", "N/A"].contains(&cell) { "" } else { cell }
+        if is_lost_text || is_blank(cell) || cell == "/" { "" } else { cell }
     }
 
     pub(super) fn reference(&self) -> Option<&'a str> {

@@ -5,14 +5,15 @@ use super::{
     units::{self, UnitConversion},
 };
 use crate::{
-    table::unit_cell::{self, UnitScale},
-    text::normalize_word,
+    table::{
+        UNIT_TITLES,
+        unit_cell::{self, UnitScale},
+    },
+    text::{is_listed, normalize_word},
 };
 
-/// Headers of a column that has the unit of each row.
-const UNIT_HEADERS: [&str; 5] = ["unit", "units", "einheit", "uom", "unitofmeasurement"];
-/// Headers of the one column of values that such a column is about, wherever it stands.
-const VALUE_HEADERS: [&str; 5] = ["value", "state", "reading", "wert", "messwert"];
+/// Headers of the one column of values that a column of units is about, wherever it stands.
+const VALUE_HEADERS: &str = "value state reading wert messwert";
 /// With a prefix other than kilo, only these are units as a bare word. `MV` and `hw` are abbreviations.
 const PREFIXED_WORDS: [&str; 8] = ["mA", "mV", "mW", "mbar", "hPa", "MW", "MWh", "MPa"];
 /// After one of these, a word is only the first half of a unit, as in `flow_m3_h`.
@@ -168,13 +169,12 @@ pub(super) fn changed_unit_line(sheet: &Sheet, column: usize) -> Option<u64> {
 
 /// The column that has the unit of each value in `column`.
 pub(super) fn unit_column(sheet: &Sheet, column: usize) -> Option<usize> {
-    let is_named =
-        |column, names: &[&str]| names.contains(&normalize_word(sheet.header.cell(column)).as_str());
-    if is_named(column + 1, &UNIT_HEADERS) {
+    let is_named = |column, names| is_listed(&normalize_word(sheet.header.cell(column)), names);
+    if is_named(column + 1, UNIT_TITLES) {
         return Some(column + 1);
     }
     let mut columns = 0..sheet.header.cells.len();
-    is_named(column, &VALUE_HEADERS).then(|| columns.find(|&other| is_named(other, &UNIT_HEADERS)))?
+    is_named(column, VALUE_HEADERS).then(|| columns.find(|&other| is_named(other, UNIT_TITLES)))?
 }
 
 #[cfg(test)]

@@ -30,12 +30,12 @@ use self::{
     times::{DATE_ORDERS, TimeSettings, TimedRow},
 };
 use crate::{
-    table::number::DECIMAL_MARKS,
+    table::{is_blank, number::DECIMAL_MARKS},
     text::{Invalid, Item, Keys, quoted},
 };
 
-/// What loggers and spreadsheets write where they have no value, in lower case.
-const NO_VALUE: [&str; 10] = ["na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#nv", "#div/0!", "?"];
+/// What else loggers and spreadsheets write where they have no value, in lower case.
+const NO_VALUE: [&str; 9] = ["na", "n.a.", "nan", "null", "none", "#n/a", "#nv", "#div/0!", "?"];
 /// The same for home automation. A point may have a choice of such a name, so these stay in the log as words.
 const NO_STATE: [&str; 4] = ["unavailable", "unknown", "undef", "undefined"];
 
@@ -218,9 +218,7 @@ fn read_rows(
     for &(row, time) in timed {
         let record = &table.sheet.records[row];
         let (line, text) = (record.line, record.cell(column));
-        if text.chars().all(|c| matches!(c, '-' | '–' | '—'))
-            || NO_VALUE.iter().any(|word| text.eq_ignore_ascii_case(word))
-        {
+        if is_blank(text) || NO_VALUE.iter().any(|word| text.eq_ignore_ascii_case(word)) {
             continue;
         }
         let (number, unit) = match (units::split(text), unit_column.map(|column| record.cell(column))) {

@@ -11,8 +11,8 @@ mod xlsx;
 
 pub(crate) use self::{
     csv::{SEPARATORS, records},
-    header::{MAX_TITLE_ROWS, find_header},
-    record::{NO_STORED_VALUE, Record},
+    header::{MAX_TITLE_ROWS, UNIT_TITLES, find_header},
+    record::{NO_STORED_VALUE, Record, is_blank},
 };
 use crate::text::{Invalid, Source};
 

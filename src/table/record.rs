@@ -42,3 +42,8 @@ impl Record {
         self.cells().filter(|cell| !cell.is_empty()).count()
     }
 }
+
+/// Whether a cell is empty, or has only dashes or `n/a`.
+pub(crate) fn is_blank(cell: &str) -> bool {
+    cell.chars().all(|c| matches!(c, '-' | '–' | '—')) || cell.eq_ignore_ascii_case("n/a")
+}
