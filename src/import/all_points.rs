@@ -10,7 +10,6 @@ use super::{
     numbers::NumberFormat,
     point::{ImportedPoint, toml_string},
     remarks::Remarks,
-    reserved::is_reserved,
     rows::Row,
     scaling::Scaling,
 };
@@ -30,7 +29,7 @@ pub(super) fn read<'a>(
     for row in rows {
         match ImportedPoint::read(row, addresses, numbers, scaling, remarks) {
             Ok(point) => points.push(point),
-            Err(_) if is_reserved(row) => {
+            Err(_) if row.row.is_reserved() => {
                 remarks.note_on(row.row, "it is reserved, so its addresses read 0".into())
             }
             Err(reason) => remarks.leave_out(row.row, &reason),

@@ -10,7 +10,6 @@ use super::{
     layout::PlacedRow,
     numbers::{NumberFormat, factor_cell},
     remarks::Remarks,
-    reserved::is_reserved,
     rows::Row,
     scaling::{Scale, Scaling},
     spelling::{self, TypeCell},
@@ -104,7 +103,7 @@ impl<'a> ImportedPoint<'a> {
         } else if field.is_none()
             && let Some(length) = length
             && length != point.width
-            && !is_reserved(placed)
+            && !placed.row.is_reserved()
         {
             remarks.note_on(
                 row,

@@ -3,38 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{column_key::ColumnKey, layout::PlacedRow, point::ImportedPoint, spelling};
-use crate::{rtu::Table, text::normalize_word};
+use crate::rtu::Table;
 
-const WORDS: [&str; 12] = [
-    "reserved",
-    "reserve",
-    "reserviert",
-    "unused",
-    "notused",
-    "spare",
-    "unbenutzt",
-    "nichtbelegt",
-    "nichtverwendet",
-    "frei",
-    "pad",
-    "padding",
-];
 /// A reserved row without a length reaches to the next row, if one request could read across both.
 const MAX_ROOM: usize = 125;
-
-/// The word may have a number after it, as in `Reserved 3` or `reserved[6]`.
-fn is_reserved_word(cell: &str) -> bool {
-    let word = normalize_word(cell);
-    WORDS.contains(&word.trim_end_matches(|c: char| c.is_ascii_digit())) || word.starts_with("reservedfor")
-}
-
-pub(super) fn is_reserved(row: &PlacedRow<'_>) -> bool {
-    let name = [ColumnKey::Name, ColumnKey::Description]
-        .map(|key| row.row.cell(key))
-        .into_iter()
-        .find(|cell| !cell.is_empty());
-    name.is_some_and(is_reserved_word) || is_reserved_word(row.row.cell(ColumnKey::Type))
-}
 
 fn width(row: &PlacedRow<'_>) -> usize {
     let cell = row.row.cell(ColumnKey::Type);
@@ -51,7 +23,7 @@ fn width(row: &PlacedRow<'_>) -> usize {
 pub(super) fn holes(rows: &[PlacedRow<'_>], points: &[ImportedPoint<'_>]) -> Vec<String> {
     let mut holes = Vec::new();
     for table in Table::ALL {
-        let of_table = rows.iter().filter(|row| row.location.table == table && is_reserved(row));
+        let of_table = rows.iter().filter(|row| row.location.table == table && row.row.is_reserved());
         let mut spans: Vec<_> = of_table.map(|row| (usize::from(row.location.address), width(row))).collect();
         spans.sort_unstable();
         let mut addresses = BTreeSet::new();

@@ -32,6 +32,12 @@ impl<'a> Row<'a> {
         if is_lost_text || is_blank(cell) || cell == "/" { "" } else { cell }
     }
 
+    pub(super) fn is_reserved(&self) -> bool {
+        let names = [ColumnKey::Name, ColumnKey::Description].map(|key| self.cell(key));
+        let name = names.into_iter().find(|cell| !cell.is_empty());
+        name.is_some_and(spelling::is_reserved) || spelling::is_reserved(self.cell(ColumnKey::Type))
+    }
+
     pub(super) fn reference(&self) -> Option<&'a str> {
         self.header.references.map(|index| self.record.cell(index))
     }

@@ -189,3 +189,12 @@ pub(super) fn type_with_width(ty: Type, width: usize) -> Option<Type> {
     };
     family.into_iter().find(|ty| ty.width() == width)
 }
+
+/// Whether a cell marks its row as reserved. The word may have a number after it, as in `Reserved 3` or `reserved[6]`.
+pub(super) fn is_reserved(cell: &str) -> bool {
+    const WORDS: &str = "reserved reserve reserviert unused notused spare unbenutzt nichtbelegt nichtverwendet \
+        frei pad padding";
+    let word = normalize_word(cell);
+    text::is_listed(word.trim_end_matches(|c: char| c.is_ascii_digit()), WORDS)
+        || word.starts_with("reservedfor")
+}

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use super::{
-    line_error::LineError, numbers::ColumnNotation, time_column::names_date, time_unit, times::not_a_time,
+    line_error::{LineError, not_a_time},
+    numbers::ColumnNotation,
+    time_column::names_date,
+    time_unit,
 };
 use crate::text::quoted;
 

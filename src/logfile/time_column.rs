@@ -2,7 +2,7 @@
 
 use super::{
     sheet::Sheet,
-    time_unit,
+    time_unit::{self, words},
     timestamp::{expand_compact, is_timestamp, split_date_and_time, with_colons},
 };
 use crate::text::{is_listed, normalize_word, quoted};
@@ -48,10 +48,6 @@ pub(super) struct TimeColumn {
     pub(super) clock_column: Option<usize>,
     /// Nothing shows that the column has times.
     pub(super) is_guess: bool,
-}
-
-pub(super) fn words(header: &str) -> Vec<String> {
-    header.to_lowercase().split(|c: char| !c.is_alphabetic()).map(String::from).collect()
 }
 
 pub(super) fn names_date(header: &str) -> bool {

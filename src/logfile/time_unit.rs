@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{sheet::Sheet, time_column::words, timestamp::DAY};
+use super::{sheet::Sheet, timestamp::DAY};
 use crate::text::{self, Invalid, Item, is_listed};
 
 /// The values of `time_unit`.
@@ -71,4 +71,8 @@ pub(super) fn of_column(sheet: &Sheet, column: usize) -> Option<f64> {
     let is_one_word = |cell: &&str| words(cell).iter().filter(|word| !word.is_empty()).count() == 1;
     let below = || sheet.below_header(column, column).filter(is_one_word).find_map(named_in);
     named_in(sheet.header.cell(column)).or_else(below)
+}
+
+pub(super) fn words(header: &str) -> Vec<String> {
+    header.to_lowercase().split(|c: char| !c.is_alphabetic()).map(String::from).collect()
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    line_error::LineError,
+    line_error::{LineError, not_a_time},
     numbers::Notation,
     numeric_times::{self, TimeUnit},
     sheet::Sheet,
@@ -120,11 +120,6 @@ pub(super) fn from_start(sheet: &Sheet, mut rows: Vec<(usize, f64)>) -> Result<V
         }
     };
     rows.into_iter().map(from_start).collect()
-}
-
-pub(super) fn not_a_time(line: u64, cell: &str) -> LineError {
-    let cure = "write seconds, 08:30:00 or 2026-03-01 08:30:00, or name the right column with `time_column`";
-    LineError(line, format!("{} is not a time; {cure}", quoted(cell)))
 }
 
 /// Gives cells like `08.10.00` colons if they are times of day. Returns a warning if they can be dates just as well.
