@@ -152,7 +152,10 @@ class Bus:
 
     def fault(self, kind: str, device: str | None = None, **keys: object) -> int:
         """Adds a fault with keys such as `count=1`, and returns its id."""
-        return int(self.api("POST", "faults", {"kind": kind, "device": device, **keys})["id"])
+        fault = self.api("POST", "faults", {"kind": kind, "device": device, **keys})
+        for warning in fault.get("warnings", []):
+            warnings.warn(warning, stacklevel=2)
+        return int(fault["id"])
 
     def clear_faults(self, fault: int | None = None) -> None:
         """Removes the fault with this id, or else all."""

@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 
 use super::{
     app::App,
-    reply::{ApiError, Reply, blocking},
+    reply::{ApiError, Reply, blocking, with_warnings},
     request,
 };
 use crate::{
@@ -28,7 +28,8 @@ pub(super) async fn list(State(app): State<Arc<App>>) -> Reply {
 pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         let mut draft = FaultDraft::default();
-        for (key, json) in request::object(&body, EXAMPLE)?.iter().filter(|(_, json)| !json.is_null()) {
+        let keys = request::object(&body, EXAMPLE)?;
+        for (key, json) in keys.iter().filter(|(_, json)| !json.is_null()) {
             let items = json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice);
             let values: Option<Vec<_>> = items.iter().map(Value::from_json).collect();
             draft.set(
@@ -39,7 +40,7 @@ pub(super) async fn add(State(app): State<Arc<App>>, body: Bytes) -> Reply {
         if let Some(device) = &draft.device {
             app.device(device)?;
         }
-        Ok(app.live.add_fault(draft)?)
+        Ok(with_warnings(app.live.add_fault(draft)?, request::months_warnings(&keys, &["duration"])))
     })
     .await
 }

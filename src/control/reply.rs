@@ -62,6 +62,18 @@ pub(super) async fn blocking<A: Send + Sync + 'static, T: serde::Serialize>(
     off_thread(move || work(&app).map(|value| Json(value).into_response())).await
 }
 
+/// Adds the key `warnings` to a reply, if there are any.
+pub(super) fn with_warnings(
+    mut reply: serde_json::Value,
+    warnings: impl IntoIterator<Item = impl ToString>,
+) -> serde_json::Value {
+    let warnings: Vec<_> = warnings.into_iter().map(|warning| warning.to_string()).collect();
+    if !warnings.is_empty() {
+        reply["warnings"] = json!(warnings);
+    }
+    reply
+}
+
 /// Turns axum's own errors into JSON like ours, and adds the security headers.
 pub(super) async fn finish_response(mut response: Response) -> Response {
     let status = response.status();

@@ -15,6 +15,11 @@ pub(super) fn object(body: &[u8], example: &str) -> Result<Map<String, Value>, A
     }
 }
 
+/// A warning for each of these keys whose time is written like `5M`.
+pub(super) fn months_warnings(object: &Map<String, Value>, keys: &[&str]) -> Vec<String> {
+    keys.iter().filter_map(|key| text::months_warning(object.get(*key)?.as_str()?)).collect()
+}
+
 /// Reads a body that has one key, with text as its value.
 pub(super) fn single_text(body: &[u8], key: &str, example: &str) -> Result<String, ApiError> {
     let example = json!({ key: example }).to_string();

@@ -15,7 +15,7 @@ use serde_json::{Value as Json, json};
 
 use super::{
     app::App,
-    reply::{ApiError, Reply, blocking, off_thread},
+    reply::{ApiError, Reply, blocking, off_thread, with_warnings},
     request,
 };
 use crate::{
@@ -26,13 +26,6 @@ use crate::{
 
 pub(super) fn clock_json(clock: &Clock) -> Json {
     json!({ "time": seconds(clock.now()), "mode": clock.mode.to_string() })
-}
-
-fn with_warning(mut reply: Json, warning: Option<impl ToString>) -> Json {
-    if let Some(warning) = warning {
-        reply["warnings"] = json!([warning.to_string()]);
-    }
-    reply
 }
 
 pub(super) async fn clock(State(app): State<Arc<App>>) -> Reply {
@@ -46,7 +39,7 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
     blocking(app, move |app| {
         let by = request::single_text(&body, "by", "61s")?;
         match app.live.advance_while(text::duration(&by)?, || weak_client.strong_count() > 0) {
-            Ok(()) => Ok(with_warning(clock_json(&app.live.clock), text::months_warning(&by))),
+            Ok(()) => Ok(with_warnings(clock_json(&app.live.clock), text::months_warning(&by))),
             Err(error @ (AdvanceError::CutShort(_) | AdvanceError::OnTrial)) => {
                 Err(ApiError(StatusCode::CONFLICT, error.to_string()))
             }
@@ -59,7 +52,7 @@ pub(super) async fn advance(State(app): State<Arc<App>>, body: Bytes) -> Reply {
 pub(super) async fn reset(State(app): State<Arc<App>>) -> Reply {
     blocking(app, |app| {
         let warning = app.live.reset();
-        Ok(with_warning(clock_json(&app.live.clock), warning))
+        Ok(with_warnings(clock_json(&app.live.clock), warning))
     })
     .await
 }

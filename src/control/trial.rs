@@ -12,7 +12,7 @@ use serde_json::{Value as Json, json};
 use super::{
     app::App,
     client_process::Ports,
-    reply::{ApiError, Reply, blocking},
+    reply::{ApiError, Reply, blocking, with_warnings},
     request,
 };
 use crate::{
@@ -74,7 +74,10 @@ pub(super) async fn start(
             };
             ApiError(status, error.to_string())
         })?;
-        trial_json(app)
+        Ok(with_warnings(
+            trial_json(app)?,
+            request::months_warnings(&keys, &["recovery", "learn", "restart"]),
+        ))
     })
     .await
 }

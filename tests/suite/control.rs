@@ -24,12 +24,24 @@ fn devices_are_listed_set_powered_and_advanced() {
     let facts = ["model", "bus", "address", "line", "powered"].map(|key| device[key].clone());
     assert_eq!(json!(facts), json!(["wr250", "bus", 5, "9600 8E1", true]));
     assert_eq!(api(&url, "POST /api/clock/advance", r#"{"by": "61s"}"#)["time"], 61.0);
-    assert_mentions(
-        &api(&url, "POST /api/clock/advance", r#"{"by": "0M"}"#)["warnings"].to_string(),
-        &["0min"],
-    );
     rig.assert_points("alarm1=true");
     assert_eq!(api(&url, "POST /api/devices/wr250-5/power", r#"{"state": "off"}"#)["powered"], false);
+}
+
+#[test]
+fn a_time_in_months_gets_a_warning() {
+    let (_rig, url) = rig_with_api();
+    for (request, body, cure) in [
+        ("POST /api/clock/advance", r#"{"by": "0M"}"#, "0min"),
+        ("POST /api/faults", r#"{"kind": "silence", "duration": "5M"}"#, "5min"),
+        ("POST /api/trial", r#"{"recovery": "2M"}"#, "2min"),
+    ] {
+        assert_mentions(&api(&url, request, body)["warnings"].to_string(), &[cure]);
+    }
+    assert_eq!(
+        api(&url, "POST /api/faults", r#"{"kind": "silence", "duration": "5m"}"#).get("warnings"),
+        None
+    );
 }
 
 #[test]
