@@ -234,6 +234,7 @@ fn units_are_converted_to_that_of_the_point_or_refused() {
             .contains("log.csv:3: this value is in `kW`, which is not `Wh`")
     );
     assert_eq!(factors("t,P (kW)\n0,1.2", "P (kW)", "W"), Ok(vec![1000.0]));
+    assert_eq!(factors("t,P,Maßeinheit\n0,1.2,kW", "P", "W"), Ok(vec![1000.0]));
     assert_eq!(factors("t,Oil (left)\n0,70", "Oil (left)", "°C"), Ok(vec![1.0]));
     assert!(factors("t,Oil [°F]\n0,70", "Oil [°F]", "°C").is_err());
     assert_eq!(factors("t,Oil\n0,70 °F", "Oil", "°C or °F"), Ok(vec![1.0]));

@@ -223,3 +223,15 @@ fn lists_beyond_the_limits_are_refused() {
     }
     refuses("Wo,Was\n1,a\n", "", &["--column address=", "`Wo`"]);
 }
+
+#[test]
+fn a_note_names_a_row_as_a_spreadsheet_numbers_it() {
+    let (_, notes) = import("list.csv", "Address;Name;Description\n0;a;\"two\nlines\"\n;b;\n", WIRE);
+    assert_mentions(&notes, &["row 3 (`b`) is left out"]);
+}
+
+#[test]
+fn dashes_are_no_unit() {
+    let list = "Address;Name;Unit of measurement\n0;a;V\n1;b;---\n";
+    assert_eq!(points(list, WIRE), ["a holding:0 u16 rw unit=V", "b holding:1 u16 rw"]);
+}
