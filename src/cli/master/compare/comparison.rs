@@ -4,7 +4,7 @@ use std::{path::Path, time::Duration};
 
 use serde_json::{Value as Json, json};
 
-use super::{simulated::Difference, survey::SurveyResult};
+use super::{questioner::DeviceReplies, simulated::Difference};
 use crate::{
     cli::table,
     text::{self, seconds},
@@ -14,7 +14,7 @@ use crate::{
 pub(super) struct Comparison<'a> {
     pub(super) model: &'a str,
     pub(super) address: u8,
-    pub(super) survey: &'a SurveyResult,
+    pub(super) replies: &'a DeviceReplies,
     pub(super) differences: Vec<Difference>,
     /// Each assumed rule that was tested, and whether the device confirmed it.
     pub(super) assumptions: Vec<(&'a str, bool)>,
@@ -27,7 +27,7 @@ pub(super) struct Comparison<'a> {
 impl Comparison<'_> {
     /// The shortest, the median and the longest.
     fn response_times(&self) -> [Duration; 3] {
-        let mut times = self.survey.response_times.clone();
+        let mut times = self.replies.response_times.clone();
         times.sort();
         let last = times.len() - 1;
         [times[0], times[last / 2], times[last]]
@@ -41,24 +41,26 @@ impl Comparison<'_> {
             "model": self.model,
             "address": self.address,
             "agrees": self.differences.is_empty(),
-            "questions": self.survey.answers.len(),
+            "questions": self.replies.answers.len(),
             "differences": self.differences,
             "assumptions": assumptions.collect::<Vec<_>>(),
             "response_time": { "min": seconds(shortest), "median": seconds(median), "max": seconds(longest) },
-            "skipped": self.survey.skipped,
+            "skipped": self.replies.skipped,
             "nearer_with": self.closer_options,
             "not_copied": self.not_copied,
         })
     }
 
     pub(super) fn to_text(&self) -> String {
-        let Self { model, address, survey, differences, .. } = self;
+        let Self { model, address, replies, differences, .. } = self;
         let verb = match differences.len() {
             0 => "agrees with".into(),
             count => format!("differs in {} from", text::counted(count, "point")),
         };
-        let mut out =
-            format!("Address {address} {verb} the {model} model, over {} questions.\n", survey.answers.len());
+        let mut out = format!(
+            "Address {address} {verb} the {model} model, over {} questions.\n",
+            replies.answers.len()
+        );
         if !differences.is_empty() {
             let rows = differences.iter().map(|Difference { question, device, model }| {
                 vec![question.clone(), device.clone(), model.clone()]
@@ -76,10 +78,10 @@ impl Comparison<'_> {
             out += &format!("Assumed rule {}: {rule}.\n", if is_confirmed { "confirmed" } else { "refuted" });
         }
         out += "Rules about writes and timing were not tried.\n";
-        if !survey.skipped.is_empty() {
+        if !replies.skipped.is_empty() {
             out += &format!(
                 "Skipped without --side-effects, since a read changes them: {}.\n",
-                text::list(&survey.skipped)
+                text::list(&replies.skipped)
             );
         }
         if let Some(path) = self.saved_to {

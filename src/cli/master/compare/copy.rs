@@ -7,8 +7,8 @@ use std::{
 
 use super::{
     question::{self, Question},
+    questioner::DeviceReplies,
     simulated::{self, Difference, SimulatedDevice},
-    survey::SurveyResult,
 };
 use crate::{
     bus::Bus,
@@ -27,7 +27,7 @@ pub(super) struct DeviceCopy<'a> {
     model: &'a Model,
     address: u8,
     line: Option<Line>,
-    survey: &'a SurveyResult,
+    replies: &'a DeviceReplies,
     device_values: Presets,
     presets: Presets,
 }
@@ -37,16 +37,16 @@ impl<'a> DeviceCopy<'a> {
         model: &'a Model,
         address: u8,
         line: Option<Line>,
-        survey: &'a SurveyResult,
+        replies: &'a DeviceReplies,
         given: &[(PointId, Raw)],
     ) -> Self {
         let map = &model.map;
-        let device_values = simulated::device_values(survey, model);
+        let device_values = simulated::device_values(replies, model);
         let mut copy = Self {
             model,
             address,
             line,
-            survey,
+            replies,
             presets: given.iter().cloned().collect(),
             device_values: device_values.clone(),
         };
@@ -59,7 +59,7 @@ impl<'a> DeviceCopy<'a> {
                 _ => copy.preset(id, &point.lossless_value(&raw)),
             }
         }
-        for (object, text) in survey
+        for (object, text) in replies
             .answers
             .iter()
             .filter(|(question, _)| question.addresses().is_none())
@@ -121,7 +121,7 @@ impl<'a> DeviceCopy<'a> {
         let map = &self.model.map;
         let mut unread = BTreeSet::new();
         let asked =
-            question::block_reads(map).into_iter().filter(|block| self.survey.answers.contains_key(block));
+            question::block_reads(map).into_iter().filter(|block| self.replies.answers.contains_key(block));
         for (table, addresses) in asked.filter_map(Question::addresses) {
             for slot in map.slots_in(table, Access::Read, &addresses) {
                 unread.extend(
@@ -211,7 +211,7 @@ impl<'a> DeviceCopy<'a> {
     }
 
     pub(super) fn difference_count(&self) -> usize {
-        self.simulated().differences(self.survey).len()
+        self.simulated().differences(self.replies).len()
     }
 
     /// The text of a profile that is to be kept in `folder`.

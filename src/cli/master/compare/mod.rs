@@ -3,9 +3,9 @@
 mod comparison;
 mod copy;
 mod question;
+mod questioner;
 pub(in crate::cli) mod recorded;
 mod simulated;
-mod survey;
 
 use std::{
     fs,
@@ -16,8 +16,8 @@ use std::{
 use self::{
     comparison::Comparison,
     copy::DeviceCopy,
+    questioner::{DeviceReplies, Questioner},
     simulated::SimulatedDevice,
-    survey::{Survey, SurveyResult},
 };
 use super::{connection::Master, route::LinkArgs, target::Target};
 use crate::{
@@ -112,24 +112,24 @@ pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
         return Err(Error::Invalid("0 is the broadcast address; name the device's own".into()));
     }
     let line = master.line();
-    let survey = Survey {
+    let questioner = Questioner {
         master: &mut master,
         address,
         map: &model.map,
         allows_side_effects: args.side_effects,
-        result: SurveyResult::default(),
+        replies: DeviceReplies::default(),
     };
-    let survey = survey.run().await?;
+    let replies = questioner.run().await?;
 
     let mut simulated = SimulatedDevice::new(&model, address, line, &presets);
-    let differences = simulated.differences(&survey);
+    let differences = simulated.differences(&replies);
     let mut assumptions = Vec::new();
     for assumption in &model.map.assumptions {
-        if let Some(is_confirmed) = simulated.confirms(assumption, &survey) {
+        if let Some(is_confirmed) = simulated.confirms(assumption, &replies) {
             assumptions.push((&*assumption.rule, is_confirmed));
         }
     }
-    let copy = DeviceCopy::new(&model, address, line, &survey, &presets);
+    let copy = DeviceCopy::new(&model, address, line, &replies, &presets);
     let closer_options =
         if copy.difference_count() < differences.len() { copy.options() } else { Vec::new() };
     let mut not_copied = Vec::new();
@@ -140,7 +140,7 @@ pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
     let comparison = Comparison {
         model: &model.map.model,
         address,
-        survey: &survey,
+        replies: &replies,
         differences,
         assumptions,
         closer_options,

@@ -4,7 +4,7 @@ pub(in crate::cli) use super::simulated::Difference;
 use super::{
     copy::DeviceCopy,
     question::{Answer, Question},
-    survey::SurveyResult,
+    questioner::DeviceReplies,
 };
 use crate::{
     bus::describe_request,
@@ -20,7 +20,7 @@ pub(in crate::cli) fn fit_model(
     line: Option<Line>,
     samples: &[Sample<'_>],
 ) -> (Device, Vec<Difference>) {
-    let mut first_answers = SurveyResult::default();
+    let mut first_answers = DeviceReplies::default();
     for sample in samples {
         if let Some(question) = Question::of(sample.request) {
             first_answers.answers.entry(question).or_insert_with(|| answer_of(sample));
@@ -34,7 +34,7 @@ pub(in crate::cli) fn fit_model(
         let mut simulated = copy.simulated();
         let found = if let Some(question) = Question::of(sample.request) {
             let answers = [(question, answer_of(sample))].into();
-            simulated.differences(&SurveyResult { answers, ..SurveyResult::default() })
+            simulated.differences(&DeviceReplies { answers, ..DeviceReplies::default() })
         } else {
             let real = describe_outcome(&answer_of(sample));
             let modelled = describe_outcome(&simulated.answer_pdu(sample.request));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{
     question::{Answer, Question},
-    survey::SurveyResult,
+    questioner::DeviceReplies,
 };
 use crate::{
     device::{
@@ -50,11 +50,11 @@ impl SimulatedDevice {
         response.frame.map_or(Answer::NoReply, |frame| Answer::of(rtu::pdu(&frame)))
     }
 
-    pub(super) fn differences(&mut self, survey: &SurveyResult) -> Vec<Difference> {
+    pub(super) fn differences(&mut self, replies: &DeviceReplies) -> Vec<Difference> {
         let mut found = Vec::new();
         let mut real_objects = BTreeMap::new();
         let mut simulated_objects = BTreeMap::new();
-        for (&question, real) in &survey.answers {
+        for (&question, real) in &replies.answers {
             let simulated = self.answer(question);
             if matches!(question, Question::Identify { .. }) {
                 real_objects.extend(real.objects().0);
@@ -63,14 +63,14 @@ impl SimulatedDevice {
             let (device, model) =
                 (real.describe_without_values(question), simulated.describe_without_values(question));
             let is_continuation = matches!(question, Question::Identify { object: 1.., .. });
-            if device != model && !is_continuation && !has_refused_part(question, survey) {
+            if device != model && !is_continuation && !has_refused_part(question, replies) {
                 found.push(Difference { question: question.to_string(), device, model });
             }
         }
         if !real_objects.is_empty() && !simulated_objects.is_empty() {
             found.splice(..0, self.differing_objects(&real_objects, &simulated_objects));
         }
-        found.extend(self.values_out_of_range(survey));
+        found.extend(self.values_out_of_range(replies));
         found
     }
 
@@ -97,9 +97,9 @@ impl SimulatedDevice {
         (0..=u8::MAX).filter(differs).map(difference).collect()
     }
 
-    fn values_out_of_range(&self, survey: &SurveyResult) -> Vec<Difference> {
+    fn values_out_of_range(&self, replies: &DeviceReplies) -> Vec<Difference> {
         let map = self.0.map();
-        let outside = device_values(survey, &self.0.identity.model)
+        let outside = device_values(replies, &self.0.identity.model)
             .into_iter()
             .filter(|(id, raw)| !map.point(*id).accepts(raw) && *raw != map.point(*id).default);
         let difference = |(id, raw)| {
@@ -114,9 +114,9 @@ impl SimulatedDevice {
     }
 
     /// `None` if its question was not asked.
-    pub(super) fn confirms(&mut self, assumption: &Assumption, survey: &SurveyResult) -> Option<bool> {
+    pub(super) fn confirms(&mut self, assumption: &Assumption, replies: &DeviceReplies) -> Option<bool> {
         let question = Question::read(assumption.table, assumption.start, assumption.count.into());
-        let (real, simulated) = (survey.answers.get(&question)?, self.answer(question));
+        let (real, simulated) = (replies.answers.get(&question)?, self.answer(question));
         Some(if assumption.is_exact {
             *real == simulated
         } else {
@@ -126,13 +126,13 @@ impl SimulatedDevice {
 }
 
 /// A refused block needs no line of its own if a part of it is refused too.
-fn has_refused_part(block: Question, survey: &SurveyResult) -> bool {
-    if !survey.split_blocks.contains(&block) {
+fn has_refused_part(block: Question, replies: &DeviceReplies) -> bool {
+    if !replies.split_blocks.contains(&block) {
         return false;
     }
     let Some((table, addresses)) = block.addresses() else { return false };
     let first = Question::read(table, addresses.start as u16, 0);
-    for (question, answer) in survey.answers.range(first..) {
+    for (question, answer) in replies.answers.range(first..) {
         let Some((part_table, part)) = question.addresses() else { break };
         if part_table != table || part.start >= addresses.end {
             break;
@@ -146,11 +146,11 @@ fn has_refused_part(block: Question, survey: &SurveyResult) -> bool {
 }
 
 /// The values of the points that the real device gave.
-pub(super) fn device_values(survey: &SurveyResult, model: &Model) -> BTreeMap<PointId, Raw> {
+pub(super) fn device_values(replies: &DeviceReplies, model: &Model) -> BTreeMap<PointId, Raw> {
     let decode = |factors: &BTreeMap<PointId, Raw>| {
         let factor = |id| factors.get(&id).and_then(Raw::number).unwrap_or(0.0);
         let mut values = BTreeMap::new();
-        for (&question, answer) in &survey.answers {
+        for (&question, answer) in &replies.answers {
             if let (Question::Read { table, start, .. }, Some(words)) = (question, answer.values(question)) {
                 values.extend(model.map.decode(table, Access::Read, start, &words, factor));
             }

@@ -22,7 +22,7 @@ const MAX_ATTEMPTS: usize = 3;
 
 /// What the real device has answered.
 #[derive(Default)]
-pub(super) struct SurveyResult {
+pub(super) struct DeviceReplies {
     pub(super) answers: BTreeMap<Question, Answer>,
     /// Blocks that were refused, and then asked for in parts.
     pub(super) split_blocks: BTreeSet<Question>,
@@ -32,16 +32,16 @@ pub(super) struct SurveyResult {
 }
 
 /// One pass through all questions, on one real device.
-pub(super) struct Survey<'a> {
+pub(super) struct Questioner<'a> {
     pub(super) master: &'a mut Master,
     pub(super) address: u8,
     pub(super) map: &'a Map,
     pub(super) allows_side_effects: bool,
-    pub(super) result: SurveyResult,
+    pub(super) replies: DeviceReplies,
 }
 
-impl Survey<'_> {
-    pub(super) async fn run(mut self) -> Result<SurveyResult, Error> {
+impl Questioner<'_> {
+    pub(super) async fn run(mut self) -> Result<DeviceReplies, Error> {
         let blocks = question::block_reads(self.map);
         self.check_presence(&blocks).await?;
         for code in 1..=4 {
@@ -67,7 +67,7 @@ impl Survey<'_> {
         if io::stderr().is_terminal() {
             print_stderr("\r\x1B[K");
         }
-        Ok(self.result)
+        Ok(self.replies)
     }
 
     /// Fails unless the device answers at all.
@@ -96,7 +96,7 @@ impl Survey<'_> {
                 self.map.slots_in(table, Access::Read, &(start.into()..u32::from(start) + u32::from(count)));
             let borders = (1..slots.len()).filter(|&index| slots[index].word == 0);
             if let Some(half) = borders.min_by_key(|index| index.abs_diff(slots.len() / 2)) {
-                self.result.split_blocks.insert(question);
+                self.replies.split_blocks.insert(question);
                 pending.push(Question::read(table, start + half as u16, slots.len() - half));
                 pending.push(Question::read(table, start, half));
             }
@@ -108,17 +108,17 @@ impl Survey<'_> {
     async fn ask(&mut self, question: Question) -> Result<Option<Answer>, Error> {
         let side_effects = question.side_effects(self.map);
         if !self.allows_side_effects && !side_effects.is_empty() {
-            self.result.skipped.extend(side_effects.into_iter().map(String::from));
+            self.replies.skipped.extend(side_effects.into_iter().map(String::from));
             return Ok(None);
         }
-        if !self.result.answers.contains_key(&question) {
+        if !self.replies.answers.contains_key(&question) {
             if io::stderr().is_terminal() {
-                print_stderr(&format!("\r\x1B[Kquestion {}: {question}", self.result.answers.len() + 1));
+                print_stderr(&format!("\r\x1B[Kquestion {}: {question}", self.replies.answers.len() + 1));
             }
             let answer = self.ask_with_retries(question).await?;
-            self.result.answers.insert(question, answer);
+            self.replies.answers.insert(question, answer);
         }
-        Ok(self.result.answers.get(&question).cloned())
+        Ok(self.replies.answers.get(&question).cloned())
     }
 
     async fn ask_with_retries(&mut self, question: Question) -> Result<Answer, Error> {
@@ -126,7 +126,7 @@ impl Survey<'_> {
         for _ in 0..MAX_ATTEMPTS {
             answer = match self.master.exchange(self.address, &question.pdu()).await {
                 Ok((pdu, time)) => {
-                    self.result.response_times.push(time);
+                    self.replies.response_times.push(time);
                     Answer::of(&pdu)
                 }
                 Err(RequestError::Link(error)) => return Err(error),
