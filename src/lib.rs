@@ -38,6 +38,7 @@ mod judge;
 mod link;
 mod live;
 mod logfile;
+mod master;
 mod profile;
 mod record;
 mod report;

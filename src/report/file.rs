@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{html, junit, run_result::RunResult};
-use crate::{sim::Error, system_limits::cure_for_writing, text::Output};
+use crate::{error::Error, system_limits::cure_for_writing, text::Output};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Format {

@@ -13,7 +13,7 @@ use std::{
 };
 
 use super::{preload, program_kind};
-use crate::{bus::FastForward, sim::Error};
+use crate::{bus::FastForward, error::Error};
 
 /// Names the library's file, where it is not in one of the usual places.
 const LIBRARY_VARIABLE: &str = "RBSIM_LIBFAKETIME";

@@ -1,19 +1,19 @@
 //! The subcommands that act as a master, against rbsim and real devices alike.
 
-mod adapter;
-pub(super) mod compare;
-mod connection;
-mod raw;
+mod compare;
+mod comparison;
+mod link_args;
 mod read;
-mod route;
 mod scan;
-mod target;
-mod write;
 
 use std::time::Duration;
 
-use self::{connection::Master, route::LinkArgs, target::Target};
-use crate::{link::describe_io_error, sim::Error};
+use self::link_args::LinkArgs;
+use crate::{
+    link::describe_io_error,
+    master::{Master, Target, write_points},
+    sim::Error,
+};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -55,8 +55,7 @@ pub(super) enum Command {
 fn master_and_target(device: &str, link: &LinkArgs) -> Result<(Master, Target), Error> {
     let target = Target::parse(device)?;
     let route = link.route(target.default_line())?;
-    let timeout = link.timeout.unwrap_or(Duration::from_secs(1));
-    Ok((Master::new(route, link, timeout), target))
+    Ok((link.master(route, Duration::from_secs(1)), target))
 }
 
 impl Command {
@@ -80,7 +79,7 @@ impl Command {
                 }
                 Self::Write { device, points, multiple, link } => {
                     let (mut master, target) = master_and_target(&device, &link)?;
-                    write::run(&mut master, &target, &points, multiple).await
+                    write_points(&mut master, &target, &points, multiple).await
                 }
                 Self::Scan(args) => scan::run(args, json).await,
                 Self::Compare(args) => return compare::run(args, json).await,

@@ -1,4 +1,4 @@
-//! `rbsim scan`. It sends only functions 03 and 43.
+//! `rbsim scan`.
 
 use std::{
     io::{self, IsTerminal},
@@ -7,19 +7,12 @@ use std::{
 };
 
 use serde_json::json;
-use tokio_modbus::{Request, Response, prelude::ReadCode};
 
-use super::{
-    connection::{Master, RequestError},
-    route::{LinkArgs, OTHER_BUSES, Route},
-};
+use super::link_args::LinkArgs;
 use crate::{
     cli::print::{print, print_json, print_stderr},
-    device::{
-        Model,
-        map::{Access, IdentificationObject, Map},
-    },
-    rtu::{Exception, Line, Parity, Table, function},
+    master::{OTHER_BUSES, ProbeResult, Route, probe},
+    rtu::{Line, Parity},
     sim::Error,
     text,
 };
@@ -92,8 +85,7 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
     for route in &routes {
         let line = if let Route::Serial(_, line) = route { Some(line.to_string()) } else { None };
         let at = line.as_ref().map_or(String::new(), |line| format!(" at {line}"));
-        let mut master =
-            Master::new(route.clone(), &args.link, args.link.timeout.unwrap_or(Duration::from_millis(100)));
+        let mut master = args.link.master(route.clone(), Duration::from_millis(100));
         for (done, address) in args.addresses.clone().enumerate() {
             if is_terminal || done % 25 == 0 {
                 clear_progress();
@@ -103,11 +95,13 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
                     args.addresses.end()
                 ));
             }
-            let Some(FoundDevice { model, description }) =
-                probe(&mut master, address).await.inspect_err(|_| clear_progress())?
-            else {
-                continue;
-            };
+            let result = probe(&mut master, address).await.inspect_err(|_| clear_progress())?;
+            if matches!(result, ProbeResult::BadReply) {
+                print_stderr(&format!(
+                    "a late or wrong reply came while address {address} was tried; raise --timeout\n"
+                ));
+            }
+            let ProbeResult::Device { model, description } = result else { continue };
             found += 1;
             clear_progress();
             match json {
@@ -127,68 +121,4 @@ pub(super) async fn run(args: ScanArgs, json: bool) -> Result<(), Error> {
     }
     print_stderr(&format!("{found} found\n"));
     Ok(())
-}
-
-/// A device that has answered.
-struct FoundDevice {
-    /// The built-in model that it is, if that can be told.
-    model: Option<String>,
-    description: String,
-}
-
-async fn probe(master: &mut Master, address: u8) -> Result<Option<FoundDevice>, Error> {
-    const GATEWAY_HAS_NO_PATH: Exception = Exception(0x0A);
-    match master.read(address, Table::Holding, 1, 1).await {
-        Err(RequestError::Link(error)) => return Err(error),
-        Err(RequestError::NoReply | RequestError::Exception(GATEWAY_HAS_NO_PATH)) => return Ok(None),
-        Err(RequestError::BadReply(_)) => {
-            print_stderr(&format!(
-                "a late or wrong reply came while address {address} was tried; raise --timeout\n"
-            ));
-            return Ok(None);
-        }
-        Ok(_) | Err(RequestError::Exception(_)) => {}
-    }
-    let identify = Request::ReadDeviceIdentification(ReadCode::Basic, 0);
-    if let Ok(Response::ReadDeviceIdentification(reply)) = master.call(address, identify, 100).await {
-        let objects = reply
-            .device_id_objects
-            .iter()
-            .map(|object| text::printable(&String::from_utf8_lossy(&object.value)));
-        let objects: Vec<_> = objects.collect();
-        let model = Model::built_in()
-            .find(|model| product_code(&model.map).is_some_and(|code| objects.get(1) == Some(code)));
-        let model = model.map(|model| model.map.model.clone());
-        let description = model.iter().chain(&objects).map(String::as_str).collect::<Vec<_>>().join(", ");
-        return Ok(Some(FoundDevice { model, description }));
-    }
-    for map in
-        Model::built_in().map(|model| model.map).filter(|map| !map.functions.contains(&function::IDENTIFY))
-    {
-        if has_registers_of(master, address, &map).await {
-            let description = format!("probably a {}, by its registers", map.model);
-            return Ok(Some(FoundDevice { model: Some(map.model.clone()), description }));
-        }
-    }
-    Ok(Some(FoundDevice { model: None, description: "a device that does not identify itself".into() }))
-}
-
-fn product_code(map: &Map) -> Option<&String> {
-    map.identification
-        .objects
-        .iter()
-        .find_map(|object| if let (1, IdentificationObject::Text(code)) = object { Some(code) } else { None })
-}
-
-/// Whether the map's longest block of holding registers is there, and nothing just after it.
-async fn has_registers_of(master: &mut Master, address: u8, map: &Map) -> bool {
-    let blocks = map.blocks(Table::Holding, Access::Read);
-    let Some(block) = blocks.max_by_key(|block| block.len()) else { return false };
-    let (start, count) = (block[0].address, block.len() as u16);
-    // The last register is not read, since older units may lack it.
-    master.read(address, Table::Holding, start, count - 1).await.is_ok()
-        && matches!(
-            master.read(address, Table::Holding, start + count, 1).await,
-            Err(RequestError::Exception(_))
-        )
 }

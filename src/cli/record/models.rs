@@ -3,8 +3,8 @@
 use std::{collections::BTreeMap, path::Path};
 
 use crate::{
-    cli::master::compare::recorded::{Difference, fit_model},
     device::Model,
+    master::compare::{Difference, fit_model},
     profile::{export_device, parse_device, relative_path},
     record::CopiedDevice,
     sim::Error,

@@ -17,17 +17,17 @@ use crate::{
 
 /// A question to which the real device and the model give different answers.
 #[derive(PartialEq, serde::Serialize)]
-pub(in crate::cli) struct Difference {
-    pub(in crate::cli) question: String,
-    pub(in crate::cli) device: String,
-    pub(in crate::cli) model: String,
+pub(crate) struct Difference {
+    pub(crate) question: String,
+    pub(crate) device: String,
+    pub(crate) model: String,
 }
 
 /// A device of the model, set up like the real one.
-pub(super) struct SimulatedDevice(pub(super) Device);
+pub(crate) struct SimulatedDevice(pub(super) Device);
 
 impl SimulatedDevice {
-    pub(super) fn new(model: &Model, address: u8, line: Option<Line>, presets: &[(PointId, Raw)]) -> Self {
+    pub(crate) fn new(model: &Model, address: u8, line: Option<Line>, presets: &[(PointId, Raw)]) -> Self {
         let mut setup = DeviceSetup::new(&model.map.model, model);
         let (first, last) = model.map.address_range();
         if (first..=last).contains(&address) {
@@ -50,7 +50,7 @@ impl SimulatedDevice {
         response.frame.map_or(Answer::NoReply, |frame| Answer::of(rtu::pdu(&frame)))
     }
 
-    pub(super) fn differences(&mut self, replies: &DeviceReplies) -> Vec<Difference> {
+    pub(crate) fn differences(&mut self, replies: &DeviceReplies) -> Vec<Difference> {
         let mut found = Vec::new();
         let mut real_objects = BTreeMap::new();
         let mut simulated_objects = BTreeMap::new();
@@ -114,7 +114,7 @@ impl SimulatedDevice {
     }
 
     /// `None` if its question was not asked.
-    pub(super) fn confirms(&mut self, assumption: &Assumption, replies: &DeviceReplies) -> Option<bool> {
+    pub(crate) fn confirms(&mut self, assumption: &Assumption, replies: &DeviceReplies) -> Option<bool> {
         let question = Question::read(assumption.table, assumption.start, assumption.count.into());
         let (real, simulated) = (replies.answers.get(&question)?, self.answer(question));
         Some(if assumption.is_exact {

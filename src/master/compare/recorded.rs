@@ -1,10 +1,10 @@
 //! Compares a model with what a device was heard to answer, for `rbsim record --device`.
 
-pub(in crate::cli) use super::simulated::Difference;
 use super::{
     copy::DeviceCopy,
     question::{Answer, Question},
     questioner::DeviceReplies,
+    simulated::Difference,
 };
 use crate::{
     bus::describe_request,
@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The model with the presets that fit the first answers, and the answers that it would not have given.
-pub(in crate::cli) fn fit_model(
+pub(crate) fn fit_model(
     model: &Model,
     address: u8,
     line: Option<Line>,

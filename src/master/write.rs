@@ -1,4 +1,4 @@
-//! `rbsim write`.
+//! Writes points and raw addresses.
 
 use std::sync::Arc;
 
@@ -9,9 +9,9 @@ use super::{
 };
 use crate::{
     device::map::{Access, Field, Map},
+    error::Error,
     profile::split_assignment,
     rtu::{Exception, Table, function},
-    sim::Error,
     text::{self, quoted},
 };
 
@@ -99,7 +99,7 @@ fn parse(target: &Target, assignment: &str, exponent: f64) -> Result<Write, Erro
 }
 
 /// Everything is checked before anything is written.
-pub(super) async fn run(
+pub(crate) async fn write_points(
     master: &mut Master,
     target: &Target,
     assignments: &[String],

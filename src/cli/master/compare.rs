@@ -1,29 +1,21 @@
 //! `rbsim compare`: asks a real device and its model the same questions.
 
-mod comparison;
-mod copy;
-mod question;
-mod questioner;
-pub(in crate::cli) mod recorded;
-mod simulated;
-
 use std::{
     fs,
+    io::{self, IsTerminal},
     path::{Path, PathBuf},
     time::Duration,
 };
 
-use self::{
-    comparison::Comparison,
-    copy::DeviceCopy,
-    questioner::{DeviceReplies, Questioner},
-    simulated::SimulatedDevice,
-};
-use super::{connection::Master, route::LinkArgs, target::Target};
+use super::{comparison::Comparison, link_args::LinkArgs};
 use crate::{
-    cli::print::{print, print_json},
+    cli::print::{print, print_json, print_stderr},
     device::Model,
     exit_status::FAILED_VERDICT,
+    master::{
+        Target,
+        compare::{DeviceCopy, DeviceReplies, Questioner, SimulatedDevice},
+    },
     profile::{SAVED_PROFILE_NOTE, parse_device, split_assignment},
     rtu::BROADCAST,
     sim::Error,
@@ -91,6 +83,13 @@ fn save(path: &Path, copy: &DeviceCopy<'_>) -> Result<(), Error> {
     })
 }
 
+/// Rewrites the last line of a terminal.
+fn show_progress(text: &str) {
+    if io::stderr().is_terminal() {
+        print_stderr(&format!("\r\x1B[K{text}"));
+    }
+}
+
 pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
     let target = Target::parse(&args.device)?;
     if target.map.is_none() {
@@ -106,8 +105,7 @@ pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
     if let Some(path) = &args.save {
         check_save(path, &model)?;
     }
-    let timeout = args.link.timeout.unwrap_or(Duration::from_secs(1));
-    let mut master = Master::new(args.link.route(target.default_line())?, &args.link, timeout);
+    let mut master = args.link.master(args.link.route(target.default_line())?, Duration::from_secs(1));
     if address == BROADCAST && !master.is_modbus_tcp() {
         return Err(Error::Invalid("0 is the broadcast address; name the device's own".into()));
     }
@@ -117,9 +115,11 @@ pub(super) async fn run(args: CompareArgs, json: bool) -> Result<u8, Error> {
         address,
         map: &model.map,
         allows_side_effects: args.side_effects,
+        show_progress,
         replies: DeviceReplies::default(),
     };
     let replies = questioner.run().await?;
+    show_progress("");
 
     let mut simulated = SimulatedDevice::new(&model, address, line, &presets);
     let differences = simulated.differences(&replies);

@@ -20,13 +20,13 @@ use tokio_modbus::{
 use super::{
     adapter::{Adapter, NO_ECHO, OpenPort},
     raw,
-    route::{DriverArgs, LinkArgs, OTHER_BUSES, Route},
+    route::{Driver, OTHER_BUSES, Route},
 };
 use crate::{
+    error::Error,
     link::{self, PortError, Rs485Mode},
     profile::Polarity,
     rtu::{BROADCAST, Exception, Line, MAX_FRAME, Table},
-    sim::Error,
 };
 
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);
@@ -43,11 +43,20 @@ pub(super) enum RequestError {
     Link(Error),
 }
 
+/// What a master needs to know besides its route.
+pub(crate) struct MasterOptions {
+    pub(crate) driver: Driver,
+    /// For each reply.
+    pub(crate) timeout: Duration,
+    /// Whether the route leads only to the first of a running rbsim's buses. It costs a request to that rbsim, so it
+    /// is asked only when a device is silent.
+    pub(crate) may_miss_other_buses: Box<dyn Fn() -> bool>,
+}
+
 /// A Modbus master on one link. It connects at its first request.
-pub(super) struct Master {
+pub(crate) struct Master {
     route: Route,
-    link: LinkArgs,
-    timeout: Duration,
+    options: MasterOptions,
     /// It is dropped after a failure, which closes a socket, so that a late reply is not taken for the next one.
     context: Option<Context>,
     /// The connection of [`Self::exchange`], which does not use tokio-modbus. It is dropped after a failure too.
@@ -63,17 +72,17 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 type Link = Adapter<Box<dyn Stream>>;
 
 impl Master {
-    pub(super) fn new(route: Route, link: &LinkArgs, timeout: Duration) -> Self {
-        Self { route, link: link.clone(), timeout, context: None, raw_link: None, port: None }
+    pub(crate) fn new(route: Route, options: MasterOptions) -> Self {
+        Self { route, options, context: None, raw_link: None, port: None }
     }
 
     /// There, address 0 is not a broadcast: a device may answer it.
-    pub(super) fn is_modbus_tcp(&self) -> bool {
+    pub(crate) fn is_modbus_tcp(&self) -> bool {
         matches!(self.route, Route::Tcp(_))
     }
 
     fn open_port(&self, path: &Path, line: Line) -> Result<(OpenPort, Option<Rs485Mode>), PortError> {
-        let DriverArgs { rts, rs485, .. } = self.link.driver;
+        let Driver { rts, rs485, .. } = self.options.driver;
         let port = link::open_stream(path, line, rts.is_some() || rs485)?;
         let mode = if rs485 { Some(Rs485Mode::enable(&port, path, rts)?) } else { None };
         // In RS-485 mode the kernel switches RTS.
@@ -90,7 +99,7 @@ impl Master {
                     None => self.open_port(path, *line).map_err(Error::failed)?,
                 };
                 let port = self.port.insert(opened).0.clone();
-                return Ok(Adapter::new(Box::new(port), self.link.driver.echo));
+                return Ok(Adapter::new(Box::new(port), self.options.driver.echo));
             }
             Route::Tcp(endpoint) | Route::RtuTcp(endpoint) => endpoint,
         };
@@ -100,10 +109,10 @@ impl Master {
             Error::Failed(format!("cannot connect to {endpoint}: {error}; check the host and the port"))
         })?;
         let _ = socket.set_nodelay(true);
-        Ok(Adapter::new(Box::new(socket), self.link.driver.echo && !self.is_modbus_tcp()))
+        Ok(Adapter::new(Box::new(socket), self.options.driver.echo && !self.is_modbus_tcp()))
     }
 
-    pub(super) fn line(&self) -> Option<Line> {
+    pub(crate) fn line(&self) -> Option<Line> {
         if let Route::Serial(_, line) = self.route { Some(line) } else { None }
     }
 
@@ -128,7 +137,7 @@ impl Master {
             Some(link) => link,
             None => self.connect().await.map_err(RequestError::Link)?,
         };
-        let limit = self.timeout + self.prepare_line(pdu.len() + MAX_FRAME).await;
+        let limit = self.options.timeout + self.prepare_line(pdu.len() + MAX_FRAME).await;
         let sent_at = Instant::now();
         let reply = match self.is_modbus_tcp() {
             true => raw::over_tcp(&mut link, address, pdu, limit).await,
@@ -158,7 +167,7 @@ impl Master {
             }
         };
         let reply_timeout =
-            if address == BROADCAST && !self.is_modbus_tcp() { TURNAROUND } else { self.timeout };
+            if address == BROADCAST && !self.is_modbus_tcp() { TURNAROUND } else { self.options.timeout };
         let limit = reply_timeout + self.prepare_line(bytes).await;
         context.set_slave(Slave(address));
         let result = match timeout(limit, context.call(request)).await.map_err(|_| RequestError::NoReply)? {
@@ -300,7 +309,7 @@ impl Master {
                 let line = self.line().map_or(String::new(), |line| format!(" at {line}"));
                 let flag = self.route.flag();
                 let cure = match self.route {
-                    _ if self.link.may_miss_other_buses() => OTHER_BUSES.into(),
+                    _ if (self.options.may_miss_other_buses)() => OTHER_BUSES.into(),
                     Route::Serial(..) => format!(
                         "check the address and the line settings, or search with `rbsim scan {flag} --try-lines`"
                     ),

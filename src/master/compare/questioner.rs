@@ -2,19 +2,15 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    io::{self, IsTerminal},
     time::Duration,
 };
 
 use super::question::{self, Answer, Question};
 use crate::{
-    cli::{
-        master::connection::{Master, RequestError},
-        print::print_stderr,
-    },
     device::map::{Access, Map},
+    error::Error,
+    master::connection::{Master, RequestError},
     rtu::Exception,
-    sim::Error,
 };
 
 /// A question is repeated, so that noise on the line does not show as a difference.
@@ -22,26 +18,28 @@ const MAX_ATTEMPTS: usize = 3;
 
 /// What the real device has answered.
 #[derive(Default)]
-pub(super) struct DeviceReplies {
-    pub(super) answers: BTreeMap<Question, Answer>,
+pub(crate) struct DeviceReplies {
+    pub(crate) answers: BTreeMap<Question, Answer>,
     /// Blocks that were refused, and then asked for in parts.
     pub(super) split_blocks: BTreeSet<Question>,
     /// The points that were not read, because that changes them.
-    pub(super) skipped: BTreeSet<String>,
-    pub(super) response_times: Vec<Duration>,
+    pub(crate) skipped: BTreeSet<String>,
+    pub(crate) response_times: Vec<Duration>,
 }
 
 /// One pass through all questions, on one real device.
-pub(super) struct Questioner<'a> {
-    pub(super) master: &'a mut Master,
-    pub(super) address: u8,
-    pub(super) map: &'a Map,
-    pub(super) allows_side_effects: bool,
-    pub(super) replies: DeviceReplies,
+pub(crate) struct Questioner<'a> {
+    pub(crate) master: &'a mut Master,
+    pub(crate) address: u8,
+    pub(crate) map: &'a Map,
+    pub(crate) allows_side_effects: bool,
+    /// Gets a line before each question.
+    pub(crate) show_progress: fn(&str),
+    pub(crate) replies: DeviceReplies,
 }
 
 impl Questioner<'_> {
-    pub(super) async fn run(mut self) -> Result<DeviceReplies, Error> {
+    pub(crate) async fn run(mut self) -> Result<DeviceReplies, Error> {
         let blocks = question::block_reads(self.map);
         self.check_presence(&blocks).await?;
         for code in 1..=4 {
@@ -64,9 +62,6 @@ impl Questioner<'_> {
         }
         // A device that has stopped answering meanwhile is an error, and not a list of differences.
         self.check_presence(&question::block_reads(self.map)).await?;
-        if io::stderr().is_terminal() {
-            print_stderr("\r\x1B[K");
-        }
         Ok(self.replies)
     }
 
@@ -112,9 +107,7 @@ impl Questioner<'_> {
             return Ok(None);
         }
         if !self.replies.answers.contains_key(&question) {
-            if io::stderr().is_terminal() {
-                print_stderr(&format!("\r\x1B[Kquestion {}: {question}", self.replies.answers.len() + 1));
-            }
+            (self.show_progress)(&format!("question {}: {question}", self.replies.answers.len() + 1));
             let answer = self.ask_with_retries(question).await?;
             self.replies.answers.insert(question, answer);
         }

@@ -23,7 +23,7 @@ use crate::{
 type Presets = BTreeMap<PointId, Raw>;
 
 /// The model with the presets that bring it closest to the real device.
-pub(super) struct DeviceCopy<'a> {
+pub(crate) struct DeviceCopy<'a> {
     model: &'a Model,
     address: u8,
     line: Option<Line>,
@@ -33,7 +33,7 @@ pub(super) struct DeviceCopy<'a> {
 }
 
 impl<'a> DeviceCopy<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         model: &'a Model,
         address: u8,
         line: Option<Line>,
@@ -117,7 +117,7 @@ impl<'a> DeviceCopy<'a> {
     }
 
     /// The mismatches, and the points and addresses for which the device gave no value.
-    pub(super) fn not_copied(&self) -> Vec<&'a str> {
+    pub(crate) fn not_copied(&self) -> Vec<&'a str> {
         let map = &self.model.map;
         let mut unread = BTreeSet::new();
         let asked =
@@ -200,7 +200,7 @@ impl<'a> DeviceCopy<'a> {
     }
 
     /// The options that differ from the model's defaults, in the form that `--set` takes.
-    pub(super) fn options(&self) -> Vec<String> {
+    pub(crate) fn options(&self) -> Vec<String> {
         let points = self.presets.iter().map(|(id, raw)| (self.model.map.point(*id), raw));
         let changed = points.filter(|(point, raw)| {
             point.kind == Kind::Option
@@ -210,12 +210,12 @@ impl<'a> DeviceCopy<'a> {
         changed.map(|(point, raw)| format!("{}={}", point.name, point.value(raw))).collect()
     }
 
-    pub(super) fn difference_count(&self) -> usize {
+    pub(crate) fn difference_count(&self) -> usize {
         self.simulated().differences(self.replies).len()
     }
 
     /// The text of a profile that is to be kept in `folder`.
-    pub(super) fn profile(&self, folder: &Path) -> String {
+    pub(crate) fn profile(&self, folder: &Path) -> String {
         let SimulatedDevice(device) = self.simulated();
         export_bus(&Bus::new("bus", device.reachability().line, vec![device], 0), |file| {
             relative_path(folder, file)

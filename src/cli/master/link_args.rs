@@ -10,28 +10,25 @@ use std::{
 use crate::{
     cli::remote::{Client, ControlArgs},
     link,
+    master::{Driver, Master, MasterOptions, Route},
     profile::{Endpoint, LineOptions, Polarity},
     rtu::Line,
     sim::Error,
     text,
 };
 
-/// The cure if [`LinkArgs::may_miss_other_buses`].
-pub(super) const OTHER_BUSES: &str = "only the first bus of the running rbsim was asked, so for a device on another \
-    bus, name that bus's link with --port, --tcp or --rtu-tcp";
-
 /// How the RS-485 adapter is driven.
 #[derive(Clone, Copy, clap::Args)]
-pub(super) struct DriverArgs {
+struct DriverArgs {
     /// The adapter hears itself: drop the echo of each request
     #[arg(long, conflicts_with = "tcp")]
-    pub(super) echo: bool,
+    echo: bool,
     /// Switch the driver with RTS, which has this level while sending
     #[arg(long, value_name = "LEVEL", num_args = 0..=1, default_missing_value = "high", ignore_case = true)]
-    pub(super) rts: Option<Polarity>,
+    rts: Option<Polarity>,
     /// Let the kernel switch the driver (Linux RS-485 mode), at the level of --rts if that is given
     #[arg(long)]
-    pub(super) rs485: bool,
+    rs485: bool,
 }
 
 #[derive(Clone, clap::Args)]
@@ -49,38 +46,11 @@ pub(in crate::cli) struct LinkArgs {
     pub(super) line: LineOptions,
     /// How long to wait for each reply [default: 1s, and 100ms in a scan]
     #[arg(long, value_name = "TIME", value_parser = text::duration)]
-    pub(super) timeout: Option<Duration>,
+    timeout: Option<Duration>,
     #[command(flatten)]
-    pub(super) driver: DriverArgs,
+    driver: DriverArgs,
     #[command(flatten)]
     pub(super) server: ControlArgs,
-}
-
-/// The link that a master uses.
-#[derive(Clone)]
-pub(super) enum Route {
-    Serial(PathBuf, Line),
-    Tcp(Endpoint),
-    RtuTcp(Endpoint),
-}
-
-impl Route {
-    /// The flag that names it, with its value.
-    pub(super) fn flag(&self) -> String {
-        match self {
-            Self::Serial(path, _) => format!("--port {}", path.display()),
-            Self::Tcp(endpoint) => format!("--tcp {endpoint}"),
-            Self::RtuTcp(endpoint) => format!("--rtu-tcp {endpoint}"),
-        }
-    }
-
-    /// The cure for a server that may expect other frames.
-    pub(super) fn other_protocol(&self) -> &'static str {
-        match self {
-            Self::Tcp(_) => "if the server expects RTU frames, use --rtu-tcp in place of --tcp",
-            _ => "if the server expects Modbus TCP, use --tcp in place of --rtu-tcp",
-        }
-    }
 }
 
 /// An rbsim sets these variables for its command.
@@ -102,6 +72,19 @@ fn explain_own_port(port: impl Display) -> Error {
 }
 
 impl LinkArgs {
+    pub(super) fn master(&self, route: Route, default_timeout: Duration) -> Master {
+        let DriverArgs { echo, rts, rs485 } = self.driver;
+        let args = self.clone();
+        Master::new(
+            route,
+            MasterOptions {
+                driver: Driver { echo, rts, rs485 },
+                timeout: self.timeout.unwrap_or(default_timeout),
+                may_miss_other_buses: Box::new(move || args.may_miss_other_buses()),
+            },
+        )
+    }
+
     /// `default_line` applies where neither a flag nor a running rbsim gives the line's settings.
     pub(super) fn route(&self, default_line: Line) -> Result<Route, Error> {
         if let Some(port) = self.port.as_ref().filter(|port| is_in_use_by_rbsim(port)) {

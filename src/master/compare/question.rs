@@ -10,7 +10,7 @@ use crate::{
 
 /// A request that writes nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Question {
+pub(crate) enum Question {
     Identify { code: u8, object: u8 },
     ServerId,
     Echo,
@@ -19,7 +19,7 @@ pub(super) enum Question {
 
 /// What came back for a question.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Answer {
+pub(crate) enum Answer {
     NoReply,
     BadReply,
     Exception(Exception),

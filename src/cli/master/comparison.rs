@@ -4,9 +4,9 @@ use std::{path::Path, time::Duration};
 
 use serde_json::{Value as Json, json};
 
-use super::{questioner::DeviceReplies, simulated::Difference};
 use crate::{
     cli::table,
+    master::compare::{DeviceReplies, Difference},
     text::{self, seconds},
 };
 

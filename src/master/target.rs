@@ -10,9 +10,9 @@ use crate::{
 };
 
 /// The device that a master talks to, with its register map if a model was named.
-pub(super) struct Target {
-    pub(super) address: u8,
-    pub(super) map: Option<Arc<Map>>,
+pub(crate) struct Target {
+    pub(crate) address: u8,
+    pub(crate) map: Option<Arc<Map>>,
     /// The model or the device file, as it was typed.
     model: String,
 }
@@ -71,7 +71,7 @@ impl AddressRange {
 
 impl Target {
     /// Parses `MODEL[@ADDRESS]` or `ADDRESS`.
-    pub(super) fn parse(word: &str) -> Result<Self, Invalid> {
+    pub(crate) fn parse(word: &str) -> Result<Self, Invalid> {
         let (map, addresses) = match text::integer(word) {
             Some(address) => (None, Some((address, address))),
             None => parse_device(word).map(|(model, addresses)| (Some(model.map), addresses))?,
@@ -88,7 +88,7 @@ impl Target {
         }
     }
 
-    pub(super) fn default_line(&self) -> Line {
+    pub(crate) fn default_line(&self) -> Line {
         self.map.as_ref().map_or(Line::STANDARD, |map| map.factory_line())
     }
 
