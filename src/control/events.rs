@@ -27,11 +27,10 @@ use super::{
     reply::{ApiError, Reply},
     run::clock_json,
     snapshot::Snapshot,
-    viewers::Viewers,
+    viewers::{MAX_STREAMS, Viewers},
 };
 use crate::{bus::DeviceRef, device::map::Raw, live::LiveBuses};
 
-pub(super) const MAX_STREAMS: usize = 32;
 const POLL_PERIOD: Duration = Duration::from_millis(40);
 /// A stream pauses at least this many times as long as its last poll took, which limits its share of a core.
 const PAUSE_FACTOR: u32 = 4;

@@ -11,9 +11,9 @@ use std::{
 
 use tokio::sync::Semaphore;
 
-use super::events::MAX_STREAMS;
 use crate::judge::Verdict;
 
+pub(super) const MAX_STREAMS: usize = 32;
 /// For a client that has stopped reading.
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
 const POLL_PERIOD: Duration = Duration::from_millis(20);

@@ -3,7 +3,7 @@
 //!
 //! Where a spelling has two meanings, the cure gives both. The wrong one could load and give other values.
 
-use super::scan::is_in_word;
+use super::words::{first_word, is_in_word, last_word};
 use crate::text::{self, quoted};
 
 const NO_COMMENTS: &str = "an expression has no comments; put it after the closing quote, behind a #";
@@ -269,12 +269,4 @@ fn operand_before(text: &str) -> &str {
     let earlier = text.trim_end().strip_suffix(word).unwrap_or("").trim_end();
     let is_alone = earlier.is_empty() || earlier.ends_with(['(', '&', '|', ',']);
     if is_alone && !word.is_empty() { word } else { "x" }
-}
-
-fn first_word(text: &str) -> &str {
-    text.split(|c| !is_in_word(c)).next().unwrap_or("")
-}
-
-fn last_word(text: &str) -> &str {
-    text.trim_end().rsplit(|c| !is_in_word(c)).next().unwrap_or("")
 }

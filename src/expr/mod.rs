@@ -12,6 +12,7 @@ mod scan;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod words;
 
 pub(crate) use check::Parsed;
 use error::ExprError;

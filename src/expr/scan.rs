@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use super::{ExprError, Op, cures};
+use super::{ExprError, Op, cures, words::is_in_word};
 
 const MAX_LENGTH: usize = 1000;
 /// How deep brackets may nest.
@@ -141,10 +141,6 @@ fn prefixes(text: &str) -> (Vec<Op>, usize) {
     let length = text.find(|c: char| c != '!' && c != '-' && !c.is_whitespace()).unwrap_or(text.len());
     let ops = text[..length].matches(['!', '-']).map(|sign| if sign == "!" { Op::Not } else { Op::Negate });
     (ops.collect(), length)
-}
-
-pub(super) fn is_in_word(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '.'
 }
 
 /// A name as it is written in an expression, with `_` for characters such as `-`.
