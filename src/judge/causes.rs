@@ -2,43 +2,8 @@
 
 use serde_json::json;
 
-use super::trial_report::TrialResult;
-use crate::{bus::Excerpt, text::list};
-
-/// Why one case failed, and what to do about it.
-#[derive(Clone, Debug)]
-pub(crate) struct FailureDetails {
-    /// Failures with the same cause have the same text here. It is never shown.
-    pub(crate) cause: String,
-    /// What the master does wrong, in a few words.
-    pub(crate) summary: String,
-    /// What happened in this case.
-    pub(crate) example: String,
-    /// For somebody who can change the master's code.
-    pub(crate) cure: String,
-    /// For somebody who can only configure the master.
-    pub(crate) setting_cure: &'static str,
-    /// What to change in the trial if the master is not at fault.
-    pub(crate) hint: Option<&'static str>,
-    /// The flags that repeat this case alone.
-    pub(crate) flags: String,
-    /// The COMMAND's last lines before the failure.
-    pub(crate) output: Vec<String>,
-    pub(crate) traffic: Excerpt,
-}
-
-impl FailureDetails {
-    /// The lines that say what to do.
-    pub(crate) fn instructions(&self) -> Vec<String> {
-        let mut lines = vec![
-            format!("cure: {}", self.cure),
-            format!("if you can only configure it: {}", self.setting_cure),
-        ];
-        lines.extend(self.hint.map(String::from));
-        lines.push(format!("repeat with: {}", self.flags));
-        lines
-    }
-}
+use super::trial_result::{FailureDetails, TrialResult};
+use crate::text::list;
 
 /// The cases that have failed for one reason.
 pub(crate) struct Cause<'a> {

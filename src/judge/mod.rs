@@ -15,20 +15,23 @@ mod run_summary;
 #[cfg(test)]
 mod tests;
 mod trial_report;
+mod trial_result;
 mod trial_text;
 mod verdict;
 mod verdict_text;
 
 use std::time::Duration;
 
-pub(crate) use causes::{FailureDetails, name_cases};
+pub(crate) use causes::name_cases;
 pub(crate) use conclusion::{Conditions, Grade};
 pub use finding::Finding;
 pub(crate) use link_advice::LinkAdvice;
 pub(crate) use policy::{AllowOrDeny, Policy};
 pub(crate) use run_summary::{ClockReading, RunSummary};
+pub use trial_report::Trace;
 pub(crate) use trial_report::{Estimate, TrialReport, TrialStage};
-pub use trial_report::{Trace, TrialOutcome, TrialResult};
+pub(crate) use trial_result::FailureDetails;
+pub use trial_result::{TrialOutcome, TrialResult};
 pub use verdict::Verdict;
 
 use self::{

@@ -5,49 +5,11 @@ use std::{collections::BTreeMap, time::Duration};
 use serde::Serialize;
 
 use super::{
-    causes::{self, Cause, FailureDetails},
+    causes::{self, Cause},
     finding::Finding,
+    trial_result::{TrialOutcome, TrialResult},
 };
 use crate::text::{counted, seconds, show_roughly};
-
-/// How one trouble on one device has turned out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum TrialOutcome {
-    /// The trouble reached the master, and the master did all that it must.
-    Passed,
-    /// The master did not recover, or did harm on the way.
-    Failed,
-    /// The trouble does not apply or never reached the master, so nothing was shown.
-    Skipped,
-}
-
-/// One trouble on one device.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct TrialResult {
-    /// The trouble, such as `power-dip`, as `--trial` and `--allow` name it.
-    pub kind: &'static str,
-    /// The id of the device.
-    pub device: String,
-    /// How it has turned out.
-    pub outcome: TrialOutcome,
-    /// What happened and what the master did, or why it was skipped. A failure has more lines, with the cure.
-    pub message: String,
-    /// Whether a failure of this kind is allowed.
-    pub allowed: bool,
-    /// Whether a traced value or a steady output could have shown a mistake. If not, a pass means only that
-    /// the master survived.
-    pub values_checked: bool,
-    /// The master's slowest recovery in a case that it passed, in seconds.
-    pub(crate) recovery: Option<f64>,
-    #[serde(skip)]
-    pub(crate) failure: Option<FailureDetails>,
-    /// The report shows its message, even though it passed.
-    #[serde(skip)]
-    pub(crate) is_shown_as_note: bool,
-}
 
 /// A reported value or an output that follows an input: reported = `gain` × point + `offset`.
 #[derive(Clone, Debug, Serialize)]
@@ -138,46 +100,6 @@ pub(crate) struct TrialReport {
     pub(crate) remarks: Vec<String>,
     /// It moves to the verdict's own advice.
     pub(crate) advice: Vec<Finding>,
-}
-
-impl TrialResult {
-    pub(crate) fn new(kind: &'static str, device: String, outcome: TrialOutcome, message: String) -> Self {
-        Self {
-            kind,
-            device,
-            outcome,
-            message,
-            allowed: false,
-            values_checked: false,
-            recovery: None,
-            failure: None,
-            is_shown_as_note: false,
-        }
-    }
-
-    pub(crate) fn skipped(kind: &'static str, device: String, reason: &str) -> Self {
-        Self::new(kind, device, TrialOutcome::Skipped, reason.into())
-    }
-
-    pub(crate) fn failed(kind: &'static str, device: String, details: FailureDetails) -> Self {
-        let message = format!("{}\n{}", details.example, details.instructions().join("\n"));
-        Self { failure: Some(details), ..Self::new(kind, device, TrialOutcome::Failed, message) }
-    }
-
-    pub(crate) fn title(&self) -> String {
-        format!("{} on {}", self.kind, self.device)
-    }
-
-    /// As the table shows it.
-    pub(crate) fn cell(&self) -> &'static str {
-        match self.outcome {
-            TrialOutcome::Passed if self.values_checked => "passed",
-            TrialOutcome::Passed => "survived",
-            TrialOutcome::Failed if self.allowed => "allowed",
-            TrialOutcome::Failed => "FAILED",
-            TrialOutcome::Skipped => "skipped",
-        }
-    }
 }
 
 impl TrialReport {

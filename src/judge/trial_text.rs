@@ -4,7 +4,8 @@ use std::fmt::{self, Write};
 
 use super::{
     causes::{Cause, name_cases},
-    trial_report::{TrialOutcome, TrialReport, TrialResult},
+    trial_report::TrialReport,
+    trial_result::{TrialOutcome, TrialResult},
 };
 use crate::text::{printable, show_duration};
 

@@ -7,7 +7,8 @@ use super::{
     finding::Finding,
     kind::Level,
     policy::{AllowOrDeny, Policy},
-    trial_report::{Trace, TrialReport, TrialResult},
+    trial_report::{Trace, TrialReport},
+    trial_result::TrialResult,
 };
 use crate::scenario::{Expectation, Outcome};
 
