@@ -23,6 +23,7 @@ mod import;
 mod init;
 #[cfg(target_os = "linux")]
 mod json_lines;
+mod layers;
 #[cfg(target_os = "linux")]
 mod leftovers;
 #[cfg(unix)]
