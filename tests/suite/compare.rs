@@ -26,16 +26,24 @@ fn each_model_agrees_with_itself_whatever_its_settings_and_is_copied() {
         let before = server.api(&format!("GET /api/devices/{model}/registers"), "");
         let (status, report) = compare(&server, &format!("{model}@9 --save {}", folder.path("site.toml")));
         assert_eq!((status, &report["differences"]), (0, &json!([])), "{model}");
-        assert!(report["assumptions"].as_array().unwrap().iter().all(|rule| rule["confirmed"] == true));
+        let assumptions = report["assumptions"].as_array().unwrap();
+        // The MR-TO4's device file is the only one that assumes no rule.
+        assert_eq!(assumptions.is_empty(), model == "mr-to4", "{model}");
+        assert!(assumptions.iter().all(|rule| rule["confirmed"] == true), "{assumptions:?}");
         assert_eq!(
             server.api(&format!("GET /api/devices/{model}/registers"), ""),
             before,
             "{model} was changed"
         );
         let journal = server.api("GET /api/journal", "");
-        let functions =
-            journal["entries"].as_array().unwrap().iter().filter_map(|entry| entry["function"].as_u64());
-        assert!(functions.into_iter().all(|code| [1, 2, 3, 4, 8, 17, 43].contains(&code)));
+        let functions: Vec<_> = journal["entries"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter_map(|entry| entry["function"].as_u64())
+            .collect();
+        assert!(functions.contains(&3), "{functions:?}");
+        assert!(functions.iter().all(|code| [1, 2, 3, 4, 8, 17, 43].contains(code)), "{functions:?}");
 
         assert_eq!(report["not_copied"], json!([]), "{model} {presets}");
         let copy = Server::start(&format!("--profile {} --rtu-tcp 0", folder.path("site.toml")));
