@@ -69,8 +69,10 @@ pub(crate) struct ServedRequest {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DeviceOutcome {
     pub(crate) device: usize,
-    /// A fault hit the request or its reply, or rbsim stalled before it.
+    /// A fault hit the request or its reply.
     pub(crate) has_fault: bool,
+    /// rbsim stalled before the request, so the master may have given up on its reply.
+    pub(crate) follows_stall: bool,
     /// The device ignored the request, as it does a broadcast read, so its watchdog was not restarted.
     pub(crate) ignored: bool,
     pub(crate) refused: bool,
@@ -79,6 +81,12 @@ pub(crate) struct DeviceOutcome {
     pub(crate) eeprom_write: Option<PointId>,
     /// Its old address, if the request changed its address or its line settings.
     pub(crate) left_address: Option<u8>,
+}
+
+impl DeviceOutcome {
+    pub(crate) fn is_disturbed(&self) -> bool {
+        self.has_fault || self.follows_stall
+    }
 }
 
 /// Why a request reached no device. The numbers are indices of devices.

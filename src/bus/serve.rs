@@ -126,11 +126,10 @@ impl Bus {
         }
     }
 
-    /// Records that rbsim stalled before the latest request. The judge excuses the master as it does after a
-    /// fault.
+    /// Records that rbsim stalled before the latest request. The judge excuses what that can have caused.
     pub(crate) fn excuse_request(&mut self) {
         if let Some(served) = self.latest_request() {
-            served.outcomes.iter_mut().for_each(|outcome| outcome.has_fault = true);
+            served.outcomes.iter_mut().for_each(|outcome| outcome.follows_stall = true);
         }
     }
 
@@ -196,6 +195,7 @@ impl Bus {
             outcomes.push(DeviceOutcome {
                 device: index,
                 has_fault: false,
+                follows_stall: false,
                 ignored: response.ignored,
                 refused: response.refusal.is_some(),
                 expired_watchdog,

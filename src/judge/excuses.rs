@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use super::run_summary::ClockReading;
 use crate::{
-    bus::{Bus, Event, LinkEvent, LinkKind, ServedRequest, UnheardReason},
+    bus::{Bus, DeviceOutcome, Event, LinkEvent, LinkKind, ServedRequest, UnheardReason},
     device::Time,
 };
 
@@ -21,6 +21,34 @@ struct MovedDevice {
     /// When the master first sent a request that went unheard, and so could first notice the move.
     first_try: Option<Time>,
     tries: u32,
+}
+
+/// What may have kept the master from a device. The later variant excuses more.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Disturbance {
+    /// It costs the master real time, and so cannot excuse time that the test has advanced.
+    Stall,
+    /// A fault, or a change from outside.
+    ByTest,
+}
+
+impl Disturbance {
+    /// How much of the time between two moments it can have cost.
+    fn time_between(self, earlier: ClockReading, later: ClockReading) -> Duration {
+        match self {
+            Self::Stall => later.run_time.saturating_sub(earlier.run_time),
+            Self::ByTest => later.time.saturating_sub(earlier.time),
+        }
+    }
+}
+
+/// The master's wait for a reply that it may never get.
+#[derive(Clone, Copy)]
+struct Wait {
+    since: ClockReading,
+    /// How much of it is excused at most.
+    limit: Duration,
+    cause: Disturbance,
 }
 
 /// A moment, with the excused time up to then. Two of these give the excused time between them.
@@ -57,14 +85,14 @@ pub(super) struct Excuses {
     speed: f64,
     /// The moved devices by their old addresses, until the master has reached them again.
     moved_from: BTreeMap<u8, MovedDevice>,
-    /// For each device, whether a fault or an outside change has affected it since its last request.
-    is_disturbed: Vec<bool>,
+    /// For each device, what has affected it since its last request.
+    disturbances: Vec<Option<Disturbance>>,
     /// For each device, when it was last changed from outside.
     last_outside_change: Vec<Option<Checkpoint>>,
     /// All the time that the master has spent waiting for replies that the test withheld.
     waited: Duration,
-    /// When the present wait for such a reply began, and how much of it is excused at most.
-    waiting: Option<(Time, Duration)>,
+    /// The present wait for such a reply.
+    waiting: Option<Wait>,
     /// The total length of the port's earlier outages.
     unplugged: Duration,
     /// When the present outage began.
@@ -79,7 +107,7 @@ impl Excuses {
             speed,
             last_outside_change: vec![None; devices],
             moved_from: BTreeMap::new(),
-            is_disturbed: vec![false; devices],
+            disturbances: vec![None; devices],
             waited: Duration::ZERO,
             waiting: None,
             unplugged: Duration::ZERO,
@@ -102,8 +130,10 @@ impl Excuses {
         now: Checkpoint,
         watchdog: Duration,
     ) -> bool {
-        let absence = now.unexcused_time_since(self.responsible_since(device, last_request));
-        self.is_disturbed[device] && absence < watchdog + self.grace()
+        let Some(disturbance) = self.disturbances[device] else { return false };
+        let since = self.responsible_since(device, last_request);
+        let grace = self.grace().min(disturbance.time_between(since.at, now.at));
+        now.unexcused_time_since(since) < watchdog + grace
     }
 
     fn grace(&self) -> Duration {
@@ -118,10 +148,17 @@ impl Excuses {
         }
     }
 
+    fn reading(&self, now: Time) -> ClockReading {
+        ClockReading { time: now, run_time: self.run_time }
+    }
+
     pub(super) fn checkpoint(&self, now: Time) -> Checkpoint {
-        let waiting = self.waiting.map_or(Duration::ZERO, |(since, limit)| (now - since).min(limit));
+        let at = self.reading(now);
+        let waiting = self
+            .waiting
+            .map_or(Duration::ZERO, |wait| wait.cause.time_between(wait.since, at).min(wait.limit));
         Checkpoint {
-            at: ClockReading { time: now, run_time: self.run_time },
+            at,
             waited: self.waited + waiting,
             unplugged: self.unplugged + self.unplugged_at.map_or(Duration::ZERO, |since| now - since),
             via: self.via,
@@ -138,7 +175,7 @@ impl Excuses {
         match *event {
             Event::Request(ref served) => self.record_request(served, bus),
             Event::OutsideChange { device, left_address } => {
-                self.record_disturbance(device, left_address);
+                self.record_disturbance(device, Disturbance::ByTest, left_address);
                 self.last_outside_change[device] = Some(self.checkpoint(now));
             }
             Event::Link(LinkEvent::PortLost) => {
@@ -150,7 +187,7 @@ impl Excuses {
                 self.unplugged_at = None;
                 // Its last request may just have been lost.
                 if self.via == LinkKind::Port {
-                    self.restart_wait(Some(Duration::ZERO), now);
+                    self.restart_wait(Some((Disturbance::ByTest, Duration::ZERO)), now);
                 }
             }
             _ => {}
@@ -168,20 +205,20 @@ impl Excuses {
             if address == own_address {
                 self.forget_moves(outcome.device, address);
             }
-            if outcome.has_fault {
-                self.record_disturbance(outcome.device, outcome.left_address);
+            if let Some(disturbance) = disturbance_of(outcome) {
+                self.record_disturbance(outcome.device, disturbance, outcome.left_address);
             } else if !outcome.ignored {
-                self.is_disturbed[outcome.device] = false;
+                self.disturbances[outcome.device] = None;
             }
         }
-        let is_withheld = match served.unheard {
-            None => served.outcomes.iter().any(|outcome| outcome.has_fault),
-            Some(UnheardReason::OffBus(_) | UnheardReason::NobodyListens) => true,
+        let withheld_by = match served.unheard {
+            None => served.outcomes.iter().filter_map(disturbance_of).max(),
+            Some(UnheardReason::OffBus(_) | UnheardReason::NobodyListens) => Some(Disturbance::ByTest),
             // A real slave is just as slow without rbsim, so waiting for it is not excused.
-            Some(UnheardReason::Neighbour) => false,
-            Some(_) => self.count_unheard_request(address, now),
+            Some(UnheardReason::Neighbour) => None,
+            Some(_) => self.count_unheard_request(address, now).then_some(Disturbance::ByTest),
         };
-        self.restart_wait(is_withheld.then_some(served.delay), now);
+        self.restart_wait(withheld_by.map(|cause| (cause, served.delay)), now);
     }
 
     /// Counts a request that no device heard, and tells whether a move excuses it.
@@ -203,17 +240,29 @@ impl Excuses {
         }
     }
 
-    /// Ends the present wait. With a `reply_delay`, starts a new one that is excused for that plus a timeout.
-    fn restart_wait(&mut self, reply_delay: Option<Duration>, now: Time) {
+    /// Ends the present wait. With a cause and a reply delay, starts a new one that is excused for that delay plus a
+    /// timeout.
+    fn restart_wait(&mut self, next: Option<(Disturbance, Duration)>, now: Time) {
         self.waited = self.checkpoint(now).waited;
-        self.waiting =
-            reply_delay.map(|reply_delay| (now, (LONGEST_TIMEOUT + reply_delay).mul_f64(self.speed)));
+        self.waiting = next.map(|(cause, reply_delay)| Wait {
+            since: self.reading(now),
+            limit: (LONGEST_TIMEOUT + reply_delay).mul_f64(self.speed),
+            cause,
+        });
     }
 
-    fn record_disturbance(&mut self, device: usize, left_address: Option<u8>) {
-        self.is_disturbed[device] = true;
+    fn record_disturbance(&mut self, device: usize, disturbance: Disturbance, left_address: Option<u8>) {
+        self.disturbances[device] = self.disturbances[device].max(Some(disturbance));
         if let Some(address) = left_address {
             self.moved_from.insert(address, MovedDevice { device, first_try: None, tries: 0 });
         }
+    }
+}
+
+fn disturbance_of(outcome: &DeviceOutcome) -> Option<Disturbance> {
+    if outcome.has_fault {
+        Some(Disturbance::ByTest)
+    } else {
+        outcome.follows_stall.then_some(Disturbance::Stall)
     }
 }

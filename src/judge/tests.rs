@@ -240,6 +240,28 @@ fn a_fault_or_a_power_cut_excuses_a_gap_only_for_a_minute_more_than_the_watchdog
 }
 
 #[test]
+fn a_stall_excuses_time_that_has_passed_but_not_time_that_was_advanced() {
+    let expired = &["watchdog-expired on urb40"][..];
+    // The URB40 gets the grace of a minute after its own request, and 5 s for a timeout after the other device's.
+    for (stalled, passed, advanced, titles) in [
+        (URB40, 30, 0, &[][..]),
+        (URB40, 80, 0, expired),
+        (URB40, 0, 10, expired),
+        (WR250, 14, 0, &[]),
+        (WR250, 3, 9, &[]),
+        (WR250, 0, 10, expired),
+    ] {
+        let mut test = polled();
+        test.with(|bus| {
+            bus.request(&frame(stalled), SenderLine::Any);
+            bus.excuse_request();
+        });
+        test.let_time_pass(passed).advance(advanced).ask(URB40);
+        assert_eq!(test.titles(), titles, "{stalled}: {passed} s passed, {advanced} s advanced");
+    }
+}
+
+#[test]
 fn the_manual_lists_every_kind_with_its_level() {
     for kind in checks::KINDS {
         let row = format!("| `{}` | {:?} |", kind.name, kind.level);

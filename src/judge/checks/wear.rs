@@ -37,7 +37,7 @@ impl Wear {
     pub(in crate::judge) fn record(&mut self, served: &ServedRequest, bus: &Bus, mistakes: &mut Mistakes) {
         let now = bus.now();
         // After a fault, the master has to write again.
-        for outcome in served.outcomes.iter().filter(|outcome| !outcome.has_fault) {
+        for outcome in served.outcomes.iter().filter(|outcome| !outcome.is_disturbed()) {
             let Some(point) = outcome.eeprom_write else { continue };
             let fresh = || WriteCount { since: now, writes: 0 };
             let count = self.0.entry((outcome.device, point)).or_insert_with(fresh);

@@ -131,13 +131,13 @@ impl EventFilter {
         self.observations.push_back((bus.now(), Observation::Request(observed)));
         let is_lost = faults.iter().any(|kind| matches!(kind, FaultKind::Silence | FaultKind::Disconnect));
         for outcome in &request.outcomes {
-            let had_no_effect = outcome.refused || outcome.ignored || (is_lost && outcome.has_fault);
+            let had_no_effect = outcome.refused || outcome.ignored || (is_lost && outcome.is_disturbed());
             let mut written = Vec::new();
             if shape.is_write && !had_no_effect {
                 written.extend(shape.points(bus.device(outcome.device).map()));
             }
             // After a fault, the master has to write again.
-            if let Some(point) = outcome.eeprom_write.filter(|_| !outcome.has_fault) {
+            if let Some(point) = outcome.eeprom_write.filter(|_| !outcome.is_disturbed()) {
                 let written =
                     Observation::EepromWritten { device: outcome.device, point, request: frame.clone() };
                 self.observations.push_back((bus.now(), written));
