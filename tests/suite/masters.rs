@@ -112,6 +112,29 @@ fn mbap(message: &str) -> Vec<u8> {
     bytes(&format!("0001 0000 {:04X} {message}", bytes(message).len()))
 }
 
+/// Gives the exit status, the verdict and the log. A stall of rbsim rightly excuses some flaws, such as a request at
+/// a device's old line settings. So a flawed master that nothing was said about runs again if there was one.
+fn run_master(
+    link: Link,
+    flags: &str,
+    is_flawed: bool,
+    play: fn(&mut Master),
+) -> (i32, serde_json::Value, String) {
+    const MAX_RUNS: usize = 10;
+    for _ in 0..MAX_RUNS {
+        let mut master = Master::start(link, flags, is_flawed);
+        play(&mut master);
+        let has_stalled = master.server.api("GET /api/journal", "").to_string().contains("rbsim stalled");
+        drop(master.server.child.stdin.take());
+        let (status, verdict) = master.server.closing_verdict();
+        let is_unblamed = ["findings", "advice"].iter().all(|key| verdict[key] == serde_json::json!([]));
+        if !(is_flawed && is_unblamed && has_stalled) {
+            return (status, verdict, master.server.log());
+        }
+    }
+    panic!("{link:?}: the flawed master passed {MAX_RUNS} times, and rbsim stalled each time");
+}
+
 /// `cure` is a part of what the flawed master must be told.
 fn assert_only_the_flawed_master_is_blamed(
     kind: &str,
@@ -122,11 +145,8 @@ fn assert_only_the_flawed_master_is_blamed(
 ) {
     let is_advice = ["idle-device", "missing-silence"].contains(&kind);
     for (&link, is_flawed) in links.iter().flat_map(|link| [(link, false), (link, true)]) {
-        let mut master = Master::start(link, flags, is_flawed);
-        play(&mut master);
-        drop(master.server.child.stdin.take());
-        let (status, verdict) = master.server.closing_verdict();
-        let context = format!("{link:?}, flawed: {is_flawed}\n{}", master.server.log());
+        let (status, verdict, log) = run_master(link, flags, is_flawed, play);
+        let context = format!("{link:?}, flawed: {is_flawed}\n{log}");
         let listed = |key: &str| verdict[key].as_array().unwrap().clone();
         assert_eq!(status, if is_flawed && !is_advice { 3 } else { 0 }, "{context}");
         if is_flawed {
