@@ -23,29 +23,47 @@
 //! ```
 //!
 //! `rbsim describe MODEL` lists the points of a device.
+//!
+//! # Features
+//!
+//! Both are on by default. A test that only embeds a bus needs neither, and builds faster without them.
+//!
+//! - `control`: the HTTP API and the panel, for `Builder::control` and a profile's `control` key.
+//! - `cli`: the `rbsim` command, and tables in XLSX files. It turns `control` on.
+
+// The lower layers have items that only the features use. The default build finds those that nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod bus;
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "control")]
 mod control;
 mod device;
 mod error;
+#[cfg(feature = "cli")]
 mod exit_status;
 mod expr;
-#[cfg(any(test, fuzzing))]
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
 pub mod fuzz;
+#[cfg(feature = "cli")]
 mod import;
 mod judge;
 mod link;
 mod live;
 mod logfile;
+#[cfg(feature = "cli")]
 mod master;
 mod profile;
+#[cfg(feature = "cli")]
 mod record;
+#[cfg(feature = "cli")]
 mod report;
 mod rtu;
 mod scenario;
 mod sim;
 mod store;
+#[cfg(feature = "cli")]
 mod supervisor;
 mod system_limits;
 mod table;
@@ -54,6 +72,7 @@ mod testing;
 mod text;
 mod trial;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{CustomBehaviour as Behaviour, Points, Power, Value};

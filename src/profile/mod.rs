@@ -12,6 +12,8 @@ mod error;
 mod export;
 mod file;
 mod line;
+#[cfg(feature = "cli")]
+mod line_flags;
 mod load;
 mod models;
 mod name;

@@ -9,14 +9,16 @@ use super::{endpoint::Endpoint, line::LineOptions};
 use crate::text::{self, Invalid, Item, Keys};
 
 /// Whether virtual links reply at once, or as slowly as a real line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub(crate) enum Timing {
     Instant,
     Wire,
 }
 
 /// The level of RTS while rbsim sends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub(crate) enum Polarity {
     High,
     Low,
@@ -24,54 +26,64 @@ pub(crate) enum Polarity {
 
 const POLARITIES: [(&str, Polarity); 2] = [("high", Polarity::High), ("low", Polarity::Low)];
 
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 pub(crate) struct BusOptions {
     /// Serve an existing serial port: a UART, or one end of a socat pair
-    #[arg(long, value_name = "PATH", conflicts_with = "pty")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "PATH", conflicts_with = "pty"))]
     pub(crate) port: Option<PathBuf>,
     /// Serve a new pty, with a symbolic link to it at LINK [the default if no link is named]
-    #[arg(long, value_name = "LINK")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "LINK"))]
     pub(crate) pty: Option<Option<PathBuf>>,
     /// Let other users open the pty, with permissions like 666
-    #[arg(long, value_name = "OCTAL", value_parser = parse_file_mode)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "OCTAL", value_parser = parse_file_mode))]
     pub(crate) pty_mode: Option<u32>,
     /// Serve Modbus TCP, as a gateway to the bus would
-    #[arg(long, value_name = "[HOST:]PORT")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "[HOST:]PORT"))]
     pub(crate) tcp: Option<Endpoint>,
     /// Let this device answer at the units 0 and 255 on --tcp
-    #[arg(long, value_name = "ID")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "ID"))]
     pub(crate) tcp_direct: Option<String>,
     /// The index of the `tcp_direct` device on its bus.
-    #[arg(skip)]
+    #[cfg_attr(feature = "cli", arg(skip))]
     pub(crate) direct_device: Option<usize>,
     /// Serve RTU frames over TCP
-    #[arg(long, value_name = "[HOST:]PORT")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "[HOST:]PORT"))]
     pub(crate) rtu_tcp: Option<Endpoint>,
     /// Serve a network serial port that carries and enforces line settings
-    #[arg(long, value_name = "[HOST:]PORT")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "[HOST:]PORT"))]
     pub(crate) rfc2217: Option<Endpoint>,
-    #[command(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub(crate) line: LineOptions,
     /// Enforce line settings on ptys and TCP links too
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub(crate) strict_line: bool,
     /// With `wire`, virtual links are as slow as the real line [default: instant]
-    #[arg(long, ignore_case = true)]
+    #[cfg_attr(feature = "cli", arg(long, ignore_case = true))]
     pub(crate) timing: Option<Timing>,
     /// Wait this much longer before each reply
-    #[arg(long, value_name = "TIME", value_parser = parse_line_time)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "TIME", value_parser = parse_line_time))]
     pub(crate) reply_delay: Option<Duration>,
     /// The longest pause inside a frame [default: 30ms, or 52 characters on a slow UART]
-    #[arg(long, value_name = "TIME", value_parser = parse_frame_gap)]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "TIME", value_parser = parse_frame_gap))]
     pub(crate) frame_gap: Option<Duration>,
     /// The adapter hears itself: drop the echo of each reply
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub(crate) echo: bool,
     /// Switch the driver with RTS, which has this level while sending
-    #[arg(long, value_name = "LEVEL", num_args = 0..=1, default_missing_value = "high", ignore_case = true)]
+    #[cfg_attr(
+        feature = "cli",
+        arg(
+            long,
+            value_name = "LEVEL",
+            num_args = 0..=1,
+            default_missing_value = "high",
+            ignore_case = true
+        )
+    )]
     pub(crate) rts: Option<Polarity>,
     /// Let the kernel switch the driver (Linux RS-485 mode), at the level of --rts if that is given
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub(crate) rs485: bool,
 }
 

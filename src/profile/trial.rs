@@ -10,35 +10,75 @@ use crate::{
 
 const DEFAULT_RESTART: Duration = Duration::from_secs(120);
 
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 pub(crate) struct TrialOptions {
     /// Put the master through troubles, by default all, and end the run after them
-    #[arg(id = "trial", long = "trial", value_name = "KIND", num_args = 0..=1, require_equals = true)]
-    #[arg(value_delimiter = ',')]
+    #[cfg_attr(
+        feature = "cli",
+        arg(
+            id = "trial",
+            long = "trial",
+            value_name = "KIND",
+            num_args = 0..=1,
+            require_equals = true
+        )
+    )]
+    #[cfg_attr(feature = "cli", arg(value_delimiter = ','))]
     pub(crate) kinds: Option<Vec<String>>,
     /// The devices to trouble, or `all` [default: up to three of each model]
-    #[arg(
-        id = "trial_devices",
-        long = "trial-devices",
-        value_name = "ID",
-        value_delimiter = ',',
-        requires = "trial"
+    #[cfg_attr(
+        feature = "cli",
+        arg(
+            id = "trial_devices",
+            long = "trial-devices",
+            value_name = "ID",
+            value_delimiter = ',',
+            requires = "trial"
+        )
     )]
     devices: Vec<String>,
     /// The longest that a recovery may take [default: from the master's cycle and timeout]
-    #[arg(long = "trial-recovery", value_name = "TIME", value_parser = text::duration, requires = "trial")]
+    #[cfg_attr(
+        feature = "cli",
+        arg(
+            long = "trial-recovery",
+            value_name = "TIME",
+            value_parser = text::duration,
+            requires = "trial"
+        )
+    )]
     recovery: Option<Duration>,
     /// How long to watch the undisturbed master [default: until its cycle is clear]
-    #[arg(long = "trial-learn", value_name = "TIME", value_parser = text::duration, requires = "trial")]
+    #[cfg_attr(
+        feature = "cli",
+        arg(
+            long = "trial-learn",
+            value_name = "TIME",
+            value_parser = text::duration,
+            requires = "trial"
+        )
+    )]
     learn: Option<Duration>,
     /// With no COMMAND, how long to wait for a restart of the master [default: 2m]
-    #[arg(long = "trial-restart", value_name = "TIME", value_parser = text::duration, requires = "trial")]
+    #[cfg_attr(
+        feature = "cli",
+        arg(
+            long = "trial-restart",
+            value_name = "TIME",
+            value_parser = text::duration,
+            requires = "trial"
+        )
+    )]
     restart: Option<Duration>,
     /// An output that is judged by rules alone
-    #[arg(long = "trial-ignore", value_name = "ID.POINT", value_delimiter = ',', requires = "trial")]
+    #[cfg_attr(
+        feature = "cli",
+        arg(long = "trial-ignore", value_name = "ID.POINT", value_delimiter = ',', requires = "trial")
+    )]
     ignore: Vec<String>,
     /// No flag and no key sets this.
-    #[arg(skip)]
+    #[cfg_attr(feature = "cli", arg(skip))]
     pub(crate) is_progress_live: bool,
 }
 

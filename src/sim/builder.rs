@@ -8,7 +8,6 @@ use super::{
     simulator::Simulator,
 };
 use crate::{
-    control::ControlOptions,
     device::{CustomBehaviour, Value},
     error::Error,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan},
@@ -106,6 +105,7 @@ impl Builder {
     }
 
     /// Serves the API and the panel on a free loopback port, at [`Simulator::control_url`].
+    #[cfg(feature = "control")]
     pub fn control(mut self) -> Self {
         self.control = true;
         self
@@ -119,8 +119,22 @@ impl Builder {
         let plan = Plan::new(self.config)?;
         files_of(&plan).check()?;
         let endpoint = if self.control { Some(Endpoint::loopback(0)) } else { plan.control.clone() };
-        let control = endpoint.map(ControlOptions::at);
-        let server = BusServer::start(plan, ServerOptions { control, ..ServerOptions::default() })?;
+        let server = BusServer::start(plan, server_options(endpoint)?)?;
         Ok(Simulator { server, reported_text: Default::default() })
+    }
+}
+
+#[cfg(feature = "control")]
+fn server_options(control: Option<Endpoint>) -> Result<ServerOptions, Error> {
+    Ok(ServerOptions { control: control.map(crate::control::ControlOptions::at), ..ServerOptions::default() })
+}
+
+#[cfg(not(feature = "control"))]
+fn server_options(control: Option<Endpoint>) -> Result<ServerOptions, Error> {
+    match control {
+        None => Ok(ServerOptions::default()),
+        Some(_) => Err(Error::invalid(
+            "the profile's key `control` needs the cargo feature `control` of rbsim; turn that on, or remove the key",
+        )),
     }
 }

@@ -7,8 +7,9 @@ use std::{
     time::{Duration, Instant},
 };
 
+#[cfg(feature = "control")]
+use crate::control::{self, ControlOptions};
 use crate::{
-    control::{self, ControlOptions},
     error::Error,
     judge::LinkAdvice,
     link::{self, Addresses, describe_io_error},
@@ -23,6 +24,7 @@ const FLUSH_LIMIT: Duration = Duration::from_secs(2);
 /// What a run has besides its plan.
 #[derive(Default)]
 pub(crate) struct ServerOptions {
+    #[cfg(feature = "control")]
     pub(crate) control: Option<ControlOptions>,
     pub(crate) pcap: Option<PathBuf>,
     pub(crate) subscribers: Vec<JournalSubscriber>,
@@ -39,6 +41,7 @@ pub(crate) struct BusServer {
     pub(crate) bus_options: Vec<BusOptions>,
     pub(crate) control: Option<SocketAddr>,
     /// The clients of the control port, if there is one.
+    #[cfg(feature = "control")]
     pub(crate) viewers: Option<Arc<control::Viewers>>,
     capture: Option<Capture>,
     control_worker: Option<Worker>,
@@ -48,12 +51,14 @@ pub(crate) struct BusServer {
 
 impl BusServer {
     pub(crate) fn start(plan: Plan, server_options: ServerOptions) -> Result<Self, Error> {
+        #[cfg(feature = "control")]
         if let Some(control) = &server_options.control {
             control.check().map_err(Error::invalid)?;
         }
         let lines = plan.default_lines()?;
         let store = plan.state.as_deref().map(Store::open).transpose().map_err(Error::failed)?;
         let bus_options = plan.buses.iter().map(|bus| bus.options.clone()).collect();
+        #[cfg(feature = "control")]
         let folder = plan.folder.clone();
 
         let no_thread = |error| Error::Failed(describe_io_error("start a thread", &error));
@@ -70,6 +75,7 @@ impl BusServer {
             addresses: Vec::new(),
             bus_options,
             control: None,
+            #[cfg(feature = "control")]
             viewers: None,
             capture,
             control_worker: None,
@@ -88,6 +94,7 @@ impl BusServer {
             ),
             can_add_pty_parity: server_options.has_command && !server_options.has_pty_parity,
         });
+        #[cfg(feature = "control")]
         if let Some(options) = server_options.control {
             let (worker, address, viewers) =
                 control::open(&server.live, &server.addresses, folder, options).map_err(Error::failed)?;

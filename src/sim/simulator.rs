@@ -54,6 +54,7 @@ impl Simulator {
     }
 
     /// The URL of the panel and the API, if they are served.
+    #[cfg(feature = "control")]
     pub fn control_url(&self) -> Option<String> {
         self.server.control_url()
     }

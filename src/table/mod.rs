@@ -7,6 +7,7 @@ mod record;
 #[cfg(test)]
 mod tests;
 pub(crate) mod unit_cell;
+#[cfg(feature = "cli")]
 mod xlsx;
 
 pub(crate) use self::{
@@ -40,6 +41,7 @@ pub(crate) struct Sheet {
 /// Reads all sheets of a file, or of a workbook `only_sheet`. Messages call the file `name`.
 ///
 /// `known_titles` counts the cells of a row that name a column. The separator of CSV is the one that gives the most.
+#[cfg_attr(not(feature = "cli"), expect(unused_variables))]
 pub(crate) fn read(
     name: &str,
     bytes: &[u8],
@@ -47,7 +49,12 @@ pub(crate) fn read(
     known_titles: impl Fn(&Record) -> usize,
 ) -> Result<TableFile, Invalid> {
     let file = match bytes {
+        #[cfg(feature = "cli")]
         [b'P', b'K', 3, 4, ..] => xlsx::read(bytes, only_sheet),
+        #[cfg(not(feature = "cli"))]
+        [b'P', b'K', 3, 4, ..] => {
+            Err("XLSX needs the cargo feature `cli` of rbsim; turn that on, or save the table as CSV".into())
+        }
         [0xD0, 0xCF, 0x11, 0xE0, ..] | [b'%', b'P', b'D', b'F', ..] => {
             Err("this format cannot be read; save the table as XLSX or CSV, without a password".into())
         }

@@ -22,3 +22,10 @@ fn empty_rows_count_and_a_cell_with_several_lines_is_one_row() {
     let numbers = Vec::from_iter(sheet.records.iter().map(|record| (record.row, record.line)));
     assert_eq!(numbers, [(2, 2), (4, 4), (6, 8)]);
 }
+
+#[cfg(not(feature = "cli"))]
+#[test]
+fn a_workbook_names_the_feature_that_it_needs() {
+    let error = read("plan.xlsx", b"PK\x03\x04", None, known_titles).err().unwrap().to_string();
+    assert!(error.starts_with("plan.xlsx: XLSX needs the cargo feature `cli`"), "{error}");
+}

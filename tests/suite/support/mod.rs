@@ -1,6 +1,7 @@
 //! A master that knows nothing of rbsim's insides.
 
 mod capture;
+#[cfg(feature = "cli")]
 mod process;
 mod rig;
 
@@ -12,6 +13,7 @@ use std::{
 };
 
 pub(crate) use capture::*;
+#[cfg(feature = "cli")]
 pub(crate) use process::*;
 pub(crate) use rig::*;
 
