@@ -72,6 +72,16 @@ impl Device {
         }
     }
 
+    /// A copy to try things on. It has power, no EEPROM and no forced points.
+    pub(super) fn powered_copy(&self) -> Self {
+        let mut copy = Self::new(Arc::clone(&self.identity));
+        copy.state = self.state.clone();
+        copy.state.forced.clear();
+        copy.behaviour = self.behaviour.box_clone();
+        copy.switch(Power::On);
+        copy
+    }
+
     pub(crate) fn map(&self) -> &Map {
         &self.state.map
     }

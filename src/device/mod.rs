@@ -12,6 +12,7 @@ mod instance;
 pub(crate) mod map;
 mod models;
 mod power;
+mod probe;
 mod refusal;
 mod serve;
 mod setup;

@@ -11,8 +11,8 @@ use super::{
 use crate::{
     bus::{Bus, DeviceRef, Excerpt, FastForward, describe_request},
     device::{
-        Device,
-        map::{Point, Raw},
+        Device, Value,
+        map::{Point, Raw, UNIT_SYSTEM, unit_in_system},
     },
     judge::{Judge, LinkAdvice},
     scenario::Scenario,
@@ -54,7 +54,7 @@ pub(crate) trait BusAccess: Send + Sync {
 }
 
 #[derive(Clone)]
-pub(in crate::trial) struct Buses {
+pub(crate) struct Buses {
     pub(super) access: Arc<dyn BusAccess>,
     pub(super) pause_counts: Arc<Mutex<PauseCounts>>,
 }
@@ -173,6 +173,20 @@ impl Buses {
         self.point(point, |point| point.show(&point.value(&Raw::Number(raw))))
     }
 
+    pub(in crate::trial) fn show(&self, point: PointRef, value: &Value) -> String {
+        self.device(point.device, |device| {
+            let system = device.map().find(UNIT_SYSTEM).ok().map(|id| device.value(id));
+            let unit = unit_in_system(&device.map().point(point.id).unit, system.as_ref());
+            let unit = if matches!(value, Value::Text(_)) { "" } else { unit };
+            format!("{value} {unit}").trim_end().into()
+        })
+    }
+
+    /// What `--fast-forward` adds to each limit, because it does not speed up the master's own work.
+    pub(in crate::trial) fn machine_delay(&self) -> Duration {
+        machine_delay(self.fast_forward())
+    }
+
     pub(in crate::trial) fn show_present_value(&self, point: PointRef) -> String {
         self.device(point.device, |device| device.map().point(point.id).show(&device.value(point.id)))
     }
@@ -180,4 +194,10 @@ impl Buses {
     pub(in crate::trial) fn describe_request(&self, device: DeviceRef, frame: &[u8]) -> String {
         self.device(device, |device| describe_request(frame, Some(device.map())))
     }
+}
+
+/// What the machine may add to any wait of the master, as the master's time.
+pub(in crate::trial) fn machine_delay(fast_forward: FastForward) -> Duration {
+    const IN_REAL_TIME: Duration = Duration::from_millis(500);
+    fast_forward.to_master_time(IN_REAL_TIME) - IN_REAL_TIME
 }

@@ -68,6 +68,10 @@ impl Hold {
         }
     }
 
+    pub(in crate::trial) fn has(&self, point: PointRef) -> bool {
+        self.held.contains_key(&point)
+    }
+
     pub(in crate::trial) fn release(&mut self) {
         let held: Vec<_> = std::mem::take(&mut self.held).into_iter().collect();
         for of_device in held.chunk_by(|a, b| a.0.device == b.0.device) {

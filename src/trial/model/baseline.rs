@@ -5,18 +5,19 @@ use std::{collections::BTreeMap, time::Duration};
 use crate::{
     bus::{DeviceRef, FastForward, LinkKind},
     trial::{
-        observe::{activity::Activity, request_shape::RequestShape},
+        bench::buses::machine_delay,
+        observe::{
+            activity::Activity,
+            polling::{FAST_PERIOD, longest_fast_period},
+            request_shape::RequestShape,
+        },
         point_ref::PointRef,
     },
 };
 
 /// How many of the requests to one device get a fault.
 const MAX_TARGETS: usize = 8;
-/// A request that comes this often belongs to the cycle, however fast the others are.
-const FAST_PERIOD: Duration = Duration::from_secs(1);
-/// These three are real time. The first is for what the machine may add to any wait under `--fast-forward`.
-const MACHINE_DELAY: Duration = Duration::from_millis(500);
-/// The shortest time for which a master must stay recovered.
+/// These two are real time. The first is the shortest time for which a master must stay recovered.
 const SHORTEST_SETTLING: Duration = Duration::from_millis(50);
 /// The master's text takes a moment to reach the trial.
 const SHORTEST_SHOWING: Duration = Duration::from_millis(100);
@@ -74,11 +75,6 @@ pub(in crate::trial) struct Baseline {
     pub(in crate::trial) drifting: Vec<PointRef>,
     /// The longest time between two requests of one shape.
     pub(in crate::trial) longest_gap: Duration,
-}
-
-/// The longest period that still belongs to the cycle.
-fn longest_fast_period(periods: impl Iterator<Item = Duration>) -> Duration {
-    periods.min().map_or(FAST_PERIOD, |fastest| FAST_PERIOD.max(fastest * 3))
 }
 
 /// Keeps the first of the fast requests. Reads come first, and one place is kept for a write.
@@ -172,7 +168,7 @@ impl Baseline {
 
     /// What `--fast-forward` adds to each limit, because it does not speed up the master's own work.
     pub(in crate::trial) fn machine_delay(&self) -> Duration {
-        self.fast_forward.to_master_time(MACHINE_DELAY) - MACHINE_DELAY
+        machine_delay(self.fast_forward)
     }
 }
 

@@ -122,7 +122,11 @@ fn inputs_of(device: &Device, reads: &[TargetRequest], shown: &Shown) -> Vec<Inp
         for register in read.shape.points(map) {
             let source = map.point(register).set_by.as_deref().and_then(|name| map.find(name).ok());
             let id = source.unwrap_or(register);
-            if !map.point(register).is_analog() || !can_move(device, id) || !seen.insert(id) {
+            if !map.point(register).is_analog()
+                || !map.point(id).is_analog()
+                || !may_be_input(device, id)
+                || !seen.insert(id)
+            {
                 continue;
             }
             let Some(present) = device.raw(id).number().filter(|raw| raw.is_finite()) else { continue };
@@ -147,7 +151,8 @@ fn inputs_of(device: &Device, reads: &[TargetRequest], shown: &Shown) -> Vec<Inp
     inputs
 }
 
-fn can_move(device: &Device, id: PointId) -> bool {
+/// Whether the plant gives a point its value, and neither the master nor whoever has set the device up.
+pub(super) fn may_be_input(device: &Device, id: PointId) -> bool {
     let map = device.map();
     let point = map.point(id);
     // An imported register list does not say which of its registers are inputs.
@@ -162,11 +167,7 @@ fn can_move(device: &Device, id: PointId) -> bool {
         || roles.stop_bits == Some(id)
         || map.factors.contains(&id)
         || sets_watchdog;
-    may_be_input
-        && point.is_analog()
-        && !is_setting
-        && map.check_drivable(id).is_ok()
-        && !device.is_written_by_master(id)
+    may_be_input && !is_setting && map.check_drivable(id).is_ok() && !device.is_written_by_master(id)
 }
 
 /// The smallest change that a register can carry, in its unit. A float has none.

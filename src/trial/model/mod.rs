@@ -4,6 +4,7 @@ pub(super) mod baseline;
 pub(super) mod inputs;
 pub(super) mod learning;
 pub(super) mod operating_point;
+pub(super) mod read_inputs;
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -7,7 +7,9 @@ use super::{
     eeprom_writes::EepromWrites,
     event_filter::{EventFilter, Observation},
     outputs::Outputs,
+    polling::Polling,
     request_shape::RequestShape,
+    text_feed::TextFeed,
     timeline::Timeline,
     transcript::Transcript,
 };
@@ -40,6 +42,7 @@ pub(in crate::trial) struct Monitor {
     /// What has happened since [`Self::start_observing`].
     pub(in crate::trial) activity: Activity,
     pub(in crate::trial) timeline: Timeline,
+    pub(in crate::trial) polling: Polling,
     pub(in crate::trial) transcript: Transcript,
     /// These two are empty until the tracing.
     pub(in crate::trial) inputs: Vec<Input>,
@@ -66,11 +69,18 @@ impl Monitor {
             eeprom_writes: EepromWrites::default(),
             activity: Activity::default(),
             timeline: Timeline::default(),
+            polling: Polling::default(),
             transcript,
             inputs: Vec::new(),
             traces: Traces::default(),
             response_timer: Some(ResponseTimer::default()),
         }
+    }
+
+    /// For a test plan or a survey, which do not read the master's text.
+    pub(in crate::trial) fn without_text(buses: &Buses, command: CommandHandle) -> Self {
+        let transcript = Transcript::new(TextFeed::default(), buses.fast_forward());
+        Self::new(buses.clone(), command, Outputs::default(), transcript)
     }
 
     /// The time at which events were last collected.
@@ -190,6 +200,9 @@ impl Monitor {
         match observation {
             Observation::Request(request) => {
                 self.last_request = Some(at);
+                if let Some(index) = request.device {
+                    self.polling.record((device_at(index), request.shape), &request, at);
+                }
                 if let Some(index) = request.device
                     && request.shape.is_write
                     && self.writes.len() < MAX_SHAPES
