@@ -125,6 +125,10 @@ impl PointCache {
         &self.slots[slot].signals
     }
 
+    pub(super) fn has_signal_listening(&self, slot: usize) -> bool {
+        self.slots[slot].listeners.iter().any(|task| matches!(task, Task::UpdateSignal { .. }))
+    }
+
     pub(super) fn listen(&mut self, slot: usize, task: Task, is_listening: bool) {
         let listeners = &mut self.slots[slot].listeners;
         if is_listening {

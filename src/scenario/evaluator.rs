@@ -88,7 +88,12 @@ impl Evaluator {
             .min()
     }
 
-    /// The present values of the points involved, in words.
+    /// The present values of the points involved.
+    pub(super) fn values(&self, cache: &PointCache) -> Vec<Value> {
+        self.slots.iter().map(|&slot| round_to_nine_digits(cache.value(slot))).collect()
+    }
+
+    /// The same in words.
     fn describe_inputs(&self, context: &Context<'_>) -> String {
         let pairs = self.formula.inputs.iter().zip(&self.slots);
         let values: Vec<_> = pairs

@@ -16,6 +16,9 @@ mod shape;
 mod signal;
 mod signal_runner;
 mod step;
+mod watch;
+
+use std::sync::Arc;
 
 pub(crate) use cache::BusPoint;
 pub(crate) use expectation::{Expectation, Outcome, ScenarioStatus};
@@ -25,6 +28,7 @@ pub(crate) use rule::Rule;
 pub(crate) use shape::Shape;
 pub(crate) use signal::{Signal, Source};
 pub(crate) use step::{Assignment, Step};
+pub(crate) use watch::Sample;
 
 use self::{
     cache::PointCache,
@@ -33,6 +37,7 @@ use self::{
     scheduler::{Scheduler, Task},
     signal_runner::SignalRunner,
     step::StepRunner,
+    watch::Watch,
 };
 use crate::{
     bus::{Bus, Event, Level},
@@ -61,6 +66,7 @@ pub(crate) struct Scenario {
     signals: Vec<SignalRunner>,
     steps: Vec<StepRunner>,
     rules: Vec<RuleMonitor>,
+    watch: Option<Watch>,
     cache: PointCache,
     scheduler: Scheduler,
     /// How often signals and steps have run since the scenario was last idle, or since a step's first run.
@@ -87,7 +93,7 @@ impl Scenario {
             rules.push(RuleMonitor::new(index, rule, bus, &mut cache, &mut scheduler));
         }
         let end = plan.end.unwrap_or(Time::MAX);
-        Self { signals, steps, rules, cache, scheduler, reactions: 0, end, loop_error: None }
+        Self { signals, steps, rules, watch: None, cache, scheduler, reactions: 0, end, loop_error: None }
     }
 
     /// How many samples the signals with a `shape` take between two times.
@@ -138,6 +144,7 @@ impl Scenario {
                 let is_first = runs == 0 && self.steps[index].runs == 1;
                 self.reactions = if is_first { 0 } else { self.reactions + 1 };
             }
+            Task::CheckWatch => self.watch.iter_mut().for_each(|watch| watch.update(context)),
             Task::ExpireStep(index) => self.steps[index].expire(context),
         }
         if self.reactions > MAX_REACTIONS * (self.signals.len() + self.steps.len() + 1) {
@@ -192,6 +199,26 @@ impl Scenario {
     /// While triggers are paused, no `when` starts a step.
     pub(crate) fn pause_step_triggers(&mut self, is_paused: bool) {
         self.steps.iter_mut().for_each(|runner| runner.pause_trigger(is_paused, &mut self.scheduler));
+    }
+
+    /// Keeps samples of this condition from now on, in place of any earlier one.
+    pub(crate) fn watch(&mut self, formula: Option<&Arc<Formula>>, bus: &mut Bus) {
+        let context = &mut Context { bus, cache: &mut self.cache, scheduler: &mut self.scheduler };
+        if let Some(earlier) = self.watch.take() {
+            earlier.stop(context);
+        }
+        self.watch = formula.map(|formula| Watch::start(formula, context));
+    }
+
+    /// `None` if the scenario has stopped, so that they are out of date.
+    pub(crate) fn watched_samples(&self, now: Time) -> Option<&[Sample]> {
+        let watch = self.watch.as_ref().filter(|_| self.loop_error.is_none() && now <= self.end)?;
+        Some(&watch.samples)
+    }
+
+    /// Whether a signal follows this point.
+    pub(crate) fn feeds_signal(&self, at: BusPoint) -> bool {
+        self.cache.find(at).is_some_and(|slot| self.cache.has_signal_listening(slot))
     }
 
     /// Each rule's name, and how often it has been broken.

@@ -23,6 +23,8 @@ pub(super) enum Task {
     RunStep(usize),
     /// A rule is first checked after the steps at time 0 have run.
     StartRule(usize),
+    /// Looks at what a row of a test plan expects.
+    CheckWatch,
     /// Fails a step's expectation, because its `within` has run out.
     ExpireStep(usize),
 }
