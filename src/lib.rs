@@ -76,5 +76,5 @@ mod trial;
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{CustomBehaviour as Behaviour, Points, Power, Value};
-pub use judge::{Finding, Trace, TrialOutcome, TrialResult, Verdict};
+pub use judge::{Finding, RowOutcome, RowResult, Trace, TrialOutcome, TrialResult, Verdict};
 pub use sim::{Builder, Error, Simulator};

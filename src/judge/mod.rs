@@ -12,6 +12,7 @@ mod mistakes;
 mod policy;
 mod report;
 mod run_summary;
+mod test_plan_report;
 #[cfg(test)]
 mod tests;
 mod trial_report;
@@ -28,6 +29,8 @@ pub use finding::Finding;
 pub(crate) use link_advice::LinkAdvice;
 pub(crate) use policy::{AllowOrDeny, Policy};
 pub(crate) use run_summary::{ClockReading, RunSummary};
+pub(crate) use test_plan_report::{PointPlot, TestPlanReport};
+pub use test_plan_report::{RowOutcome, RowResult};
 pub use trial_report::Trace;
 pub(crate) use trial_report::{Estimate, TrialReport, TrialStage};
 pub(crate) use trial_result::FailureDetails;
