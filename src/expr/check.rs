@@ -37,6 +37,10 @@ const FUNCTIONS: [(&str, Op, RangeInclusive<usize>); 14] = [
     ("cos", Op::Cos, 1..=1),
 ];
 
+pub(crate) fn takes_several_values(function: &str) -> bool {
+    FUNCTIONS.iter().any(|(name, _, counts)| *name == function && *counts.end() > 1)
+}
+
 const OPERATORS: [(&str, Op); 15] = [
     (operators::ADD, Op::Add),
     (operators::SUBSTRACT, Op::Subtract),

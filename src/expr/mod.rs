@@ -14,8 +14,8 @@ mod tests;
 mod tree;
 mod words;
 
-pub(crate) use check::Parsed;
-use error::ExprError;
+pub(crate) use check::{Parsed, takes_several_values};
+pub(crate) use error::ExprError;
 pub(crate) use eval::{EvalError, ExprValue};
 pub(crate) use scan::spelling;
 pub(crate) use tree::{Expr, INVALID, Op, Type};

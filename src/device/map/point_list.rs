@@ -40,20 +40,28 @@ impl PointList {
     }
 
     /// Like [`Self::find`], but a `_` may also stand for a `-`. If that fits several points, it takes the first, with
-    /// a warning at `item`.
-    pub(super) fn find_in_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
-        self.find_by_spelling(name, item, None)
+    /// a warning.
+    pub(super) fn find_in_expression(
+        &self,
+        name: &str,
+        warn: &dyn Fn(String),
+    ) -> Result<PointId, UnknownName> {
+        self.find_by_spelling(name, warn, None)
     }
 
     /// The same for a device file's own expression, where the point with only hyphens goes before the others.
-    pub(super) fn find_in_own_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
-        self.find_by_spelling(name, item, self.by_name.get(&name.replace('_', "-")).copied())
+    pub(super) fn find_in_own_expression(
+        &self,
+        name: &str,
+        warn: &dyn Fn(String),
+    ) -> Result<PointId, UnknownName> {
+        self.find_by_spelling(name, warn, self.by_name.get(&name.replace('_', "-")).copied())
     }
 
     fn find_by_spelling(
         &self,
         name: &str,
-        item: Item<'_>,
+        warn: &dyn Fn(String),
         preferred: Option<PointId>,
     ) -> Result<PointId, UnknownName> {
         let ids = match self.by_spelling.get(name) {
@@ -63,7 +71,7 @@ impl PointList {
         let id = preferred.unwrap_or(ids[0]);
         if ids.len() > 1 {
             let names = text::list(ids.iter().map(|&id| &self[id].name));
-            item.warn(format!("{name} can mean {names}, and is taken for {}; rename one", self[id].name));
+            warn(format!("{name} can mean {names}, and is taken for {}; rename one", self[id].name));
         }
         Ok(id)
     }

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     device::{PointError, Value},
     rtu::{Line, Request, Table},
-    text::{self, Item, UnknownName},
+    text::{self, UnknownName},
 };
 
 /// One register or bit of the map, and the point that it belongs to.
@@ -101,10 +101,14 @@ impl Map {
         found.ok_or_else(|| text::unknown("point", name, aliases.chain(self.points.names())))
     }
 
-    pub(crate) fn find_in_expression(&self, name: &str, item: Item<'_>) -> Result<PointId, UnknownName> {
+    pub(crate) fn find_in_expression(
+        &self,
+        name: &str,
+        warn: &dyn Fn(String),
+    ) -> Result<PointId, UnknownName> {
         match self.aliases.find_by_spelling(name) {
             Some(id) => Ok(id),
-            None if self.points.spelled(name).is_some() => self.points.find_in_expression(name, item),
+            None if self.points.spelled(name).is_some() => self.points.find_in_expression(name, warn),
             None => self.find(name),
         }
     }

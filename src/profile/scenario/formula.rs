@@ -9,16 +9,16 @@ use crate::{
         DeviceIdentity, Value,
         map::{self, Map, Point},
     },
-    expr::{self, Expr, Op, Parsed, Type},
+    expr::{self, Expr, ExprError, Op, Parsed, Type},
     profile::{Directory, split_path},
     scenario::{BusPoint, Formula},
     text::{self, Invalid, Item},
 };
 
-pub(super) type FoundDevice<'a> = (DeviceRef, &'a DeviceIdentity);
+pub(in crate::profile) type FoundDevice<'a> = (DeviceRef, &'a DeviceIdentity);
 
 /// Finds points by the names that a scenario gives them.
-pub(super) struct NameResolver<'a> {
+pub(in crate::profile) struct NameResolver<'a> {
     pub(super) directory: &'a Directory,
     /// The devices, by their ids as an expression spells them. It is built on first use.
     by_spelling: OnceCell<HashMap<String, Vec<FoundDevice<'a>>>>,
@@ -37,7 +37,7 @@ pub(super) fn parse(item: Item<'_>) -> Result<Parsed, Invalid> {
 }
 
 impl<'a> NameResolver<'a> {
-    pub(super) fn new(directory: &'a Directory) -> Self {
+    pub(in crate::profile) fn new(directory: &'a Directory) -> Self {
         Self { directory, by_spelling: OnceCell::new() }
     }
 
@@ -69,7 +69,19 @@ impl<'a> NameResolver<'a> {
         own: Option<FoundDevice<'a>>,
         bus: &mut SameBus,
     ) -> Result<(Arc<Formula>, Type), Invalid> {
-        let source = item.text()?;
+        let compiled = self.compile(parsed, item.text()?, own, bus, &|warning| item.warn(warning));
+        compiled.map_err(|mistake| item.error_within(mistake.offset, mistake.message))
+    }
+
+    /// The same for text from anywhere.
+    pub(in crate::profile) fn compile(
+        &self,
+        parsed: &Parsed,
+        source: &str,
+        own: Option<FoundDevice<'a>>,
+        bus: &mut SameBus,
+        warn: &dyn Fn(String),
+    ) -> Result<(Arc<Formula>, Type), ExprError> {
         let look_up = |name: &str, offset: usize| -> Result<_, Invalid> {
             self.check_hyphen(&source[offset..])?;
             let ((device_ref, device), point) = match (name.rsplit_once('.'), own) {
@@ -84,7 +96,7 @@ impl<'a> NameResolver<'a> {
                 }
             };
             bus.require(device_ref.bus)?;
-            let point = device.model.map.find_in_expression(point, item).map_err(|error| {
+            let point = device.model.map.find_in_expression(point, warn).map_err(|error| {
                 if has_choice(&device.model.map, name) {
                     format!("{} names no point; put a choice in quotes: '{name}'", text::quoted(name)).into()
                 } else {
@@ -96,9 +108,8 @@ impl<'a> NameResolver<'a> {
                 device.model.map.point(point).expression_type(),
             ))
         };
-        let compiled =
-            parsed.compile(look_up).map_err(|mistake| item.error_within(mistake.offset, mistake.message))?;
-        compiled.warnings.iter().for_each(|warning| item.warn(warning));
+        let compiled = parsed.compile(look_up)?;
+        compiled.warnings.into_iter().for_each(warn);
         let text = text::printable(&source.split_whitespace().collect::<Vec<_>>().join(" "));
         Ok((Formula::new(compiled.expr, compiled.inputs, text), compiled.ty))
     }
@@ -112,7 +123,8 @@ impl<'a> NameResolver<'a> {
         Ok(())
     }
 
-    fn device(&self, id: &str) -> Result<FoundDevice<'a>, Invalid> {
+    /// An id may be spelled as in an expression.
+    pub(in crate::profile) fn device(&self, id: &str) -> Result<FoundDevice<'a>, Invalid> {
         if self.directory.has(id) {
             return Ok(self.directory.device(id)?);
         }

@@ -12,7 +12,8 @@ mod targets;
 
 use std::path::Path;
 
-use self::{fault::read_fault, formula::NameResolver, rule::read_rule};
+use self::{fault::read_fault, rule::read_rule};
+pub(super) use self::{formula::NameResolver, same_bus::SameBus};
 use super::plan::Plan;
 use crate::{
     scenario::Step,

@@ -55,7 +55,9 @@ fn read_follower(
     let source = item.value.as_str().ok_or_else(|| item.expected("an expression in quotes"))?;
     let source = with_channel_number(source, channel);
     let look_up = |name: &str, _| {
-        points.find_in_own_expression(name, item).map(|id| (id, points[id].expression_type()))
+        points
+            .find_in_own_expression(name, &|text| item.warn(text))
+            .map(|id| (id, points[id].expression_type()))
     };
     let compiled = Parsed::new(&source).and_then(|parsed| parsed.compile(look_up));
     let compiled = compiled.map_err(|error| item.error_within(error.offset, error.message))?;
