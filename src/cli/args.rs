@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand};
 
-use super::{init, master, record, remote};
+use super::{check, init, master, record, remote};
 use crate::{
     bus::FastForward,
     profile::{BusOptions, ClockMode, TrialOptions},
@@ -74,6 +74,12 @@ pub(super) struct ServeArgs {
     /// Make a kind of finding or advice fail the run, with or without --strict
     #[arg(long, value_name = "KIND", value_delimiter = ',', help_heading = "Test bench")]
     pub(super) deny: Vec<String>,
+    /// Run the rows of a CSV or XLSX table with the columns name, set, expect, within and hold, and end the run
+    #[arg(long, value_name = "FILE", conflicts_with = "end_time", help_heading = "Test bench")]
+    pub(super) test_plan: Option<PathBuf>,
+    /// Keep the device time at 0 until the master's first request, so that a scenario waits for it
+    #[arg(long, help_heading = "Test bench")]
+    pub(super) wait_for_master: bool,
     #[command(flatten, next_help_heading = "Trial")]
     pub(super) trial: TrialOptions,
     /// A shell command that prints what the master reports, such as 'tail -F log.csv'
@@ -85,6 +91,9 @@ pub(super) struct ServeArgs {
     /// Write the verdict, with the traffic around each failure, as one HTML page
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) html: Option<PathBuf>,
+    /// Put a line into the reports, as in Program=v1.4
+    #[arg(long = "note", value_name = "KEY=VALUE", value_parser = parse_note, help_heading = "Output")]
+    pub(super) notes: Vec<(String, String)>,
     /// Write every frame to a capture for Wireshark
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) pcap: Option<PathBuf>,
@@ -104,7 +113,18 @@ pub(super) struct ServeArgs {
     pub(super) command: Vec<std::ffi::OsString>,
 }
 
+fn parse_note(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("write KEY=VALUE, as in Program=v1.4")?;
+    Ok((key.trim().into(), value.trim().into()))
+}
+
 impl ServeArgs {
+    /// The flag that makes rbsim test the master and end the run, or the first of several.
+    pub(super) fn testing_flag(&self) -> Option<&'static str> {
+        let flags = [("--test-plan", self.test_plan.is_some()), ("--trial", self.trial.kinds.is_some())];
+        flags.into_iter().find(|(_, is_given)| *is_given).map(|(flag, _)| flag)
+    }
+
     pub(super) fn token(&self) -> Option<&str> {
         self.token.as_deref().filter(|token| !token.is_empty())
     }
@@ -133,11 +153,9 @@ pub(super) enum Command {
         #[arg(long)]
         markdown: bool,
     },
-    /// Validate profiles or device files without opening a port
-    Check {
-        #[arg(required = true)]
-        files: Vec<PathBuf>,
-    },
+    /// Validate profiles, device files or test plans without opening a port
+    #[command(after_help = "Example:\n  rbsim check bus.toml plan.csv")]
+    Check(check::CheckArgs),
     /// Print a device file for a register list in CSV, TSV or XLSX
     #[command(after_help = "Example:\n  rbsim import meter.xlsx --addresses reference > meter.toml")]
     Import {

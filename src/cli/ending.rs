@@ -1,24 +1,21 @@
-//! Waits until a run ends: with its trial, its command, a signal, or the time of `--for`.
+//! Waits until a run ends: with its test plan or its trial, its command, a signal, or the time of `--for`.
 
-use super::{args::ServeArgs, console::Console, trial};
+use super::{
+    args::ServeArgs,
+    console::Console,
+    trial::{self, Ending},
+};
 use crate::{
     judge::Verdict,
     live::LiveBuses,
     sim::{BusServer, Error},
     supervisor::{CommandOutput, EndTime, LAST_FRAME_WAIT, Signals, Supervisor},
-    trial::CommandState,
+    trial::{CommandState, TestPlan},
 };
-
-#[derive(Default)]
-pub(super) struct Ending {
-    /// `None` if there is no command, or rbsim itself has stopped it.
-    pub(super) command_status: Option<u8>,
-    /// The verdict at the time of `--for`. What the master does as it shuts down must neither help nor harm it.
-    pub(super) verdict: Option<Verdict>,
-}
 
 pub(super) fn wait_for_end(
     args: &ServeArgs,
+    test_plan: Option<TestPlan>,
     server: &BusServer,
     console: &Console,
     output: &CommandOutput,
@@ -26,10 +23,9 @@ pub(super) fn wait_for_end(
 ) -> Result<Ending, Error> {
     let live = &server.live;
     let end_time = EndTime { time: args.end_time, live };
-    if args.trial.kinds.is_some() {
+    if args.testing_flag().is_some() {
         console.flush();
-        let command_status = trial::run_to_end(args, server, console, output, signals)?;
-        return Ok(Ending { command_status, verdict: None });
+        return trial::run_to_end(args, test_plan, server, console, output, signals);
     }
     if args.command.is_empty() {
         while !end_time.has_come() {

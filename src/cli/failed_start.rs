@@ -20,6 +20,9 @@ pub(super) fn write_start_error(message: &str) {
     for path in values_of("--profile", &words) {
         files.reads("the profile", &path);
     }
+    for path in values_of("--test-plan", &words) {
+        files.reads("the test plan", &path);
+    }
     let mut reports = Vec::new();
     for format in [Format::Junit, Format::Html] {
         for path in values_of(format.flag(), &words) {

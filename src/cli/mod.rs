@@ -108,7 +108,7 @@ fn run(Cli { subcommand, serve, json }: Cli) -> Result<u8, Error> {
         Command::Init(args) => init::run(args, json),
         Command::Devices => describe::list_models(json),
         Command::Describe { model, markdown } => describe::describe(&model, markdown, json),
-        Command::Check { files } => files.iter().try_for_each(|file| check::check(file, json)),
+        Command::Check(args) => check::run(args, json),
         Command::Import { file, options } => import::run(&file, &options, json),
         Command::Record(args) => record::run(&args, json),
         Command::Ports => ports::run(json),

@@ -4,7 +4,7 @@ use std::{io, path::Path};
 
 use super::{
     args::ServeArgs,
-    check::is_device_file,
+    check::add_file,
     command_line::command_line,
     console::{Console, with_event_key},
     ending::wait_for_end,
@@ -20,19 +20,19 @@ use crate::{
     judge::{Conditions, Verdict},
     link::describe_io_error,
     live::Capture,
-    profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, split_assignment},
+    profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan, load_test_plan, split_assignment},
     report::{Format, ReportFile, RunResult},
     sim::{BusServer, Error, ServerOptions, files_of},
     supervisor::{CommandOutput, OutputOptions, Signals, faketime},
-    text::{Files, Source},
-    trial::CommandState,
+    text::Files,
+    trial::{CommandState, TestPlan},
 };
 
 /// The kinds of finding that a master can get for being slowed down by the machine.
 const TIMED_FINDINGS: [&str; 3] = ["early-request", "watchdog-expired", "polling-stopped"];
 
 impl ServeArgs {
-    fn plan(&self) -> Result<Plan, Error> {
+    fn plan(&self) -> Result<(Plan, Option<TestPlan>), Error> {
         let mut presets = Vec::new();
         for assignment in &self.presets {
             let (path, value) = split_assignment(assignment).map_err(Error::invalid)?;
@@ -54,22 +54,14 @@ impl ServeArgs {
         if let Some(path) = &self.profile {
             config.load_profile(path)?;
         }
-        for path in &self.files {
-            let source = Source::read(path)?;
-            if is_device_file(&source)? {
-                config.devices.push(DeviceSpec::Text(path.display().to_string()));
-            } else if config.profile.is_none() {
-                config.use_profile(source, path);
-            } else {
-                return Err(Error::Invalid(format!(
-                    "{} is a second profile; a run takes one, so leave it out, or copy its tables into the first",
-                    path.display()
-                )));
-            }
-        }
+        self.files.iter().try_for_each(|path| add_file(&mut config, path))?;
         let mut plan = Plan::new(config)?;
         plan.buses.iter_mut().for_each(|bus| bus.scenario.end = self.end_time);
+        plan.waits_for_master = self.wait_for_master;
         print_warnings(plan.warnings());
+        let test_plan =
+            self.test_plan.as_ref().map(|path| load_test_plan(path, &plan.directory)).transpose()?;
+        print_warnings(test_plan.iter().flat_map(|test_plan| &test_plan.warnings));
         faketime::check(&self.command, self.fast_forward.unwrap_or_default())?;
         if self.trial.kinds.is_some() {
             plan.trial
@@ -77,18 +69,20 @@ impl ServeArgs {
                 .overridden_by(self.trial.clone())
                 .settings(&plan.directory)
                 .map_err(Error::invalid)?;
-            if plan.clock == ClockMode::Manual {
-                let cure = if self.clock.is_some() {
-                    "change --clock manual to --clock real"
-                } else {
-                    "add --clock real"
-                };
-                return Err(Error::Invalid(format!(
-                    "--trial times the master, so it needs a clock that runs; {cure}"
-                )));
-            }
         }
-        Ok(plan)
+        if let Some(flag) = self.testing_flag()
+            && plan.clock == ClockMode::Manual
+        {
+            let cure = if self.clock.is_some() {
+                "change --clock manual to --clock real"
+            } else {
+                "add --clock real"
+            };
+            return Err(Error::Invalid(format!(
+                "{flag} times the master, so it needs a clock that runs; {cure}"
+            )));
+        }
+        Ok((plan, test_plan))
     }
 
     fn reports(&self) -> Vec<(Format, &Path)> {
@@ -103,6 +97,9 @@ impl ServeArgs {
             && program.components().count() > 1
         {
             files.reads("the command", program);
+        }
+        if let Some(path) = &self.test_plan {
+            files.reads("the test plan", path);
         }
         if let Some(path) = &self.pcap {
             files.writes(Capture::output(path));
@@ -121,7 +118,7 @@ impl ServeArgs {
             stdout: console.stdout(),
             stderr: console.stderr(),
             is_stderr_merged: console.is_stderr_merged(),
-            is_trial: self.trial.kinds.is_some(),
+            is_trial: self.testing_flag().is_some(),
             is_json: json,
             is_verbose: self.verbose > 0,
         };
@@ -150,7 +147,7 @@ impl ServeArgs {
 
 pub(super) fn run(args: ServeArgs, json: bool) -> Result<u8, Error> {
     let report_paths = args.reports();
-    let plan = args.plan().inspect_err(|error| write_start_error(&error.to_string()))?;
+    let (plan, test_plan) = args.plan().inspect_err(|error| write_start_error(&error.to_string()))?;
     if let Err(clash) = args.all_files(&plan).check() {
         for &(format, path) in &report_paths {
             if !clash.concerns(format.flag()) {
@@ -162,7 +159,7 @@ pub(super) fn run(args: ServeArgs, json: bool) -> Result<u8, Error> {
     // All are opened before any failure is returned, so that none keeps an earlier run's result.
     let opened: Vec<_> = report_paths.iter().map(|&(format, path)| ReportFile::open(format, path)).collect();
     let mut reports = opened.into_iter().collect::<Result<Vec<_>, _>>()?;
-    let mut result = serve(&args, plan, json).inspect_err(|error| {
+    let mut result = serve(&args, plan, test_plan, json).inspect_err(|error| {
         for report in &mut reports {
             // The error itself matters more than a failure to report it.
             let _ = report.write_error(&error.to_string());
@@ -180,7 +177,8 @@ pub(super) fn run(args: ServeArgs, json: bool) -> Result<u8, Error> {
 }
 
 /// Serves, and prints the verdict.
-fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
+fn serve(args: &ServeArgs, plan: Plan, test_plan: Option<TestPlan>, json: bool) -> Result<RunResult, Error> {
+    let checksums = if test_plan.is_some() && args.html.is_some() { plan.checksums() } else { Vec::new() };
     let control = args.control_options(&plan)?;
     let cannot_start = |error| Error::Failed(describe_io_error("start", &error));
     let mut signals = Signals::catch(args.stop_at_eof).map_err(cannot_start)?;
@@ -213,10 +211,10 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
     }
     let setup = summary::ready_text(&server, args.token().is_some());
     print_text(setup.clone());
-    if !json && args.command.is_empty() && args.trial.kinds.is_none() {
+    if !json && args.command.is_empty() && args.testing_flag().is_none() {
         print_text(summary::next_steps(&server, args.token().is_some()));
     }
-    let mut ending = wait_for_end(args, &server, &console, &output, &mut signals);
+    let mut ending = wait_for_end(args, test_plan, &server, &console, &output, &mut signals);
     let is_stopped_by_user = signals.has_received_stop();
     server.close_links();
     let earlier_verdict = ending.as_mut().ok().and_then(|ending| ending.verdict.take());
@@ -255,6 +253,8 @@ fn serve(args: &ServeArgs, plan: Plan, json: bool) -> Result<RunResult, Error> {
         exit_status,
         command_line: command_line(args.token()),
         setup,
+        notes: args.notes.clone(),
+        checksums,
         write_failures: Vec::new(),
     };
     for failure in write_failures.into_iter().chain(full_disk::failure()) {

@@ -1,4 +1,4 @@
-//! `--trial`: runs the trial with its watches and its command, until it is over or a signal comes.
+//! `--test-plan` and `--trial`: runs them in this order with the command, until they are over or a signal comes.
 
 use std::{
     io::{self, IsTerminal},
@@ -7,10 +7,11 @@ use std::{
 
 use super::{args::ServeArgs, console::Console};
 use crate::{
-    live::TrialStarter,
+    judge::Verdict,
+    live::{LiveBuses, TrialStarter},
     sim::{BusServer, Error},
     supervisor::{CommandOutput, Signals, Supervisor, Watch},
-    trial::CommandState,
+    trial::{CommandState, TestPlan},
 };
 
 /// A reset that has ended the trial needs a moment to answer its caller.
@@ -21,9 +22,9 @@ const PROGRESS_PERIOD: Duration = Duration::from_millis(500);
 struct LiveLine<'a>(&'a Console);
 
 impl LiveLine<'_> {
-    fn update(&self, server: &BusServer) {
-        if let Some(report) = server.live.trials.report() {
-            self.0.show_status(&format!("trial: {}", report.progress()));
+    fn update(&self, live: &LiveBuses) {
+        if let Some(progress) = live.trials.progress() {
+            self.0.show_status(&progress);
         }
     }
 }
@@ -34,44 +35,89 @@ impl Drop for LiveLine<'_> {
     }
 }
 
-/// Returns the command's exit status if it failed before any trouble, which is then its own failure.
+#[derive(Default)]
+pub(super) struct Ending {
+    /// `None` if there is no command, or rbsim itself has stopped it.
+    pub(super) command_status: Option<u8>,
+    /// The verdict at the time of `--for`, or at the end of a test plan. What the master does as it shuts down must neither help nor harm it.
+    pub(super) verdict: Option<Verdict>,
+}
+
+struct Tests<'a> {
+    live: &'a LiveBuses,
+    supervisor: Supervisor<'a>,
+    signals: &'a mut Signals,
+    live_line: Option<LiveLine<'a>>,
+}
+
+impl Tests<'_> {
+    /// Looks after the command until the running procedure is over.
+    fn wait(&mut self, watches: &mut [Watch]) -> Result<(), Error> {
+        let mut last_shown = Instant::now();
+        while self.live.trials.is_running() && !self.signals.has_received_stop() {
+            watches.iter_mut().try_for_each(Watch::check)?;
+            if last_shown.elapsed() > PROGRESS_PERIOD {
+                self.live_line.iter().for_each(|line| line.update(self.live));
+                last_shown = Instant::now();
+            }
+            self.supervisor.carry_out_request(self.signals)?;
+            self.supervisor.watch(self.signals);
+        }
+        self.live.trials.stop();
+        Ok(())
+    }
+
+    /// The command's exit status, if it has failed before it was put to any test.
+    fn early_failure(&self) -> Option<u8> {
+        let trials = &self.live.trials;
+        let is_untested = trials.report().is_none_or(|report| report.results.is_empty())
+            && trials.test_plan_report().is_none_or(|report| report.current.is_none());
+        match trials.command.state() {
+            CommandState::Exited(status @ 1..) if is_untested => Some(status),
+            _ => None,
+        }
+    }
+}
+
 pub(super) fn run_to_end(
     args: &ServeArgs,
+    test_plan: Option<TestPlan>,
     server: &BusServer,
     console: &Console,
     output: &CommandOutput,
     signals: &mut Signals,
-) -> Result<Option<u8>, Error> {
+) -> Result<Ending, Error> {
     let mut watches = Watch::start_all(args.command_options(), server)?;
     watches.iter_mut().try_for_each(Watch::check)?;
-    let mut options = args.trial.clone();
-    options.is_progress_live = io::stderr().is_terminal() && args.verbose == 0;
-    let live_line = options.is_progress_live.then(|| LiveLine(console));
-    server.live.start_trial(options, TrialStarter::Flag)?;
-    let mut supervisor = Supervisor::new(args.command_options(), server, output);
-    let mut last_shown = Instant::now();
-    let mut watch_result = Ok(());
-    while server.live.trials.is_running() && !signals.has_received_stop() {
-        watch_result = watches.iter_mut().try_for_each(Watch::check);
-        if watch_result.is_err() {
-            break;
-        }
-        if last_shown.elapsed() > PROGRESS_PERIOD {
-            live_line.iter().for_each(|line| line.update(server));
-            last_shown = Instant::now();
-        }
-        supervisor.carry_out_request(signals)?;
-        supervisor.watch(signals);
+    let is_progress_live = io::stderr().is_terminal() && args.verbose == 0;
+    let live = &*server.live;
+    let supervisor = Supervisor::new(args.command_options(), server, output);
+    let mut tests =
+        Tests { live, supervisor, signals, live_line: is_progress_live.then(|| LiveLine(console)) };
+
+    let mut has_trial = args.trial.kinds.is_some();
+    let mut result = Ok(());
+    if let Some(plan) = test_plan {
+        live.trials.start_test_plan(plan, TrialStarter::Flag, has_trial)?;
+        result = tests.wait(&mut watches);
+        has_trial &=
+            result.is_ok() && live.trials.test_plan_report().is_some_and(|report| report.problem.is_none());
     }
-    server.live.trials.stop();
-    if server.live.trials.is_ended_by_reset() {
+    let mut verdict = None;
+    if has_trial {
+        let mut options = args.trial.clone();
+        options.is_progress_live = is_progress_live;
+        live.start_trial(options, TrialStarter::Flag)?;
+        result = tests.wait(&mut watches);
+    } else {
+        verdict =
+            Some(Verdict { is_stopped_by_user: tests.signals.has_received_stop(), ..live.closing_verdict() });
+    }
+    live.trials.stop();
+    if live.trials.is_ended_by_reset() {
         std::thread::sleep(RESET_REPLY_WAIT);
     }
-    supervisor.end(signals);
-    watch_result?;
-    let is_before_first_result = server.live.trials.report().is_some_and(|report| report.results.is_empty());
-    Ok(match server.live.trials.command.state() {
-        CommandState::Exited(status @ 1..) if is_before_first_result => Some(status),
-        _ => None,
-    })
+    tests.supervisor.end(tests.signals);
+    result?;
+    Ok(Ending { command_status: tests.early_failure(), verdict })
 }

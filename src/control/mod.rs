@@ -16,6 +16,7 @@ mod reply;
 mod request;
 mod run;
 mod snapshot;
+mod test_plan;
 mod trial;
 mod viewers;
 
@@ -83,6 +84,13 @@ fn router(app: App, policy: AccessPolicy) -> Router {
         .route("/api/history", get(plant::history))
         .route("/api/verdict", get(run::verdict))
         .route("/api/trial", get(trial::show).post(trial::start).delete(trial::stop))
+        .route(
+            "/api/test-plan",
+            get(test_plan::show)
+                .post(test_plan::start)
+                .delete(test_plan::stop)
+                .layer(DefaultBodyLimit::max(test_plan::MAX_PLAN_MIB << 20)),
+        )
         .route("/api/troubles", get(trial::list_troubles))
         .route("/api/profile", get(run::profile))
         .route("/api/faults", get(faults::list).post(faults::add).delete(faults::remove))

@@ -84,7 +84,9 @@ pub(super) async fn finish_response(mut response: Response) -> Response {
             StatusCode::NOT_FOUND => "no such route; the API starts at /api/devices".into(),
             StatusCode::METHOD_NOT_ALLOWED => "this route does not take that method".into(),
             StatusCode::PAYLOAD_TOO_LARGE => {
-                format!("the body is larger than {MAX_BODY_KIB} KiB; send less at once")
+                format!(
+                    "the body is larger than {MAX_BODY_KIB} KiB, or a test plan than 8 MiB; send less at once"
+                )
             }
             _ => String::from_utf8_lossy(&axum::body::to_bytes(body, 4096).await.unwrap_or_default())
                 .into_owned(),

@@ -24,6 +24,17 @@ use crate::{
 
 const EXAMPLE: &str = r#"{"kinds":["power-dip"],"recovery":"30s"}"#;
 
+impl From<TrialError> for ApiError {
+    fn from(error: TrialError) -> Self {
+        let status = match error {
+            TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
+            TrialError::Running | TrialError::HasTrialFlag => StatusCode::CONFLICT,
+            TrialError::NoThread { .. } => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self(status, error.to_string())
+    }
+}
+
 fn trial_json(app: &App) -> Result<Json, ApiError> {
     let report = app.live.verdict().trial;
     let report =
@@ -66,14 +77,7 @@ pub(super) async fn start(
                 options.set(key, text)?;
             }
         }
-        app.live.start_trial(options, starter(app, ports, &headers)).map_err(|error| {
-            let status = match error {
-                TrialError::Invalid(_) => StatusCode::BAD_REQUEST,
-                TrialError::Running | TrialError::HasTrialFlag => StatusCode::CONFLICT,
-                TrialError::NoThread { .. } => StatusCode::INTERNAL_SERVER_ERROR,
-            };
-            ApiError(status, error.to_string())
-        })?;
+        app.live.start_trial(options, starter(app, ports, &headers))?;
         Ok(with_warnings(
             trial_json(app)?,
             request::months_warnings(&keys, &["recovery", "learn", "restart"]),

@@ -2,7 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::{trial_report::TrialReport, verdict::Verdict};
+use super::{
+    test_plan_report::{RowOutcome, TestPlanReport},
+    trial_report::TrialReport,
+    verdict::Verdict,
+};
 use crate::{
     scenario::Outcome,
     text::{counted, list},
@@ -46,6 +50,16 @@ impl Verdict {
         }
     }
 
+    pub(crate) fn grade_of_row(&self, outcome: RowOutcome) -> Grade {
+        match outcome {
+            RowOutcome::Passed => Grade::Pass,
+            RowOutcome::NotRun if !self.test_plan.as_ref().is_some_and(|plan| plan.is_master_at_fault) => {
+                Grade::NoVerdict
+            }
+            _ => Grade::Fail,
+        }
+    }
+
     /// The grade of a trial that has a problem.
     pub(crate) fn grade_of_unfinished_trial(&self) -> Grade {
         if self.has_interrupted_trial() { Grade::NoVerdict } else { Grade::Fail }
@@ -67,6 +81,7 @@ impl Verdict {
             };
         }
         let mut parts = Vec::new();
+        parts.extend(self.test_plan.as_ref().map(TestPlanReport::summary));
         parts.extend(self.trial.as_ref().map(TrialReport::summary));
         if !self.expectations.is_empty() {
             parts.push(format!("{} met", counted(self.expectations.len(), "expectation")));
@@ -98,6 +113,12 @@ impl Verdict {
     fn reasons_for_no_pass(&self, conditions: Conditions) -> Vec<(Grade, String)> {
         let mut reasons = Vec::new();
         reasons.extend(self.internal_error.clone().map(|error| (Grade::NoVerdict, error)));
+        if let Some(plan) = &self.test_plan {
+            reasons.extend(plan.describe_failures().map(|text| (Grade::Fail, text)));
+            reasons.extend(
+                plan.describe_rows_not_run().map(|text| (self.grade_of_row(RowOutcome::NotRun), text)),
+            );
+        }
         if let Some(trial) = &self.trial {
             reasons.extend(trial.describe_failures().map(|text| (Grade::Fail, text)));
             reasons

@@ -7,6 +7,7 @@ use super::{
     finding::Finding,
     kind::Level,
     policy::{AllowOrDeny, Policy},
+    test_plan_report::{RowResult, TestPlanReport},
     trial_report::{Trace, TrialReport},
     trial_result::TrialResult,
 };
@@ -21,6 +22,7 @@ pub struct Verdict {
     /// The kinds among the findings that the user has denied.
     pub(crate) denied_kinds: BTreeSet<&'static str>,
     pub(crate) expectations: Vec<Expectation>,
+    pub(crate) test_plan: Option<TestPlanReport>,
     pub(crate) trial: Option<TrialReport>,
     /// `--for` has stopped the COMMAND, so its exit status is not known.
     pub(crate) is_command_stopped: bool,
@@ -38,6 +40,7 @@ impl Verdict {
             advice: Vec::new(),
             denied_kinds: BTreeSet::new(),
             expectations: Vec::new(),
+            test_plan: None,
             trial: None,
             is_command_stopped: false,
             is_stopped_by_user: false,
@@ -70,6 +73,11 @@ impl Verdict {
         }
     }
 
+    /// The rows of the latest test plan.
+    pub fn test_plan(&self) -> &[RowResult] {
+        self.test_plan.as_ref().map_or(&[], |report| &report.rows)
+    }
+
     /// The troubles of the latest trial that have been decided, each on one device.
     pub fn trials(&self) -> &[TrialResult] {
         self.trial.as_ref().map_or(&[], |report| &report.results)
@@ -90,7 +98,7 @@ impl Verdict {
         &self.advice
     }
 
-    /// Whether every expectation of the profile was met, every finding is allowed, and a trial, if there is
+    /// Whether every expectation of the profile and every row of a test plan was met, every finding is allowed, and a trial, if there is
     /// one, has run to its end with no failure that is not allowed. It is also false if rbsim itself has failed.
     pub fn passed(&self) -> bool {
         self.demands_met() && self.findings.iter().all(|finding| finding.allowed)
@@ -104,6 +112,7 @@ impl Verdict {
     fn demands_met(&self) -> bool {
         self.internal_error.is_none()
             && self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
+            && self.test_plan.as_ref().is_none_or(TestPlanReport::passed)
             && self.trial.as_ref().is_none_or(TrialReport::passed)
     }
 
@@ -115,6 +124,7 @@ impl Verdict {
             "findings": self.findings,
             "advice": self.advice,
             "expectations": self.expectations,
+            "test_plan": Vec::from_iter(self.test_plan().iter().map(RowResult::to_json)),
             "trial": self.trial.as_ref().map(TrialReport::to_json),
             "trials": self.trials(),
             "traces": self.traces(),

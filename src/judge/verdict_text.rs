@@ -40,6 +40,7 @@ impl Verdict {
         }
         self.write_advice(out)?;
         self.findings.iter().try_for_each(|finding| writeln!(out, "  {finding}"))?;
+        self.test_plan.iter().try_for_each(|report| write!(out, "{report}"))?;
         if let Some(report) = &self.trial {
             trial_text::write(out, report)?;
         }

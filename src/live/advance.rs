@@ -23,7 +23,9 @@ pub(crate) enum AdvanceError {
     TooManySamples,
     #[error("the clock cannot be advanced by more than 584 years in all; restart rbsim")]
     TooFar,
-    #[error("a trial is timing the master, and would blame it for the jump; wait for the trial's end")]
+    #[error(
+        "a trial is timing the master, or a test plan is, and would blame it for the jump; wait for its end"
+    )]
     OnTrial,
     #[error("the advance was cut short at {} of device time, by a reset or the end of the run", crate::text::show_duration(*.0))]
     CutShort(Time),

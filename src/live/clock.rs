@@ -5,6 +5,7 @@
 
 use std::{
     collections::BTreeMap,
+    sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
 };
 
@@ -21,6 +22,9 @@ pub(crate) struct Clock {
     /// How device time relates to real time.
     pub(crate) mode: ClockMode,
     pub(crate) fast_forward: FastForward,
+    /// Device time begins with the first request, also after a reset.
+    waits_for_master: bool,
+    is_waiting: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -70,20 +74,27 @@ impl RunningTime {
 
 impl Clock {
     /// `mode` says how device time relates to the master's time.
-    pub(super) fn new(mode: ClockMode, fast_forward: FastForward) -> Self {
+    pub(super) fn new(mode: ClockMode, fast_forward: FastForward, waits_for_master: bool) -> Self {
         let state = State {
             running: RunningTime::new(Instant::now(), stall_threshold(fast_forward)),
             origin: Duration::ZERO,
             advanced: Duration::ZERO,
             longest_stall: Duration::ZERO,
         };
-        Self { mode: mode.in_real_time(fast_forward), fast_forward, state: Mutex::new(state) }
+        Self {
+            mode: mode.in_real_time(fast_forward),
+            fast_forward,
+            waits_for_master,
+            is_waiting: waits_for_master.into(),
+            state: Mutex::new(state),
+        }
     }
 
     pub(crate) fn read(&self) -> ClockReading {
         let state = self.state.lock();
         let elapsed = || state.running.elapsed(Instant::now()).saturating_sub(state.origin);
         let run_time = match self.mode {
+            _ if self.is_waiting.load(Ordering::Relaxed) => Duration::ZERO,
             ClockMode::Manual => Duration::ZERO,
             ClockMode::Scaled(1.0) => elapsed(),
             ClockMode::Scaled(factor) => elapsed().mul_f64(factor),
@@ -123,6 +134,24 @@ impl Clock {
         let mut state = self.state.lock();
         state.origin = state.running.elapsed(Instant::now());
         state.advanced = Duration::ZERO;
+        self.is_waiting.store(self.waits_for_master, Ordering::Relaxed);
+    }
+
+    /// Lets a clock that waits for the master run.
+    pub(super) fn record_request(&self) {
+        if self.is_waiting.load(Ordering::Relaxed) {
+            let mut state = self.state.lock();
+            if self.is_waiting.swap(false, Ordering::Relaxed) {
+                state.origin = state.running.elapsed(Instant::now());
+            }
+        }
+    }
+
+    /// The real time for which it has waited for the master, if it is still waiting.
+    pub(crate) fn time_waited(&self) -> Option<Duration> {
+        let state = self.state.lock();
+        let waited = state.running.elapsed(Instant::now()).saturating_sub(state.origin);
+        self.is_waiting.load(Ordering::Relaxed).then_some(waited)
     }
 
     /// How much further it can be advanced.

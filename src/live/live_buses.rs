@@ -78,7 +78,7 @@ impl LiveBuses {
         let contexts = contexts.collect::<Result<Vec<_>, _>>()?;
         state_remarks.extend(store.and_then(|store| store.describe_unused_files(plan.directory.ids())));
         // The clock starts last, so that no device time passes while a large plant is built.
-        let clock = Arc::new(Clock::new(plan.clock, plan.fast_forward));
+        let clock = Arc::new(Clock::new(plan.clock, plan.fast_forward, plan.waits_for_master));
         let share = |(number, context)| Arc::new(SharedBus::new(number, context, Arc::clone(&clock)));
         let buses: Vec<_> = contexts.into_iter().enumerate().map(share).collect();
         let link_advice = Arc::default();
@@ -186,7 +186,7 @@ impl LiveBuses {
             had_requests_before_reset: self.had_requests_before_reset.load(Ordering::Relaxed),
             cure_for_silence: self.cure_for_silence(),
         };
-        let mut verdict = Verdict::empty();
+        let mut verdict = Verdict { test_plan: self.trials.test_plan_report(), ..Verdict::empty() };
         let trial = self.trials.report();
         for bus in &self.buses {
             bus.with_context(|context| context.report(&summary, &self.policy, &mut verdict));

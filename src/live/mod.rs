@@ -20,6 +20,7 @@ mod recorder;
 mod reset;
 mod shared_bus;
 mod trial;
+mod trial_access;
 mod worker;
 
 pub(crate) use self::{

@@ -187,6 +187,9 @@ impl SharedBus {
         state.context.advance_to(self.clock.read());
         let result = work(&mut state.context);
         state.context.react();
+        if state.context.judge.last_request().is_some() {
+            self.clock.record_request();
+        }
         if state.context.bus.line() != line {
             self.line.send_replace(state.context.bus.line());
         }

@@ -1,4 +1,4 @@
-//! Runs a trial on the buses, and polls it from a thread.
+//! Runs a trial or a test plan on the buses, one at a time, and polls it from a thread.
 
 use std::{
     sync::{Arc, OnceLock, mpsc},
@@ -12,15 +12,13 @@ use super::{
     recorder::Recorder,
     reset::{ResetCondition, ResetWarning},
     shared_bus::SharedBus,
+    trial_access::TrialAccess,
     worker::Worker,
 };
 use crate::{
-    bus::FastForward,
-    judge::{LinkAdvice, TrialReport, TrialStage},
+    judge::{LinkAdvice, TestPlanReport, TrialReport},
     system_limits::cure_or,
-    trial::{
-        BusAccess, BusParts, CommandHandle, NetworkAction, NetworkStatus, TextFeed, Trial, TrialSettings,
-    },
+    trial::{AnyProcedure, CommandHandle, Procedure, TestPlan, TextFeed, Trial, TrialSettings},
 };
 
 /// A trial takes its times from the buses' events, so this limits only how soon it acts on them.
@@ -32,10 +30,13 @@ const MAX_RESTARTS: u32 = 5;
 pub(crate) enum TrialError {
     #[error("{0}")]
     Invalid(crate::profile::TrialOptionError),
-    #[error("a trial is running already; wait for its end, or end it with DELETE /api/trial")]
+    #[error(
+        "a trial is running already, or a test plan is; wait for its end, or end it with DELETE /api/trial"
+    )]
     Running,
     #[error(
-        "this run has its one trial from --trial; to start trials from here, start rbsim without that flag"
+        "this run has its one trial from --trial, or its plan from --test-plan; to start one from here, start rbsim without \
+         that flag"
     )]
     HasTrialFlag,
     #[error("cannot start a thread for the trial: {error}; {}", cure_or(.error, "free some memory"))]
@@ -53,60 +54,6 @@ pub(crate) enum TrialStarter {
     Test,
 }
 
-struct TrialAccess {
-    buses: Vec<Arc<SharedBus>>,
-    recorder: Arc<Recorder>,
-    clock: Arc<Clock>,
-    speed: f64,
-    link_advice: Arc<OnceLock<LinkAdvice>>,
-}
-
-impl BusAccess for TrialAccess {
-    fn bus_count(&self) -> usize {
-        self.buses.len()
-    }
-
-    fn speed(&self) -> f64 {
-        self.speed
-    }
-
-    fn fast_forward(&self) -> FastForward {
-        self.clock.fast_forward
-    }
-
-    fn take_longest_stall(&self) -> Duration {
-        self.clock.fast_forward.to_master_time(self.clock.take_longest_stall())
-    }
-
-    fn with_bus(&self, bus: usize, work: &mut dyn FnMut(BusParts<'_>)) {
-        self.buses[bus].with_context(|context| {
-            work(BusParts {
-                bus: &mut context.bus,
-                scenario: &mut context.scenario,
-                judge: &mut context.judge,
-                event_filter: &mut context.event_filter,
-            });
-        });
-    }
-
-    fn change_network(&self, bus: usize, action: NetworkAction) {
-        self.buses[bus].network.carry_out(action);
-    }
-
-    fn network_status(&self, bus: usize) -> NetworkStatus {
-        *self.buses[bus].network.status.lock()
-    }
-
-    fn link_advice(&self) -> LinkAdvice {
-        self.link_advice.get().cloned().unwrap_or_default()
-    }
-
-    fn pause_findings(&self, is_paused: bool) {
-        self.recorder.set_quiet(is_paused);
-        self.buses.iter().for_each(|bus| bus.with_context(|context| context.judge.set_paused(is_paused)));
-    }
-}
-
 /// The latest trial, whether it is running or over.
 struct LatestTrial {
     trial: Trial,
@@ -114,32 +61,49 @@ struct LatestTrial {
     /// The trial of `--trial` starts again with these after an early reset.
     settings: TrialSettings,
     restarts: u32,
+}
+
+/// The latest of each kind of procedure. At most one is running.
+#[derive(Default)]
+struct Latest {
+    trial: Option<LatestTrial>,
+    test_plan: Option<Procedure<TestPlanReport>>,
+    /// A flag has started one, so the run ends with them.
+    is_from_flag: bool,
     is_ended_by_reset: bool,
 }
 
-/// Starts and stops the trials of a run. Its locks are taken before those of the buses.
+impl Latest {
+    fn running(&mut self) -> Option<&mut dyn AnyProcedure> {
+        let trial = self.trial.as_mut().map(|latest| &mut latest.trial as &mut dyn AnyProcedure);
+        let test_plan = self.test_plan.as_mut().map(|plan| plan as &mut dyn AnyProcedure);
+        [trial, test_plan].into_iter().flatten().find(|procedure| procedure.is_running())
+    }
+}
+
+/// Starts and stops the trials and test plans of a run. Its locks are taken before those of the buses.
 pub(crate) struct Trials {
     buses: Arc<TrialAccess>,
     /// Takes what the master reports.
     pub(crate) text: TextFeed,
     /// The run's COMMAND, which may be absent.
     pub(crate) command: CommandHandle,
-    latest: Arc<Mutex<Option<LatestTrial>>>,
+    latest: Arc<Mutex<Latest>>,
     poller: Mutex<Option<Worker>>,
 }
 
-/// Tells whether a trial is still running.
-fn poll(latest: &Mutex<Option<LatestTrial>>, buses: &TrialAccess) -> bool {
-    let mut guard = latest.lock();
-    let Some(LatestTrial { trial, .. }) = guard.as_mut() else { return false };
-    // The trial would blame the master for requests that rbsim could not take.
+/// Tells whether a procedure is still running.
+fn poll(latest: &Mutex<Latest>, buses: &TrialAccess) -> bool {
+    let mut latest = latest.lock();
+    let Some(procedure) = latest.running() else { return false };
+    // It would blame the master for requests that rbsim could not take.
     if let Some(problem) = buses.buses.iter().find_map(|bus| bus.link_problem.lock().clone()) {
-        trial.stop(&problem);
+        procedure.stop(&problem);
     }
-    buses.buses[0].catch_panic(|| trial.poll()).unwrap_or_else(|| {
-        trial.stop("rbsim itself has failed");
-        false
-    })
+    if buses.buses[0].catch_panic(|| procedure.poll()).is_none() {
+        procedure.stop("rbsim itself has failed");
+    }
+    procedure.is_running()
 }
 
 impl Trials {
@@ -162,23 +126,51 @@ impl Trials {
     }
 
     #[cfg(test)]
-    pub(crate) fn access(&self) -> Arc<dyn BusAccess> {
+    pub(crate) fn access(&self) -> Arc<dyn crate::trial::BusAccess> {
         self.buses.clone()
     }
 
+    fn command_for(&self, starter: TrialStarter) -> CommandHandle {
+        if starter == TrialStarter::Test { CommandHandle::default() } else { self.command.clone() }
+    }
+
     fn new_trial(&self, settings: TrialSettings, starter: TrialStarter) -> LatestTrial {
-        let command =
-            if starter == TrialStarter::Test { CommandHandle::default() } else { self.command.clone() };
-        let ends_the_run = starter == TrialStarter::Flag;
-        let mut trial =
-            Trial::new(self.buses.clone(), settings.clone(), command, self.text.clone(), ends_the_run);
-        trial.poll();
-        LatestTrial { trial, starter, settings, restarts: 0, is_ended_by_reset: false }
+        let (command, ends_the_run) = (self.command_for(starter), starter == TrialStarter::Flag);
+        let trial = Trial::of_troubles(
+            self.buses.clone(),
+            settings.clone(),
+            command,
+            self.text.clone(),
+            ends_the_run,
+        );
+        LatestTrial { trial, starter, settings, restarts: 0 }
     }
 
     pub(super) fn start(&self, settings: TrialSettings, starter: TrialStarter) -> Result<(), TrialError> {
+        self.start_procedure(starter, |latest| latest.trial = Some(self.new_trial(settings, starter)))
+    }
+
+    /// If it `restores_inputs`, they have their earlier values afterwards.
+    pub(crate) fn start_test_plan(
+        &self,
+        plan: TestPlan,
+        starter: TrialStarter,
+        restores_inputs: bool,
+    ) -> Result<(), TrialError> {
+        self.start_procedure(starter, |latest| {
+            let command = self.command_for(starter);
+            latest.test_plan =
+                Some(Procedure::of_test_plan(self.buses.clone(), plan, command, restores_inputs));
+        })
+    }
+
+    fn start_procedure(
+        &self,
+        starter: TrialStarter,
+        create: impl FnOnce(&mut Latest),
+    ) -> Result<(), TrialError> {
         let mut poller = self.poller.lock();
-        if self.latest.lock().as_ref().is_some_and(|latest| latest.starter == TrialStarter::Flag) {
+        if self.latest.lock().is_from_flag && starter != TrialStarter::Flag {
             return Err(TrialError::HasTrialFlag);
         }
         if self.is_running() {
@@ -186,8 +178,8 @@ impl Trials {
         }
         *poller = None;
         self.buses.buses.iter().for_each(|bus| *bus.link_problem.lock() = None);
+        // The thread waits for this lock.
         let mut latest = self.latest.lock();
-        *latest = Some(self.new_trial(settings, starter));
         let (shared, buses) = (Arc::clone(&self.latest), Arc::clone(&self.buses));
         let (stop, stopped) = mpsc::channel::<()>();
         let period = self.buses.clock.fast_forward.to_real_time(POLL_PERIOD).max(POLL_PERIOD / 4);
@@ -196,66 +188,88 @@ impl Trials {
                 && poll(&shared, &buses)
             {}
         };
-        let worker = Worker::spawn("trial", run, move || drop(stop)).inspect_err(|_| *latest = None);
-        *poller = Some(worker.map_err(|error| TrialError::NoThread { error })?);
+        *poller = Some(
+            Worker::spawn("trial", run, move || drop(stop))
+                .map_err(|error| TrialError::NoThread { error })?,
+        );
+        latest.is_from_flag = starter == TrialStarter::Flag;
+        create(&mut latest);
+        latest.running().into_iter().for_each(AnyProcedure::poll);
         Ok(())
     }
 
-    /// Lets a trial act at once on what has just happened, so that it is repeatable on the manual clock.
+    /// Lets a procedure act at once on what has just happened, so that it is repeatable on the manual clock.
     pub(crate) fn poll(&self) {
         poll(&self.latest, &self.buses);
     }
 
     pub(crate) fn report(&self) -> Option<TrialReport> {
-        self.latest.lock().as_ref().map(|latest| latest.trial.report())
+        self.latest.lock().trial.as_ref().map(|latest| latest.trial.report())
+    }
+
+    pub(crate) fn test_plan_report(&self) -> Option<TestPlanReport> {
+        self.latest.lock().test_plan.as_ref().map(Procedure::report)
+    }
+
+    /// Where the running procedure stands, in one line.
+    pub(crate) fn progress(&self) -> Option<String> {
+        self.latest.lock().running().map(|procedure| procedure.progress())
     }
 
     pub(crate) fn is_running(&self) -> bool {
-        self.latest.lock().as_ref().is_some_and(|latest| latest.trial.stage() != TrialStage::Over)
+        self.latest.lock().running().is_some()
     }
 
     /// Whether a trial is running that stops and starts the COMMAND.
     pub(crate) fn controls_command(&self) -> bool {
-        self.latest.lock().as_ref().is_some_and(|latest| {
-            latest.starter != TrialStarter::Test && latest.trial.stage() != TrialStage::Over
-        })
+        let latest = self.latest.lock();
+        latest
+            .trial
+            .as_ref()
+            .is_some_and(|latest| latest.starter != TrialStarter::Test && latest.trial.is_running())
     }
 
     pub(crate) fn stop(&self) {
-        if let Some(latest) = self.latest.lock().as_mut() {
-            latest.trial.stop("let it run to its end");
+        if let Some(procedure) = self.latest.lock().running() {
+            procedure.stop("let it run to its end");
         }
     }
 
     pub(crate) fn is_ended_by_reset(&self) -> bool {
-        self.latest.lock().as_ref().is_some_and(|latest| latest.is_ended_by_reset)
+        self.latest.lock().is_ended_by_reset
     }
 
-    /// Deals with the trial at a reset, and calls `reset_buses` unless the run is ending. `reset_buses` returns
-    /// false if its condition was not met. Nothing polls the trial meanwhile.
+    /// Deals with the procedures at a reset, and calls `reset_buses` unless the run is ending. `reset_buses` returns
+    /// false if its condition was not met. Nothing is polled meanwhile.
     pub(super) fn reset(&self, reset_buses: impl FnOnce(ResetCondition) -> bool) -> Option<ResetWarning> {
-        let mut guard = self.latest.lock();
-        let Some(latest) = guard.as_mut().filter(|latest| latest.trial.stage() != TrialStage::Over) else {
-            if guard.as_ref().is_some_and(|latest| latest.starter == TrialStarter::Flag) {
-                return Some(ResetWarning::RunIsEnding);
-            }
-            *guard = None;
-            reset_buses(ResetCondition::Always);
-            return None;
-        };
-        let can_restart = latest.trial.report().is_watching() && latest.restarts < MAX_RESTARTS;
-        latest
-            .trial
-            .stop("a reset came while it ran, which is no fault of the master; run it again without a reset");
-        if latest.starter != TrialStarter::Flag {
-            *guard = None;
-            reset_buses(ResetCondition::Always);
-            return Some(ResetWarning::TrialDropped);
+        let mut latest = self.latest.lock();
+        let can_restart = latest.test_plan.is_none()
+            && (latest.trial.as_ref())
+                .is_some_and(|it| it.trial.report().is_watching() && it.restarts < MAX_RESTARTS);
+        let running = latest.running();
+        let was_running = running.is_some();
+        if let Some(procedure) = running {
+            procedure.stop(
+                "a reset came while it ran, which is no fault of the master; run it again without a reset",
+            );
         }
-        if can_restart && reset_buses(ResetCondition::NothingWritten) {
-            let restarted = self.new_trial(latest.settings.clone(), latest.starter);
-            *latest = LatestTrial { restarts: latest.restarts + 1, ..restarted };
-            latest.trial.remark("a reset came before the first trouble, so the trial began again");
+        if !latest.is_from_flag {
+            *latest = Latest::default();
+            reset_buses(ResetCondition::Always);
+            return was_running.then_some(ResetWarning::TrialDropped);
+        }
+        if !was_running {
+            return Some(ResetWarning::RunIsEnding);
+        }
+        if let Some(old) = latest.trial.as_mut().filter(|_| can_restart)
+            && reset_buses(ResetCondition::NothingWritten)
+        {
+            *old = LatestTrial {
+                restarts: old.restarts + 1,
+                ..self.new_trial(old.settings.clone(), old.starter)
+            };
+            old.trial.poll();
+            old.trial.remark("a reset came before the first trouble, so the trial began again");
             return Some(ResetWarning::TrialRestarted);
         }
         latest.is_ended_by_reset = true;

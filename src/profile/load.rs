@@ -31,6 +31,7 @@ impl Plan {
             policy: Policy::default(),
             trial: TrialOptions::default(),
             profile_source: None,
+            waits_for_master: false,
             profile_warnings: Vec::new(),
             folder: PathBuf::new(),
             logs: LogFiles::default(),

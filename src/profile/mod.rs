@@ -21,6 +21,7 @@ mod options;
 mod plan;
 mod presets;
 mod scenario;
+mod test_plan;
 mod trial;
 
 pub(crate) use clock_mode::ClockMode;
@@ -34,4 +35,5 @@ pub(crate) use line::LineOptions;
 pub(crate) use models::{DeviceSpec, find_model, parse_device};
 pub(crate) use options::{BusOptions, Polarity, Timing};
 pub(crate) use plan::{BusPlan, Plan};
+pub(crate) use test_plan::{load_test_plan, read_test_plan};
 pub(crate) use trial::TrialOptions;

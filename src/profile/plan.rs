@@ -16,7 +16,7 @@ use crate::{
     judge::Policy,
     rtu::Line,
     scenario::ScenarioPlan,
-    text::{Invalid, Source},
+    text::{Invalid, Source, sha256},
 };
 
 /// The checked buses, devices and settings of a run.
@@ -26,6 +26,8 @@ pub(crate) struct Plan {
     /// How device time relates to the master's time.
     pub(crate) clock: ClockMode,
     pub(crate) fast_forward: FastForward,
+    /// Device time begins with the master's first request.
+    pub(crate) waits_for_master: bool,
     pub(crate) seed: u64,
     pub(crate) state: Option<PathBuf>,
     pub(crate) control: Option<Endpoint>,
@@ -66,6 +68,18 @@ impl Plan {
         }
         inputs.extend(self.logs.paths.iter().map(|path| ("the log", path.as_path())));
         inputs
+    }
+
+    /// The name and the SHA-256 of each of those files. A pipe cannot be read again, and has none.
+    pub(crate) fn checksums(&self) -> Vec<(String, Option<String>)> {
+        let checksum = |path: &Path| {
+            path.is_file().then(|| Source::read_bytes(path).ok()).flatten().map(|bytes| sha256(&bytes))
+        };
+        self.inputs()
+            .into_iter()
+            .rev()
+            .map(|(role, path)| (format!("{role} {}", path.display()), checksum(path)))
+            .collect()
     }
 
     /// Warnings about things in those files that are valid but may be mistakes.

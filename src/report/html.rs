@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::run_result::RunResult;
+use super::{record, run_result::RunResult};
 use crate::{
     bus::{Entry, Excerpt, Level},
-    judge::{Conditions, Finding, Grade, TrialOutcome, TrialReport, Verdict, name_cases},
+    judge::{Conditions, Finding, Grade, RowOutcome, TrialOutcome, TrialReport, Verdict, name_cases},
     scenario::Outcome,
     text::{printable, seconds, show_duration},
 };
@@ -54,7 +54,14 @@ fn page(headline: &str, class: &str, body: Markup) -> String {
 }
 
 fn paragraphs(text: &str) -> Markup {
-    html! { @for line in text.lines() { p { (printable(line)) } } }
+    html! {
+        @for line in text.lines() {
+            @match line.strip_prefix("cure: ") {
+                Some(cure) => p { b { "cure: " } (printable(cure)) },
+                None => p { (printable(line)) },
+            }
+        }
+    }
 }
 
 pub(super) fn is_our_report(head: &[u8]) -> bool {
@@ -65,19 +72,20 @@ pub(super) fn render_error(message: &str) -> String {
     page("No verdict", "bad", paragraphs(message))
 }
 
-pub(super) fn render(
-    RunResult { verdict, command_status, exit_status, command_line, setup, write_failures }: &RunResult,
-) -> String {
+pub(super) fn render(result: &RunResult) -> String {
+    let RunResult { verdict, command_status, exit_status, command_line, setup, write_failures, .. } = result;
     let conditions = Conditions { is_strict: true, command_status: *command_status };
     let grade = verdict.grade(conditions);
     let problems = problems(verdict);
     let body = html! {
         p #conclusion { (printable(&verdict.conclusion(conditions))) }
+        (record::head(result))
         pre #command-line { (printable(command_line)) }
         @for failure in write_failures { p.bad { "Error: " (printable(failure)) } }
         @if grade == Grade::Fail && *exit_status == 0 {
             p { "The run itself ended with status 0, because findings fail it only with --strict." }
         }
+        @if let Some(report) = &verdict.test_plan { (record::test_plan(report)) }
         @if let Some(report) = &verdict.trial { (trial(report)) }
         h2 { "Failures, findings and advice" }
         @if problems.is_empty() { p { "None." } }
@@ -120,6 +128,15 @@ fn problems(verdict: &Verdict) -> Vec<Problem<'_>> {
             text: result.message.lines().next().unwrap_or("").into(),
             output: result.failure.as_ref().map_or(&[], |failure| &failure.output),
             traffic: result.failure.as_ref().map(|failure| &failure.traffic),
+        });
+    }
+    for row in verdict.test_plan().iter().filter(|row| row.outcome == RowOutcome::Failed) {
+        problems.push(Problem {
+            title: format!("Failed: {}", row.title()),
+            is_failure: true,
+            text: row.message.clone(),
+            output: &[],
+            traffic: row.traffic.as_ref(),
         });
     }
     for expectation in

@@ -35,11 +35,11 @@ pub(super) fn render(suite_name: &str, result: &RunResult) -> io::Result<String>
     let mut cases = cases(&result.verdict, result.command_status);
     cases.extend(result.verdict.internal_error.iter().map(|message| error_case("run", message)));
     cases.extend(result.write_failures.iter().map(|message| error_case("output", message)));
-    document(suite_name, cases)
+    document(suite_name, &result.notes, cases)
 }
 
 pub(super) fn render_error(suite_name: &str, message: &str) -> io::Result<String> {
-    document(suite_name, vec![error_case("run", message)])
+    document(suite_name, &[], vec![error_case("run", message)])
 }
 
 fn error_case(name: &str, message: &str) -> TestCase {
@@ -50,9 +50,10 @@ fn error_case(name: &str, message: &str) -> TestCase {
     case
 }
 
-fn document(suite_name: &str, mut cases: Vec<TestCase>) -> io::Result<String> {
+fn document(suite_name: &str, notes: &[(String, String)], mut cases: Vec<TestCase>) -> io::Result<String> {
     number_repeated_names(&mut cases);
     let mut suite = TestSuite::new(xml_safe(suite_name));
+    suite.add_properties(notes.iter().map(|(key, value)| (xml_safe(key), xml_safe(value))));
     suite.add_test_cases(cases);
     let mut report = Report::new("rbsim");
     report.add_test_suite(suite);
@@ -138,6 +139,16 @@ fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
     for Expectation { name, outcome, message, .. } in &verdict.expectations {
         let grade = verdict.grade_of_expectation(*outcome);
         cases.push(case("expectations", name, grade, (outcome.name(), message), message));
+    }
+    for row in verdict.test_plan() {
+        let failure = (row.outcome.name(), row.message.as_str());
+        cases.push(case(
+            "test-plan",
+            &row.title(),
+            verdict.grade_of_row(row.outcome),
+            failure,
+            &row.details(),
+        ));
     }
     if let Some(report) = &verdict.trial {
         let reason = report.no_pass_reason();

@@ -3,6 +3,8 @@
 mod file;
 mod html;
 mod junit;
+mod plot;
+mod record;
 mod run_result;
 #[cfg(test)]
 mod tests;

@@ -12,6 +12,10 @@ pub(crate) struct RunResult {
     pub(crate) command_line: String,
     /// What was served, as it was printed at the start.
     pub(crate) setup: String,
+    /// Each `--note`, as a key and a value.
+    pub(crate) notes: Vec<(String, String)>,
+    /// The files that the run has read besides its test plan, each with its SHA-256.
+    pub(crate) checksums: Vec<(String, Option<String>)>,
     /// A message for each output that could not be written in full.
     pub(crate) write_failures: Vec<String>,
 }

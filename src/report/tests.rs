@@ -7,10 +7,11 @@ use crate::{
     bus::Excerpt,
     device::Time,
     judge::{
-        Conditions, FailureDetails, Finding, Policy, TrialOutcome, TrialReport, TrialResult, TrialStage,
-        Verdict,
+        Conditions, FailureDetails, Finding, Policy, RowOutcome, RowResult, TestPlanReport, TrialOutcome,
+        TrialReport, TrialResult, TrialStage, Verdict,
     },
     scenario::{Expectation, Outcome},
+    trial::PlanRow,
 };
 
 /// Each result has this as its text.
@@ -64,6 +65,13 @@ fn failed_trouble() -> Verdict {
     trial(|report| report.results.push(TrialResult::failed("silence", "meter".into(), details)))
 }
 
+fn plan_with(outcome: RowOutcome) -> Verdict {
+    let row = RowResult { outcome, message: MARK.into(), ..PlanRow::default().not_run() };
+    with(|verdict| {
+        verdict.test_plan = Some(TestPlanReport { rows: vec![row], is_over: true, ..Default::default() })
+    })
+}
+
 fn with(change: impl FnOnce(&mut Verdict)) -> Verdict {
     let mut verdict = Verdict::empty();
     change(&mut verdict);
@@ -77,6 +85,8 @@ fn ending(verdict: Verdict) -> RunResult {
         exit_status: 0,
         command_line: String::new(),
         setup: String::new(),
+        notes: Vec::new(),
+        checksums: Vec::new(),
         write_failures: Vec::new(),
     }
 }
@@ -90,6 +100,7 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         advice: _,
         denied_kinds: _,
         expectations: _,
+        test_plan: _,
         trial: _,
         is_command_stopped: _,
         is_stopped_by_user: _,
@@ -103,6 +114,7 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         (expecting(Outcome::Passed), true),
         (expecting(Outcome::Failed), false),
         (expecting(Outcome::Unreached), false),
+        (plan_with(RowOutcome::Failed), false),
         (trouble(TrialOutcome::Passed), true),
         (failed_trouble(), false),
         (trouble(TrialOutcome::Skipped), true),
@@ -136,6 +148,7 @@ fn what_is_not_the_masters_doing_gives_no_pass_and_no_blame() {
         (stopped(Outcome::Unreached), None, false),
         (stopped(Outcome::Passed), Some(130), false),
         (stopped(Outcome::Failed), Some(130), true),
+        (plan_with(RowOutcome::NotRun), None, false),
         (trial(|report| report.interrupt(MARK.into())), None, false),
         (with(|verdict| verdict.internal_error = Some(MARK.into())), Some(1), false),
     ] {

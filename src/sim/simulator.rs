@@ -10,12 +10,12 @@ use std::{
 
 use super::bus_server::BusServer;
 use crate::{
-    bus::FaultDraft,
+    bus::{FaultDraft, Level},
     device::{Power, Value},
     error::Error,
     judge::Verdict,
     live::TrialStarter,
-    profile::{ClockMode, TrialOptions, split_path},
+    profile::{ClockMode, TrialOptions, load_test_plan, split_path},
     rtu::{self, SenderLine},
     trial::TextSink,
 };
@@ -169,7 +169,19 @@ impl Simulator {
         self.reported_text.get_or_init(|| trials.text.add_source("")).push(format!("{line}\n").as_bytes());
     }
 
-    /// Whether a trial has been started and has not ended.
+    /// Runs a test plan from a CSV or XLSX file. What may be a mistake in that file is logged.
+    ///
+    /// It returns at once. Keep the master polling while [`Self::is_on_trial`], then read [`Verdict::test_plan`].
+    pub fn start_test_plan(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let live = &self.server.live;
+        let plan = load_test_plan(path.as_ref(), &live.directory)?;
+        plan.warnings
+            .iter()
+            .for_each(|text| live.buses[0].with(|bus| bus.note(Level::Warning, text.clone())));
+        Ok(live.trials.start_test_plan(plan, TrialStarter::Test, false)?)
+    }
+
+    /// Whether a trial or a test plan has been started and has not ended.
     pub fn is_on_trial(&self) -> bool {
         self.server.live.trials.is_running()
     }

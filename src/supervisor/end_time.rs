@@ -6,6 +6,8 @@ use crate::live::LiveBuses;
 
 /// The clock is polled, because `advance` and `reset` move it at any moment.
 const POLL_PERIOD: Duration = Duration::from_millis(10);
+/// With `--wait-for-master`, a run that has an end must not wait for ever.
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
 pub(crate) struct EndTime<'a> {
     pub(crate) time: Option<Duration>,
@@ -14,7 +16,9 @@ pub(crate) struct EndTime<'a> {
 
 impl EndTime<'_> {
     pub(crate) fn has_come(&self) -> bool {
-        self.time.is_some_and(|time| self.live.clock.now() >= time)
+        let clock = &self.live.clock;
+        let has_waited_in_vain = |time: Duration| clock.time_waited() > Some(time.max(LONGEST_WAIT));
+        self.time.is_some_and(|time| clock.now() >= time || has_waited_in_vain(time))
     }
 
     /// How soon to ask again. `None` if the run has no end time.

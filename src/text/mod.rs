@@ -1,6 +1,7 @@
 //! Reading what people write: files in any common encoding, TOML with positions, names with typos.
 //! It also keeps outputs from replacing those files.
 
+mod checksum;
 mod files;
 mod invalid;
 mod message;
@@ -11,6 +12,7 @@ mod toml_item;
 mod toml_syntax;
 mod unknown_name;
 
+pub(crate) use checksum::sha256;
 pub(crate) use files::{FileClash, Files, Output, resolved_path};
 pub(crate) use invalid::Invalid;
 pub(crate) use message::{counted, list, printable, quoted, seconds, show_duration, show_roughly};

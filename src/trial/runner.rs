@@ -68,7 +68,10 @@ impl TrialRunner {
         let is_command_kept = self.is_command_kept();
         let trial = &mut self.trial;
         let mut rules = None;
-        if is_command_kept {
+        // It has run before, in a test plan or on its own.
+        if trial.command.exists()
+            && (is_command_kept || trial.command.state() != CommandState::StartRequested)
+        {
             rules = Some(fresh_start::restart_command_and_devices(trial).await);
         }
         self.pauses.push(learning::learn(trial).await?);

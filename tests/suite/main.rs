@@ -35,6 +35,7 @@ mod network;
 mod outputs;
 mod own_devices;
 mod plant;
+mod plc;
 mod profiles;
 mod record;
 mod reset;

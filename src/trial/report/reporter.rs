@@ -8,7 +8,7 @@ use crate::{
     bus::{DeviceRef, Excerpt, Level},
     judge::{Estimate, Finding, TrialReport},
     text::seconds,
-    trial::{bench::buses::Buses, observe::text_feed::TextFeed},
+    trial::{bench::buses::Buses, observe::text_feed::TextFeed, procedure::Report},
 };
 
 const SLOW_TRACING: Duration = Duration::from_secs(5);
@@ -30,13 +30,20 @@ pub(in crate::trial) struct Reporter {
     is_progress_live: bool,
 }
 
-/// A copy of the report, with the time that is left now.
-pub(in crate::trial) fn up_to_date(report: &Mutex<TrialReport>, buses: &Buses) -> TrialReport {
-    let now = buses.now();
-    let mut report = report.lock().clone();
-    let left = report.estimate.map(|estimate| estimate.step_ends_at.saturating_sub(now) + estimate.later);
-    report.time_left = left.map(|left| buses.fast_forward().to_real_time(left));
-    report
+impl Report for TrialReport {
+    fn cut_short(&mut self, cure: &str) {
+        self.interrupt(format!("the trial was cut short: {cure}"));
+    }
+
+    fn status_line(&self) -> String {
+        format!("trial: {}", self.progress())
+    }
+
+    fn bring_up_to_date(&mut self, buses: &Buses) {
+        let left =
+            self.estimate.map(|estimate| estimate.step_ends_at.saturating_sub(buses.now()) + estimate.later);
+        self.time_left = left.map(|left| buses.fast_forward().to_real_time(left));
+    }
 }
 
 impl Reporter {
@@ -64,8 +71,9 @@ impl Reporter {
 
     /// Logs the case or the round that begins.
     pub(in crate::trial) fn log_case(&self) {
-        let text = up_to_date(&self.report, &self.buses).progress();
-        self.log_progress(Level::Info, &text);
+        let mut report = self.report().clone();
+        report.bring_up_to_date(&self.buses);
+        self.log_progress(Level::Info, &report.progress());
     }
 
     /// Shows a round of the tracing, which has `time_left` to go. Only a slow tracing logs its rounds.

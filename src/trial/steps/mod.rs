@@ -4,6 +4,7 @@ pub(super) mod bad_reply;
 pub(super) mod eeprom_wear;
 pub(super) mod false_zero;
 pub(super) mod fast_forward;
+pub(super) mod first_cycle;
 pub(super) mod follow;
 pub(super) mod fresh_start;
 pub(super) mod in_step;

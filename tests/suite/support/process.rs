@@ -118,8 +118,13 @@ impl Server {
     }
 
     #[cfg(unix)]
-    pub(crate) fn stop(&mut self, signal: rustix::process::Signal) -> i32 {
+    pub(crate) fn signal(&self, signal: rustix::process::Signal) {
         rustix::process::kill_process(rustix::process::Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    #[cfg(unix)]
+    pub(crate) fn stop(&mut self, signal: rustix::process::Signal) -> i32 {
+        self.signal(signal);
         self.child.wait().unwrap().code().unwrap()
     }
 }
