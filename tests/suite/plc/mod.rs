@@ -1,4 +1,6 @@
 //! What rbsim finds out about a PLC, which shows nothing but its outputs.
 
+mod plan_files;
+mod plan_runs;
 mod program;
 mod test_plan;
