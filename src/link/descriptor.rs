@@ -1,8 +1,10 @@
 //! Non-blocking reads and writes of a file descriptor, such as a pty's, on the tokio runtime.
 
 use std::{
+    future::poll_fn,
     io,
     os::fd::{AsFd, BorrowedFd, OwnedFd},
+    sync::Arc,
 };
 
 use rustix::{
@@ -15,17 +17,18 @@ use crate::rtu::Line;
 
 /// A descriptor that tokio watches for input only. Watching for output too, as tokio-serial does, slows a pty's
 /// round trip.
-pub(super) struct Descriptor(AsyncFd<OwnedFd>);
+pub(super) struct Descriptor(AsyncFd<Arc<OwnedFd>>);
 
 impl Descriptor {
     /// Takes a descriptor that does not block.
     #[expect(deprecated, reason = "it is sound for an `OwnedFd`, and its successor is unsafe")]
-    pub(super) fn new(fd: OwnedFd) -> io::Result<Self> {
-        AsyncFd::with_interest(fd, Interest::READABLE).map(Self)
+    pub(super) fn new(fd: impl Into<Arc<OwnedFd>>) -> io::Result<Self> {
+        AsyncFd::with_interest(fd.into(), Interest::READABLE).map(Self)
     }
 
+    /// Only one task may wait at a time.
     pub(super) async fn readable(&self) -> io::Result<()> {
-        self.0.readable().await.map(drop)
+        poll_fn(|context| self.0.poll_read_ready(context).map_ok(drop)).await
     }
 
     /// Records that all input has been read, so that [`Self::readable`] waits for more.

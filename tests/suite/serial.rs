@@ -109,6 +109,39 @@ fn our_pty_hands_no_stale_reply_to_the_next_client() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn our_pty_notices_an_early_request_and_a_close_during_steady_polling() {
+    use rustix::termios::{ControlModes, OptionalActions, tcgetattr, tcsetattr};
+
+    let server = Server::start("--device wr250 --pty");
+    let unread = |port: &fs::File| rustix::io::ioctl_fionread(port).unwrap();
+    let has_finding = || server.api("GET /api/verdict", "").to_string().contains("early-request");
+    let poll =
+        |port: &mut fs::File| (0..250).for_each(|_| assert_reply(port, &frame(READ), &frame(READ_REPLY)));
+    let mut master = open_bare(&server).unwrap();
+    for _ in 0..3 {
+        let other = open_bare(&server).unwrap();
+        poll(&mut master);
+        // rbsim clears CLOCAL at a close, and neither setting nor reading it wakes rbsim.
+        let mut settings = tcgetattr(&master).unwrap();
+        settings.control_modes.insert(ControlModes::CLOCAL);
+        tcsetattr(&master, OptionalActions::Now, &settings).unwrap();
+        drop(other);
+        eventually(|| !tcgetattr(&master).unwrap().control_modes.contains(ControlModes::CLOCAL));
+    }
+    assert!(!has_finding());
+    // A reply that a busy host has delayed is excused, so one round might not show it.
+    eventually(|| {
+        poll(&mut master);
+        master.write_all(&frame(READ)).unwrap();
+        eventually(|| unread(&master) > 0);
+        assert_reply(&mut master, &frame(READ), &frame(READ_REPLY));
+        assert_reply(&mut master, &[], &frame(READ_REPLY));
+        has_finding()
+    });
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn our_pty_keeps_a_reply_for_a_reader_when_the_writer_has_gone() {
     let outcome = finish(command("--device wr250 -- sh -c").arg(
         r#"exec 3< "$RBSIM_PORT"; printf '\001\003\000\001\000\001\325\312' > "$RBSIM_PORT"; timeout 30 head -c 7 <&3 | od -An -tx1"#,

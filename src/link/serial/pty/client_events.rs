@@ -2,9 +2,11 @@
 //!
 //! The kernel merges equal events in a row, so their order can be relied on, but not their number.
 
-use std::{io, path::Path};
-
-use crate::link::descriptor::Descriptor;
+use std::{
+    io,
+    os::fd::{AsFd, OwnedFd},
+    path::Path,
+};
 
 /// Something that a client has done to the pty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,18 +20,29 @@ pub(super) enum ClientEvent {
     ReaderClosed,
 }
 
-#[cfg(target_os = "linux")]
-pub(super) fn watch(path: &Path) -> io::Result<Option<Descriptor>> {
-    use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
-    let watcher = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC)?;
-    let kinds = WatchFlags::OPEN | WatchFlags::ACCESS | WatchFlags::MODIFY | WatchFlags::CLOSE;
-    inotify::add_watch(&watcher, path, kinds)?;
-    Descriptor::new(watcher).map(Some)
+/// Which events a queue gets.
+#[derive(Clone, Copy)]
+pub(super) enum Selection {
+    All,
+    Closes,
 }
 
-/// What has happened since the last call, in order.
+/// Makes a queue of events, on a system that has them.
 #[cfg(target_os = "linux")]
-pub(super) fn take(watcher: &Descriptor) -> Vec<ClientEvent> {
+pub(super) fn open_queue(path: &Path, selection: Selection) -> io::Result<Option<OwnedFd>> {
+    use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
+    let queue = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC)?;
+    let kinds = match selection {
+        Selection::All => WatchFlags::OPEN | WatchFlags::ACCESS | WatchFlags::MODIFY | WatchFlags::CLOSE,
+        Selection::Closes => WatchFlags::CLOSE,
+    };
+    inotify::add_watch(&queue, path, kinds)?;
+    Ok(Some(queue))
+}
+
+/// Empties a queue, and calls `handle` with each event in order.
+#[cfg(target_os = "linux")]
+pub(super) fn take(queue: impl AsFd, mut handle: impl FnMut(ClientEvent)) {
     use rustix::fs::inotify::{ReadFlags, Reader};
     const KINDS: [(ReadFlags, ClientEvent); 5] = [
         (ReadFlags::ACCESS, ClientEvent::Read),
@@ -38,28 +51,25 @@ pub(super) fn take(watcher: &Descriptor) -> Vec<ClientEvent> {
         (ReadFlags::CLOSE_WRITE, ClientEvent::Closed),
         (ReadFlags::CLOSE_NOWRITE, ClientEvent::ReaderClosed),
     ];
+    // An event has 16 bytes, so a read that gives so few has emptied the queue.
+    const FEW_EVENTS: usize = 32;
     let mut buffer = [std::mem::MaybeUninit::uninit(); 1024];
-    let mut reader = Reader::new(watcher, &mut buffer);
-    let mut client_events = Vec::new();
+    let mut reader = Reader::new(queue, &mut buffer);
+    let mut count = 0;
     while let Ok(event) = reader.next() {
-        let kinds = KINDS.iter().filter(|(flag, _)| event.events().contains(*flag));
-        client_events.extend(kinds.map(|(_, event)| event));
+        let flags = event.events();
+        KINDS.iter().filter(|(flag, _)| flags.contains(*flag)).for_each(|(_, event)| handle(*event));
+        count += 1;
+        if reader.is_buffer_empty() && count <= FEW_EVENTS {
+            break;
+        }
     }
-    watcher.mark_drained();
-    client_events
-}
-
-/// Whether [`take`] would return any.
-pub(super) fn are_waiting(watcher: &Descriptor) -> bool {
-    rustix::io::ioctl_fionread(watcher).is_ok_and(|bytes| bytes > 0)
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(super) fn watch(_: &Path) -> io::Result<Option<Descriptor>> {
+pub(super) fn open_queue(_: &Path, _: Selection) -> io::Result<Option<OwnedFd>> {
     Ok(None)
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(super) fn take(_: &Descriptor) -> Vec<ClientEvent> {
-    Vec::new()
-}
+pub(super) fn take(_: impl AsFd, _: impl FnMut(ClientEvent)) {}

@@ -5,6 +5,7 @@ mod pair;
 mod symlink;
 mod transport;
 mod unread_replies;
+mod watcher;
 
 use std::{
     fs::{self, Permissions},
@@ -15,7 +16,7 @@ use std::{
     time::Instant,
 };
 
-use self::{pair::PtyPair, symlink::Symlink, transport::OwnPty};
+use self::{pair::PtyPair, symlink::Symlink, transport::OwnPty, watcher::Watcher};
 use crate::{
     bus::Level,
     link::{LinkError, medium::Medium, session::Session, transport::serve_transport},
@@ -35,7 +36,7 @@ pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> R
         let shared = fs::set_permissions(&pair.path, Permissions::from_mode(mode));
         shared.map_err(|error| LinkError::system("change the pty's mode", error))?;
     }
-    let watcher = client_events::watch(&pair.path).unwrap_or_else(|error| {
+    let watcher = Watcher::new(&pair.path).unwrap_or_else(|error| {
         let text = format!(
             "cannot watch the pty for clients ({error}), so a client may get the unread reply of the one before; {}",
             cure_for_watch(&error)

@@ -84,10 +84,15 @@ impl PtyPair {
 
     pub(super) fn has_unread_reply(&self) -> bool {
         // Polling makes the kernel hand over what it still holds back.
-        let is_readable = |client_end: &OwnedFd| {
+        if let Some(client_end) = &self.client_end {
             let _ = poll(&mut [PollFd::new(client_end, PollFlags::IN)], Some(&Timespec::default()));
-            rustix::io::ioctl_fionread(client_end).is_ok_and(|bytes| bytes > 0)
-        };
+        }
+        self.has_readable_reply()
+    }
+
+    /// Like [`Self::has_unread_reply`], but misses a reply that the kernel still holds back.
+    pub(super) fn has_readable_reply(&self) -> bool {
+        let is_readable = |client_end| rustix::io::ioctl_fionread(client_end).is_ok_and(|bytes| bytes > 0);
         self.client_end.as_ref().is_some_and(is_readable)
     }
 

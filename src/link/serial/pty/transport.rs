@@ -8,17 +8,18 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tokio::time::{timeout, timeout_at};
+use tokio::time::timeout_at;
 
 use super::{
-    client_events::{self, ClientEvent},
+    client_events::ClientEvent,
     pair::PtyPair,
     symlink::Symlink,
     unread_replies::{UnreadReplies, WRITE_EVENT_TIMEOUT},
+    watcher::Watcher,
 };
 use crate::{
     bus::LinkEvent,
-    link::{descriptor::Descriptor, session::Session, transport::Transport},
+    link::{session::Session, transport::Transport},
     rtu::SenderLine,
 };
 
@@ -32,7 +33,7 @@ pub(super) struct OwnPty {
     /// This field is dropped first, so that the link is removed while the pty's number is still ours.
     _link: Option<Symlink>,
     pair: PtyPair,
-    watcher: Option<Descriptor>,
+    watcher: Option<Watcher>,
     unread_replies: UnreadReplies,
     /// A client has written, and has read nothing since.
     awaits_reply: bool,
@@ -53,7 +54,7 @@ struct Close {
 }
 
 impl OwnPty {
-    pub(super) fn new(link: Option<Symlink>, pair: PtyPair, watcher: Option<Descriptor>) -> Self {
+    pub(super) fn new(link: Option<Symlink>, pair: PtyPair, watcher: Option<Watcher>) -> Self {
         Self {
             _link: link,
             pair,
@@ -65,25 +66,28 @@ impl OwnPty {
         }
     }
 
-    async fn wait_for_client_event(&self) -> io::Result<()> {
-        match &self.watcher {
-            Some(watcher) => watcher.readable().await,
-            None => std::future::pending().await,
+    /// Waits for a client event until the deadline, and reads the events.
+    async fn await_client_events(&mut self, deadline: Instant) -> io::Result<()> {
+        if let Some(watcher) = &mut self.watcher {
+            timeout_at(deadline.into(), watcher.wait_for_event()).await.unwrap_or(Ok(()))?;
         }
+        self.read_client_events();
+        Ok(())
     }
 
-    /// Waits for bytes, a hang-up or a client event.
-    async fn wait_for_activity(&self) -> io::Result<()> {
+    /// Waits for bytes, a hang-up or a client event that wakes the link.
+    async fn wait_for_activity(&mut self) -> io::Result<()> {
+        let Some(watcher) = &mut self.watcher else { return self.pair.server_end.readable().await };
         tokio::select! {
             biased;
             ready = self.pair.server_end.readable() => ready,
-            ready = self.wait_for_client_event() => ready,
+            ready = watcher.wait_for_close() => ready,
         }
     }
 
     fn read_client_events(&mut self) {
         let Some(watcher) = &self.watcher else { return };
-        for event in client_events::take(watcher) {
+        watcher.take(|event| {
             self.unread_replies.record(event);
             match event {
                 ClientEvent::Read => self.awaits_reply = false,
@@ -105,7 +109,26 @@ impl OwnPty {
                     self.close = Some(Close { could_write: true, awaited_reply, ..Close::default() });
                 }
             }
+        });
+    }
+
+    fn end_steady_polling(&mut self) -> io::Result<()> {
+        self.watcher.as_mut().map_or(Ok(()), Watcher::end_steady_polling)
+    }
+
+    /// Reads the client events, and returns whether the bytes that have just come were sent before the last reply
+    /// was read. The pty is checked before the events, so that a read between the two is not missed.
+    async fn has_missed_reply(&mut self) -> io::Result<bool> {
+        let mut has_unread_reply = self.pair.has_readable_reply();
+        self.read_client_events();
+        if !has_unread_reply && self.unread_replies.may_be_held_back() {
+            has_unread_reply = self.pair.has_unread_reply();
+            self.read_client_events();
         }
+        if let Some(wait) = self.unread_replies.time_to_wait() {
+            self.await_client_events(Instant::now() + wait).await?;
+        }
+        Ok(self.unread_replies.accept_bytes(has_unread_reply))
     }
 
     /// Adds the waiting input to `bytes`, and reads the client events. Returns the updated close, or `None` at a
@@ -159,8 +182,7 @@ impl OwnPty {
             && !bytes.is_empty()
             && Instant::now() < deadline
         {
-            let _ = timeout_at(deadline.into(), self.wait_for_client_event()).await;
-            self.read_client_events();
+            self.await_client_events(deadline).await?;
         }
         if self.close.is_some_and(|close| close.next_client_wrote) {
             self.read_pending(bytes)?;
@@ -184,10 +206,11 @@ impl OwnPty {
     ) -> io::Result<()> {
         session.bus().with(|bus| bus.report(LinkEvent::ClientLeft));
         self.pair.unlock()?;
+        self.end_steady_polling()?;
         // A new client may be making its settings just now. They are then left alone until its first request or
         // its close.
         let has_new_client =
-            || close.has_next_client || self.watcher.as_ref().is_some_and(client_events::are_waiting);
+            || close.has_next_client || self.watcher.as_ref().is_some_and(Watcher::has_events);
         self.pair.prepare_for_next_client(has_new_client)?;
         let mut bytes = bytes.to_vec();
         let left_a_reply = close.awaited_reply || session.has_unsent() || self.pair.has_unread_reply();
@@ -204,7 +227,14 @@ impl OwnPty {
             let baud = self.pair.prepare_for_next_client(|| false)?;
             let sender_line =
                 if sender_line == SenderLine::Any { sender_line } else { SenderLine::Baud(baud) };
-            session.receive(bytes, sender_line, Instant::now());
+            let now = Instant::now();
+            session.receive(bytes, sender_line, now);
+            if session.next_deadline().is_some_and(|deadline| deadline > now) {
+                // The events that come before a delayed reply must be read before it too.
+                self.end_steady_polling()?;
+            } else if let Some(watcher) = &mut self.watcher {
+                watcher.record_request();
+            }
         }
         Ok(())
     }
@@ -226,17 +256,11 @@ impl Transport for OwnPty {
         sender_line: SenderLine,
         session: &mut Session,
     ) -> io::Result<()> {
-        // Without the watcher, it might be a reply that an earlier client has left.
-        let has_unread_reply = !bytes.is_empty() && self.watcher.is_some() && self.pair.has_unread_reply();
-        self.read_client_events();
-        if !bytes.is_empty() {
-            if let Some(wait) = self.unread_replies.time_to_wait() {
-                let _ = timeout(wait, self.wait_for_client_event()).await;
-                self.read_client_events();
-            }
-            if self.unread_replies.accept_bytes(has_unread_reply) {
-                session.record_unread_reply();
-            }
+        // Without the watcher, an unread reply might be one that an earlier client has left.
+        if bytes.is_empty() || self.watcher.is_none() {
+            self.read_client_events();
+        } else if self.has_missed_reply().await? {
+            session.record_unread_reply();
         }
         let Some(close) = self.close else { return self.receive(bytes, sender_line, session) };
         self.after_close(close, bytes, sender_line, session).await?;

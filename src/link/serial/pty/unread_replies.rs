@@ -38,14 +38,26 @@ pub(super) struct UnreadReplies {
     /// Bytes are being held back until the next event comes.
     is_waiting: bool,
     is_early: bool,
+    /// How many replies have been written since the client last had nothing to read.
+    replies: u32,
+    /// The client has read since the last reply was written.
+    has_read: bool,
 }
 
 impl UnreadReplies {
     pub(super) fn record_reply(&mut self) {
         self.since_reply = SinceReply::NotWritten;
+        self.replies = self.replies.saturating_add(1);
+        self.has_read = false;
+    }
+
+    /// Whether the kernel may still hold a reply back. It does not if the client has read from the only one.
+    pub(super) fn may_be_held_back(&self) -> bool {
+        self.replies > u32::from(self.has_read)
     }
 
     pub(super) fn record(&mut self, event: ClientEvent) {
+        self.has_read |= event == ClientEvent::Read;
         self.since_reply = match (event, self.since_reply) {
             (ClientEvent::Closed, since_reply) => {
                 self.is_early |= self.is_waiting && since_reply == SinceReply::ReadAfterWriting;
@@ -73,6 +85,7 @@ impl UnreadReplies {
     /// Accepts the bytes, and returns whether they came too early. `has_unread_reply` is whether a reply was in
     /// the pty when they came.
     pub(super) fn accept_bytes(&mut self, has_unread_reply: bool) -> bool {
+        self.replies = has_unread_reply.into();
         // After a close, it may be a reply that an earlier client has left.
         let has_unread_reply = has_unread_reply && self.since_reply != SinceReply::NoReply;
         let is_early = std::mem::take(&mut self.is_early)
@@ -114,6 +127,20 @@ mod tests {
             [false; 3]
         );
         assert_eq!(early_requests(&[(&[], &[]), (&[Wrote, Read, Closed, Opened], &[])]), [false; 2]);
+    }
+
+    #[test]
+    fn a_read_proves_that_a_reply_has_arrived_only_if_there_was_no_other_to_read() {
+        for (had_unread_reply, replies, event, may_be_held_back) in
+            [(false, 1, Read, false), (false, 1, Wrote, true), (false, 2, Read, true), (true, 1, Read, true)]
+        {
+            let mut unread_replies = UnreadReplies::default();
+            unread_replies.record(Read);
+            unread_replies.accept_bytes(had_unread_reply);
+            (0..replies).for_each(|_| unread_replies.record_reply());
+            unread_replies.record(event);
+            assert_eq!(unread_replies.may_be_held_back(), may_be_held_back);
+        }
     }
 
     #[test]
