@@ -29,6 +29,8 @@ struct ServerUnderTest {
     _far_end: Option<File>,
     requests: Vec<Vec<u8>>,
     samples: Vec<f64>,
+    /// The processor time for a request in each round, in µs.
+    processor_times: Vec<f64>,
 }
 
 impl ServerUnderTest {
@@ -44,9 +46,9 @@ impl ServerUnderTest {
         Self::wait_until_ready(name, server, line, Some(far_end), devices)
     }
 
-    fn on_own_pty(name: &'static str) -> Self {
+    fn on_own_pty(name: &'static str, mut command: Command) -> Self {
         let link = std::env::temp_dir().join(format!("rbsim-bench-{}", std::process::id()));
-        let server = command("--device wr250@1 --pty").arg(&link).stdout(Stdio::null()).spawn().unwrap();
+        let server = command.arg(&link).stdout(Stdio::null()).spawn().unwrap();
         eventually(|| link.exists());
         let line = File::options().read(true).write(true).open(&link).unwrap();
         std::fs::remove_file(link).unwrap();
@@ -70,11 +72,30 @@ impl ServerUnderTest {
         while has_reply(&line) {
             assert!(line.read(&mut [0; 256]).unwrap() > 0);
         }
-        Self { name, server, line, _far_end: far_end, requests, samples: Vec::new() }
+        Self {
+            name,
+            server,
+            line,
+            _far_end: far_end,
+            requests,
+            samples: Vec::new(),
+            processor_times: Vec::new(),
+        }
+    }
+
+    /// How long all of the server's threads have run, in µs. That includes their time in the kernel.
+    fn processor_time(&self) -> f64 {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.server.id())).unwrap();
+        let nanoseconds = threads.map(|thread| {
+            let text = std::fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap();
+            text.split(' ').next().unwrap().parse::<f64>().unwrap()
+        });
+        nanoseconds.sum::<f64>() / 1e3
     }
 
     fn round(&mut self) {
         let mut reply = [0; REPLY_LENGTH];
+        let time_before = self.processor_time();
         for request in self.requests.iter().cycle().take(REQUESTS_PER_ROUND) {
             let began = Instant::now();
             self.line.write_all(request).unwrap();
@@ -82,6 +103,7 @@ impl ServerUnderTest {
             self.samples.push(began.elapsed().as_secs_f64() * 1e6);
             assert_eq!(reply[..3], [request[0], 3, 20]);
         }
+        self.processor_times.push((self.processor_time() - time_before) / REQUESTS_PER_ROUND as f64);
     }
 }
 
@@ -102,12 +124,19 @@ pub(crate) fn run() {
         command
     };
     let itself = |peer: &str| with(std::env::current_exe().unwrap(), peer.as_ref());
+    let without_spin = |words| {
+        let mut command = command(words);
+        command.env("RBSIM_SPIN_WAIT", "0");
+        command
+    };
     let mut servers = [
-        ServerUnderTest::start("rbsim, 1 device", command("--device wr250@1 --port"), 1),
-        ServerUnderTest::start("rbsim, 247 devices in turn", command("--device wr250@1-247 --port"), 247),
-        ServerUnderTest::on_own_pty("rbsim, 1 device on --pty"),
-        ServerUnderTest::start("bare read/write loop", itself("bare"), 1),
         ServerUnderTest::start("libmodbus", Command::new(project_path("target/libmodbus_server")), 1),
+        ServerUnderTest::start("rbsim --port", command("--device wr250@1 --port"), 1),
+        ServerUnderTest::start("rbsim --port, no spin wait", without_spin("--device wr250@1 --port"), 1),
+        ServerUnderTest::start("rbsim --port, 247 devices", command("--device wr250@1-247 --port"), 247),
+        ServerUnderTest::on_own_pty("rbsim --pty", command("--device wr250@1 --pty")),
+        ServerUnderTest::on_own_pty("rbsim --pty, no spin wait", without_spin("--device wr250@1 --pty")),
+        ServerUnderTest::start("bare read/write loop", itself("bare"), 1),
         ServerUnderTest::start("tokio-modbus", itself("tokio-modbus"), 1),
         ServerUnderTest::start(
             "pymodbus",
@@ -122,10 +151,14 @@ pub(crate) fn run() {
         order.sort_by_cached_key(|_| rng.rand_u32());
         order.into_iter().for_each(ServerUnderTest::round);
     }
-    let ours = quantile(&mut servers[0].samples, 0.5);
-    for ServerUnderTest { name, samples, .. } in &mut servers {
+    let libmodbus = quantile(&mut servers[0].samples, 0.5);
+    for ServerUnderTest { name, samples, processor_times, .. } in &mut servers {
         let (median, p99) = (quantile(samples, 0.5), quantile(samples, 0.99));
-        println!("  {name:28} median {median:7.1} µs   p99 {p99:7.1} µs   {:6.2} times rbsim", median / ours);
+        let (ratio, processor_time) = (median / libmodbus, quantile(processor_times, 0.5));
+        println!(
+            "  {name:27} median {median:6.1} µs   p99 {p99:6.1} µs   {ratio:4.2} times libmodbus   \
+             processor {processor_time:5.1} µs"
+        );
     }
     let (sim, request) =
         (rbsim::Simulator::builder().device("wr250@1").start().unwrap(), frame("01 03 0001 000A"));

@@ -5,12 +5,19 @@
 
 use std::time::{Duration, Instant};
 
+use super::medium::Medium;
+
 /// How long to spin after a reply. A master that sends its next request within this time counts as fast.
 const SPIN_TIME: Duration = Duration::from_micros(300);
 const MIN_BACKOFF: Duration = Duration::from_millis(1);
 const MAX_BACKOFF: Duration = Duration::from_secs(2);
 /// After so many quick yields in a row, the core counts as free again.
 const QUICK_YIELDS: u32 = 20;
+
+/// Whether a link may spin at all. `RBSIM_SPIN_WAIT=0` forbids it.
+pub(super) fn can_spin(medium: Medium) -> bool {
+    medium != Medium::Socket && std::env::var_os("RBSIM_SPIN_WAIT").is_none_or(|value| value != "0")
+}
 
 /// Decides when a link spins while it waits for the next request.
 pub(super) struct SpinWait {

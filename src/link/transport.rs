@@ -2,7 +2,12 @@
 
 use std::{future, io, sync::Arc, time::Instant};
 
-use super::{medium::Medium, session::Session, spin_wait::SpinWait, timer::sleep_until};
+use super::{
+    medium::Medium,
+    session::Session,
+    spin_wait::{SpinWait, can_spin},
+    timer::sleep_until,
+};
 use crate::{
     bus::Level,
     live::SharedBus,
@@ -55,6 +60,7 @@ async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut
     line_changes.mark_changed();
     let mut resets = session.bus().watch_resets();
     let mut spin_wait = SpinWait::new(Instant::now());
+    let can_spin = can_spin(session.medium());
     let mut buffer = [0; 1024];
     let mut is_open = true;
     let mut _mid_frame;
@@ -83,7 +89,7 @@ async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut
                 }
             },
             () = sleep_until_deadline(session.next_deadline()) => session.tick(Instant::now()),
-            () = spin_wait.spin(), if session.medium() != Medium::Socket => {}
+            () = spin_wait.spin(), if can_spin => {}
         }
         while let Some(bytes) = session.transmit(Instant::now()) {
             transport.write(&bytes).await?;
