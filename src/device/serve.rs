@@ -211,8 +211,9 @@ impl Device {
             words[usize::from(address - start)] = word;
         }
         for slot in map.slots_in(table, access, &(start.into()..u32::from(start) + u32::from(count))) {
+            let plain = slot.point.and_then(|id| self.state.plain_word(id));
             words[usize::from(slot.address - start)] =
-                map.word_at(table, access, slot, |id| self.state.apply_scale_by(id));
+                plain.unwrap_or_else(|| map.word_at(table, access, slot, |id| self.state.apply_scale_by(id)));
         }
         words
     }

@@ -83,6 +83,11 @@ impl State {
         self.non_numbers.get(&id).cloned().unwrap_or(Raw::Number(self.get(id)))
     }
 
+    /// A point's register, if that simply holds its number.
+    pub(super) fn plain_word(&self, id: PointId) -> Option<u16> {
+        self.map.point(id).plain_word(self.get(id)).filter(|_| !self.non_numbers.contains_key(&id))
+    }
+
     /// The present value of a point's `scale_by` point, or 0 if it has none.
     pub(crate) fn exponent_of(&self, id: PointId) -> f64 {
         self.map.point(id).scale_by.map_or(0.0, |factor| self.get(factor))

@@ -80,6 +80,15 @@ impl Point {
         })
     }
 
+    /// A quick [`Self::word`] for most points: those that send their number unscaled, in one whole register.
+    pub(crate) fn plain_word(&self, number: f64) -> Option<u16> {
+        let is_plain = matches!(self.ty, Type::Bool | Type::U16 | Type::I16)
+            && self.field.is_none()
+            && self.scale_by.is_none()
+            && number.abs() <= u16::MAX.into();
+        is_plain.then(|| self.in_byte_order(number as i32 as u16))
+    }
+
     /// All of the point's registers.
     pub(crate) fn words(&self, raw: &Raw) -> Vec<u16> {
         (0..self.width()).map(|index| self.word(raw, index)).collect()
