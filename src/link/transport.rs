@@ -1,6 +1,8 @@
 //! The loop that serves a stream of RTU bytes. Every kind of link except the Modbus TCP gateway uses it.
 
-use std::{future, io, sync::Arc, time::Instant};
+use std::{future, io, pin::pin, sync::Arc, time::Instant};
+
+use tokio::sync::watch;
 
 use super::{
     medium::Medium,
@@ -58,6 +60,8 @@ pub(super) async fn serve_transport(
 async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut Line) -> io::Result<()> {
     let mut line_changes = session.bus().watch_line();
     line_changes.mark_changed();
+    // This wait lasts across requests, because starting it anew for each is slow.
+    let mut line_change = pin!(wait_for_change(line_changes));
     let mut resets = session.bus().watch_resets();
     let mut spin_wait = SpinWait::new(Instant::now());
     let can_spin = can_spin(session.medium());
@@ -72,15 +76,18 @@ async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut
         tokio::select! {
             biased;
             Ok(()) = resets.changed(), if session.has_unsent() => session.drop_stale_replies(),
-            Ok(()) = line_changes.changed(), if !session.has_unsent() => {
+            mut line_changes = &mut line_change, if !session.has_unsent() => {
                 let wanted = *line_changes.borrow_and_update();
+                line_change.set(wait_for_change(line_changes));
                 if wanted != *line && change_line(transport, wanted, session.bus(), session.medium()) {
                     *line = wanted;
                 }
             }
             read = transport.read(&mut buffer), if is_open => match read? {
                 Some(count) => {
-                    spin_wait.record_input(count, Instant::now());
+                    if can_spin {
+                        spin_wait.record_input(count, Instant::now());
+                    }
                     transport.pass_to_session(&buffer[..count], session.sender_line(*line), session).await?;
                 }
                 None => {
@@ -91,7 +98,9 @@ async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut
             () = sleep_until_deadline(session.next_deadline()) => session.tick(Instant::now()),
             () = spin_wait.spin(), if can_spin => {}
         }
-        while let Some(bytes) = session.transmit(Instant::now()) {
+        while session.has_unsent()
+            && let Some(bytes) = session.transmit(Instant::now())
+        {
             transport.write(&bytes).await?;
             let now = Instant::now();
             session.sent(&bytes, now);
@@ -101,6 +110,13 @@ async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut
         tokio::task::coop::consume_budget().await;
     }
     Ok(())
+}
+
+async fn wait_for_change(mut line_changes: watch::Receiver<Line>) -> watch::Receiver<Line> {
+    match line_changes.changed().await {
+        Ok(()) => line_changes,
+        Err(_) => future::pending().await,
+    }
 }
 
 async fn sleep_until_deadline(deadline: Option<Instant>) {
