@@ -70,8 +70,9 @@ pub(crate) fn open(
 async fn run_heartbeat(bus: Arc<SharedBus>) {
     loop {
         bus.heartbeat_wanted.notified().await;
+        let ticker = timer::Ticker::new(bus.beat_period());
         while bus.beat(Instant::now()) {
-            tokio::time::sleep(bus.beat_period()).await;
+            ticker.tick().await;
         }
     }
 }
