@@ -243,7 +243,7 @@ fn load_copy(site: &Site) {
     let mut files = SiteFiles::new(site, None);
     for device in record::copied_devices(site) {
         let (name, text) = files.add_learnt(&device).remove(0);
-        Map::parse(&Source::new(&name, &text), false).unwrap();
+        Model::from_source(&Source::new(&name, &text)).unwrap();
     }
     files.profile().parse::<toml::Table>().unwrap();
 }

@@ -1,147 +1,117 @@
-//! What a model does beyond storing values.
+//! Behaviour that a user of the library gives a device file.
+
+use std::time::Duration;
 
 use super::{
-    Refusal, State, Time,
-    map::{Map, PointId, Raw},
+    Refusal, State, Time, Value,
+    map::{PointId, Raw},
+    raw_behaviour::RawBehaviour,
 };
-use crate::rtu::{Line, Reply, Request};
+use crate::{error::Error, rtu::Exception};
 
-/// How to break a sensor: set the point `cause` from 0 to one of `raw_values`. That affects `readings`.
-#[derive(Clone, Debug)]
-pub(crate) struct SensorFailure {
-    pub(crate) cause: PointId,
-    pub(crate) raw_values: Vec<f64>,
-    pub(crate) readings: Vec<PointId>,
-    /// The point that shows the failure, if the readings still look valid.
-    pub(crate) flag: Option<PointId>,
-}
-
-/// The part of a model that is written in Rust. With the default methods, a device only stores values.
+/// What a device does beyond storing values, for [`Builder::device_with`](crate::Builder::device_with).
 ///
-/// Numbers are raw, as on the wire. Range checks, the EEPROM, the watchdog's timer, diagnostics and
-/// identification are common to all devices and driven by the map.
-pub(crate) trait Behaviour: Send + Sync + BoxClone {
-    /// Power has come, or the device restarts. Volatile points are back at their defaults.
-    fn power_on(&mut self, _state: &mut State) {}
+/// Ranges, the EEPROM, the watchdog and identification come from the device file. Each device gets its own clone,
+/// and a fresh one at a reset. The methods run on the bus's thread, so they must not block or call the simulator.
+pub trait Behaviour: Clone + Send + Sync + 'static {
+    /// Power has come. Points that are not persistent are back at their defaults.
+    fn power_on(&mut self, _points: &mut Points<'_>) {}
 
-    /// The device has lost power. A restart does not call this.
-    fn power_off(&mut self) {}
-
-    /// The EEPROM points that decide a volatile point's value after power-on. If the device has stored one of
-    /// them, a preset for the volatile point is ignored.
-    fn power_on_sources(&self, _state: &State, _point: PointId) -> Vec<PointId> {
-        Vec::new()
-    }
-
-    /// Brings outputs and computed points up to date. Runs after every change and at every deadline,
-    /// and a second run must change nothing.
-    fn update(&mut self, _state: &mut State) {}
-
-    /// When [`Self::update`] has work to do even if nothing else happens. Must lie after the last update.
-    fn next_deadline(&self, _state: &State) -> Option<Time> {
-        None
-    }
-
-    /// A profile or the API sets a point.
-    fn set(&mut self, state: &mut State, point: PointId, raw: f64) {
-        state.set(point, raw);
-    }
-
-    /// The master writes a point, and all checks have passed.
-    fn write(&mut self, state: &mut State, point: PointId, raw: f64) {
-        self.set(state, point, raw);
-    }
-
-    /// Refuses a read or write that the map alone would allow. Runs before the values are checked.
-    fn check_request(&self, _state: &State, _request: &Request<'_>) -> Result<(), Refusal> {
+    /// Refuses a master's write with an exception code, before anything has changed.
+    fn check(&self, _point: &str, _value: &Value, _points: &Points<'_>) -> Result<(), u8> {
         Ok(())
     }
 
-    /// Refuses a value that is within its point's range, from the master and from users alike.
-    fn check_value(&self, _point: PointId, _raw: f64) -> Result<(), Refusal> {
+    /// The master has written a point, even if it had that value already.
+    fn written(&mut self, _point: &str, _points: &mut Points<'_>) {}
+
+    /// Brings the other points up to date. It runs after every change, and at [`Self::next_update`].
+    fn update(&mut self, _points: &mut Points<'_>) {}
+
+    /// The device time at which [`Self::update`] must run even if nothing happens.
+    fn next_update(&self) -> Option<Duration> {
+        None
+    }
+}
+
+/// The points of one device, as its [`Behaviour`] sees them.
+pub struct Points<'a>(StateRef<'a>);
+
+/// The device's state, which is read-only during [`Behaviour::check`].
+enum StateRef<'a> {
+    ReadOnly(&'a State),
+    Writable(&'a mut State),
+}
+
+impl Points<'_> {
+    fn state(&self) -> &State {
+        match &self.0 {
+            StateRef::ReadOnly(state) => state,
+            StateRef::Writable(state) => state,
+        }
+    }
+
+    /// Device time, counted from the start of the run.
+    pub fn now(&self) -> Duration {
+        self.state().now
+    }
+
+    /// A point's value, in its unit.
+    pub fn get(&self, point: &str) -> Result<Value, Error> {
+        let id = self.state().map.find(point).map_err(Error::invalid)?;
+        Ok(self.state().value(id))
+    }
+
+    /// Sets any point within its range, an output too, but not `powered`.
+    pub fn set(&mut self, point: &str, value: impl Into<Value>) -> Result<(), Error> {
+        let map = &self.state().map;
+        let id = map.find(point).map_err(Error::invalid)?;
+        if id == map.roles.powered {
+            return Err(Error::invalid("a device cannot switch its own supply; use `Simulator::power`"));
+        }
+        let raw = map.point(id).raw_or_default(&value.into()).map_err(Error::invalid)?;
+        // This always matches: read-only `Points` are only handed out as `&Points`, which cannot call `set`.
+        if let StateRef::Writable(state) = &mut self.0 {
+            state.set_raw(id, &raw);
+        }
         Ok(())
     }
-
-    /// Refuses a write whose values are all within their ranges.
-    fn check_write(&self, _state: &State, _values: &[(PointId, Raw)]) -> Result<(), Refusal> {
-        Ok(())
-    }
-
-    /// The master has written these, whether or not that changed them.
-    fn written(&mut self, _state: &mut State, _values: &[(PointId, Raw)]) {}
-
-    /// Runs after a request has succeeded, and may change its reply.
-    fn after_request(&mut self, _state: &mut State, _request: &Request<'_>, _reply: &mut Reply) {}
-
-    fn watchdog_expired(&mut self, _state: &mut State) {}
-
-    /// For each sensor that works at present, how to break it.
-    fn sensor_failures(&self, _state: &State) -> Vec<SensorFailure> {
-        Vec::new()
-    }
-
-    /// The value of a point that is worked out only when it is read, such as an activity LED. Such a point
-    /// changes too often to set a deadline for each change.
-    fn live_value(&self, _state: &State, _point: PointId) -> Option<f64> {
-        None
-    }
-
-    /// Why the device ignores all requests although it has power. `None` if it listens.
-    fn silence_reason(&self, _state: &State) -> Option<&'static str> {
-        None
-    }
-
-    fn address(&self, state: &State) -> u8 {
-        state.get(state.map.roles.address) as u8
-    }
-
-    /// Sets the address the way an installer would.
-    fn set_address(&mut self, state: &mut State, address: u8) {
-        state.set(state.map.roles.address, address);
-    }
-
-    fn setup_window(&self) -> Option<SetupWindow> {
-        None
-    }
-
-    fn line(&self, state: &State) -> Line {
-        state.map.line(|id| state.value(id))
-    }
 }
 
-/// A second address at which a device answers for a while after power-on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct SetupWindow {
-    pub(crate) address: u8,
-    /// `None` once it has closed.
-    pub(crate) closes: Option<Time>,
-}
-
-/// Clones a boxed behaviour, so that it can be rolled back when a write cannot be saved.
-pub(crate) trait BoxClone {
-    fn box_clone(&self) -> Box<dyn Behaviour>;
-}
-
-impl<T: Behaviour + Clone + 'static> BoxClone for T {
-    fn box_clone(&self) -> Box<dyn Behaviour> {
-        Box::new(self.clone())
-    }
-}
-
-/// The behaviour of a model that has a device file and no Rust code.
+/// Runs a user's [`Behaviour`] through the trait that the built-in models implement.
 #[derive(Clone)]
-pub(super) struct NoBehaviour;
+pub(super) struct Adapter<B>(pub(super) B);
 
-impl Behaviour for NoBehaviour {}
-
-/// Lookups for built-in models. A wrong name panics, because it is a bug that any test of the model shows.
-impl Map {
-    pub(super) fn id(&self, name: &str) -> PointId {
-        self.find(name).unwrap_or_else(|error| panic!("{}: {error}", self.model))
+impl<B: Behaviour> RawBehaviour for Adapter<B> {
+    fn power_on(&mut self, state: &mut State) {
+        self.0.power_on(&mut Points(StateRef::Writable(state)));
     }
 
-    /// The points of all channels, for a name with `{n}` in it.
-    pub(super) fn ids<const N: usize>(&self, pattern: &str) -> [PointId; N] {
-        std::array::from_fn(|index| self.id(&pattern.replace("{n}", &(index + 1).to_string())))
+    fn update(&mut self, state: &mut State) {
+        self.0.update(&mut Points(StateRef::Writable(state)));
+    }
+
+    fn next_deadline(&self, state: &State) -> Option<Time> {
+        // A deadline in the past would be due again and again, and the clock could not move on.
+        let next = self.0.next_update()?;
+        Some(if next > state.now { next } else { state.now + Duration::from_millis(1) })
+    }
+
+    fn check_write(&self, state: &State, values: &[(PointId, Raw)]) -> Result<(), Refusal> {
+        values.iter().try_for_each(|(id, raw)| {
+            let point = state.map.point(*id);
+            let value = point.value(raw);
+            self.0.check(&point.name, &value, &Points(StateRef::ReadOnly(state))).map_err(|code| {
+                let reason = format!("the {} refuses {} = {value} at present", state.map.model, point.name);
+                Refusal::new(Exception(code), reason, "write what its state allows")
+            })
+        })
+    }
+
+    fn written(&mut self, state: &mut State, values: &[(PointId, Raw)]) {
+        let map = std::sync::Arc::clone(&state.map);
+        for (id, _) in values {
+            self.0.written(&map.point(*id).name, &mut Points(StateRef::Writable(state)));
+        }
     }
 }

@@ -7,11 +7,11 @@ use std::{
 };
 
 use super::{
-    DeviceIdentity, Event, FrameCounts, PointError, Power, SaveError, SensorFailure, SetupWindow, State,
+    DeviceIdentity, Event, FrameCounts, PointError, Power, SaveError, SensorFailure, SetupWindowState, State,
     Time, Value,
-    behaviour::Behaviour,
     diagnostics::DiagnosticCounters,
     map::{Kind, Map, Point, PointId, Raw, WatchdogTime},
+    raw_behaviour::RawBehaviour,
     state::LED_PULSE_TIME,
 };
 use crate::rtu::{Line, Table};
@@ -26,7 +26,7 @@ pub(crate) trait Eeprom: Send {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Reachability {
     pub(crate) address: u8,
-    pub(crate) window: Option<SetupWindow>,
+    pub(crate) window: Option<SetupWindowState>,
     pub(crate) line: Line,
     /// Why it ignores every request, such as having no power. `None` if it listens.
     pub(crate) absent: Option<&'static str>,
@@ -36,7 +36,7 @@ pub(crate) struct Reachability {
 pub(crate) struct Device {
     pub(crate) identity: Arc<DeviceIdentity>,
     pub(super) state: State,
-    pub(super) behaviour: Box<dyn Behaviour>,
+    pub(super) behaviour: Box<dyn RawBehaviour>,
     pub(super) counters: DiagnosticCounters,
     pub(super) eeprom: Option<Box<dyn Eeprom>>,
     reachability: Reachability,
@@ -325,17 +325,17 @@ impl Device {
         let mut ordered: Vec<_> = assignments.iter().collect();
         ordered.sort_by_key(|(id, _)| (self.map().point(*id).counter, self.map().point(*id).view));
         for (id, raw) in ordered {
-            self.apply(*id, raw, Behaviour::set);
+            self.apply(*id, raw, RawBehaviour::set);
         }
         self.state.changed = true;
     }
 
-    /// Sets a point through `setter`, which is [`Behaviour::set`] or [`Behaviour::write`].
+    /// Sets a point through `setter`, which is [`RawBehaviour::set`] or [`RawBehaviour::write`].
     pub(super) fn apply(
         &mut self,
         id: PointId,
         raw: &Raw,
-        setter: fn(&mut (dyn Behaviour + 'static), &mut State, PointId, f64),
+        setter: fn(&mut (dyn RawBehaviour + 'static), &mut State, PointId, f64),
     ) {
         // The setter may change other points too.
         if self.state.forced.contains(&id) {

@@ -2,7 +2,6 @@
 //! events.
 
 mod behaviour;
-mod custom;
 mod diagnostics;
 mod error;
 mod event;
@@ -13,6 +12,7 @@ pub(crate) mod map;
 mod models;
 mod power;
 mod probe;
+mod raw_behaviour;
 mod refusal;
 mod serve;
 mod setup;
@@ -21,8 +21,7 @@ mod state;
 mod tests;
 mod value;
 
-pub(crate) use behaviour::{SensorFailure, SetupWindow};
-pub use custom::{Behaviour as CustomBehaviour, Points};
+pub use behaviour::{Behaviour, Points};
 pub(crate) use diagnostics::FrameCounts;
 pub(crate) use error::{PointError, SaveError, UnsupportedLine};
 pub(crate) use event::Event;
@@ -30,6 +29,7 @@ pub(crate) use identity::DeviceIdentity;
 pub(crate) use instance::{Device, Eeprom, Reachability};
 pub(crate) use models::Model;
 pub use power::Power;
+pub(crate) use raw_behaviour::{SensorFailure, SetupWindowState};
 pub(crate) use refusal::Refusal;
 pub(crate) use serve::{InjectedFault, Response};
 pub(crate) use setup::DeviceSetup;

@@ -3,11 +3,10 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    Device, Event, Refusal,
-    behaviour::Behaviour,
-    diagnostics,
+    Device, Event, Refusal, diagnostics,
     identify::identify,
     map::{Access, FixedReply, Gaps, PointId, Raw, Slot},
+    raw_behaviour::RawBehaviour,
 };
 use crate::rtu::{self, BROADCAST, Exception, Malformed, Reply, Request, Table, function};
 
@@ -241,7 +240,7 @@ impl Device {
         let persistent = assignments.iter().map(|(id, _)| *id).find(|&id| map.point(id).persistent);
         let change = |device: &mut Self| {
             for (id, raw) in assignments {
-                device.apply(*id, raw, Behaviour::write);
+                device.apply(*id, raw, RawBehaviour::write);
             }
             device.behaviour.written(&mut device.state, assignments);
         };

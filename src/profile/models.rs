@@ -3,7 +3,7 @@
 use std::{panic::AssertUnwindSafe, path::Path};
 
 use crate::{
-    device::{CustomBehaviour, Model},
+    device::{Behaviour, Model},
     text::{self, Invalid, Source},
 };
 
@@ -18,7 +18,7 @@ pub(crate) enum DeviceSpec {
 }
 
 impl DeviceSpec {
-    pub(crate) fn custom(spec: String, behaviour: impl CustomBehaviour) -> Self {
+    pub(crate) fn custom(spec: String, behaviour: impl Behaviour) -> Self {
         Self::Custom(spec, AssertUnwindSafe(Box::new(move |model| model.with_behaviour(behaviour.clone()))))
     }
 
@@ -31,7 +31,7 @@ impl DeviceSpec {
             Self::Text(spec) => parse_device(spec),
             Self::Custom(spec, add_behaviour) => {
                 let (model, addresses) = parse_device(spec)?;
-                if !model.is_file_only {
+                if model.has_behaviour() {
                     let cure = "name a device file for a custom behaviour";
                     return Err(format!("{spec} has its own behaviour; {cure}").into());
                 }

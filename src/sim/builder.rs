@@ -8,7 +8,7 @@ use super::{
     simulator::Simulator,
 };
 use crate::{
-    device::{CustomBehaviour, Value},
+    device::{Behaviour, Value},
     error::Error,
     profile::{ClockMode, Config, DeviceSpec, Endpoint, Plan},
 };
@@ -39,7 +39,7 @@ impl Builder {
     }
 
     /// Adds a device file as [`Self::device`] does, and gives it behaviour.
-    pub fn device_with(mut self, device: impl Into<String>, behaviour: impl CustomBehaviour) -> Self {
+    pub fn device_with(mut self, device: impl Into<String>, behaviour: impl Behaviour) -> Self {
         self.config.devices.push(DeviceSpec::custom(device.into(), behaviour));
         self
     }

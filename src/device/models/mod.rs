@@ -13,10 +13,10 @@ use std::{
 };
 
 use super::{
-    CustomBehaviour, PointError, Value,
-    behaviour::{Behaviour, NoBehaviour},
-    custom::CustomAdapter,
-    map::{Map, PointId, Raw},
+    Behaviour, PointError, Value,
+    behaviour::Adapter,
+    map::{Map, Origin, PointId, Raw},
+    raw_behaviour::{NoBehaviour, RawBehaviour},
 };
 use crate::text::{self, Invalid, Source, UnknownName, normalize_word};
 
@@ -24,7 +24,7 @@ use crate::text::{self, Invalid, Source, UnknownName, normalize_word};
 struct BuiltIn {
     name: &'static str,
     file: &'static str,
-    behaviour: fn(&Map) -> Arc<dyn Behaviour>,
+    behaviour: fn(&Map) -> Arc<dyn RawBehaviour>,
     /// Parsed on first use, so that a start pays only for the models it has.
     loaded: OnceLock<Model>,
 }
@@ -55,19 +55,23 @@ const BLANK: &str = "blank";
 #[derive(Clone)]
 pub(crate) struct Model {
     pub(crate) map: Arc<Map>,
-    prototype: Arc<dyn Behaviour>,
+    prototype: Arc<dyn RawBehaviour>,
     /// The file of a user's own model.
     pub(crate) path: Option<Arc<Path>>,
-    /// Whether it has only a device file, and no behaviour in Rust.
-    pub(crate) is_file_only: bool,
+    pub(crate) origin: Origin,
 }
 
 impl BuiltIn {
     fn model(&self) -> Model {
         let load = || {
-            let map = Map::parse(&Source::new(self.name, self.file), true)
+            let map = Map::parse(&Source::new(self.name, self.file), Origin::BuiltIn)
                 .unwrap_or_else(|error| panic!("{error}"));
-            Model { prototype: (self.behaviour)(&map), map: Arc::new(map), path: None, is_file_only: false }
+            Model {
+                prototype: (self.behaviour)(&map),
+                map: Arc::new(map),
+                path: None,
+                origin: Origin::BuiltIn,
+            }
         };
         self.loaded.get_or_init(load).clone()
     }
@@ -94,20 +98,24 @@ impl Model {
 
     pub(crate) fn from_source(source: &Source) -> Result<Self, Invalid> {
         Ok(Self {
-            map: Arc::new(Map::parse(source, false)?),
+            map: Arc::new(Map::parse(source, Origin::File)?),
             prototype: Arc::new(NoBehaviour),
             path: None,
-            is_file_only: true,
+            origin: Origin::File,
         })
     }
 
-    pub(crate) fn with_behaviour(self, behaviour: impl CustomBehaviour) -> Self {
-        Self { prototype: Arc::new(CustomAdapter(behaviour)), is_file_only: false, ..self }
+    pub(crate) fn with_behaviour(self, behaviour: impl Behaviour) -> Self {
+        Self { prototype: Arc::new(Adapter(behaviour)), origin: Origin::Outside, ..self }
+    }
+
+    pub(crate) fn has_behaviour(&self) -> bool {
+        self.origin != Origin::File
     }
 
     /// Whether setting this point can make the device change others.
     pub(crate) fn may_change_others(&self, point: PointId) -> bool {
-        !self.is_file_only || point == self.map.roles.powered
+        self.has_behaviour() || point == self.map.roles.powered
     }
 
     /// Checks that a user may give this point this value.
@@ -124,7 +132,7 @@ impl Model {
         Ok((id, raw))
     }
 
-    pub(super) fn behaviour(&self) -> Box<dyn Behaviour> {
+    pub(super) fn behaviour(&self) -> Box<dyn RawBehaviour> {
         self.prototype.box_clone()
     }
 }

@@ -4,8 +4,8 @@ use super::mr::MrCommon;
 use crate::{
     device::{
         Refusal, State,
-        behaviour::Behaviour,
         map::{Map, PointId},
+        raw_behaviour::RawBehaviour,
     },
     rtu::{Exception, Reply, Request, Table},
 };
@@ -49,7 +49,7 @@ impl MrAop4 {
     }
 }
 
-impl Behaviour for MrAop4 {
+impl RawBehaviour for MrAop4 {
     fn power_on(&mut self, state: &mut State) {
         self.common.power_on(state);
         self.take_basic_values(state);

@@ -4,8 +4,8 @@ use super::mr::MrCommon;
 use crate::{
     device::{
         Refusal, State,
-        behaviour::Behaviour,
         map::{Map, PointId},
+        raw_behaviour::RawBehaviour,
     },
     rtu::Request,
 };
@@ -39,7 +39,7 @@ impl MrTo4 {
     }
 }
 
-impl Behaviour for MrTo4 {
+impl RawBehaviour for MrTo4 {
     fn power_on(&mut self, state: &mut State) {
         self.common.power_on(state);
     }

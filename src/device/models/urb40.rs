@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use crate::{
     device::{
-        Refusal, SetupWindow, State, Time,
-        behaviour::Behaviour,
+        Refusal, SetupWindowState, State, Time,
         map::{Map, PointId},
+        raw_behaviour::RawBehaviour,
     },
     rtu::{Exception, Reply, Request},
 };
@@ -100,7 +100,7 @@ fn increment(state: &mut State, counter: PointId) {
     }
 }
 
-impl Behaviour for Urb40 {
+impl RawBehaviour for Urb40 {
     fn power_on(&mut self, state: &mut State) {
         self.window_closes = Some(state.now + SETUP_TIME);
         self.in_bootloader = false;
@@ -210,7 +210,7 @@ impl Behaviour for Urb40 {
         self.in_bootloader.then_some("it is in its bootloader until its power is cycled")
     }
 
-    fn setup_window(&self) -> Option<SetupWindow> {
-        Some(SetupWindow { address: SETUP_ADDRESS, closes: self.window_closes })
+    fn setup_window(&self) -> Option<SetupWindowState> {
+        Some(SetupWindowState { address: SETUP_ADDRESS, closes: self.window_closes })
     }
 }

@@ -5,8 +5,8 @@ use std::{array, time::Duration};
 use crate::{
     device::{
         Refusal, State, Time,
-        behaviour::{Behaviour, SensorFailure},
         map::{Map, PointId},
+        raw_behaviour::{RawBehaviour, SensorFailure},
     },
     rtu::{Exception, Request},
 };
@@ -237,7 +237,7 @@ impl Wr250 {
     }
 }
 
-impl Behaviour for Wr250 {
+impl RawBehaviour for Wr250 {
     fn power_on(&mut self, state: &mut State) {
         for alarm in &mut self.alarms {
             alarm.raised = false;

@@ -71,7 +71,7 @@ impl<'a> DeviceCopy<'a> {
                 copy.preset(*id, &text.into());
             }
         }
-        if !model.is_file_only {
+        if model.has_behaviour() {
             copy.try_choices();
             copy.adjust_inputs();
         }

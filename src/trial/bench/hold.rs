@@ -29,7 +29,7 @@ struct HeldPoint {
 }
 
 fn memories(device: &Device) -> Vec<(PointId, Raw)> {
-    if device.identity.model.is_file_only {
+    if !device.identity.model.has_behaviour() {
         return Vec::new();
     }
     let map = device.map();

@@ -157,7 +157,7 @@ pub(super) fn may_be_input(device: &Device, id: PointId) -> bool {
     let point = map.point(id);
     // An imported register list does not say which of its registers are inputs.
     let may_be_input =
-        point.kind == Kind::Input || (point.kind == Kind::Register && device.identity.model.is_file_only);
+        point.kind == Kind::Input || (point.kind == Kind::Register && !device.identity.model.has_behaviour());
     let roles = &map.roles;
     let sets_watchdog = map
         .watchdog

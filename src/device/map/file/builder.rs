@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, btree_map};
 
 use super::{
+    Origin,
     entry::PointEntry,
     places::read_address_range,
     role::{ROLES, Role, check_role},
@@ -27,7 +28,7 @@ pub(super) struct MapBuilder {
     pub(super) powered: PointId,
     pub(super) followers: Vec<Follower>,
     pub(super) warnings: Vec<String>,
-    pub(super) has_behaviour: bool,
+    pub(super) origin: Origin,
 }
 
 impl MapBuilder {

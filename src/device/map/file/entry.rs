@@ -1,5 +1,6 @@
 //! One `[[point]]` of a device file, and the keys that it may have.
 
+use super::Origin;
 use crate::{
     device::map::ByteOrder,
     text::{self, Invalid, Item, Keys},
@@ -51,8 +52,8 @@ pub(super) struct PointEntry<'a> {
 }
 
 impl<'a> PointEntry<'a> {
-    pub(super) fn new(item: Item<'a>, order: ByteOrder, has_behaviour: bool) -> Result<Self, Invalid> {
-        let extra: &[&str] = if has_behaviour { &BEHAVIOUR_KEYS } else { &[] };
+    pub(super) fn new(item: Item<'a>, order: ByteOrder, origin: Origin) -> Result<Self, Invalid> {
+        let extra: &[&str] = if origin == Origin::BuiltIn { &BEHAVIOUR_KEYS } else { &[] };
         item.refuse_keys(&[
             (
                 &["address", "register", "table"],

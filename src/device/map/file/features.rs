@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
+    Origin,
     builder::MapBuilder,
     places::read_address_range,
     role::{ROLES, Role},
@@ -149,7 +150,7 @@ impl MapBuilder {
         }
         // The standard reserves the addresses above 247. Some devices accept them anyway, so a user's file
         // may too.
-        let last_address = if self.has_behaviour { 247.0 } else { 255.0 };
+        let last_address = if self.origin == Origin::BuiltIn { 247.0 } else { 255.0 };
         let mut role = |role: Role, description, range, default: u32| match self.roles.get(&role) {
             Some(&id) => Ok(id),
             None => {

@@ -47,9 +47,19 @@ const KEYS: [&str; 20] = [
     "assumption",
 ];
 
+/// Where a model comes from, which decides what its file may say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// A device file alone.
+    #[default]
+    File,
+    /// A device file with behaviour from another crate.
+    Outside,
+    BuiltIn,
+}
+
 impl Map {
-    /// `has_behaviour` is true for a built-in model, and allows the keys that only work with Rust code.
-    pub(crate) fn parse(source: &Source, has_behaviour: bool) -> Result<Self, Invalid> {
+    pub(crate) fn parse(source: &Source, origin: Origin) -> Result<Self, Invalid> {
         source.parse(|root| {
             root.refuse_keys(&[
                 (&["device", "bus"], "this is a profile and not a device file, so load it with --profile"),
@@ -64,14 +74,14 @@ impl Map {
             let keys = root.keys(&KEYS)?;
             let point_tables = keys.list("point");
             let points = PointList::with_capacity(point_tables.len().min(MAX_POINTS));
-            let mut builder = MapBuilder { points, has_behaviour, ..MapBuilder::default() };
+            let mut builder = MapBuilder { points, origin, ..MapBuilder::default() };
             let order = read_order(&keys)?.unwrap_or_default();
             let may_hold_references = keys.read("addresses", read_addresses)?.is_none();
             let mut reference_warning = None;
             // An entry may name a later point, so these are finished once all points are known.
             let mut unfinished = Vec::new();
             for item in point_tables {
-                let entry = PointEntry::new(item, order, has_behaviour)?;
+                let entry = PointEntry::new(item, order, origin)?;
                 let ids = builder.add_entry(&entry)?;
                 if may_hold_references && reference_warning.is_none() {
                     reference_warning = entry.reference_warning();

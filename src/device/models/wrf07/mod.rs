@@ -8,8 +8,8 @@ use self::{controls::Controls, readings::Readings};
 use crate::{
     device::{
         State, Time,
-        behaviour::{Behaviour, SensorFailure},
         map::{Map, PointId},
+        raw_behaviour::{RawBehaviour, SensorFailure},
     },
     rtu::{Line, Parity, Reply, Request},
 };
@@ -61,7 +61,7 @@ impl Wrf07 {
     }
 }
 
-impl Behaviour for Wrf07 {
+impl RawBehaviour for Wrf07 {
     fn sensor_failures(&self, state: &State) -> Vec<SensorFailure> {
         self.readings.sensor_failures(state)
     }
