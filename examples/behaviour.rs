@@ -40,8 +40,11 @@ impl Behaviour for Dispenser {
 }
 
 fn main() -> Result<(), Error> {
-    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/dispenser.toml@1");
-    let sim = Simulator::builder().device_with(file, Dispenser::default()).manual_clock().start()?;
+    let sim = Simulator::builder()
+        .model("dispenser", include_str!("dispenser.toml"), Dispenser::default())
+        .device("dispenser@1")
+        .manual_clock()
+        .start()?;
     let dose_for_3_s = [0x01, 0x06, 0x00, 0x00, 0x00, 0x03, 0xC9, 0xCB];
     for _ in 0..2 {
         assert_eq!(sim.exchange(&dose_for_3_s), Some(dose_for_3_s.to_vec()));

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::{
     bus::{Bus, Entry, OutgoingReply},
-    device::{DeviceSetup, Model, Power, map::Map},
+    device::{DeviceSetup, Model, Power},
     import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
     live::{LiveBuses, TrialStarter},

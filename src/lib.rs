@@ -75,6 +75,6 @@ mod trial;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
-pub use device::{Behaviour, Points, Power, Value};
+pub use device::{Behaviour, Points, Power, SensorFailure, SetupWindow, Value};
 pub use judge::{Finding, RowOutcome, RowResult, Trace, TrialOutcome, TrialResult, Verdict};
 pub use sim::{Builder, Error, Simulator};

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     device::{
-        Device, FrameCounts, PointError, Power, SaveError, Time,
+        Device, FrameCounts, PointError, Power, Reachability, SaveError, Time,
         map::{PointId, Raw},
     },
     rtu::Line,
@@ -277,7 +277,8 @@ impl Bus {
         let reachability = station.device.reachability();
         let before = std::mem::replace(&mut station.reachability, reachability);
         station.counted = self.frame_counter.counts_at(reachability.line);
-        if before.address != reachability.address {
+        let addresses = |of: Reachability| (of.address, of.window.map(|window| window.address));
+        if addresses(before) != addresses(reachability) {
             self.index_addresses();
         }
         if before.line != reachability.line

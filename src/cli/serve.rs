@@ -39,6 +39,7 @@ impl ServeArgs {
             presets.push((path.into(), value.into()));
         }
         let mut config = Config {
+            outside_models: Default::default(),
             profile: None,
             devices: self.devices.iter().cloned().map(DeviceSpec::Text).collect(),
             presets,

@@ -35,6 +35,16 @@ impl Device {
         following
     }
 
+    /// Whether the behaviour would overwrite this value at once.
+    pub(crate) fn overwrites(&self, id: PointId, raw: f64) -> bool {
+        if !self.identity.model.has_behaviour() {
+            return false;
+        }
+        let mut copy = self.powered_copy();
+        copy.drive(id, Raw::Number(raw));
+        copy.state.get(id) != raw
+    }
+
     /// The values of all points at once, and once the device has come to rest.
     fn values_after(&self, id: PointId, raw: f64) -> [Vec<Raw>; 2] {
         let mut copy = self.powered_copy();

@@ -1,20 +1,10 @@
 //! What a model does beyond storing values, in terms of point ids and raw numbers.
 
 use super::{
-    Refusal, State, Time,
+    Refusal, SensorFailure, State, Time,
     map::{Map, PointId, Raw},
 };
 use crate::rtu::{Line, Reply, Request};
-
-/// How to break a sensor: set the point `cause` from 0 to one of `raw_values`. That affects `readings`.
-#[derive(Clone, Debug)]
-pub(crate) struct SensorFailure {
-    pub(crate) cause: PointId,
-    pub(crate) raw_values: Vec<f64>,
-    pub(crate) readings: Vec<PointId>,
-    /// The point that shows the failure, if the readings still look valid.
-    pub(crate) flag: Option<PointId>,
-}
 
 /// The part of a model that is written in Rust. With the default methods, a device only stores values.
 ///
@@ -70,8 +60,15 @@ pub(crate) trait RawBehaviour: Send + Sync + BoxClone {
     /// The master has written these, whether or not that changed them.
     fn written(&mut self, _state: &mut State, _values: &[(PointId, Raw)]) {}
 
-    /// Runs after a request has succeeded, and may change its reply.
-    fn after_request(&mut self, _state: &mut State, _request: &Request<'_>, _reply: &mut Reply) {}
+    /// Runs after a request has succeeded, and may change its reply. `frame` is the request as it came.
+    fn after_request(
+        &mut self,
+        _state: &mut State,
+        _frame: &[u8],
+        _request: &Request<'_>,
+        _reply: &mut Reply,
+    ) {
+    }
 
     fn watchdog_expired(&mut self, _state: &mut State) {}
 
@@ -109,7 +106,7 @@ pub(crate) trait RawBehaviour: Send + Sync + BoxClone {
     }
 }
 
-/// A second address at which a device answers for a while after power-on.
+/// The address of a setup window, and how long it is still open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SetupWindowState {
     pub(crate) address: u8,

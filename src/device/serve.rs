@@ -70,7 +70,7 @@ impl Device {
                     Err(Refusal::fixed(Exception(exception)))
                 }
                 Some([_, data @ ..]) => Ok(Reply::Data(data.into())),
-                _ => self.execute(code, request, injected, &mut response),
+                _ => self.execute(frame, request, injected, &mut response),
             };
             let reply = match result {
                 Ok(reply) => reply,
@@ -106,7 +106,7 @@ impl Device {
 
     fn execute(
         &mut self,
-        code: u8,
+        frame: &[u8],
         request: Result<Request<'_>, Malformed>,
         injected: InjectedFault<'_>,
         response: &mut Response,
@@ -114,6 +114,7 @@ impl Device {
         if let Some(exception) = injected.exception {
             return Err(Refusal::new(exception, "a fault was injected", ""));
         }
+        let code = frame[1];
         if !self.state.map.functions.contains(&code) {
             return Err(Refusal::function(&self.state.map, code));
         }
@@ -151,7 +152,7 @@ impl Device {
             }
             Request::Identify { code, object } => identify(&self.state, code, object)?,
         };
-        self.behaviour.after_request(&mut self.state, &request, &mut reply);
+        self.behaviour.after_request(&mut self.state, frame, &request, &mut reply);
         Ok(reply)
     }
 

@@ -23,7 +23,7 @@ struct TestJudge {
 impl TestJudge {
     fn new() -> Self {
         let start = |(model, address)| {
-            let mut setup = DeviceSetup::new(model, &Model::named(model).unwrap());
+            let mut setup = DeviceSetup::new(model, &Model::named(model, &[]).unwrap());
             setup.set_address(address);
             setup.start(None)
         };

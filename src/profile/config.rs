@@ -1,11 +1,14 @@
 //! The profile and flags of a run, before they are checked.
 
-use std::path::{Path, PathBuf};
+use std::{
+    panic::AssertUnwindSafe,
+    path::{Path, PathBuf},
+};
 
 use super::{clock_mode::ClockMode, models::DeviceSpec, options::BusOptions};
 use crate::{
     bus::FastForward,
-    device::Value,
+    device::{Model, Value},
     text::{Invalid, Source},
 };
 
@@ -14,6 +17,8 @@ use crate::{
 pub(crate) struct Config {
     /// The profile, and the folder that its paths are relative to.
     pub(crate) profile: Option<(Source, PathBuf)>,
+    /// The models that the library has been given. Like a [`DeviceSpec`], they are only cloned.
+    pub(crate) outside_models: AssertUnwindSafe<Vec<Model>>,
     pub(crate) devices: Vec<DeviceSpec>,
     /// Each is `ID.POINT` and its value.
     pub(crate) presets: Vec<(String, Value)>,

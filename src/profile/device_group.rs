@@ -35,7 +35,7 @@ impl Plan {
     /// Devices from flags join the first bus.
     pub(super) fn add_flag_devices(&mut self, specs: &[DeviceSpec]) -> Result<(), Invalid> {
         for spec in specs {
-            let (model, addresses) = spec.load()?;
+            let (model, addresses) = spec.load(&self.outside_models)?;
             self.add_devices(DeviceGroup {
                 model,
                 addresses,

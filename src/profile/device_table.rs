@@ -5,7 +5,7 @@ use std::{collections::HashMap, path::Path, sync::Arc};
 use super::{
     device_group::DeviceGroup,
     file::MISPLACED_TOP_KEYS,
-    models::find_model,
+    models::find_model_among,
     name::read_name,
     options::BusOptions,
     plan::Plan,
@@ -35,8 +35,9 @@ impl Plan {
             &RAW_TABLES.map(|(key, _)| key)[..],
         ]
         .concat();
-        let keys =
-            item.keys(&known).map_err(|error| misplaced_preset(item, &known, base).unwrap_or(error))?;
+        let keys = item
+            .keys(&known)
+            .map_err(|error| misplaced_preset(item, &known, base, &self.outside_models).unwrap_or(error))?;
         let model_item = keys.require("model")?;
         let model_name = model_item.text()?;
         if let Some((name, address)) = model_name.rsplit_once('@')
@@ -48,7 +49,8 @@ impl Plan {
         }
         let mut model = match models.get(model_name) {
             Some(model) => model.clone(),
-            None => find_model(model_name, base).map_err(|error| model_item.error(error))?,
+            None => find_model_among(model_name, base, &self.outside_models)
+                .map_err(|error| model_item.error(error))?,
         };
         models.insert(model_name.into(), model.clone());
         if keys.get("aliases").is_some() {
@@ -88,9 +90,10 @@ impl Plan {
 }
 
 /// The error for an unknown key that is the name of one of the device's points.
-fn misplaced_preset(device: Item<'_>, known: &[&str], base: &Path) -> Option<Invalid> {
+fn misplaced_preset(device: Item<'_>, known: &[&str], base: &Path, outside: &[Model]) -> Option<Invalid> {
     let entries = device.entries().ok()?;
-    let model = find_model(entries.iter().find(|entry| entry.key == "model")?.text().ok()?, base).ok()?;
+    let name = entries.iter().find(|entry| entry.key == "model")?.text().ok()?;
+    let model = find_model_among(name, base, outside).ok()?;
     let entry = entries.iter().find(|entry| !known.contains(&entry.key))?;
     model.map.find(entry.key).ok()?;
     Some(entry.key_error(format!("`{0}` is a point and not a key; write set.{0} for it", entry.key)))

@@ -30,6 +30,7 @@ impl Plan {
             control: None,
             policy: Policy::default(),
             trial: TrialOptions::default(),
+            outside_models: std::mem::take(&mut config.outside_models.0),
             profile_source: None,
             waits_for_master: false,
             profile_warnings: Vec::new(),

@@ -2,8 +2,9 @@
 
 use std::{panic::AssertUnwindSafe, path::Path};
 
+use super::Config;
 use crate::{
-    device::{Behaviour, Model},
+    device::{Behaviour, Model, map::is_model_name},
     text::{self, Invalid, Source},
 };
 
@@ -26,11 +27,11 @@ impl DeviceSpec {
         Self::Loaded(AssertUnwindSafe(model))
     }
 
-    pub(super) fn load(&self) -> Result<(Model, Option<(i64, i64)>), Invalid> {
+    pub(super) fn load(&self, outside: &[Model]) -> Result<(Model, Option<(i64, i64)>), Invalid> {
         match self {
-            Self::Text(spec) => parse_device(spec),
+            Self::Text(spec) => parse_device_among(spec, outside),
             Self::Custom(spec, add_behaviour) => {
-                let (model, addresses) = parse_device(spec)?;
+                let (model, addresses) = parse_device_among(spec, outside)?;
                 if model.has_behaviour() {
                     let cure = "name a device file for a custom behaviour";
                     return Err(format!("{spec} has its own behaviour; {cure}").into());
@@ -42,15 +43,40 @@ impl DeviceSpec {
     }
 }
 
+impl Config {
+    /// Adds an outside model, which devices can then name.
+    pub(crate) fn add_model(
+        &mut self,
+        name: &str,
+        file: &str,
+        behaviour: impl Behaviour,
+    ) -> Result<(), Invalid> {
+        let quoted = text::quoted(name);
+        if !is_model_name(name) || is_path(name) {
+            return Err(format!("{quoted} cannot name a model; use up to 40 letters, digits and `-`").into());
+        }
+        if let Ok(other) = Model::named(name, &self.outside_models) {
+            return Err(format!("there is already a model {}; rename {quoted}", other.map.model).into());
+        }
+        self.outside_models.push(Model::outside(name, file, behaviour)?);
+        Ok(())
+    }
+}
+
 pub(super) fn is_path(name: &str) -> bool {
     name.contains(['/', '\\']) || name.to_ascii_lowercase().ends_with(".toml")
 }
 
 /// Loads a built-in model by its name, or a device file by its path relative to `base`.
 pub(crate) fn find_model(name: &str, base: &Path) -> Result<Model, Invalid> {
+    find_model_among(name, base, &[])
+}
+
+/// The same, where the name may also be that of an outside model.
+pub(super) fn find_model_among(name: &str, base: &Path, outside: &[Model]) -> Result<Model, Invalid> {
     if !is_path(name) {
         let file = format!("{name}.toml");
-        return Model::named(name).map_err(|error| {
+        return Model::named(name, outside).map_err(|error| {
             if base.join(&file).is_file() {
                 format!("unknown model {}; write {file} for the device file", text::quoted(name)).into()
             } else {
@@ -66,6 +92,10 @@ pub(crate) fn find_model(name: &str, base: &Path) -> Result<Model, Invalid> {
 
 /// Splits `MODEL[@ADDRESS[-LAST]]`, and loads the model.
 pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), Invalid> {
+    parse_device_among(spec, &[])
+}
+
+fn parse_device_among(spec: &str, outside: &[Model]) -> Result<(Model, Option<(i64, i64)>), Invalid> {
     let (name, addresses) = match spec.rsplit_once('@') {
         Some((name, addresses)) if !is_path(addresses) => {
             let Some(range) = text::integer_range(addresses) else {
@@ -89,5 +119,5 @@ pub(crate) fn parse_device(spec: &str) -> Result<(Model, Option<(i64, i64)>), In
         )
         .into());
     }
-    Ok((find_model(name, Path::new(""))?, addresses))
+    Ok((find_model_among(name, Path::new(""), outside)?, addresses))
 }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     bus::FastForward,
-    device::DeviceSetup,
+    device::{DeviceSetup, Model},
     judge::Policy,
     rtu::Line,
     scenario::ScenarioPlan,
@@ -34,6 +34,7 @@ pub(crate) struct Plan {
     pub(crate) policy: Policy,
     /// The profile's settings for any trial that is started.
     pub(crate) trial: TrialOptions,
+    pub(super) outside_models: Vec<Model>,
     pub(super) profile_source: Option<Source>,
     pub(super) profile_warnings: Vec<String>,
     /// The folder that the profile's paths are relative to.

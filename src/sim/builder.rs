@@ -20,6 +20,8 @@ use crate::{
 #[must_use]
 pub struct Builder {
     config: Config,
+    /// The first mistake in a model, which `start` reports.
+    model_error: Option<Error>,
     profile: Option<PathBuf>,
     control: bool,
 }
@@ -41,6 +43,18 @@ impl Builder {
     /// Adds a device file as [`Self::device`] does, and gives it behaviour.
     pub fn device_with(mut self, device: impl Into<String>, behaviour: impl Behaviour) -> Self {
         self.config.devices.push(DeviceSpec::custom(device.into(), behaviour));
+        self
+    }
+
+    /// Defines a model that [`Self::device`] and a profile can name, like a built-in one. It adds no device.
+    ///
+    /// `toml` is the text of a device file, and `name` takes the place of its `model`. Its points may also have
+    /// `computed = true` if only the behaviour sets them, and `counter = true` if they are kept in EEPROM without
+    /// wearing it out.
+    pub fn model(mut self, name: &str, toml: &str, behaviour: impl Behaviour) -> Self {
+        if let Err(error) = self.config.add_model(name, toml, behaviour) {
+            self.model_error.get_or_insert(error.into());
+        }
         self
     }
 
@@ -113,6 +127,9 @@ impl Builder {
 
     /// Powers the devices on, and returns once every link is serving.
     pub fn start(mut self) -> Result<Simulator, Error> {
+        if let Some(error) = self.model_error {
+            return Err(error);
+        }
         if let Some(path) = &self.profile {
             self.config.load_profile(path)?;
         }

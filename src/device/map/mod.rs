@@ -13,7 +13,7 @@ mod user_value;
 mod wire;
 
 pub(crate) use features::{Assumption, FixedReply, IdentificationObject, WatchdogTime};
-pub(crate) use file::{MAX_POINTS, Origin};
+pub(crate) use file::{MAX_PDU_DATA, MAX_POINTS, Origin, is_model_name};
 pub(crate) use follower::{FollowMode, Follower};
 pub(crate) use point::{Kind, Point, PointId, Raw, UNIT_SYSTEM, unit_in_system};
 pub(crate) use register_map::{Access, Gaps, Map, Slot};

@@ -86,14 +86,22 @@ impl Model {
         BUILT_IN.iter().map(BuiltIn::model)
     }
 
-    pub(crate) fn named(name: &str) -> Result<Self, UnknownName> {
+    pub(crate) fn named(name: &str, outside: &[Self]) -> Result<Self, UnknownName> {
         if text::same_word(name, BLANK) {
             let source = Source::new(BLANK, include_str!("../../../devices/blank.toml"));
             return Ok(Self::from_source(&source).unwrap_or_else(|error| panic!("{error}")));
         }
         // Dashes and spaces are ignored, because type plates and manuals differ in them.
-        let found = BUILT_IN.iter().find(|model| normalize_word(model.name) == normalize_word(name));
-        Ok(found.ok_or_else(|| text::unknown("model", name, Self::names().chain([BLANK])))?.model())
+        let is_meant = |other: &str| normalize_word(other) == normalize_word(name);
+        if let Some(model) = BUILT_IN.iter().find(|model| is_meant(model.name)) {
+            return Ok(model.model());
+        }
+        if let Some(model) = outside.iter().find(|model| is_meant(&model.map.model)) {
+            return Ok(model.clone());
+        }
+        let mut names: Vec<&str> = Self::names().chain([BLANK]).collect();
+        names.extend(outside.iter().map(|model| model.map.model.as_str()));
+        Err(text::unknown("model", name, names))
     }
 
     pub(crate) fn from_source(source: &Source) -> Result<Self, Invalid> {
@@ -105,8 +113,16 @@ impl Model {
         })
     }
 
+    /// A model from another crate. `name` takes the place of the file's `model`.
+    pub(crate) fn outside(name: &str, file: &str, behaviour: impl Behaviour) -> Result<Self, Invalid> {
+        let mut map = Map::parse(&Source::new(name, file), Origin::Outside)?;
+        map.model = name.into();
+        let prototype = Arc::new(Adapter::new(behaviour));
+        Ok(Self { map: Arc::new(map), prototype, path: None, origin: Origin::Outside })
+    }
+
     pub(crate) fn with_behaviour(self, behaviour: impl Behaviour) -> Self {
-        Self { prototype: Arc::new(Adapter(behaviour)), origin: Origin::Outside, ..self }
+        Self { prototype: Arc::new(Adapter::new(behaviour)), origin: Origin::Outside, ..self }
     }
 
     pub(crate) fn has_behaviour(&self) -> bool {

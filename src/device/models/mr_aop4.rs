@@ -81,7 +81,7 @@ impl RawBehaviour for MrAop4 {
         self.common.check_request(state, request)
     }
 
-    fn after_request(&mut self, state: &mut State, request: &Request<'_>, reply: &mut Reply) {
+    fn after_request(&mut self, state: &mut State, _frame: &[u8], request: &Request<'_>, reply: &mut Reply) {
         if state.is_on(self.packed_input_reply)
             && let Request::Read { table: Table::InputRegister, .. } = request
             && let Reply::Registers(flags) = reply

@@ -183,7 +183,7 @@ impl RawBehaviour for Urb40 {
         Ok(())
     }
 
-    fn after_request(&mut self, state: &mut State, request: &Request<'_>, reply: &mut Reply) {
+    fn after_request(&mut self, state: &mut State, _frame: &[u8], request: &Request<'_>, reply: &mut Reply) {
         if state.is_on(self.long_write_reply)
             && let Request::Write { start, values, .. } = request
         {

@@ -4,9 +4,9 @@ use std::{array, time::Duration};
 
 use crate::{
     device::{
-        Refusal, State, Time,
+        Refusal, SensorFailure, State, Time,
         map::{Map, PointId},
-        raw_behaviour::{RawBehaviour, SensorFailure},
+        raw_behaviour::RawBehaviour,
     },
     rtu::{Exception, Request},
 };

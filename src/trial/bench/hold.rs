@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::buses::Buses;
+use super::buses::{BusParts, Buses};
 use crate::{
     device::{
         Device,
-        map::{Kind, PointId, Raw},
+        map::{Kind, Origin, PointId, Raw},
     },
     scenario::BusPoint,
     trial::point_ref::PointRef,
@@ -38,6 +38,15 @@ fn memories(device: &Device) -> Vec<(PointId, Raw)> {
     memories.map(|(id, _)| (id, device.raw(id))).collect()
 }
 
+/// Forces a point against whatever else may move it, or releases it with `None`.
+fn set_force(parts: &mut BusParts<'_>, at: BusPoint, raw: Option<Raw>) {
+    // An outside model may count in a register that the trial takes for an input.
+    if parts.bus.device(at.device).identity.model.origin == Origin::Outside {
+        parts.bus.force(at.device, at.point, raw.clone());
+    }
+    parts.scenario.hold_quietly(at, raw, parts.bus);
+}
+
 impl Hold {
     pub(in crate::trial) fn new(buses: &Buses) -> Self {
         Self { buses: buses.clone(), held: BTreeMap::new(), side_effects: BTreeMap::new() }
@@ -47,7 +56,7 @@ impl Hold {
     pub(in crate::trial) fn set(&mut self, moves: &[(PointRef, f64)]) {
         for of_device in moves.chunk_by(|a, b| a.0.device == b.0.device) {
             let device = of_device[0].0.device;
-            self.buses.with_bus(device.bus, |parts| {
+            self.buses.with_bus(device.bus, |mut parts| {
                 let before = memories(parts.bus.device(device.index));
                 for &(point, raw) in of_device {
                     let own = parts.bus.device(device.index);
@@ -56,12 +65,13 @@ impl Hold {
                     let first = HeldPoint { before: own.raw(point.id), was_forced, value: raw.clone() };
                     self.held.entry(point).or_insert(first).value = raw.clone();
                     let at = BusPoint { device: device.index, point: point.id };
-                    parts.scenario.hold_quietly(at, Some(raw.clone()), parts.bus);
+                    set_force(&mut parts, at, Some(raw.clone()));
                     parts.bus.drive(device.index, point.id, raw);
                 }
                 for (id, raw) in before {
-                    if parts.bus.device(device.index).raw(id) != raw {
-                        self.side_effects.entry(PointRef { device, id }).or_insert(raw);
+                    let point = PointRef { device, id };
+                    if parts.bus.device(device.index).raw(id) != raw && !self.held.contains_key(&point) {
+                        self.side_effects.entry(point).or_insert(raw);
                     }
                 }
             });
@@ -76,17 +86,13 @@ impl Hold {
         let held: Vec<_> = std::mem::take(&mut self.held).into_iter().collect();
         for of_device in held.chunk_by(|a, b| a.0.device == b.0.device) {
             let device = of_device[0].0.device;
-            self.buses.with_bus(device.bus, |parts| {
+            self.buses.with_bus(device.bus, |mut parts| {
                 for (point, held) in of_device {
                     let at = BusPoint { device: device.index, point: point.id };
                     let is_forced_by_user =
                         at.is_forced(parts.bus) && parts.bus.device(device.index).raw(point.id) != held.value;
                     if !is_forced_by_user {
-                        parts.scenario.hold_quietly(
-                            at,
-                            held.was_forced.then(|| held.before.clone()),
-                            parts.bus,
-                        );
+                        set_force(&mut parts, at, held.was_forced.then(|| held.before.clone()));
                         parts.bus.drive(device.index, point.id, held.before.clone());
                     }
                 }

@@ -7,7 +7,7 @@ use crate::{
     bus::DeviceRef,
     device::{
         Device,
-        map::{Kind, Point, PointId, WatchdogTime},
+        map::{Kind, Origin, Point, PointId, WatchdogTime},
     },
     trial::{bench::buses::Buses, point_ref::PointRef, trace::shown::Shown},
 };
@@ -133,6 +133,9 @@ fn inputs_of(device: &Device, reads: &[TargetRequest], shown: &Shown) -> Vec<Inp
             let point = map.point(id);
             let step = step_size(point, present, register_resolution(device, register), shown);
             let Some((middle, step)) = fit_into_range(point, present, step) else { continue };
+            if point.kind == Kind::Register && device.overwrites(id, point.rounded(middle + step)) {
+                continue;
+            }
             let value = reading(device, id, register).register;
             inputs.push(Input {
                 point: PointRef { device: read.device, id },
@@ -156,8 +159,8 @@ pub(super) fn may_be_input(device: &Device, id: PointId) -> bool {
     let map = device.map();
     let point = map.point(id);
     // An imported register list does not say which of its registers are inputs.
-    let may_be_input =
-        point.kind == Kind::Input || (point.kind == Kind::Register && !device.identity.model.has_behaviour());
+    let may_be_input = point.kind == Kind::Input
+        || (point.kind == Kind::Register && device.identity.model.origin != Origin::BuiltIn);
     let roles = &map.roles;
     let sets_watchdog = map
         .watchdog

@@ -9,6 +9,7 @@ mod from_api;
 mod habits;
 mod logger;
 mod network;
+mod outside_model;
 #[cfg(unix)]
 mod reading;
 mod report;

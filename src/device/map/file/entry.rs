@@ -41,8 +41,6 @@ const KEYS: [&str; 33] = [
     "lag",
     "rate",
 ];
-/// The keys that only built-in models may use, because they need Rust code to work.
-const BEHAVIOUR_KEYS: [&str; 5] = ["step", "computed", "counter", "view", "copies"];
 
 /// One `[[point]]`. With `count`, it defines one point for each channel.
 pub(super) struct PointEntry<'a> {
@@ -53,7 +51,12 @@ pub(super) struct PointEntry<'a> {
 
 impl<'a> PointEntry<'a> {
     pub(super) fn new(item: Item<'a>, order: ByteOrder, origin: Origin) -> Result<Self, Invalid> {
-        let extra: &[&str] = if origin == Origin::BuiltIn { &BEHAVIOUR_KEYS } else { &[] };
+        // These need Rust code to work.
+        let extra: &[&str] = match origin {
+            Origin::File => &[],
+            Origin::Outside => &["computed", "counter"],
+            Origin::BuiltIn => &["computed", "counter", "step", "view", "copies"],
+        };
         item.refuse_keys(&[
             (
                 &["address", "register", "table"],

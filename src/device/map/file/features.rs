@@ -22,7 +22,7 @@ use crate::{
 
 const FUNCTIONS: [u8; 13] = [1, 2, 3, 4, 5, 6, 8, 15, 16, 17, 22, 23, 43];
 /// A PDU has 253 bytes, the function code among them.
-pub(super) const MAX_PDU_DATA: usize = 252;
+pub(crate) const MAX_PDU_DATA: usize = 252;
 /// The longest object that fits into one identification reply, after the header.
 const MAX_OBJECT_BYTES: usize = MAX_PDU_DATA - 8;
 

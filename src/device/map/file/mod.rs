@@ -11,11 +11,12 @@ mod role;
 mod values;
 
 pub(crate) use builder::MAX_POINTS;
+pub(crate) use features::MAX_PDU_DATA;
 
 use self::{
     builder::MapBuilder,
     entry::PointEntry,
-    features::{MAX_PDU_DATA, read_assumption, read_server_id},
+    features::{read_assumption, read_server_id},
     values::read_order,
 };
 use super::{Access, Gaps, Map, Slot, aliases::Aliases, point_list::PointList};
@@ -106,6 +107,10 @@ impl Map {
     }
 }
 
+pub(crate) fn is_model_name(name: &str) -> bool {
+    (1..=40).contains(&name.len()) && name.chars().all(|c| c.is_alphanumeric() || "-_+.".contains(c))
+}
+
 fn read_addresses(item: Item<'_>) -> Result<(), Invalid> {
     item.choice(&[("wire", ())]).map_err(|_| {
         item.expected("\"wire\"; for references, remove it, and give each point its `reference`, like 40001")
@@ -136,8 +141,7 @@ impl MapBuilder {
             || keys.table.error("`model` is missing; add a short name at the top, like model = \"meter\"");
         let model = keys.get("model").ok_or_else(missing)?;
         let name = model.text()?;
-        if !(1..=40).contains(&name.len()) || !name.chars().all(|c| c.is_alphanumeric() || "-_+.".contains(c))
-        {
+        if !is_model_name(name) {
             return Err(model.expected("a short name of letters, digits and `-`; `title` can be any text"));
         }
         let gaps = [

@@ -7,9 +7,9 @@ mod readings;
 use self::{controls::Controls, readings::Readings};
 use crate::{
     device::{
-        State, Time,
+        SensorFailure, State, Time,
         map::{Map, PointId},
-        raw_behaviour::{RawBehaviour, SensorFailure},
+        raw_behaviour::RawBehaviour,
     },
     rtu::{Line, Parity, Reply, Request},
 };
@@ -106,7 +106,7 @@ impl RawBehaviour for Wrf07 {
         }
     }
 
-    fn after_request(&mut self, state: &mut State, request: &Request<'_>, _reply: &mut Reply) {
+    fn after_request(&mut self, state: &mut State, _frame: &[u8], request: &Request<'_>, _reply: &mut Reply) {
         self.controls.clear_read_latches(state, request);
     }
 
