@@ -1,7 +1,7 @@
 // The front panel of each model, and a plain one for users' own devices.
 
 import { box, el, setText, showValue, showTime, svg } from "./dom.js";
-import { mapOf, now } from "./store.js";
+import { aliasOf, mapOf, now } from "./store.js";
 
 /** @typedef {import("./widgets.js").Widgets} Widgets */
 
@@ -210,7 +210,7 @@ const MAX_PLAIN_FIELDS = 9;
 
 /** @type {(points: Point[]) => Point[]} */
 const frontPoints = (points) =>
-  points.filter(({ kind, name }) => kind !== "option" && !["timed_out", "powered"].includes(name));
+  points.filter(({ kind, name }) => kind !== "option" && !/^(timed_out|(modbus_)*powered)$/.test(name));
 
 /** @type {(widgets: Widgets) => HTMLElement[]} */
 function plain(widgets) {
@@ -219,7 +219,7 @@ function plain(widgets) {
     // Only what a master cannot write gets a control: those points are the device's physical inputs.
     box(
       "field",
-      el("span", { title: description }, name),
+      el("span", { title: description }, aliasOf(widgets.device, name) ?? name),
       widgets.control(name, settable && !access?.includes("w")),
     ),
   );

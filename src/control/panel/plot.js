@@ -7,6 +7,7 @@ import { byId, el, redraw, setOptions, setText, showValue, showTime } from "./do
 import { shorten, shortenApart } from "./shorten.js";
 import { frontOf } from "./fronts.js";
 import {
+  aliasOf,
   busNote,
   chosen,
   deviceOptions,
@@ -17,6 +18,7 @@ import {
   short,
   splitPath,
   unitOf,
+  withAlias,
 } from "./store.js";
 import { isOpen } from "./tabs.js";
 
@@ -134,15 +136,14 @@ const refresh = throttled(400, async () => {
   /** @param {Trace} trace */
   const unit = (trace) => unitOf(devices.get(trace.device), trace.unit);
   const units = shortenApart(history.traces.map(unit), MAX_UNIT_LENGTH);
-  const points = shortenApart(
-    history.traces.map(({ point }) => point),
-    MAX_POINT_LENGTH,
-  );
+  /** @param {Trace} trace */
+  const name = (trace) => aliasOf(devices.get(trace.device), trace.point) ?? trace.point;
+  const points = shortenApart(history.traces.map(name), MAX_POINT_LENGTH);
   history.traces.forEach((trace, index) => {
     const [path, colour] = asked[index];
     trace.path = path;
     trace.colour = colour;
-    trace.label = `${short(trace.device)}.${points.get(trace.point)}${busNote(trace.device)}`;
+    trace.label = `${short(trace.device)}.${points.get(name(trace))}${busNote(trace.device)}`;
     trace.unit = units.get(unit(trace)) ?? "";
   });
   draw();
@@ -152,7 +153,7 @@ function offerPoints() {
   const device = devices.get(devicePicker.value) ?? chosen();
   const names = mapOf(device)
     .points.filter(({ type }) => type !== "string")
-    .map(({ name }) => [name]);
+    .map(({ name }) => [withAlias(device, name), name]);
   setOptions(pointPicker, [["Add a point…", ""], ...names]);
 }
 

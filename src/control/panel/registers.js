@@ -3,7 +3,17 @@
 import { change, deviceRoute, get, throttled } from "./api.js";
 import { byId, counted, el, setOptions, setText } from "./dom.js";
 import { isPlotted, togglePlot } from "./plot.js";
-import { choose, chosen, deviceOptions, hasSeveralBuses, mapOf, on, run, unitOf } from "./store.js";
+import {
+  choose,
+  chosen,
+  deviceOptions,
+  hasSeveralBuses,
+  mapOf,
+  on,
+  run,
+  unitOf,
+  withAlias,
+} from "./store.js";
 import { isOpen } from "./tabs.js";
 import { Widgets } from "./widgets.js";
 
@@ -103,10 +113,11 @@ function row(widgets, register) {
   const driven = widgets.text(() => (widgets.device.driven.includes(about.name) ? "signal" : ""), {
     class: "badge signal",
   });
+  const name = el("b", {}, withAlias(widgets.device, about.name));
   const cells = [
     place,
     [reference ?? ""],
-    [el("b", {}, about.name), " ", driven, el("div", { class: "dim", title: facts }, facts)],
+    [name, " ", driven, el("div", { class: "dim", title: facts }, facts)],
     [],
     [widgets.control(about.name, about.settable)],
     [read.node, write.node],

@@ -43,6 +43,16 @@ const mapKey = (device) => device.file ?? device.model;
 /** @type {(device: Device) => DeviceMap} */
 export const mapOf = (device) => maps.get(mapKey(device)) ?? { title: "", points: [] };
 
+/** @type {(device: Device | undefined, point: string) => string | undefined} */
+export const aliasOf = (device, point) =>
+  Object.entries(device?.aliases ?? {}).find(([, name]) => name === point)?.[0];
+
+/** @type {(device: Device, point: string) => string} such as `k1_contact (fan)` */
+export function withAlias(device, point) {
+  const alias = aliasOf(device, point);
+  return alias ? `${point} (${alias})` : point;
+}
+
 export const chosen = () => devices.get(run.chosenId) ?? [...devices.values()][0];
 
 /** @param {string} id */

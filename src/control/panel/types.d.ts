@@ -42,6 +42,7 @@ interface Device {
   watchdog_expires_at: number | null;
   driven: string[];
   forced: string[];
+  aliases: Record<string, string>;
   points: Record<string, Value>;
 }
 

@@ -3,7 +3,7 @@
 import { change, deviceRoute, throttled } from "./api.js";
 import { box, el, setText, showValue, normalizeNumber } from "./dom.js";
 import { shorten } from "./shorten.js";
-import { mapOf, unitOf } from "./store.js";
+import { mapOf, unitOf, withAlias } from "./store.js";
 
 const MAX_UNIT_LENGTH = 15;
 
@@ -66,7 +66,7 @@ export class Widgets {
 
   /** @param {string} name */
   attributesOf(name) {
-    return { "data-point": name, title: `${name}: ${this.point(name).description}` };
+    return { "data-point": name, title: `${withAlias(this.device, name)}: ${this.point(name).description}` };
   }
 
   /**

@@ -133,3 +133,20 @@ def test_a_single_bus_is_not_named_beside_its_devices(start, page):
     expect(page.locator("[data-listed]")).to_have_count(9)
     expect(page.locator("#device-list h3")).to_have_count(0)
     expect(page.locator("main")).not_to_contain_text("(bus")
+
+
+def test_an_alias_is_shown_and_found(start, page, tmp_path):
+    (tmp_path / "p.toml").write_text(
+        'device = { model = "wr250", id = "coil", address = 1, aliases.winding = "sensor2" }'
+    )
+    sim = start(f"--profile {tmp_path}/p.toml --tcp 0")
+    page.goto(sim.url)
+    page.get_by_role("tab", name="Registers").click()
+    page.locator("#table-search").fill("winding")
+    rows = page.locator("[data-register]")
+    expect(rows).to_have_count(1)
+    expect(rows).to_contain_text("sensor2 (winding)")
+    rows.get_by_role("button", name="Plot coil.sensor2").click()
+    page.get_by_role("tab", name="Plant").click()
+    expect(page.get_by_text("coil.winding").first).to_be_visible()
+    expect(page.locator("#plot-point option[value=sensor2]")).to_have_text("sensor2 (winding)")
