@@ -1,6 +1,12 @@
 //! A model from another crate: a relay like those of the URB40, and a thermometer.
 
-use std::time::Duration;
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use rbsim::{
     Behaviour, Builder, Points, Power, SensorFailure, SetupWindow, Simulator,
@@ -239,16 +245,19 @@ fn a_register_is_traced_without_kind_input_unless_the_behaviour_sets_it() {
 }
 
 /// Counts a stroke at every 30th request.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Pump {
     requests: u32,
+    was_held_still: Arc<AtomicBool>,
 }
 
 impl Behaviour for Pump {
     fn after_request(&mut self, _: u8, _: &[u8], _: &mut Vec<u8>, points: &mut Points<'_>) {
         self.requests += 1;
         if self.requests.is_multiple_of(30) {
+            let before = number(points, "strokes");
             increment(points, "strokes");
+            self.was_held_still.fetch_or(number(points, "strokes") == before, Ordering::Relaxed);
         }
     }
 }
@@ -258,7 +267,8 @@ fn a_master_is_not_blamed_for_a_register_that_the_behaviour_counts_in() {
     let map = "model = 'pump'
                point = [{ name = 'strokes', input_register = 0, default = 20 },
                         { name = 'level', input_register = 1, default = 500 }]";
-    let builder = Simulator::builder().model("pump", map, Pump { requests: 0 }).device("pump@1");
+    let pump = Pump::default();
+    let builder = Simulator::builder().model("pump", map, pump.clone()).device("pump@1");
     let sim = builder.manual_clock().start().unwrap();
     sim.start_trial(&[]).unwrap();
     run_trial(&sim, || {
@@ -273,6 +283,7 @@ fn a_master_is_not_blamed_for_a_register_that_the_behaviour_counts_in() {
     });
     let verdict = sim.verdict();
     assert!(verdict.passed(), "{verdict}");
+    assert!(pump.was_held_still.load(Ordering::Relaxed));
     // The trace of `strokes` is dropped if a stroke comes while that trace is verified.
     assert!(verdict.traces().iter().any(|trace| trace.point == "pump-1.level"), "{verdict}");
 }
