@@ -2,6 +2,6 @@
 
 from ._bus import Bus, Value
 from ._errors import Error, VerdictError
-from ._verdict import Expectation, Finding, Verdict
+from ._verdict import Expectation, Finding, RowResult, Verdict
 
-__all__ = ["Bus", "Error", "Expectation", "Finding", "Value", "Verdict", "VerdictError"]
+__all__ = ["Bus", "Error", "Expectation", "Finding", "RowResult", "Value", "Verdict", "VerdictError"]

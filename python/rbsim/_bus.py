@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import json
 import os
+import time
 import warnings
 from collections.abc import Mapping
 from datetime import timedelta
 from http.client import HTTPConnection, HTTPException
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Union
 from urllib.parse import quote, urlencode, urlsplit
 
 from . import _parity
 from ._errors import Error, VerdictError
 from ._process import Process, as_text, flags
-from ._verdict import Verdict, read_verdict
+from ._verdict import RowResult, Verdict, read_verdict
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 Value = Union[bool, int, float, str]
 
 _FAILED_VERDICT = 3
+_POLL_SECONDS = 0.1
 _HAS_PTYS = os.name == "posix"
 
 
@@ -53,6 +56,7 @@ class Bus:
         self.check = check
         self._token = keywords.get("token") or os.environ.get("RBSIM_TOKEN")
         self._final_verdict: Verdict | None = None
+        self._earlier_rows: list[RowResult] = []
         self._is_closed = False
         # Findings fail the verdict here even without --strict, which would also fail a test that has no master.
         keywords.pop("strict", None)
@@ -76,12 +80,15 @@ class Bus:
 
     def api(self, method: str, route: str, body: Mapping[str, object] | None = None) -> Any:
         """Calls any route of the control API, named without `/api/`."""
+        data = None if body is None else json.dumps(dict(body), default=as_text).encode()
+        return self._request(method, route, data)
+
+    def _request(self, method: str, route: str, data: bytes | None) -> Any:
         if self._is_closed:
             raise Error("this bus has been closed")
         headers = {"Authorization": f"Bearer {self._token}"} if self._token else {}
         connection = HTTPConnection(urlsplit(self.url).netloc)
         try:
-            data = None if body is None else json.dumps(dict(body), default=as_text).encode()
             connection.request(method, f"/api/{route}", data, headers)
             response = connection.getresponse()
             text = response.read().decode()
@@ -173,9 +180,33 @@ class Bus:
             warnings.warn(warning, stacklevel=2)
 
     def reset(self) -> None:
-        """Puts everything back as at the start, and forgets the findings. It drops any trial."""
-        for warning in self.api("POST", "reset").get("warnings", []):
+        """Puts everything back as at the start, and forgets the findings. It drops any trial or test plan."""
+        reply = self.api("POST", "reset")
+        self._earlier_rows.clear()
+        for warning in reply.get("warnings", []):
             warnings.warn(warning, stacklevel=2)
+
+    def start_test_plan(self, path: str | os.PathLike[str]) -> None:
+        """Starts the plan in a CSV or XLSX file. Its first row waits for the master."""
+        file = Path(path)
+        try:
+            data = file.read_bytes()
+        except OSError as error:
+            raise Error(f"cannot read the test plan {file.absolute()}: {error.strerror}") from None
+        earlier_rows = self.verdict().test_plan
+        reply = self._request("POST", f"test-plan?{urlencode({'name': file.name})}", data)
+        self._earlier_rows += earlier_rows
+        for warning in reply["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+
+    def wait_for_test_plan(self, timeout: float | None = None) -> list[RowResult]:
+        """Returns the plan's rows when it is over. After `timeout` seconds it raises `Error`, and the plan goes on."""
+        began = time.monotonic()
+        while (plan := self.api("GET", "test-plan"))["state"] != "over":
+            if timeout is not None and time.monotonic() - began >= timeout:
+                raise Error(f"the test plan is not over after {timeout:g} s: {plan['progress']}")
+            time.sleep(_POLL_SECONDS)
+        return self.verdict().test_plan
 
     def journal(self, **filters: object) -> list[dict[str, Any]]:
         """The entries, oldest first, that match filters such as `device="wr250"` or `problems=True`."""
@@ -189,7 +220,7 @@ class Bus:
 
     def verdict(self) -> Verdict:
         """The verdict so far, or the final one once the bus is closed."""
-        return self._final_verdict or read_verdict(self.api("GET", "verdict?settle=true"))
+        return self._final_verdict or read_verdict(self.api("GET", "verdict?settle=true"), self._earlier_rows)
 
     def assert_passed(self) -> None:
         if failures := self.verdict().failures:
@@ -207,9 +238,9 @@ class Bus:
             _parity.remove(self._ptys)
             status, final_json = self._process.stop()
         if final_json:
-            verdict = read_verdict(final_json)
+            verdict = read_verdict(final_json, [])
             is_denied = status == _FAILED_VERDICT and verdict.passed
-            self._final_verdict = read_verdict(final_json, needs_requests=is_denied)
+            self._final_verdict = read_verdict(final_json, self._earlier_rows, needs_requests=is_denied)
 
     def __enter__(self) -> Self:
         return self

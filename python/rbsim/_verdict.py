@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 
@@ -37,25 +38,53 @@ class Expectation:
 
 
 @dataclass(frozen=True)
+class RowResult:
+    """A row of a test plan. Its outcome is `passed`, `failed` or `not-run`."""
+
+    row: int
+    """Its number in the spreadsheet."""
+    name: str
+    outcome: str
+    message: str
+    observed: dict[str, bool | int | float | str]
+    """The points of its `expect`, with their values."""
+    reaction: float | None
+    """Seconds from its `set` until its `expect` came true."""
+
+    def __str__(self) -> str:
+        seen = "".join(f"\n  seen: {path} = {value}" for path, value in self.observed.items())
+        return f"row {self.row} {self.outcome}: {self.name}\n  {self.message}{seen}"
+
+
+@dataclass(frozen=True)
 class Verdict:
     findings: list[Finding]
     advice: list[Finding]
     expectations: list[Expectation]
     failures: list[str]
     """All that keeps the master from passing, in words."""
+    test_plan: list[RowResult] = field(default_factory=list)
+    """The rows of the latest test plan."""
 
     @property
     def passed(self) -> bool:
         return not self.failures
 
 
-def read_verdict(json: dict[str, Any], *, needs_requests: bool = False) -> Verdict:
+def read_verdict(
+    json: dict[str, Any], earlier_rows: Sequence[RowResult], *, needs_requests: bool = False
+) -> Verdict:
+    """`earlier_rows` are those of the plans before the latest, which rbsim has forgotten."""
+
     def read(kind: type, key: str) -> list[Any]:
-        return [kind(**{field.name: item[field.name] for field in fields(kind)}) for item in json[key]]
+        return [kind(**{part.name: item[part.name] for part in fields(kind)}) for item in json[key]]
 
     findings = [item for item in read(Finding, "findings") if needs_requests or item.kind != "no-requests"]
     expectations = read(Expectation, "expectations")
     failures = [str(item) for item in expectations if item.outcome != "passed"]
+    rows = read(RowResult, "test_plan")
+    failures += [f"in an earlier test plan, {row}" for row in earlier_rows if row.outcome != "passed"]
+    failures += [str(row) for row in rows if row.outcome != "passed"]
     failures += [str(item) for item in findings if not item.allowed]
     for case in json["trials"]:
         if case["outcome"] == "failed" and not case["allowed"]:
@@ -65,4 +94,4 @@ def read_verdict(json: dict[str, Any], *, needs_requests: bool = False) -> Verdi
     trial = json["trial"]
     if trial and (trial["problem"] or trial["state"] != "over"):
         failures.append(f"the trial gives no pass: {trial['problem'] or 'it is still running'}")
-    return Verdict(findings, read(Finding, "advice"), expectations, failures)
+    return Verdict(findings, read(Finding, "advice"), expectations, failures, rows)
