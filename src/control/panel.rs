@@ -30,6 +30,7 @@ const FILES: &[(&str, &str)] = &files![
     "shorten.js",
     "store.js",
     "tabs.js",
+    "test-plan.js",
     "top-bar.js",
     "traffic.js",
     "trial.js",

@@ -164,13 +164,21 @@ impl TestPlanReport {
     }
 
     pub(crate) fn to_json(&self) -> Json {
+        let mut json = self.status_json();
+        json["rows"] = self.rows.iter().map(RowResult::to_json).collect();
+        json
+    }
+
+    /// All but the rows.
+    pub(super) fn status_json(&self) -> Json {
+        let has_rows_not_run = self.is_over && self.with(RowOutcome::NotRun).next().is_some();
         json!({
             "file": self.file.0,
             "state": if self.is_over { "over" } else { "running" },
             "passed": self.passed(),
             "summary": self.is_over.then(|| self.summary()),
             "progress": (!self.is_over).then(|| self.progress()),
-            "rows": Vec::from_iter(self.rows.iter().map(RowResult::to_json)),
+            "interrupted": has_rows_not_run && !self.is_master_at_fault,
             "untouched_inputs": self.untouched_inputs,
             "untouched_outputs": self.untouched_outputs,
         })

@@ -197,6 +197,7 @@ impl TrialReport {
             "state": self.stage,
             "passed": self.passed(),
             "problem": self.problem,
+            "interrupted": self.is_interrupted,
             "causes": self.causes().iter().map(Cause::to_json).collect::<Vec<_>>(),
             "remarks": self.remarks,
             "cases": self.cases,

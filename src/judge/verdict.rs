@@ -125,6 +125,7 @@ impl Verdict {
             "advice": self.advice,
             "expectations": self.expectations,
             "test_plan": Vec::from_iter(self.test_plan().iter().map(RowResult::to_json)),
+            "test_plan_status": self.test_plan.as_ref().map(TestPlanReport::status_json),
             "trial": self.trial.as_ref().map(TrialReport::to_json),
             "trials": self.trials(),
             "traces": self.traces(),

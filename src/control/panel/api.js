@@ -45,6 +45,9 @@ async function request(address, options) {
 /** @type {<T>(route: string, query?: Query) => Promise<T>} */
 export const get = (route, query) => request(url(route, query));
 
+/** @type {(route: string, query: Query, body: ArrayBuffer) => Promise<{ warnings: string[] }>} */
+export const upload = (route, query, body) => request(url(route, query), { method: "POST", body });
+
 /** @type {Promise<unknown>} */
 let lastChange = Promise.resolve();
 

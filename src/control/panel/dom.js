@@ -65,6 +65,9 @@ export function showValue(value, unit = "", digits = 17) {
  */
 export const normalizeNumber = (text) => text.trim().replace(",", ".").replace("−", "-");
 
+/** @type {(text: string) => string} */
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -7,8 +7,8 @@ import { now, on, run, short } from "./store.js";
 
 const LINKS = { port: "port", tcp: "Modbus TCP", rtu_tcp: "RTU over TCP", rfc2217: "RFC 2217" };
 const advance = byId("advance", HTMLFormElement);
-/** @type {Verdict["trial"]} */
-let trial = null;
+/** @type {Verdict | undefined} */
+let verdict;
 
 /** @param {string} problem empty while all is well */
 export function showStatus(problem) {
@@ -39,10 +39,17 @@ export async function loadBuses() {
 
 const showBuses = () => redraw(byId("links", HTMLElement), run.buses, () => run.buses.map(busLine));
 
+/** @type {(name: string, status?: { state: string } | null) => string[]} */
+function lossOf(name, status) {
+  if (!status) return [];
+  return [status.state === "over" ? `The results of the ${name}` : `The ${name} that is running`];
+}
+
 function askToReset() {
   const losses = [
     `The verdict so far: ${byId("tally", HTMLElement).textContent}`,
-    ...(trial ? [trial.state === "over" ? "The results of the trial" : "The trial that is running"] : []),
+    ...lossOf("test plan", verdict?.test_plan_status),
+    ...lossOf("trial", verdict?.trial),
     "The traffic and the plotted history",
     "Values, forces and faults that were set since the start",
   ];
@@ -54,7 +61,7 @@ function askToReset() {
   );
 }
 
-on("verdict", (verdict) => (trial = verdict.trial));
+on("verdict", (latest) => (verdict = latest));
 on("connected", showBuses);
 on(
   "changed",

@@ -2,7 +2,7 @@
 
 import { change, get } from "./api.js";
 import { ask } from "./dialog.js";
-import { byId, cureLine, el, item, redraw, setOptions, setText } from "./dom.js";
+import { byId, capitalized, cureLine, el, item, redraw, setOptions, setText } from "./dom.js";
 import { deviceLabel, deviceOptions, on, emit, short } from "./store.js";
 
 const INTRODUCTION =
@@ -18,9 +18,6 @@ let isRunning = false;
 let hasResults = false;
 let isClockManual = false;
 let hasCommand = false;
-
-/** @type {(text: string) => string} */
-const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** @type {(verdict: Verdict) => string} */
 function stateInWords({ trial }) {

@@ -192,15 +192,39 @@ interface TrialTrace {
   offset: number;
 }
 
+interface PlanRow {
+  row: number;
+  name: string;
+  outcome: "passed" | "failed" | "not-run";
+  set: string;
+  expect: string;
+  observed: Record<string, Value>;
+  message: string;
+}
+
+interface TestPlanStatus {
+  file: string;
+  state: string;
+  interrupted: boolean;
+  summary: string | null;
+  progress: string | null;
+  untouched_inputs: string[];
+  untouched_outputs: string[];
+}
+
 interface Verdict {
+  internal_error: string | null;
   devices: { requests: number }[];
   findings: Finding[];
   advice: Finding[];
   expectations: Expectation[];
+  test_plan: PlanRow[];
+  test_plan_status: TestPlanStatus | null;
   trial: {
     state: string;
     passed: boolean;
     problem: string | null;
+    interrupted: boolean;
     causes: Cause[];
     remarks: string[];
     summary: string;

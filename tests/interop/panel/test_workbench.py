@@ -301,4 +301,4 @@ def test_a_trial_that_is_stopped_gives_no_pass(start, page):
     page.get_by_role("button", name="Stop trial").click()
     page.get_by_role("dialog").get_by_role("button", name="Stop trial").click()
     expect(page.locator("#trial-notes")).to_contain_text("the trial was cut short")
-    expect(page.locator("#tally")).to_contain_text("1 failure")
+    expect(page.locator("#tally")).to_have_text("No requests yet, no verdict")
