@@ -112,7 +112,7 @@ on("clock", (mode) => (isClockManual = mode === "manual"));
 on("verdict", ({ test_plan: rows, test_plan_status }) => {
   plan = test_plan_status;
   const isRunning = plan?.state === "running";
-  const done = rows.findLastIndex(({ outcome }) => outcome !== "not-run") + 1;
+  const done = rows.filter(({ outcome }) => outcome !== "not-run").length;
   chooser.hidden = isRunning;
   progress.hidden = !isRunning;
   if (done) progress.value = done / rows.length;
