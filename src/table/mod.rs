@@ -13,7 +13,7 @@ mod xlsx;
 pub(crate) use self::{
     csv::{SEPARATORS, records},
     header::{MAX_TITLE_ROWS, UNIT_TITLES, find_header},
-    record::{NO_STORED_VALUE, Record, is_blank},
+    record::{A_DATE, NO_STORED_VALUE, Record, is_blank},
 };
 use crate::text::{Invalid, Source};
 

@@ -4,6 +4,8 @@ use csv::StringRecord;
 
 /// Stands in a cell whose formula has never been calculated.
 pub(crate) const NO_STORED_VALUE: &str = "(a formula without a stored value)";
+/// Stands in a cell that shows a date, or a time without seconds.
+pub(crate) const A_DATE: &str = "(a date)";
 
 /// One row of a CSV file or of a worksheet.
 #[derive(Clone)]

@@ -9,7 +9,7 @@ use std::{
 use calamine::{DataRef, Dimensions, Reader, SheetVisible, Style, Xlsx};
 
 use super::{
-    MAX_COLUMNS, MAX_ROWS, NO_STORED_VALUE, Record, Sheet, TableFile,
+    A_DATE, MAX_COLUMNS, MAX_ROWS, NO_STORED_VALUE, Record, Sheet, TableFile,
     number::{self, tidy},
     too_many_columns, too_many_rows,
 };
@@ -71,6 +71,12 @@ fn decimals_of(code: &str) -> usize {
     fraction.chars().take_while(|c| *c == '0').count().min(15)
 }
 
+/// As `0:01:30.0000`. A spreadsheet counts time in days.
+fn time_text(days: f64) -> String {
+    let millis = (days * 86_400_000.0).round() as u64;
+    format!("{}:{:02}:{:07.4}", millis / 3_600_000, millis / 60_000 % 60, (millis % 60_000) as f64 / 1000.0)
+}
+
 fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
     match cell {
         DataRef::Int(whole) => whole.to_string(),
@@ -80,7 +86,7 @@ fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::Empty => String::new(),
         DataRef::Error(error) => error.to_string(),
-        _ => "(a date)".into(),
+        _ => A_DATE.into(),
     }
 }
 
@@ -174,6 +180,11 @@ fn read_grid(
             && format.ends_with("0%")
         {
             format!("{}%", number_text(tidy(share * 100.0), 0))
+        } else if let DataRef::DateTime(time) = cell.get_value()
+            && format.contains("ss")
+            && (0.0..1.0).contains(&time.as_f64())
+        {
+            time_text(time.as_f64())
         } else {
             text_of(cell.get_value(), decimals)
         };

@@ -2,7 +2,12 @@
 
 use std::time::Duration;
 
-use crate::text::{self, quoted};
+use crate::{
+    table::A_DATE,
+    text::{self, DurationError, quoted},
+};
+
+pub(super) const SEVERAL_CONDITIONS: &str = "join several conditions with &&";
 
 /// Undoes a spreadsheet's autocorrection.
 pub(super) fn plain_characters(cell: &str) -> String {
@@ -23,7 +28,7 @@ pub(super) fn plain_characters(cell: &str) -> String {
 }
 
 /// The text before `index` ends with a number, which is not the end of a name like `out1`, and a digit follows.
-fn is_decimal_comma(text: &str, index: usize) -> bool {
+fn is_within_number(text: &str, index: usize) -> bool {
     let (before, after) = (&text[..index], &text[index + 1..]);
     let before_number = before.trim_end_matches(|c: char| c.is_ascii_digit());
     before_number.len() < before.len()
@@ -48,7 +53,7 @@ fn outside_quotes(text: &str) -> impl Iterator<Item = (usize, char)> {
 /// The parts of a `set`, each as a point and its value.
 pub(super) fn assignments(cell: &str) -> Result<Vec<(&str, &str)>, String> {
     let ends_part = |&(index, character): &(usize, char)| {
-        matches!(character, '\n' | ';') || (character == ',' && !is_decimal_comma(cell, index))
+        matches!(character, '\n' | ';') || (character == ',' && !is_within_number(cell, index))
     };
     let mut parts = Vec::new();
     let mut start = 0;
@@ -56,7 +61,9 @@ pub(super) fn assignments(cell: &str) -> Result<Vec<(&str, &str)>, String> {
         let part = cell[start..end].trim();
         start = end + 1;
         match part.split_once('=') {
-            Some((point, value)) if !value.trim().is_empty() => parts.push((point.trim(), value.trim())),
+            Some((point, value)) if !value.trim().is_empty() => {
+                parts.push((point.trim_end_matches(':').trim(), value.trim()))
+            }
             _ if part.is_empty() => {}
             _ => return Err(format!("{} has no value; write ID.POINT = VALUE", quoted(part))),
         }
@@ -70,11 +77,18 @@ pub(super) fn value(text: &str) -> String {
     unquoted.map_or_else(|| text.replace(',', "."), String::from)
 }
 
-/// Whether a value like `1,500` may have been meant as 1500.
-pub(super) fn may_have_thousands_mark(text: &str) -> bool {
-    let digits = |part: &str| part.bytes().take_while(u8::is_ascii_digit).count();
-    text.split_once(',')
-        .is_some_and(|(whole, rest)| !whole.trim_start_matches('-').starts_with('0') && digits(rest) == 3)
+/// The first number like `1,500` or `1.500`, which may have been meant as 1500. With a point, only a zero at its end
+/// makes it doubtful, because `1.125` is an ordinary number.
+pub(super) fn doubtful_number(text: &str) -> Option<&str> {
+    outside_quotes(text).filter(|(_, character)| matches!(character, ',' | '.')).find_map(|(index, mark)| {
+        let is_digit = |c: char| c.is_ascii_digit();
+        let start = text[..index].trim_end_matches(is_digit).len();
+        let end = text.len() - text[index + 1..].trim_start_matches(is_digit).len();
+        let number = &text[start..end];
+        let has_shape = index - start <= 3 && end - index == 4 && !number.starts_with('0');
+        (is_within_number(text, index) && has_shape && (mark == ',' || number.ends_with('0')))
+            .then_some(number)
+    })
 }
 
 /// An expression with points for its decimal commas.
@@ -91,12 +105,13 @@ pub(super) fn expression(cell: &str) -> Result<String, String> {
             }
             '[' => brackets.push(true),
             ')' | ']' => drop(brackets.pop()),
-            ',' if is_decimal_comma(cell, index) && brackets.last() == Some(&true) => {
+            ',' if is_within_number(cell, index) && brackets.last() == Some(&true) => {
                 return Err("a comma between two digits may be a decimal comma here, or separate two values; write a \
                             decimal point, or put a space after the comma"
                     .into());
             }
-            ',' if is_decimal_comma(cell, index) => text.replace_range(index..=index, "."),
+            ',' if is_within_number(cell, index) => text.replace_range(index..=index, "."),
+            ',' if brackets.is_empty() => return Err(SEVERAL_CONDITIONS.into()),
             _ => {}
         }
     }
@@ -105,12 +120,25 @@ pub(super) fn expression(cell: &str) -> Result<String, String> {
 
 /// `unit` is that of the column's title, which a bare number needs.
 pub(super) fn time(cell: &str, unit: &str) -> Result<Duration, String> {
-    let mut text = cell.replace(',', ".");
-    if text.parse::<f64>().is_ok() {
-        text += unit;
-    }
     // In lower case, `5M` is five minutes, as on a PLC, and not five months.
-    text::duration(&text.to_lowercase()).map_err(|error| error.to_string())
+    let lower = cell.replace(',', ".").to_lowercase();
+    let mut text = lower.trim_start_matches("t#").to_string();
+    if let Ok(number) = text.parse::<f64>() {
+        text = format!("{number}{unit}");
+    } else if let [hours, minutes, seconds] = Vec::from_iter(text.split(':'))[..] {
+        text = format!("{hours}h {minutes}min {seconds}s");
+    } else if text.contains(':') || cell == A_DATE {
+        return Err(
+            "this may be hours and minutes, or minutes and seconds; write it like 90s or 0:01:30".into()
+        );
+    }
+    if let Some(number) = doubtful_number(cell).filter(|_| text.ends_with("ms")) {
+        return Err(format!("{} seems to have a thousands mark; leave that out", quoted(number)));
+    }
+    text::duration(&text).map_err(|error| match error {
+        DurationError::TooLong(_) => error.to_string(),
+        _ => format!("{} is no time; give a number and a unit, like 500ms, 2s or 10min", quoted(cell)),
+    })
 }
 
 #[cfg(test)]
@@ -119,7 +147,7 @@ mod tests {
 
     #[test]
     fn a_comma_between_digits_is_a_decimal_comma() {
-        let parts = assignments("a.t1 = 19,5, a.t2=-3,a.s = 'x, y'\nb.on = true;").unwrap();
+        let parts = assignments("a.t1 = 19,5, a.t2:=-3,a.s = 'x, y'\nb.on = true;").unwrap();
         let values = Vec::from_iter(parts.iter().map(|(point, text)| format!("{point} {}", value(text))));
         assert_eq!(values, ["a.t1 19.5", "a.t2 -3", "a.s x, y", "b.on true"]);
         assert!(assignments("a.t1 = 19, 5").unwrap_err().contains("`5` has no value"));
@@ -142,5 +170,24 @@ mod tests {
         assert_eq!(time("0", ""), Ok(Duration::ZERO));
         assert_eq!(time("5M", ""), Ok(Duration::from_secs(300)));
         assert!(time("2", "").is_err());
+    }
+
+    #[test]
+    fn a_time_may_be_written_as_on_a_plc_or_a_clock() {
+        for (cell, unit) in [("T#1m30s", ""), ("00:01:30", "ms"), ("0:01:30,000", ""), ("9E+01", "s")] {
+            assert_eq!(time(cell, unit), Ok(Duration::from_secs(90)), "{cell}");
+        }
+        for (cell, unit) in [("1:30", "s"), ("1,500", "ms"), ("1.500 ms", ""), ("NaN", "s"), ("-1", "s")] {
+            assert!(time(cell, unit).is_err(), "{cell}");
+        }
+    }
+
+    #[test]
+    fn only_a_number_that_may_have_a_thousands_mark_is_doubtful() {
+        assert_eq!(doubtful_number("a.co2 > 1,250"), Some("1,250"));
+        assert_eq!(doubtful_number("a.co2 = -12.500"), Some("12.500"));
+        for text in ["0,500", "1.125", "1,5", "1.5000", "1234,500", "max(a.out1,500)", "'1,500'"] {
+            assert_eq!(doubtful_number(text), None, "{text}");
+        }
     }
 }

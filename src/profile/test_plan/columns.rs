@@ -39,10 +39,10 @@ pub(super) struct Header {
 
 /// A title in lower case, and what stands in brackets after it.
 fn split_title(cell: &str) -> (String, String) {
-    let (title, unit) = cell.split_once(['(', '[']).unwrap_or((cell, ""));
+    let (title, unit) = cell.split_once(['(', '[', '（']).unwrap_or((cell, ""));
     (
         title.trim().trim_end_matches(':').to_lowercase(),
-        unit.trim_end_matches([')', ']']).trim().to_lowercase(),
+        unit.trim_end_matches([')', ']', '）']).trim().to_lowercase(),
     )
 }
 
@@ -57,9 +57,9 @@ pub(super) fn count_titles(record: &Record) -> usize {
     if columns.iter().all(|column| *column == Column::Name) { 0 } else { columns.len() }
 }
 
-/// Whether a row has nothing but a header's titles, as on each page of a printed table.
-pub(super) fn is_repeated_header(record: &Record, header: &Header) -> bool {
-    header.cell(record, Column::Expect).eq_ignore_ascii_case("expect") && count_titles(record) >= 2
+/// Whether a row is a header. A printed table has one on each page.
+pub(super) fn is_header(record: &Record) -> bool {
+    count_titles(record) >= 2 && record.cells().any(|cell| column_of(cell) == Some(Column::Expect))
 }
 
 impl Header {
@@ -92,6 +92,10 @@ impl Header {
             return Err(format!("there is no column expect; a plan has the columns {}", titles()));
         }
         Ok(header)
+    }
+
+    pub(super) fn has_same_columns(&self, record: &Record) -> bool {
+        Self::read(record).is_ok_and(|other| other.places == self.places)
     }
 
     /// Quotes are kept, because a value or an expression may end with one.

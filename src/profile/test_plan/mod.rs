@@ -36,12 +36,21 @@ pub(crate) fn read_test_plan(name: &str, bytes: &[u8], directory: &Directory) ->
     let header_record = &sheet.records[header_index];
     let header =
         Header::read(header_record).map_err(|error| format!("{name}: row {}: {error}", header_record.row))?;
+    // Its rows would be skipped as a title, or be read with the wrong columns.
+    let is_other_header = |record: &&Record| columns::is_header(record) && !header.has_same_columns(record);
+    if let Some(other) = sheet.records.iter().find(is_other_header) {
+        return Err(format!(
+            "{name}: row {} is a header with other columns than row {}; give all tables the same columns",
+            other.row, header_record.row
+        )
+        .into());
+    }
     let reader =
         RowReader { file: &name, header, names: NameResolver::new(directory), warnings: RefCell::default() };
 
     let mut rows = Vec::new();
     for record in &sheet.records[header_index + 1..] {
-        reader.check_shape(record, sheet.separator)?;
+        reader.check_shape(record, header_record, sheet.separator)?;
         rows.extend(reader.read(record)?);
         if rows.len() > MAX_ROWS {
             return Err(format!("{name} has more than {MAX_ROWS} rows; split it into several plans").into());
@@ -86,9 +95,15 @@ struct RowReader<'a> {
 
 impl RowReader<'_> {
     /// A stray separator or quote would move cells to other columns, or hide whole rows.
-    fn check_shape(&self, record: &Record, separator: Option<u8>) -> Result<(), Invalid> {
+    fn check_shape(&self, record: &Record, header: &Record, separator: Option<u8>) -> Result<(), Invalid> {
         let Some(separator) = separator else { return Ok(()) };
-        let problem = if record.is_wider_than(self.header.width) {
+        // The cell that a decimal comma pushes out may be empty.
+        let has_split_number = separator == b',' && record.cells.len() > header.cells.len() && {
+            let is_digit = |c: char| c.is_ascii_digit();
+            let mut pairs = record.cells.iter().zip(record.cells.iter().skip(1));
+            pairs.any(|(cell, next)| cell.ends_with(is_digit) && next.starts_with(is_digit))
+        };
+        let problem = if has_split_number || record.is_wider_than(self.header.width) {
             format!(
                 "it has more cells than the header; put a cell that has a `{}` in quotes",
                 char::from(separator)
@@ -110,7 +125,13 @@ impl RowReader<'_> {
             NO_STORED_VALUE => {
                 Err(format!("{}: its formula has no value; open the file and save it", place(column)))
             }
-            "-" | "–" | "—" => Ok(String::new()),
+            // A spreadsheet takes a cell that starts with `=` or `-` for a formula.
+            text if text.starts_with('#') && text.ends_with(['?', '!']) => Err(format!(
+                "{}: {} is a spreadsheet's error; format the cell as text, and type it again",
+                place(column),
+                quoted(text)
+            )),
+            text if table::is_blank(text) => Ok(String::new()),
             text => Ok(cells::plain_characters(text)),
         };
         let (set, expect, within, hold) =
@@ -119,7 +140,7 @@ impl RowReader<'_> {
         let name = self.header.cell(record, Column::Name).trim_start_matches('\'');
         let warn =
             |column, text: String| self.warnings.borrow_mut().push(format!("{}: {text}", place(column)));
-        if columns::is_repeated_header(record, &self.header) {
+        if columns::is_header(record) {
             return Ok(None);
         }
         if [&set, &expect, &within, &hold].iter().all(|cell| cell.is_empty()) {
@@ -130,6 +151,15 @@ impl RowReader<'_> {
                 );
             }
             return Ok(None);
+        }
+
+        for (column, cell) in
+            [(Column::Set, &set), (Column::Expect, &expect), (Column::Within, &within), (Column::Hold, &hold)]
+        {
+            if let Some(number) = cells::doubtful_number(cell) {
+                let mark = if number.contains(',') { "comma" } else { "point" };
+                warn(column, format!("the {mark} in {} is read as a decimal {mark}", quoted(number)));
+            }
         }
 
         let mistake_in = |column| move |error: String| Invalid::new(format!("{}: {error}", place(column)));
@@ -167,12 +197,9 @@ impl RowReader<'_> {
         let mut texts = Vec::new();
         for (path, text) in cells::assignments(cell)? {
             let (point, raw, shown) =
-                self.assignment(path, &cells::value(text)).map_err(|error| error.to_string())?;
+                self.assignment(path, &cells::value(text), warn).map_err(|error| error.to_string())?;
             if row.set.iter().any(|(earlier, _)| *earlier == point) {
                 return Err(format!("{path} is set twice; give the second value a row of its own"));
-            }
-            if cells::may_have_thousands_mark(text) {
-                warn(format!("the comma in {} is read as a decimal comma", quoted(text)));
             }
             row.set.push((point, raw));
             texts.push(shown);
@@ -182,20 +209,35 @@ impl RowReader<'_> {
     }
 
     /// Also gives it in words, with the value that the point takes.
-    fn assignment(&self, path: &str, value: &str) -> Result<(PointRef, Raw, String), Invalid> {
+    fn assignment(
+        &self,
+        path: &str,
+        value: &str,
+        warn: &dyn Fn(String),
+    ) -> Result<(PointRef, Raw, String), Invalid> {
         let (id, name) = split_path(path)?;
         let (device, identity) = self.names.device(id.trim())?;
         let (id, raw) = identity.model.assignment(name.trim(), &value.into()).map_err(Invalid::new)?;
         let map = &identity.model.map;
-        let shown = format!("{}.{} = {}", identity.id, map.display_name(id), map.point(id).value(&raw));
+        let taken = map.point(id).value(&raw);
+        let shown = format!("{}.{} = {taken}", identity.id, map.display_name(id));
+        // Rounding may take a value to the other side of the limit that the row tests.
+        if let (Ok(typed), Some(taken)) = (value.parse::<f64>(), taken.as_f64())
+            && (typed - taken).abs() > typed.abs() * f64::from(f32::EPSILON)
+        {
+            warn(format!("{} cannot be {typed}, and is set to {taken}", quoted(path)));
+        }
         Ok((PointRef { device, id }, raw, shown))
     }
 
     fn read_expect(&self, cell: &str, row: &mut PlanRow, warn: &dyn Fn(String)) -> Result<(), String> {
         let source = cells::expression(cell)?;
         let mut bus = SameBus::default();
-        let compiled = Parsed::new(&source)
-            .and_then(|parsed| self.names.compile(&parsed, &source, None, &mut bus, warn));
+        let parsed = Parsed::new(&source).map_err(|mistake| {
+            let cure = source.contains('\n').then_some(cells::SEVERAL_CONDITIONS);
+            Vec::from_iter([mistake.message.as_str()].into_iter().chain(cure)).join("; ")
+        })?;
+        let compiled = self.names.compile(&parsed, &source, None, &mut bus, warn);
         match compiled.map_err(|mistake| mistake.message)? {
             (formula, _) if formula.inputs.is_empty() => {
                 return Err(

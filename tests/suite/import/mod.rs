@@ -3,8 +3,6 @@
 mod shapes;
 mod workbooks;
 
-use std::io::{Cursor, Write};
-
 use serde_json::Value as Json;
 
 use crate::support::*;
@@ -157,41 +155,6 @@ fn workbook(rows: &str, padding_mib: usize) -> Vec<u8> {
     let sheet =
         format!("<worksheet><sheetData>{rows}</sheetData></worksheet>{}", " ".repeat(padding_mib << 20));
     workbook_of(&[(r#"name="Input registers""#, sheet)])
-}
-
-/// A workbook as ECMA-376 has it, from the attributes and the XML of each sheet.
-fn workbook_of(sheets: &[(&str, String)]) -> Vec<u8> {
-    const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    const STYLES: &str = r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="2"/><xf numFmtId="9"/></cellXfs></styleSheet>"#;
-    let relation = |id, kind, target: &str| {
-        format!(r#"<Relationship Id="r{id}" Type="{RELATIONS}/{kind}" Target="{target}"/>"#)
-    };
-    let (mut relations, mut entries, mut parts) = (String::new(), String::new(), Vec::new());
-    for (id, (attributes, xml)) in (1..).zip(sheets) {
-        relations += &relation(id, "worksheet", &format!("worksheets/sheet{id}.xml"));
-        entries += &format!(r#"<sheet {attributes} sheetId="{id}" r:id="r{id}"/>"#);
-        parts.push((format!("xl/worksheets/sheet{id}.xml"), xml.clone()));
-    }
-    parts.extend([
-        (
-            "_rels/.rels".into(),
-            format!("<Relationships>{}</Relationships>", relation(1, "officeDocument", "xl/workbook.xml")),
-        ),
-        ("xl/_rels/workbook.xml.rels".into(), format!("<Relationships>{relations}</Relationships>")),
-        (
-            "xl/workbook.xml".into(),
-            format!(r#"<workbook xmlns:r="{RELATIONS}"><sheets>{entries}</sheets></workbook>"#),
-        ),
-        ("xl/styles.xml".into(), STYLES.into()),
-    ]);
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, text) in parts {
-        archive
-            .start_file(name, zip::write::SimpleFileOptions::default().compression_level(Some(1)))
-            .unwrap();
-        archive.write_all(text.as_bytes()).unwrap();
-    }
-    archive.finish().unwrap().into_inner()
 }
 
 #[test]

@@ -1,22 +1,7 @@
 //! Workbooks are read as a person sees them.
 
-use super::{WIRE, import, workbook_of};
+use super::{WIRE, import};
 use crate::support::*;
-
-/// A row of a worksheet. A cell is text, unless it is written as XML with `@` for its position.
-fn row(number: u32, cells: &[&str]) -> String {
-    let cell = |(column, text): (char, &&str)| match *text {
-        "" => String::new(),
-        xml if xml.starts_with('<') => xml.replace('@', &format!("{column}{number}")),
-        text => format!(r#"<c r="{column}{number}" t="inlineStr"><is><t>{text}</t></is></c>"#),
-    };
-    format!(r#"<row r="{number}">{}</row>"#, String::from_iter(('A'..).zip(cells).map(cell)))
-}
-
-fn sheet(rows: &[&[&str]], more: &str) -> String {
-    let rows = (1..).zip(rows).map(|(number, cells)| row(number, cells));
-    format!("<worksheet><sheetData>{}</sheetData>{more}</worksheet>", String::from_iter(rows))
-}
 
 #[test]
 fn a_workbook_is_read_as_a_person_sees_it() {

@@ -4,6 +4,8 @@ mod capture;
 #[cfg(feature = "cli")]
 mod process;
 mod rig;
+#[cfg(feature = "cli")]
+mod workbook;
 
 use std::{
     io::{Read, Write},
@@ -16,6 +18,8 @@ pub(crate) use capture::*;
 #[cfg(feature = "cli")]
 pub(crate) use process::*;
 pub(crate) use rig::*;
+#[cfg(feature = "cli")]
+pub(crate) use workbook::*;
 
 /// Only a broken run ever waits this long.
 pub(crate) const TEST_TIMEOUT: Duration = Duration::from_secs(30);
