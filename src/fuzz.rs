@@ -8,7 +8,7 @@ use crate::{
     import::{Addresses, Factor, Options, import},
     link::{Gateway, Medium, Session, Telnet},
     live::{LiveBuses, TrialStarter},
-    profile::{BusOptions, Config, TrialOptions, export_bus},
+    profile::{BusOptions, Config, TrialOptions, export_bus, read_test_plan},
     record::{self, LineListener, Site, SiteFiles},
     rtu::{self, Line, SenderLine, Table},
     store,
@@ -194,6 +194,21 @@ pub fn import_xlsx(data: &[u8]) {
     }
 }
 
+/// The reader of test plans. The input is tried as a file, and as one cell of each column.
+pub fn test_plan(data: &[u8]) {
+    let profile = Source::new("bus.toml", include_str!("../examples/thermostat/bus.toml"));
+    let live = start(Config { profile: Some((profile, ".".into())), ..Config::default() }).unwrap();
+    let cell = String::from_utf8_lossy(data).replace('"', "\"\"");
+    let in_column = |titles| format!("{titles}\n\"{cell}\",outputs.heater").into_bytes();
+    let plans = ["name,expect", "set,expect", "expect,name", "hold (s),expect"].map(in_column);
+    for bytes in plans.iter().map(Vec::as_slice).chain([data]) {
+        match read_test_plan("fuzz.csv", bytes, &live.directory) {
+            Ok(plan) => assert!(plan.rows.is_sorted_by(|row, next| row.number < next.number)),
+            Err(error) => assert!(error.to_string().contains("fuzz.csv"), "{error}"),
+        }
+    }
+}
+
 /// The state-file reader. What loads must power on.
 pub fn state_file(data: &[u8]) {
     for model in Model::built_in() {
@@ -312,7 +327,7 @@ mod tests {
     use super::*;
 
     type Target = fn(&[u8]);
-    const TARGETS: [(&str, Target); 11] = [
+    const TARGETS: [(&str, Target); 12] = [
         ("line", line),
         ("gateway", gateway),
         ("rfc2217", rfc2217),
@@ -324,6 +339,7 @@ mod tests {
         ("reported_text", reported_text),
         ("record_line", record_line),
         ("record_capture", record_capture),
+        ("test_plan", test_plan),
     ];
 
     /// Each file is named after its target and what it once broke.
