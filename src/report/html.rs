@@ -107,6 +107,7 @@ pub(super) fn render(result: &RunResult) -> String {
         (devices(verdict))
         h2 { "Setup" }
         pre { @for line in setup.lines() { (printable(line)) "\n" } }
+        @if let Some(report) = &verdict.test_plan { (record::signatures(report, &verdict.conclusion(conditions))) }
     };
     match grade {
         Grade::Pass => page("The master passed", "good", body),

@@ -11,6 +11,8 @@ use crate::{
 };
 
 const MAX_STRIPS: usize = 8;
+/// So many characters fit left of the line.
+const MAX_NAME_LENGTH: usize = 28;
 /// In pixels: where the line begins, where the row's `set` is, and where the line ends.
 const LEFT: f64 = 200.0;
 const SET_AT: f64 = 240.0;
@@ -25,9 +27,21 @@ fn level(value: &Value, before: &Value) -> f64 {
     }
 }
 
+/// The end of a long name, since that has the point.
+fn end_of(name: &str, length: usize) -> String {
+    let surplus = name.chars().count().saturating_sub(length);
+    if surplus == 0 {
+        return printable(name);
+    }
+    format!("…{}", printable(&String::from_iter(name.chars().skip(surplus + 1))))
+}
+
 /// One strip for each point, from just before a row's `set` to the row's end.
 pub(super) fn over_time(plots: &[PointPlot]) -> Markup {
-    // The expected points are the last ones.
+    // The expected points are the last ones. One that is also set comes twice.
+    let is_last_of_name =
+        |index: &usize| plots[index + 1..].iter().all(|later| later.name != plots[*index].name);
+    let plots = Vec::from_iter((0..plots.len()).filter(is_last_of_name).map(|index| &plots[index]));
     let plots = &plots[plots.len().saturating_sub(MAX_STRIPS)..];
     let ends = plots.iter().filter_map(|plot| Some(plot.samples.last()?.0));
     let length = ends.max().unwrap_or_default().max(Duration::from_millis(1));
@@ -38,7 +52,7 @@ pub(super) fn over_time(plots: &[PointPlot]) -> Markup {
             @for (index, plot) in plots.iter().enumerate() {
                 @let top = STRIP_HEIGHT * index as f64;
                 @let last = plot.samples.last().map_or(&plot.before, |(_, value)| value);
-                text x=(LEFT - 8.0) y=(top + 19.0) text-anchor="end" { (printable(&plot.name)) }
+                text x=(LEFT - 8.0) y=(top + 19.0) text-anchor="end" { (end_of(&plot.name, MAX_NAME_LENGTH)) }
                 path d=(steps(plot, length, top)) {}
                 text x=(RIGHT + 8.0) y=(top + 19.0) {
                     @if *last != plot.before { (printable(&plot.before.to_string())) " → " }

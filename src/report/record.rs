@@ -42,7 +42,10 @@ pub(super) fn test_plan(report: &TestPlanReport) -> Markup {
         h2 { "Test plan" }
         table #rows {
             thead { tr { th { "Row" } th { "Test and stimulus" } th { "Expected" } th { "Observed" } th { "Reaction" } th { "Result" } } }
-            @for row in &report.rows { (rows_of(row, !row.plots.is_empty() && plots_left.next().is_some())) }
+            @for (index, row) in report.rows.iter().enumerate() {
+                @let previous = report.rows[..index].last();
+                (rows_of(row, has_remark(row, previous), !row.plots.is_empty() && plots_left.next().is_some()))
+            }
         }
         h2 { "Not tested" }
         @if report.problem.is_some() {
@@ -52,15 +55,34 @@ pub(super) fn test_plan(report: &TestPlanReport) -> Markup {
                 p { b { (title) ": " } (if names.is_empty() { "none".into() } else { printable(&names.join(", ")) }) }
             }
         }
+    }
+}
+
+/// They end the page and repeat its conclusion, so that they cover all of it and never stand alone on a sheet.
+pub(super) fn signatures(report: &TestPlanReport, conclusion: &str) -> Markup {
+    html! {
         #signatures {
-            @for role in ["Tested by", "Witness"] { p { b { (role) } span { "Name, date and signature" } } }
+            h2 { "Signatures" }
+            p { "Test plan " (report.file.0) code { "SHA-256 " (report.file.1) } }
+            p { b { (printable(conclusion)) } }
+            @for role in ["Tested by", "Witness"] {
+                .signer { b { (role) } @for field in ["Name", "Date", "Signature"] { span { (field) } } }
+            }
         }
     }
 }
 
-fn rows_of(row: &RowResult, has_plot: bool) -> Markup {
+/// Rows that were not run for the same reason give it once.
+fn has_remark(row: &RowResult, previous: Option<&RowResult>) -> bool {
+    match row.outcome {
+        RowOutcome::Passed => row.message.contains("did not read"),
+        RowOutcome::Failed => true,
+        RowOutcome::NotRun => previous.is_none_or(|previous| previous.message != row.message),
+    }
+}
+
+fn rows_of(row: &RowResult, has_remark: bool, has_plot: bool) -> Markup {
     let lines = |text: &str| html! { @for part in text.split(", ") { div { (printable(part)) } } };
-    let has_remark = row.outcome != RowOutcome::Passed || row.message.contains("did not read");
     html! {
         tbody {
             tr {

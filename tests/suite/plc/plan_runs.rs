@@ -37,6 +37,7 @@ fn the_record_has_each_row_and_what_a_signature_needs() {
         &page,
         &["&lt;b&gt;hot", "&lt;v1.4&gt;", checksum, "Tested by", "Witness", "<svg", "wr250-5.sensor1 = 75"],
     );
+    assert!(page.find("Tested by") > page.rfind("Failures, findings and advice"));
     assert_mentions(&folder.read("rows.xml"), &["name=\"row 3: still on\"", "failures=\"1\""]);
 }
 
