@@ -3,7 +3,7 @@
 import { ApiError, change, upload } from "./api.js";
 import { ask } from "./dialog.js";
 import { byId, capitalized, el, item, redraw, setText, showValue } from "./dom.js";
-import { emit, on, short } from "./store.js";
+import { aliasOf, devices, emit, on, short, splitPath } from "./store.js";
 
 const INTRODUCTION =
   "A test plan is a CSV or XLSX table with the columns name, set, expect, within and hold. " +
@@ -19,7 +19,10 @@ let isClockManual = false;
 
 /** @type {(row: PlanRow) => string[]} */
 const seen = ({ observed }) =>
-  Object.entries(observed).map(([path, value]) => `${short(path)} = ${showValue(value)}`);
+  Object.entries(observed).map(([path, value]) => {
+    const [id, point] = splitPath(path);
+    return `${short(id)}.${aliasOf(devices.get(id), point) ?? point} = ${showValue(value)}`;
+  });
 
 /** @type {(row: PlanRow) => HTMLElement} */
 export function failedRowItem(row) {

@@ -43,6 +43,7 @@ def test_a_failed_row_counts_in_the_verdict_until_a_reset(start, page):
     expect(page.locator("#verdict-summary")).to_contain_text("1 of 2 rows passed")
     expect(page.locator("#findings li").first).to_contain_text("Row 3 failed: still on")
     expect(page.locator("#findings li").first).to_contain_text("Set: room.temperature = 20.9")
+    expect(page.locator("#findings li").first).to_contain_text("Seen: outputs.heater = false")
     page.locator("#reset").click()
     expect(page.get_by_role("dialog")).to_contain_text("The results of the test plan")
     page.get_by_role("dialog").get_by_role("button", name="Reset").click()
