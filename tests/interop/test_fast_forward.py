@@ -293,3 +293,25 @@ def test_no_file_of_libfaketime_is_left_after_rbsim_is_killed():
     while any(file.exists() for file in files):
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def test_a_test_plan_runs_in_the_masters_time(tmp_path):
+    code = """
+import os, time, minimalmodbus, serial
+port = serial.Serial(os.environ["RBSIM_PORT"], 9600, timeout=100)
+sensors, fan = minimalmodbus.Instrument(port, 5), minimalmodbus.Instrument(port, 3)
+while True:
+    fan.write_bit(0, sensors.read_register(1) >= 80)
+    time.sleep(5)
+"""
+    plan = tmp_path / "plan.csv"
+    plan.write_text(
+        "set,expect,within,hold\n"
+        "wr250.sensor1 = 79,mr_to4.out1,20s,\n"
+        "wr250.sensor1 = 80,mr_to4.out1,1min,3min\n"
+    )
+    result = run(f"--fast-forward 50 --device mr-to4@3 --test-plan {plan}", *python(code))
+    wrong, right = (row["outcome"] for row in result.verdict["test_plan"])
+    # A stall of rbsim leaves a failed row without a result.
+    assert wrong == "failed" or (wrong == "not-run" and "rbsim stalled" in result.log), result.log
+    assert (result.status, right) == (3, "passed"), result.log

@@ -1,5 +1,6 @@
 //! What rbsim finds out about a PLC, which shows nothing but its outputs.
 
+mod plan_api;
 mod plan_files;
 mod plan_runs;
 mod program;
