@@ -124,6 +124,12 @@ impl Polling {
         series.period().filter(|period| self.last_request <= series.last + *period * 3 + FAST_PERIOD)
     }
 
+    /// Whether a request keeps coming, and none of its latest gaps was much shorter than its period.
+    pub(in crate::trial) fn is_even(&self, key: RequestKey) -> bool {
+        self.period_of(key)
+            .is_some_and(|period| self.series[&key].gaps.iter().all(|gap| *gap * 3 >= period * 2))
+    }
+
     /// The requests of the cycle, with their periods. Those that get no reply count only if all are like that.
     fn fast_requests(&self) -> Vec<(RequestKey, Duration)> {
         let mut requests: Vec<_> =

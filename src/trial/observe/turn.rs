@@ -15,6 +15,8 @@ use crate::{
 pub(in crate::trial) const SLOWEST_READ: Duration = Duration::from_secs(12);
 /// A write that has stayed away for so long does not keep coming.
 const SLOWEST_WRITE: Duration = Duration::from_secs(6);
+/// A master may give up on a reply in a stall of rbsim that is so long, and go to its safe state.
+pub(in crate::trial) const HARMFUL_STALL: Duration = Duration::from_millis(100);
 
 pub(in crate::trial) struct Turn {
     pub(in crate::trial) began: Mark,
@@ -136,7 +138,10 @@ fn has_had_its_writes(monitor: &Monitor, device: DeviceRef, mark: &Mark) -> bool
     let polling = &monitor.polling;
     let writes = Vec::from_iter(polling.requests().filter(|(to, shape)| *to == device && shape.is_write));
     let is_only_on_change = |key| {
-        polling.period_of(key).is_none() && polling.longest_absence(key, monitor.now()) >= SLOWEST_WRITE
+        // A master that writes all outputs when one changes repeats its data too, at the pace of the inputs.
+        let is_cyclic =
+            polling.is_even(key) || polling.period_of(key).is_some_and(|it| it < SLOWEST_WRITE / 3);
+        !is_cyclic && polling.longest_absence(key, monitor.now()) >= SLOWEST_WRITE
     };
     let has_had = |key: &_| polling.since(mark, *key).sent > 0 || is_only_on_change(*key);
     if writes.is_empty() { watched_time(monitor) >= SLOWEST_WRITE } else { writes.iter().all(has_had) }
