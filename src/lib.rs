@@ -76,5 +76,8 @@ mod trial;
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use device::{Behaviour, Points, Power, SensorFailure, SetupWindow, Value};
-pub use judge::{Finding, RowOutcome, RowResult, Trace, TrialOutcome, TrialResult, Verdict};
+pub use judge::{
+    Effect, EffectKind, Finding, RowOutcome, RowResult, Survey, Trace, TrialOutcome, TrialResult,
+    Unexplained, Verdict,
+};
 pub use sim::{Builder, Error, Simulator};

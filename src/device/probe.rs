@@ -45,6 +45,13 @@ impl Device {
         copy.state.get(id) != raw
     }
 
+    /// What `reading` would be if an input had this raw value.
+    pub(crate) fn reading_at(&self, input: PointId, raw: f64, reading: PointId) -> Option<f64> {
+        let mut copy = self.powered_copy();
+        copy.drive(input, Raw::Number(raw));
+        copy.state.raw(reading).number()
+    }
+
     /// The values of all points at once, and once the device has come to rest.
     fn values_after(&self, id: PointId, raw: f64) -> [Vec<Raw>; 2] {
         let mut copy = self.powered_copy();

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{
+    survey_report::Survey,
     test_plan_report::{RowOutcome, TestPlanReport},
     trial_report::TrialReport,
     verdict::Verdict,
@@ -60,6 +61,19 @@ impl Verdict {
         }
     }
 
+    pub(crate) fn grade_of_survey(&self) -> Grade {
+        match &self.survey {
+            Some(survey) if survey.is_master_at_fault => Grade::Fail,
+            Some(survey) if survey.no_pass_reason().is_some() => Grade::NoVerdict,
+            _ => Grade::Pass,
+        }
+    }
+
+    /// Whether there is a survey, and nothing that has checked what the master does.
+    pub(crate) fn is_only_surveyed(&self) -> bool {
+        self.survey.is_some() && self.test_plan.is_none() && self.trial.is_none()
+    }
+
     /// The grade of a trial that has a problem.
     pub(crate) fn grade_of_unfinished_trial(&self) -> Grade {
         if self.has_interrupted_trial() { Grade::NoVerdict } else { Grade::Fail }
@@ -82,6 +96,7 @@ impl Verdict {
         }
         let mut parts = Vec::new();
         parts.extend(self.test_plan.as_ref().map(TestPlanReport::summary));
+        parts.extend(self.survey.as_ref().map(Survey::summary));
         parts.extend(self.trial.as_ref().map(TrialReport::summary));
         if !self.expectations.is_empty() {
             parts.push(format!("{} met", counted(self.expectations.len(), "expectation")));
@@ -98,6 +113,12 @@ impl Verdict {
             self.advice.iter().filter(|advice| !advice.allowed).map(|advice| advice.kind).collect();
         if !advice.is_empty() {
             parts.push(format!("see the advice on {}", list(advice)));
+        }
+        if self.is_only_surveyed() {
+            return format!(
+                "SURVEYED: {}. Only you can tell whether that is what the program should do.",
+                parts.join("; ")
+            );
         }
         let mut line = format!("PASS: {}.", parts.join("; "));
         if self.trial.as_ref().is_some_and(|trial| trial.survived() > 0) {
@@ -119,6 +140,8 @@ impl Verdict {
                 plan.describe_rows_not_run().map(|text| (self.grade_of_row(RowOutcome::NotRun), text)),
             );
         }
+        let unfinished_survey = self.survey.as_ref().and_then(Survey::no_pass_reason);
+        reasons.extend(unfinished_survey.map(|text| (self.grade_of_survey(), text)));
         if let Some(trial) = &self.trial {
             reasons.extend(trial.describe_failures().map(|text| (Grade::Fail, text)));
             reasons

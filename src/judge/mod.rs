@@ -12,6 +12,8 @@ mod mistakes;
 mod policy;
 mod report;
 mod run_summary;
+mod survey_report;
+mod survey_text;
 mod test_plan_report;
 #[cfg(test)]
 mod tests;
@@ -29,6 +31,7 @@ pub use finding::Finding;
 pub(crate) use link_advice::LinkAdvice;
 pub(crate) use policy::{AllowOrDeny, Policy};
 pub(crate) use run_summary::{ClockReading, RunSummary};
+pub use survey_report::{Effect, EffectKind, Survey, Unexplained};
 pub(crate) use test_plan_report::{PointPlot, TestPlanReport};
 pub use test_plan_report::{RowOutcome, RowResult};
 pub use trial_report::Trace;

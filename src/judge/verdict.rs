@@ -7,6 +7,7 @@ use super::{
     finding::Finding,
     kind::Level,
     policy::{AllowOrDeny, Policy},
+    survey_report::Survey,
     test_plan_report::{RowResult, TestPlanReport},
     trial_report::{Trace, TrialReport},
     trial_result::TrialResult,
@@ -23,6 +24,7 @@ pub struct Verdict {
     pub(crate) denied_kinds: BTreeSet<&'static str>,
     pub(crate) expectations: Vec<Expectation>,
     pub(crate) test_plan: Option<TestPlanReport>,
+    pub(crate) survey: Option<Survey>,
     pub(crate) trial: Option<TrialReport>,
     /// `--for` has stopped the COMMAND, so its exit status is not known.
     pub(crate) is_command_stopped: bool,
@@ -41,11 +43,19 @@ impl Verdict {
             denied_kinds: BTreeSet::new(),
             expectations: Vec::new(),
             test_plan: None,
+            survey: None,
             trial: None,
             is_command_stopped: false,
             is_stopped_by_user: false,
             internal_error: None,
         }
+    }
+
+    pub(crate) fn add_survey(&mut self, mut survey: Survey, policy: &Policy) {
+        for advice in std::mem::take(&mut survey.advice) {
+            self.add(advice, Level::Advice, policy);
+        }
+        self.survey = Some(survey);
     }
 
     pub(crate) fn add_trial(&mut self, mut report: TrialReport, policy: &Policy) {
@@ -76,6 +86,11 @@ impl Verdict {
     /// The rows of the latest test plan.
     pub fn test_plan(&self) -> &[RowResult] {
         self.test_plan.as_ref().map_or(&[], |report| &report.rows)
+    }
+
+    /// What the latest survey has found. It is filled in when the survey ends.
+    pub fn survey(&self) -> Option<&Survey> {
+        self.survey.as_ref()
     }
 
     /// The troubles of the latest trial that have been decided, each on one device.
@@ -113,6 +128,7 @@ impl Verdict {
         self.internal_error.is_none()
             && self.expectations.iter().all(|expectation| expectation.outcome == Outcome::Passed)
             && self.test_plan.as_ref().is_none_or(TestPlanReport::passed)
+            && self.survey.as_ref().is_none_or(|survey| survey.no_pass_reason().is_none())
             && self.trial.as_ref().is_none_or(TrialReport::passed)
     }
 
@@ -126,6 +142,7 @@ impl Verdict {
             "expectations": self.expectations,
             "test_plan": Vec::from_iter(self.test_plan().iter().map(RowResult::to_json)),
             "test_plan_status": self.test_plan.as_ref().map(TestPlanReport::status_json),
+            "survey": self.survey.as_ref().map(Survey::to_json),
             "trial": self.trial.as_ref().map(TrialReport::to_json),
             "trials": self.trials(),
             "traces": self.traces(),

@@ -41,6 +41,7 @@ impl Verdict {
         self.write_advice(out)?;
         self.findings.iter().try_for_each(|finding| writeln!(out, "  {finding}"))?;
         self.test_plan.iter().try_for_each(|report| write!(out, "{report}"))?;
+        self.survey.iter().try_for_each(|survey| write!(out, "{survey}"))?;
         if let Some(report) = &self.trial {
             trial_text::write(out, report)?;
         }

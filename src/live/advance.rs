@@ -24,7 +24,7 @@ pub(crate) enum AdvanceError {
     #[error("the clock cannot be advanced by more than 584 years in all; restart rbsim")]
     TooFar,
     #[error(
-        "a trial is timing the master, or a test plan is, and would blame it for the jump; wait for its end"
+        "a trial is timing the master, or a test plan or a survey is, and would blame it for the jump; wait for its end"
     )]
     OnTrial,
     #[error("the advance was cut short at {} of device time, by a reset or the end of the run", crate::text::show_duration(*.0))]

@@ -187,9 +187,12 @@ impl LiveBuses {
             cure_for_silence: self.cure_for_silence(),
         };
         let mut verdict = Verdict { test_plan: self.trials.test_plan_report(), ..Verdict::empty() };
-        let trial = self.trials.report();
+        let (survey, trial) = (self.trials.survey_report(), self.trials.report());
         for bus in &self.buses {
             bus.with_context(|context| context.report(&summary, &self.policy, &mut verdict));
+        }
+        if let Some(survey) = survey {
+            verdict.add_survey(survey, &self.policy);
         }
         if let Some(report) = trial {
             verdict.add_trial(report, &self.policy);

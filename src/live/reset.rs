@@ -11,11 +11,11 @@ pub(crate) enum ResetWarning {
     #[error("the trial begins again after this reset")]
     TrialRestarted,
     #[error(
-        "this reset has dropped the running trial or test plan, so the verdict says nothing about it; start it again"
+        "this reset has dropped the running trial, test plan or survey, so the verdict says nothing about it; start it again"
     )]
     TrialDropped,
     #[error(
-        "this reset has cut the trial short, or the test plan, and the run ends with no pass. Nothing was reset, so that the verdict \
+        "this reset has cut the trial short, or the test plan or survey, and the run ends with no pass. Nothing was reset, so that the verdict \
          keeps what was found. Run it again without a reset, also in the COMMAND, which a trial may start many times"
     )]
     RunEnded,

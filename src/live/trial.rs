@@ -1,4 +1,4 @@
-//! Runs a trial or a test plan on the buses, one at a time, and polls it from a thread.
+//! Runs a trial, a test plan or a survey on the buses, one at a time, and polls it from a thread.
 
 use std::{
     sync::{Arc, OnceLock, mpsc},
@@ -16,7 +16,7 @@ use super::{
     worker::Worker,
 };
 use crate::{
-    judge::{LinkAdvice, TestPlanReport, TrialReport},
+    judge::{LinkAdvice, Survey, TestPlanReport, TrialReport},
     system_limits::cure_or,
     trial::{AnyProcedure, CommandHandle, Procedure, TestPlan, TextFeed, Trial, TrialSettings},
 };
@@ -31,11 +31,11 @@ pub(crate) enum TrialError {
     #[error("{0}")]
     Invalid(crate::profile::TrialOptionError),
     #[error(
-        "a trial is running already, or a test plan is; wait for its end, or end it with DELETE /api/trial"
+        "a trial is running already, or a test plan or a survey is; wait for its end, or end it with DELETE /api/trial"
     )]
     Running,
     #[error(
-        "this run has its one trial from --trial, or its plan from --test-plan; to start one from here, start rbsim without \
+        "this run has its one trial from --trial, or its --test-plan or --survey; to start one from here, start rbsim without \
          that flag"
     )]
     HasTrialFlag,
@@ -68,6 +68,7 @@ struct LatestTrial {
 struct Latest {
     trial: Option<LatestTrial>,
     test_plan: Option<Procedure<TestPlanReport>>,
+    survey: Option<(Procedure<Survey>, TrialStarter)>,
     /// A flag has started one, so the run ends with them.
     is_from_flag: bool,
     is_ended_by_reset: bool,
@@ -77,11 +78,12 @@ impl Latest {
     fn running(&mut self) -> Option<&mut dyn AnyProcedure> {
         let trial = self.trial.as_mut().map(|latest| &mut latest.trial as &mut dyn AnyProcedure);
         let test_plan = self.test_plan.as_mut().map(|plan| plan as &mut dyn AnyProcedure);
-        [trial, test_plan].into_iter().flatten().find(|procedure| procedure.is_running())
+        let survey = self.survey.as_mut().map(|(survey, _)| survey as &mut dyn AnyProcedure);
+        [trial, test_plan, survey].into_iter().flatten().find(|procedure| procedure.is_running())
     }
 }
 
-/// Starts and stops the trials and test plans of a run. Its locks are taken before those of the buses.
+/// Starts and stops the trials, test plans and surveys of a run. Its locks are taken before those of the buses.
 pub(crate) struct Trials {
     buses: Arc<TrialAccess>,
     /// Takes what the master reports.
@@ -164,6 +166,20 @@ impl Trials {
         })
     }
 
+    /// `wait` is the longest delay that is waited for. If it `ends_the_run`, rules stay suspended after it.
+    pub(crate) fn start_survey(
+        &self,
+        wait: Duration,
+        starter: TrialStarter,
+        ends_the_run: bool,
+    ) -> Result<(), TrialError> {
+        self.start_procedure(starter, |latest| {
+            let survey =
+                Procedure::of_survey(self.buses.clone(), self.command_for(starter), wait, ends_the_run);
+            latest.survey = Some((survey, starter));
+        })
+    }
+
     fn start_procedure(
         &self,
         starter: TrialStarter,
@@ -211,6 +227,10 @@ impl Trials {
         self.latest.lock().test_plan.as_ref().map(Procedure::report)
     }
 
+    pub(crate) fn survey_report(&self) -> Option<Survey> {
+        self.latest.lock().survey.as_ref().map(|(survey, _)| survey.report())
+    }
+
     /// Where the running procedure stands, in one line.
     pub(crate) fn progress(&self) -> Option<String> {
         self.latest.lock().running().map(|procedure| procedure.progress())
@@ -220,13 +240,15 @@ impl Trials {
         self.latest.lock().running().is_some()
     }
 
-    /// Whether a trial is running that stops and starts the COMMAND.
+    /// Whether a trial or a survey is running that stops and starts the COMMAND.
     pub(crate) fn controls_command(&self) -> bool {
         let latest = self.latest.lock();
-        latest
-            .trial
-            .as_ref()
-            .is_some_and(|latest| latest.starter != TrialStarter::Test && latest.trial.is_running())
+        let trial = latest.trial.as_ref().map(|latest| (latest.trial.is_running(), latest.starter));
+        let survey = latest.survey.as_ref().map(|(survey, starter)| (survey.is_running(), *starter));
+        trial
+            .into_iter()
+            .chain(survey)
+            .any(|(is_running, starter)| is_running && starter != TrialStarter::Test)
     }
 
     pub(crate) fn stop(&self) {
@@ -244,6 +266,7 @@ impl Trials {
     pub(super) fn reset(&self, reset_buses: impl FnOnce(ResetCondition) -> bool) -> Option<ResetWarning> {
         let mut latest = self.latest.lock();
         let can_restart = latest.test_plan.is_none()
+            && latest.survey.is_none()
             && (latest.trial.as_ref())
                 .is_some_and(|it| it.trial.report().is_watching() && it.restarts < MAX_RESTARTS);
         let running = latest.running();

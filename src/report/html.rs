@@ -86,6 +86,7 @@ pub(super) fn render(result: &RunResult) -> String {
             p { "The run itself ended with status 0, because findings fail it only with --strict." }
         }
         @if let Some(report) = &verdict.test_plan { (record::test_plan(report)) }
+        @if let Some(survey) = &verdict.survey { pre { (survey.to_string()) } }
         @if let Some(report) = &verdict.trial { (trial(report)) }
         h2 { "Failures, findings and advice" }
         @if problems.is_empty() { p { "None." } }
@@ -110,6 +111,7 @@ pub(super) fn render(result: &RunResult) -> String {
         @if let Some(report) = &verdict.test_plan { (record::signatures(report, &verdict.conclusion(conditions))) }
     };
     match grade {
+        Grade::Pass if verdict.is_only_surveyed() => page("Survey of the master", "", body),
         Grade::Pass => page("The master passed", "good", body),
         Grade::Fail => page("The master failed", "bad", body),
         Grade::NoVerdict if verdict.is_stopped_by_user => {

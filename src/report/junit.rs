@@ -150,6 +150,17 @@ fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
             &row.details(),
         ));
     }
+    if let Some(survey) = &verdict.survey {
+        let reason = survey.no_pass_reason().unwrap_or_default();
+        let detail = format!("{survey}{reason}");
+        cases.push(case(
+            "survey",
+            "the survey runs to its end",
+            verdict.grade_of_survey(),
+            ("unfinished", &reason),
+            &detail,
+        ));
+    }
     if let Some(report) = &verdict.trial {
         let reason = report.no_pass_reason();
         let grade = if reason.is_some() { verdict.grade_of_unfinished_trial() } else { Grade::Pass };

@@ -101,6 +101,7 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         denied_kinds: _,
         expectations: _,
         test_plan: _,
+        survey: _,
         trial: _,
         is_command_stopped: _,
         is_stopped_by_user: _,

@@ -17,7 +17,7 @@ use crate::{
     live::TrialStarter,
     profile::{ClockMode, TrialOptions, load_test_plan, split_path},
     rtu::{self, SenderLine},
-    trial::TextSink,
+    trial::{DEFAULT_SURVEY_WAIT, TextSink},
 };
 
 /// Running buses with their devices. Dropping it closes its links and saves its counters.
@@ -181,7 +181,18 @@ impl Simulator {
         Ok(live.trials.start_test_plan(plan, TrialStarter::Test, false)?)
     }
 
-    /// Whether a trial or a test plan has been started and has not ended.
+    /// Starts a survey of what the master does. It waits for delays of up to `wait`, which is 5 s by default.
+    ///
+    /// It returns at once. Keep the master polling while [`Self::is_on_trial`], then read [`Verdict::survey`].
+    pub fn start_survey(&self, wait: Option<Duration>) -> Result<(), Error> {
+        Ok(self.server.live.trials.start_survey(
+            wait.unwrap_or(DEFAULT_SURVEY_WAIT),
+            TrialStarter::Test,
+            false,
+        )?)
+    }
+
+    /// Whether a trial, a test plan or a survey has been started and has not ended.
     pub fn is_on_trial(&self) -> bool {
         self.server.live.trials.is_running()
     }

@@ -4,6 +4,7 @@ mod csv;
 mod header;
 pub(crate) mod number;
 mod record;
+mod saved_plan;
 #[cfg(test)]
 mod tests;
 pub(crate) mod unit_cell;
@@ -14,6 +15,7 @@ pub(crate) use self::{
     csv::{SEPARATORS, records},
     header::{MAX_TITLE_ROWS, UNIT_TITLES, find_header},
     record::{A_DATE, NO_STORED_VALUE, Record, is_blank},
+    saved_plan::{SavedRow, is_unedited_plan, saved_plan},
 };
 use crate::text::{Invalid, Source};
 

@@ -17,6 +17,7 @@ mod report;
 mod runner;
 mod settings;
 mod steps;
+mod survey;
 #[cfg(test)]
 mod test_data;
 mod test_plan;
@@ -37,6 +38,7 @@ pub(crate) use self::{
     },
     point_ref::PointRef,
     settings::{DeviceChoice, TrialSettings},
+    survey::DEFAULT_SURVEY_WAIT,
     troubles::{TROUBLES, find_trouble, kind_names},
 };
 

@@ -16,15 +16,16 @@ use crate::{
     trial::{
         bench::{buses::Buses, command::CommandHandle, hold::Hold, pause::Paused},
         model::read_inputs::ReadInputs,
-        observe::{monitor::Monitor, turn::Turn},
+        observe::{
+            monitor::Monitor,
+            turn::{HARMFUL_STALL, Turn},
+        },
         point_ref::PointRef,
         steps::first_cycle,
     },
 };
 
-/// A master may give up on a reply in a stall of rbsim that is so long, and go to its safe state.
-const HARMFUL_STALL: Duration = Duration::from_millis(100);
-/// After such a stall, a failed row is run again with so many rows before it, which restore the master's state.
+/// After a stall of rbsim, a failed row is run again with so many rows before it, which restore the master's state.
 const REPLAYED_ROWS: [usize; 4] = [1, 1, 4, 16];
 /// How long the master gets to see inputs that have been put back.
 const LONGEST_RETURN: Duration = Duration::from_secs(30);

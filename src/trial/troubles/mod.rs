@@ -27,6 +27,7 @@ use super::{
     },
     context::TrialContext,
     report::reporter::{Aborted, AdviceKind},
+    survey::NO_HYSTERESIS,
 };
 use crate::{bus::DeviceRef, judge::TrialResult, text};
 
@@ -82,7 +83,9 @@ pub(crate) fn find_trouble(name: &str) -> Result<&'static str, text::UnknownName
 /// What `--allow` and `--deny` can name of a trial.
 pub(crate) fn kind_names() -> Vec<&'static str> {
     let mut names: Vec<_> = TROUBLES.iter().map(|trouble| trouble.name).collect();
-    for advice in TROUBLES.iter().flat_map(|trouble| trouble.advice).chain([&UNCHECKED_VALUES]) {
+    for advice in
+        TROUBLES.iter().flat_map(|trouble| trouble.advice).chain([&UNCHECKED_VALUES, &NO_HYSTERESIS])
+    {
         if !names.contains(&advice.name) {
             names.push(advice.name);
         }

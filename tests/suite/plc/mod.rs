@@ -4,4 +4,6 @@ mod plan_api;
 mod plan_files;
 mod plan_runs;
 mod program;
+mod random_programs;
+mod survey;
 mod test_plan;

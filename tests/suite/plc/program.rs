@@ -9,6 +9,7 @@ use rbsim::{Simulator, Verdict};
 use crate::support::{Folder, frame};
 
 pub(super) const CYCLE: Duration = Duration::from_millis(100);
+pub(super) const SURVEY_WAIT: Duration = Duration::from_secs(3);
 const TIMEOUT: Duration = Duration::from_millis(200);
 
 pub(super) const PLANT: &str = r#"
@@ -104,6 +105,11 @@ impl Plc {
         self.run_to_end()
     }
 
+    pub(super) fn survey(&mut self) -> Verdict {
+        self.sim.start_survey(Some(SURVEY_WAIT)).unwrap();
+        self.run_to_end()
+    }
+
     pub(super) fn run_to_end(&mut self) -> Verdict {
         while self.sim.is_on_trial() {
             assert!(self.now < Duration::from_secs(3600), "it did not end: {}", self.sim.verdict());
@@ -172,4 +178,20 @@ impl Plc {
             self.written = Some(outputs);
         }
     }
+}
+
+/// True once a condition has been true for a time.
+#[derive(Default)]
+pub(super) struct Timer(Option<Duration>);
+
+impl Timer {
+    pub(super) fn has_run(&mut self, is_met: bool, millis: u64, now: Duration) -> bool {
+        self.0 = is_met.then(|| self.0.unwrap_or(now));
+        self.0.is_some_and(|since| now - since >= Duration::from_millis(millis))
+    }
+}
+
+/// From 0 V to 10 V.
+pub(super) fn ramp(value: f64, at_zero: f64, at_ten: f64) -> f64 {
+    (10.0 * (value - at_zero) / (at_ten - at_zero)).clamp(0.0, 10.0)
 }

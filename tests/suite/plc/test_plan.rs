@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rbsim::{RowOutcome, Value, Verdict};
 
-use super::program::{CYCLE, Habit, Habit::*, Plc, Program, thermostat};
+use super::program::{CYCLE, Habit, Habit::*, Plc, Program, Timer, thermostat};
 use crate::support::*;
 
 const PLAN: &str = "name,set,expect,within,hold
@@ -47,11 +47,9 @@ fn only_the_right_rows_fail_however_the_master_polls() {
 
 /// The fan starts after the oil has been at 80 °C for `millis`.
 fn delayed(millis: u64) -> Program {
-    let mut hot_since = None;
+    let mut timer = Timer::default();
     Box::new(move |inputs, outputs| {
-        hot_since = (inputs.oil >= Some(80.0)).then(|| hot_since.unwrap_or(inputs.now));
-        outputs.triacs[0] =
-            hot_since.is_some_and(|since| inputs.now - since >= Duration::from_millis(millis));
+        outputs.triacs[0] = timer.has_run(inputs.oil >= Some(80.0), millis, inputs.now)
     })
 }
 
