@@ -80,6 +80,15 @@ pub(super) struct ServeArgs {
     /// Keep the device time at 0 until the master's first request, so that a scenario waits for it
     #[arg(long, help_heading = "Test bench")]
     pub(super) wait_for_master: bool,
+    /// Find out what each output of the master does, print that, and end the run
+    #[arg(long, conflicts_with = "end_time", help_heading = "Survey")]
+    pub(super) survey: bool,
+    /// Save what the survey has found as a test plan in CSV
+    #[arg(long, value_name = "FILE", requires = "survey", help_heading = "Survey")]
+    pub(super) survey_save: Option<PathBuf>,
+    /// The longest delay of an output that the survey waits for [default: 5s]
+    #[arg(long, value_name = "TIME", value_parser = text::duration, requires = "survey", help_heading = "Survey")]
+    pub(super) survey_wait: Option<Duration>,
     #[command(flatten, next_help_heading = "Trial")]
     pub(super) trial: TrialOptions,
     /// A shell command that prints what the master reports, such as 'tail -F log.csv'
@@ -121,7 +130,11 @@ fn parse_note(text: &str) -> Result<(String, String), &'static str> {
 impl ServeArgs {
     /// The flag that makes rbsim test the master and end the run, or the first of several.
     pub(super) fn testing_flag(&self) -> Option<&'static str> {
-        let flags = [("--test-plan", self.test_plan.is_some()), ("--trial", self.trial.kinds.is_some())];
+        let flags = [
+            ("--test-plan", self.test_plan.is_some()),
+            ("--survey", self.survey),
+            ("--trial", self.trial.kinds.is_some()),
+        ];
         flags.into_iter().find(|(_, is_given)| *is_given).map(|(flag, _)| flag)
     }
 

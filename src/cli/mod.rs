@@ -19,6 +19,7 @@ mod remote;
 mod serve;
 mod stream;
 mod summary;
+mod survey_save;
 mod table;
 mod tips;
 mod trial;

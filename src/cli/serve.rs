@@ -12,7 +12,7 @@ use super::{
     full_disk,
     print::{print_stderr, print_warnings},
     remote::DEFAULT_CONTROL_PORT,
-    summary,
+    summary, survey_save,
 };
 use crate::{
     control::ControlOptions,
@@ -58,6 +58,7 @@ impl ServeArgs {
         self.files.iter().try_for_each(|path| add_file(&mut config, path))?;
         let mut plan = Plan::new(config)?;
         plan.buses.iter_mut().for_each(|bus| bus.scenario.end = self.end_time);
+        self.survey_save.as_deref().map(survey_save::check).transpose()?;
         plan.waits_for_master = self.wait_for_master;
         print_warnings(plan.warnings());
         let test_plan =
@@ -101,6 +102,9 @@ impl ServeArgs {
         }
         if let Some(path) = &self.test_plan {
             files.reads("the test plan", path);
+        }
+        if let Some(path) = &self.survey_save {
+            files.writes(survey_save::output(path));
         }
         if let Some(path) = &self.pcap {
             files.writes(Capture::output(path));
@@ -222,7 +226,7 @@ fn serve(args: &ServeArgs, plan: Plan, test_plan: Option<TestPlan>, json: bool) 
     let verdict =
         earlier_verdict.unwrap_or_else(|| Verdict { is_stopped_by_user, ..server.live.closing_verdict() });
     server.viewers.iter().for_each(|viewers| viewers.send_closing_verdict(&verdict));
-    let write_failures = server.stop();
+    let mut write_failures = server.stop();
     output.finish(&mut signals);
     let status = ending.inspect_err(|_| console.flush())?.command_status;
 
@@ -234,6 +238,11 @@ fn serve(args: &ServeArgs, plan: Plan, test_plan: Option<TestPlan>, json: bool) 
              confirm the findings below, {}\n",
             fast_forward.suggest_slower(5.0)
         ));
+    }
+    match args.survey_save.as_deref().map(|path| survey_save::save(path, verdict.survey())) {
+        Some(Ok(line)) => print_text(line),
+        Some(Err(failure)) => write_failures.push(failure),
+        None => {}
     }
     let conditions = Conditions { is_strict: args.strict, command_status: status };
     print_text(verdict.to_text(conditions));

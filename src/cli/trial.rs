@@ -1,4 +1,4 @@
-//! `--test-plan` and `--trial`: runs them in this order with the command, until they are over or a signal comes.
+//! `--test-plan`, `--survey` and `--trial`: runs them in this order with the command, until they are over or a signal comes.
 
 use std::{
     io::{self, IsTerminal},
@@ -11,7 +11,7 @@ use crate::{
     live::{LiveBuses, TrialStarter},
     sim::{BusServer, Error},
     supervisor::{CommandOutput, Signals, Supervisor, Watch},
-    trial::{CommandState, TestPlan},
+    trial::{CommandState, DEFAULT_SURVEY_WAIT, TestPlan},
 };
 
 /// A reset that has ended the trial needs a moment to answer its caller.
@@ -71,7 +71,8 @@ impl Tests<'_> {
     fn early_failure(&self) -> Option<u8> {
         let trials = &self.live.trials;
         let is_untested = trials.report().is_none_or(|report| report.results.is_empty())
-            && trials.test_plan_report().is_none_or(|report| report.current.is_none());
+            && trials.test_plan_report().is_none_or(|report| report.current.is_none())
+            && trials.survey_report().is_none_or(|survey| survey.ends_at.is_none());
         match trials.command.state() {
             CommandState::Exited(status @ 1..) if is_untested => Some(status),
             _ => None,
@@ -95,16 +96,28 @@ pub(super) fn run_to_end(
     let mut tests =
         Tests { live, supervisor, signals, live_line: is_progress_live.then(|| LiveLine(console)) };
 
-    let mut has_trial = args.trial.kinds.is_some();
+    let has_trial = args.trial.kinds.is_some();
     let mut result = Ok(());
+    // Each runs only if the one before has got to its end.
+    let mut goes_on = true;
     if let Some(plan) = test_plan {
-        live.trials.start_test_plan(plan, TrialStarter::Flag, has_trial)?;
+        live.trials.start_test_plan(plan, TrialStarter::Flag, args.survey || has_trial)?;
         result = tests.wait(&mut watches);
-        has_trial &=
+        goes_on =
             result.is_ok() && live.trials.test_plan_report().is_some_and(|report| report.problem.is_none());
     }
+    if args.survey && goes_on {
+        live.trials.start_survey(
+            args.survey_wait.unwrap_or(DEFAULT_SURVEY_WAIT),
+            TrialStarter::Flag,
+            !has_trial,
+        )?;
+        result = tests.wait(&mut watches);
+        goes_on =
+            result.is_ok() && live.trials.survey_report().is_some_and(|survey| survey.problem.is_none());
+    }
     let mut verdict = None;
-    if has_trial {
+    if has_trial && goes_on {
         let mut options = args.trial.clone();
         options.is_progress_live = is_progress_live;
         live.start_trial(options, TrialStarter::Flag)?;

@@ -16,6 +16,7 @@ mod reply;
 mod request;
 mod run;
 mod snapshot;
+mod survey;
 mod test_plan;
 mod trial;
 mod viewers;
@@ -91,6 +92,8 @@ fn router(app: App, policy: AccessPolicy) -> Router {
                 .delete(test_plan::stop)
                 .layer(DefaultBodyLimit::max(test_plan::MAX_PLAN_MIB << 20)),
         )
+        .route("/api/survey", get(survey::show).post(survey::start).delete(survey::stop))
+        .route("/api/survey/plan", get(survey::plan))
         .route("/api/troubles", get(trial::list_troubles))
         .route("/api/profile", get(run::profile))
         .route("/api/faults", get(faults::list).post(faults::add).delete(faults::remove))

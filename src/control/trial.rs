@@ -50,7 +50,7 @@ pub(super) async fn show(State(app): State<Arc<App>>) -> Reply {
 }
 
 /// Where the system does not tell who has sent the request, only a browser is taken not to be the COMMAND.
-fn starter(app: &App, ports: Ports, headers: &HeaderMap) -> TrialStarter {
+pub(super) fn starter(app: &App, ports: Ports, headers: &HeaderMap) -> TrialStarter {
     let may_be_command = || ports.is_client_our_descendant().unwrap_or(!headers.contains_key(header::ORIGIN));
     if app.live.trials.command.exists() && may_be_command() {
         TrialStarter::Test
