@@ -109,7 +109,7 @@ fn a_crash_at_every_trouble_fits_on_one_screen() {
     let page = folder.read("page.html");
     assert_mentions(&page, &["rbsim --device wr250@1", "--token TOKEN", env!("CARGO_PKG_VERSION")]);
     assert_eq!(page.matches("&lt;b&gt;frame 1&lt;/b&gt;").count(), 8);
-    assert_eq!(page.matches("cure: do not exit").count(), 1);
+    assert_eq!(page.matches("cure: </b>do not exit").count(), 1);
     assert!(!page.contains("s3cret"));
 }
 
