@@ -47,7 +47,8 @@ fn a_master_that_exits_fails_and_one_that_the_user_stops_does_not() {
     let folder = Folder::new();
     let mut server = start(&folder, "", plan, &THERMOSTAT.replace("while :", "until [ -e end ]"));
     eventually(|| {
-        server.api("GET /api/test-plan", "")["progress"].as_str().is_some_and(|text| text.starts_with("1/2"))
+        // The plan starts a moment after the ready line.
+        http(server.control(), "GET /api/test-plan", "", "").1.contains(r#""progress":"1/2"#)
     });
     folder.write("end", "");
     let (status, verdict) = server.closing_verdict();
