@@ -6,6 +6,8 @@ use super::buses::Buses;
 pub(in crate::trial) enum Paused {
     /// A rule that does not hold is not counted as broken.
     Rules,
+    /// rbsim is moving inputs, so a rule that this alone breaks is not counted as broken.
+    InputRules,
     /// No `when` starts a step.
     StepTriggers,
     /// The signals with a `shape` stand still.
@@ -15,7 +17,7 @@ pub(in crate::trial) enum Paused {
 }
 
 /// How many guards exist for each of [`Paused`].
-pub(super) type PauseCounts = [usize; 4];
+pub(super) type PauseCounts = [usize; 5];
 
 /// Pauses nest: a part goes on when its last guard is dropped.
 #[must_use]
@@ -31,6 +33,10 @@ impl Buses {
         Pause { buses: self.clone(), part, lasts_for_good: false }
     }
 
+    pub(in crate::trial) fn is_paused(&self, part: Paused) -> bool {
+        self.pause_counts.lock()[part as usize] > 0
+    }
+
     fn count_guard(&self, part: Paused, is_paused: bool) {
         let count = {
             let count = &mut self.pause_counts.lock()[part as usize];
@@ -44,8 +50,9 @@ impl Buses {
         if let Paused::Findings = part {
             return self.access.pause_findings(is_paused);
         }
+        let are_rules_paused = self.is_paused(Paused::Rules) || self.is_paused(Paused::InputRules);
         self.with_each_bus(|parts| match part {
-            Paused::Rules => parts.scenario.suspend_rules(is_paused),
+            Paused::Rules | Paused::InputRules => parts.scenario.suspend_rules(are_rules_paused),
             Paused::StepTriggers => parts.scenario.pause_step_triggers(is_paused),
             _ => parts.scenario.hold_shapes(is_paused, parts.bus.now()),
         });

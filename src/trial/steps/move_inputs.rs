@@ -29,7 +29,7 @@ pub(in crate::trial) struct Movement {
 
 impl Movement {
     pub(in crate::trial) fn new(trial: &TrialContext) -> Self {
-        let pauses = [Paused::Rules, Paused::StepTriggers].map(|part| trial.buses.pause(part));
+        let pauses = [Paused::InputRules, Paused::StepTriggers].map(|part| trial.buses.pause(part));
         Self { hold: Hold::new(&trial.buses), _pauses: pauses }
     }
 }

@@ -20,6 +20,7 @@ use crate::{
             buses::Buses,
             command::{CommandHandle, CommandState},
             hold::Hold,
+            pause::Paused,
         },
         model::read_inputs::ReadInputs,
         observe::{
@@ -273,6 +274,7 @@ impl SurveyBench {
 
     /// Restarts the COMMAND, and waits until the outputs have their earlier `values`, or for the longest delay.
     pub(super) async fn restart(&self, values: &Values) -> Result<(), Stopped> {
+        let _rules = self.buses.pause(Paused::Rules);
         let entry = self.log_disturbance();
         self.command.set(CommandState::StopRequested);
         self.wait_until(Duration::MAX, || self.command.state() == CommandState::Stopped).await?;

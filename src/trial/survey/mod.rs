@@ -112,8 +112,8 @@ async fn run(
     }
     // The profile's timed expectations are decided first, on the undisturbed master.
     monitor.wait_until(Duration::MAX, |_| !buses.any_scenario(Scenario::has_steps_under_way)).await;
-    let pauses =
-        [Paused::Rules, Paused::StepTriggers, Paused::Shapes, Paused::Findings].map(|part| buses.pause(part));
+    let pauses = [Paused::InputRules, Paused::StepTriggers, Paused::Shapes, Paused::Findings]
+        .map(|part| buses.pause(part));
     // This also lets the reads come that are slower than the cycle.
     report.lock().step = "watching the undisturbed master".into();
     let position = monitor.timeline.end();
