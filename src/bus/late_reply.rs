@@ -48,7 +48,7 @@ impl Bus {
         mut reply: Option<OutgoingReply>,
     ) -> Option<OutgoingReply> {
         let link_fault = reply.as_ref().and_then(|reply| reply.link_fault);
-        if link_fault == Some(LinkFault::Disconnect) {
+        if matches!(link_fault, Some(LinkFault::Disconnect(_))) {
             return reply;
         }
         let earlier = self.release_reply(Recipient::Link(via));

@@ -9,7 +9,8 @@ pub(crate) enum LinkKind {
     Socket,
     /// Modbus TCP.
     Gateway,
-    /// Our own pty, or the library.
+    OwnPty,
+    /// The library, which has no link.
     Other,
 }
 

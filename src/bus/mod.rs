@@ -16,6 +16,7 @@ mod link_kind;
 mod outgoing_reply;
 mod pauses;
 mod serve;
+mod site;
 mod state;
 mod station;
 
@@ -30,7 +31,8 @@ pub(crate) use fault::{
 pub(crate) use journal::{Filter, Journal};
 pub(crate) use late_reply::Recipient;
 pub(crate) use link_kind::LinkKind;
-pub(crate) use outgoing_reply::{LinkFault, OutgoingReply, Split};
+pub(crate) use outgoing_reply::{Ending, LinkFault, OutgoingReply, Split};
+pub(crate) use site::SiteConditions;
 pub(crate) use state::Bus;
 
 /// Where a device is among the buses of a run.

@@ -41,10 +41,19 @@ pub(super) fn first_part(wanted: Option<usize>, length: usize) -> usize {
 pub(crate) enum LinkFault {
     /// Keep the bytes until the next request, and send them just before its reply. It has the fault's id.
     Hold { fault: u64 },
-    /// Close the connection. There are no bytes.
-    Disconnect,
+    /// End the connection. There are no bytes.
+    Disconnect(Ending),
     /// Send nothing, not even a gateway's exception. There are no bytes.
     Timeout,
+}
+
+/// How a TCP connection ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// The client reads the end of the stream.
+    Close,
+    /// The client gets an error.
+    Reset,
 }
 
 impl OutgoingReply {

@@ -64,7 +64,9 @@ impl Bus {
             self.frame_counter.count_intact(sender_line);
             let unheard = pausing.map_or_else(|| self.why_unheard(frame[0]), UnheardReason::TooSoon);
             self.report_unheard(frame, unheard, sender_line, via);
-            return None;
+            let is_silent = via == LinkKind::Gateway && self.site.is_gateway_silent;
+            return is_silent
+                .then(|| OutgoingReply { link_fault: Some(LinkFault::Timeout), ..OutgoingReply::default() });
         }
 
         let mut fired_faults =
@@ -302,7 +304,7 @@ impl Bus {
 /// What the link is to do in place of sending the reply, if a fault closes the connection or silences the gateway.
 fn link_fault_for(fired_faults: &[FiredFault], via: LinkKind) -> Option<OutgoingReply> {
     let link_fault = fired_faults.iter().find_map(|fired| match fired.effect {
-        FaultEffect::Disconnect => Some(LinkFault::Disconnect),
+        FaultEffect::Disconnect(ending) => Some(LinkFault::Disconnect(ending)),
         _ if fired.timeout && via == LinkKind::Gateway => Some(LinkFault::Timeout),
         _ => None,
     });

@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    ActiveFault, Event, Excerpt, Fault, FaultError, Faults, Level, LinkEvent, MarkKind, event,
-    frame_counter::FrameCounter, late_reply::LateReplies, pauses::Pauses, station::Station,
+    ActiveFault, Event, Excerpt, Fault, FaultError, Faults, Level, LinkEvent, MarkKind, SiteConditions,
+    event, frame_counter::FrameCounter, late_reply::LateReplies, pauses::Pauses, station::Station,
 };
 use crate::{
     device::{
@@ -22,6 +22,7 @@ pub(crate) struct Bus {
     pub(crate) name: Arc<str>,
     pub(crate) faults: Faults,
     pub(crate) pauses: Pauses,
+    pub(crate) site: SiteConditions,
     pub(super) line: Line,
     pub(super) now: Time,
     pub(super) stations: Vec<Station>,
@@ -51,6 +52,7 @@ impl Bus {
             name: name.into(),
             faults: Faults::new(seed),
             pauses: Pauses::default(),
+            site: SiteConditions::default(),
             line,
             now: Time::ZERO,
             stations: devices.into_iter().map(station).collect(),

@@ -25,7 +25,7 @@ impl Medium {
     pub(super) fn link_kind(self) -> LinkKind {
         match self {
             Self::Uart | Self::ExternalPty => LinkKind::Port,
-            Self::OwnPty => LinkKind::Other,
+            Self::OwnPty => LinkKind::OwnPty,
             Self::Socket => LinkKind::Socket,
         }
     }

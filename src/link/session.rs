@@ -16,7 +16,7 @@ use super::{
     timing_checks::TimingChecks,
 };
 use crate::{
-    bus::{Bus, FastForward, Level, LinkEvent, LinkFault, OutgoingReply},
+    bus::{Bus, Ending, FastForward, Level, LinkEvent, LinkFault, OutgoingReply},
     live::SharedBus,
     profile::BusOptions,
     rtu::{Damage, DamageCause, Frame, Framer, Line, SenderLine},
@@ -80,7 +80,7 @@ pub(crate) struct Session {
     /// rbsim has just stalled, so the latest bytes may have been sent long before they were read.
     follows_stall: bool,
     /// A `disconnect` fault has fired.
-    pub(super) must_close: bool,
+    pub(super) ending: Option<Ending>,
     /// When the first and the last of the bytes in the framer arrived.
     first_byte_at: Instant,
     last_byte_at: Instant,
@@ -108,7 +108,7 @@ impl Session {
             outbox: VecDeque::new(),
             reply_count: 0,
             follows_stall: false,
-            must_close: false,
+            ending: None,
             first_byte_at: now,
             last_byte_at: now,
             bad_crcs_in_a_row: 0,
@@ -250,7 +250,7 @@ impl Session {
     fn handle_frames(&mut self, now: Instant) {
         let shared = Arc::clone(&self.bus);
         let mut has_more = self.framer.has_bytes();
-        while has_more && !self.must_close {
+        while has_more && self.ending.is_none() {
             has_more = shared.with(|bus| {
                 let Some(frame) = self.framer.next_frame(&|address| bus.has_device_at(address)) else {
                     return false;
@@ -312,7 +312,9 @@ impl Session {
         };
         let (reply, due) = self.reply_timing.serve(bus, request, arrival, now);
         match reply {
-            Some(OutgoingReply { link_fault: Some(LinkFault::Disconnect), .. }) => self.must_close = true,
+            Some(OutgoingReply { link_fault: Some(LinkFault::Disconnect(ending)), .. }) => {
+                self.ending = Some(ending)
+            }
             Some(reply) => self.queue(request, reply, due),
             None => {}
         }

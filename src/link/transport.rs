@@ -69,7 +69,7 @@ async fn serve(transport: &mut impl Transport, session: &mut Session, line: &mut
     let mut is_open = true;
     let mut _mid_frame;
     // A client that has closed only its sending half still gets its replies.
-    while (is_open || session.has_unsent()) && !session.must_close {
+    while (is_open || session.has_unsent()) && session.ending.is_none() {
         _mid_frame = session.is_mid_frame().then(|| session.bus().mid_frame_guard());
         // Input is checked before the timer, so that bytes which rbsim reads late are not taken for a silence on
         // the line.

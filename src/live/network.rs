@@ -10,6 +10,7 @@ use crate::trial::{NetworkAction, NetworkStatus};
 pub(crate) struct NetworkChanges {
     pub(crate) refuses_connections: bool,
     pub(crate) close_count: u64,
+    pub(crate) restart_count: u64,
     pub(crate) forget_count: u64,
     /// Connections that have been forgotten stay open for as long as this is set.
     pub(crate) keeps_forgotten: bool,
@@ -31,7 +32,7 @@ impl Network {
             NetworkAction::CloseConnections => changes.close_count += 1,
             NetworkAction::StopListening => {
                 changes.refuses_connections = true;
-                changes.close_count += 1;
+                changes.restart_count += 1;
             }
             NetworkAction::ListenAgain => changes.refuses_connections = false,
             NetworkAction::ForgetConnections => {

@@ -19,6 +19,7 @@ MASTERS = {
 EVERYWHERE = {
     "silence",
     "busy",
+    "split-reply",
     "late-reply",
     "lost-write",
     "power-dip",

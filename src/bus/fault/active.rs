@@ -58,7 +58,10 @@ impl ActiveFault {
             _ => None,
         };
         let delay = match fault.effect {
-            FaultEffect::Delay(delay) | FaultEffect::Split(delay, _) => Some(delay),
+            FaultEffect::Delay(shortest, longest) if shortest < longest => {
+                Some(format!("{}..{}", time(shortest), time(longest)))
+            }
+            FaultEffect::Delay(delay, _) | FaultEffect::Split(delay, _) => Some(time(delay)),
             _ => None,
         };
         let bytes = match fault.effect {
@@ -82,7 +85,7 @@ impl ActiveFault {
             ),
             ("probability", json!(fault.probability)),
             ("code", json!(code)),
-            ("delay", json!(delay.map(time))),
+            ("delay", json!(delay)),
             ("bytes", json!(bytes)),
             ("address", json!(address)),
             ("timeout", json!(fault.timeout.then_some(true))),
@@ -164,6 +167,7 @@ impl Faults {
                 }
                 if probability.is_none_or(|chance| f64::from(active.rng.rand_float()) < chance) {
                     active.fired += 1;
+                    let effect = effect.draw(&mut active.rng);
                     fired_faults.push(FiredFault { id: active.id, device, effect, timeout });
                 }
             }
@@ -198,9 +202,9 @@ impl Faults {
                 FaultEffect::Noise(count) => {
                     drop(bytes.splice(..0, (0..count).map(|_| self.noise.rand_u32() as u8)))
                 }
-                FaultEffect::Delay(delay) => reply.delay = delay,
+                FaultEffect::Delay(delay, _) => reply.delay = delay,
                 FaultEffect::Split(pause, bytes) => reply.split = Some(Split { bytes, pause }),
-                FaultEffect::Disconnect
+                FaultEffect::Disconnect(_)
                 | FaultEffect::Silence
                 | FaultEffect::Exception(_)
                 | FaultEffect::EepromFailure => {}

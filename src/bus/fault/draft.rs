@@ -3,8 +3,10 @@
 use std::{ops::RangeInclusive, time::Duration};
 
 use super::{Fault, FaultEffect, FaultError, FaultKind, WrongData};
-use crate::{device::Value, rtu::Exception, text};
+use crate::{bus::Ending, device::Value, rtu::Exception, text};
 
+const DEFAULT_DELAY: Duration = Duration::from_millis(500);
+const DEFAULT_PAUSE: Duration = Duration::from_millis(50);
 const MAX_DELAY: Duration = Duration::from_secs(600);
 
 /// A fault's keys as they come in, from a profile or the API alike.
@@ -19,7 +21,8 @@ pub(crate) struct FaultDraft {
     duration: Option<Duration>,
     probability: Option<f64>,
     code: Option<u8>,
-    delay: Option<Duration>,
+    /// The shortest and the longest.
+    delay: Option<(Duration, Duration)>,
     bytes: Option<usize>,
     address: Option<u8>,
     timeout: bool,
@@ -66,11 +69,17 @@ impl FaultDraft {
             "timeout" => self.timeout = text::flag(&word).ok_or_else(|| must_be("true or false"))?,
             "duration" => self.duration = Some(text::duration(&word)?),
             "delay" => {
-                let delay = text::duration(&word)?;
-                if delay > MAX_DELAY {
+                let (shortest, longest) = word.split_once("..").unwrap_or((&word, &word));
+                let (shortest, longest) = (text::duration(shortest.trim())?, text::duration(longest.trim())?);
+                if shortest > longest {
+                    return Err(must_be(
+                        "a time, or a range with the shorter time first, like \"20ms..200ms\"",
+                    ));
+                }
+                if longest > MAX_DELAY {
                     return Err(FaultError::DelayTooLong);
                 }
-                self.delay = Some(delay);
+                self.delay = Some((shortest, longest));
             }
             "probability" => {
                 let probability = word.parse().ok().filter(|probability| (0.0..=1.0).contains(probability));
@@ -92,7 +101,7 @@ impl FaultDraft {
     pub(crate) fn finish(mut self, device: Option<usize>) -> Result<Fault, FaultError> {
         let kind = self.kind.ok_or(FaultError::NoKind)?;
         let effect = match kind {
-            FaultKind::Disconnect => FaultEffect::Disconnect,
+            FaultKind::Disconnect => FaultEffect::Disconnect(Ending::Close),
             FaultKind::Corrupt => FaultEffect::Corrupt(WrongData::Higher),
             FaultKind::LateReply => FaultEffect::LateReply,
             FaultKind::Silence => FaultEffect::Silence,
@@ -105,9 +114,17 @@ impl FaultDraft {
             FaultKind::BadCrc => FaultEffect::BadCrc,
             FaultKind::Truncate => FaultEffect::Truncate(self.bytes.take()),
             FaultKind::Noise => FaultEffect::Noise(self.bytes.take().unwrap_or(4)),
-            FaultKind::Delay => FaultEffect::Delay(self.delay.take().unwrap_or(Duration::from_millis(500))),
+            FaultKind::Delay => {
+                let (shortest, longest) = self.delay.take().unwrap_or((DEFAULT_DELAY, DEFAULT_DELAY));
+                FaultEffect::Delay(shortest, longest)
+            }
             FaultKind::Split => {
-                FaultEffect::Split(self.delay.take().unwrap_or(Duration::from_millis(50)), self.bytes.take())
+                let (pause, longest) = self.delay.take().unwrap_or((DEFAULT_PAUSE, DEFAULT_PAUSE));
+                if pause != longest {
+                    let expected = "one time for a fault of kind split, and not a range";
+                    return Err(FaultError::BadValue { key: "delay".into(), expected });
+                }
+                FaultEffect::Split(pause, self.bytes.take())
             }
         };
         let unused = [

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
+use oorandom::Rand32;
+
 use super::{FaultKind, WrongData};
-use crate::rtu::Exception;
+use crate::{bus::Ending, rtu::Exception};
 
 /// A kind of fault, with its parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FaultEffect {
-    Disconnect,
+    Disconnect(Ending),
     Silence,
     Exception(Exception),
     EepromFailure,
@@ -24,20 +26,32 @@ pub(crate) enum FaultEffect {
     Truncate(Option<usize>),
     /// So many random bytes come before the reply.
     Noise(usize),
-    Delay(Duration),
+    /// The shortest and the longest delay.
+    Delay(Duration, Duration),
     /// The pause, and the bytes before it.
     Split(Duration, Option<usize>),
     LateReply,
 }
 
 impl FaultEffect {
+    /// The effect on one request, with a delay from its range.
+    pub(super) fn draw(self, rng: &mut Rand32) -> Self {
+        match self {
+            Self::Delay(shortest, longest) if shortest < longest => {
+                let delay = shortest + (longest - shortest).mul_f32(rng.rand_float());
+                Self::Delay(delay, delay)
+            }
+            _ => self,
+        }
+    }
+
     pub(in crate::bus) fn loses_request(self) -> bool {
-        matches!(self, Self::Silence | Self::Disconnect)
+        matches!(self, Self::Silence | Self::Disconnect(_))
     }
 
     pub(in crate::bus) fn kind(self) -> FaultKind {
         match self {
-            Self::Disconnect => FaultKind::Disconnect,
+            Self::Disconnect(_) => FaultKind::Disconnect,
             Self::Corrupt(_) => FaultKind::Corrupt,
             Self::LateReply => FaultKind::LateReply,
             Self::Silence => FaultKind::Silence,
@@ -48,7 +62,7 @@ impl FaultEffect {
             Self::BadCrc => FaultKind::BadCrc,
             Self::Truncate(_) => FaultKind::Truncate,
             Self::Noise(_) => FaultKind::Noise,
-            Self::Delay(_) => FaultKind::Delay,
+            Self::Delay(..) => FaultKind::Delay,
             Self::Split(..) => FaultKind::Split,
         }
     }

@@ -44,7 +44,7 @@ pub(in crate::cli) struct FaultArgs {
     /// For exception: its code
     #[arg(long)]
     code: Option<String>,
-    /// For delay and split: how long [default: 500ms and 50ms]
+    /// For delay and split: how long; for delay also a range, like 20ms..200ms [default: 500ms and 50ms]
     #[arg(long, value_name = "TIME")]
     delay: Option<String>,
     /// For truncate and split: how many bytes come first; for noise: how many are added

@@ -27,6 +27,10 @@ pub(super) struct Connection {
 }
 
 impl Connection {
+    pub(super) fn reset_when_dropped(&self) {
+        let _ = socket2::SockRef::from(&self.socket).set_linger(Some(Duration::ZERO));
+    }
+
     pub(super) async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         tokio::time::timeout(CLIENT_TIMEOUT, self.socket.write_all(bytes)).await?
     }

@@ -1,4 +1,4 @@
-//! Serves one connection until it ends, or until a trial has it closed or forgotten.
+//! Serves one connection until it ends, or until a trial has it closed, reset or forgotten.
 
 use std::sync::Arc;
 
@@ -33,13 +33,26 @@ impl Drop for ConnectionCounter {
 pub(super) async fn serve(mut connection: Connection, protocol: Protocol, at_start: NetworkChanges) {
     let mut changes = connection.bus.network.watch_changes();
     let is_closed = |changes: &NetworkChanges| changes.close_count != at_start.close_count;
+    let has_restarted = |changes: &NetworkChanges| changes.restart_count != at_start.restart_count;
+    let is_cut_off = |changes: &NetworkChanges| {
+        is_closed(changes) || has_restarted(changes) || changes.forget_count != at_start.forget_count
+    };
     let counted = ConnectionCounter::new(&connection.bus);
     tokio::select! {
         biased;
-        _ = changes.wait_for(|changes| is_closed(changes) || changes.forget_count != at_start.forget_count) => {}
+        _ = changes.wait_for(is_cut_off) => {}
         () = answer_requests(&mut connection, protocol) => return,
     }
     drop(counted);
+    if has_restarted(&changes.borrow()) {
+        connection.reset_when_dropped();
+        let mut buffer = [0; 1024];
+        tokio::select! {
+            _ = changes.wait_for(is_closed) => {}
+            _ = connection.socket.read(&mut buffer) => {}
+        }
+        return;
+    }
     tokio::select! {
         biased;
         _ = changes.wait_for(|changes| is_closed(changes) || !changes.keeps_forgotten) => {}

@@ -13,7 +13,7 @@ use tokio::io::AsyncReadExt;
 
 use super::connection::Connection;
 use crate::{
-    bus::{Bus, LinkEvent, LinkFault, LinkKind, OutgoingReply, Recipient},
+    bus::{Bus, Ending, LinkEvent, LinkFault, LinkKind, OutgoingReply, Recipient},
     link::{
         medium::Medium,
         reply_timing::{ReplyTiming, RequestArrival, SLOW_REPLY},
@@ -50,6 +50,8 @@ pub(crate) struct Gateway {
     reset_count: u64,
     /// Names this connection to the bus, which holds its late replies.
     recipient: Recipient,
+    /// How a `disconnect` fault has ended the connection.
+    ending: Option<Ending>,
 }
 
 impl Gateway {
@@ -65,6 +67,7 @@ impl Gateway {
             is_reported_unfinished: false,
             reset_count: 0,
             recipient: Recipient::Connection(CONNECTION_COUNT.fetch_add(1, Ordering::Relaxed)),
+            ending: None,
         }
     }
 
@@ -94,7 +97,8 @@ impl Gateway {
             (reply, due, self.bus.reset_count())
         });
         self.reset_count = reset_count;
-        if reply.link_fault == Some(LinkFault::Disconnect) {
+        if let Some(LinkFault::Disconnect(ending)) = reply.link_fault {
+            self.ending = Some(ending);
             return Err(io::ErrorKind::ConnectionAborted.into());
         }
         Ok(Some((due + reply.delay, reply)))
@@ -102,7 +106,7 @@ impl Gateway {
 
     /// Holds or drops the bytes if a fault asks for that, and puts a reply that was held in front.
     fn apply_link_fault(&self, reply: &mut OutgoingReply, bus: &mut Bus) {
-        if reply.link_fault == Some(LinkFault::Disconnect) {
+        if matches!(reply.link_fault, Some(LinkFault::Disconnect(_))) {
             return;
         }
         let earlier = bus.release_reply(self.recipient);
@@ -258,10 +262,18 @@ async fn send_when_due(
 
 pub(super) async fn serve(connection: &mut Connection) -> io::Result<()> {
     let mut gateway = Gateway::new(&connection.bus, &connection.options);
+    let result = serve_requests(&mut gateway, connection).await;
+    if gateway.ending == Some(Ending::Reset) {
+        connection.reset_when_dropped();
+    }
+    result
+}
+
+async fn serve_requests(gateway: &mut Gateway, connection: &mut Connection) -> io::Result<()> {
     let mut buffer = [0; 1024];
     loop {
         while let Some((due, reply)) = gateway.next_reply(Instant::now())? {
-            send_when_due(due, reply, &mut gateway, connection).await?;
+            send_when_due(due, reply, gateway, connection).await?;
         }
         let _mid_frame = gateway.is_mid_request().then(|| connection.bus.mid_frame_guard());
         tokio::select! {

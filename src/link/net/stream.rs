@@ -9,6 +9,7 @@ use super::{
     telnet::{self, Telnet},
 };
 use crate::{
+    bus::Ending,
     link::{
         medium::Medium,
         session::Session,
@@ -27,7 +28,11 @@ pub(super) async fn serve(connection: &mut Connection, is_rfc2217: bool) -> io::
     let mut session = Session::new(&connection.bus, &connection.options, Medium::Socket, Instant::now());
     let line = connection.bus.with(|bus| bus.line());
     let telnet = is_rfc2217.then(|| Telnet::new(line));
-    serve_transport(&mut Stream { connection, telnet }, &mut session, line).await
+    let result = serve_transport(&mut Stream { connection, telnet }, &mut session, line).await;
+    if session.ending == Some(Ending::Reset) {
+        connection.reset_when_dropped();
+    }
+    result
 }
 
 impl Transport for Stream<'_> {

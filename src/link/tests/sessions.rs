@@ -161,6 +161,33 @@ fn delay_and_split_faults_hold_bytes_back() {
 }
 
 #[test]
+fn a_delay_with_a_range_spreads_over_all_of_it() {
+    let mut link = TestLink::socket();
+    link.fault(&[("kind", "delay"), ("delay", "20ms..200ms")]);
+    let mut millis = Vec::new();
+    for _ in 0..100 {
+        link.send(&frame(READ));
+        millis.push(link.wait(1000)[0].0 / 1000);
+    }
+    millis.sort_unstable();
+    assert!((20..40).contains(&millis[0]) && (180..=200).contains(&millis[99]), "{millis:?}");
+}
+
+#[test]
+fn a_wrong_range_of_delays_is_refused() {
+    for (kind, delay, cure) in [
+        ("delay", "2s..1s", "shorter time first"),
+        ("delay", "1s..11min", "at most 10 minutes"),
+        ("split", "1s..2s", "not a range"),
+    ] {
+        let mut draft = FaultDraft::default();
+        draft.set("kind", &[kind.into()]).unwrap();
+        let error = draft.set("delay", &[delay.into()]).and_then(|()| draft.finish(None)).unwrap_err();
+        assert!(error.to_string().contains(cure), "{error}");
+    }
+}
+
+#[test]
 fn under_fast_forward_the_delays_of_faults_and_devices_shrink() {
     let config = Config {
         devices: vec![DeviceSpec::Text("mr-to4@1".into())],

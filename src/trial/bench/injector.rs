@@ -2,7 +2,7 @@
 
 use super::{buses::Buses, network::NetworkAction};
 use crate::{
-    bus::{DeviceRef, Fault, Level},
+    bus::{DeviceRef, Fault, Level, SiteConditions},
     device::{Power, map::Raw},
     scenario::BusPoint,
     trial::point_ref::PointRef,
@@ -13,6 +13,7 @@ enum Undo {
     PowerOn(DeviceRef),
     Release { bus: usize, at: BusPoint },
     SetPoint(PointRef, f64),
+    SiteConditions { bus: usize },
     Network { bus: usize, action: NetworkAction },
 }
 
@@ -60,6 +61,11 @@ impl Injector {
         self.pending.push(Undo::SetPoint(point, afterwards));
     }
 
+    pub(in crate::trial) fn silence_gateway(&mut self, bus: usize) {
+        self.buses.with_bus(bus, |parts| parts.bus.site.is_gateway_silent = true);
+        self.pending.push(Undo::SiteConditions { bus });
+    }
+
     pub(in crate::trial) fn close_connections(&self, bus: usize) {
         self.buses.change_network(bus, NetworkAction::CloseConnections);
     }
@@ -87,6 +93,9 @@ impl Injector {
                 Undo::PowerOn(device) => self.switch(device, Power::On),
                 Undo::Release { bus, at } => {
                     self.buses.with_bus(bus, |parts| parts.scenario.hold_quietly(at, None, parts.bus));
+                }
+                Undo::SiteConditions { bus } => {
+                    self.buses.with_bus(bus, |parts| parts.bus.site = SiteConditions::default());
                 }
                 Undo::Network { bus, action } => self.buses.change_network(bus, action),
                 Undo::SetPoint(point, raw) => {

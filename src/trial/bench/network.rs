@@ -7,7 +7,7 @@ pub(crate) const MAX_IGNORED_REQUESTS: u64 = 60;
 #[derive(Clone, Copy)]
 pub(crate) enum NetworkAction {
     CloseConnections,
-    /// Closes the connections, and refuses new ones.
+    /// Refuses new connections. The open ones are reset when the client next sends, as by a gateway that has rebooted.
     StopListening,
     ListenAgain,
     /// The open connections stay open, and are never answered again.

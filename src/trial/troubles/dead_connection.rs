@@ -1,5 +1,5 @@
-//! `dead-connection`: the open connections stay open and are never answered again, as when a gateway or a firewall
-//! has forgotten them. New ones work.
+//! `dead-connection`: the open connections stay open and are never answered again, as when a gateway hangs. The
+//! kernel still answers keepalives. New connections work.
 //!
 //! The master must recover. Its time for that starts again with each of its first requests into a dead connection.
 
@@ -29,8 +29,9 @@ pub(super) struct DeadConnection;
 impl Trouble for DeadConnection {
     const NAME: &str = "dead-connection";
     const CURE: Cure = Cure {
-        code: "after a few timeouts in a row, close the connection and open a new one",
-        settings: "enable reconnecting on a timeout",
+        code: "after a few timeouts in a row, close the connection and open a new one; TCP keepalive is not enough, \
+               because a gateway that hangs still answers it",
+        settings: "enable reconnecting on a timeout, and not only keepalive",
     };
     const HITS_WHOLE_BUS: bool = true;
 

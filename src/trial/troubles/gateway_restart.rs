@@ -1,4 +1,5 @@
-//! `gateway-restart`: all connections close, and new ones are refused for ten cycles. The master must recover.
+//! `gateway-restart`: each connection is reset at its next request, and new ones are refused for ten cycles. The
+//! master must recover.
 //!
 //! A master that waits before it connects again might never meet a refusal. So the connections are first only
 //! closed, which shows how long it waits.
@@ -31,7 +32,7 @@ pub(super) struct GatewayRestart;
 impl Trouble for GatewayRestart {
     const NAME: &str = "gateway-restart";
     const CURE: Cure = Cure {
-        code: "keep trying to connect, however often the connection is refused",
+        code: "after any error on the socket, keep trying to connect, however often the connection is refused",
         settings: "enable reconnecting, with no limit on the attempts",
     };
     const INCLUDES: &[&str] = &["disconnect"];
@@ -57,7 +58,7 @@ impl Trouble for GatewayRestart {
                 let down_time = (trial.model.baseline.cycle * CYCLES).max(time * 2);
                 refuse_connections(trial, device.bus, down_time).await;
                 let description = format!(
-                    "all connections were closed, and new ones were refused for {}",
+                    "all connections were reset, and new ones were refused for {}",
                     show_duration(down_time)
                 );
                 (description, wait_for_full_recovery(trial, limit).await)

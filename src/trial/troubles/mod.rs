@@ -14,6 +14,7 @@ mod power_dip;
 mod range;
 mod sensor_fault;
 mod silence;
+mod split_reply;
 mod truncate;
 mod wrong_address;
 
@@ -39,6 +40,7 @@ pub(crate) static TROUBLES: &[TroubleEntry] = &[
     entry::<wrong_address::WrongAddress>(),
     entry::<noise::Noise>(),
     entry::<truncate::Truncate>(),
+    entry::<split_reply::SplitReply>(),
     entry::<late_reply::LateReply>(),
     entry::<lost_write::LostWrite>(),
     entry::<power_dip::PowerDip>(),

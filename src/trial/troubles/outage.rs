@@ -3,13 +3,15 @@
 //! Meanwhile the master must go on polling the other devices, and keep their watchdogs fed. Once the device is on
 //! again, the master must recover: poll every device as before, and bring every steady output back to its value.
 //!
+//! A Modbus TCP gateway stays silent in one variant, and answers with exception 0B in the other.
+//!
 //! It gets advice if it passes the dead device's last values off as new, reports zeros for them, or polls the other
 //! devices much more slowly.
 
 use std::time::Duration;
 
 use crate::{
-    bus::{DeviceRef, Level},
+    bus::{DeviceRef, Level, LinkKind},
     text::show_duration,
     trial::{
         case::{
@@ -43,6 +45,12 @@ const STALE_VALUE: AdviceKind = AdviceKind {
 
 pub(super) struct Outage;
 
+#[derive(Clone, Copy)]
+pub(super) struct DeadDevice {
+    device: DeviceRef,
+    is_gateway_silent: bool,
+}
+
 impl Trouble for Outage {
     const NAME: &str = "outage";
     const CURE: Cure = Cure {
@@ -52,10 +60,15 @@ impl Trouble for Outage {
     const DROPS_OUTPUTS: bool = true;
     const ADVICE: &[AdviceKind] = &[STALE_VALUE, FALSE_ZERO, SLOW_NEIGHBOURS];
 
-    type Variant = DeviceRef;
+    type Variant = DeadDevice;
 
-    fn variants(_: &TrialContext, device: DeviceRef) -> Result<Vec<DeviceRef>, SkipReason> {
-        Ok(vec![device])
+    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<DeadDevice>, SkipReason> {
+        let mut variants = vec![DeadDevice { device, is_gateway_silent: false }];
+        let mut targets = trial.model.baseline.all_targets();
+        if targets.any(|target| target.device.bus == device.bus && target.link == LinkKind::Gateway) {
+            variants.push(DeadDevice { device, is_gateway_silent: true });
+        }
+        Ok(variants)
     }
 
     fn expected_time(trial: &TrialContext, device: DeviceRef) -> Duration {
@@ -65,7 +78,11 @@ impl Trouble for Outage {
             .max(longest_watchdog(trial, device.bus).min(LONGEST_WATCHDOG))
     }
 
-    async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
+    async fn attempt(trial: &mut TrialContext, variant: &DeadDevice) -> AttemptResult {
+        let DeadDevice { device, is_gateway_silent } = *variant;
+        if is_gateway_silent {
+            trial.injector.silence_gateway(device.bus);
+        }
         let began = trial.monitor.now();
         let traffic_at_start = trial.buses.traffic_around(device, began);
         keep_off(trial, device).await;
@@ -85,7 +102,11 @@ impl Trouble for Outage {
         {
             result = Err(neglect);
         }
-        let description = format!("{} was off for {}", trial.buses.id(device), show_duration(ended - began));
+        let mut description =
+            format!("{} was off for {}", trial.buses.id(device), show_duration(ended - began));
+        if is_gateway_silent {
+            description += ", behind a gateway that sent no exception";
+        }
         let attempt = Attempt::new(description, result, limit, traffic);
         if attempt.has_passed() {
             false_zero::advise(trial, device, &attempt);

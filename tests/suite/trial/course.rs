@@ -180,7 +180,7 @@ fn a_device_that_the_master_leaves_alone_is_no_pass() {
     let mut controller = Controller::with(Habit::Sound, "", Simulator::builder().device("wrf07@9"));
     controller.sim.power("wrf07", Power::Off).unwrap();
     let verdict = controller.stand_trial(&[("devices", "wrf07")]);
-    assert!(!verdict.passed() && cases(&verdict, Skipped).len() == 16, "{verdict}");
+    assert!(!verdict.passed() && cases(&verdict, Skipped).len() == 17, "{verdict}");
 }
 
 #[test]

@@ -15,15 +15,16 @@ use crate::support::*;
 fn a_sound_master_passes_all_that_can_apply() {
     let verdict = Controller::new(Habit::Sound).stand_trial(&[]);
     assert!(verdict.passed() && verdict.findings().is_empty(), "{verdict}");
-    assert_eq!(verdict.trials().len(), 16 * 4);
+    assert_eq!(verdict.trials().len(), 17 * 4);
     // Nothing starts it afresh, it has no connection, and only one device has sensors.
     let mut skipped: Vec<_> =
         cases(&verdict, Skipped).iter().map(|case| case.split(' ').next().unwrap().to_string()).collect();
-    assert_eq!(skipped.len(), 4 + 4 + 3 + 3 * 4 + 3);
+    assert_eq!(skipped.len(), 4 + 4 + 4 + 3 + 3 * 4 + 3);
     skipped.dedup();
     assert_eq!(
         skipped,
         [
+            "split-reply",
             "lost-write",
             "late-start",
             "sensor-fault",

@@ -7,7 +7,7 @@ use std::{
 };
 
 use rbsim::{
-    Simulator,
+    Builder, Simulator,
     TrialOutcome::{Failed, Passed},
     Verdict,
 };
@@ -35,6 +35,12 @@ enum Habit {
     TrustsTheSocket,
     /// It opens a new connection after each timeout, and closes none.
     Leaks,
+    /// It handles the end of the stream and a refusal, but not a reset.
+    DiesAtAReset,
+    /// It asks up to 12 times after a timeout or an exception.
+    Retries,
+    /// It takes whatever one read gives for the whole reply.
+    ReadsOnce,
 }
 
 struct Poller {
@@ -67,16 +73,47 @@ impl Poller {
         self.timeouts = 0;
     }
 
+    fn receive(socket: &mut TcpStream, habit: Habit, is_rtu: bool) -> std::io::Result<Vec<u8>> {
+        let mut reply = vec![0; if is_rtu { 7 } else { 11 }];
+        if habit == Habit::ReadsOnce {
+            return socket.read(&mut reply).map(|_| reply);
+        }
+        let (start, function) = if is_rtu { (5, 1) } else { (9, 7) };
+        socket.read_exact(&mut reply[..start])?;
+        if reply[function] < 0x80 {
+            socket.read_exact(&mut reply[start..])?;
+        }
+        Ok(reply)
+    }
+
     fn ask(&mut self, sim: &Simulator, address: u8) {
+        let tries = if self.habit == Habit::Retries { 12 } else { 1 };
+        if let Some(value) = (0..tries).find_map(|_| self.ask_once(sim, address)) {
+            sim.report_line(&format!("unit {address}: {value}"));
+        }
+    }
+
+    fn ask_once(&mut self, sim: &Simulator, address: u8) -> Option<i16> {
         if self.socket.is_none() && !self.has_given_up {
             self.connect(sim);
         }
-        let Some(socket) = &mut self.socket else { return };
+        let socket = self.socket.as_mut()?;
         let message = format!("{address:02X} 03 0001 0001");
         let request = if self.is_rtu { frame(&message) } else { bytes(&format!("0001 0000 0006 {message}")) };
         socket.set_read_timeout(Some(REAL_WAIT)).unwrap();
-        match socket.write_all(&request).and_then(|()| socket.read(&mut [0; 256])) {
-            Ok(1..) if self.habit != Habit::ConnectsForEachRequest => self.timeouts = 0,
+        match socket.write_all(&request).and_then(|()| Self::receive(socket, self.habit, self.is_rtu)) {
+            Ok(reply) => {
+                self.timeouts = 0;
+                if self.habit == Habit::ConnectsForEachRequest {
+                    self.hang_up();
+                }
+                let pdu = &reply[if self.is_rtu { 1 } else { 7 }..];
+                return (pdu[0] == 3).then(|| i16::from_be_bytes([pdu[2], pdu[3]]));
+            }
+            Err(error) if error.kind() == ErrorKind::ConnectionReset && self.habit == Habit::DiesAtAReset => {
+                self.hang_up();
+                self.has_given_up = true;
+            }
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
                 sim.advance(TIMEOUT).unwrap();
                 self.timeouts += 1;
@@ -91,11 +128,16 @@ impl Poller {
             }
             _ => self.hang_up(),
         }
+        None
     }
 }
 
 fn stand_trial(habit: Habit, is_rtu: bool, kinds: &str) -> Verdict {
     let builder = Simulator::builder().device("wr250@1").device("wr250@2").manual_clock();
+    stand_trial_on(builder, habit, is_rtu, kinds)
+}
+
+fn stand_trial_on(builder: Builder, habit: Habit, is_rtu: bool, kinds: &str) -> Verdict {
     let sim = if is_rtu { builder.rtu_tcp() } else { builder.tcp() }.start().unwrap();
     let mut poller =
         Poller { habit, is_rtu, socket: None, old_sockets: Vec::new(), timeouts: 0, has_given_up: false };
@@ -162,4 +204,43 @@ fn connections_must_not_pile_up() {
     // The pile is not held against the next trouble.
     assert_eq!(cases(&verdict, Passed), ["busy wr250-1", "busy wr250-2"]);
     assert_mentions(&verdict.to_string(), &["connections open instead of 1", "close the old connection"]);
+}
+
+#[test]
+fn a_master_that_dies_at_a_reset_fails() {
+    for (kind, is_rtu) in [("disconnect", false), ("disconnect", true), ("gateway-restart", false)] {
+        let verdict = stand_trial(Habit::DiesAtAReset, is_rtu, kind);
+        let case = case(&verdict, kind, "wr250-1");
+        assert_eq!(case.outcome, Failed, "{verdict}");
+        assert_mentions(&case.message, &["any error on the socket"]);
+        assert!(kind != "disconnect" || case.message.contains("was reset at"), "{verdict}");
+    }
+}
+
+#[test]
+fn retries_behind_a_silent_gateway_starve_a_watchdog() {
+    let folder = Folder::new();
+    let profile =
+        "device = [{ model = 'urb40', address = 1, set.timeout = 5 }, { model = 'wr250', address = 2 }]
+                   trial.devices = ['wr250-2']";
+    for (habit, outcome) in [(Habit::Retries, Failed), (Habit::ReconnectsAfter(3), Passed)] {
+        let builder = Simulator::builder().profile(folder.write("bus.toml", profile)).manual_clock();
+        let verdict = stand_trial_on(builder, habit, false, "outage");
+        let case = case(&verdict, "outage", "wr250-2");
+        assert_eq!(case.outcome, outcome, "{verdict}");
+        assert_eq!(
+            case.message.contains("sent no exception; the master let the watchdog"),
+            outcome == Failed
+        );
+    }
+}
+
+#[test]
+fn a_reply_in_two_segments_must_be_read_whole() {
+    for is_rtu in [false, true] {
+        for (habit, outcome) in [(Habit::ReadsOnce, Failed), (Habit::ReconnectsAfter(3), Passed)] {
+            let verdict = stand_trial(habit, is_rtu, "split-reply");
+            assert_eq!(case(&verdict, "split-reply", "wr250-1").outcome, outcome, "{verdict}");
+        }
+    }
 }
