@@ -2,13 +2,14 @@
 
 use super::{
     AddressBase, Addresses, Options, address_base,
-    column_key::{ColumnKey, FROM_ONE_WORDS},
+    column::Column,
+    column_key::ColumnKey,
     remarks::Remarks,
     rows::Row,
     spelling,
-    written_address::{Notation, WrittenAddress, split_table_prefix},
+    written_address::{Notation, WrittenAddress, may_be_one_number, split_table_name, split_table_prefix},
 };
-use crate::{rtu::Table, text::quoted};
+use crate::{device::map::Type, rtu::Table, text::quoted};
 
 /// Where a row's point is on the wire.
 #[derive(Clone, Copy)]
@@ -41,9 +42,21 @@ impl Addressing {
         let has_prefix = |row: &Row<'_>| {
             split_table_prefix(row.cell(ColumnKey::Address)).is_some_and(|(table, _)| table != Table::Coil)
         };
+        let is_one_number = |row: &Row<'_>| {
+            let cell = row.cell(ColumnKey::Address);
+            let is_bit = || {
+                spelling::parse_type(row.cell(ColumnKey::Type)).is_some_and(|stated| stated.ty == Type::Bool)
+            };
+            let is_no_list = || {
+                WrittenAddress::read(cell, Notation::default())
+                    .is_some_and(|written| written.length.is_none())
+            };
+            may_be_one_number(cell) && (is_no_list() || is_bit())
+        };
         let notation = Notation {
             is_hex: address_base::is_hex(rows, options, remarks),
             has_table_prefixes: rows.iter().any(has_prefix),
+            has_marks_in_numbers: rows.iter().any(is_one_number),
         };
         let mut addressing = Self {
             kind: Addresses::Wire,
@@ -54,17 +67,19 @@ impl Addressing {
             counts_from_one: false,
             has_bits: false,
         };
-        let all: Vec<_> = rows.iter().filter_map(|row| Some((row, addressing.written(row)?))).collect();
+        let all: Vec<_> =
+            rows.iter().filter_map(|row| Some((row, addressing.written(row, ColumnKey::Address)?))).collect();
         addressing.has_long_references = all
             .iter()
             .any(|(_, written)| written.table.is_none() && (50_000..100_000).contains(&written.number));
         addressing.has_bits = all.iter().any(|(_, written)| written.bit.is_some_and(|bit| bit > 0));
-        addressing.counts_from_one = addressing.counts_from_one(&all);
+        addressing.counts_from_one = addressing.counts_from_one(&all, options);
         addressing.kind = match options.addresses {
             Some(kind) => kind,
             None if addressing.counts_from_one => Addresses::Reference,
-            None => addressing.detect_kind(&all)?,
+            None => addressing.detect_kind(&all, remarks)?,
         };
+        addressing.question_table(rows, remarks);
         let lacks_table = |(row, written): &&(&Row<'_>, WrittenAddress)| {
             let is_self_evident = addressing.kind == Addresses::Reference
                 && !addressing.counts_from_one
@@ -84,20 +99,43 @@ impl Addressing {
         }
     }
 
-    fn written(&self, row: &Row<'_>) -> Option<WrittenAddress> {
-        let is_titled_hex =
-            row.header.column(ColumnKey::Address).is_some_and(|column| column.title_contains("hex"));
-        let is_hex = self.notation.is_hex || (is_titled_hex && !self.is_decimal);
-        WrittenAddress::read(row.cell(ColumnKey::Address), Notation { is_hex, ..self.notation })
+    fn question_table(&self, rows: &[Row<'_>], remarks: &mut Remarks) {
+        let unplaced = rows.iter().filter(|row| self.table.is_none() && Self::listed_table(row).is_none());
+        if let Some((row, table)) = unplaced.filter_map(|row| Some((row, row.table_by_first_digit()?))).next()
+        {
+            let other = if table == Table::Holding { Table::InputRegister } else { Table::Holding };
+            let readings = [table, other].map(|table| format!("it is read from the {}s", table.noun()));
+            let flags = [table, other].map(|table| format!("--table {}", table.key()));
+            remarks.doubt(
+                "Does the first digit of an address name its table?",
+                row,
+                readings,
+                [&flags[0], &flags[1]],
+            );
+        }
     }
 
-    fn counts_from_one(&self, all: &[(&Row<'_>, WrittenAddress)]) -> bool {
-        let says_so = |row: &Row<'_>| {
-            let column = row.header.column(ColumnKey::Address);
-            column.is_some_and(|column| FROM_ONE_WORDS.iter().any(|word| column.title_contains(word)))
-        };
+    fn written(&self, row: &Row<'_>, key: ColumnKey) -> Option<WrittenAddress> {
+        let is_titled_hex = row.header.column(key).is_some_and(|column| column.title_contains("hex"));
+        let is_hex = self.notation.is_hex || (is_titled_hex && !self.is_decimal);
+        WrittenAddress::read(row.cell(key), Notation { is_hex, ..self.notation })
+    }
+
+    /// How many addresses a row has up to its end address.
+    pub(super) fn length_to_end(&self, row: &Row<'_>) -> Option<usize> {
+        let last = self.written(row, ColumnKey::EndAddress)?.number;
+        Some(last.checked_sub(self.written(row, ColumnKey::Address)?.number)? as usize + 1)
+    }
+
+    fn counts_from_one(&self, all: &[(&Row<'_>, WrittenAddress)], options: &Options) -> bool {
         // A coil's reference is short too, because a spreadsheet drops its leading zeros.
         let has_references = all.iter().any(|(_, written)| written.as_reference().is_some());
+        let is_told =
+            options.addresses == Some(Addresses::Reference) && !has_references && !self.has_long_references;
+        let says_so = |row: &Row<'_>| {
+            row.header.column(ColumnKey::Address).is_some_and(Column::counts_from_one)
+                || (is_told && self.table_of(row).is_some())
+        };
         let is_no_reference = |(row, written): &(&Row<'_>, WrittenAddress)| {
             written.as_reference().is_none()
                 && (!has_references || self.table_of(row).is_some_and(|table| table != Table::Coil))
@@ -107,7 +145,11 @@ impl Addressing {
 
     /// Decides between wire addresses and references. If the list can be read both ways, the user must say
     /// which.
-    fn detect_kind(&self, all: &[(&Row<'_>, WrittenAddress)]) -> Result<Addresses, String> {
+    fn detect_kind(
+        &self,
+        all: &[(&Row<'_>, WrittenAddress)],
+        remarks: &mut Remarks,
+    ) -> Result<Addresses, String> {
         if let Some(kind) = all.iter().find_map(|(row, _)| row.header.column(ColumnKey::Address)?.addresses())
         {
             return Ok(kind);
@@ -131,7 +173,15 @@ impl Addressing {
         // Any coil's address could be a reference, so coils count only in a list that has nothing else.
         let has_only_coils = !all.iter().take(1000).any(is_other_table);
         match all.iter().filter(|row| has_only_coils || is_other_table(row)).find(can_be_reference) {
-            None => Ok(Addresses::Wire),
+            None => {
+                if let Some((row, written)) = all.iter().find(|(row, _)| !row.header.counts_from_zero) {
+                    let readings = [written.number, written.number - 1]
+                        .map(|address| format!("its wire address is {address}"));
+                    let flags = ["--addresses wire", "--addresses reference"];
+                    remarks.doubt("Do the addresses count from 0 or from 1?", row, readings, flags);
+                }
+                Ok(Addresses::Wire)
+            }
             Some((row, written)) => Err(format!(
                 "{} in {} can be a wire address, or a reference that counts from 1; say which with --addresses wire or \
                  --addresses reference",
@@ -145,18 +195,26 @@ impl Addressing {
     fn stated_table(row: &Row<'_>) -> Option<Table> {
         let by_functions = |key| spelling::table_of_functions(row.cell(key)).map(|(table, _)| table);
         spelling::table_named(row.cell(ColumnKey::Table))
+            .or_else(|| split_table_name(row.cell(ColumnKey::Address)).map(|(table, _)| table))
             .or(by_functions(ColumnKey::Function))
             .or_else(|| Table::of_reference(row.reference()?).map(|(table, _)| table))
     }
 
+    /// The table that the list gives a row in any way.
+    fn listed_table(row: &Row<'_>) -> Option<Table> {
+        Self::stated_table(row).or(row.section_table).or_else(|| row.table_as_type())
+    }
+
     fn table_of(&self, row: &Row<'_>) -> Option<Table> {
-        Self::stated_table(row).or(row.section_table).or(self.table)
+        Self::listed_table(row).or(self.table).or_else(|| row.table_by_first_digit())
     }
 
     /// The error is the reason to leave the row out.
     pub(super) fn location(&self, row: &Row<'_>) -> Result<Location, String> {
         let cell = row.cell(ColumnKey::Address);
-        let written = self.written(row).ok_or_else(|| format!("{} is not an address", quoted(cell)))?;
+        let written = self
+            .written(row, ColumnKey::Address)
+            .ok_or_else(|| format!("{} is not an address", quoted(cell)))?;
         if !row.cell(ColumnKey::Table).is_empty() && Self::stated_table(row).is_none() {
             return Err(format!(
                 "{} is not a table; write holding, input register, coil or discrete input there",
@@ -186,8 +244,8 @@ impl Addressing {
             ));
         }
         let bit = if self.has_bits { written.bit } else { None };
-        let is_table_from_flag = self.kind == Addresses::Wire
-            && written.table.or(Self::stated_table(row)).or(row.section_table).is_none();
+        let is_table_from_flag =
+            self.kind == Addresses::Wire && written.table.or(Self::listed_table(row)).is_none();
         Ok(Location { table, is_table_from_flag, address, bit, length: written.length })
     }
 

@@ -59,7 +59,7 @@ fn unprefixed<'a>(row: &'a Row<'a>) -> Option<UnprefixedAddress<'a>> {
     if row.header.column(ColumnKey::Address)?.title_contains("hex") {
         return None;
     }
-    let text = row.cell(ColumnKey::Address).split(['-', '–', '~', '.', '…']).next()?.trim();
+    let text = row.cell(ColumnKey::Address).split(['-', '–', '~', '.', '…', ',', '/']).next()?.trim();
     let is_unprefixed = text.len() <= 4 && text.chars().all(|c| c.is_ascii_hexdigit());
     Some(UnprefixedAddress {
         row,

@@ -1,12 +1,19 @@
 //! A cell that lists the codes of a register, such as `0=Off, 1=Auto`.
 
+use super::numbers::DASHES;
 use crate::text;
 
 /// The codes with their labels. A cell that also has a range of codes, or any other text before them, gives nothing.
 pub(super) fn parse(cell: &str) -> Option<Vec<(i64, String)>> {
     let mut choices: Vec<(i64, String)> = Vec::new();
-    for item in items(cell) {
-        match (split_choice(&item), choices.last_mut()) {
+    let items = items(cell);
+    // `0-10, 20-30` are ranges. `0-9600, 1-19200` cannot be, since they would overlap.
+    let numbered = items.iter().map(|item| split_at_dash(item).filter(|(_, label)| starts_with_digit(label)));
+    let codes: Option<Vec<_>> = numbered.map(|choice| Some(choice?.0)).collect();
+    let has_ranges =
+        codes.is_none_or(|codes| codes.windows(2).any(|pair| pair[0].checked_add(1) != Some(pair[1])));
+    for item in items {
+        match (split_choice(&item, has_ranges), choices.last_mut()) {
             (Some((code, label)), _) => choices.push((code, label.into())),
             // A label may have a comma of its own.
             (None, Some((_, label))) if !item.contains(['=', ':']) && !starts_with_digit(&item) => {
@@ -42,16 +49,21 @@ fn starts_with_digit(text: &str) -> bool {
 
 /// Splits at separators, and at a space before the next `CODE=`. A cell without separators may have `CODE:` too.
 fn items(cell: &str) -> Vec<String> {
-    let cell = cell.replace(" =", "=");
-    let parts: Vec<_> =
-        cell.split([',', ';', '|', '\n']).map(str::trim).filter(|part| !part.is_empty()).collect();
+    let cell = cell.replace(" =", "=").replace('：', ":");
+    let parts: Vec<_> = cell
+        .split([',', ';', '，', '；', '|', '\n'])
+        .map(str::trim)
+        .filter(|part| !part.is_empty())
+        .collect();
     let code = |text: &str, mark| text::integer(text.split_once(mark)?.0);
     let mut items = Vec::new();
     for part in &parts {
         let mut item = String::new();
         for word in part.split_whitespace() {
-            let is_next_code =
-                parts.len() == 1 && code(&item, ':').is_some_and(|last| code(word, ':') > Some(last));
+            let follows = |mark| code(&item, mark).is_some_and(|last| code(word, mark) > Some(last));
+            let has_word =
+                || split_at_dash(word).is_some_and(|(_, label)| label.starts_with(char::is_alphabetic));
+            let is_next_code = parts.len() == 1 && (follows(':') || (follows('-') && has_word()));
             if is_next_code || (item.contains('=') && code(word, '=').is_some()) {
                 items.push(std::mem::take(&mut item).trim().into());
             }
@@ -62,11 +74,18 @@ fn items(cell: &str) -> Vec<String> {
     items
 }
 
-fn split_choice(item: &str) -> Option<(i64, &str)> {
-    let (code, label) = ["=", ":", " - ", " – "].iter().find_map(|mark| item.split_once(mark))?;
-    // With a dash, `0 - 100` is a range.
-    let is_range = !item.contains(['=', ':']) && starts_with_digit(label);
-    (!is_range && !label.trim().is_empty()).then_some((text::integer(code.trim())?, label.trim()))
+fn split_choice(item: &str, has_ranges: bool) -> Option<(i64, &str)> {
+    let (code, label) = match item.split_once('=').or(item.split_once(':')) {
+        Some((code, label)) => (text::integer(code)?, label.trim()),
+        None => split_at_dash(item).filter(|(_, label)| !(has_ranges && starts_with_digit(label)))?,
+    };
+    (!label.is_empty()).then_some((code, label))
+}
+
+fn split_at_dash(item: &str) -> Option<(i64, &str)> {
+    // A dash at the very start is a minus sign.
+    let (at, _) = item.char_indices().skip(1).find(|(_, c)| DASHES.contains(c))?;
+    Some((text::integer(&item[..at])?, item[at..].trim_start_matches(DASHES).trim()))
 }
 
 #[cfg(test)]
@@ -84,12 +103,17 @@ mod tests {
             "0: Off 2: Half power",
             "0 = Off 2 = Half power",
             "0 - Off | 2 - Half power",
+            "0-Off, 2-Half power",
+            "0-Off 2-Half power",
+            "0–Off；2--Half power",
         ] {
             assert_eq!(parse(cell), expected, "{cell}");
         }
         for (cell, second) in [
             ("0=Off, 1=On, slowly", "On, slowly"),
             ("0=Off, 1=Starting...", "Starting..."),
+            ("0-9600, 1-19200", "19200"),
+            ("-1-Error, 0-Stand-by", "Stand-by"),
             ("0:9600 1:19200 2:Auto", "19200"),
             ("1: Alarm 101: Hot; 2: Alarm 102: Cold", "Alarm 102: Cold"),
         ] {
@@ -104,6 +128,8 @@ mod tests {
             "0 - 10, 20 - 30",
             "see 1=a, 2=b",
             "0..100",
+            "0-10V, 4-20mA",
+            "0-Off, 1-100",
         ] {
             assert_eq!(parse(cell), None, "{cell}");
         }

@@ -3,10 +3,11 @@
 use super::{
     Addresses,
     column_key::{
-        AMBIGUOUS_FACTORS, ColumnKey, MULTIPLIERS, REFERENCE_WORDS, WIRE_WORDS, key_of, title_stem,
-        weak_key_of,
+        AMBIGUOUS_FACTORS, ColumnKey, FROM_ONE_WORDS, MULTIPLIERS, REFERENCE_WORDS, WIRE_WORDS, key_of,
+        title_stem, weak_key_of,
     },
     spelling,
+    written_address::{Notation, WrittenAddress},
 };
 use crate::{
     device::map::parse_access,
@@ -52,6 +53,10 @@ impl Column {
         self.filled_cells(records).next().is_none()
     }
 
+    pub(super) fn filled(&self, records: &[Record]) -> usize {
+        self.filled_cells(records).count()
+    }
+
     /// Whether more than half of its first 200 filled cells pass the test.
     pub(super) fn is_mostly(&self, records: &[Record], test: impl Fn(&str) -> bool) -> bool {
         self.filled_cells(records).take(200).map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
@@ -64,10 +69,30 @@ impl Column {
         records.iter().filter_map(pair).collect()
     }
 
-    /// Whether each of its numbers is one less than that in the other column.
-    pub(super) fn is_one_below(&self, other: &Self, records: &[Record]) -> bool {
-        let pairs = self.numbers_beside(other.index, records);
-        !pairs.is_empty() && pairs.iter().all(|(own, other)| own.checked_add(1) == Some(*other))
+    /// For each row with an address in both columns, how far its own lies below the other.
+    pub(super) fn distances_below(&self, other: &Self, records: &[Record]) -> Vec<i64> {
+        let address = |column: &Self, record: &Record| {
+            let notation = Notation { is_hex: column.title_contains("hex"), ..Notation::default() };
+            Some(i64::from(WrittenAddress::read(record.cell(column.index), notation)?.number))
+        };
+        records.iter().filter_map(|record| Some(address(other, record)? - address(self, record)?)).collect()
+    }
+
+    /// Whether nearly all of its addresses lie this far below those of the other column.
+    pub(super) fn is_below(&self, other: &Self, distance: i64, records: &[Record]) -> bool {
+        let distances = self.distances_below(other, records);
+        distances.iter().filter(|found| **found == distance).count() * 10 > distances.len() * 9
+    }
+
+    pub(super) fn is_hex(&self, records: &[Record]) -> bool {
+        self.title_contains("hex") || self.is_mostly(records, |cell| text::hex_bits(cell).is_some())
+    }
+
+    /// Whether its title says that its numbers count from 1. "Base 16" does not.
+    pub(super) fn counts_from_one(&self) -> bool {
+        let title = normalize_word(&self.title);
+        let is_whole = |(_, rest): (&str, &str)| !rest.starts_with(|c: char| c.is_ascii_digit());
+        FROM_ONE_WORDS.iter().any(|word| title.split_once(word).is_some_and(is_whole))
     }
 
     /// Whether its numbers mostly rise in step with the other column's.
@@ -96,9 +121,12 @@ impl Column {
         let is_function = |cell: &str| cell.len() < 20 && spelling::table_of_functions(cell).is_some();
         let is_name = |cell: &str| !cell.starts_with(|c: char| c.is_ascii_digit()) && cell.len() > 4;
         Some(match key {
+            // Some lists give the type of a register, and write "Coil" for the other rows.
+            Type if self.is_mostly(records, is_table) && self.filled_cells(records).any(is_type) => Type,
             Type | Range | Function if self.is_mostly(records, is_table) => Table,
             Table if self.is_weak && !self.is_mostly(records, is_table) => return None,
             Type | Table if self.is_mostly(records, is_access) => Access,
+            Function if self.is_mostly(records, |cell| is_access(cell) && !is_function(cell)) => Access,
             Table | Length | Address if self.is_mostly(records, is_type) => Type,
             Type if self.is_weak && !self.is_mostly(records, is_type) => return None,
             Access if self.is_weak && !self.is_mostly(records, |cell| self.access(cell).is_some()) => {

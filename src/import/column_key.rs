@@ -26,15 +26,17 @@ pub(crate) enum ColumnKey {
     Default,
     Bit,
     ByteOrder,
+    EndAddress,
 }
 
 /// For each key, its name for `--column` and then the other titles that lists use.
-const HEADERS: [(ColumnKey, &str); 18] = [
+const HEADERS: [(ColumnKey, &str); 19] = [
     (
         ColumnKey::Address,
         "address adresse addr adr register reg registeraddress registeradresse modbusaddress modbusadresse \
         modbusregister startaddress startadresse startregister start registernumber registernummer registerno registernr \
-        regaddr regno dataaddress datenadresse decimaladdress decaddress addressdec adressedez",
+        regaddr regno dataaddress datenadresse decimaladdress decaddress addressdec adressedez startingaddress \
+        startingregister startaddr addrstart addressstart regstart registerstart firstaddress firstregister",
     ),
     (
         ColumnKey::Name,
@@ -56,7 +58,11 @@ const HEADERS: [(ColumnKey, &str); 18] = [
         ColumnKey::Table,
         "table tabelle registertype registertyp registerart objecttype objekttyp area registerbereich",
     ),
-    (ColumnKey::Function, "function funktion functioncode functioncodes funktionscode fc modbusfunction"),
+    (
+        ColumnKey::Function,
+        "function funktion functioncode functioncodes funktionscode fc modbusfunction functions funktionen \
+        funktionscodes modbusfunctions supportedfunctions",
+    ),
     (ColumnKey::Access, "access zugriff rw readwrite accesstype zugriffsart lesenschreiben permission"),
     (ColumnKey::Unit, UNIT_TITLES),
     (
@@ -72,6 +78,11 @@ const HEADERS: [(ColumnKey, &str); 18] = [
     (ColumnKey::Default, "default defaultvalue standard standardwert werkseinstellung vorgabe initialvalue"),
     (ColumnKey::Bit, "bit bitposition bitnr bitno bitnumber"),
     (ColumnKey::ByteOrder, "byte_order byteorder wordorder endianness bytereihenfolge"),
+    (
+        ColumnKey::EndAddress,
+        "end_address endaddress endingaddress endaddr addrend addressend endadresse end ende endregister endingregister \
+        regend registerend lastaddress lastregister",
+    ),
 ];
 /// Titles that can also mean something else. Such a column counts only if no other has its meaning.
 const WEAK_HEADERS: [(ColumnKey, &str); 8] = [
@@ -94,13 +105,38 @@ pub(super) const MULTIPLIERS: &str =
 pub(super) const AMBIGUOUS_FACTORS: &str = "scaling skalierung ratio coefficient koeffizient conversion \
     umrechnung verstärkung sf multiplierdivisor factordivisor";
 /// Words in the title of an address column that show wire addresses.
-pub(super) const WIRE_WORDS: [&str; 9] =
-    ["wire", "pdu", "protocol", "protokoll", "hex", "0based", "base0", "zerobased", "0basiert"];
+pub(super) const WIRE_WORDS: [&str; 12] = [
+    "wire",
+    "pdu",
+    "protocol",
+    "protokoll",
+    "hex",
+    "0based",
+    "base0",
+    "zerobased",
+    "0basiert",
+    "origin0",
+    "0origin",
+    "0indexed",
+];
 /// Words in the title of an address column that show references.
 pub(super) const REFERENCE_WORDS: [&str; 6] = ["reference", "referenz", "modicon", "plc", "sps", "xxxx"];
 
 /// Words in the title of an address column that show numbers that count from 1.
-pub(super) const FROM_ONE_WORDS: [&str; 4] = ["1based", "base1", "onebased", "1basiert"];
+pub(super) const FROM_ONE_WORDS: [&str; 12] = [
+    "1based",
+    "base1",
+    "onebased",
+    "1basiert",
+    "basis1",
+    "origin1",
+    "1origin",
+    "1indexed",
+    "oneindexed",
+    "from1",
+    "startsat1",
+    "startingat1",
+];
 
 impl ColumnKey {
     fn name(self) -> &'static str {
@@ -147,7 +183,14 @@ fn listed_key(word: &str) -> Option<ColumnKey> {
 
 /// Whether a title says what kind of address its column has, like `PDU address` or just `Hex`.
 fn is_qualified_address(stem: &str) -> bool {
-    let qualifiers = WIRE_WORDS.iter().chain(&REFERENCE_WORDS).chain(&FROM_ONE_WORDS).chain(&["dec", "dez"]);
+    let qualifiers = WIRE_WORDS.iter().chain(&REFERENCE_WORDS).chain(&FROM_ONE_WORDS).chain(&[
+        "dec",
+        "dez",
+        "decimal",
+        "dezimal",
+        "hexadecimal",
+        "hexadezimal",
+    ]);
     qualifiers.filter(|word| stem.contains(*word)).any(|word| {
         let rest = stem.replacen(word, "", 1);
         if rest.is_empty() {

@@ -12,6 +12,10 @@ pub(super) struct Header {
     columns: Vec<Column>,
     /// The index of a second address column that holds references. They are used only to find the table.
     pub(super) references: Option<usize>,
+    /// The index of a second address column that only looks like references: it has the wire addresses in decimal.
+    pub(super) decimal_addresses: Option<usize>,
+    /// Its addresses are one below those of another column, or are called offsets.
+    pub(super) counts_from_zero: bool,
 }
 
 impl Header {
@@ -39,7 +43,12 @@ impl Header {
                 is_ignored,
             }
         };
-        let mut header = Self { columns: record.cells().enumerate().map(column).collect(), references: None };
+        let mut header = Self {
+            columns: record.cells().enumerate().map(column).collect(),
+            references: None,
+            decimal_addresses: None,
+            counts_from_zero: false,
+        };
         if header.column(ColumnKey::Address).is_none() {
             // Some lists call the address "offset".
             let offset = header.columns.iter_mut().find(|column| column.key == Some(ColumnKey::Offset))?;
@@ -92,36 +101,64 @@ impl Header {
             }
         }
         self.columns.sort_by_key(|column| column.is_weak);
+        self.prefer_full_names(records);
+        self.find_hex_addresses(records);
         let address_column = self.choose_address_column(records, options);
         Ok(self.drop_unused_columns(address_column, records))
+    }
+
+    /// Of two columns of names, one that is mostly empty comes last.
+    fn prefer_full_names(&mut self, records: &[Record]) {
+        let filled = |column: &Column| (column.key == Some(ColumnKey::Name)).then(|| column.filled(records));
+        let most = self.columns.iter().filter_map(filled).max().unwrap_or(0);
+        self.columns.sort_by_cached_key(|column| filled(column).is_some_and(|count| count * 2 < most));
+    }
+
+    /// A column of hex numbers has addresses, whatever its title, if it repeats each address or is one below it.
+    fn find_hex_addresses(&mut self, records: &[Record]) {
+        let Some(known) = self.column(ColumnKey::Address).cloned() else { return };
+        let rows = known.distances_below(&known, records).len();
+        let is_unused = |column: &&mut Column| column.key.is_none() && !column.is_ignored;
+        for column in self.columns.iter_mut().filter(is_unused).filter(|column| column.is_hex(records)) {
+            let distances = column.distances_below(&known, records);
+            if rows > 0 && !known.is_named_by_flag && [0, 1].iter().any(|&by| distances == vec![by; rows]) {
+                column.key = Some(ColumnKey::Address);
+            }
+        }
     }
 
     /// Picks one of the address columns, and prefers wire addresses to references. Returns its index.
     fn choose_address_column(&mut self, records: &[Record], options: &Options) -> Option<usize> {
         let first_where = |test: &dyn Fn(&Column) -> bool| {
-            let mut addresses = self.columns.iter().filter(|column| column.key == Some(ColumnKey::Address));
-            addresses.find(|column| test(column)).map(|column| column.index)
+            self.columns.iter().find(|column| column.key == Some(ColumnKey::Address) && test(column))
         };
+        let wants_references = options.addresses == Some(Addresses::Reference);
         let references = first_where(&|column| {
             !column.title_contains("hex")
                 && column.is_mostly(records, |cell| cell.len() >= 5 && Table::of_reference(cell).is_some())
         });
-        let wire = if options.addresses == Some(Addresses::Reference) {
-            None
-        } else {
-            first_where(&|column| {
-                column.addresses() == Some(Addresses::Wire)
-                    || column.is_mostly(records, |cell| text::hex_bits(cell).is_some())
-            })
-        };
+        let from_one = first_where(&Column::counts_from_one);
+        let wire = first_where(&|column| {
+            let repeats_numbers = from_one.is_some_and(|other| column.is_below(other, 0, records));
+            let looks_like_wire = column.addresses() == Some(Addresses::Wire) || column.is_hex(records);
+            looks_like_wire && !repeats_numbers && !wants_references
+        });
         if wire.is_none()
             && let Some([from_zero, from_one]) = self.address_and_number(records)
         {
-            return Some(if options.addresses == Some(Addresses::Reference) { from_one } else { from_zero });
+            self.counts_from_zero = true;
+            return Some(if wants_references { from_one } else { from_zero });
         }
-        let chosen = wire.or(references).or(first_where(&|_| true));
-        self.references = if references == chosen { None } else { references };
-        chosen
+        let chosen = wire.or(references).or(from_one).or(first_where(&|_| true))?;
+        if let Some(other) = references.filter(|other| other.index != chosen.index) {
+            if [0, 1].into_iter().any(|distance| chosen.is_below(other, distance, records)) {
+                self.decimal_addresses = Some(other.index);
+            } else {
+                self.references = Some(other.index);
+            }
+        }
+        self.counts_from_zero = title_stem(&chosen.title) == "offset";
+        Some(chosen.index)
     }
 
     /// Some lists give both a register's address, which counts from 0, and its number, which counts from 1.
@@ -130,7 +167,8 @@ impl Header {
         let mut pairs = columns().flat_map(|lower| columns().map(move |upper| (lower, upper)));
         // "Register (high)" and "Register (low)" are the two words of one value.
         let is_one_register = |(lower, upper): &(&Column, &Column)| {
-            title_stem(&lower.title) != title_stem(&upper.title) && lower.is_one_below(upper, records)
+            let are_words = title_stem(&lower.title) == title_stem(&upper.title) && !upper.counts_from_one();
+            !are_words && lower.is_below(upper, 1, records)
         };
         pairs.find(is_one_register).map(|(lower, upper)| [lower.index, upper.index])
     }
@@ -165,7 +203,8 @@ impl Header {
                 }
             };
             column.key = None;
-            if !column.is_ignored && !column.is_empty(records) && Some(column.index) != self.references {
+            let repeats_addresses = [self.references, self.decimal_addresses].contains(&Some(column.index));
+            if !column.is_ignored && !column.is_empty(records) && !repeats_addresses {
                 let title = if column.title.is_empty() {
                     (column.index + 1).to_string()
                 } else {

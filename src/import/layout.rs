@@ -80,6 +80,15 @@ pub(super) fn place_rows<'a>(
     let counts_bytes = counts_bytes(&placed);
     for row in &mut placed {
         row.length = read_length(row.row, counts_bytes, numbers, remarks).or(row.location.length);
+        let end = row.row.cell(ColumnKey::EndAddress);
+        match addressing.length_to_end(row.row) {
+            None if !end.is_empty() => {
+                let text =
+                    format!("its end {} is left out, since it is no address after its start", quoted(end));
+                remarks.note_on(row.row, text);
+            }
+            length => row.length = row.length.or(length),
+        }
     }
     if string_length(&placed, options, remarks) == StringLength::Registers {
         for row in &mut placed {

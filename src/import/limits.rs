@@ -36,6 +36,13 @@ impl ImportedPoint<'_> {
         } else if !cells[0].is_empty() && range_ends(row).is_none() {
             remarks.note_on(row, format!("its range {} is left out: it needs two numbers", quoted(cells[0])));
         }
+        if cells[0].contains("--") && range_ends(row).is_some_and(|[_, high]| high.starts_with('-')) {
+            let text = format!(
+                "its range {} is read as ending below 0; if it does not, write `..` there",
+                quoted(cells[0])
+            );
+            remarks.note_on(row, text);
+        }
         if choices.is_empty()
             && let Err(reason) = self.add_range(numbers, limits, remarks)
         {

@@ -15,6 +15,8 @@ const NUMERIC: [ColumnKey; 6] = [
     ColumnKey::Default,
 ];
 
+pub(super) const DASHES: [char; 3] = ['-', '–', '—'];
+
 /// How a whole list writes its numbers.
 pub(super) struct NumberFormat {
     /// The decimal mark.
@@ -105,15 +107,18 @@ pub(super) fn limit_cells<'a>(row: &Row<'a>) -> [&'a str; 2] {
 
 /// Splits a range such as `0..100` or `-20-80` into its two ends.
 pub(super) fn range_ends<'a>(row: &Row<'a>) -> Option<[&'a str; 2]> {
-    const SEPARATORS: [&str; 9] = ["...", "..", "…", " to ", " bis ", "~", ";", " - ", " – "];
+    const SEPARATORS: [&str; 10] = ["...", "..", "…", " to ", " bis ", "~", "～", ";", " - ", " – "];
     let range = row.cell(ColumnKey::Range).trim_matches(['[', ']', '(', ')']);
     if range.contains('=') || choices::parse(range).is_some() {
         return None;
     }
     let (low, high) = SEPARATORS.iter().find_map(|separator| range.split_once(separator)).or_else(|| {
         // A dash at the very start is a minus sign.
-        let (at, dash) = range.char_indices().skip(1).find(|(_, c)| matches!(c, '-' | '–'))?;
-        Some((&range[..at], &range[at + dash.len_utf8()..]))
+        let (at, dash) = range.char_indices().skip(1).find(|(_, c)| DASHES.contains(c))?;
+        let (low, signed) = (&range[..at], &range[at + dash.len_utf8()..]);
+        // A second dash is a minus sign only if the range then rises, as in `-20--5`.
+        let rises = !signed.starts_with("- ") && number::parse(low, '.') < number::parse(signed, '.');
+        Some((low, if rises { signed } else { signed.trim_start_matches(DASHES) }))
     })?;
     Some([low.trim(), high.trim()])
 }

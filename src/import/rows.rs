@@ -29,7 +29,20 @@ impl<'a> Row<'a> {
         // Such a formula has been named already. Only in a column of numbers does it make the point unusable.
         let is_lost_text = cell == NO_STORED_VALUE
             && matches!(key, ColumnKey::Name | ColumnKey::Description | ColumnKey::Unit);
-        if is_lost_text || is_blank(cell) || cell == "/" { "" } else { cell }
+        let is_table =
+            key == ColumnKey::Type && self.table_as_type().is_some() && spelling::parse_type(cell).is_none();
+        if is_lost_text || is_table || is_blank(cell) || cell == "/" { "" } else { cell }
+    }
+
+    /// The table that stands in the place of its type, such as `Coil`.
+    pub(super) fn table_as_type(&self) -> Option<Table> {
+        spelling::table_named(self.record.cell(self.header.column(ColumnKey::Type)?.index))
+    }
+
+    /// The table of registers that the first digit of its wire address suggests, as with 40001 beside hex 9C41.
+    pub(super) fn table_by_first_digit(&self) -> Option<Table> {
+        let (table, _) = Table::of_reference(self.record.cell(self.header.decimal_addresses?))?;
+        (!table.holds_bits()).then_some(table)
     }
 
     pub(super) fn is_reserved(&self) -> bool {

@@ -18,9 +18,9 @@ pub(super) fn table_named(cell: &str) -> Option<Table> {
     let mut named = WORDS.iter().filter(|(_, words)| words.split(' ').any(|known| word.contains(known)));
     match (named.next(), named.next(), word.as_str()) {
         (Some((table, _)), None, _) => Some(*table),
-        (.., "hr" | "4x" | "4xxxx") => Some(Table::Holding),
-        (.., "ir" | "input" | "3x" | "3xxxx") => Some(Table::InputRegister),
-        (.., "di" | "discrete" | "1x" | "1xxxx") => Some(Table::DiscreteInput),
+        (.., "hr" | "hreg" | "hold" | "holdreg" | "holdregister" | "4x" | "4xxxx") => Some(Table::Holding),
+        (.., "ir" | "ireg" | "inreg" | "input" | "3x" | "3xxxx") => Some(Table::InputRegister),
+        (.., "di" | "dinput" | "ists" | "discrete" | "1x" | "1xxxx") => Some(Table::DiscreteInput),
         (.., "co" | "0x" | "0xxxx") => Some(Table::Coil),
         _ => None,
     }

@@ -1,5 +1,7 @@
 //! `rbsim import`, on invented lists.
 
+mod addresses;
+mod cells;
 mod shapes;
 mod workbooks;
 
