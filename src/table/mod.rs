@@ -3,6 +3,8 @@
 mod csv;
 mod header;
 pub(crate) mod number;
+#[cfg(feature = "cli")]
+mod number_format;
 mod record;
 mod saved_plan;
 #[cfg(test)]

@@ -9,16 +9,13 @@ use std::{
 use calamine::{DataRef, Dimensions, Reader, SheetVisible, Style, Xlsx};
 
 use super::{
-    A_DATE, MAX_COLUMNS, MAX_ROWS, NO_STORED_VALUE, Record, Sheet, TableFile,
-    number::{self, tidy},
-    too_many_columns, too_many_rows,
+    A_DATE, MAX_COLUMNS, MAX_ROWS, NO_STORED_VALUE, Record, Sheet, TableFile, number,
+    number_format::NumberFormat, too_many_columns, too_many_rows,
 };
 use crate::text;
 
 const MAX_UNPACKED_MIB: u64 = 64;
 const MAX_PARTS: usize = 2000;
-/// How many formulas without a value in one sheet are named.
-const MAX_NAMED_FORMULAS: usize = 1000;
 
 fn damaged(error: impl std::fmt::Display) -> String {
     let detail: String = error.to_string().chars().take(120).collect();
@@ -47,28 +44,8 @@ fn check_size(bytes: &[u8]) -> Result<(), String> {
     Ok(())
 }
 
-/// `decimals` is how many the cell shows at least. They matter in an address such as `40002.10`.
-fn number_text(number: f64, decimals: usize) -> String {
-    let mut text = number.to_string();
-    if text.split_once('.').map_or(0, |(_, fraction)| fraction.len()) < decimals {
-        text = format!("{number:.decimals$}");
-    }
-    // 1.125 is written as 1.1250, so that its point is not taken for a thousands mark.
-    if text.contains('.') && number::decimal_mark_of_cell(&text).is_none() {
-        text.push('0');
-    }
-    text
-}
-
 fn format_code(style: Option<&Style>) -> &str {
     style.and_then(|style| style.number_format.as_ref()).map_or("", |format| &format.format_code)
-}
-
-/// The fixed decimals of a format such as `0.00`.
-fn decimals_of(code: &str) -> usize {
-    let fraction =
-        code.split(';').next().and_then(|code| code.split_once("0.")).map_or("", |(_, fraction)| fraction);
-    fraction.chars().take_while(|c| *c == '0').count().min(15)
 }
 
 /// As `0:01:30.0000`. A spreadsheet counts time in days.
@@ -77,12 +54,14 @@ fn time_text(days: f64) -> String {
     format!("{}:{:02}:{:07.4}", millis / 3_600_000, millis / 60_000 % 60, (millis % 60_000) as f64 / 1000.0)
 }
 
-fn text_of(cell: &DataRef<'_>, decimals: usize) -> String {
+fn text_of(cell: &DataRef<'_>, format: &NumberFormat) -> String {
     match cell {
         DataRef::Int(whole) => whole.to_string(),
-        DataRef::Float(float) => number_text(*float, if float.fract() == 0.0 { 0 } else { decimals }),
-        DataRef::String(text) => number::to_ascii_digits(text),
-        DataRef::SharedString(text) => number::to_ascii_digits(text),
+        DataRef::Float(float) => {
+            format.show(*float, if float.fract() == 0.0 { 0 } else { format.decimals() })
+        }
+        DataRef::String(text) => format.show_text(&number::to_ascii_digits(text)),
+        DataRef::SharedString(text) => format.show_text(&number::to_ascii_digits(text)),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::Empty => String::new(),
         DataRef::Error(error) => error.to_string(),
@@ -172,21 +151,18 @@ fn read_grid(
     let mut with_fractions = HashSet::new();
     while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
         let (row, column) = cell.get_position();
-        let format = format_code(reader.styles().get(style));
-        let decimals = decimals_of(format);
+        let number = if let DataRef::Float(number) = *cell.get_value() { Some(number) } else { None };
+        let code = format_code(reader.styles().get(style));
+        let format = NumberFormat::of(code, number);
         let text = if formulas.contains(&(row, column)) {
             NO_STORED_VALUE.into()
-        } else if let DataRef::Float(share) = *cell.get_value()
-            && format.ends_with("0%")
-        {
-            format!("{}%", number_text(tidy(share * 100.0), 0))
         } else if let DataRef::DateTime(time) = cell.get_value()
-            && format.contains("ss")
+            && code.contains("ss")
             && (0.0..1.0).contains(&time.as_f64())
         {
             time_text(time.as_f64())
         } else {
-            text_of(cell.get_value(), decimals)
+            text_of(cell.get_value(), &format)
         };
         budget.spend(text.len())?;
         if text.trim().is_empty() {
@@ -195,11 +171,15 @@ fn read_grid(
         if column as usize >= MAX_COLUMNS {
             return Err(too_many_columns());
         }
-        match *cell.get_value() {
-            DataRef::Float(number) if number.fract() != 0.0 => {
+        match number {
+            Some(number) if number.fract() != 0.0 => {
                 with_fractions.insert((column, number as i64));
             }
-            DataRef::Float(number) if decimals > 0 => whole_numbers.push((row, column, number, decimals)),
+            Some(number) if format.decimals() > 0 => {
+                let with_decimals = format.show(number, format.decimals());
+                budget.spend(with_decimals.len())?;
+                whole_numbers.push((row, column, number, with_decimals));
+            }
             _ => {}
         }
         if !grid.contains_key(&row) {
@@ -207,15 +187,17 @@ fn read_grid(
         }
         put(grid.entry(row).or_default(), column, text);
     }
-    for (row, column, number, decimals) in whole_numbers {
+    for (row, column, number, with_decimals) in whole_numbers {
         if with_fractions.contains(&(column, number as i64)) {
-            put(grid.entry(row).or_default(), column, number_text(number, decimals));
+            put(grid.entry(row).or_default(), column, with_decimals);
         }
     }
-    for &(row, column) in formulas.iter().take(MAX_NAMED_FORMULAS) {
+    let mut cells = formulas.iter().map(|&(row, column)| cell_name(row, column));
+    if let Some(first) = cells.next() {
+        let others =
+            if formulas.len() > 1 { format!(". Likewise {}", text::list(cells)) } else { String::new() };
         warnings.push(format!(
-            "cell {} of {} has a formula without a stored value; open the workbook in a spreadsheet program and save it",
-            cell_name(row, column),
+            "cell {first} of {} has a formula without a stored value; open the workbook in a spreadsheet program and save it{others}",
             text::quoted(name)
         ));
     }

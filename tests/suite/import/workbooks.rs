@@ -52,3 +52,10 @@ fn a_percentage_in_a_workbook_is_the_number_that_it_shows() {
         output(&format!("import {} {WIRE}", book.write("list.xlsx", workbook_of(&[(r#"name="A""#, rows)]))));
     assert_mentions(&file, &["range = [0, 100]", "default = 50"]);
 }
+
+#[test]
+fn the_text_in_a_number_format_is_part_of_the_cell() {
+    // Style 5 shows 1 as 40001.
+    let rows = sheet(&[&["Reference", "Name"], &[r#"<c r="@" s="5"><v>1</v></c>"#, "a"]], "");
+    assert_eq!(import("list.xlsx", workbook_of(&[(r#"name="A""#, rows)]), "").0, ["a holding:0 u16 rw"]);
+}

@@ -21,7 +21,8 @@ pub(crate) fn sheet(rows: &[&[&str]], more: &str) -> String {
 pub(crate) fn workbook_of(sheets: &[(&str, String)]) -> Vec<u8> {
     const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     // The styles 1 to 4 are `0.00`, `0%`, `h:mm:ss` and `h:mm`.
-    const STYLES: &str = r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="2"/><xf numFmtId="9"/><xf numFmtId="21"/><xf numFmtId="20"/></cellXfs></styleSheet>"#;
+    const STYLES: &str = r#"<styleSheet><numFmts><numFmt numFmtId="164" formatCode="&quot;4&quot;0000"/></numFmts>
+        <cellXfs><xf numFmtId="0"/><xf numFmtId="2"/><xf numFmtId="9"/><xf numFmtId="21"/><xf numFmtId="20"/><xf numFmtId="164"/></cellXfs></styleSheet>"#;
     let relation = |id, kind, target: &str| {
         format!(r#"<Relationship Id="r{id}" Type="{RELATIONS}/{kind}" Target="{target}"/>"#)
     };
