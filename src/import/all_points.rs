@@ -38,13 +38,12 @@ pub(super) fn read<'a>(
     drop_overlaps(&mut points, remarks);
     let mut names = UniqueNames::new();
     for point in &mut points {
-        let text = match point.row.cell(ColumnKey::Name) {
-            "" => point.row.cell(ColumnKey::Description),
-            name => name,
-        };
         let bit = point.field.map_or(String::new(), |field| format!("_{}", field.first));
-        point.name =
-            names.unique(text, point.location.table.key(), &format!("{}{bit}", point.location.address));
+        point.name = names.unique(
+            &point.title,
+            point.location.table.key(),
+            &format!("{}{bit}", point.location.address),
+        );
     }
     resolve_scale_by(&mut points, remarks);
     points

@@ -6,6 +6,7 @@ use super::{
     Options, StringLength,
     address::{Addressing, Location},
     column_key::ColumnKey,
+    halves::Halves,
     numbers::NumberFormat,
     remarks::Remarks,
     rows::Row,
@@ -24,6 +25,8 @@ pub(super) struct PlacedRow<'a> {
     pub(super) room: Option<usize>,
     /// The registers that its length or its range of addresses gives.
     pub(super) length: Option<usize>,
+    /// It stands for two rows.
+    pub(super) halves: Option<Halves>,
 }
 
 /// Whether more than `limit` rows have a known type and a place of their own. That takes far less time than to make
@@ -67,7 +70,7 @@ pub(super) fn place_rows<'a>(
     let mut placed = Vec::new();
     for row in rows {
         match addressing.location(row) {
-            Ok(location) => placed.push(PlacedRow { row, location, room: None, length: None }),
+            Ok(location) => placed.push(PlacedRow { row, location, room: None, length: None, halves: None }),
             Err(reason) => remarks.leave_out(row, &reason),
         }
     }
@@ -205,6 +208,9 @@ impl PlacedRow<'_> {
     /// The error is the reason to leave the row out.
     pub(super) fn ty(&self, numbers: &NumberFormat) -> Result<TypeCell, String> {
         let plain = |ty| TypeCell { ty, order: None, characters: None, is_unsized: true };
+        if let Some(halves) = &self.halves {
+            return Ok(plain(halves.ty));
+        }
         let field = self.field()?;
         let cell = self.row.cell(ColumnKey::Type);
         let cell_type = match spelling::parse_type(cell) {
@@ -254,7 +260,7 @@ mod tests {
                     40004,a,bool,0\n40004,b,bool,1\n40004,again,bool,1\n30001,other table,,\nnowhere,c,u16,";
         let options = Options { addresses: Some(Addresses::Reference), ..Options::default() };
         let sheets = crate::table::read("list.csv", list.as_bytes(), None, |_| 0).unwrap().sheets;
-        let rows = rows::rows(&sheets, &options, &mut Vec::new()).unwrap();
+        let rows = rows::rows(&sheets, &options, &mut Remarks::default()).unwrap();
         let addressing = Addressing::of(&rows, &options, &mut Remarks::default()).unwrap();
         assert_eq!([3, 4].map(|limit| has_more_rows_than(limit, &rows, &addressing)), [true, false]);
     }

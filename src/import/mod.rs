@@ -7,6 +7,7 @@ mod choices;
 mod column;
 mod column_key;
 mod functions;
+mod halves;
 mod header;
 mod layout;
 mod limits;
@@ -22,7 +23,7 @@ mod spelling;
 mod summary;
 mod written_address;
 
-pub(crate) use options::{AddressBase, Addresses, Factor, Limits, Options, StringLength};
+pub(crate) use options::{AddressBase, Addresses, Factor, HighLow, Limits, Options, StringLength};
 
 use self::{address::Addressing, header::Header, numbers::NumberFormat, remarks::Remarks, scaling::Scaling};
 use crate::{
@@ -49,7 +50,8 @@ pub(crate) fn import(name: &str, bytes: &[u8], options: &Options) -> Result<Impo
     let in_file = |error: String| Invalid::new(format!("{name}: {error}"));
     let known_titles = |record: &_| Header::of(record, options).map_or(0, |header| header.known_columns());
     let TableFile { sheets, warnings } = table::read(name, bytes, options.sheet.as_deref(), known_titles)?;
-    let mut remarks = Remarks { notes: warnings, doubts: Vec::new() };
+    let mut remarks = Remarks::default();
+    remarks.notes = warnings;
     if options.sheet.is_some() && sheets.iter().any(|sheet| sheet.name.is_none()) {
         remarks.notes.insert(0, "--sheet has no effect: this file is not an XLSX workbook".into());
     }
@@ -60,7 +62,7 @@ pub(crate) fn import(name: &str, bytes: &[u8], options: &Options) -> Result<Impo
         )));
     }
     let model = Model::from_source(&Source::new("the imported file", &device_file))?;
-    let Remarks { notes, doubts } = remarks;
+    let (notes, doubts) = remarks.into_grouped();
     Ok(Imported { device_file, points, notes, summary: summary::lines(&model.map), doubts })
 }
 
@@ -71,7 +73,7 @@ fn convert(
     options: &Options,
     remarks: &mut Remarks,
 ) -> Result<(String, usize), String> {
-    let rows = rows::rows(sheets, options, &mut remarks.notes)?;
+    let rows = rows::rows(sheets, options, remarks)?;
     let addressing = Addressing::of(&rows, options, remarks)?;
     let too_many = || format!("it has more than {MAX_POINTS} points; split it into several devices");
     if layout::has_more_rows_than(MAX_POINTS, &rows, &addressing) {
@@ -79,6 +81,7 @@ fn convert(
     }
     let numbers = NumberFormat::of(&rows, options, remarks)?;
     let placed = layout::place_rows(&rows, &addressing, &numbers, options, remarks);
+    let placed = halves::join(placed, &numbers, options, remarks);
     let scaling = Scaling::of(&placed, &numbers, options, remarks)?;
     let points = all_points::read(&placed, addressing.kind, &numbers, &scaling, remarks);
     if points.len() > MAX_POINTS {

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 const MAX_NAME_BYTES: usize = 48;
 
 /// Lower-case words joined with `_`: `TotalEnergy` becomes `total_energy`.
-fn snake_case(text: &str, longest: usize) -> String {
+pub(super) fn snake_case(text: &str, longest: usize) -> String {
     let mut name = String::new();
     let mut previous = ' ';
     for c in text.chars().take(4 * longest) {

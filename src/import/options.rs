@@ -49,6 +49,15 @@ pub(crate) enum StringLength {
     Registers,
 }
 
+/// What two rows such as "Power H" and "Power L" are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum HighLow {
+    /// The halves of one 32-bit value
+    Join,
+    /// Two values
+    Separate,
+}
+
 /// What the user says where the list does not.
 #[derive(Clone, Default, clap::Args)]
 pub(crate) struct Options {
@@ -70,6 +79,9 @@ pub(crate) struct Options {
     /// What the 6 of string[6] counts
     #[arg(long, value_name = "UNIT", ignore_case = true)]
     pub(crate) string_length: Option<StringLength>,
+    /// What two rows named high and low are
+    #[arg(long, value_name = "KIND", ignore_case = true)]
+    pub(crate) high_low: Option<HighLow>,
     /// Leave out a column that misleads
     #[arg(long = "ignore-column", value_name = "HEADER")]
     pub(crate) ignored_columns: Vec<String>,

@@ -46,6 +46,8 @@ pub(super) fn toml_number(number: f64) -> String {
 pub(super) struct ImportedPoint<'a> {
     pub(super) row: &'a Row<'a>,
     pub(super) name: String,
+    /// The text that its name is made from.
+    pub(super) title: String,
     pub(super) location: Location,
     pub(super) ty: Type,
     pub(super) width: usize,
@@ -77,8 +79,12 @@ impl<'a> ImportedPoint<'a> {
         let PlacedRow { row, location, length, .. } = *placed;
         let field = placed.field()?;
         let TypeCell { ty, order, characters, .. } = placed.ty(numbers)?;
+        let halves = placed.halves.as_ref();
+        let texts = [ColumnKey::Name, ColumnKey::Description].map(|key| row.cell(key));
+        let title = texts.into_iter().find(|text| !text.is_empty()).unwrap_or_default();
         let mut point = Self {
             row,
+            title: halves.map_or(title, |halves| &halves.name).into(),
             name: UNNAMED.into(),
             location,
             ty,
@@ -90,7 +96,10 @@ impl<'a> ImportedPoint<'a> {
             keys: Vec::new(),
         };
 
-        point.add_description();
+        match halves {
+            Some(halves) => point.keys.push(("description", toml_string(&halves.description))),
+            None => point.add_description(),
+        }
         point.add_address_and_type(addresses);
         point.note_unsuitable_type(remarks);
         if ty == Type::String {
@@ -124,6 +133,9 @@ impl<'a> ImportedPoint<'a> {
             .is_some_and(|column| column.title_contains("word") && !column.title_contains("byte"))
             && normalize_word(row.cell(ColumnKey::ByteOrder)).starts_with('l');
         let order = order.map(|order| if is_about_words { ByteOrder::CDAB } else { order });
+        let order = halves.map_or(order, |halves| {
+            Some(ByteOrder { low_word_first: halves.is_low_first, ..order.unwrap_or(ByteOrder::ABCD) })
+        });
         if field.is_none()
             && ty != Type::Bool
             && let Some(order) = order
@@ -137,7 +149,9 @@ impl<'a> ImportedPoint<'a> {
         point.add_unit(scaling, remarks);
         point.add_access(remarks);
         point.check()?;
-        point.add_limits_and_default(numbers, scaling.limits, remarks);
+        if halves.is_none() {
+            point.add_limits_and_default(numbers, scaling.limits, remarks);
+        }
         Ok(point)
     }
 

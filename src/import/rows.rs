@@ -3,7 +3,7 @@
 use std::{cmp::Reverse, rc::Rc};
 
 use super::{
-    Options, column::is_same_title, column_key::ColumnKey, header::Header, spelling,
+    Options, column::is_same_title, column_key::ColumnKey, header::Header, remarks::Remarks, spelling,
     written_address::can_be_address,
 };
 use crate::{
@@ -19,7 +19,7 @@ pub(super) struct Row<'a> {
     /// The table that a title above the row, or the name of its sheet, names.
     pub(super) section_table: Option<Table>,
     /// The sheet's name, where there are several.
-    sheet: Option<&'a str>,
+    pub(super) sheet: Option<&'a str>,
 }
 
 impl<'a> Row<'a> {
@@ -65,6 +65,10 @@ impl<'a> Row<'a> {
         self.record.swallowed_rows(separator, self.header.width()).filter(is_row).count()
     }
 
+    pub(super) fn number(&self) -> u64 {
+        self.record.row
+    }
+
     /// How messages name this row, such as `row 7`.
     pub(super) fn label(&self) -> String {
         match self.sheet {
@@ -78,7 +82,7 @@ impl<'a> Row<'a> {
 pub(super) fn rows<'a>(
     sheets: &'a [Sheet],
     options: &Options,
-    notes: &mut Vec<String>,
+    remarks: &mut Remarks,
 ) -> Result<Vec<Row<'a>>, String> {
     let mut rows = Vec::new();
     let mut has_header = false;
@@ -90,13 +94,17 @@ pub(super) fn rows<'a>(
         let name = if sheets.len() > 1 { sheet.name.as_deref() } else { None };
         if sheet.is_hidden && has_visible_list {
             let name = text::quoted(name.unwrap_or_default());
-            notes.push(format!("sheet {name} is left out: it is hidden; to import it, name it with --sheet"));
+            remarks
+                .notes
+                .push(format!("sheet {name} is left out: it is hidden; to import it, name it with --sheet"));
             continue;
         }
         let Some((first, _)) = headers.first() else {
             if let Some(name) = name {
                 let name = text::quoted(name);
-                notes.push(format!("sheet {name} is left out: it has no header with an address column"));
+                remarks
+                    .notes
+                    .push(format!("sheet {name} is left out: it has no header with an address column"));
             }
             continue;
         };
@@ -109,36 +117,33 @@ pub(super) fn rows<'a>(
             let records = &sheet.records[index + 1..end];
             let left_out = header.resolve_columns(records, options)?;
             // A header that is repeated on each page would give the same notes again.
-            let recent = notes.len().saturating_sub(MAX_COLUMNS);
-            let new: Vec<_> = left_out.into_iter().filter(|note| !notes[recent..].contains(note)).collect();
-            notes.extend(new);
+            let recent = remarks.notes.len().saturating_sub(MAX_COLUMNS);
+            let new: Vec<_> =
+                left_out.into_iter().filter(|note| !remarks.notes[recent..].contains(note)).collect();
+            remarks.notes.extend(new);
             let header = Rc::new(header);
             for (index, record) in records.iter().enumerate() {
                 let row = Row { record, header: Rc::clone(&header), section_table, sheet: name };
                 if let Some(count @ 1..) = sheet.separator.map(|separator| row.swallowed_rows(separator)) {
-                    notes.push(format!(
-                        "{} seems to have a quote that is not closed, which makes {} a part of its text; close or remove it",
-                        row.label(),
+                    let text = format!(
+                        " seems to have a quote that is not closed, which makes {} a part of its text; close or remove it",
                         text::counted(count, "further row")
-                    ));
+                    );
+                    remarks.add(&row, &row.label(), &text);
                 }
                 // A decimal comma without quotes shifts the cells after it.
                 if sheet.separator == Some(b',') && record.is_wider_than(header.width()) {
-                    notes.push(format!(
-                        "{} is left out: it has more cells than the header; put cells with commas in quotes",
-                        row.label()
-                    ));
+                    let text =
+                        " is left out: it has more cells than the header; put cells with commas in quotes";
+                    remarks.add(&row, &row.label(), text);
                 } else if let Some(table) = section_table_of(record)
                     && !is_about_a_real_coil(record, records.get(index + 1), &header)
                 {
                     section_table = Some(table);
                 } else if row.cell(ColumnKey::Address).is_empty() {
                     let first = record.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
-                    notes.push(format!(
-                        "{} ({}) is left out: it has no address",
-                        row.label(),
-                        text::quoted(first)
-                    ));
+                    let subject = format!("{} ({})", row.label(), text::quoted(first));
+                    remarks.add(&row, &subject, " is left out: it has no address");
                 } else {
                     rows.push(row);
                 }

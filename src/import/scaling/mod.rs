@@ -233,6 +233,9 @@ fn evidence_of<'a>(placed: &PlacedRow<'a>, numbers: &NumberFormat) -> Option<Evi
     let ty = placed.ty(numbers).ok()?.ty;
     let values: Vec<_> = numbers.stated_values(row).collect();
     let offset = numbers.number(row.cell(ColumnKey::Offset)).unwrap_or(0.0);
-    let says_something = ty.is_integer() && ty != Type::Bool && values.iter().any(|value| *value != 0.0);
+    let says_something = placed.halves.is_none()
+        && ty.is_integer()
+        && ty != Type::Bool
+        && values.iter().any(|value| *value != 0.0);
     says_something.then_some(Evidence { row, ty, offset, values })
 }
