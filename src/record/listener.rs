@@ -8,7 +8,7 @@ use super::{
     site::RecordedBus,
 };
 use crate::rtu::{
-    Frame, FrameKind, Framer, Line, function,
+    FrameKind, Framer, Line, function,
     reply_or_retry::{AddressActivity, CopyTiming, is_late_for_reply, is_prompt_reply},
 };
 
@@ -48,7 +48,7 @@ impl LineListener {
     pub(crate) fn receive(&mut self, bytes: &[u8], now: Duration, site: &mut Site) {
         let idle = now.saturating_sub(self.last_byte_at);
         // A frame of a vendor's own function has no known length. On a busy line, no long silence follows it.
-        if idle >= self.line.frame_silence() && self.framer.holds_intact_frame() {
+        if idle >= self.line.frame_silence() && self.framer.ends_with_intact_frame() {
             self.silence(site);
         }
         self.framer.record_idle(idle, self.line.frame_silence());
@@ -71,14 +71,15 @@ impl LineListener {
 
     fn take_frames(&mut self, site: &mut Site) {
         while let Some(frame) = self.framer.next_frame(&|_| false) {
-            if frame.kind != FrameKind::Damaged || frame.bytes.len() >= SHORTEST_DAMAGED_FRAME {
-                self.decide_copy(Some(&frame.bytes), site);
-                self.take_frame(frame, site);
+            let bytes = frame.without_glitch();
+            if bytes.len() >= SHORTEST_DAMAGED_FRAME {
+                self.decide_copy(Some(bytes), site);
+                self.take_frame(frame.kind, bytes.into(), site);
             }
         }
     }
 
-    fn take_frame(&mut self, Frame { kind, bytes }: Frame, site: &mut Site) {
+    fn take_frame(&mut self, kind: FrameKind, bytes: Vec<u8>, site: &mut Site) {
         let time = self.last_byte_at;
         let follows_gap = std::mem::replace(&mut self.may_have_missed_request, kind == FrameKind::Damaged);
         match kind {
@@ -198,6 +199,36 @@ mod tests {
             ("a retry that is answered", &[(0, WRITE), (500, WRITE), (510, WRITE)], (1, 1)),
         ] {
             assert_eq!(replies_and_timeouts(frames), expected, "{case}");
+        }
+    }
+
+    #[test]
+    fn stray_bytes_lose_no_frame_on_a_line_that_never_falls_silent() {
+        let strays: [(&[u8], &[u8]); 5] =
+            [(&[0], &[]), (&[0xFF, 0], &[]), (&[0, 0], &[0xFF]), (&[], &[0]), (&[0xFE], &[])];
+        for (address, (before, after)) in
+            [1, 7, 16, 100].into_iter().flat_map(|at| strays.map(|stray| (at, stray)))
+        {
+            let (mut listener, mut site) = LineListener::start("port".into(), Line::STANDARD);
+            let cycle = ["03 0064 0001", "03 02 00D7", "06 0001 0002", "06 0001 0002"];
+            for (index, pdu) in (0..100).zip(cycle.iter().cycle()) {
+                let mut bytes = frame(&format!("{address:02X} {pdu}"));
+                // One reply is damaged.
+                bytes[4] ^= u8::from(index == 5);
+                listener.receive(
+                    &[before, &bytes, after].concat(),
+                    Duration::from_millis(20 * index),
+                    &mut site,
+                );
+            }
+            listener.silence(&mut site);
+            listener.end(Duration::from_secs(60), &mut site);
+            let counted = site.buses[0].devices[&address].statistics;
+            assert_eq!(
+                (counted.replies, counted.timeouts, site.damaged_frames),
+                (49, 0, 1),
+                "{address} {before:?} {after:?}"
+            );
         }
     }
 

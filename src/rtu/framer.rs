@@ -17,8 +17,8 @@ use super::{
 
 /// With this much buffered, the first two frames are complete, so there is no reason to wait for more.
 const MAX_BUFFERED: usize = 2 * MAX_FRAME;
-/// Switching an RS-485 driver on or off leaves up to this many 0x00 or 0xFF bytes.
-const MAX_GLITCH_BYTES: usize = 2;
+/// Between two frames, one RS-485 driver switches off and one on. Each leaves up to two bytes, mostly 0x00 or 0xFF.
+const MAX_GLITCH_BYTES: usize = 4;
 
 /// What a frame is, as far as its bytes can tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,13 @@ pub(crate) enum FrameKind {
 pub(crate) struct Frame {
     pub(crate) kind: FrameKind,
     pub(crate) bytes: Vec<u8>,
+}
+
+impl Frame {
+    /// Its bytes without those that the switching of a driver may have left before a damaged frame.
+    pub(crate) fn without_glitch(&self) -> &[u8] {
+        &self.bytes[if self.kind == FrameKind::Damaged { glitch_len(&self.bytes) } else { 0 }..]
+    }
 }
 
 /// Buffers received bytes, and gives them out as frames.
@@ -89,9 +96,10 @@ impl Framer {
         !self.buffer.is_empty()
     }
 
-    /// Whether the waiting bytes have a good CRC as they are.
-    pub(crate) fn holds_intact_frame(&self) -> bool {
-        is_intact(&self.buffer)
+    /// Whether the waiting bytes, or those since the last pause, have a good CRC after any stray bytes.
+    pub(crate) fn ends_with_intact_frame(&self) -> bool {
+        let starts = [0].iter().chain(self.pauses.last()).flat_map(|&start| start..=start + MAX_GLITCH_BYTES);
+        starts.filter_map(|at| self.buffer.get(at..)).any(is_intact)
     }
 
     pub(crate) fn next_frame(&mut self, is_simulated: IsSimulated<'_>) -> Option<Frame> {
@@ -99,8 +107,18 @@ impl Framer {
             return None;
         }
         let is_final = self.has_ended || self.buffer.len() >= MAX_BUFFERED;
-        let mut parsed =
-            self.parse_awaited_reply(is_final).unwrap_or_else(|| parse_by_length(&self.buffer, is_simulated));
+        let parse_at = |at: usize| {
+            let rest = &self.buffer[at..];
+            self.parse_awaited_reply(rest, is_final).unwrap_or_else(|| parse_by_length(rest, is_simulated))
+        };
+        let mut parsed = parse_at(0);
+        // With a glitch as its address, a frame would seem to go on until the line falls silent.
+        if !matches!(parsed, Parsed::Whole(..)) {
+            let mut starts = 1..=glitch_len(&self.buffer).min(self.buffer.len() - 1);
+            if let Some(start) = starts.find(|&at| matches!(parse_at(at), Parsed::Whole(..))) {
+                parsed = Parsed::Whole(FrameKind::Damaged, start);
+            }
+        }
         if is_final && !matches!(parsed, Parsed::Whole(..)) {
             parsed = parse_by_crc(&self.buffer, self.unanswered_request.as_deref(), is_simulated);
         }
@@ -119,18 +137,18 @@ impl Framer {
         Some(Frame { kind, bytes })
     }
 
-    /// Tries to read the buffer as the reply to the unanswered request.
-    fn parse_awaited_reply(&self, is_final: bool) -> Option<Parsed> {
+    /// Tries to read the bytes as the reply to the unanswered request.
+    fn parse_awaited_reply(&self, bytes: &[u8], is_final: bool) -> Option<Parsed> {
         let request = self.unanswered_request.as_deref()?;
-        if !length::may_answer(&self.buffer, request) {
+        if !length::may_answer(bytes, request) {
             return None;
         }
-        if self.buffer.starts_with(request) {
+        if bytes.starts_with(request) {
             let is_answered_by_a_copy = function::is_answered_by_a_copy(request[1]);
             let kind = if is_answered_by_a_copy { FrameKind::RequestCopy } else { FrameKind::Request };
             return Some(Parsed::Whole(kind, request.len()));
         }
-        match parse_with_length(&self.buffer, FrameKind::Reply, length::of_reply(&self.buffer)) {
+        match parse_with_length(bytes, FrameKind::Reply, length::of_reply(bytes)) {
             Parsed::Invalid => None,
             Parsed::Partial if is_final => None,
             parsed => Some(parsed),
@@ -140,8 +158,7 @@ impl Framer {
     /// How many bytes at the start are damage, once that can be told.
     fn damage_len(&self, is_final: bool, is_simulated: IsSimulated<'_>) -> Option<usize> {
         let buffer = &self.buffer[..];
-        let glitch =
-            buffer.iter().take(MAX_GLITCH_BYTES).take_while(|byte| matches!(byte, 0x00 | 0xFF)).count();
+        let glitch = glitch_len(buffer);
         let is_likely_start = |at: usize| at <= glitch || self.pauses.contains(&at);
         let mut offsets = 1..buffer.len().min(MAX_FRAME + 1);
         if !is_final {
@@ -156,8 +173,9 @@ impl Framer {
             let rest = &buffer[at..];
             // A frame with an unknown function has only its CRC to go by, which can match by chance. So it counts
             // only at a likely start.
-            let can_start =
-                is_likely_start(at) || matches!(parse_by_length(rest, is_simulated), Parsed::Whole(..));
+            let can_start = is_likely_start(at)
+                || length::is_whole_reply(rest)
+                || matches!(parse_by_length(rest, is_simulated), Parsed::Whole(..));
             if !can_start {
                 return false;
             }
@@ -178,6 +196,11 @@ impl Framer {
                 .unwrap_or(buffer.len().min(MAX_FRAME)),
         )
     }
+}
+
+/// How many bytes at the start may be a glitch.
+fn glitch_len(bytes: &[u8]) -> usize {
+    bytes.iter().take(MAX_GLITCH_BYTES).take_while(|byte| matches!(byte, 0x00 | 0xFF)).count()
 }
 
 fn is_neighbour(address: u8, is_simulated: IsSimulated<'_>) -> bool {
@@ -251,16 +274,21 @@ fn parse_by_crc(bytes: &[u8], unanswered_request: Option<&[u8]>, is_simulated: I
     Parsed::Whole(if is_reply { FrameKind::Reply } else { FrameKind::Request }, len)
 }
 
-/// How many frames follow each other from the start, and how many bytes are left after them.
+/// How many frames follow each other from the start, and how many bytes are left after them. Each may follow a glitch.
 fn count_frames(mut bytes: &[u8], is_final: bool, is_simulated: IsSimulated<'_>) -> (usize, usize) {
     let mut frames = 0;
     while !bytes.is_empty() {
-        let parsed = match parse_by_length(bytes, is_simulated) {
-            Parsed::Partial | Parsed::Invalid if is_final => parse_by_crc(bytes, None, is_simulated),
-            parsed => parsed,
-        };
-        let Parsed::Whole(_, len) = parsed else { break };
-        bytes = &bytes[len..];
+        let end_of =
+            |at: usize, parsed| if let Parsed::Whole(_, len) = parsed { Some(at + len) } else { None };
+        // Between two frames, a glitch is known by its place, whatever its bytes are.
+        let glitch = if frames == 0 { glitch_len(bytes) } else { MAX_GLITCH_BYTES };
+        let mut end = (0..=glitch.min(bytes.len() - 1))
+            .find_map(|at| end_of(at, parse_by_length(&bytes[at..], is_simulated)));
+        if end.is_none() && is_final {
+            end = end_of(0, parse_by_crc(bytes, None, is_simulated));
+        }
+        let Some(end) = end else { break };
+        bytes = &bytes[end..];
         frames += 1;
     }
     (frames, bytes.len())

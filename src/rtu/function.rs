@@ -10,6 +10,7 @@ pub(crate) const DIAGNOSTICS: u8 = 8;
 pub(crate) const WRITE_COILS: u8 = 15;
 pub(crate) const WRITE_REGISTERS: u8 = 16;
 pub(crate) const SERVER_ID: u8 = 17;
+pub(crate) const WRITE_FILE: u8 = 21;
 pub(crate) const MASK_WRITE: u8 = 22;
 pub(crate) const READ_WRITE: u8 = 23;
 pub(crate) const IDENTIFY: u8 = 43;
@@ -19,7 +20,7 @@ pub(crate) const EXCEPTION: u8 = 0x80;
 pub(crate) const MEI_IDENTIFY: u8 = 14;
 
 pub(crate) fn is_answered_by_a_copy(code: u8) -> bool {
-    matches!(code, WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS | MASK_WRITE)
+    matches!(code, WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS | WRITE_FILE | MASK_WRITE)
 }
 
 pub(crate) fn only_reads(code: u8) -> bool {

@@ -1,5 +1,5 @@
-//! Tells a reply from a retry. Functions 05, 06, 08 and 22 are answered with a copy of the request, and the master's
-//! retry is a copy too, so only the timing differs.
+//! Tells a reply from a retry. Functions 05, 06, 08, 21 and 22 are answered with a copy of the request, and the
+//! master's retry is a copy too, so only the timing differs.
 //!
 //! A verdict needs proof, because a retry that is taken for a reply excuses a master. A recording takes the likelier
 //! reading.

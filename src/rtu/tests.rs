@@ -138,6 +138,22 @@ fn a_driver_glitch_before_a_request_costs_only_itself() {
 }
 
 #[test]
+fn glitches_before_all_frames_of_a_busy_line_delay_none() {
+    for glitch in [&[0x00][..], &[0xFF, 0x00], &[0x00, 0xFF, 0x00]] {
+        let mut receiver = Receiver::default();
+        for (kind, text) in [
+            (FrameKind::Request, "0A 03 0000 0001"),
+            (FrameKind::Reply, "0A 03 02 0007"),
+            (FrameKind::Request, "00 06 0001 0002"),
+            (FrameKind::Request, "01 03 0001 000A"),
+        ] {
+            let frames = receiver.receive(&[glitch, &frame(text)].concat());
+            assert_eq!(frames, [(FrameKind::Damaged, glitch.into()), (kind, frame(text))]);
+        }
+    }
+}
+
+#[test]
 fn the_silence_between_frames_is_three_and_a_half_characters_or_fixed() {
     let silence = |line: &str| line.parse::<Line>().unwrap().frame_silence().as_micros();
     assert_eq!([silence("9600 8E1"), silence("19200 8N2"), silence("38400 8E1")], [4010, 2005, 1750]);

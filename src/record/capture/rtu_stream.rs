@@ -57,7 +57,9 @@ impl RtuStream {
 
     fn take_frames(&mut self, site: &mut Site) {
         while let Some(frame) = self.framer.next_frame(&|_| false) {
-            self.pairing.frame(self.time, &frame.bytes, self.is_reply, site);
+            if !frame.without_glitch().is_empty() {
+                self.pairing.frame(self.time, &frame.bytes, self.is_reply, site);
+            }
         }
     }
 }
