@@ -1,9 +1,15 @@
 //! Everything that is known about one address of a bus.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use super::{
-    Exchange, Outcome, Sample, Statistics, exchange::read_values, history::History, registers::Registers,
+    Exchange, Outcome, Sample, Statistics,
+    exchange::{has_unexpected_shape, read_values},
+    history::History,
+    registers::Registers,
     requests::Requests,
 };
 use crate::rtu::{Request, function};
@@ -16,6 +22,8 @@ pub(crate) struct RecordedDevice {
     pub(super) history: History,
     /// The standard functions that it has carried out.
     pub(super) functions: BTreeSet<u8>,
+    /// For each function, the first request that got a reply of an unexpected shape, and that reply.
+    pub(crate) unexpected_replies: BTreeMap<u8, [Vec<u8>; 2]>,
 }
 
 impl RecordedDevice {
@@ -28,7 +36,16 @@ impl RecordedDevice {
         }
         self.requests.count(request, time, matches!(outcome, Outcome::Timeout));
         let Outcome::Reply(reply, _) = outcome else { return };
-        if reply[0] < function::EXCEPTION && self.learn_registers(request, reply, time) {
+        if has_unexpected_shape(reply, request) {
+            self.unexpected_replies.entry(request[0]).or_insert_with(|| [request.into(), reply.into()]);
+            self.requests.add_fixed(request, reply, time, &mut self.history);
+            // The copy carries out no write that gets a fixed reply, so it must replay what the write changed.
+            if let Ok(parsed) = Request::parse(request)
+                && let Some((table, start, values)) = parsed.writing()
+            {
+                self.registers.forget_unconfirmed(table, start, values.len());
+            }
+        } else if reply[0] < function::EXCEPTION && self.learn_registers(request, reply, time) {
             self.functions.insert(request[0]);
             self.requests.add_ordinary(request, reply, time, &mut self.history);
         } else {

@@ -15,7 +15,7 @@ pub(crate) struct Exchange<'a> {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Outcome<'a> {
-    /// A reply whose PDU fits the request, and how long it took.
+    /// A reply with the request's function or an exception, and how long it took. It may have an unexpected shape.
     Reply(&'a [u8], Duration),
     Timeout,
     DamagedReply,
@@ -47,6 +47,11 @@ pub(super) fn answers(reply: &[u8], request: &[u8]) -> bool {
     }
 }
 
+/// Whether a reply has the request's function, but not what the standard asks for.
+pub(super) fn has_unexpected_shape(reply: &[u8], request: &[u8]) -> bool {
+    reply[0] == request[0] && request[0] < function::EXCEPTION && !answers(reply, request)
+}
+
 /// The registers or bits in a reply that [`answers`] a read of `count` of them.
 pub(super) fn read_values(reply: &[u8], table: rtu::Table, count: u16) -> Vec<u16> {
     table.unpack(&reply[2..], count)
@@ -54,6 +59,9 @@ pub(super) fn read_values(reply: &[u8], table: rtu::Table, count: u16) -> Vec<u1
 
 /// A reply that is no exception, in words: the values of a read, or else its data.
 pub(crate) fn describe_reply(reply: &[u8], request: &[u8]) -> String {
+    if has_unexpected_shape(reply, request) {
+        return format!("a reply of an unexpected shape, {}", rtu::hex(reply));
+    }
     let parsed = Request::parse(request).ok();
     if let Some((table, _, count)) = parsed.as_ref().and_then(Request::reading) {
         return read_values(reply, table, count).iter().map(u16::to_string).collect::<Vec<_>>().join(" ");

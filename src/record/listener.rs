@@ -8,7 +8,7 @@ use super::{
     site::RecordedBus,
 };
 use crate::rtu::{
-    FrameKind, Framer, Line, function,
+    FrameKind, Framer, Line, Request, function, pdu,
     reply_or_retry::{AddressActivity, CopyTiming, is_late_for_reply, is_prompt_reply},
 };
 
@@ -82,7 +82,14 @@ impl LineListener {
     fn take_frame(&mut self, kind: FrameKind, bytes: Vec<u8>, site: &mut Site) {
         let time = self.last_byte_at;
         let follows_gap = std::mem::replace(&mut self.may_have_missed_request, kind == FrameKind::Damaged);
-        match kind {
+        // A reply of an unexpected shape can have the length of a request.
+        let is_odd_reply = kind == FrameKind::Request
+            && self.pairing.open_request().is_some_and(|open| {
+                open.frame[..2] == bytes[..2]
+                    && Request::parse(pdu(&open.frame)).is_ok()
+                    && Request::parse(pdu(&bytes)).is_err()
+            });
+        match if is_odd_reply { FrameKind::Reply } else { kind } {
             FrameKind::Damaged => {
                 let is_next_request = self.pairing.open_request().is_some_and(|open| {
                     open.frame[0] != bytes[0] && is_late_for_reply(self.pause(open.time, time, &bytes))
@@ -200,6 +207,21 @@ mod tests {
         ] {
             assert_eq!(replies_and_timeouts(frames), expected, "{case}");
         }
+    }
+
+    #[test]
+    fn a_reply_of_an_unexpected_shape_is_a_reply() {
+        for (request, reply) in [
+            ("0C 10 0006 0001 02 0001", "0C 10 0006 0001 0100"),
+            ("0C 10 0006 0001 02 0001", "0C 10 0006 0001 3186"),
+            ("0C 04 0000 0004", "0C 04 01 05"),
+            ("0C 15 09 06 0004 0007 0001 06AF", "0C 15 09 06 0004 0007 0001 06AF"),
+        ] {
+            let frames = [(0, request), (20, reply), (40, request), (60, reply), (80, OTHER)];
+            assert_eq!(replies_and_timeouts(&frames), (2, 0), "{reply}");
+        }
+        let late = [(0, "0C 03 0000 0001"), (500, "0C 03 0000 0002"), (510, "0C 03 02 0000"), (1000, OTHER)];
+        assert_eq!(replies_and_timeouts(&late), (0, 2));
     }
 
     #[test]

@@ -103,6 +103,13 @@ impl Registers {
         }
     }
 
+    pub(super) fn forget_unconfirmed(&mut self, table: Table, start: u16, count: usize) {
+        let end = start.saturating_add(count as u16 - 1);
+        self.all
+            .range_mut((table, start)..=(table, end))
+            .for_each(|(_, register)| register.unconfirmed = None);
+    }
+
     /// Takes a confirmed request of function 22 (AP 6.16).
     pub(super) fn write_masked(&mut self, address: u16, and: u16, or: u16) {
         let before = self.all.get(&(Table::Holding, address)).map_or(0, |register| register.latest);

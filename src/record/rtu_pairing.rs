@@ -2,8 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Exchange, Outcome, Site, exchange::answers, site::BusId};
-use crate::rtu::{self, BROADCAST};
+use super::{
+    Exchange, Outcome, Site,
+    exchange::{answers, has_unexpected_shape},
+    site::BusId,
+};
+use crate::rtu::{self, BROADCAST, function};
 
 /// A request whose outcome is not known yet.
 pub(super) struct OpenRequest {
@@ -16,11 +20,13 @@ pub(super) struct OpenRequest {
 pub(super) struct RtuPairing {
     bus: BusId,
     open: Option<OpenRequest>,
+    /// The last request that has timed out. Its reply may still come.
+    timed_out: Option<Vec<u8>>,
 }
 
 impl RtuPairing {
     pub(super) fn new(bus: BusId) -> Self {
-        Self { bus, open: None }
+        Self { bus, open: None, timed_out: None }
     }
 
     pub(super) fn open_request(&self) -> Option<&OpenRequest> {
@@ -41,11 +47,21 @@ impl RtuPairing {
     /// Takes an intact reply. If it answers the open request, this returns how long it took.
     pub(super) fn reply(&mut self, time: Duration, frame: &[u8], site: &mut Site) -> Option<Duration> {
         let open = self.open.as_ref()?;
-        if frame[0] != open.frame[0] || !answers(rtu::pdu(frame), rtu::pdu(&open.frame)) {
-            return None;
+        let (reply, request) = (rtu::pdu(frame), rtu::pdu(&open.frame));
+        let fits = |request: &Vec<u8>| frame[0] == request[0] && answers(reply, rtu::pdu(request));
+        if !fits(&open.frame) {
+            if frame[0] != open.frame[0] || self.timed_out.as_ref().is_some_and(fits) {
+                return None;
+            }
+            if !has_unexpected_shape(reply, request) {
+                if reply[0] == request[0] | function::EXCEPTION {
+                    self.close(Outcome::DamagedReply, site);
+                }
+                return None;
+            }
         }
         let after = time.saturating_sub(open.time);
-        self.close(Outcome::Reply(rtu::pdu(frame), after), site);
+        self.close(Outcome::Reply(reply, after), site);
         Some(after)
     }
 
@@ -85,6 +101,9 @@ impl RtuPairing {
     pub(super) fn close(&mut self, outcome: Outcome<'_>, site: &mut Site) {
         if let Some(OpenRequest { time, frame, .. }) = self.open.take() {
             site.record(self.bus, &Exchange { time, address: frame[0], request: rtu::pdu(&frame), outcome });
+            if matches!(outcome, Outcome::Timeout) {
+                self.timed_out = Some(frame);
+            }
         }
     }
 }

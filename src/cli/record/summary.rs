@@ -11,6 +11,7 @@ use super::models::Comparison;
 use crate::{
     cli::table,
     record::{RecordedBus, Site},
+    rtu::hex,
     text::{counted, printable, seconds, show_roughly},
 };
 
@@ -27,7 +28,17 @@ pub(super) struct Summary<'a> {
 
 impl<'a> Summary<'a> {
     pub(super) fn new(site: &'a Site) -> Self {
-        Self { site, comparisons: Vec::new(), notes: site.notes.clone(), profile: None }
+        let mut notes = site.notes.clone();
+        for (address, device) in site.buses.iter().flat_map(|bus| &bus.devices) {
+            notes.extend(device.unexpected_replies.iter().map(|(code, [request, reply])| {
+                format!(
+                    "Address {address} answers function {code:02} in an unexpected shape: {} got {}.",
+                    hex(request),
+                    hex(reply)
+                )
+            }));
+        }
+        Self { site, comparisons: Vec::new(), notes, profile: None }
     }
 
     pub(super) fn to_json(&self) -> Json {

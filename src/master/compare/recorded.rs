@@ -36,8 +36,8 @@ pub(crate) fn fit_model(
             let answers = [(question, answer_of(sample))].into();
             simulated.differences(&DeviceReplies { answers, ..DeviceReplies::default() })
         } else {
-            let real = describe_outcome(&answer_of(sample));
-            let modelled = describe_outcome(&simulated.answer_pdu(sample.request));
+            let real = describe_outcome(&answer_of(sample), sample.request);
+            let modelled = describe_outcome(&simulated.answer_pdu(sample.request), sample.request);
             let frame = rtu::with_crc([&[address], sample.request].concat());
             let question = describe_request(&frame, Some(&model.map));
             Vec::from_iter((real != modelled).then_some(Difference {
@@ -64,8 +64,12 @@ fn answer_of(sample: &Sample<'_>) -> Answer {
     sample.reply.map_or(Answer::NoReply, Answer::of)
 }
 
-fn describe_outcome(answer: &Answer) -> String {
+fn describe_outcome(answer: &Answer, request: &[u8]) -> String {
+    let is_write = matches!(rtu::Request::parse(request), Ok(rtu::Request::Write { .. }));
     match answer {
+        Answer::Data(data) if is_write && data.len() != 4 => {
+            format!("accepted, with {} bytes of data", data.len())
+        }
         Answer::Data(_) => "accepted".into(),
         Answer::Exception(exception) => exception.to_string(),
         Answer::NoReply | Answer::BadReply => "no reply".into(),

@@ -3,7 +3,12 @@
 use std::{collections::VecDeque, time::Duration};
 
 use crate::{
-    record::{Exchange, Outcome, Site, exchange::answers, rtu_pairing::is_overdue, site::BusId},
+    record::{
+        Exchange, Outcome, Site,
+        exchange::{answers, has_unexpected_shape},
+        rtu_pairing::is_overdue,
+        site::BusId,
+    },
     rtu::{self, BROADCAST, Exception, MBAP_HEADER, function},
 };
 
@@ -85,8 +90,10 @@ impl MbapPairing {
         let Some(index) = answered.or_else(|| self.open.iter().position(has_id)) else { return };
         self.open.range_mut(..index).for_each(|earlier| earlier.is_given_up = true);
         let request = &self.open[index];
+        let is_odd =
+            unit(&request.frame) == unit(frame) && has_unexpected_shape(pdu(frame), pdu(&request.frame));
         let outcome = match pdu(frame) {
-            _ if answered.is_none() => Outcome::DamagedReply,
+            _ if answered.is_none() && !is_odd => Outcome::DamagedReply,
             [function::EXCEPTION..=u8::MAX, code] if Exception(*code).is_from_gateway() => Outcome::Timeout,
             reply => Outcome::Reply(reply, time.saturating_sub(request.time)),
         };

@@ -166,7 +166,7 @@ fn the_summary_shows_which_device_is_ill() {
         capture.exchange(
             2000 * cycle + 10,
             "02 03 0000 0001",
-            ["02 03 02 0001", "", "02 83 04", "02 03 01 00"][cycle as usize],
+            ["02 03 02 0001", "", "02 83 04", "02 04 01 00"][cycle as usize],
         );
     }
     let folder = Folder::new();
@@ -195,4 +195,31 @@ fn a_reply_table_that_cannot_be_right_is_refused() {
         );
         fails(&format!("check {file}"), 2, &[cure]);
     }
+}
+
+#[test]
+fn replies_of_an_unexpected_shape_are_copied_and_named() {
+    // The URB40's manual shows two more bytes after a write, and the MR-AOP4's one byte for function 04.
+    let (write, flags) =
+        (("01 10 0006 0001 02 0001", "01 10 0006 0001 0100"), ("01 04 0000 0004", "01 04 01 05"));
+    let (before, after) = (("01 03 0006 0001", "01 03 02 0000"), ("01 03 0006 0001", "01 03 02 0001"));
+    let (mut tcp, mut rtu) = (capture_of(&[]), Capture::new(Headers::Ethernet, 4001));
+    for (millis, (request, reply)) in [(0, before), (100, write), (200, flags), (300, after)] {
+        tcp.exchange(millis, request, reply);
+        rtu.send(millis, CLIENT, &frame(request));
+        rtu.send(millis, SERVER, &frame(reply));
+    }
+    for capture in [&tcp, &rtu] {
+        let copy = SiteCopy::record(capture.pcap(), "");
+        assert_eq!(copy.counts(), [[1, 4, 0, 0, 0]]);
+        assert_mentions(
+            &copy.summary["notes"].to_string(),
+            &["function 16 in an unexpected shape", "got 04 01 05"],
+        );
+        copy.assert_answers(&[before, write, flags]);
+        copy.wait(300);
+        copy.assert_answers(&[after]);
+    }
+    let modelled = SiteCopy::record(tcp.pcap(), "--device urb40@1");
+    assert_mentions(&modelled.summary["models"].to_string(), &["with 6 bytes of data"]);
 }
