@@ -5,15 +5,17 @@ use std::time::Duration;
 use super::{
     Site,
     rtu_pairing::{OpenRequest, RtuPairing},
-    site::RecordedBus,
+    site::{BusId, RecordedBus},
 };
 use crate::rtu::{
-    FrameKind, Framer, Line, Request, function, pdu,
+    FrameKind, Framer, Line, MAX_FRAME, Request, function, is_intact, pdu,
     reply_or_retry::{AddressActivity, CopyTiming, is_late_for_reply, is_prompt_reply},
 };
 
 /// Switching an RS-485 driver leaves a stray byte or two. Those are no frame.
 const SHORTEST_DAMAGED_FRAME: usize = 3;
+/// A capture does not give the baud rate. This is longer than the gaps within a frame at 9600 baud.
+const SILENCE_BETWEEN_PACKETS: Duration = Duration::from_millis(300);
 
 pub(crate) struct LineListener {
     line: Line,
@@ -33,7 +35,11 @@ impl LineListener {
     pub(crate) fn start(port_name: String, line: Line) -> (Self, Site) {
         let (site, bus) =
             Site::with_bus(RecordedBus { source: port_name, line: Some(line), ..RecordedBus::default() });
-        let listener = Self {
+        (Self::new(bus, line), site)
+    }
+
+    pub(super) fn new(bus: BusId, line: Line) -> Self {
+        Self {
             line,
             framer: Framer::default(),
             pairing: RtuPairing::new(bus),
@@ -41,8 +47,17 @@ impl LineListener {
             undecided_copy: None,
             may_have_missed_request: true,
             activity: [AddressActivity::Unknown; 256],
-        };
-        (listener, site)
+        }
+    }
+
+    /// Takes a packet of a sniffer. Most hold one frame, but a frame may be split, and several may be joined.
+    pub(super) fn receive_packet(&mut self, bytes: &[u8], now: Duration, site: &mut Site) {
+        let has_paused = now.saturating_sub(self.last_byte_at) >= SILENCE_BETWEEN_PACKETS;
+        if has_paused || is_intact(bytes) || self.framer.ends_with_intact_frame() {
+            self.silence(site);
+        }
+        self.framer.record_idle(Duration::ZERO, Duration::ZERO);
+        bytes.chunks(MAX_FRAME).for_each(|piece| self.receive(piece, now, site));
     }
 
     pub(crate) fn receive(&mut self, bytes: &[u8], now: Duration, site: &mut Site) {

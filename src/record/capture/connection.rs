@@ -6,13 +6,16 @@ use super::{
     detection::{DetectedProtocol, Protocol, ProtocolDetector},
     mbap_pairing::MbapPairing,
     packet::Segment,
-    reassembly::{Reassembly, StreamChunk},
+    reassembly::{Reassembly, StreamChunk, distance},
     rtu_stream::RtuStream,
 };
 use crate::record::{Site, site::RecordedBus};
 
 /// Beyond this many, the half that has been idle the longest is forgotten.
 const MAX_CONNECTIONS: usize = 4096;
+/// Bounds the segments that wait for earlier ones, in number and each in size.
+const MAX_HELD_SEGMENTS: usize = 8;
+const MAX_HELD_BYTES: usize = 1500;
 const MODBUS_PORT: u16 = 502;
 
 /// The two ends of a connection, in sorted order. A "side" is an index into them.
@@ -29,9 +32,11 @@ impl Connections {
         let side = usize::from(segment.source > segment.destination);
         let ends = [segment.source.min(segment.destination), segment.source.max(segment.destination)];
         let opens = segment.is_syn && segment.acknowledged.is_none();
-        // A client can use the same port again for its next connection.
+        // A client can use the same port again for its next connection, and a small device even the same sequence number.
+        let is_repeated_syn =
+            |old: &Connection| old.opened_by == Some((side, segment.sequence)) && !old.has_data;
         if opens
-            && self.all.get(&ends).is_some_and(|old| old.opened_by != Some((side, segment.sequence)))
+            && self.all.get(&ends).is_some_and(|old| !is_repeated_syn(old))
             && let Some(mut old) = self.all.remove(&ends)
         {
             old.end(now, site);
@@ -74,7 +79,17 @@ struct Connection {
     opened_by: Option<(usize, u32)>,
     /// The number of its last segment within the capture.
     last_segment: u64,
+    has_data: bool,
+    /// Segments of one side that acknowledge what has not come yet. A mirror port can put a reply before its request.
+    held: Vec<HeldSegment>,
     decoder: StreamDecoder,
+}
+
+struct HeldSegment {
+    side: usize,
+    time: Duration,
+    headers: Segment<'static>,
+    payload: Vec<u8>,
 }
 
 enum StreamDecoder {
@@ -93,11 +108,46 @@ impl Connection {
             client: ends.iter().position(|end| end.port() == MODBUS_PORT).map(|server| 1 - server),
             opened_by: None,
             last_segment: 0,
+            has_data: false,
+            held: Vec::new(),
             decoder: StreamDecoder::Detecting(ProtocolDetector::default()),
         }
     }
 
     fn segment(&mut self, side: usize, segment: &Segment<'_>, now: Duration, site: &mut Site) {
+        self.has_data |= !segment.payload.is_empty();
+        if let Some(last) = self.held.last() {
+            let is_awaited = last.headers.acknowledged.is_some_and(|end| distance(segment.sequence, end) > 0);
+            if last.side != side && is_awaited {
+                self.take_segment(side, segment, now, site);
+                if !self.held.last().is_some_and(|last| self.is_early(last.side, &last.headers)) {
+                    self.release_held(site);
+                }
+                return;
+            }
+            if last.side != side || self.held.len() == MAX_HELD_SEGMENTS {
+                self.release_held(site);
+            }
+        }
+        if segment.payload.len() > MAX_HELD_BYTES || (self.held.is_empty() && !self.is_early(side, segment)) {
+            self.release_held(site);
+            return self.take_segment(side, segment, now, site);
+        }
+        let headers = Segment { payload: &[], ..*segment };
+        self.held.push(HeldSegment { side, time: now, headers, payload: segment.payload.into() });
+    }
+
+    fn is_early(&self, side: usize, segment: &Segment<'_>) -> bool {
+        segment.acknowledged.is_some_and(|acknowledged| self.streams[1 - side].is_behind(acknowledged))
+    }
+
+    fn release_held(&mut self, site: &mut Site) {
+        for HeldSegment { side, time, headers, payload } in std::mem::take(&mut self.held) {
+            self.take_segment(side, &Segment { payload: &payload, ..headers }, time, site);
+        }
+    }
+
+    fn take_segment(&mut self, side: usize, segment: &Segment<'_>, now: Duration, site: &mut Site) {
         // A SYN takes up one sequence number without a byte.
         let sequence = segment.sequence.wrapping_add(segment.is_syn.into());
         if segment.is_syn {
@@ -166,6 +216,7 @@ impl Connection {
     }
 
     fn end(&mut self, now: Duration, site: &mut Site) {
+        self.release_held(site);
         let client = self.client.unwrap_or(0);
         for side in [client, 1 - client] {
             let chunks = self.streams[side].end();

@@ -73,7 +73,13 @@ impl ProtocolDetector {
 
         let (protocol, pdu, own) = self.request_of(side, known_client == Some(side))?;
         if known_client == Some(side) || !could_be_a_reply(&pdu) {
-            return Some(DetectedProtocol { protocol, client: side, backlog: vec![(side, time, own)] });
+            // Its reply may have been captured first.
+            let early = self.recent[1 - side]
+                .last()
+                .filter(|(_, other)| protocol == Protocol::ModbusTcp && other.starts_with(&own[..4]));
+            let mut backlog = Vec::from_iter(early.map(|(time, bytes)| (1 - side, *time, bytes.clone())));
+            backlog.push((side, time, own));
+            return Some(DetectedProtocol { protocol, client: side, backlog });
         }
         // It may be the reply to what the other side sent last.
         let other = 1 - side;

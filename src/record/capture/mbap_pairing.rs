@@ -21,6 +21,8 @@ struct OpenRequest {
     frame: Vec<u8>,
     /// A later request has been answered, or the connection is closing. Without a reply, this one has timed out.
     is_given_up: bool,
+    /// A reply that fits it and was captured just before it. That counts if no other comes.
+    early_reply: Option<Vec<u8>>,
 }
 
 pub(super) struct MbapPairing {
@@ -28,6 +30,8 @@ pub(super) struct MbapPairing {
     /// The bytes of the next request, and those of the next reply.
     buffers: [Vec<u8>; 2],
     open: VecDeque<OpenRequest>,
+    /// The last reply that had no request, and its time.
+    unasked_reply: Option<(Duration, Vec<u8>)>,
 }
 
 fn transaction(frame: &[u8]) -> &[u8] {
@@ -42,9 +46,20 @@ fn pdu(frame: &[u8]) -> &[u8] {
     &frame[MBAP_HEADER + 1..]
 }
 
+fn fits(reply: &[u8], request: &[u8]) -> bool {
+    unit(reply) == unit(request) && answers(pdu(reply), pdu(request))
+}
+
+fn outcome_of(reply: &[u8], after: Duration) -> Outcome<'_> {
+    match pdu(reply) {
+        [function::EXCEPTION..=u8::MAX, code] if Exception(*code).is_from_gateway() => Outcome::Timeout,
+        reply => Outcome::Reply(reply, after),
+    }
+}
+
 impl MbapPairing {
     pub(super) fn new(bus: BusId) -> Self {
-        Self { bus, buffers: Default::default(), open: VecDeque::new() }
+        Self { bus, buffers: Default::default(), open: VecDeque::new(), unasked_reply: None }
     }
 
     pub(super) fn push(&mut self, time: Duration, bytes: &[u8], is_reply: bool, site: &mut Site) {
@@ -79,29 +94,40 @@ impl MbapPairing {
             self.close(index, Outcome::Timeout, site);
         }
         site.record_request(self.bus, unit(frame), pdu(frame));
-        self.open.push_back(OpenRequest { time, frame: frame.into(), is_given_up: false });
+        let is_its_reply = |(heard, reply): &(Duration, Vec<u8>)| {
+            time.abs_diff(*heard) < PIPELINED_WITHIN
+                && transaction(reply) == transaction(frame)
+                && fits(reply, frame)
+        };
+        let early_reply = self.unasked_reply.take().filter(is_its_reply).map(|(_, reply)| reply);
+        self.open.push_back(OpenRequest { time, frame: frame.into(), is_given_up: false, early_reply });
     }
 
     fn reply(&mut self, time: Duration, frame: &[u8], site: &mut Site) {
         let has_id = |open: &OpenRequest| transaction(&open.frame) == transaction(frame);
-        let fits =
-            |open: &OpenRequest| unit(&open.frame) == unit(frame) && answers(pdu(frame), pdu(&open.frame));
-        let answered = self.open.iter().position(|open| has_id(open) && fits(open));
-        let Some(index) = answered.or_else(|| self.open.iter().position(has_id)) else { return };
+        let answered = self.open.iter().position(|open| has_id(open) && fits(frame, &open.frame));
+        let Some(index) = answered.or_else(|| self.open.iter().position(has_id)) else {
+            self.unasked_reply = Some((time, frame.into()));
+            return;
+        };
         self.open.range_mut(..index).for_each(|earlier| earlier.is_given_up = true);
         let request = &self.open[index];
         let is_odd =
             unit(&request.frame) == unit(frame) && has_unexpected_shape(pdu(frame), pdu(&request.frame));
-        let outcome = match pdu(frame) {
-            _ if answered.is_none() && !is_odd => Outcome::DamagedReply,
-            [function::EXCEPTION..=u8::MAX, code] if Exception(*code).is_from_gateway() => Outcome::Timeout,
-            reply => Outcome::Reply(reply, time.saturating_sub(request.time)),
+        let outcome = if answered.is_some() || is_odd {
+            outcome_of(frame, time.saturating_sub(request.time))
+        } else {
+            Outcome::DamagedReply
         };
         self.close(index, outcome, site);
     }
 
     fn close(&mut self, index: usize, outcome: Outcome<'_>, site: &mut Site) {
-        let Some(OpenRequest { time, frame, .. }) = self.open.remove(index) else { return };
+        let Some(OpenRequest { time, frame, early_reply, .. }) = self.open.remove(index) else { return };
+        let outcome = match (outcome, &early_reply) {
+            (Outcome::Timeout | Outcome::Unknown, Some(reply)) => outcome_of(reply, Duration::ZERO),
+            _ => outcome,
+        };
         let (address, request) = (unit(&frame), pdu(&frame));
         let is_broadcast =
             address == BROADCAST && matches!(outcome, Outcome::Timeout) && !function::only_reads(request[0]);

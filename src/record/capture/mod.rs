@@ -4,6 +4,7 @@ mod connection;
 mod detection;
 mod mbap_pairing;
 mod packet;
+mod pcapng;
 mod reassembly;
 mod rtu_stream;
 
@@ -16,12 +17,11 @@ use std::{
 use pcap_file::{
     DataLink,
     pcap::{PcapReader, PcapTsResolution},
-    pcapng::{Block, PcapNgReader},
 };
 
 use self::{connection::Connections, packet::Packet};
-use super::{Site, rtu_pairing::RtuPairing, site::RecordedBus};
-use crate::text::counted;
+use super::{LineListener, Site, rtu_pairing::RtuPairing, site::RecordedBus};
+use crate::{rtu::Line, text::counted};
 
 const PCAPNG_MAGIC: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
 /// The last second that a pcap file can hold. Later times are damage, and could overflow a sum.
@@ -60,7 +60,7 @@ pub(crate) fn read_capture(mut file: impl Read, site: &mut Site) -> Result<(), C
     let file = magic.as_slice().chain(file);
     let mut decoder = Decoder::default();
     let is_whole = if magic == PCAPNG_MAGIC {
-        read_pcapng(file, &mut decoder, site)?
+        pcapng::read(file, &mut decoder, site)?
     } else {
         read_pcap(file, &mut decoder, site)?
     };
@@ -77,6 +77,8 @@ pub(crate) fn read_capture(mut file: impl Read, site: &mut Site) -> Result<(), C
 fn read_pcap(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<bool, CaptureError> {
     let mut reader = PcapReader::new(file).map_err(|_| CaptureError::NotACapture)?;
     let header = reader.header();
+    // The upper bits say whether packets end with a frame check sequence.
+    let link = DataLink::from(u32::from(header.datalink) & 0xFFFF);
     // Raw packets are not checked against the header's snapshot length, which some tools get wrong.
     while let Some(packet) = reader.next_raw_packet() {
         let Ok(packet) = packet else { return Ok(false) };
@@ -85,32 +87,7 @@ fn read_pcap(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<
             PcapTsResolution::MicroSecond => Duration::from_micros(packet.ts_frac.into()),
             PcapTsResolution::NanoSecond => Duration::from_nanos(packet.ts_frac.into()),
         };
-        decoder.packet(
-            header.datalink,
-            Duration::from_secs(packet.ts_sec.into()) + fraction,
-            &packet.data,
-            site,
-        );
-    }
-    Ok(true)
-}
-
-fn read_pcapng(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<bool, CaptureError> {
-    let mut reader = PcapNgReader::new(file).map_err(|_| CaptureError::NotACapture)?;
-    while let Some(block) = reader.next_block() {
-        let Ok((block, state)) = block else { return Ok(false) };
-        if let Block::EnhancedPacket(packet) = &block {
-            decoder.short_packets += u64::from(packet.data.len() < packet.original_len as usize);
-        }
-        let (interface, time, data) = match &block {
-            Block::EnhancedPacket(packet) => (packet.interface_id as usize, packet.timestamp, &packet.data),
-            // These have no time of their own.
-            Block::SimplePacket(packet) => (0, decoder.now, &packet.data),
-            _ => continue,
-        };
-        if let Some(interface) = state.interfaces().get(interface) {
-            decoder.packet(interface.linktype, time, data, site);
-        }
+        decoder.packet(link, Duration::from_secs(packet.ts_sec.into()) + fraction, &packet.data, site);
     }
     Ok(true)
 }
@@ -121,6 +98,7 @@ struct Decoder {
     connections: Connections,
     /// The buses of rbsim's own captures, by their numbers.
     serial_buses: BTreeMap<u16, RtuPairing>,
+    sniffed_line: Option<LineListener>,
     unknown_link_types: BTreeSet<u32>,
     packets: u64,
     /// Those of which the file has only the start.
@@ -144,6 +122,16 @@ impl Decoder {
                     pairing.frame(self.now, frame, is_reply, site);
                 }
             }
+            Packet::SerialBytes(bytes) => {
+                if self.sniffed_line.is_none() {
+                    let source = "the captured serial line".into();
+                    let bus = site.find_or_add_bus(RecordedBus { source, ..RecordedBus::default() });
+                    self.sniffed_line = bus.map(|bus| LineListener::new(bus, Line::STANDARD));
+                }
+                if let Some(listener) = &mut self.sniffed_line {
+                    listener.receive_packet(bytes, self.now, site);
+                }
+            }
             Packet::UnknownLinkType => drop(self.unknown_link_types.insert(link.into())),
             Packet::Other => {}
         }
@@ -152,6 +140,10 @@ impl Decoder {
     fn end(self, site: &mut Site) -> Result<(), CaptureError> {
         self.connections.end(self.now, site);
         self.serial_buses.into_values().for_each(|mut pairing| pairing.end(self.now, site));
+        if let Some(mut listener) = self.sniffed_line {
+            listener.silence(site);
+            listener.end(self.now, site);
+        }
         if self.short_packets > 0 {
             site.note(format!(
                 "The file has only the start of {}, so replies may be missing; capture whole packets, as with \

@@ -7,6 +7,7 @@ use pcap_file::DataLink;
 
 use crate::live::parse_exported_pdu;
 
+#[derive(Clone, Copy)]
 pub(super) struct Segment<'a> {
     pub(super) source: SocketAddr,
     pub(super) destination: SocketAddr,
@@ -27,6 +28,8 @@ pub(super) enum Packet<'a> {
         is_reply: bool,
         frame: &'a [u8],
     },
+    /// What a sniffer has heard on a serial line.
+    SerialBytes(&'a [u8]),
     UnknownLinkType,
     Other,
 }
@@ -53,6 +56,8 @@ impl<'a> Packet<'a> {
                     frame,
                 });
             }
+            // USER0 to USER15 are for private use, and no link type is meant for Modbus RTU.
+            _ if (147..=162).contains(&u32::from(link)) => return Self::SerialBytes(data),
             _ => return Self::UnknownLinkType,
         };
         sliced.and_then(tcp_segment).map_or(Self::Other, Self::Tcp)

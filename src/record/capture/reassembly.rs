@@ -21,13 +21,18 @@ pub(super) struct Reassembly {
 }
 
 /// How far `sequence` lies after `next`. Sequence numbers wrap around.
-fn distance(next: u32, sequence: u32) -> i32 {
+pub(super) fn distance(next: u32, sequence: u32) -> i32 {
     sequence.wrapping_sub(next) as i32
 }
 
 impl Reassembly {
     pub(super) fn start_at(&mut self, sequence: u32) {
         self.next.get_or_insert(sequence);
+    }
+
+    /// Whether the other side acknowledges bytes of this one that the capture has not had so far.
+    pub(super) fn is_behind(&self, acknowledged: u32) -> bool {
+        self.next.is_none_or(|next| distance(next, acknowledged) > 1)
     }
 
     pub(super) fn push(&mut self, sequence: u32, payload: &[u8]) -> Vec<StreamChunk> {

@@ -86,6 +86,61 @@ fn a_capture_may_begin_with_the_reply_to_a_write() {
 }
 
 #[test]
+fn a_reply_may_be_captured_just_before_its_request() {
+    let (mut tcp, mut rtu, mut unacknowledged) =
+        (capture_of(&[]), Capture::new(Headers::Ethernet, 4001), capture_of(&[]));
+    for (id, (request, reply)) in (0..).zip(&CYCLE[..3]) {
+        tcp.exchange(0, request, reply);
+        rtu.send(0, CLIENT, &frame(request));
+        rtu.send(0, SERVER, &frame(reply));
+        unacknowledged.send(0, SERVER, &mbap(id, &bytes(reply)));
+        unacknowledged.send(0, CLIENT, &mbap(id, &bytes(request)));
+    }
+    tcp.packets.chunks_mut(2).chain(rtu.packets.chunks_mut(2)).for_each(<[_]>::reverse);
+    for capture in [tcp, rtu, unacknowledged] {
+        let copy = SiteCopy::record(capture.pcap(), "");
+        assert_eq!(copy.counts(), [[11, 2, 0, 0, 0], [12, 1, 0, 0, 0]]);
+        copy.assert_answers(&CYCLE[..3]);
+    }
+}
+
+#[test]
+fn a_new_connection_may_have_the_ports_and_numbers_of_the_last() {
+    let mut capture = capture_of(&[]);
+    for (request, reply) in &CYCLE[..2] {
+        capture.connect(0);
+        capture.exchange(0, request, reply);
+    }
+    SiteCopy::record(capture.pcap(), "").assert_answers(&CYCLE[..2]);
+}
+
+#[test]
+fn packets_may_end_with_a_frame_check_sequence() {
+    let mut capture = capture_of(&[(0, CYCLE[0].0, CYCLE[0].1)]);
+    capture.packets.iter_mut().for_each(|(_, packet)| packet.extend([0xDE, 0xAD, 0xBE, 0xEF]));
+    let mut file = capture.pcap();
+    // Two words of it are present.
+    file[23] = 0x24;
+    SiteCopy::record(file, "").assert_answers(&CYCLE[..1]);
+}
+
+#[test]
+fn a_serial_sniffers_packets_are_frames_or_pieces_of_them() {
+    let frames = CYCLE.into_iter().flat_map(<[_; 2]>::from).filter(|body| !body.is_empty()).map(frame);
+    let whole: Vec<_> = frames.collect();
+    let pieces = whole.concat().chunks(5).map(Vec::from).collect();
+    for packets in [whole, pieces] {
+        let mut capture = capture_of(&[]);
+        capture.packets = (0..).step_by(10).zip(packets).collect();
+        let mut file = capture.pcap();
+        file[20] = 147;
+        let copy = SiteCopy::record(file, "");
+        assert_eq!(copy.counts(), CYCLE_COUNTS);
+        copy.assert_answers(&CYCLE);
+    }
+}
+
+#[test]
 fn a_vendors_function_may_be_the_first_on_port_502() {
     let exchange = ("01 41 0102", "01 41 AA");
     SiteCopy::record(capture_of(&[(0, exchange.0, exchange.1)]).pcap(), "").assert_answers(&[exchange]);

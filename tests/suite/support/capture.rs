@@ -70,6 +70,16 @@ impl Capture {
         self.packets.push((millis, packet));
     }
 
+    /// Opens the connection anew, with the same sequence numbers as each time. It needs Ethernet headers.
+    pub(crate) fn connect(&mut self, millis: u64) {
+        self.sequences = [1000, 2000];
+        for (side, flags) in [(CLIENT, 0x02), (SERVER, 0x12)] {
+            self.send(millis, side, &[]);
+            self.packets.last_mut().unwrap().1[14 + 20 + 13] = flags;
+            self.sequences[side] += 1;
+        }
+    }
+
     /// Adds a Modbus TCP request in hex, and 4 ms later its reply unless that is empty.
     pub(crate) fn exchange(&mut self, millis: u64, request: &str, reply: &str) {
         self.exchange_bytes(millis, &bytes(request), &bytes(reply));
@@ -109,6 +119,8 @@ impl Capture {
     }
 
     pub(crate) fn pcapng(&self) -> Vec<u8> {
+        // It is in Windows-1252, although the format asks for UTF-8.
+        const COMMENT: &[u8] = b"\x01\0\x03\0B\xFCs\0\0\0\0\0";
         let block = |kind: u32, fields: &[u32], data: &[u8]| {
             let mut body: Vec<u8> =
                 fields.iter().flat_map(|field| field.to_le_bytes()).chain(data.to_vec()).collect();
@@ -116,11 +128,13 @@ impl Capture {
             let length = (12 + body.len() as u32).to_le_bytes();
             [&kind.to_le_bytes()[..], &length, &body, &length].concat()
         };
-        let mut file = block(0x0A0D_0D0A, &[0x1A2B_3C4D, 1, u32::MAX, u32::MAX], &[]);
-        file.extend(block(1, &[self.link().0, 0], &[]));
+        let mut file = block(0x0A0D_0D0A, &[0x1A2B_3C4D, 1, u32::MAX, u32::MAX], COMMENT);
+        file.extend(block(1, &[self.link().0, 0], COMMENT));
         for (millis, packet) in &self.packets {
             let (micros, length) = (1_760_000_000_000_000 + 1000 * millis, packet.len() as u32);
-            file.extend(block(6, &[0, (micros >> 32) as u32, micros as u32, length, length], packet));
+            let padding = &[0; 3][..packet.len().next_multiple_of(4) - packet.len()];
+            let fields = [0, (micros >> 32) as u32, micros as u32, length, length];
+            file.extend(block(6, &fields, &[packet, padding, COMMENT].concat()));
         }
         file
     }
