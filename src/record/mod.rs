@@ -8,6 +8,7 @@ mod device;
 mod exchange;
 mod history;
 mod listener;
+mod mbap_pairing;
 mod registers;
 mod requests;
 mod rtu_pairing;

@@ -4,12 +4,11 @@ use std::{collections::BTreeMap, net::SocketAddr, time::Duration};
 
 use super::{
     detection::{DetectedProtocol, Protocol, ProtocolDetector},
-    mbap_pairing::MbapPairing,
     packet::Segment,
     reassembly::{Reassembly, StreamChunk, distance},
     rtu_stream::RtuStream,
 };
-use crate::record::{Site, site::RecordedBus};
+use crate::record::{Site, mbap_pairing::MbapPairing, site::RecordedBus};
 
 /// Beyond this many, the half that has been idle the longest is forgotten.
 const MAX_CONNECTIONS: usize = 4096;

@@ -2,7 +2,6 @@
 
 mod connection;
 mod detection;
-mod mbap_pairing;
 mod packet;
 mod pcapng;
 mod reassembly;
