@@ -312,7 +312,28 @@ pub fn record_capture(data: &[u8]) {
     }
     for file in [data, &file] {
         let mut site = Site::default();
-        if record::read_capture(file, &mut site).is_ok() {
+        if record::read_file(file, &mut site).is_ok() {
+            load_copy(&site);
+        }
+    }
+}
+
+/// `rbsim record` on a text log. The data is tried as the log, and as frames that are written into one.
+pub fn record_log(data: &[u8]) {
+    let mut log = String::new();
+    for (action, piece) in pieces(data) {
+        let frame = match action >> 1 & 1 {
+            0 => maybe_with_crc(action, piece),
+            _ => [&[0, action & 1, 0, 0, 0, piece.len() as u8], piece].concat(),
+        };
+        let label = ["", "TX: ", "RX: ", "[a.b] recv "][usize::from(action >> 2 & 3)];
+        for part in frame.chunks([300, 5][usize::from(action >> 4 & 1)]) {
+            log += &format!("{}:00:01 {label}{}\n", action >> 5, crate::rtu::hex(part));
+        }
+    }
+    for file in [data, log.as_bytes()] {
+        let mut site = Site::default();
+        if record::read_file(file, &mut site).is_ok() {
             load_copy(&site);
         }
     }
@@ -327,7 +348,7 @@ mod tests {
     use super::*;
 
     type Target = fn(&[u8]);
-    const TARGETS: [(&str, Target); 12] = [
+    const TARGETS: [(&str, Target); 13] = [
         ("line", line),
         ("gateway", gateway),
         ("rfc2217", rfc2217),
@@ -339,6 +360,7 @@ mod tests {
         ("reported_text", reported_text),
         ("record_line", record_line),
         ("record_capture", record_capture),
+        ("record_log", record_log),
         ("test_plan", test_plan),
     ];
 

@@ -135,6 +135,10 @@ impl MbapPairing {
         site.record(self.bus, &Exchange { time, address, request, outcome });
     }
 
+    pub(super) fn damaged_reply_to_last(&mut self, site: &mut Site) {
+        self.close(self.open.len().saturating_sub(1), Outcome::DamagedReply, site);
+    }
+
     pub(super) fn expect_no_more_replies(&mut self) {
         self.open.iter_mut().for_each(|open| open.is_given_up = true);
     }

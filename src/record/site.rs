@@ -40,6 +40,8 @@ pub(crate) struct Site {
     pub(crate) notes: Vec<String>,
     pub(crate) exchanges: u64,
     pub(crate) damaged_frames: u64,
+    /// Its source has none, so the times of its exchanges are made up.
+    pub(crate) lacks_times: bool,
     /// It is shown each exchange.
     pub(crate) event_filter: Option<EventFilter>,
     /// The times of the first and the last request.

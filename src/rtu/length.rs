@@ -73,6 +73,11 @@ pub(super) fn may_answer(head: &[u8], request: &[u8]) -> bool {
         }
 }
 
+/// The lengths, with the CRC, of a request and of a reply that start with these bytes, where those tell.
+pub(crate) fn frame_lengths(head: &[u8]) -> [Option<usize>; 2] {
+    [of_request(head), of_reply(head)].map(|length| if let Exactly(len) = length { Some(len) } else { None })
+}
+
 /// Whether the bytes are a reply with a good CRC, and with the length that its function requires.
 pub(crate) fn is_whole_reply(frame: &[u8]) -> bool {
     let is_echo = frame.len() >= 8 && frame[1] == DIAGNOSTICS;

@@ -20,7 +20,7 @@ mod tests;
 pub(crate) use damage::{Damage, DamageCause};
 pub(crate) use frame::{BROADCAST, MAX_FRAME, bits, hex, is_intact, pdu, with_crc, words};
 pub(crate) use framer::{Frame, FrameKind, Framer};
-pub(crate) use length::{is_whole_reply, rtu_request_length, starts_with_rtu_request};
+pub(crate) use length::{frame_lengths, is_whole_reply, rtu_request_length, starts_with_rtu_request};
 pub(crate) use line::{Line, Parity, SenderLine};
 pub(crate) use mbap::{MBAP_HEADER, after_mbap_request, mbap_length};
 pub(crate) use reply::{Exception, Reply};

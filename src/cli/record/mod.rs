@@ -25,8 +25,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(super) struct RecordArgs {
-    /// A pcap or pcapng file from Wireshark, tcpdump or rbsim --pcap
-    #[arg(required_unless_present = "port", conflicts_with_all = ["port", "duration", "line", "baud", "parity", "stop_bits"])]
+    /// A pcap or pcapng file from Wireshark, tcpdump or rbsim --pcap, or a debug log with frames in hex
+    #[arg(value_name = "FILE", required_unless_present = "port", conflicts_with_all = ["port", "duration", "line", "baud", "parity", "stop_bits"])]
     capture: Option<PathBuf>,
     /// Listen on this serial port, and never send
     #[arg(long, value_name = "PATH")]
@@ -97,7 +97,7 @@ fn read_file(path: &Path, event_filter: Option<record::EventFilter>) -> Result<S
         .map_err(|error| Error::Invalid(format!("cannot open {name}: {error}; check the path")))?;
     let mut site = Site::default();
     site.event_filter = event_filter;
-    record::read_capture(file, &mut site).map_err(|error| Error::Invalid(format!("{name} {error}")))?;
+    record::read_file(file, &mut site).map_err(|error| Error::Invalid(format!("{name} {error}")))?;
     Ok(site)
 }
 

@@ -42,10 +42,11 @@ impl<'a> Summary<'a> {
     }
 
     pub(super) fn to_json(&self) -> Json {
+        let has_times = !self.site.lacks_times;
         json!({
             "requests": self.site.exchanges,
-            "duration": seconds(self.site.duration()),
-            "buses": self.site.buses.iter().map(bus_json).collect::<Vec<_>>(),
+            "duration": has_times.then(|| seconds(self.site.duration())),
+            "buses": self.site.buses.iter().map(|bus| bus_json(bus, has_times)).collect::<Vec<_>>(),
             "models": self.comparisons,
             "notes": self.notes,
             "profile": self.profile.as_ref().map(|path| path.display().to_string()),
@@ -54,9 +55,12 @@ impl<'a> Summary<'a> {
 
     pub(super) fn to_text(&self) -> String {
         let requests = counted(self.site.exchanges as usize, "request");
-        let mut out = format!("Heard {requests} in {}.\n", show_time(self.site.duration()));
+        let has_times = !self.site.lacks_times;
+        let duration =
+            if has_times { format!(" in {}", show_time(self.site.duration())) } else { String::new() };
+        let mut out = format!("Heard {requests}{duration}.\n");
         for bus in &self.site.buses {
-            out += &format!("\nOn {}:\n{}", printable(&bus.source), bus_table(bus));
+            out += &format!("\nOn {}:\n{}", printable(&bus.source), bus_table(bus, has_times));
             if bus.stray_damage > 0 {
                 out += &format!("Damaged frames of no known address: {}.\n", bus.stray_damage);
             }
@@ -98,8 +102,8 @@ fn shell_path(path: &Path) -> String {
     }
 }
 
-fn bus_table(bus: &RecordedBus) -> String {
-    let show = |time: Option<Duration>| time.map_or("-".into(), show_time);
+fn bus_table(bus: &RecordedBus, has_times: bool) -> String {
+    let show = |time: Option<Duration>| time.filter(|_| has_times).map_or("-".into(), show_time);
     let rows = bus.devices.iter().map(|(address, device)| {
         let counted = &device.statistics;
         let (mean, longest) = counted.reply_times().unzip();
@@ -125,14 +129,14 @@ fn show_time(time: Duration) -> String {
     }
 }
 
-fn bus_json(bus: &RecordedBus) -> Json {
+fn bus_json(bus: &RecordedBus, has_times: bool) -> Json {
     let addresses = bus.devices.iter().map(|(address, device)| {
         let counted = &device.statistics;
         json!({
             "address": address,
             "requests": counted.requests,
-            "poll_period": device.poll_period().map(seconds),
-            "reply_time": counted.reply_times().map(|(mean, max)| json!({ "mean": seconds(mean), "max": seconds(max) })),
+            "poll_period": device.poll_period().filter(|_| has_times).map(seconds),
+            "reply_time": counted.reply_times().filter(|_| has_times).map(|(mean, max)| json!({ "mean": seconds(mean), "max": seconds(max) })),
             "timeouts": counted.timeouts,
             "exceptions": counted.exceptions,
             "damaged": counted.damaged_frames,

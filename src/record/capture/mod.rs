@@ -19,20 +19,14 @@ use pcap_file::{
 };
 
 use self::{connection::Connections, packet::Packet};
-use super::{LineListener, Site, rtu_pairing::RtuPairing, site::RecordedBus};
+use super::{LATEST_TIME, LineListener, Site, rtu_pairing::RtuPairing, site::RecordedBus};
 use crate::{rtu::Line, text::counted};
-
-const PCAPNG_MAGIC: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
-/// The last second that a pcap file can hold. Later times are damage, and could overflow a sum.
-const LATEST_TIME: Duration = Duration::from_secs(u32::MAX as u64);
 
 /// Why a file gives no exchanges. Each message follows the file's name.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CaptureError {
     #[error("cannot be read: {0}; check the path")]
     Read(io::Error),
-    #[error("is compressed; unpack it first, with gunzip < FILE > unpacked.pcap")]
-    Compressed,
     #[error(
         "is not a capture in pcap or pcapng format; save one with Wireshark, `tcpdump -w` or `rbsim --pcap`"
     )]
@@ -49,31 +43,20 @@ pub(crate) enum CaptureError {
     NoModbus(u64),
 }
 
-/// Gives every exchange in the file to `site`. The file is read once, and never held in memory.
-pub(crate) fn read_capture(mut file: impl Read, site: &mut Site) -> Result<(), CaptureError> {
-    let mut magic = Vec::new();
-    file.by_ref().take(4).read_to_end(&mut magic).map_err(CaptureError::Read)?;
-    if magic.starts_with(&[0x1F, 0x8B]) {
-        return Err(CaptureError::Compressed);
-    }
-    let file = magic.as_slice().chain(file);
+pub(super) fn read_pcap(file: impl Read, site: &mut Site) -> Result<(), CaptureError> {
     let mut decoder = Decoder::default();
-    let is_whole = if magic == PCAPNG_MAGIC {
-        pcapng::read(file, &mut decoder, site)?
-    } else {
-        read_pcap(file, &mut decoder, site)?
-    };
-    if !is_whole {
-        site.note(format!(
-            "The file is cut off or damaged after packet {}; the rest was not read.",
-            decoder.packets
-        ));
-    }
-    decoder.end(site)
+    let is_whole = read_pcap_packets(file, &mut decoder, site)?;
+    decoder.end(is_whole, site)
+}
+
+pub(super) fn read_pcapng(file: impl Read, site: &mut Site) -> Result<(), CaptureError> {
+    let mut decoder = Decoder::default();
+    let is_whole = pcapng::read(file, &mut decoder, site)?;
+    decoder.end(is_whole, site)
 }
 
 /// Returns whether the file could be read to its end.
-fn read_pcap(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<bool, CaptureError> {
+fn read_pcap_packets(file: impl Read, decoder: &mut Decoder, site: &mut Site) -> Result<bool, CaptureError> {
     let mut reader = PcapReader::new(file).map_err(|_| CaptureError::NotACapture)?;
     let header = reader.header();
     // The upper bits say whether packets end with a frame check sequence.
@@ -136,7 +119,13 @@ impl Decoder {
         }
     }
 
-    fn end(self, site: &mut Site) -> Result<(), CaptureError> {
+    fn end(self, is_whole: bool, site: &mut Site) -> Result<(), CaptureError> {
+        if !is_whole {
+            site.note(format!(
+                "The file is cut off or damaged after packet {}; the rest was not read.",
+                self.packets
+            ));
+        }
         self.connections.end(self.now, site);
         self.serial_buses.into_values().for_each(|mut pairing| pairing.end(self.now, site));
         if let Some(mut listener) = self.sniffed_line {

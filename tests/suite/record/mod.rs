@@ -4,6 +4,7 @@ mod captures;
 mod copy;
 #[cfg(unix)]
 mod line;
+mod logs;
 
 use rbsim::Simulator;
 use serde_json::Value as Json;
