@@ -65,6 +65,8 @@ mod sim;
 mod store;
 #[cfg(feature = "cli")]
 mod supervisor;
+#[cfg(feature = "control")]
+mod survey_html;
 mod system_limits;
 mod table;
 #[cfg(any(test, fuzzing))]

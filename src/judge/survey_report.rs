@@ -57,6 +57,12 @@ pub struct Effect {
     /// These two are for people, with aliases. A device's `powered` has the name of the device.
     pub(crate) display_output: String,
     pub(crate) display_input: String,
+    /// The input that clears the output's latch, by its alias.
+    pub(crate) display_reset: Option<String>,
+    pub(crate) input_unit: String,
+    pub(crate) output_unit: String,
+    /// The lower and the higher value of a switch, in words.
+    pub(crate) levels: [String; 2],
 }
 
 /// How an output depends on an input.
@@ -143,6 +149,8 @@ impl Effect {
         };
         json["output"] = json!(self.output);
         json["input"] = json!(self.input);
+        json["input_unit"] = json!(self.input_unit);
+        json["output_unit"] = json!(self.output_unit);
         json["text"] = json!(self.text);
         json
     }
@@ -190,6 +198,8 @@ impl Survey {
             "progress": (!self.is_over).then(|| self.progress()),
             "seconds_left": self.time_left.map(seconds),
             "problem": self.problem,
+            "interrupted": self.problem.is_some() && !self.is_master_at_fault,
+            "summary": self.summary(),
             "effects": Vec::from_iter(self.effects.iter().map(Effect::to_json)),
             "unexplained": Vec::from_iter(unexplained),
             "unused_inputs": self.unused_inputs,

@@ -9,6 +9,7 @@ use crate::{
     bus::{Entry, Excerpt, Level},
     judge::{Conditions, Finding, Grade, RowOutcome, TrialOutcome, TrialReport, Verdict, name_cases},
     scenario::Outcome,
+    survey_html,
     text::{printable, seconds, show_duration},
 };
 
@@ -37,7 +38,7 @@ fn page(headline: &str, class: &str, body: Markup) -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
                 title { "rbsim: " (headline) }
-                style { (PreEscaped(include_str!("page.css"))) }
+                style { (PreEscaped(include_str!("page.css"))) (PreEscaped(survey_html::STYLE)) }
             }
             body {
                 h1 class=(class) { (headline) }
@@ -86,7 +87,7 @@ pub(super) fn render(result: &RunResult) -> String {
             p { "The run itself ended with status 0, because findings fail it only with --strict." }
         }
         @if let Some(report) = &verdict.test_plan { (record::test_plan(report)) }
-        @if let Some(survey) = &verdict.survey { pre { (survey.to_string()) } }
+        @if let Some(survey) = &verdict.survey { h2 { "What each output does" } (survey_html::render(survey)) }
         @if let Some(report) = &verdict.trial { (trial(report)) }
         h2 { "Failures, findings and advice" }
         @if problems.is_empty() { p { "None." } }

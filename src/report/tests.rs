@@ -7,8 +7,8 @@ use crate::{
     bus::Excerpt,
     device::Time,
     judge::{
-        Conditions, FailureDetails, Finding, Policy, RowOutcome, RowResult, TestPlanReport, TrialOutcome,
-        TrialReport, TrialResult, TrialStage, Verdict,
+        Conditions, FailureDetails, Finding, Policy, RowOutcome, RowResult, Survey, TestPlanReport,
+        TrialOutcome, TrialReport, TrialResult, TrialStage, Verdict,
     },
     scenario::{Expectation, Outcome},
     trial::PlanRow,
@@ -150,6 +150,11 @@ fn what_is_not_the_masters_doing_gives_no_pass_and_no_blame() {
         (stopped(Outcome::Passed), Some(130), false),
         (stopped(Outcome::Failed), Some(130), true),
         (plan_with(RowOutcome::NotRun), None, false),
+        (
+            with(|verdict| verdict.survey = Some(Survey { problem: Some(MARK.into()), ..Survey::default() })),
+            None,
+            false,
+        ),
         (trial(|report| report.interrupt(MARK.into())), None, false),
         (with(|verdict| verdict.internal_error = Some(MARK.into())), Some(1), false),
     ] {

@@ -138,7 +138,36 @@ impl Surveyor {
             text,
             display_output: buses.path(output),
             display_input,
+            display_reset: self.reset_input(claim.output).map(|point| buses.path(point)),
+            input_unit: self.unit(input.point),
+            output_unit: self.unit(claim.output),
+            levels: self.levels(claim),
         }
+    }
+
+    fn reset_input(&self, output: PointRef) -> Option<PointRef> {
+        let Reset::Input(id, _) = self.knowledge().latches.get(&output)?.reset else { return None };
+        Some(self.bench.inputs[id].point)
+    }
+
+    fn unit(&self, point: PointRef) -> String {
+        let shown = self.bench.buses.show(point, &Value::Number(0.0));
+        shown.split_once(' ').map_or("", |(_, unit)| unit).into()
+    }
+
+    fn levels(&self, claim: &Claim) -> [String; 2] {
+        let mut levels = match claim.relation {
+            Relation::Switch { rising, falling } => [rising.value, falling.value],
+            Relation::Latch { limit, .. } => [
+                limit.value,
+                self.knowledge().latches.get(&claim.output).map_or(0.0, |latch| latch.clear_value),
+            ],
+            _ => return Default::default(),
+        };
+        if self.output_number(claim.output, levels[0]) > self.output_number(claim.output, levels[1]) {
+            levels.reverse();
+        }
+        levels.map(|raw| self.show_output(claim.output, raw))
     }
 
     fn switch_effect(
