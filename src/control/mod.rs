@@ -93,6 +93,7 @@ fn router(app: App, policy: AccessPolicy) -> Router {
                 .layer(DefaultBodyLimit::max(test_plan::MAX_PLAN_MIB << 20)),
         )
         .route("/api/survey", get(survey::show).post(survey::start).delete(survey::stop))
+        .route("/api/survey/view", get(survey::view))
         .route("/api/survey/plan", get(survey::plan))
         .route("/api/troubles", get(trial::list_troubles))
         .route("/api/profile", get(run::profile))

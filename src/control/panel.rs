@@ -2,6 +2,8 @@
 
 use axum::{Router, http::header, routing::get};
 
+use crate::survey_html;
+
 macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("panel/", $name)))),*] };
 }
@@ -29,6 +31,7 @@ const FILES: &[(&str, &str)] = &files![
     "registers.js",
     "shorten.js",
     "store.js",
+    "survey.js",
     "tabs.js",
     "test-plan.js",
     "top-bar.js",
@@ -39,7 +42,8 @@ const FILES: &[(&str, &str)] = &files![
 ];
 
 pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    FILES.iter().fold(Router::new(), |router, &(name, contents)| {
+    let files = FILES.iter().copied().chain([("survey.css", survey_html::STYLE)]);
+    files.fold(Router::new(), |router, (name, contents)| {
         let (path, kind) = match name.rsplit('.').next() {
             Some("html") => ("", "text/html; charset=utf-8"),
             Some("css") => (name, "text/css; charset=utf-8"),

@@ -1,4 +1,4 @@
-//! The routes `/api/survey` and `/api/survey/plan`.
+//! The routes under `/api/survey`.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use axum::{
     http::{HeaderMap, header},
     response::IntoResponse,
 };
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use super::{
     app::App,
@@ -17,7 +17,7 @@ use super::{
     request,
     trial::starter,
 };
-use crate::{judge::Survey, text, trial::DEFAULT_SURVEY_WAIT};
+use crate::{judge::Survey, survey_html, text, trial::DEFAULT_SURVEY_WAIT};
 
 fn survey(app: &App) -> Result<Survey, ApiError> {
     app.live
@@ -61,6 +61,15 @@ pub(super) async fn stop(State(app): State<Arc<App>>) -> Reply {
         survey_json(app)
     })
     .await
+}
+
+/// What the panel shows of a survey, and offers for saving.
+pub(super) fn view_json(survey: &Survey) -> Json {
+    json!({ "html": survey_html::render(survey).into_string(), "plan": survey.test_plan })
+}
+
+pub(super) async fn view(State(app): State<Arc<App>>) -> Reply {
+    blocking(app, |app| Ok(view_json(&survey(app)?))).await
 }
 
 pub(super) async fn plan(State(app): State<Arc<App>>) -> Reply {

@@ -11,6 +11,7 @@ use std::{
 
 use tokio::sync::Semaphore;
 
+use super::survey;
 use crate::judge::Verdict;
 
 pub(super) const MAX_STREAMS: usize = 32;
@@ -47,7 +48,12 @@ impl Viewers {
         if open_streams() == 0 {
             return;
         }
-        self.closing_verdict.get_or_init(|| verdict.to_json().to_string());
+        let mut json = verdict.to_json();
+        // A panel can no longer ask for this.
+        if let Some(survey) = verdict.survey() {
+            json["survey_view"] = survey::view_json(survey);
+        }
+        self.closing_verdict.get_or_init(|| json.to_string());
         let deadline = Instant::now() + LONGEST_WAIT;
         while self.served.load(Ordering::Relaxed) < open_streams() && Instant::now() < deadline {
             thread::sleep(POLL_PERIOD);

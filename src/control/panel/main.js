@@ -6,6 +6,7 @@ import "./faults.js";
 import "./plant.js";
 import "./registers.js";
 import * as store from "./store.js";
+import "./survey.js";
 import "./test-plan.js";
 import { loadBuses, showStatus } from "./top-bar.js";
 import "./traffic.js";
@@ -97,7 +98,7 @@ stayConnected();
 
 // These buttons add, remove or toggle something, which a double click or a held key must do only once.
 const SINGLE_ACTIONS =
-  ":is(#fault-form, #fault-list, #rows, #legend, #scenario, #test-plan-form, #trial-form) button";
+  ":is(#fault-form, #fault-list, #rows, #legend, #scenario, #survey-form, #test-plan-form, #trial-form) button";
 /** @param {Event} event */
 function ignoreRepeat(event) {
   if (!(event.target instanceof Element && event.target.matches(`${SINGLE_ACTIONS}, #fault-form input`)))

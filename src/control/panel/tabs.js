@@ -4,7 +4,7 @@ import { savedValues, saveValues } from "./address-bar.js";
 import { byId } from "./dom.js";
 import { emit } from "./store.js";
 
-const NAMES = ["registers", "plant", "faults", "verdict", "test-plan", "trial"];
+const NAMES = ["registers", "plant", "faults", "verdict", "survey", "test-plan", "trial"];
 /** @type {Record<string, number>} */
 const ARROWS = { ArrowLeft: NAMES.length - 1, ArrowRight: 1 };
 let current = "";

@@ -48,6 +48,7 @@ function lossOf(name, status) {
 function askToReset() {
   const losses = [
     `The verdict so far: ${byId("tally", HTMLElement).textContent}`,
+    ...lossOf("survey", verdict?.survey),
     ...lossOf("test plan", verdict?.test_plan_status),
     ...lossOf("trial", verdict?.trial),
     "The traffic and the plotted history",

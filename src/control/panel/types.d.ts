@@ -212,12 +212,28 @@ interface TestPlanStatus {
   untouched_outputs: string[];
 }
 
+interface Survey {
+  state: string;
+  progress: string | null;
+  problem: string | null;
+  interrupted: boolean;
+  summary: string;
+}
+
+interface SurveyView {
+  html: string;
+  plan: string | null;
+}
+
 interface Verdict {
   internal_error: string | null;
   devices: { requests: number }[];
   findings: Finding[];
   advice: Finding[];
   expectations: Expectation[];
+  survey: Survey | null;
+  /** Only the closing verdict has this. */
+  survey_view?: SurveyView;
   test_plan: PlanRow[];
   test_plan_status: TestPlanStatus | null;
   trial: {

@@ -24,12 +24,18 @@ const findingItem = ({ kind, bus, device, count, first_at, example, cure, allowe
  * What has ended without all its results. That is a failure only if the master is the cause.
  * @type {(verdict: Verdict) => { title: string, reason: string, isFailure: boolean }[]}
  */
-function unfinished({ internal_error, test_plan, test_plan_status: plan, trial }) {
+function unfinished({ internal_error, survey, test_plan, test_plan_status: plan, trial }) {
   const parts = [];
   if (internal_error)
     parts.push({ title: "No verdict: rbsim itself has failed", reason: internal_error, isFailure: false });
   if (plan?.summary && test_plan.some(({ outcome }) => outcome === "not-run"))
     parts.push({ title: "The test plan gives no pass", reason: plan.summary, isFailure: !plan.interrupted });
+  if (survey?.problem)
+    parts.push({
+      title: "The survey has ended early",
+      reason: survey.problem,
+      isFailure: !survey.interrupted,
+    });
   if (trial?.problem)
     parts.push({ title: "The trial gives no pass", reason: trial.problem, isFailure: !trial.interrupted });
   return parts;
