@@ -2,6 +2,18 @@
 
 from ._bus import Bus, Value
 from ._errors import Error, VerdictError
+from ._survey import Effect, Survey
 from ._verdict import Expectation, Finding, RowResult, Verdict
 
-__all__ = ["Bus", "Error", "Expectation", "Finding", "RowResult", "Value", "Verdict", "VerdictError"]
+__all__ = [
+    "Bus",
+    "Effect",
+    "Error",
+    "Expectation",
+    "Finding",
+    "RowResult",
+    "Survey",
+    "Value",
+    "Verdict",
+    "VerdictError",
+]

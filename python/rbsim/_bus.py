@@ -16,6 +16,7 @@ from urllib.parse import quote, urlencode, urlsplit
 from . import _parity
 from ._errors import Error, VerdictError
 from ._process import Process, as_text, flags
+from ._survey import Survey, read_survey
 from ._verdict import RowResult, Verdict, read_verdict
 
 if TYPE_CHECKING:
@@ -39,6 +40,10 @@ def _route_and_point(path: str) -> tuple[str, str]:
     return _device_route(device), point
 
 
+def _as_time(span: str | float | timedelta) -> str | timedelta:
+    return timedelta(seconds=span) if isinstance(span, (int, float)) else span
+
+
 def _connectable_address(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     return {"0.0.0.0": "127.0.0.1", "[::]": "::1"}.get(host, host.strip("[]")), int(port)
@@ -56,7 +61,7 @@ class Bus:
         self.check = check
         self._token = keywords.get("token") or os.environ.get("RBSIM_TOKEN")
         self._final_verdict: Verdict | None = None
-        self._earlier_rows: list[RowResult] = []
+        self._earlier_failures: list[str] = []
         self._is_closed = False
         # Findings fail the verdict here even without --strict, which would also fail a test that has no master.
         keywords.pop("strict", None)
@@ -175,14 +180,13 @@ class Bus:
 
     def advance(self, by: str | float | timedelta) -> None:
         """Moves device time on, by a time such as `"5s"` or by seconds."""
-        body = {"by": timedelta(seconds=by) if isinstance(by, (int, float)) else by}
-        for warning in self.api("POST", "clock/advance", body).get("warnings", []):
+        for warning in self.api("POST", "clock/advance", {"by": _as_time(by)}).get("warnings", []):
             warnings.warn(warning, stacklevel=2)
 
     def reset(self) -> None:
-        """Puts everything back as at the start, and forgets the findings. It drops any trial or test plan."""
+        """Puts everything back as at the start, and forgets the findings. It drops any trial, plan or survey."""
         reply = self.api("POST", "reset")
-        self._earlier_rows.clear()
+        self._earlier_failures.clear()
         for warning in reply.get("warnings", []):
             warnings.warn(warning, stacklevel=2)
 
@@ -195,18 +199,41 @@ class Bus:
             raise Error(f"cannot read the test plan {file.absolute()}: {error.strerror}") from None
         earlier_rows = self.verdict().test_plan
         reply = self._request("POST", f"test-plan?{urlencode({'name': file.name})}", data)
-        self._earlier_rows += earlier_rows
+        self._earlier_failures += [
+            f"in an earlier test plan, {row}" for row in earlier_rows if row.outcome != "passed"
+        ]
         for warning in reply["warnings"]:
             warnings.warn(warning, stacklevel=2)
 
     def wait_for_test_plan(self, timeout: float | None = None) -> list[RowResult]:
         """Returns the plan's rows when it is over. After `timeout` seconds it raises `Error`, and the plan goes on."""
-        began = time.monotonic()
-        while (plan := self.api("GET", "test-plan"))["state"] != "over":
-            if timeout is not None and time.monotonic() - began >= timeout:
-                raise Error(f"the test plan is not over after {timeout:g} s: {plan['progress']}")
-            time.sleep(_POLL_SECONDS)
+        self._wait_until_over("test-plan", timeout)
         return self.verdict().test_plan
+
+    def start_survey(self, wait: str | float | timedelta | None = None) -> None:
+        """Starts a survey, which moves the master's outputs. `wait` is the longest delay that it waits for."""
+        earlier = self.verdict().survey
+        self.api("POST", "survey", None if wait is None else {"wait": _as_time(wait)})
+        if earlier and earlier.problem:
+            self._earlier_failures.append(f"an earlier survey is not complete: {earlier.problem}")
+
+    def wait_for_survey(self, timeout: float | None = None) -> Survey:
+        """Returns the survey when it is over. After `timeout` seconds it raises `Error`, and the survey goes on."""
+        return read_survey(self._wait_until_over("survey", timeout))
+
+    def survey_plan(self) -> bytes:
+        """The CSV file of a test plan that the surveyed master passes."""
+        text: str = self.api("GET", "survey/plan")
+        return text.encode()
+
+    def _wait_until_over(self, route: str, timeout: float | None) -> Any:
+        began = time.monotonic()
+        while (status := self.api("GET", route))["state"] != "over":
+            if timeout is not None and time.monotonic() - began >= timeout:
+                name = route.replace("-", " ")
+                raise Error(f"the {name} is not over after {timeout:g} s: {status['progress']}")
+            time.sleep(_POLL_SECONDS)
+        return status
 
     def journal(self, **filters: object) -> list[dict[str, Any]]:
         """The entries, oldest first, that match filters such as `device="wr250"` or `problems=True`."""
@@ -220,7 +247,9 @@ class Bus:
 
     def verdict(self) -> Verdict:
         """The verdict so far, or the final one once the bus is closed."""
-        return self._final_verdict or read_verdict(self.api("GET", "verdict?settle=true"), self._earlier_rows)
+        return self._final_verdict or read_verdict(
+            self.api("GET", "verdict?settle=true"), self._earlier_failures
+        )
 
     def assert_passed(self) -> None:
         if failures := self.verdict().failures:
@@ -240,7 +269,7 @@ class Bus:
         if final_json:
             verdict = read_verdict(final_json, [])
             is_denied = status == _FAILED_VERDICT and verdict.passed
-            self._final_verdict = read_verdict(final_json, self._earlier_rows, needs_requests=is_denied)
+            self._final_verdict = read_verdict(final_json, self._earlier_failures, needs_requests=is_denied)
 
     def __enter__(self) -> Self:
         return self

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ._survey import Survey, read_survey
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -65,6 +67,8 @@ class Verdict:
     """All that keeps the master from passing, in words."""
     test_plan: list[RowResult] = field(default_factory=list)
     """The rows of the latest test plan."""
+    survey: Survey | None = None
+    """The latest survey."""
 
     @property
     def passed(self) -> bool:
@@ -72,9 +76,9 @@ class Verdict:
 
 
 def read_verdict(
-    json: dict[str, Any], earlier_rows: Sequence[RowResult], *, needs_requests: bool = False
+    json: dict[str, Any], earlier_failures: Sequence[str], *, needs_requests: bool = False
 ) -> Verdict:
-    """`earlier_rows` are those of the plans before the latest, which rbsim has forgotten."""
+    """`earlier_failures` are those of the plans and surveys before the latest, which rbsim has forgotten."""
 
     def read(kind: type, key: str) -> list[Any]:
         return [kind(**{part.name: item[part.name] for part in fields(kind)}) for item in json[key]]
@@ -83,7 +87,7 @@ def read_verdict(
     expectations = read(Expectation, "expectations")
     failures = [str(item) for item in expectations if item.outcome != "passed"]
     rows = read(RowResult, "test_plan")
-    failures += [f"in an earlier test plan, {row}" for row in earlier_rows if row.outcome != "passed"]
+    failures += earlier_failures
     failures += [str(row) for row in rows if row.outcome != "passed"]
     failures += [str(item) for item in findings if not item.allowed]
     for case in json["trials"]:
@@ -94,4 +98,7 @@ def read_verdict(
     trial = json["trial"]
     if trial and (trial["problem"] or trial["state"] != "over"):
         failures.append(f"the trial gives no pass: {trial['problem'] or 'it is still running'}")
-    return Verdict(findings, read(Finding, "advice"), expectations, failures, rows)
+    survey = read_survey(json["survey"]) if json["survey"] else None
+    if survey and survey.problem:
+        failures.append(f"the survey is not complete: {survey.problem}")
+    return Verdict(findings, read(Finding, "advice"), expectations, failures, rows, survey)

@@ -1,34 +1,12 @@
-"""Test plans, with a thermostat in a thread as the master."""
-
-import threading
+"""Test plans, with the thermostat of conftest.py as the master."""
 
 import pytest
-from pymodbus.client import ModbusTcpClient
 
 from rbsim import Error, Verdict, VerdictError
 
 HEADER = "name,set,expect\n"
 SOUND_ROW = "hot,wr250.sensor1 = 80,mr_to4.out1\n"
 WRONG_ROW = "still on,wr250.sensor1 = 75,mr_to4.out1\n"
-
-
-@pytest.fixture
-def bus(rbsim):
-    """Its master switches the fan on from 80 °C."""
-    bus = rbsim("wr250@5", "mr-to4@3", tcp=True, check=False)
-    stop = threading.Event()
-
-    def control():
-        with ModbusTcpClient(bus.tcp[0], port=bus.tcp[1], timeout=30) as master:
-            while not stop.wait(0.02):
-                oil = master.read_holding_registers(1, device_id=5).registers[0]
-                master.write_coil(0, oil >= 80, device_id=3)
-
-    thread = threading.Thread(target=control)
-    thread.start()
-    yield bus
-    stop.set()
-    thread.join()
 
 
 @pytest.fixture
