@@ -6,4 +6,5 @@ mod plan_runs;
 mod program;
 mod random_programs;
 mod survey;
+mod survey_runs;
 mod test_plan;
