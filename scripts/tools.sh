@@ -61,6 +61,20 @@ need_daemons() {
     fi
 }
 
+# Unpacks LinuxCNC for its ClassicLadder. Installing it would bring a hundred packages and a setuid program.
+need_classicladder() {
+    local library
+    for library in libedit2 libgtk2.0-0 libudev1; do
+        need_packages /usr/share/doc/$library/copyright $library
+    done
+    need_packages Xvfb xvfb unshare util-linux mount mount
+    if [ ! -d target/linuxcnc ]; then
+        apt-cache show linuxcnc-uspace >/dev/null 2>&1 || as_root apt-get update -qq
+        unpack_packages "$PWD/target/linuxcnc" linuxcnc-uspace
+        chmod u-s target/linuxcnc/usr/bin/*
+    fi
+}
+
 # Installs the locked npm packages of a folder, and runs none of their scripts.
 need_node_modules() {
     need_packages npm npm
