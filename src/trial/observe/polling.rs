@@ -11,6 +11,8 @@ use crate::bus::DeviceRef;
 /// A request that comes this often belongs to the cycle, however fast the others are.
 pub(in crate::trial) const FAST_PERIOD: Duration = Duration::from_secs(1);
 const KEPT_GAPS: usize = 4;
+/// A restart of the master may cause one.
+const EARLY_CHANGES: u32 = 2;
 
 pub(in crate::trial) type RequestKey = (DeviceRef, RequestShape);
 
@@ -36,6 +38,8 @@ struct Series {
     was_answered: bool,
     /// It is a read, or a write that has come again with the same data.
     is_poll: bool,
+    /// How often it has brought new data long before it was due.
+    early_changes: u32,
 }
 
 impl Series {
@@ -75,7 +79,9 @@ impl Polling {
         if self.series.len() >= MAX_SHAPES && !self.series.contains_key(&key) {
             return;
         }
+        let is_early_change = self.is_early_change(key, request, at);
         let series = self.series.entry(key).or_default();
+        series.early_changes += u32::from(is_early_change);
         if series.counts.sent == 0 {
             self.last_new_request = at;
         } else {
@@ -91,6 +97,25 @@ impl Polling {
         series.was_answered = is_served;
         series.last = at;
         series.last_frame.clone_from(&request.frame);
+    }
+
+    fn is_early_change(&self, key: RequestKey, request: &ObservedRequest, at: Duration) -> bool {
+        let Some(series) =
+            self.series.get(&key).filter(|it| it.was_answered && it.last_frame != request.frame)
+        else {
+            return false;
+        };
+        // After timeouts, all requests come sooner than their periods say.
+        let is_early = |period: Duration| {
+            at.saturating_sub(series.last) * 3 < period * 2
+                && period > FAST_PERIOD.max(self.cycle().unwrap_or(period) * 3)
+        };
+        series.period().is_some_and(is_early)
+    }
+
+    /// Whether a write comes as soon as its data changes, even if it has a slow period too.
+    pub(in crate::trial) fn comes_on_change(&self, key: RequestKey) -> bool {
+        self.series.get(&key).is_some_and(|series| series.early_changes >= EARLY_CHANGES)
     }
 
     pub(in crate::trial) fn mark(&self, at: Duration) -> Mark {

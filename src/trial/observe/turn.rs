@@ -141,7 +141,8 @@ fn has_had_its_writes(monitor: &Monitor, device: DeviceRef, mark: &Mark) -> bool
         // A master that writes all outputs when one changes repeats its data too, at the pace of the inputs.
         let is_cyclic =
             polling.is_even(key) || polling.period_of(key).is_some_and(|it| it < SLOWEST_WRITE / 3);
-        !is_cyclic && polling.longest_absence(key, monitor.now()) >= SLOWEST_WRITE
+        polling.comes_on_change(key)
+            || (!is_cyclic && polling.longest_absence(key, monitor.now()) >= SLOWEST_WRITE)
     };
     let has_had = |key: &_| polling.since(mark, *key).sent > 0 || is_only_on_change(*key);
     if writes.is_empty() { watched_time(monitor) >= SLOWEST_WRITE } else { writes.iter().all(has_had) }
