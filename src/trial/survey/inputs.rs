@@ -37,6 +37,8 @@ pub(super) struct SurveyInput {
     pub(super) kind: InputKind,
     /// Its value before the survey.
     pub(super) start: Tick,
+    /// Where its value in its unit is 0.
+    pub(super) zero: Tick,
     start_raw: f64,
     step: f64,
     /// For an analog input its grid, from the lowest value up. For any other, its values besides `start`.
@@ -68,6 +70,7 @@ impl SurveyInput {
             point,
             kind,
             start: start as Tick,
+            zero: 0,
             start_raw: start,
             step: 1.0,
             values,
@@ -155,6 +158,7 @@ fn plant_input(device: &Device, at: PointRef) -> Option<SurveyInput> {
         point: at,
         kind: InputKind::Analog,
         start,
+        zero,
         start_raw,
         step,
         values: grid(first.min(start), start, last.max(start), zero),

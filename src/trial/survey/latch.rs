@@ -8,7 +8,7 @@ use super::{
     discovery::{HIGHEST, LOWEST},
     inputs::{InputId, InputKind, Tick},
     knowledge::{Latch, Limit, Relation, Reset},
-    switch::middle,
+    switch::next_try,
 };
 use crate::trial::{observe::timeline::Position, point_ref::PointRef};
 
@@ -142,19 +142,19 @@ impl Surveyor {
                 continue;
             }
             let grid = self.bench.inputs[input].values.clone();
+            let mut tried = Vec::new();
             while safe.abs_diff(tripping) > 1 {
-                let tick = middle(safe, tripping, &grid);
+                let tick = next_try(safe, tripping, &grid, &tried, true);
+                tried.push(tick);
                 *if self.trips(input, tick, output).await?.is_some() { &mut tripping } else { &mut safe } =
                     tick;
             }
             let mut results = Vec::new();
-            for tick in [safe, tripping, safe, tripping] {
+            for tick in [safe, tripping] {
                 results.push(self.trips(input, tick, output).await?);
             }
             match results[..] {
-                [None, Some(_), None, Some(limit)] => {
-                    self.claim(input, output, Relation::Latch { limit, is_exact: true })
-                }
+                [None, Some(limit)] => self.claim(input, output, Relation::Latch { limit, is_exact: true }),
                 _ => _ = self.knowledge().unclear.insert((input, output)),
             }
             safe_ends[side] = safe;

@@ -28,18 +28,29 @@ fn goals(claim: &Claim, ends: (Tick, Tick)) -> Vec<Goal> {
         Relation::Curve { corners, .. } => {
             let by_value = |a: &&(Tick, f64), b: &&(Tick, f64)| a.1.total_cmp(&b.1);
             let extremes = [corners.iter().min_by(by_value), corners.iter().max_by(by_value)];
-            extremes
-                .into_iter()
-                .flatten()
-                .zip([false, true])
-                .map(|((tick, _), is_high)| only(*tick, is_high))
-                .collect()
+            // It is flat beyond its first and its last corner.
+            let goal = |(&(tick, _), is_high): (&(Tick, f64), bool)| {
+                let first = if tick == corners[0].0 { Tick::MIN } else { tick };
+                let last = if tick == corners[corners.len() - 1].0 { Tick::MAX } else { tick };
+                Goal { tick, reach: (first, last), is_high }
+            };
+            extremes.into_iter().flatten().zip([false, true]).map(goal).collect()
         }
         Relation::Drift { at_low, at_high } => {
             vec![only(ends.0, at_low > at_high), only(ends.1, at_low < at_high)]
         }
         Relation::Latch { .. } | Relation::State { .. } => Vec::new(),
     }
+}
+
+/// Inside one, an output would depend on the way there.
+fn outside_hysteresis(claims: &[Claim], input: InputId, tick: Tick) -> Tick {
+    let upper_limit = |claim: &Claim| match claim.relation {
+        Relation::Switch { rising, falling } if falling.at < tick && tick < rising.at => Some(rising.at),
+        _ => None,
+    };
+    let limit = claims.iter().filter(|claim| claim.input == input).find_map(upper_limit);
+    limit.map_or(tick, |limit| outside_hysteresis(claims, input, limit))
 }
 
 /// There is always at least one. `ends_of` gives an input's lowest and highest value.
@@ -63,7 +74,7 @@ pub(super) fn choose(claims: &[Claim], ends_of: impl Fn(InputId) -> (Tick, Tick)
         while let Some(best) = open.iter().min_by_key(|goal| (goal.reach.1, Reverse(goal.tick))) {
             let (is_high, tick) = (best.is_high, best.tick);
             open.retain(|goal| !is_met(goal, tick));
-            ticks.entry(input).or_default().push((is_high, tick));
+            ticks.entry(input).or_default().push((is_high, outside_hysteresis(claims, input, tick)));
         }
     }
     // Two inputs of one output then push it the same way.

@@ -122,10 +122,11 @@ impl<'a> Pair<'a> {
     async fn find_fixed_relations(&mut self, is_patient: bool) -> Result<Vec<Relation>, NoRelation> {
         let (low, high) = self.ends();
         let at_low = self.go(low).await?;
+        let first_delay = self.delay;
         let at_high = self.go(high).await?;
         let rise_delay = self.delay;
         let mut at_ends = vec![(low, self.go(low).await?)];
-        let delays = [self.delay, rise_delay];
+        let delays = if at_low == at_high { [first_delay; 2] } else { [self.delay, rise_delay] };
         if at_low != at_high {
             // Pumps that take turns differ from one time to the next.
             at_ends.extend([(high, self.go(high).await?), (low, self.go(low).await?)]);
@@ -134,9 +135,14 @@ impl<'a> Pair<'a> {
 
         let (mut up, mut down) = (vec![(low, at_low), (high, at_high)], vec![(high, at_high), (low, at_low)]);
         // Each value of the grid would cost a delay, which a bisection saves.
-        if self.is_analog || self.waits == [Duration::ZERO; 2] {
-            up = self.go_through(self.grid.clone()).await?;
-            down = self.go_through(self.grid.iter().rev().copied().collect()).await?;
+        let is_quick = self.is_analog || self.waits == [Duration::ZERO; 2];
+        if is_quick || at_low == at_high {
+            let (zero, rest) = (self.bench.inputs[self.input].zero, self.bench.state().rests[self.input]);
+            let mut ticks = self.grid.clone();
+            ticks.retain(|tick| is_quick || [low, zero - 1, zero, rest, high].contains(tick));
+            up = self.go_through(ticks.clone()).await?;
+            ticks.reverse();
+            down = self.go_through(ticks).await?;
         }
         let tolerance = self.tolerance(&up);
         let slack = if self.settling.is_zero() { 0.0 } else { tolerance };

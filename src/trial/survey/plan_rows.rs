@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// What a row gets beyond the times that the survey has seen, where the time is not what it tests.
-const SPARE_TIME: Duration = Duration::from_secs(3);
+const SPARE_TIME: Duration = Duration::from_millis(1500);
 /// A delay may be shorter or longer by this share.
 const DELAY_MARGIN: f64 = 0.2;
 /// An integrator may have far to go.
@@ -33,8 +33,8 @@ struct Rows<'a> {
     ticks: BTreeMap<InputId, Tick>,
     /// The inputs that the claims are about.
     inputs: BTreeSet<InputId>,
-    /// Long enough for any output to get where the inputs send it.
-    settling: Duration,
+    /// How long the master may still take to recover from the failure of an earlier row.
+    recovery: Duration,
 }
 
 /// What a row expects.
@@ -49,17 +49,13 @@ impl Surveyor {
     pub(super) fn plan_text(&self, claims: &[Claim], constant: &[PointRef]) -> String {
         let mut inputs = BTreeSet::from_iter(claims.iter().map(|claim| claim.input));
         inputs.retain(|&id| !self.bench.inputs[id].is_failure());
-        let recovery = self
-            .knowledge()
-            .state_tests
-            .iter()
-            .filter(|test| test.stuck.is_empty())
-            .map(|test| test.recovery)
-            .max();
-        let longest =
-            claims.iter().map(|claim| claim.relation.delay()).chain(recovery).max().unwrap_or_default();
-        let settling = longest * 2 + self.bench.state().turn_time * 2 + SPARE_TIME;
-        let mut rows = Rows { surveyor: self, rows: Vec::new(), ticks: BTreeMap::new(), inputs, settling };
+        let mut rows = Rows {
+            surveyor: self,
+            rows: Vec::new(),
+            ticks: BTreeMap::new(),
+            inputs,
+            recovery: Duration::ZERO,
+        };
 
         // Several buses take one row each.
         for on_bus in constant.chunk_by(|a, b| a.device.bus == b.device.bus) {
@@ -67,7 +63,12 @@ impl Surveyor {
             let condition =
                 |&output: &PointRef| self.condition(output, self.bench.value_in(&at_start, output), 0.0);
             let conditions = Vec::from_iter(on_bus.iter().map(condition));
-            rows.add("the outputs that never change".into(), &[], &[], rows.settled(conditions.join(" && ")));
+            rows.add(
+                "the outputs that never change".into(),
+                &[],
+                &[],
+                rows.settled(conditions.join(" && "), on_bus),
+            );
         }
         claims.iter().for_each(|claim| rows.add_analog(claim));
         rows.add_states(claims);
@@ -118,8 +119,19 @@ impl Surveyor {
 }
 
 impl Rows<'_> {
-    fn settled(&self, expect: String) -> Check {
-        Check { expect, within: Some(self.settling), hold: Duration::ZERO }
+    /// A check that gives the outputs ample time to get where the inputs send them. A row that fails takes all of it.
+    fn settled(&self, expect: String, outputs: &[PointRef]) -> Check {
+        let surveyor = self.surveyor;
+        let delay_of = |&output: &PointRef| {
+            let seen = surveyor.delay_bound(output);
+            let knowledge = surveyor.knowledge();
+            let claims =
+                knowledge.claims_on(output).filter(|claim| !surveyor.bench.inputs[claim.input].is_failure());
+            claims.map(|claim| claim.relation.delay()).fold(seen, Duration::max)
+        };
+        let longest = outputs.iter().map(delay_of).fold(self.recovery, Duration::max);
+        let within = (longest + surveyor.bench.state().turn_time) * 2 + SPARE_TIME;
+        Check { expect, within: Some(within), hold: Duration::ZERO }
     }
 
     /// The inputs get the values of `given` and then of `own`. All others go back to those of the start.
@@ -168,7 +180,7 @@ impl Rows<'_> {
     }
 
     fn add_settled(&mut self, claim: &Claim, tick: Tick, verb: &str, value: f64) {
-        let within = Some(self.settling);
+        let within = self.settled(String::new(), &[claim.output]).within;
         self.add_step(claim, tick, verb, value, |expect| Check { expect, within, hold: Duration::ZERO });
     }
 
@@ -281,8 +293,9 @@ impl Rows<'_> {
                     };
                     Vec::from_iter(outputs.map(condition)).join(" && ")
                 };
+                let outputs = Vec::from_iter(on_bus.iter().map(|(output, ..)| *output));
                 let before = expect(&test.before, true);
-                let check = if before.is_empty() { Check::default() } else { self.settled(before) };
+                let check = if before.is_empty() { Check::default() } else { self.settled(before, &outputs) };
                 if !check.expect.is_empty() {
                     self.add(format!("before {setting}"), &test.given, &[], check);
                 }
@@ -300,7 +313,10 @@ impl Rows<'_> {
                     )
                 });
                 let name = format!("{setting}: {}", Vec::from_iter(outcomes).join(", "));
-                let check = Check { hold, ..self.settled(expect(&test.during, false)) };
+                let mut check = self.settled(expect(&test.during, false), &outputs);
+                check.within = check.within.max(Some(reaction * 2 + SPARE_TIME));
+                check.hold = hold;
+                self.recovery = if test.stuck.is_empty() { test.recovery } else { Duration::ZERO };
                 self.add(name, &test.given, &[(test.input, test.when)], check);
                 test.stuck.iter().for_each(|output| self.add_reset(*output, &test.given));
             }
@@ -325,7 +341,7 @@ impl Rows<'_> {
         if let Reset::Input(id, tick) = latch.reset {
             let title = format!("{}: {name} is cleared", surveyor.show_setting(id, tick));
             self.add(title, given, &[(id, tick)], Check::default());
-            self.add(format!("{name} stays clear"), given, &[], self.settled(is_clear));
+            self.add(format!("{name} stays clear"), given, &[], self.settled(is_clear, &[output]));
         }
     }
 
@@ -352,7 +368,7 @@ impl Rows<'_> {
             if is_exact {
                 self.add_limit(claim, start, clear_value, limit);
             } else {
-                self.settling += surveyor.bench.wait;
+                self.recovery += surveyor.bench.wait;
                 self.add_settled(claim, limit.at, "goes", limit.value);
             }
             // An output that another input has switched already does not show when its latch trips.

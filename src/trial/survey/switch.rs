@@ -14,7 +14,7 @@ const SHORTEST_CONFIRMATION: Duration = Duration::from_millis(400);
 const MAX_LIMITS: usize = 8;
 
 /// The next value of a bisection. The grid comes first, because it is densest where limits are likely.
-pub(super) fn middle(one: Tick, other: Tick, grid: &[Tick]) -> Tick {
+fn middle(one: Tick, other: Tick, grid: &[Tick]) -> Tick {
     let between =
         Vec::from_iter(grid.iter().filter(|tick| one.min(other) < **tick && **tick < one.max(other)));
     between.get(between.len() / 2).map_or(one + (other - one) / 2, |tick| **tick)
@@ -33,6 +33,12 @@ fn likely_tick(one: Tick, other: Tick, tried: &[Tick]) -> Tick {
         .find(|(end, _)| end % 10 == 0 && high - low <= 10 && tried.contains(end))
         .map(|(end, step)| end + step);
     beside_end.or(roundest).unwrap_or(low.midpoint(high))
+}
+
+/// The next value between one at which the output is the `same` and one at which it has `changed`.
+pub(super) fn next_try(same: Tick, changed: Tick, grid: &[Tick], tried: &[Tick], is_slow: bool) -> Tick {
+    let tick = middle(same, changed, grid);
+    if is_slow && !grid.contains(&tick) { likely_tick(same, changed, tried) } else { tick }
 }
 
 impl Pair<'_> {
@@ -89,11 +95,7 @@ impl Pair<'_> {
             if !is_before_limit {
                 require(self.go(start.0).await? == start.1)?;
             }
-            let is_slow = self.waits != [Duration::ZERO; 2];
-            let mut tick = middle(same, changed, &self.grid);
-            if is_slow && !self.grid.contains(&tick) {
-                tick = likely_tick(same, changed, &tried);
-            }
+            let tick = next_try(same, changed, &self.grid, &tried, self.waits != [Duration::ZERO; 2]);
             tried.push(tick);
             is_before_limit = self.go(tick).await? == value;
             *if is_before_limit { &mut same } else { &mut changed } = tick;
