@@ -47,9 +47,14 @@ impl Device {
 
     /// What `reading` would be if an input had this raw value.
     pub(crate) fn reading_at(&self, input: PointId, raw: f64, reading: PointId) -> Option<f64> {
+        self.copy_with(input, raw).state.raw(reading).number()
+    }
+
+    /// A copy in which an input has this raw value.
+    pub(crate) fn copy_with(&self, input: PointId, raw: f64) -> Self {
         let mut copy = self.powered_copy();
         copy.drive(input, Raw::Number(raw));
-        copy.state.raw(reading).number()
+        copy
     }
 
     /// The values of all points at once, and once the device has come to rest.
