@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 
 use super::{check, init, master, record, remote};
 use crate::{
@@ -28,6 +28,7 @@ pub(super) struct Cli {
 
 // The flags of `rbsim` without a subcommand. clap would print a doc comment as help.
 #[derive(Args)]
+#[command(group = ArgGroup::new("surveying").args(["survey", "trial"]).multiple(true))]
 pub(super) struct ServeArgs {
     /// A profile, or device files
     #[arg(value_name = "FILE.toml", help_heading = "Devices")]
@@ -86,8 +87,8 @@ pub(super) struct ServeArgs {
     /// Save what the survey has found as a test plan in CSV
     #[arg(long, value_name = "FILE", requires = "survey", help_heading = "Survey")]
     pub(super) survey_save: Option<PathBuf>,
-    /// The longest delay of an output that the survey waits for [default: 5s]
-    #[arg(long, value_name = "TIME", value_parser = text::duration, requires = "survey", help_heading = "Survey")]
+    /// The longest delay of an output that a survey or a trial waits for [default: 5s]
+    #[arg(long, value_name = "TIME", value_parser = text::duration, requires = "surveying", help_heading = "Survey")]
     pub(super) survey_wait: Option<Duration>,
     #[command(flatten, next_help_heading = "Trial")]
     pub(super) trial: TrialOptions,

@@ -120,6 +120,7 @@ pub(super) fn run_to_end(
     if has_trial && goes_on {
         let mut options = args.trial.clone();
         options.is_progress_live = is_progress_live;
+        options.survey_wait = args.survey_wait;
         live.start_trial(options, TrialStarter::Flag)?;
         result = tests.wait(&mut watches);
     } else {

@@ -96,7 +96,7 @@ impl Verdict {
         }
         let mut parts = Vec::new();
         parts.extend(self.test_plan.as_ref().map(TestPlanReport::summary));
-        parts.extend(self.survey.as_ref().map(Survey::summary));
+        parts.extend(self.survey.as_ref().filter(|_| self.trial.is_none()).map(Survey::summary));
         parts.extend(self.trial.as_ref().map(TrialReport::summary));
         if !self.expectations.is_empty() {
             parts.push(format!("{} met", counted(self.expectations.len(), "expectation")));

@@ -1,12 +1,14 @@
 //! The results of a trial.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
+use parking_lot::Mutex;
 use serde::Serialize;
 
 use super::{
     causes::{self, Cause},
     finding::Finding,
+    survey_report::Survey,
     trial_result::{TrialOutcome, TrialResult},
 };
 use crate::text::{counted, seconds, show_roughly};
@@ -98,6 +100,10 @@ pub(crate) struct TrialReport {
     pub(crate) output_at_problem: Vec<String>,
     /// What it has left out.
     pub(crate) remarks: Vec<String>,
+    /// What even a pass does not show, in whole sentences.
+    pub(crate) unchecked: Vec<String>,
+    /// That of a controller. It moves to the verdict.
+    pub(crate) survey: Option<Arc<Mutex<Survey>>>,
     /// It moves to the verdict's own advice.
     pub(crate) advice: Vec<Finding>,
 }
@@ -171,9 +177,10 @@ impl TrialReport {
             (Some(case), _) => format!("{}/{} {case}", self.tried() + 1, self.planned()),
             _ if self.cure_for_silence.is_some() => "waiting for a request from the master".into(),
             _ if self.is_watching() => "watching the undisturbed master".into(),
-            (None, TrialStage::Learning) => {
-                format!("tracing the inputs, {}", self.tracing_round.as_deref().unwrap_or("round 1"))
-            }
+            (None, TrialStage::Learning) => match &self.survey {
+                Some(survey) => format!("surveying, {}", survey.lock().step),
+                None => format!("tracing the inputs, {}", self.tracing_round.as_deref().unwrap_or("round 1")),
+            },
             (None, _) => format!("{}/{} done", self.tried(), self.planned()),
         };
         match self.time_left {
@@ -200,6 +207,7 @@ impl TrialReport {
             "interrupted": self.is_interrupted,
             "causes": self.causes().iter().map(Cause::to_json).collect::<Vec<_>>(),
             "remarks": self.remarks,
+            "unchecked": self.unchecked,
             "cases": self.cases,
             "current": self.current,
             "done": self.results.len(),

@@ -38,9 +38,6 @@ pub struct TrialResult {
     pub(crate) recovery: Option<f64>,
     #[serde(skip)]
     pub(crate) failure: Option<FailureDetails>,
-    /// The report shows its message, even though it passed.
-    #[serde(skip)]
-    pub(crate) is_shown_as_note: bool,
 }
 
 /// Why one case failed, and what to do about it.
@@ -89,7 +86,6 @@ impl TrialResult {
             values_checked: false,
             recovery: None,
             failure: None,
-            is_shown_as_note: false,
         }
     }
 

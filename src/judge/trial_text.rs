@@ -26,11 +26,9 @@ pub(super) fn write(out: &mut impl Write, report: &TrialReport) -> fmt::Result {
         writeln!(out, "  slowest recovery: {}, after {}", show_duration(time), case.title())?;
     }
     report.remarks.iter().try_for_each(|remark| writeln!(out, "  note: {remark}"))?;
-    for result in report.with(TrialOutcome::Passed).filter(|result| result.is_shown_as_note) {
-        writeln!(out, "  note: {}: {}", result.title(), result.message)?;
-    }
     report.causes().iter().try_for_each(|cause| write_cause(out, cause))?;
-    write_output(out, "  ", &report.output_at_problem)
+    write_output(out, "  ", &report.output_at_problem)?;
+    report.unchecked.iter().try_for_each(|sentence| writeln!(out, "{}", printable(sentence)))
 }
 
 fn write_traces(out: &mut impl Write, report: &TrialReport) -> fmt::Result {

@@ -65,6 +65,11 @@ impl Verdict {
         for advice in std::mem::take(&mut report.advice) {
             self.add(advice, Level::Advice, policy);
         }
+        // That of `--survey` says more.
+        let survey = report.survey.take().map(|survey| survey.lock().clone());
+        if let Some(survey) = survey.filter(|survey| survey.is_over && self.survey.is_none()) {
+            self.add_survey(survey, policy);
+        }
         self.trial = Some(report);
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Directory, TrialOptionError, split_path};
 use crate::{
     text::{self, Invalid, Item},
-    trial::{DeviceChoice, PointRef, TROUBLES, TrialSettings, find_trouble},
+    trial::{DEFAULT_SURVEY_WAIT, DeviceChoice, PointRef, TROUBLES, TrialSettings, find_trouble},
 };
 
 const DEFAULT_RESTART: Duration = Duration::from_secs(120);
@@ -77,13 +77,16 @@ pub(crate) struct TrialOptions {
         arg(long = "trial-ignore", value_name = "ID.POINT", value_delimiter = ',', requires = "trial")
     )]
     ignore: Vec<String>,
+    /// Its flag is `--survey-wait`, which a survey of its own has too.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    pub(crate) survey_wait: Option<Duration>,
     /// No flag and no key sets this.
     #[cfg_attr(feature = "cli", arg(skip))]
     pub(crate) is_progress_live: bool,
 }
 
 impl TrialOptions {
-    const KEYS: [&str; 6] = ["kinds", "devices", "recovery", "learn", "restart", "ignore"];
+    const KEYS: [&str; 7] = ["kinds", "devices", "recovery", "learn", "restart", "ignore", "survey_wait"];
 
     /// Sets a time, or adds the parts of `text` between its commas to a list.
     pub(crate) fn set(&mut self, key: &str, text: &str) -> Result<(), TrialOptionError> {
@@ -100,6 +103,7 @@ impl TrialOptions {
             "recovery" => self.recovery = time()?,
             "learn" => self.learn = time()?,
             "restart" => self.restart = time()?,
+            "survey_wait" => self.survey_wait = time()?,
             _ => return Err(text::unknown("key", key, Self::KEYS).into()),
         }
         Ok(())
@@ -110,7 +114,7 @@ impl TrialOptions {
         let mut options = Self::default();
         for key in Self::KEYS {
             for item in keys.list(key) {
-                if ["recovery", "learn", "restart"].contains(&key) {
+                if ["recovery", "learn", "restart", "survey_wait"].contains(&key) {
                     item.duration()?;
                 }
                 options.set(key, item.text()?).map_err(|error| item.error(error))?;
@@ -130,6 +134,7 @@ impl TrialOptions {
             recovery: others.recovery.or(self.recovery),
             learn: others.learn.or(self.learn),
             restart: others.restart.or(self.restart),
+            survey_wait: others.survey_wait.or(self.survey_wait),
             ignore: either(self.ignore, others.ignore),
             is_progress_live: others.is_progress_live,
         }
@@ -157,6 +162,7 @@ impl TrialOptions {
             devices,
             recovery: self.recovery,
             learn: self.learn,
+            survey_wait: self.survey_wait.unwrap_or(DEFAULT_SURVEY_WAIT),
             is_progress_live: self.is_progress_live,
             restart: self.restart.unwrap_or(DEFAULT_RESTART),
             ignored: self.ignore.iter().map(|path| find_output(path, directory)).collect::<Result<_, _>>()?,

@@ -212,6 +212,7 @@ fn trial(report: &TrialReport) -> Markup {
             p { "Slowest recovery: " (show_duration(time)) ", after " (printable(&case.title())) }
         }
         @for remark in &report.remarks { p { "Note: " (printable(remark)) } }
+        @for sentence in &report.unchecked { p { b { "Not checked: " } (printable(sentence)) } }
         @if !report.traces.is_empty() {
             h3 { "Where the inputs come out" }
             details open[report.traces.len() <= 20] {

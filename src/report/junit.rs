@@ -164,7 +164,10 @@ fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
     if let Some(report) = &verdict.trial {
         let reason = report.no_pass_reason();
         let grade = if reason.is_some() { verdict.grade_of_unfinished_trial() } else { Grade::Pass };
-        let detail: Vec<_> = reason.into_iter().chain(report.remarks.iter().map(String::as_str)).collect();
+        let detail: Vec<_> = reason
+            .into_iter()
+            .chain(report.remarks.iter().chain(&report.unchecked).map(String::as_str))
+            .collect();
         let failure = ("unfinished", reason.unwrap_or(""));
         cases.push(case("trial", "the trial runs to its end", grade, failure, &detail.join("\n")));
     }

@@ -43,10 +43,7 @@ fn trial(change: impl FnOnce(&mut TrialReport)) -> Verdict {
 }
 
 fn trouble(outcome: TrialOutcome) -> Verdict {
-    let result = TrialResult {
-        is_shown_as_note: true,
-        ..TrialResult::new("sensor-fault", "meter".into(), outcome, MARK.into())
-    };
+    let result = TrialResult { ..TrialResult::new("sensor-fault", "meter".into(), outcome, MARK.into()) };
     trial(|report| report.results.push(result))
 }
 
@@ -121,6 +118,7 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         (trouble(TrialOutcome::Skipped), true),
         (trial(|report| report.problem = Some(MARK.into())), false),
         (trial(|report| report.remarks.push(MARK.into())), true),
+        (trial(|report| report.unchecked.push(MARK.into())), true),
         (trial(|report| report.advice.push(finding(false))), true),
     ] {
         let (words, json, ending) = (verdict.to_string(), verdict.to_json(), ending(verdict));

@@ -21,6 +21,7 @@ use super::{
     point_ref::PointRef,
     report::reporter::{Aborted, Reporter},
     settings::TrialSettings,
+    steps::operating_point::Excursion,
     trace::followed::{TraceId, TracedValue},
 };
 use crate::{bus::DeviceRef, judge::TrialReport};
@@ -46,6 +47,7 @@ pub(super) struct TrialContext {
     pub(super) injector: Injector,
     pub(super) reporter: Reporter,
     pub(super) master: MasterState,
+    pub(super) excursion: Option<Excursion>,
     /// A master that is down cannot keep a rule, so the rules are paused until it is back.
     until_restart: Option<Pause>,
 }
@@ -72,6 +74,7 @@ impl TrialContext {
             injector: Injector::new(buses.clone()),
             reporter: Reporter::new(buses.clone(), text, report, settings.is_progress_live),
             master: MasterState::Ready,
+            excursion: None,
             settings,
             buses,
             command,
@@ -113,6 +116,13 @@ impl TrialContext {
             .traces
             .iter()
             .filter(move |(_, trace)| self.monitor.inputs[trace.input].point.device == device)
+    }
+
+    /// Unlike [`Self::traces_of`], this holds at every operating point.
+    pub(super) fn has_trace(&self, device: DeviceRef) -> bool {
+        let mut saved = self.model.operating_points.iter().flat_map(|point| point.traces.values());
+        let is_own = |trace: &TracedValue| self.monitor.inputs[trace.input].point.device == device;
+        if self.excursion.is_some() { saved.any(is_own) } else { self.traces_of(device).next().is_some() }
     }
 
     /// A value of a trace, with the present value of its input.

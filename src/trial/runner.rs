@@ -1,4 +1,5 @@
-//! The course of a trial: learn the master's baseline, trace its inputs, then try each trouble on each chosen device.
+//! The course of a trial: learn the master's baseline, trace its inputs, survey a controller, and then try each
+//! trouble on each chosen device.
 
 use std::collections::BTreeMap;
 
@@ -8,16 +9,19 @@ use super::{
         pause::{Pause, Paused},
     },
     case::{
-        coverage::{self, CheckedBy},
-        schedule::{Case, Schedule},
+        coverage,
+        schedule::{Case, NextStep, Schedule},
     },
     context::{MasterState, TrialContext},
     model::learning,
     report::reporter::Aborted,
     settings::DeviceChoice,
-    steps::{eeprom_wear, fast_forward, fresh_start, operating_point, restart},
+    steps::{
+        eeprom_wear, fast_forward, fresh_start,
+        operating_point::{self, AS_FOUND},
+        restart,
+    },
     trace::rounds,
-    troubles::TROUBLES,
 };
 use crate::{
     bus::{DeviceRef, Level},
@@ -78,23 +82,22 @@ impl TrialRunner {
         drop(rules);
         let worn_points = eeprom_wear::report_regular_writes(trial);
 
+        let reads = trial.monitor.polling.requests().filter(|(_, shape)| !shape.is_write);
+        trial.model.read_devices = reads.map(|(device, _)| device).collect();
         let devices = choose_devices(trial);
-        for (index, trouble) in TROUBLES.iter().enumerate() {
-            // The first trouble shows the master's timeout and its safe values, which the others need.
-            if index == 0 || trial.settings.troubles.contains(&trouble.name) {
-                devices.iter().for_each(|&device| self.schedule.add(trouble, device));
-            }
-        }
-        self.schedule.estimate(trial);
-        self.schedule.publish(trial, true);
+        self.schedule.plan(trial, &devices);
+        self.schedule.publish(trial, NextStep::Tracing);
 
         let undisturbed_rule_breaks = trial.buses.rule_breaks();
         self.pauses.push(trial.buses.pause(Paused::Findings));
         rounds::trace_inputs(trial, &devices).await?;
         fast_forward::check_speed(trial).await?;
-        trial.model.operating_points.push(trial.monitor.operating_point(Vec::new()));
+        self.schedule.publish(trial, NextStep::Survey);
+        operating_point::find(trial).await?;
+        // The survey may have made the master write to another device.
+        let devices = choose_devices(trial);
+        self.schedule.plan(trial, &devices);
 
-        let _inputs = operating_point::go_to(trial, 0).await;
         trial.reporter.report().cases = self.schedule.len();
         trial.reporter.report().stage = TrialStage::Running;
         let mut last_trouble = "";
@@ -102,7 +105,7 @@ impl TrialRunner {
             if std::mem::replace(&mut last_trouble, trouble.name) != trouble.name {
                 self.schedule.estimate(trial);
             }
-            self.schedule.publish(trial, false);
+            self.schedule.publish(trial, NextStep::Case);
             let began = trial.monitor.now();
             let result = (trouble.run_case)(trial, device, &undisturbed_rule_breaks).await?;
             self.schedule.finish_case(trial.monitor.now() - began);
@@ -110,8 +113,11 @@ impl TrialRunner {
             report.add_result(result);
             report.cases_to_try = self.schedule.cases_to_try();
         }
-        let needs_trace = TROUBLES.iter().filter(|trouble| trouble.checked_by == CheckedBy::Traces);
-        coverage::conclude(trial, &devices, &needs_trace.map(|trouble| trouble.name).collect::<Vec<_>>());
+        // A master that is down has failed already, and nobody needs to restart it for this.
+        if matches!(trial.master, MasterState::Ready) || is_command_kept {
+            operating_point::go_to(trial, AS_FOUND).await?;
+        }
+        coverage::conclude(trial, &devices);
         eeprom_wear::watch_repeated_writes(trial, &worn_points).await?;
         if is_command_kept {
             restart::if_needed(trial).await?;
@@ -149,6 +155,7 @@ impl Drop for TrialRunner {
             self.pauses.drain(..).for_each(Pause::keep_for_good);
         }
         trial.injector.undo_all();
+        trial.excursion = None;
         self.pauses.clear();
         let has_begun_cases = trial.reporter.report().stage == TrialStage::Running;
         for Case { trouble, device, .. } in self.schedule.take_all().into_iter().filter(|_| has_begun_cases) {

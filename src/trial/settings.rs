@@ -23,6 +23,8 @@ pub(crate) struct TrialSettings {
     pub(crate) recovery: Option<Duration>,
     /// How long the undisturbed master is watched. By default, until its cycle is clear.
     pub(crate) learn: Option<Duration>,
+    /// The longest delay of an output that the survey waits for.
+    pub(crate) survey_wait: Duration,
     /// How long the user gets to restart a master that is not a COMMAND.
     pub(crate) restart: Duration,
     /// A terminal shows the progress in one line, so the log leaves it out.

@@ -86,6 +86,7 @@ function notes({ trial, trials, traces }) {
     ...(traces.length ? [item(false, "Where the inputs come out", ...traces.map(traceInWords))] : []),
     ...reasons,
     ...(trial?.remarks ?? []).map((remark) => item(false, "Note", short(remark))),
+    ...(trial?.unchecked.length ? [item(false, "Not checked", ...trial.unchecked)] : []),
   ];
 }
 
@@ -137,7 +138,7 @@ on("verdict", (verdict) => {
   );
   setText(byId("trial-state", HTMLElement), short(stateInWords(verdict)));
   redraw(byId("trial-table", HTMLElement), trials, () => table(trials));
-  redraw(byId("trial-notes", HTMLElement), [trials, verdict.traces, trial?.problem, trial?.remarks], () =>
+  redraw(byId("trial-notes", HTMLElement), [trials, verdict.traces, trial?.problem, trial?.remarks, trial?.state], () =>
     notes(verdict),
   );
 });

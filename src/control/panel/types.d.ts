@@ -243,6 +243,7 @@ interface Verdict {
     interrupted: boolean;
     causes: Cause[];
     remarks: string[];
+    unchecked: string[];
     summary: string;
     tried: number;
     planned: number;

@@ -96,6 +96,11 @@ impl Buses {
         self.to_master_time(self.with_bus(0, |parts| parts.bus.now()))
     }
 
+    pub(in crate::trial) fn devices(&self) -> Vec<DeviceRef> {
+        let counts = self.with_each_bus(|parts| parts.bus.devices().len()).into_iter().enumerate();
+        counts.flat_map(|(bus, count)| (0..count).map(move |index| DeviceRef { bus, index })).collect()
+    }
+
     pub(in crate::trial) fn count(&self) -> usize {
         self.access.bus_count()
     }

@@ -60,6 +60,12 @@ pub(in crate::trial) enum Failure {
     WrongValue(ReportedValue),
     /// A trace did not show a move of its input.
     NotFollowed(ReportedValue),
+    /// An output no longer changed when its input went to this raw value, across a limit.
+    NotSwitched {
+        input: PointRef,
+        value: f64,
+        output: PointRef,
+    },
     /// It decodes the registers of the input at `path` in a wrong way.
     Misread {
         path: String,
@@ -90,7 +96,7 @@ impl Failure {
                 is_set_by_master || dropped != Some(output.device)
             }
             Self::NotRead(..) | Self::WrongOutput { .. } | Self::OutOfStep => true,
-            Self::WrongValue(_) | Self::NotFollowed(_) => true,
+            Self::WrongValue(_) | Self::NotFollowed(_) | Self::NotSwitched { .. } => true,
             Self::Misread { .. } | Self::NeighbourNotPolled(_) | Self::ConnectionsPiledUp { .. } => false,
             Self::PolledNothing | Self::NotPolled(_) | Self::WatchdogExpired(_) | Self::RuleBroken(_) => {
                 false
@@ -105,9 +111,9 @@ impl Failure {
 
     pub(in crate::trial) fn evidence(&self) -> Option<Evidence> {
         match self {
-            Self::NotRestored { output, .. } | Self::WrongOutput { output, .. } => {
-                Some(Evidence::Output(*output))
-            }
+            Self::NotRestored { output, .. }
+            | Self::WrongOutput { output, .. }
+            | Self::NotSwitched { output, .. } => Some(Evidence::Output(*output)),
             Self::WrongValue(value) | Self::NotFollowed(value) => Some(Evidence::Trace(value.trace)),
             _ => None,
         }
@@ -151,6 +157,12 @@ impl Failure {
                 let shown = reported.map_or("nothing".into(), show_number);
                 format!("afterwards {input} for {limit}, but the master reported {shown} at `{label}`")
             }
+            Self::NotSwitched { input, value, output } => format!(
+                "afterwards {} was {} for {limit}, but the master no longer changed {}",
+                buses.path(input),
+                buses.show_value(input, value),
+                buses.path(output)
+            ),
             Self::Misread { ref path, label: Some(ref label), .. } => {
                 format!("the master misreads {path} at `{label}`")
             }

@@ -4,6 +4,7 @@ pub(super) mod attempt;
 pub(super) mod coverage;
 pub(super) mod failure;
 pub(super) mod history;
+mod points;
 pub(super) mod recovery;
 pub(super) mod retry;
 pub(super) mod run;

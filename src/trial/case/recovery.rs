@@ -21,7 +21,7 @@ pub(in crate::trial) fn check(
     check_requests(baseline, activity)?;
     for (point, output) in outputs.iter() {
         if let Some(steady) = output.steady
-            && output.value != steady
+            && !output.is_restored()
         {
             let is_set_by_master = output.is_set_by_master;
             return Err(Failure::NotRestored {
@@ -185,7 +185,7 @@ mod tests {
             (7.0, true, own_input, false),
             (7.0, true, no_input, true),
         ] {
-            let mut model = MasterModel::default();
+            let mut model = MasterModel { read_devices: [METER].into(), ..MasterModel::default() };
             model.dependencies.extend(inputs.map(|inputs| (relay_output(), inputs.into_iter().collect())));
             let mut outputs = outputs(1.0, true);
             outputs.add_safe_value(relay_output(), 0.0);

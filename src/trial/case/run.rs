@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::{
     attempt::{Attempt, AttemptResult, NotInjected, failure_of},
-    coverage::are_values_checked,
+    coverage::{CheckedBy, are_values_checked},
     failure::{Evidence, Failure},
+    points,
     retry::{self, AttemptGrade, Decision},
     timing::ExtraTime,
     trouble::{SkipReason, Trouble},
@@ -18,7 +19,7 @@ use crate::{
         context::{MasterState, TrialContext},
         observe::monitor::Monitor,
         report::{failure_report, reporter::Aborted},
-        steps::{fast_forward, follow, pile_up, restart, slow_timers},
+        steps::{fast_forward, follow, operating_point, pile_up, probe, restart, slow_timers},
     },
 };
 
@@ -35,20 +36,50 @@ pub(in crate::trial) async fn run_case<T: Trouble>(
     device: DeviceRef,
     broken_before: &[(String, u64)],
 ) -> Result<TrialResult, Aborted> {
-    let variants = match variants::<T>(trial, device) {
-        Ok(variants) => variants,
-        Err(reason) => return Ok(TrialResult::skipped(T::NAME, trial.buses.id(device), reason)),
-    };
-
+    if let Err(reason) = variants::<T>(trial, device) {
+        return Ok(TrialResult::skipped(T::NAME, trial.buses.id(device), reason));
+    }
     if let Some(result) = trial.history.bus_results.get(&(T::NAME, device.bus)) {
-        let values_checked = are_values_checked(trial, device, T::CHECKED_BY);
+        let values_checked = are_values_checked::<T>(trial, device) || trial.has_trace(device);
         return Ok(TrialResult { device: trial.buses.id(device), values_checked, ..result.clone() });
     }
-    let result = try_variants::<T>(trial, device, &variants, broken_before).await?;
+    trial.reporter.report().current = Some(format!("{} on {}", T::NAME, trial.buses.id(device)));
+    restart::if_needed(trial).await?;
+    trial.reporter.log_case();
+
+    let mut results = Vec::new();
+    for point in points::choose::<T>(trial, device) {
+        operating_point::go_to(trial, point).await?;
+        if T::CHECKED_BY == CheckedBy::WrongReply && !trial.has_trace(device) {
+            probe::measure_one_reply(trial, device).await;
+        }
+        results.push(try_variants::<T>(trial, device, broken_before).await?);
+        if results.iter().any(|result| result.outcome == TrialOutcome::Failed) {
+            break;
+        }
+    }
+    let result = combine(results);
+    if result.outcome == TrialOutcome::Passed {
+        T::advise(trial, device);
+    }
     if T::HITS_WHOLE_BUS {
         trial.history.bus_results.insert((T::NAME, device.bus), result.clone());
     }
     Ok(result)
+}
+
+/// The result that says the most stands for all operating points.
+fn combine(results: Vec<TrialResult>) -> TrialResult {
+    let slowest = results.iter().filter_map(|result| result.recovery).reduce(f64::max);
+    let rank = |result: &TrialResult| {
+        (
+            result.outcome == TrialOutcome::Failed,
+            result.outcome == TrialOutcome::Passed,
+            result.values_checked,
+        )
+    };
+    let best = results.into_iter().rev().max_by_key(rank).expect("each case has an operating point");
+    TrialResult { recovery: best.recovery.and(slowest), ..best }
 }
 
 fn variants<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Result<Vec<T::Variant>, SkipReason> {
@@ -66,7 +97,7 @@ pub(in crate::trial) fn expected_time<T: Trouble>(
     trial: &TrialContext,
     device: DeviceRef,
 ) -> Option<Duration> {
-    let attempts = variants::<T>(trial, device).ok()?.len();
+    let attempts = variants::<T>(trial, device).ok()?.len() * points::choose::<T>(trial, device).len();
     let is_repeated = T::HITS_WHOLE_BUS
         && trial.model.baseline.polled().any(|(other, _)| other.bus == device.bus && other < device);
     Some(if is_repeated { Duration::ZERO } else { T::expected_time(trial, device) * attempts as u32 })
@@ -75,18 +106,16 @@ pub(in crate::trial) fn expected_time<T: Trouble>(
 async fn try_variants<T: Trouble>(
     trial: &mut TrialContext,
     device: DeviceRef,
-    variants: &[T::Variant],
     broken_before: &[(String, u64)],
 ) -> Result<TrialResult, Aborted> {
-    let title = format!("{} on {}", T::NAME, trial.buses.id(device));
-    trial.reporter.report().current = Some(title);
-    restart::if_needed(trial).await?;
-    trial.reporter.log_case();
-
+    let variants = variants::<T>(trial, device).unwrap_or_default();
     let rules = trial.buses.rule_breaks();
     let overflows = trial.monitor.transcript.overflows();
     let mut passes = Vec::new();
-    for variant in variants {
+    for (index, variant) in variants.iter().enumerate() {
+        let is_last = index + 1 == variants.len();
+        trial.history.switches_to_check =
+            if is_last { switches_to_check::<T>(trial, device) } else { Vec::new() };
         let Some(mut attempt) = try_until_sure::<T>(trial, device, variant).await? else { continue };
         if attempt.has_passed()
             && let Some(name) = newly_broken_rule(trial, broken_before, &rules)
@@ -94,7 +123,9 @@ async fn try_variants<T: Trouble>(
             attempt.result = Err(Failure::RuleBroken(name));
         }
         if let Err(failure) = &attempt.result {
-            let values_checked = are_values_checked(trial, device, T::CHECKED_BY)
+            attempt.description.insert_str(0, &operating_point::describe(trial));
+            let values_checked = are_values_checked::<T>(trial, device)
+                || failure.evidence().is_some()
                 || matches!(failure, Failure::Misread { .. });
             return Ok(TrialResult { values_checked, ..failed::<T>(trial, device, &attempt, failure) });
         }
@@ -105,9 +136,20 @@ async fn try_variants<T: Trouble>(
     let has_skipped_text = trial.monitor.transcript.overflows() > overflows
         && trial.traces_of(device).any(|(_, trace)| trace.is_text());
     if result.outcome == TrialOutcome::Passed {
-        result.values_checked = are_values_checked(trial, device, T::CHECKED_BY) && !has_skipped_text;
+        result.values_checked = are_values_checked::<T>(trial, device) && !has_skipped_text;
     }
     Ok(result)
+}
+
+/// The devices that a trouble hits, and whose values only an output that switches can show.
+fn switches_to_check<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Vec<DeviceRef> {
+    let is_hit = |other: &DeviceRef| *other == device || (T::HITS_WHOLE_BUS && other.bus == device.bus);
+    let is_due = |other: &DeviceRef| {
+        matches!(T::CHECKED_BY, CheckedBy::Values | CheckedBy::ValuesOrOutputs)
+            && !trial.has_trace(*other)
+            && !trial.history.checked_switches.contains(&(T::NAME, *other))
+    };
+    trial.used_devices().into_iter().filter(is_hit).filter(is_due).collect()
 }
 
 fn newly_broken_rule(
@@ -214,6 +256,16 @@ async fn attempt<T: Trouble>(trial: &mut TrialContext, variant: &T::Variant) -> 
     trial.injector.undo_all();
     let mut attempt = result?;
     follow::check(trial, &mut attempt).await;
+    for device in trial.history.switches_to_check.clone() {
+        if attempt.has_passed() {
+            match probe::check_switch(trial, device).await {
+                Ok(has_switched) => {
+                    trial.history.checked_switches.extend(has_switched.then_some((T::NAME, device)))
+                }
+                Err(failure) => attempt.result = Err(failure),
+            }
+        }
+    }
     Ok(attempt)
 }
 
@@ -314,7 +366,7 @@ fn sum_up<T: Trouble>(trial: &TrialContext, device: DeviceRef, passes: &[Attempt
     if let Some(reason) = passes[0].proves_nothing {
         return TrialResult::skipped(T::NAME, id, reason);
     }
-    let shown = if T::SHOWS_REACTION { passes } else { &passes[..1] };
+    let shown = if T::SHOWS_FAILURE_STATE { passes } else { &passes[..1] };
     let mut message = shown.iter().map(|attempt| attempt.description.as_str()).collect::<Vec<_>>().join("; ");
     if passes.len() > shown.len() {
         message += &format!(" (the first of {} times)", passes.len());
@@ -326,7 +378,6 @@ fn sum_up<T: Trouble>(trial: &TrialContext, device: DeviceRef, passes: &[Attempt
         message += &format!("; these outputs are not steady, so they are judged by rules alone: {unsteady}");
     }
     TrialResult {
-        is_shown_as_note: T::SHOWS_REACTION && trial.monitor.outputs.steady().next().is_some(),
         recovery: Some(seconds(*slowest)),
         ..TrialResult::new(T::NAME, id, TrialOutcome::Passed, message)
     }

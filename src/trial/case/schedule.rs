@@ -5,13 +5,24 @@ use std::{collections::VecDeque, time::Duration};
 use crate::{
     bus::{DeviceRef, Level},
     text::{show_duration, show_roughly},
-    trial::{context::TrialContext, troubles::TroubleEntry},
+    trial::{
+        context::TrialContext,
+        survey,
+        troubles::{TROUBLES, TroubleEntry},
+    },
 };
 
 /// In real time. The user is told of a trial that will take longer.
 const LONG_TRIAL: Duration = Duration::from_secs(300);
 /// About so many cycles pass while the inputs are traced.
 const TRACING_CYCLES: u32 = 30;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::trial) enum NextStep {
+    Tracing,
+    Survey,
+    Case,
+}
 
 #[derive(Clone, Copy)]
 pub(in crate::trial) struct Case {
@@ -31,8 +42,20 @@ pub(in crate::trial) struct Schedule {
 }
 
 impl Schedule {
-    pub(in crate::trial) fn add(&mut self, trouble: &'static TroubleEntry, device: DeviceRef) {
-        self.cases.push_back(Case { trouble, device, expected_time: None });
+    /// Plans each chosen trouble on each device, in place of any earlier plan.
+    pub(in crate::trial) fn plan(&mut self, trial: &TrialContext, devices: &[DeviceRef]) {
+        self.cases.clear();
+        for (index, trouble) in TROUBLES.iter().enumerate() {
+            // The first trouble shows the master's timeout and its safe values, which the others need.
+            if index == 0 || trial.settings.troubles.contains(&trouble.name) {
+                self.cases.extend(devices.iter().map(|&device| Case {
+                    trouble,
+                    device,
+                    expected_time: None,
+                }));
+            }
+        }
+        self.estimate(trial);
     }
 
     pub(in crate::trial) fn len(&self) -> usize {
@@ -66,15 +89,19 @@ impl Schedule {
         }
     }
 
-    /// Puts the time and the cases that are left into the report, before the tracing or before a case.
-    pub(in crate::trial) fn publish(&mut self, trial: &TrialContext, is_before_tracing: bool) {
+    /// Puts the time and the cases that are left into the report, before a step.
+    pub(in crate::trial) fn publish(&mut self, trial: &TrialContext, step: NextStep) {
         let all: Duration = self.cases.iter().filter_map(|case| case.expected_time).sum();
-        let (present, later) = match self.cases.front() {
-            Some(case) if !is_before_tracing => {
-                let present = case.expected_time.unwrap_or_default();
+        let survey = survey::expected_time(trial);
+        // The survey will add operating points.
+        let all = if step == NextStep::Case || survey.is_zero() { all } else { all * 2 };
+        let (present, later) = match step {
+            NextStep::Tracing => (trial.model.baseline.cycle * TRACING_CYCLES, survey + all),
+            NextStep::Survey => (survey, all),
+            NextStep::Case => {
+                let present = self.cases.front().and_then(|case| case.expected_time).unwrap_or_default();
                 (present, all - present)
             }
-            _ => (trial.model.baseline.cycle * TRACING_CYCLES, all),
         };
         // A quarter of the rest counts as if it had gone as expected, so that one slow case changes little.
         let correction = (self.taken_so_far + all / 4).div_duration_f64(self.expected_so_far + all / 4);

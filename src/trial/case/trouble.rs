@@ -40,8 +40,8 @@ pub(in crate::trial) trait Trouble {
         if Self::DROPS_OUTPUTS { CheckedBy::ValuesOrOutputs } else { CheckedBy::Values };
     /// The kinds of advice that it can give.
     const ADVICE: &[AdviceKind] = &[];
-    /// The report shows what the master did in each variant, even if it passed.
-    const SHOWS_REACTION: bool = false;
+    /// It lasts until the outputs have their failure state, so it is tried on both sides of each limit.
+    const SHOWS_FAILURE_STATE: bool = false;
 
     /// One of the ways in which it is tried on a device, such as on one of the requests.
     type Variant: Send + Sync;
@@ -61,4 +61,7 @@ pub(in crate::trial) trait Trouble {
         trial: &mut TrialContext,
         variant: &Self::Variant,
     ) -> impl Future<Output = AttemptResult> + Send;
+
+    /// Gives the advice that takes all operating points to see. It is called after a pass.
+    fn advise(_trial: &TrialContext, _device: DeviceRef) {}
 }

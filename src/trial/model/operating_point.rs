@@ -1,4 +1,4 @@
-//! A state of the master, the way to it, and what is right there.
+//! A state of the master, the inputs that give it, and what is right there.
 
 use std::collections::BTreeMap;
 
@@ -18,9 +18,9 @@ pub(in crate::trial) struct OutputValues {
 
 #[derive(Clone, Default)]
 pub(in crate::trial) struct OperatingPoint {
-    /// The raw values that the inputs are given, one set after another. It is a path, because inside a hysteresis
-    /// the outputs depend on where the inputs came from. It is empty for the state in which the master was found.
-    pub(in crate::trial) path: Vec<Vec<(PointRef, f64)>>,
+    /// The raw values that inputs are given. They lie outside every hysteresis, so the way there does not matter. It is
+    /// empty for the state in which the master was found.
+    pub(in crate::trial) inputs: Vec<(PointRef, f64)>,
     pub(in crate::trial) outputs: BTreeMap<PointRef, OutputValues>,
     pub(in crate::trial) traces: BTreeMap<TraceId, TracedValue>,
 }

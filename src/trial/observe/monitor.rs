@@ -17,7 +17,7 @@ use crate::{
     bus::DeviceRef,
     trial::{
         bench::{buses::Buses, command::CommandHandle},
-        model::{inputs::Input, operating_point::OperatingPoint},
+        model::inputs::Input,
         point_ref::PointRef,
         trace::{
             followed::Traces,
@@ -33,6 +33,8 @@ use crate::{
 pub(in crate::trial) struct Monitor {
     buses: Buses,
     command: CommandHandle,
+    /// It has put the event filters on the buses.
+    has_filters: bool,
     now: Duration,
     last_request: Option<Duration>,
     /// Each shape of write that has come during the whole trial.
@@ -59,18 +61,29 @@ impl Monitor {
         transcript: Transcript,
     ) -> Self {
         buses.with_each_bus(|parts| *parts.event_filter = Some(EventFilter::new(parts.bus)));
+        let mut monitor = Self::stand_in(buses);
+        monitor.has_filters = true;
+        monitor.command = command;
+        monitor.outputs = outputs;
+        monitor.transcript = transcript;
+        monitor
+    }
+
+    /// One that follows nothing. It keeps the place of a monitor that is lent out.
+    pub(in crate::trial) fn stand_in(buses: Buses) -> Self {
         Self {
+            transcript: Transcript::new(TextFeed::default(), buses.fast_forward()),
+            has_filters: false,
             buses,
-            command,
+            command: CommandHandle::default(),
             now: Duration::ZERO,
             last_request: None,
             writes: BTreeSet::new(),
-            outputs,
+            outputs: Outputs::default(),
             eeprom_writes: EepromWrites::default(),
             activity: Activity::default(),
             timeline: Timeline::default(),
             polling: Polling::default(),
-            transcript,
             inputs: Vec::new(),
             traces: Traces::default(),
             response_timer: Some(ResponseTimer::default()),
@@ -98,12 +111,6 @@ impl Monitor {
 
     pub(in crate::trial) fn writes_to(&self, device: DeviceRef) -> impl Iterator<Item = RequestShape> {
         self.writes.iter().filter(move |(to, _)| *to == device).map(|(_, shape)| *shape)
-    }
-
-    /// What has been learnt of the master's present state, to which the inputs have come by `path`.
-    pub(in crate::trial) fn operating_point(&self, path: Vec<Vec<(PointRef, f64)>>) -> OperatingPoint {
-        let traces = self.traces.iter().map(|(id, trace)| (id, trace.clone())).collect();
-        OperatingPoint { path, outputs: self.outputs.expected(), traces }
     }
 
     /// Empties [`Self::activity`], so that it holds only what happens from now on.
@@ -244,6 +251,8 @@ impl Monitor {
 
 impl Drop for Monitor {
     fn drop(&mut self) {
-        self.buses.with_each_bus(|parts| *parts.event_filter = None);
+        if self.has_filters {
+            self.buses.with_each_bus(|parts| *parts.event_filter = None);
+        }
     }
 }

@@ -10,6 +10,9 @@ use crate::{
     trial::{model::operating_point::OutputValues, point_ref::PointRef},
 };
 
+/// An output with so many safe values fades to the last of them.
+const FADING_VALUES: usize = 3;
+
 /// A point that the master has written. Values are raw.
 pub(in crate::trial) struct Output {
     pub(in crate::trial) value: f64,
@@ -22,12 +25,33 @@ pub(in crate::trial) struct Output {
     pub(in crate::trial) steady: Option<f64>,
     /// The values that the master gave it when requests were lost.
     safe: Vec<f64>,
+    /// It stays at a safe value for a while after a trouble, and has been seen to come back by itself.
+    has_timer: bool,
 }
 
 impl Output {
     /// Whether the master may put out this value after a bad reply.
     pub(in crate::trial) fn allows(&self, value: f64) -> bool {
-        self.steady.is_none_or(|steady| steady == value) || self.safe.contains(&value)
+        let Some(steady) = self.steady else { return true };
+        // An output that fades is never caught at quite the same moments.
+        let fades = self.safe.iter().filter(|safe| **safe != steady).count() >= FADING_VALUES;
+        let is_on_the_way = |safe: &f64| fades && (safe.min(steady)..=safe.max(steady)).contains(&value);
+        steady == value || self.safe.iter().any(|safe| *safe == value || is_on_the_way(safe))
+    }
+
+    /// Whether it has its steady value, so that a change would show.
+    pub(in crate::trial) fn is_at_rest(&self) -> bool {
+        self.steady == Some(self.value)
+    }
+
+    /// Whether a recovery need not wait for it.
+    pub(in crate::trial) fn is_restored(&self) -> bool {
+        self.is_at_rest() || (self.has_timer && self.is_set_by_master && self.allows(self.value))
+    }
+
+    /// Whether a loss of power would take this value away, as far as that is known.
+    pub(in crate::trial) fn is_active_at(&self, value: f64) -> bool {
+        value != 0.0 || value != self.initial
     }
 }
 
@@ -65,7 +89,17 @@ impl Outputs {
 
     /// The steady outputs that do not have their steady value now.
     pub(in crate::trial) fn away(&self) -> impl Iterator<Item = PointRef> {
-        self.steady().filter(|(_, output)| output.steady != Some(output.value)).map(|(point, _)| point)
+        self.steady().filter(|(_, output)| !output.is_restored()).map(|(point, _)| point)
+    }
+
+    pub(in crate::trial) fn is_at_rest(&self, point: PointRef) -> bool {
+        self.get(point).is_some_and(Output::is_at_rest)
+    }
+
+    /// From now on, nothing waits for an output that the master keeps at this value.
+    pub(in crate::trial) fn add_timer(&mut self, point: PointRef, value: f64) {
+        self.add_safe_value(point, value);
+        self.all.entry(point).and_modify(|output| output.has_timer = true);
     }
 
     pub(in crate::trial) fn take_value_as_steady(&mut self, point: PointRef) {
@@ -88,6 +122,7 @@ impl Outputs {
             is_set_by_master: true,
             steady,
             safe: Vec::new(),
+            has_timer: false,
         });
     }
 
@@ -126,7 +161,7 @@ impl Outputs {
     pub(in crate::trial) fn expect(&mut self, expected: &BTreeMap<PointRef, OutputValues>) {
         for (point, output) in &mut self.all {
             let OutputValues { steady, safe } = expected.get(point).cloned().unwrap_or_default();
-            output.steady = steady;
+            output.steady = steady.filter(|_| !self.ignored.contains(point));
             output.safe = safe;
         }
     }

@@ -11,6 +11,9 @@ use crate::{
 };
 
 const MORE_TIME: &str = "if the master only needs longer, raise --trial-recovery";
+const IGNORE: &str = "if that is intended, leave the output out with --trial-ignore";
+const IGNORE_OR_MORE_TIME: &str = "if that is intended, leave the output out with --trial-ignore; if the master only \
+    needs longer, raise --trial-recovery";
 const MORE_TIME_OR_SLOW_TIMER: &str = "if the master only needs longer, raise --trial-recovery; if one of its timers may \
     not run faster, repeat this without --fast-forward";
 
@@ -53,7 +56,7 @@ fn summary(failure: &Failure) -> String {
         }
         Failure::NotRestored { .. } => "the master leaves an output at another value".into(),
         Failure::WrongOutput { .. } | Failure::WrongValue(_) => "the master uses a bad reply".into(),
-        Failure::NotFollowed(_) => "a value stops following its input".into(),
+        Failure::NotFollowed(_) | Failure::NotSwitched { .. } => "a value stops following its input".into(),
         Failure::Misread { mistake, .. } => format!("the master misreads a value ({mistake})"),
         Failure::OutOfStep => "the master stays one reply behind".into(),
         Failure::WatchdogExpired(_) | Failure::NeighbourNotPolled(_) => {
@@ -109,7 +112,11 @@ fn cures<T: Trouble>(failure: &Failure) -> (String, &'static str) {
             "close the old connection before you open a new one, because a gateway takes only a few".into(),
             "use one shared connection, and turn off reconnecting at every error",
         ),
-        Failure::NotFollowed(_) => {
+        Failure::NotRestored { is_set_by_master: true, .. } => (
+            format!("let the output follow its inputs again after the trouble, unless it is a trip that must stay until it is reset; {code}"),
+            "check what takes the output out of its failure state",
+        ),
+        Failure::NotFollowed(_) | Failure::NotSwitched { .. } => {
             (format!("keep updating every value after an error; {code}"), T::CURE.settings)
         }
         Failure::Misread { cure, .. } => {
@@ -123,6 +130,8 @@ fn cures<T: Trouble>(failure: &Failure) -> (String, &'static str) {
 fn hint(failure: &Failure, is_fast_forward: bool) -> Option<&'static str> {
     match failure {
         Failure::RuleBroken(_) => Some("if the rule cannot hold through this trouble, give it a `grace`"),
+        Failure::NotRestored { is_set_by_master: true, .. } if !is_fast_forward => Some(IGNORE_OR_MORE_TIME),
+        Failure::WrongOutput { .. } | Failure::NotSwitched { .. } => Some(IGNORE),
         Failure::PolledNothing
         | Failure::NotPolled(_)
         | Failure::NotRead(..)

@@ -6,7 +6,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use crate::{
     bus::{DeviceRef, Excerpt, Level},
-    judge::{Estimate, Finding, TrialReport},
+    judge::{Estimate, Finding, TrialReport, TrialStage},
     text::seconds,
     trial::{bench::buses::Buses, observe::text_feed::TextFeed, procedure::Report},
 };
@@ -40,8 +40,11 @@ impl Report for TrialReport {
     }
 
     fn bring_up_to_date(&mut self, buses: &Buses) {
-        let left =
-            self.estimate.map(|estimate| estimate.step_ends_at.saturating_sub(buses.now()) + estimate.later);
+        let survey = self.survey.as_ref().filter(|_| self.stage == TrialStage::Learning);
+        let survey_ends_at = survey.and_then(|survey| survey.lock().ends_at);
+        let left = self.estimate.map(|estimate| {
+            survey_ends_at.unwrap_or(estimate.step_ends_at).saturating_sub(buses.now()) + estimate.later
+        });
         self.time_left = left.map(|left| buses.fast_forward().to_real_time(left));
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    follow, lost_requests,
+    follow, lost_requests, probe,
     recover::{wait_for_recovery, wait_until_recovered_for},
     request_fault::{self, RequestFault},
 };
@@ -33,6 +33,7 @@ pub(in crate::trial) async fn inject(
 }
 
 /// Like [`inject`], with three kinds of wrong data for registers, because no one value moves every master's outputs.
+/// For a controller, a value from across a limit comes first.
 ///
 /// They come one after another, with a good cycle between them. While nothing wrong shows, one judgement at the end
 /// does for all, which saves half of the master's cycles.
@@ -50,7 +51,7 @@ pub(in crate::trial) async fn inject_wrong_data(
     let limit = trial.recovery_limit(ExtraTime::None);
     let skips_replies = !lost_requests::time_to_be_reported(trial, target).is_zero();
     let mut slowest = Duration::ZERO;
-    for data in earlier {
+    for data in probe::wrong_data(trial, target).into_iter().chain(earlier) {
         let mut attempt = fault(data).apply(trial, limit, describe).await?;
         attempt.result = wait_until_recovered_for(trial, Duration::ZERO, limit).await;
         if attempt.has_passed() && (skips_replies || !wrong_values(trial).is_empty()) {

@@ -5,7 +5,7 @@
 use std::task::Poll;
 
 use crate::{
-    bus::{DeviceRef, Level},
+    bus::Level,
     scenario::Scenario,
     trial::{
         bench::{
@@ -33,11 +33,9 @@ pub(in crate::trial) async fn restart_command_and_devices(trial: &TrialContext) 
     trial.command.set(CommandState::StopRequested);
     wait_until(|| trial.command.state() == CommandState::Stopped).await;
 
-    for (bus, count) in trial.buses.with_each_bus(|parts| parts.bus.devices().len()).into_iter().enumerate() {
-        for device in (0..count).map(|index| DeviceRef { bus, index }) {
-            if trial.buses.device(device, |device| device.is_powered()) {
-                trial.injector.power_cycle(device);
-            }
+    for device in trial.buses.devices() {
+        if trial.buses.device(device, |device| device.is_powered()) {
+            trial.injector.power_cycle(device);
         }
     }
     trial.buses.with_each_bus(|parts| *parts.event_filter = Some(EventFilter::new(parts.bus)));

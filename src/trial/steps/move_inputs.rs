@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::restart;
 use crate::{
     scenario::Scenario,
     trial::{
@@ -14,6 +15,7 @@ use crate::{
         model::inputs::InputId,
         observe::monitor::Monitor,
         point_ref::PointRef,
+        report::reporter::Aborted,
     },
 };
 
@@ -23,7 +25,7 @@ pub(in crate::trial) type Move = (InputId, f64);
 /// Inputs that are away from their values. Until [`finish`], the profile's rules are suspended and its steps are not
 /// triggered.
 pub(in crate::trial) struct Movement {
-    hold: Hold,
+    pub(in crate::trial) hold: Hold,
     _pauses: [Pause; 2],
 }
 
@@ -146,4 +148,29 @@ pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, movement
     trial.monitor.inputs.iter_mut().for_each(|input| input.moved_to = None);
     trial.monitor.traces.await_value(|_| None);
     drop(movement);
+}
+
+/// The moves may have latched an alarm or filled an integrator. A COMMAND is then restarted. Any other master
+/// is taken as it is now.
+pub(in crate::trial) async fn return_to_baseline(
+    trial: &mut TrialContext,
+    movement: Movement,
+) -> Result<(), Aborted> {
+    if matches!(trial.master, MasterState::Ready) {
+        trial
+            .monitor
+            .wait_until(trial.model.baseline.showing_time() + trial.model.baseline.cycle, |_| false)
+            .await;
+        let limit = trial.recovery_limit(ExtraTime::None) + trial.model.baseline.showing_time() * 2;
+        let will_not_return = |output| trial.model.baseline.drifting.contains(&output);
+        trial.monitor.wait_until(limit, |monitor| monitor.outputs.away().all(will_not_return)).await;
+        let away: Vec<_> = trial.monitor.outputs.away().collect();
+        if trial.command.exists() && !away.is_empty() {
+            trial.mark_down();
+        } else {
+            away.into_iter().for_each(|output| trial.monitor.outputs.take_value_as_steady(output));
+        }
+    }
+    resume_scenario(trial, movement, trial.recovery_limit(ExtraTime::None)).await;
+    restart::if_needed(trial).await
 }

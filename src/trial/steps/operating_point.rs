@@ -1,17 +1,137 @@
-//! Takes the master to an operating point.
+//! Finds a controller's operating points with a survey, and takes the master from one to another.
 
-use crate::trial::{bench::hold::Hold, context::TrialContext};
+use super::{
+    follow, held_outputs,
+    move_inputs::{self, Movement},
+    restart,
+};
+use crate::{
+    text::list,
+    trial::{
+        case::timing::ExtraTime, context::TrialContext, model::operating_point::OperatingPoint,
+        report::reporter::Aborted, settings::DeviceChoice, survey,
+    },
+};
 
-/// From now on the master is judged by what is right there. An output or a trace that was given up at another
-/// operating point counts again. The inputs stay there until the result is dropped.
-pub(in crate::trial) async fn go_to(trial: &mut TrialContext, index: usize) -> Hold {
-    let point = &trial.model.operating_points[index];
-    let mut hold = Hold::new(&trial.buses);
-    for values in &point.path {
-        hold.set(values);
-        trial.monitor.wait_until(trial.model.baseline.settling_time(), |_| false).await;
+/// The operating point at which the master was found. Only there are the traces followed.
+pub(in crate::trial) const AS_FOUND: usize = 0;
+
+/// The time away from [`AS_FOUND`].
+pub(in crate::trial) struct Excursion {
+    pub(in crate::trial) point: usize,
+    movement: Movement,
+    /// Those of the traced inputs, which the trial's own moves must not widen.
+    plant_ranges: Vec<(f64, f64)>,
+}
+
+pub(in crate::trial) fn present(trial: &TrialContext) -> usize {
+    trial.excursion.as_ref().map_or(AS_FOUND, |excursion| excursion.point)
+}
+
+/// The start of a failure's example, as in `with oil at 120 °C: `. It is empty where the master was found.
+pub(in crate::trial) fn describe(trial: &TrialContext) -> String {
+    let inputs = trial.model.operating_points[present(trial)].inputs.iter();
+    let inputs = list(inputs.map(|&(point, raw)| {
+        format!("{} at {}", trial.buses.path(point), trial.buses.show_value(point, raw))
+    }));
+    if inputs.is_empty() { inputs } else { format!("with {inputs}: ") }
+}
+
+/// Keeps what has been learnt at the present operating point.
+fn save(trial: &mut TrialContext) {
+    let index = present(trial);
+    let point = &mut trial.model.operating_points[index];
+    point.outputs = trial.monitor.outputs.expected();
+    point.traces = trial.monitor.traces.iter().map(|(id, trace)| (id, trace.clone())).collect();
+}
+
+fn leave(trial: &mut TrialContext, point: usize) -> Excursion {
+    trial.monitor.traces.follow(Default::default());
+    let plant_ranges = trial.monitor.inputs.iter().map(|input| input.plant_range).collect();
+    Excursion { point, movement: Movement::new(trial), plant_ranges }
+}
+
+/// Fills the model's operating points. A master that writes no output has only the first.
+pub(in crate::trial) async fn find(trial: &mut TrialContext) -> Result<(), Aborted> {
+    trial.model.operating_points = vec![OperatingPoint::default()];
+    save(trial);
+    let excursion = leave(trial, AS_FOUND);
+    let devices =
+        if let DeviceChoice::Named(devices) = &trial.settings.devices { Some(devices.clone()) } else { None };
+    let Some(result) = survey::survey_controller(trial, devices).await else {
+        trial.monitor.traces.follow(trial.model.operating_points[AS_FOUND].traces.clone());
+        return Ok(());
+    };
+    let surveyed = result.unwrap_or_else(|what| {
+        trial.reporter.remark(format!("the survey has ended early, because {what}"));
+        trial.mark_down();
+        Default::default()
+    });
+    let inside = list(surveyed.inside_hysteresis.iter().map(|output| trial.buses.path(*output)));
+    if !inside.is_empty() {
+        trial.reporter.remark(format!(
+            "these outputs are inside a hysteresis and may keep either state, so they are judged at other inputs: {inside}"
+        ));
     }
-    trial.monitor.outputs.expect(&point.outputs);
-    trial.monitor.traces.follow(point.traces.clone());
-    hold
+    for output in surveyed.inside_hysteresis {
+        trial.monitor.outputs.mark_unsteady(output);
+    }
+    // This also takes in the outputs that the master has written for the first time.
+    trial.model.operating_points[AS_FOUND].outputs = trial.monitor.outputs.expected();
+    trial.model.operating_points.extend(surveyed.operating_points);
+    trial.model.dependencies = surveyed.dependencies;
+    trial.model.logic = surveyed.logic;
+    trial.history.resets = surveyed.resets;
+    if !trial.command.exists() {
+        held_outputs::wait_for_timers(trial, &surveyed.tripped).await;
+    }
+    come_back(trial, excursion).await
+}
+
+/// From now on the master is judged by what is right there. An output that was given up at another operating point
+/// counts again.
+pub(in crate::trial) async fn go_to(trial: &mut TrialContext, point: usize) -> Result<(), Aborted> {
+    restart::if_needed(trial).await?;
+    if point == present(trial) {
+        return Ok(());
+    }
+    save(trial);
+    let mut excursion = trial.excursion.take().unwrap_or_else(|| leave(trial, point));
+    if point == AS_FOUND {
+        return come_back(trial, excursion).await;
+    }
+    let OperatingPoint { inputs, outputs, .. } = &trial.model.operating_points[point];
+    excursion.point = point;
+    excursion.movement.hold.release();
+    excursion.movement.hold.set(inputs);
+    trial.monitor.outputs.expect(outputs);
+    trial.excursion = Some(excursion);
+
+    trial.monitor.wait_until(trial.model.baseline.settling_time(), |_| false).await;
+    let limit = trial.recovery_limit(ExtraTime::None) + trial.settings.survey_wait;
+    move_inputs::wait_for_outputs(trial, limit).await;
+    let mut away = Vec::from_iter(trial.monitor.outputs.away());
+    if trial.command.exit_status().is_some() {
+        away.clear();
+    }
+    for output in away {
+        trial.mark_unsteady(output, "it did not follow when the inputs went to other values");
+    }
+    Ok(())
+}
+
+/// An output that stays away, such as a tripped latch or an integrator, is no fault of the master's.
+async fn come_back(trial: &mut TrialContext, mut excursion: Excursion) -> Result<(), Aborted> {
+    excursion.movement.hold.release();
+    trial.monitor.collect_events();
+    for (input, range) in trial.monitor.inputs.iter_mut().zip(excursion.plant_ranges) {
+        input.plant_range = range;
+    }
+    trial.monitor.outputs.expect(&trial.model.operating_points[AS_FOUND].outputs);
+    move_inputs::return_to_baseline(trial, excursion.movement).await?;
+    trial.monitor.traces.follow(trial.model.operating_points[AS_FOUND].traces.clone());
+    // A master that exits meanwhile is marked as down.
+    let _ =
+        follow::drop_lagging(trial, "it stopped following after its input had gone to other values").await;
+    restart::if_needed(trial).await
 }

@@ -1,7 +1,8 @@
 //! Waits for the master to recover. `recovery.rs` says what counts as recovered.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
+use super::held_outputs;
 use crate::{
     bus::DeviceRef,
     scenario::Scenario,
@@ -41,7 +42,8 @@ pub(in crate::trial) async fn wait_until_recovered_for(
     limit: Duration,
 ) -> Result<Duration, Failure> {
     trial.monitor.collect_events();
-    let began = trial.monitor.now();
+    let mut began = trial.monitor.now();
+    let mut has_pressed_reset = BTreeSet::new();
     let mut recovered_at = None;
     loop {
         let monitor = &trial.monitor;
@@ -62,6 +64,18 @@ pub(in crate::trial) async fn wait_until_recovered_for(
             Err(Failure::NotRestored { output, .. }) if is_overdue && follows_input(trial, output) => {
                 trial.mark_unsteady(output, "it follows a plant that moves");
                 continue;
+            }
+            Err(Failure::NotRestored { output, is_set_by_master: true, .. })
+                if now - began >= trial.model.baseline.settling_time() * 2
+                    && has_pressed_reset.insert(output)
+                    && held_outputs::clear_known_latch(trial, output).await =>
+            {
+                began = trial.monitor.now();
+            }
+            Err(Failure::NotRestored { output, is_set_by_master: true, .. })
+                if is_overdue && held_outputs::explain(trial, output).await =>
+            {
+                began = trial.monitor.now();
             }
             Err(failure) if is_overdue || matches!(failure, Failure::Exited(_)) => {
                 trial.mark_down();
@@ -114,6 +128,6 @@ pub(in crate::trial) fn nothing_to_restore(trial: &TrialContext, device: DeviceR
     let outputs = || trial.monitor.outputs.of_device(device);
     let are_all_steady = outputs().all(|(_, output)| output.steady.is_some());
     let has_volatile = outputs().any(|(point, _)| trial.buses.point(point, |point| !point.persistent));
-    let reason = "the outputs have their power-on values anyway; use --set to give the inputs values at which the master switches an output";
+    let reason = "the outputs had their power-on values at all inputs that were tried; use --set to give the inputs values at which the master switches an output";
     (are_all_steady && has_volatile).then_some(reason)
 }

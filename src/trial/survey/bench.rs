@@ -278,6 +278,7 @@ impl SurveyBench {
         let entry = self.log_disturbance();
         self.command.set(CommandState::StopRequested);
         self.wait_until(Duration::MAX, || self.command.state() == CommandState::Stopped).await?;
+        self.state().monitor.eeprom_writes.record_restart();
         self.command.set(CommandState::StartRequested);
         let turn =
             Turn::new(&mut self.state().monitor, Vec::new(), Vec::new(), BTreeSet::new(), Duration::ZERO);

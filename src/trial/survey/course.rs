@@ -48,13 +48,16 @@ impl Surveyor {
         for (index, point) in points.iter().enumerate() {
             self.announce(Stage::States { points_left: points.len() - index });
             self.go_to(point).await?;
+            self.knowledge().points.push((point.clone(), self.bench.values()));
             self.find_second_inputs().await?;
             self.try_states(&self.bench.of_kind(InputKind::State)).await?;
             self.try_states(&self.bench.of_kind(InputKind::SensorFault)).await?;
             power_delay = power_delay.max(self.try_states(&without_outputs).await?);
         }
-        self.announce(Stage::Combinations);
-        self.try_combinations().await?;
+        if !self.is_for_trial() {
+            self.announce(Stage::Combinations);
+            self.try_combinations().await?;
+        }
         // These come last, because a master that writes only on a change does not bring their outputs back.
         if (2..=FEW_INPUTS).contains(&with_outputs.len()) {
             for (index, point) in points.iter().enumerate() {
@@ -162,8 +165,12 @@ impl Surveyor {
             values.push(high);
         }
 
+        let is_wanted = |(input, output): &&(InputId, PointRef)| {
+            let own = [self.bench.inputs[*input].point.device, output.device];
+            self.chosen_devices().is_none_or(|chosen| own.iter().any(|device| chosen.contains(device)))
+        };
         let mut experiments: Vec<(_, Experiment<'_>)> = Vec::new();
-        for &(input, output) in &candidates {
+        for &(input, output) in candidates.iter().filter(is_wanted) {
             experiments.push(((input, output), Box::pin(self.examine(input, output))));
         }
         let disturbs = |&(input, _): &(InputId, PointRef), &(other, output): &(InputId, PointRef)| {

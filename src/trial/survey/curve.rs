@@ -12,7 +12,7 @@ const MAX_CORNERS: usize = 12;
 
 type Sample = (Tick, f64);
 
-fn on_line((from, to): (Sample, Sample), tick: Tick) -> f64 {
+pub(super) fn on_line((from, to): (Sample, Sample), tick: Tick) -> f64 {
     from.1 + (to.1 - from.1) * (tick - from.0) as f64 / (to.0 - from.0) as f64
 }
 

@@ -112,7 +112,8 @@ impl Surveyor {
     ) -> Result<(), Stopped> {
         let mut remaining = inputs.to_vec();
         for round in 0..MAX_ROUNDS {
-            let wait = if only.is_some() { Duration::ZERO } else { self.bench.wait };
+            let is_quick = only.is_some() || (round > 0 && self.is_for_trial());
+            let wait = if is_quick { Duration::ZERO } else { self.bench.wait };
             let mut levels = vec![(LOWEST, wait), (HIGHEST, wait)];
             if only.is_none() {
                 self.announce_together(remaining.len(), round);
@@ -221,6 +222,11 @@ impl Surveyor {
                 };
                 self.claim(id, output, Relation::Latch { limit, is_exact: false });
                 seen.remove(&output);
+            }
+        } else {
+            // Any input of the group may have been the cause, and none can be tried again.
+            for &output in stuck.iter().filter(|output| self.is_tripped_for_good(**output)) {
+                self.knowledge().unclear.extend(group.iter().map(|&id| (id, output)));
             }
         }
         Ok(seen)

@@ -11,7 +11,7 @@ use crate::{
     device::{Value, map::Raw},
     judge::{Effect, EffectKind},
     text::{list, show_duration},
-    trial::point_ref::PointRef,
+    trial::{bench::buses::Buses, model::read_inputs::ReadInputs, point_ref::PointRef},
 };
 
 /// A delay is measured to one of the master's cycles at best.
@@ -21,16 +21,39 @@ pub(super) fn rounded(delay: Duration) -> Duration {
     )
 }
 
+/// What the plant sees of a written point, unless that differs from it, as behind a manual switch.
+pub(super) fn plant_output(written: PointRef, reads: &mut ReadInputs, buses: &Buses) -> PointRef {
+    let plant = reads.plant_output(written, buses);
+    let [one, other] =
+        [written, plant].map(|point| buses.device(point.device, |device| device.value(point.id)));
+    let is_near = one.as_f64().zip(other.as_f64()).is_some_and(|(one, other)| (one - other).abs() < 0.01);
+    let is_on = buses.device(written.device, |device| device.is_powered());
+    if one == other || is_near || !is_on { plant } else { written }
+}
+
+pub(super) fn value_of(point: PointRef, raw: f64, buses: &Buses) -> Value {
+    buses.point(point, |point| point.value(&Raw::Number(raw)))
+}
+
+pub(super) fn unit(point: PointRef, buses: &Buses) -> String {
+    let shown = buses.show(point, &Value::Number(0.0));
+    shown.split_once(' ').map_or("", |(_, unit)| unit).into()
+}
+
+pub(super) fn show_output(output: PointRef, raw: f64, buses: &Buses) -> String {
+    match value_of(output, raw, buses) {
+        Value::Bool(is_on) => if is_on { "on" } else { "off" }.into(),
+        Value::Number(number) if number.fract() != 0.0 => {
+            let short = format!("{number:.3e}").parse().unwrap_or(number);
+            buses.show(output, &Value::Number(short))
+        }
+        other => buses.show(output, &other),
+    }
+}
+
 impl Surveyor {
-    /// What the plant sees of a written point, unless that differs from it, as behind a manual switch.
     pub(super) fn plant_output(&self, written: PointRef) -> PointRef {
-        let buses = &self.bench.buses;
-        let plant = self.bench.state().reads.plant_output(written, buses);
-        let [one, other] =
-            [written, plant].map(|point| buses.device(point.device, |device| device.value(point.id)));
-        let is_near = one.as_f64().zip(other.as_f64()).is_some_and(|(one, other)| (one - other).abs() < 0.01);
-        let is_on = buses.device(written.device, |device| device.is_powered());
-        if one == other || is_near || !is_on { plant } else { written }
+        plant_output(written, &mut self.bench.state().reads, &self.bench.buses)
     }
 
     pub(super) fn input_value(&self, id: InputId, tick: Tick) -> Value {
@@ -48,18 +71,11 @@ impl Surveyor {
     }
 
     pub(super) fn output_value(&self, output: PointRef, raw: f64) -> Value {
-        self.bench.buses.point(output, |point| point.value(&Raw::Number(raw)))
+        value_of(output, raw, &self.bench.buses)
     }
 
     pub(super) fn show_output(&self, output: PointRef, raw: f64) -> String {
-        match self.output_value(output, raw) {
-            Value::Bool(is_on) => if is_on { "on" } else { "off" }.into(),
-            Value::Number(number) if number.fract() != 0.0 => {
-                let short = format!("{number:.3e}").parse().unwrap_or(number);
-                self.bench.buses.show(output, &Value::Number(short))
-            }
-            other => self.bench.buses.show(output, &other),
-        }
+        show_output(output, raw, &self.bench.buses)
     }
 
     fn input_number(&self, id: InputId, tick: Tick) -> f64 {
@@ -139,8 +155,8 @@ impl Surveyor {
             display_output: buses.path(output),
             display_input,
             display_reset: self.reset_input(claim.output).map(|point| buses.path(point)),
-            input_unit: self.unit(input.point),
-            output_unit: self.unit(claim.output),
+            input_unit: unit(input.point, buses),
+            output_unit: unit(claim.output, buses),
             levels: self.levels(claim),
         }
     }
@@ -148,11 +164,6 @@ impl Surveyor {
     fn reset_input(&self, output: PointRef) -> Option<PointRef> {
         let Reset::Input(id, _) = self.knowledge().latches.get(&output)?.reset else { return None };
         Some(self.bench.inputs[id].point)
-    }
-
-    fn unit(&self, point: PointRef) -> String {
-        let shown = self.bench.buses.show(point, &Value::Number(0.0));
-        shown.split_once(' ').map_or("", |(_, unit)| unit).into()
     }
 
     fn levels(&self, claim: &Claim) -> [String; 2] {

@@ -114,6 +114,8 @@ pub(super) struct Knowledge {
     /// The outputs that change only when several inputs do, with those inputs if they are known.
     pub(super) combined: BTreeMap<PointRef, Vec<InputId>>,
     pub(super) state_tests: Vec<StateTest>,
+    /// The operating points, each with the outputs there.
+    pub(super) points: Vec<(Setting, Values)>,
     /// Between these positions of the timeline, each change of an output must have a known cause.
     pub(super) explained: (Position, Position),
     pub(super) is_complete: bool,

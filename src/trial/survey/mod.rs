@@ -8,9 +8,12 @@ mod course;
 mod curve;
 mod discovery;
 mod effects;
+mod failure_table;
+mod for_trial;
 mod inputs;
 mod knowledge;
 mod latch;
+mod logic;
 mod operating_points;
 mod pair;
 mod plan_rows;
@@ -20,15 +23,19 @@ mod states;
 mod surprises;
 mod switch;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use parking_lot::{Mutex, MutexGuard};
 
-pub(super) use self::results::NO_HYSTERESIS;
 use self::{
     bench::{NESTED_LOCK, Stopped, SurveyBench},
-    inputs::{InputId, MAX_INPUTS},
+    inputs::{InputId, InputKind, MAX_INPUTS},
     knowledge::{Claim, Knowledge, Relation, Setting},
+};
+pub(super) use self::{
+    failure_table::FailureTable,
+    for_trial::{expected_time, survey_controller},
+    results::NO_HYSTERESIS,
 };
 use super::{
     bench::{
@@ -42,7 +49,12 @@ use super::{
     procedure::{Procedure, Report},
     steps::first_cycle,
 };
-use crate::{bus::Level, judge::Survey, scenario::Scenario, text::list};
+use crate::{
+    bus::{DeviceRef, Level},
+    judge::Survey,
+    scenario::Scenario,
+    text::list,
+};
 
 /// The longest delay that a survey waits for, unless the user gives another.
 pub(crate) const DEFAULT_SURVEY_WAIT: Duration = Duration::from_secs(5);
@@ -54,6 +66,19 @@ struct Surveyor {
     report: Arc<Mutex<Survey>>,
     pauses: Vec<Pause>,
     ends_the_run: bool,
+    scope: Scope,
+    is_published: bool,
+}
+
+/// How much is surveyed.
+enum Scope {
+    Everything,
+    /// A trial causes the failures itself, and may need only what concerns some devices.
+    Trial {
+        devices: Option<BTreeSet<DeviceRef>>,
+        /// These inputs would wind an integrator up, which only a restart could undo.
+        spared: BTreeSet<PointRef>,
+    },
 }
 
 impl Report for Survey {
@@ -120,28 +145,9 @@ async fn run(
     monitor.wait_until(wait, |_| false).await;
     let is_at_rest = monitor.timeline.outputs.within(position..monitor.timeline.end()).next().is_none();
 
-    let mut reads = ReadInputs::default();
-    let mut inputs = inputs::select(&mut reads, &monitor.polling, &buses);
-    let forced = buses.forced_points();
-    let left_out = Vec::from_iter(
-        inputs.extract_if(.., |input| forced.contains(&input.point)).map(|input| buses.path(input.point)),
-    );
-    if !left_out.is_empty() {
-        report
-            .lock()
-            .notes
-            .push(format!("these inputs are forced, so they were not moved: {}", list(left_out)));
-    }
-    if inputs.len() > MAX_INPUTS {
-        report
-            .lock()
-            .notes
-            .push(format!("of {} inputs, only the first {MAX_INPUTS} were moved", inputs.len()));
-        inputs.truncate(MAX_INPUTS);
-    }
-    let bench = SurveyBench::new(buses, command, monitor, reads, inputs, wait);
-    let surveyor =
-        Surveyor { bench, knowledge: Mutex::default(), report, pauses: pauses.into(), ends_the_run };
+    let mut surveyor = Surveyor::new(buses, command, monitor, wait, report, Scope::Everything);
+    surveyor.pauses = pauses.into();
+    surveyor.ends_the_run = ends_the_run;
     if let Err(Stopped(what)) = surveyor.bench.drive(surveyor.run_stages(is_at_rest)).await {
         let problem = format!("{what}{}", surveyor.describe_moved_inputs());
         surveyor.report.lock().give_up(problem);
@@ -149,6 +155,69 @@ async fn run(
 }
 
 impl Surveyor {
+    fn new(
+        buses: Buses,
+        command: CommandHandle,
+        monitor: Monitor,
+        wait: Duration,
+        report: Arc<Mutex<Survey>>,
+        scope: Scope,
+    ) -> Self {
+        let mut reads = ReadInputs::default();
+        let mut inputs = inputs::select(&mut reads, &monitor.polling, &buses);
+        let mut notes = Vec::new();
+        if let Scope::Trial { devices, spared } = &scope {
+            let has_outputs = |device: &DeviceRef| for_trial::may_be_written(*device, &monitor, &buses);
+            let moving = devices.as_ref().filter(|devices| !devices.iter().any(has_outputs));
+            // Any contact may be the reset of a latch.
+            inputs.retain(|input| match input.kind {
+                InputKind::Analog => moving.is_none_or(|devices| devices.contains(&input.point.device)),
+                kind => kind == InputKind::State,
+            });
+            let names =
+                list(inputs.extract_if(.., |it| spared.contains(&it.point)).map(|it| buses.path(it.point)));
+            if !names.is_empty() {
+                notes.push(format!(
+                    "these inputs drive an output that keeps moving, so they were not surveyed: {names}"
+                ));
+            }
+        }
+        let forced = buses.forced_points();
+        let left_out = Vec::from_iter(inputs.extract_if(.., |input| forced.contains(&input.point)));
+        if !left_out.is_empty() {
+            let names = list(left_out.iter().map(|input| buses.path(input.point)));
+            notes.push(format!("these inputs are forced, so they were not moved: {names}"));
+        }
+        if inputs.len() > MAX_INPUTS {
+            notes.push(format!("of {} inputs, only the first {MAX_INPUTS} were moved", inputs.len()));
+            inputs.truncate(MAX_INPUTS);
+        }
+        report.lock().notes = notes;
+        Self {
+            bench: SurveyBench::new(buses, command, monitor, reads, inputs, wait),
+            knowledge: Mutex::default(),
+            report,
+            pauses: Vec::new(),
+            ends_the_run: false,
+            scope,
+            is_published: false,
+        }
+    }
+
+    fn is_for_trial(&self) -> bool {
+        matches!(self.scope, Scope::Trial { .. })
+    }
+
+    /// The devices to which it is limited, if it is.
+    fn chosen_devices(&self) -> Option<&BTreeSet<DeviceRef>> {
+        if let Scope::Trial { devices, .. } = &self.scope { devices.as_ref() } else { None }
+    }
+
+    /// Whether an output may depend on inputs that it leaves out.
+    fn is_partial(&self) -> bool {
+        matches!(&self.scope, Scope::Trial { devices, spared } if devices.is_some() || !spared.is_empty())
+    }
+
     fn knowledge(&self) -> MutexGuard<'_, Knowledge> {
         self.knowledge.try_lock().expect(NESTED_LOCK)
     }
@@ -185,7 +254,7 @@ impl Surveyor {
 impl Drop for Surveyor {
     fn drop(&mut self) {
         // The state may be what has caused the panic.
-        if !std::thread::panicking() {
+        if !std::thread::panicking() && !self.is_published {
             self.publish();
         }
         let command = &self.bench.command;

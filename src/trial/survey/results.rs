@@ -23,11 +23,20 @@ pub(in crate::trial) const NO_HYSTERESIS: AdviceKind = AdviceKind {
     cure: "switch off at another value than on, or after a delay, so that a reading that wavers does not wear the load out",
 };
 
+pub(super) struct Findings {
+    /// Those that fit all that their output has done.
+    pub(super) claims: Vec<Claim>,
+    /// Each with the reason.
+    pub(super) unexplained: Vec<(PointRef, String)>,
+    pub(super) constant: Vec<PointRef>,
+}
+
 impl Surveyor {
-    pub(super) fn publish(&self) {
+    /// Sorts the outputs by how well the claims explain them.
+    pub(super) fn findings(&self) -> Findings {
         let bench = &self.bench;
         let (first, last) = self.knowledge().explained;
-        let is_complete = self.knowledge().is_complete;
+        let is_complete = self.knowledge().is_complete && !self.is_partial();
         let mut changes = bench.changes_since(first);
         let (mut claims, mut unexplained, mut constant) = (Vec::new(), Vec::new(), Vec::new());
         for output in bench.values().into_keys() {
@@ -47,7 +56,13 @@ impl Surveyor {
             }
             claims.extend(own.into_iter().filter(|_| fits));
         }
+        Findings { claims, unexplained, constant }
+    }
 
+    pub(super) fn publish(&self) {
+        let bench = &self.bench;
+        let Findings { claims, unexplained, constant } = self.findings();
+        let is_complete = self.knowledge().is_complete && !self.is_partial();
         let own_paths =
             |points: &[PointRef]| Vec::from_iter(points.iter().map(|point| bench.buses.own_path(*point)));
         let paths = |points: &[PointRef]| Vec::from_iter(points.iter().map(|point| bench.buses.path(*point)));
@@ -64,7 +79,8 @@ impl Surveyor {
             }
         });
         let unexplained = unexplained.collect();
-        let test_plan = (is_complete && !claims.is_empty()).then(|| self.plan_text(&claims, &constant));
+        let has_plan = is_complete && !claims.is_empty() && !self.is_for_trial();
+        let test_plan = has_plan.then(|| self.plan_text(&claims, &constant));
         let (notes, advice) = (self.notes(), self.advice(&claims));
         let (unused_inputs, constant_outputs) = (own_paths(&unused), own_paths(&plant_outputs));
         let display_unused_and_constant = (paths(&unused), paths(&plant_outputs));
@@ -158,6 +174,9 @@ impl Surveyor {
     fn notes(&self) -> Vec<String> {
         let bench = &self.bench;
         let mut notes = Vec::new();
+        if self.chosen_devices().is_some() {
+            notes.push("only what concerns the chosen devices was surveyed".into());
+        }
         if bench.values().is_empty() {
             notes.push("the master has written no output; to check what it prints, put it on --trial".into());
         }
@@ -209,7 +228,8 @@ impl Surveyor {
             "not tried: delays over {}, delayed reactions to only a part of a range, most combinations of inputs{beyond}",
             show_duration(bench.wait)
         ));
-        if BTreeSet::from_iter(bench.values().keys().map(|output| output.device)).len() > FEW_INPUTS {
+        let output_devices = BTreeSet::from_iter(bench.values().keys().map(|output| output.device));
+        if output_devices.len() > FEW_INPUTS && !self.is_for_trial() {
             notes.push(
                 "not tried: the failure of a device that has outputs, because there are so many".into(),
             );

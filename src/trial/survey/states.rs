@@ -278,17 +278,17 @@ impl Surveyor {
 }
 
 /// One output at one operating point.
-struct Observation {
-    before: f64,
-    during: f64,
+pub(super) struct Observation {
+    pub(super) before: f64,
+    pub(super) during: f64,
     /// It has one if it has changed.
-    delay: Option<Duration>,
+    pub(super) delay: Option<Duration>,
     /// It has come back afterwards, or has done the same a second time.
-    is_sure: bool,
+    pub(super) is_sure: bool,
 }
 
 #[derive(Debug, PartialEq)]
-enum Conclusion {
+pub(super) enum Conclusion {
     Value(f64),
     /// It has stayed at each of several values.
     Keeps,
@@ -297,7 +297,7 @@ enum Conclusion {
     Unclear,
 }
 
-fn conclude(seen: &[Observation], tolerance: f64) -> Conclusion {
+pub(super) fn conclude(seen: &[Observation], tolerance: f64) -> Conclusion {
     let is_same = |one: f64, other: f64| (one - other).abs() <= tolerance;
     let has_one_value = seen.iter().all(|other| is_same(other.during, seen[0].during));
     if seen.iter().all(|seen| seen.delay.is_none()) {

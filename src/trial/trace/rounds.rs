@@ -16,7 +16,7 @@ use crate::{
     text::counted,
     trial::{
         case::{failure::Failure, timing::ExtraTime},
-        context::{MasterState, TrialContext},
+        context::TrialContext,
         model::inputs,
         observe::monitor::Monitor,
         point_ref::PointRef,
@@ -62,7 +62,7 @@ pub(in crate::trial) async fn trace_inputs(
     let mut movement = Movement::new(trial);
     let result = find_traces(trial, &mut movement).await;
     move_inputs::release(trial, &mut movement);
-    return_to_baseline(trial, movement).await?;
+    move_inputs::return_to_baseline(trial, movement).await?;
     let result = match result {
         Ok(found) => verify(trial, found).await,
         Err(failure) => Err(failure),
@@ -258,28 +258,6 @@ fn summarize(trial: &TrialContext, trace: &TracedValue, rounds: &[Round]) -> jud
         gain,
         offset,
     }
-}
-
-/// The moves may have latched an alarm or filled an integrator. A COMMAND is then restarted. Any other master
-/// is taken as it is now.
-async fn return_to_baseline(trial: &mut TrialContext, movement: Movement) -> Result<(), Aborted> {
-    if matches!(trial.master, MasterState::Ready) {
-        trial
-            .monitor
-            .wait_until(trial.model.baseline.showing_time() + trial.model.baseline.cycle, |_| false)
-            .await;
-        let limit = trial.recovery_limit(ExtraTime::None) + trial.model.baseline.showing_time() * 2;
-        let will_not_return = |output| trial.model.baseline.drifting.contains(&output);
-        trial.monitor.wait_until(limit, |monitor| monitor.outputs.away().all(will_not_return)).await;
-        let away: Vec<_> = trial.monitor.outputs.away().collect();
-        if trial.command.exists() && !away.is_empty() {
-            trial.mark_down();
-        } else {
-            away.into_iter().for_each(|output| trial.monitor.outputs.take_value_as_steady(output));
-        }
-    }
-    move_inputs::resume_scenario(trial, movement, trial.recovery_limit(ExtraTime::None)).await;
-    restart::if_needed(trial).await
 }
 
 /// Keeps the traces that pass the same check as after each trouble, on the undisturbed master.

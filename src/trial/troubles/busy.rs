@@ -8,6 +8,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            coverage::CheckedBy,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
@@ -26,6 +27,7 @@ impl Trouble for Busy {
         code: "take an exception reply for no data, and ask again in the next cycle",
         settings: "use a value only while its status or quality is good",
     };
+    const CHECKED_BY: CheckedBy = CheckedBy::WrongReply;
 
     type Variant = RequestFault;
 

@@ -9,6 +9,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            coverage::CheckedBy,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
@@ -25,6 +26,7 @@ impl Trouble for Corrupt {
         code: "check the CRC of each reply, and take a bad one for no reply",
         settings: "turn the CRC check on, and use a value only while its status is good",
     };
+    const CHECKED_BY: CheckedBy = CheckedBy::WrongReply;
 
     type Variant = TargetRequest;
 

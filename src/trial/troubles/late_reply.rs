@@ -10,6 +10,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            coverage::CheckedBy,
             timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
@@ -38,6 +39,7 @@ impl Trouble for LateReply {
     };
     const INCLUDES: &[&str] = &["noise"];
     const ADVICE: &[AdviceKind] = &[ADVICE];
+    const CHECKED_BY: CheckedBy = CheckedBy::WrongReply;
 
     type Variant = RequestFault;
 

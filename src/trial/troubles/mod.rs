@@ -21,11 +21,7 @@ mod wrong_address;
 use std::{pin::Pin, time::Duration};
 
 use super::{
-    case::{
-        coverage::{CheckedBy, UNCHECKED_VALUES},
-        run,
-        trouble::Trouble,
-    },
+    case::{coverage::UNCHECKED_VALUES, run, trouble::Trouble},
     context::TrialContext,
     report::reporter::{Aborted, AdviceKind},
     survey::NO_HYSTERESIS,
@@ -59,7 +55,6 @@ type RunningCase<'a> = Pin<Box<dyn Future<Output = Result<TrialResult, Aborted>>
 pub(crate) struct TroubleEntry {
     pub(crate) name: &'static str,
     pub(crate) needs_command: bool,
-    pub(super) checked_by: CheckedBy,
     pub(super) expected_time: fn(&TrialContext, DeviceRef) -> Option<Duration>,
     advice: &'static [AdviceKind],
     pub(super) run_case: for<'a> fn(&'a mut TrialContext, DeviceRef, &'a [(String, u64)]) -> RunningCase<'a>,
@@ -69,7 +64,6 @@ const fn entry<T: Trouble + 'static>() -> TroubleEntry {
     TroubleEntry {
         name: T::NAME,
         needs_command: T::NEEDS_COMMAND,
-        checked_by: T::CHECKED_BY,
         expected_time: run::expected_time::<T>,
         advice: T::ADVICE,
         run_case: |trial, device, rule_breaks| Box::pin(run::run_case::<T>(trial, device, rule_breaks)),

@@ -10,6 +10,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            coverage::CheckedBy,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
@@ -31,6 +32,7 @@ impl Trouble for Noise {
         settings: "enable flushing or reopening the port after an error",
     };
     const INCLUDES: &[&str] = &["corrupt"];
+    const CHECKED_BY: CheckedBy = CheckedBy::WrongReply;
 
     type Variant = RequestFault;
 

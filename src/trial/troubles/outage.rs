@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use crate::{
     bus::{DeviceRef, Level, LinkKind},
-    text::show_duration,
+    text::{list, show_duration},
     trial::{
         case::{
             attempt::{Attempt, AttemptResult},
@@ -23,8 +23,10 @@ use crate::{
         context::TrialContext,
         model::baseline::Baseline,
         observe::monitor::Monitor,
+        point_ref::PointRef,
         report::reporter::AdviceKind,
         steps::{
+            failure_state,
             false_zero::{self, FALSE_ZERO},
             neighbours::{self, SLOW_NEIGHBOURS},
             recover::wait_for_full_recovery,
@@ -58,6 +60,7 @@ impl Trouble for Outage {
         settings: "enable the automatic reactivation of failed devices, and have outputs written cyclically",
     };
     const DROPS_OUTPUTS: bool = true;
+    const SHOWS_FAILURE_STATE: bool = true;
     const ADVICE: &[AdviceKind] = &[STALE_VALUE, FALSE_ZERO, SLOW_NEIGHBOURS];
 
     type Variant = DeadDevice;
@@ -85,12 +88,16 @@ impl Trouble for Outage {
         }
         let began = trial.monitor.now();
         let traffic_at_start = trial.buses.traffic_around(device, began);
+        let (supply, is_spoilt) = (supply_of(trial, device), |input: PointRef| input.device == device);
+        let mut before = failure_state::at_rest(trial);
+        before.retain(|output, _| output.device != device);
         keep_off(trial, device).await;
+        let during = failure_state::wait_for_reactions(trial, (supply, began), is_spoilt, &before).await;
         let neglect = neglected_device(trial, device, began).await;
         let ended = trial.monitor.now();
         let traffic =
             if neglect.is_some() { traffic_at_start } else { trial.buses.traffic_around(device, ended) };
-        let stale = stale_value(trial, device, ended - (ended - began) / 3);
+        let stale = stale_value(trial, device, ended - (ended - began) / 3, before != during);
         let slowed = neighbours::describe_slowed(trial, device, ended - began);
 
         trial.injector.undo_all();
@@ -109,6 +116,7 @@ impl Trouble for Outage {
         }
         let attempt = Attempt::new(description, result, limit, traffic);
         if attempt.has_passed() {
+            failure_state::record(trial, (supply, 0.0), is_spoilt, [&before, &during]);
             false_zero::advise(trial, device, &attempt);
             for (kind, seen) in [(&STALE_VALUE, stale), (&SLOW_NEIGHBOURS, slowed)] {
                 let Some(seen) = seen else { continue };
@@ -122,6 +130,27 @@ impl Trouble for Outage {
         }
         Ok(attempt)
     }
+
+    fn advise(trial: &TrialContext, device: DeviceRef) {
+        let kept = trial.history.failures.silently_kept(supply_of(trial, device));
+        if !kept.is_empty() {
+            let (id, outputs) =
+                (trial.buses.id(device), list(kept.iter().map(|output| trial.buses.path(*output))));
+            let example = format!(
+                "while {id} was off, the master left {outputs} as before, and no output showed the failure"
+            );
+            trial.reporter.advise(
+                &STALE_VALUE,
+                device,
+                example,
+                &trial.buses.traffic_around(device, trial.monitor.now()),
+            );
+        }
+    }
+}
+
+fn supply_of(trial: &TrialContext, device: DeviceRef) -> PointRef {
+    PointRef { device, id: trial.buses.device(device, |device| device.map().roles.powered) }
 }
 
 /// How the master has neglected another device during an outage that `began` then, and has not ended yet.
@@ -135,8 +164,14 @@ async fn neglected_device(trial: &mut TrialContext, dead: DeviceRef, began: Dura
     starved.map(Failure::WatchdogExpired).or(unpolled.map(Failure::NeighbourNotPolled))
 }
 
-/// Describes a value of the dead device that the master has still used since `time`.
-fn stale_value(trial: &TrialContext, device: DeviceRef, time: Duration) -> Option<String> {
+/// Describes a value of the dead device that the master has still used since `time`. An output may keep its value if
+/// the failure `is_signalled` by another.
+fn stale_value(
+    trial: &TrialContext,
+    device: DeviceRef,
+    time: Duration,
+    is_signalled: bool,
+) -> Option<String> {
     for (_, trace) in trial.traces_of(device) {
         let input = &trial.monitor.inputs[trace.input];
         let path = trial.buses.path(input.point);
@@ -151,7 +186,7 @@ fn stale_value(trial: &TrialContext, device: DeviceRef, time: Duration) -> Optio
         };
         let output = trial.monitor.outputs.get(point)?;
         let value = trial.buses.point(point, |point| point.to_engineering(output.value));
-        if point.device != device && output.is_set_by_master && trace.expects(input, value) {
+        if !is_signalled && point.device != device && output.is_set_by_master && trace.expects(input, value) {
             return Some(format!("the master went on driving {} from the last value of {path}", trace.label));
         }
     }

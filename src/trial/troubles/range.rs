@@ -20,7 +20,9 @@ use crate::{
         },
         context::{MasterState, TrialContext},
         model::inputs::{InputId, Reading},
+        report::reporter::AdviceKind,
         steps::{
+            below_zero::{self, JUMP_AT_ZERO},
             follow,
             move_inputs::{self, Movement},
             recover::wait_for_recovery_from_now,
@@ -50,7 +52,8 @@ impl Trouble for Range {
         code: "accept every value that the device can give",
         settings: "widen the limits that are set for the value, and check its data type",
     };
-    const CHECKED_BY: CheckedBy = CheckedBy::Traces;
+    const CHECKED_BY: CheckedBy = CheckedBy::Range;
+    const ADVICE: &[AdviceKind] = &[JUMP_AT_ZERO];
 
     /// The inputs of the device. They all move at once.
     type Variant = Vec<InputId>;
@@ -79,13 +82,14 @@ impl Trouble for Range {
         let began = trial.monitor.now();
         let mut description = format!("the inputs of {} went through their ranges", trial.buses.id(device));
         let mut movement = Movement::new(trial);
+        let sign = below_zero::check(trial, &mut movement, device).await;
         let mut result = go_through_ranges(trial, &mut movement, inputs).await;
         let traffic = trial.buses.traffic_around(device, trial.monitor.now());
         if result.is_err() {
             description = describe_present_values(trial, inputs);
         }
-        if trial.monitor.outputs.steady().any(|(_, output)| output.changed_at > began) {
-            trial.history.devices_with_reaction.insert(device);
+        if let Ok(steps) = &result {
+            remark_on_reach(trial, inputs, steps);
         }
         if let Ok(steps) = &result
             && let Err(failure) = check_readings(trial, &mut movement, inputs, steps).await
@@ -96,7 +100,7 @@ impl Trouble for Range {
         // A master that limits how fast a value may change needs as long to come back as it took to get there.
         let limit = trial.recovery_limit(ExtraTime::None) + (trial.monitor.now() - began);
         let recovery = return_to_normal(trial, movement, limit).await;
-        let attempt = Attempt::new(description, result.and(recovery), limit, traffic);
+        let attempt = Attempt::new(description, result.and(sign).and(recovery), limit, traffic);
         Ok(Attempt { has_followed_inputs: true, ..attempt })
     }
 }
@@ -133,6 +137,25 @@ async fn go_through_ranges(
         });
     }
     Ok(steps)
+}
+
+/// A WRF07 reports nothing below its lower limit, which is 0 °C unless that is changed.
+fn remark_on_reach(trial: &TrialContext, inputs: &[InputId], steps: &[Step]) {
+    let is_out_of_reach = |id: &&InputId| {
+        let point = trial.monitor.inputs[**id].point;
+        let is_used = trial.monitor.traces.of_input(**id).next().is_some()
+            || trial.model.logic.reactions.iter().any(|reaction| reaction.input == point);
+        let readings = || steps.iter().map(|step| &step.readings[*id]);
+        is_used && readings().any(|it| it.input < 0.0) && readings().all(|it| it.register >= 0.0)
+    };
+    let paths = list(
+        inputs.iter().filter(is_out_of_reach).map(|id| trial.buses.path(trial.monitor.inputs[*id].point)),
+    );
+    if !paths.is_empty() {
+        trial.reporter.remark(format!(
+            "values below zero were out of reach for {paths}, so a wrong sign would not show; lower the device's limit to try them"
+        ));
+    }
 }
 
 fn describe_present_values(trial: &TrialContext, inputs: &[InputId]) -> String {

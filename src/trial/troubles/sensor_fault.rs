@@ -22,16 +22,18 @@ use crate::{
         point_ref::PointRef,
         report::reporter::AdviceKind,
         steps::{
-            follow, lost_requests,
+            failure_state, follow, lost_requests,
             move_inputs::{self, Movement},
             recover::wait_for_recovery_from_now,
             request_fault::REQUEST_SLACK,
+            switched_by_code,
         },
         trace::followed::{TraceId, TracedValue},
     },
 };
 
-const MAX_SENSORS: usize = 3;
+/// Of the sensors that have no trace and no effect, only enough are tried to make up this number.
+const FEWEST_SENSORS: usize = 3;
 /// A sensor stays broken for at least this long, so that a master's filter lets the failure through.
 const SHORTEST: Duration = Duration::from_secs(1);
 const FEWEST_READS: u32 = 3;
@@ -55,9 +57,9 @@ impl Trouble for SensorFault {
     const NAME: &str = "sensor-fault";
     const CURE: Cure = Cure {
         code: "tell a failed sensor from a reading, and go back to work once the sensor works again",
-        settings: "mark the sensor's error codes as invalid values, and let an alarm clear by itself",
+        settings: "mark the sensor's error codes as invalid values, and have polling go on after one",
     };
-    const SHOWS_REACTION: bool = true;
+    const SHOWS_FAILURE_STATE: bool = true;
     const ADVICE: &[AdviceKind] = &[ERROR_CODE_AS_VALUE];
 
     type Variant = ReadSensor;
@@ -69,14 +71,19 @@ impl Trouble for SensorFault {
             return Err("the master reads no working sensor of this device");
         }
         // A master may read a block of sensors, and use only some of them.
-        let is_traced = |failure: &SensorFailure| {
-            let mut inputs = trial.traces_of(device).map(|(_, trace)| &trial.monitor.inputs[trace.input]);
-            inputs.any(|input| failure.readings.contains(&input.register.id))
+        let is_used = |failure: &SensorFailure| {
+            let traced = trial.traces_of(device).map(|(_, trace)| trial.monitor.inputs[trace.input].point);
+            let spoilt = spoilt_inputs(trial, device, failure);
+            traced
+                .chain(trial.model.logic.reactions_to(device).map(|it| it.input))
+                .any(|it| spoilt.contains(&it))
         };
-        sensors.sort_by_key(|(failure, _)| !is_traced(failure));
+        sensors.sort_by_key(|(failure, _)| !is_used(failure));
+        let used = sensors.iter().filter(|(failure, _)| is_used(failure)).count();
+        let count = if trial.excursion.is_some() { used.max(1) } else { used.max(FEWEST_SENSORS) };
 
         let mut variants = Vec::new();
-        for (index, (failure, read)) in sensors.into_iter().take(MAX_SENSORS).enumerate() {
+        for (index, (failure, read)) in sensors.into_iter().take(count).enumerate() {
             // The first sensor fails in every way, because a master may know only one of the error codes.
             let count = if index == 0 { failure.raw_values.len() } else { 1 };
             for &raw in &failure.raw_values[..count] {
@@ -100,6 +107,9 @@ impl Trouble for SensorFault {
             register.device == read.device && sensor.failure.readings.contains(&register.id)
         };
         trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = is_affected(input.register));
+        let spoilt = spoilt_inputs(trial, read.device, &sensor.failure);
+        let is_spoilt = |input: PointRef| spoilt.contains(&input);
+        let before = failure_state::at_rest(trial);
         trial.injector.set_point(cause, sensor.raw, 0.0);
         let shortest = SHORTEST.max(
             trial.model.baseline.settling_time() + read.period * 2 + trial.model.baseline.report_delay * 2,
@@ -109,7 +119,9 @@ impl Trouble for SensorFault {
                 && monitor.activity.requests_of(read.device, read.shape) >= FEWEST_READS
         };
         trial.monitor.wait_until(shortest + REQUEST_SLACK + read.period * 4, is_over).await;
+        let during = failure_state::wait_for_reactions(trial, (cause, began), is_spoilt, &before).await;
         let suspicion = find_use_of_error_code(trial);
+        let switched = switched_by_code::find(trial, &before, &during);
         trial.injector.undo_all();
         trial.monitor.inputs.iter_mut().for_each(|input| input.has_failed = false);
         let mut description = format!(
@@ -122,10 +134,16 @@ impl Trouble for SensorFault {
         let limit = trial.recovery_limit(ExtraTime::None);
         let result = wait_for_recovery_from_now(trial, limit).await;
         if result.is_ok() {
-            description += &describe_reaction(trial, read.device);
+            description += &describe_reaction(trial);
         }
         let mut attempt = Attempt::new(description, result, limit, traffic);
         follow::check(trial, &mut attempt).await;
+        if attempt.has_passed() {
+            failure_state::record(trial, (cause, sensor.raw), is_spoilt, [&before, &during]);
+        }
+        if let Some(switched) = switched.filter(|_| attempt.has_passed()) {
+            switched_by_code::confirm(trial, switched, &ERROR_CODE_AS_VALUE, &mut attempt).await;
+        }
         if attempt.has_passed()
             && let Some(suspicion) = suspicion
         {
@@ -146,6 +164,12 @@ impl Trouble for SensorFault {
         }
         Ok(attempt)
     }
+}
+
+/// The inputs whose registers a failure spoils.
+fn spoilt_inputs(trial: &TrialContext, device: DeviceRef, failure: &SensorFailure) -> Vec<PointRef> {
+    let inputs = trial.monitor.inputs.iter().filter(|input| input.point.device == device);
+    inputs.filter(|input| failure.readings.contains(&input.register.id)).map(|input| input.point).collect()
 }
 
 /// A trace that seems to follow a sensor's error code.
@@ -247,7 +271,7 @@ fn remark_on_unread_flag(trial: &TrialContext, sensor: &ReadSensor) {
     }
 }
 
-fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
+fn describe_reaction(trial: &TrialContext) -> String {
     let mut changed = Vec::new();
     for (&output, changes) in &trial.monitor.activity.output_changes {
         let Some(steady) = trial.monitor.outputs.steady_value(output) else { continue };
@@ -260,7 +284,6 @@ fn describe_reaction(trial: &mut TrialContext, device: DeviceRef) -> String {
         }
     }
     if !changed.is_empty() {
-        trial.history.devices_with_reaction.insert(device);
         return format!(", and the master set {}", list(changed));
     }
     match trial.monitor.outputs.steady().next() {

@@ -7,6 +7,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            coverage::CheckedBy,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
@@ -26,6 +27,7 @@ impl Trouble for Truncate {
         settings: "set a response timeout, and use a value only while its status is good",
     };
     const INCLUDES: &[&str] = &["corrupt"];
+    const CHECKED_BY: CheckedBy = CheckedBy::WrongReply;
 
     type Variant = RequestFault;
 

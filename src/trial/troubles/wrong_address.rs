@@ -9,6 +9,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            coverage::CheckedBy,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
@@ -25,6 +26,7 @@ impl Trouble for WrongAddress {
         code: "check that each reply has the address of its request, and take any other for no reply",
         settings: "no setting is likely to help, so ask its maker for a fix or choose another driver",
     };
+    const CHECKED_BY: CheckedBy = CheckedBy::WrongReply;
 
     type Variant = TargetRequest;
 

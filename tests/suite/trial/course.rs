@@ -147,8 +147,7 @@ fn a_trial_that_is_cut_short_keeps_its_results_and_undoes_its_trouble() {
         "learning"
     );
     assert_eq!(http(&url, "POST /api/trial", "", "").0, 409);
-    controller.run_for(1);
-    controller.run_while(|sim| sim.get("triac.out1").unwrap() == true);
+    controller.run_while(|sim| sim.get("triac.powered").unwrap() == true);
     assert_eq!(api(&url, "GET /api/devices/triac", "")["powered"], false);
     let trial = api(&url, "DELETE /api/trial", "");
     assert_eq!(api(&url, "GET /api/devices/triac", "")["powered"], true);

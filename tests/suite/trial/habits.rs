@@ -65,7 +65,7 @@ fn an_output_with_a_slow_timer_is_not_blamed_on_a_long_outage() {
     assert!(verdict.passed(), "{verdict}");
     assert_mentions(
         &verdict.to_string(),
-        &["triac.out2_command came to be judged by rules alone: it changes with no trouble too"],
+        &["triac.out2_command stayed false for 61 s and then came back, as under a timer"],
     );
 }
 
@@ -183,10 +183,16 @@ fn an_output_that_is_never_steady_is_left_to_the_rules_and_that_is_said() {
 }
 
 #[test]
-fn a_power_dip_that_changes_no_output_shows_nothing() {
-    let builder = Simulator::builder().set("sensor.sensor1", 95);
-    let verdict = Controller::with(Habit::WritesOnce, "", builder)
-        .stand_trial(&[("kinds", "power-dip"), ("devices", "triac")]);
+fn a_power_dip_comes_while_an_output_is_on_or_else_shows_nothing() {
+    let keys = [("kinds", "power-dip"), ("devices", "triac")];
+    let hot = || Controller::with(Habit::WritesOnce, "", Simulator::builder().set("sensor.sensor1", 95));
+    let verdict = hot().stand_trial(&keys);
+    assert_eq!(case(&verdict, "power-dip", "triac").outcome, Failed);
+    assert_mentions(&case(&verdict, "power-dip", "triac").message, &["with sensor.sensor1 at "]);
+
+    let mut controller = hot();
+    controller.sim.force("sensor.sensor1", 95).unwrap();
+    let verdict = controller.stand_trial(&keys);
     assert_eq!(case(&verdict, "power-dip", "triac").outcome, Skipped);
     assert_mentions(&case(&verdict, "power-dip", "triac").message, &["power-on values"]);
 }

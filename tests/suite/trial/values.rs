@@ -87,7 +87,7 @@ fn random_ids_and_pi_control_neither_slow_a_trial_nor_hide_a_flaw() {
         assert!(time_of(&[], style) < usual * 5 / 4);
         assert_eq!(cases(&in_style(&[IgnoresCrc], style).stand_trial("corrupt"), Failed).len(), 2);
     }
-    // The trial also tries the valve's device, and once waits for the valve to come back.
+    // The trial also surveys the valve, and once waits for it to come back.
     let with_pi = time_of(&[Integrates], styles::pairs);
     assert!(with_pi < time_of(&[DrivesValve], styles::pairs) + Duration::from_secs(10), "{with_pi:?}");
 }
@@ -231,7 +231,7 @@ fn old_values_zeros_and_error_codes_get_advice() {
         (
             &[Mute, DrivesValve, TakesErrorCodes],
             &["error-code-as-value", "unchecked-values"],
-            "put 10 at `analog.out1_value`",
+            "set analog.out1_value to 10 V",
         ),
         (&[Mute, DrivesValve], &["unchecked-values"], "reads meter"),
     ];
