@@ -8,3 +8,4 @@ mod random_programs;
 mod survey;
 mod survey_runs;
 mod test_plan;
+mod trial;

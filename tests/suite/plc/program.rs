@@ -44,6 +44,11 @@ pub(super) enum Habit {
     /// It writes the outputs of the cycle before.
     WritesLate,
     WritesOnChange,
+    /// It takes all outputs to be off at its start.
+    StartsSilent,
+    /// It uses a reply with a bad CRC, unless the value is out of the sensor's range.
+    IgnoresCrc,
+    TrustsErrorCodes,
     WritesEvery(u64),
     ReadsSensorsEvery(u64),
     BootsAfter(Duration),
@@ -96,7 +101,7 @@ impl Plc {
             cycles: 0,
             inputs: Inputs::default(),
             outputs: Outputs::default(),
-            written: None,
+            written: habits.contains(&Habit::StartsSilent).then(Outputs::default),
         }
     }
 
@@ -107,6 +112,13 @@ impl Plc {
 
     pub(super) fn survey(&mut self) -> Verdict {
         self.sim.start_survey(Some(SURVEY_WAIT)).unwrap();
+        self.run_to_end()
+    }
+
+    pub(super) fn stand_trial(&mut self, kinds: &str, devices: &str) -> Verdict {
+        let mut keys = vec![("kinds", kinds), ("survey_wait", "2s"), ("restart", "1s")];
+        keys.extend((!devices.is_empty()).then_some(("devices", devices)));
+        self.sim.start_trial(&keys).unwrap();
         self.run_to_end()
     }
 
@@ -129,7 +141,11 @@ impl Plc {
         if reply.is_none() {
             self.wait(TIMEOUT);
         }
-        reply.map(|reply| reply[3..reply.len() - 2].into())
+        let is_good = |reply: &Vec<u8>| {
+            let body = String::from_iter(reply[..reply.len() - 2].iter().map(|byte| format!("{byte:02X}")));
+            reply[1] < 0x80 && (frame(&body) == *reply || self.habits.contains(&Habit::IgnoresCrc))
+        };
+        reply.filter(is_good).map(|reply| reply[3..reply.len() - 2].into())
     }
 
     fn is_due(&self, period_of: fn(&Habit) -> Option<u64>) -> bool {
@@ -160,7 +176,9 @@ impl Plc {
             let sensor = |index: usize| {
                 let degrees =
                     data.as_ref().map(|data| i16::from_be_bytes([data[2 * index], data[2 * index + 1]]));
-                degrees.filter(|degrees| *degrees < 32748).map(f64::from)
+                degrees
+                    .filter(|degrees| *degrees < 1000 || self.habits.contains(&Habit::TrustsErrorCodes))
+                    .map(f64::from)
             };
             (self.inputs.oil, self.inputs.air) = (sensor(0), sensor(1));
         }
