@@ -1,8 +1,9 @@
-"""Times surveys of the programs in masters/plc.py. Usage: survey.py RBSIM_BINARY [plant-room|substation|rooms]..."""
+"""Times surveys and trials of the programs in masters/plc.py. Usage: survey.py RBSIM_BINARY [CASE]..."""
 
 from __future__ import annotations
 
 import json
+import re
 import subprocess
 import sys
 import time
@@ -12,6 +13,8 @@ PLANT = ["mr-aop4@2", "mr-to4@3", "wrf07@4", "wr250@5"]
 PLANT_ROOM_LIMIT_SECONDS = 60
 SUBSTATION_LIMIT_SECONDS = 240
 ROOMS_RATIO_LIMIT = 3
+PLANT_ROOM_TRIAL_LIMIT_SECONDS = 150
+SUBSTATION_TRIAL_LIMIT_SECONDS = 360
 
 # Where a switch goes on and off, or where a curve has its first and last corner.
 Limits = tuple[float, float]
@@ -64,8 +67,27 @@ def rooms() -> bool:
     return many < ROOMS_RATIO_LIMIT * few
 
 
+def trial(program: str, devices: list[str], limit: int) -> bool:
+    flags = [f"--device={device}" for device in devices]
+    command = [sys.argv[1], "--line=19200 8E1", *flags, "--trial", "--", *PLC, program]
+    began = time.perf_counter()
+    run = subprocess.run(command, capture_output=True, text=True, timeout=1800, check=False)
+    seconds = time.perf_counter() - began
+    estimate = re.search(r"trial: .*(about .*) left", run.stderr)
+    if run.returncode != 0 or not estimate:
+        sys.exit(f"{run.stderr[-4000:]}\nthe trial ended with status {run.returncode}")
+    print(f"a whole trial of {program}: {seconds:.0f} s (at most {limit} s), first estimated at {estimate[1]}")
+    return seconds <= limit
+
+
 def main() -> None:
-    cases = {"plant-room": plant_room, "substation": substation, "rooms": rooms}
+    cases = {
+        "plant-room": plant_room,
+        "substation": substation,
+        "rooms": rooms,
+        "plant-room-trial": lambda: trial("plant-room", PLANT, PLANT_ROOM_TRIAL_LIMIT_SECONDS),
+        "substation-trial": lambda: trial("substation", [*PLANT, "wr250@6"], SUBSTATION_TRIAL_LIMIT_SECONDS),
+    }
     names = sys.argv[2:] or list(cases)
     if not set(names) <= set(cases):
         sys.exit(f"the cases are {', '.join(cases)}")

@@ -21,6 +21,7 @@ use super::{
         operating_point::{self, AS_FOUND},
         restart,
     },
+    survey,
     trace::rounds,
 };
 use crate::{
@@ -87,6 +88,9 @@ impl TrialRunner {
         let devices = choose_devices(trial);
         self.schedule.plan(trial, &devices);
         self.schedule.publish(trial, NextStep::Tracing);
+        if !survey::expected_time(trial).is_zero() {
+            trial.reporter.log_case();
+        }
 
         let undisturbed_rule_breaks = trial.buses.rule_breaks();
         self.pauses.push(trial.buses.pause(Paused::Findings));

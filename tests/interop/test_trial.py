@@ -45,7 +45,8 @@ UNMENDED = {"pymodbus": set(), "libmodbus": {"late-reply", "disconnect"}, "tokio
 
 def trial(library, link, habit, kinds=None, device=None):
     flags = [f"--trial={','.join(kinds)}", "--trial-devices", device] if kinds else ["--trial"]
-    command = ["rbsim", "--json", "--strict", link, *BUS.split(), *flags, "--", *MASTERS[library], habit]
+    command = ["rbsim", "--json", "--strict", link, *BUS.split(), *flags, "--survey-wait=0.5s"]
+    command += ["--", *MASTERS[library], habit]
     run = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
     cases = json.loads(run.stdout.splitlines()[-1])["trials"]
     kinds_with = {

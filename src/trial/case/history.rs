@@ -17,6 +17,8 @@ pub(in crate::trial) struct CaseHistory {
     pub(in crate::trial) timeouts: Timeouts,
     /// For each device and operating point, where one wrong reply can send an output.
     pub(in crate::trial) reply_effects: BTreeMap<(DeviceRef, usize), Option<f64>>,
+    /// For the same, whether the undisturbed master switches that output.
+    pub(in crate::trial) switching: BTreeMap<(DeviceRef, usize), bool>,
     /// The devices whose switches the present attempt checks at its end.
     pub(in crate::trial) switches_to_check: Vec<DeviceRef>,
     /// The troubles and devices for which that has been done.

@@ -109,13 +109,16 @@ async fn try_variants<T: Trouble>(
     broken_before: &[(String, u64)],
 ) -> Result<TrialResult, Aborted> {
     let variants = variants::<T>(trial, device).unwrap_or_default();
+    let mut switches = Vec::new();
+    for device in switches_to_check::<T>(trial, device) {
+        switches.extend(probe::can_switch(trial, device).await.then_some(device));
+    }
     let rules = trial.buses.rule_breaks();
     let overflows = trial.monitor.transcript.overflows();
     let mut passes = Vec::new();
     for (index, variant) in variants.iter().enumerate() {
         let is_last = index + 1 == variants.len();
-        trial.history.switches_to_check =
-            if is_last { switches_to_check::<T>(trial, device) } else { Vec::new() };
+        trial.history.switches_to_check = if is_last { switches.clone() } else { Vec::new() };
         let Some(mut attempt) = try_until_sure::<T>(trial, device, variant).await? else { continue };
         if attempt.has_passed()
             && let Some(name) = newly_broken_rule(trial, broken_before, &rules)

@@ -82,6 +82,10 @@ pub(in crate::trial) fn record(
     if let Some(survey) = &trial.reporter.report().survey {
         let mut survey = survey.lock();
         survey.effects.retain(|effect| !effect.is_failure());
+        survey.constant_outputs.retain(|output| effects.iter().all(|effect| effect.output != *output));
+        survey
+            .display_constant
+            .retain(|output| effects.iter().all(|effect| effect.display_output != *output));
         survey.effects.extend(effects);
     }
 }

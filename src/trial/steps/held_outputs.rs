@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::move_inputs::Movement;
+use super::{move_inputs::Movement, operating_point};
 use crate::{
     text::show_duration,
     trial::{
@@ -27,7 +27,14 @@ pub(in crate::trial) async fn clear_known_latch(trial: &mut TrialContext, output
 
 /// Tells whether an output has come back. Each output gets this once, as it takes minutes.
 pub(in crate::trial) async fn explain(trial: &mut TrialContext, output: PointRef) -> bool {
-    if !matches!(trial.master, MasterState::Ready) || !trial.history.examined_outputs.insert(output) {
+    if !matches!(trial.master, MasterState::Ready) {
+        return false;
+    }
+    if operating_point::comes_back_on_new_arrival(trial, output).await {
+        trial.mark_unsteady(output, "it may change by itself while the inputs stay at other values for long");
+        return true;
+    }
+    if !trial.history.examined_outputs.insert(output) {
         return false;
     }
     for button in trial.model.logic.buttons.clone().into_iter().take(MAX_BUTTONS) {

@@ -9,7 +9,7 @@ use crate::{
     text::list,
     trial::{
         case::timing::ExtraTime, context::TrialContext, model::operating_point::OperatingPoint,
-        report::reporter::Aborted, settings::DeviceChoice, survey,
+        point_ref::PointRef, report::reporter::Aborted, settings::DeviceChoice, survey,
     },
 };
 
@@ -118,6 +118,18 @@ pub(in crate::trial) async fn go_to(trial: &mut TrialContext, point: usize) -> R
         trial.mark_unsteady(output, "it did not follow when the inputs went to other values");
     }
     Ok(())
+}
+
+/// Whether an output has its steady value again once the inputs have left the operating point and returned. It may
+/// then have a longer delay than the survey has waited for.
+pub(in crate::trial) async fn comes_back_on_new_arrival(trial: &mut TrialContext, output: PointRef) -> bool {
+    let Some(excursion) = &mut trial.excursion else { return false };
+    let time = trial.model.baseline.settling_time() * 2 + trial.settings.survey_wait;
+    excursion.movement.hold.release();
+    trial.monitor.wait_until(time, |_| false).await;
+    excursion.movement.hold.set(&trial.model.operating_points[excursion.point].inputs);
+    trial.monitor.wait_until(trial.model.baseline.settling_time() * 2, |_| false).await;
+    trial.monitor.wait_until(time, |monitor| monitor.outputs.is_at_rest(output)).await
 }
 
 /// An output that stays away, such as a tripped latch or an integrator, is no fault of the master's.

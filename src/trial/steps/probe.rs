@@ -25,7 +25,9 @@ use crate::{
 pub(in crate::trial) fn reaction(trial: &TrialContext, device: DeviceRef) -> Option<Reaction> {
     let logic = &trial.model.logic;
     let causes = |output: PointRef| logic.reactions.iter().filter(|it| it.output == output).count();
-    let usable = logic.reactions_to(device).filter(|reaction| reaction.sides.is_some());
+    let usable = logic
+        .reactions_to(device)
+        .filter(|it| it.sides.is_some() && !trial.settings.ignored.contains(&it.output));
     usable.min_by_key(|reaction| (reaction.delay, causes(reaction.output))).copied()
 }
 
@@ -62,6 +64,18 @@ async fn cross(
     trial.monitor.inputs.iter_mut().zip(plant_ranges).for_each(|(input, range)| input.plant_range = range);
     let own_changes = std::mem::replace(&mut trial.monitor.activity.output_changes, output_changes);
     own_changes.get(&reaction.output).map(|changes| changes[0].value)
+}
+
+/// Whether the undisturbed master switches the output at the present operating point. Another input may hold it there.
+pub(in crate::trial) async fn can_switch(trial: &mut TrialContext, device: DeviceRef) -> bool {
+    let key = (device, operating_point::present(trial));
+    if !trial.history.switching.contains_key(&key) {
+        let Some((reaction, side)) = other_side(trial, device) else { return false };
+        let has_switched =
+            cross(trial, (reaction, side), |monitor| !monitor.outputs.is_at_rest(reaction.output)).await;
+        trial.history.switching.insert(key, has_switched.is_some());
+    }
+    trial.history.switching[&key]
 }
 
 /// Checks that a device's input still switches its output. It tells whether that could be tried.

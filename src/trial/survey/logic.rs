@@ -100,8 +100,11 @@ impl Surveyor {
         for (setting, values) in points.into_iter().filter(|(setting, _)| !setting.is_empty()) {
             let inputs =
                 setting.iter().map(|&(id, tick)| (bench.inputs[id].point, bench.inputs[id].raw(tick)));
-            let is_steady =
-                |output: &PointRef| explained.contains_key(output) && !self.knowledge().drifts(*output);
+            // One that has not changed so far may do so there, after a longer delay than the survey's.
+            let is_steady = |output: &PointRef| {
+                explained.get(output).is_some_and(|inputs| !inputs.is_empty())
+                    && !self.knowledge().drifts(*output)
+            };
             let outputs = values.into_iter().filter(|(output, _)| is_steady(output));
             let outputs = outputs
                 .map(|(output, value)| (output, OutputValues { steady: Some(value), safe: Vec::new() }));

@@ -151,6 +151,19 @@ fn a_hysteresis_a_reset_button_a_timer_and_a_fade_are_sound() {
 }
 
 #[test]
+fn a_second_input_and_a_long_delay_at_an_operating_point_are_sound() {
+    let (mut alarm, mut pause) = (Timer::default(), Timer::default());
+    let verdict = trial_of("corrupt,outage,sensor-fault", move |inputs, outputs| {
+        let is_hot = |value: Option<f64>| value.is_none_or(|degrees| degrees >= 80.0);
+        let is_overheated = inputs.oil >= Some(80.0);
+        outputs.triacs[0] = is_hot(inputs.oil) || is_hot(inputs.air);
+        outputs.triacs[1] = is_overheated && !pause.has_run(is_overheated, 6000, inputs.now);
+        outputs.triacs[3] |= alarm.has_run(is_overheated, 9000, inputs.now);
+    });
+    assert!(verdict.passed(), "{verdict}");
+}
+
+#[test]
 fn an_output_that_nothing_brings_back_fails_even_beside_a_signal() {
     let signal = "signal = { point = 'room.co2', follows = '800 + 300 * sin(time * 5)' }";
     let stuck: Program = Box::new(|inputs, outputs| outputs.triacs[3] |= inputs.oil.is_none());

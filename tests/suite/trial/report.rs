@@ -59,7 +59,7 @@ fn a_pass_says_what_was_skipped_and_what_was_allowed() {
     assert!(!report.contains("FAIL"), "{report}");
     assert_eq!(
         last_line(&report),
-        "PASS: 4 of 5 cases passed, and --allow excuses 1; see the advice on error-code-as-value."
+        "PASS: 4 of 5 cases passed, and --allow excuses 1; see the advice on error-code-as-value, no-hysteresis."
     );
 }
 
