@@ -149,7 +149,10 @@ impl Trials {
     }
 
     pub(super) fn start(&self, settings: TrialSettings, starter: TrialStarter) -> Result<(), TrialError> {
-        self.start_procedure(starter, |latest| latest.trial = Some(self.new_trial(settings, starter)))
+        self.start_procedure(starter, |latest| {
+            let follows_other_test = latest.test_plan.is_some() || latest.survey.is_some();
+            latest.trial = Some(self.new_trial(TrialSettings { follows_other_test, ..settings }, starter));
+        })
     }
 
     /// If it `restores_inputs`, they have their earlier values afterwards.

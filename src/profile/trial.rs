@@ -162,6 +162,7 @@ impl TrialOptions {
             devices,
             recovery: self.recovery,
             learn: self.learn,
+            follows_other_test: false,
             survey_wait: self.survey_wait.unwrap_or(DEFAULT_SURVEY_WAIT),
             is_progress_live: self.is_progress_live,
             restart: self.restart.unwrap_or(DEFAULT_RESTART),

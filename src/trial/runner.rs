@@ -73,10 +73,7 @@ impl TrialRunner {
         let is_command_kept = self.is_command_kept();
         let trial = &mut self.trial;
         let mut rules = None;
-        // It has run before, in a test plan or on its own.
-        if trial.command.exists()
-            && (is_command_kept || trial.command.state() != CommandState::StartRequested)
-        {
+        if trial.command.exists() && (is_command_kept || trial.settings.follows_other_test) {
             rules = Some(fresh_start::restart_command_and_devices(trial).await);
         }
         self.pauses.push(learning::learn(trial).await?);

@@ -27,6 +27,8 @@ pub(crate) struct TrialSettings {
     pub(crate) survey_wait: Duration,
     /// How long the user gets to restart a master that is not a COMMAND.
     pub(crate) restart: Duration,
+    /// A test plan or a survey has run before it, so a COMMAND is up already.
+    pub(crate) follows_other_test: bool,
     /// A terminal shows the progress in one line, so the log leaves it out.
     pub(crate) is_progress_live: bool,
     /// Outputs that are judged by rules alone.
