@@ -27,6 +27,7 @@ pub(super) struct LogLine {
     pub(super) runs: Vec<Run>,
     /// The longest stretch of bytes that are all written alike. It is most likely the data and nothing else.
     pub(super) data: Run,
+    data_weight: usize,
     /// The bytes of a string such as `b'\x07\x03\x00d'`.
     pub(super) string: Option<Run>,
     /// The first name in square brackets.
@@ -109,9 +110,14 @@ impl LogLine {
     }
 
     fn end_stretch(&mut self, stretch: &mut Stretch) {
-        let Stretch { run, .. } = std::mem::take(stretch);
-        if !run.bytes.is_empty() && run.bytes.len() >= self.data.bytes.len() {
+        let Stretch { run, separator, .. } = std::mem::take(stretch);
+        // A lone short word is more likely an offset or a process id, and a lone digit a part of some text.
+        let is_lone_number = separator.is_none() && run.bytes.len() <= 4;
+        let bytes = if is_lone_number { run.bytes.len().min(1) } else { run.bytes.len() };
+        let weight = 2 * bytes - run.single_digits.len();
+        if weight > 0 && weight >= self.data_weight {
             self.data = run;
+            self.data_weight = weight;
         }
     }
 }

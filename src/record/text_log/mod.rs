@@ -53,6 +53,7 @@ pub(crate) enum LogError {
 struct Entry {
     content: Content,
     label: Label,
+    line: usize,
     time: Duration,
 }
 
@@ -141,13 +142,20 @@ impl Log {
         if is_whole {
             self.wrapped.clear();
         } else if let Some(joined) = self.wrapped.add(&line.data, self.lines) {
+            // What its parts seemed to hold was chance.
+            self.entries.truncate(self.entries.partition_point(|entry| entry.line < joined.first_line));
             self.lines_with_frames += joined.lines;
             return self.add_frame(joined.frame, joined.label, &line);
         }
         self.lines_with_frames += usize::from(!found.is_empty());
         if found.is_empty() && line.data.bytes.len() >= SHORTEST_FRAGMENT {
             let content = Content::Fragment(line.data.bytes.clone());
-            self.entries.push(Entry { content, label: line.data.label, time: self.clock.now() });
+            self.entries.push(Entry {
+                content,
+                label: line.data.label,
+                line: self.lines,
+                time: self.clock.now(),
+            });
         }
         for (frame, label) in found {
             self.add_frame(frame, label, &line);
@@ -165,6 +173,11 @@ impl Log {
                 tags.push(line.tag.clone());
             }
         }
-        self.entries.push(Entry { content: Content::Frame(frame), label, time: self.clock.now() });
+        self.entries.push(Entry {
+            content: Content::Frame(frame),
+            label,
+            line: self.lines,
+            time: self.clock.now(),
+        });
     }
 }

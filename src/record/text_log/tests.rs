@@ -60,11 +60,15 @@ fn a_frame_may_go_on_in_further_lines() {
     for (request, reply) in [
         (rtu, "09:15:01 RX 07 03 04 00\n09:15:01 heap 1234\n09:15:02 RX D7 00 2A AD D4".into()),
         (rtu, "RX: 0x7 0x3 0x4 0x0\n  0xd7 0x0 0x2a 0xad\n  0xd4".into()),
+        (rtu, "[4312] RX 07 03 04 00 D7 00 2A AD\n[4312] RX D4".into()),
         (rtu, String::from_iter(one_by_one)),
         (tcp, "0000  00 05 00 00 00 07 07 03  ........\n0008  04 00 D7 00 2A  ....*".into()),
     ] {
         assert_eq!(read(format!("{request}{reply}")).0, [ANSWERED], "{reply}");
     }
+    // The second line looks like a frame of its own.
+    let long = "TX 00 05 00 00 00 06 07 03 00 00 00 06\nRX 00 05 00 00 00 0F 07 03 0C\n00 00 00 00 00 02 09 41\n00 00 00 00";
+    assert_eq!(read(long).0, ["03 00 00 00 06: 03 0C 00 00 00 00 00 02 09 41 00 00 00 00"]);
     let cut_short = format!("{tcp}RX 00 05 00 00 00 07 07 03 04 00 D7 ...\nretrying\nRX 12 34");
     assert_eq!(read(cut_short).0, ["03 00 64 00 02: damaged"]);
 }

@@ -35,6 +35,7 @@ struct Part {
 pub(super) struct JoinedFrame {
     pub(super) frame: Frame,
     pub(super) label: Label,
+    pub(super) first_line: usize,
     pub(super) lines: usize,
 }
 
@@ -58,8 +59,9 @@ impl WrappedFrames {
         let parts = self.by_label.entry(label).or_default();
         parts.push(data, line);
         let (frame, lines) = parts.frame()?;
+        let first_line = parts.parts[parts.parts.len() - lines].line;
         self.clear();
-        Some(JoinedFrame { frame, label, lines })
+        Some(JoinedFrame { frame, label, first_line, lines })
     }
 }
 
