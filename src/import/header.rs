@@ -195,7 +195,7 @@ impl Header {
                     "it rises with the address; to add it to the values, add --column offset=HEADER"
                 }
                 Some(key) if seen.contains(&key) => {
-                    "an earlier column has the same meaning; to use this one, leave that out with --ignore-column HEADER"
+                    "another column has the same meaning; to use this one, leave that out with --ignore-column HEADER"
                 }
                 Some(key) => {
                     seen.push(key);
