@@ -10,7 +10,7 @@ use crate::error::Error;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SensorFailure {
-    /// Setting this from 0 to one of `raw_values` breaks the sensor.
+    /// Setting this from 0 to one of `raw_values` breaks the sensor. NaN stands for its code for "no value".
     pub(crate) cause: PointId,
     pub(crate) raw_values: Vec<f64>,
     /// The points that are then no valid readings.

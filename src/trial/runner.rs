@@ -19,7 +19,7 @@ use super::{
     steps::{
         eeprom_wear, fast_forward, fresh_start,
         operating_point::{self, AS_FOUND},
-        restart,
+        overwritten_bits, restart,
     },
     survey,
     trace::rounds,
@@ -119,6 +119,7 @@ impl TrialRunner {
             operating_point::go_to(trial, AS_FOUND).await?;
         }
         coverage::conclude(trial, &devices);
+        overwritten_bits::advise(trial);
         eeprom_wear::watch_repeated_writes(trial, &worn_points).await?;
         if is_command_kept {
             restart::if_needed(trial).await?;

@@ -59,6 +59,11 @@ impl Point {
         }
     }
 
+    /// What a master gets if it takes the code for "no value" as a number.
+    pub(crate) fn invalid_as_number(&self) -> Raw {
+        self.raw_from_bits(self.bits(&Raw::Invalid))
+    }
+
     fn in_byte_order(&self, word: u16) -> u16 {
         if self.order.low_byte_first { word.swap_bytes() } else { word }
     }

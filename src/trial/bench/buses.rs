@@ -175,7 +175,8 @@ impl Buses {
 
     /// A raw number as the point's value, with its unit.
     pub(in crate::trial) fn show_value(&self, point: PointRef, raw: f64) -> String {
-        self.point(point, |point| point.show(&point.value(&Raw::Number(raw))))
+        let raw = if raw.is_nan() { Raw::Invalid } else { Raw::Number(raw) };
+        self.point(point, |point| point.show(&point.value(&raw)))
     }
 
     pub(in crate::trial) fn show(&self, point: PointRef, value: &Value) -> String {

@@ -52,7 +52,8 @@ impl Hold {
         Self { buses: buses.clone(), held: BTreeMap::new(), side_effects: BTreeMap::new() }
     }
 
-    /// Gives inputs raw values, against any signal that drives them. The inputs of one device move at once.
+    /// Gives inputs raw values, against any signal that drives them. The inputs of one device move at once. NaN
+    /// stands for "no value".
     pub(in crate::trial) fn set(&mut self, moves: &[(PointRef, f64)]) {
         for of_device in moves.chunk_by(|a, b| a.0.device == b.0.device) {
             let device = of_device[0].0.device;
@@ -60,7 +61,11 @@ impl Hold {
                 let before = memories(parts.bus.device(device.index));
                 for &(point, raw) in of_device {
                     let own = parts.bus.device(device.index);
-                    let raw = Raw::Number(own.map().point(point.id).rounded(raw));
+                    let raw = if raw.is_nan() {
+                        Raw::Invalid
+                    } else {
+                        Raw::Number(own.map().point(point.id).rounded(raw))
+                    };
                     let was_forced = own.forced().contains(&point.id);
                     let first = HeldPoint { before: own.raw(point.id), was_forced, value: raw.clone() };
                     self.held.entry(point).or_insert(first).value = raw.clone();

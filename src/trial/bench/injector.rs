@@ -1,6 +1,6 @@
 //! Makes trouble on the buses, and undoes it.
 
-use super::{buses::Buses, network::NetworkAction};
+use super::{buses::Buses, hold::Hold, network::NetworkAction};
 use crate::{
     bus::{DeviceRef, Fault, Level, SiteConditions},
     device::{Power, map::Raw},
@@ -13,6 +13,7 @@ enum Undo {
     PowerOn(DeviceRef),
     Release { bus: usize, at: BusPoint },
     SetPoint(PointRef, f64),
+    DropHold(Hold),
     SiteConditions { bus: usize },
     Network { bus: usize, action: NetworkAction },
 }
@@ -61,6 +62,17 @@ impl Injector {
         self.pending.push(Undo::SetPoint(point, afterwards));
     }
 
+    /// Takes the cause of a `SensorFailure`, and one of its values.
+    pub(in crate::trial) fn break_sensor(&mut self, cause: PointRef, raw: f64) {
+        if raw.is_nan() {
+            let mut hold = Hold::new(&self.buses);
+            hold.set(&[(cause, raw)]);
+            self.pending.push(Undo::DropHold(hold));
+        } else {
+            self.set_point(cause, raw, 0.0);
+        }
+    }
+
     pub(in crate::trial) fn silence_gateway(&mut self, bus: usize) {
         self.buses.with_bus(bus, |parts| parts.bus.site.is_gateway_silent = true);
         self.pending.push(Undo::SiteConditions { bus });
@@ -94,6 +106,7 @@ impl Injector {
                 Undo::Release { bus, at } => {
                     self.buses.with_bus(bus, |parts| parts.scenario.hold_quietly(at, None, parts.bus));
                 }
+                Undo::DropHold(hold) => drop(hold),
                 Undo::SiteConditions { bus } => {
                     self.buses.with_bus(bus, |parts| parts.bus.site = SiteConditions::default());
                 }

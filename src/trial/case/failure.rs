@@ -11,6 +11,9 @@ use crate::{
     },
 };
 
+/// The `mistake` of a [`Failure::Misread`] that no data type mends.
+pub(in crate::trial) const FIXED_SCALE_FACTOR: &str = "its scale factor is taken as fixed";
+
 /// What the master showed in a trace.
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::trial) struct ReportedValue {

@@ -155,7 +155,7 @@ fn inputs_of(device: &Device, reads: &[TargetRequest], shown: &Shown) -> Vec<Inp
 }
 
 /// Whether the plant gives a point its value, and neither the master nor whoever has set the device up.
-pub(super) fn may_be_input(device: &Device, id: PointId) -> bool {
+pub(in crate::trial) fn may_be_input(device: &Device, id: PointId) -> bool {
     let map = device.map();
     let point = map.point(id);
     // An imported register list does not say which of its registers are inputs.

@@ -4,6 +4,7 @@
 //! since some moment as an `Activity`.
 
 pub(super) mod activity;
+pub(super) mod bit_writes;
 pub(super) mod eeprom_writes;
 pub(super) mod event_filter;
 pub(super) mod monitor;

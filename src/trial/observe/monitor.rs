@@ -4,6 +4,7 @@ use std::{collections::BTreeSet, sync::Arc, task::Poll, time::Duration};
 
 use super::{
     activity::{Activity, MAX_SHAPES},
+    bit_writes::BitWrites,
     eeprom_writes::EepromWrites,
     event_filter::{EventFilter, Observation},
     outputs::Outputs,
@@ -40,6 +41,7 @@ pub(in crate::trial) struct Monitor {
     /// Each shape of write that has come during the whole trial.
     writes: BTreeSet<(DeviceRef, RequestShape)>,
     pub(in crate::trial) outputs: Outputs,
+    pub(in crate::trial) bit_writes: BitWrites,
     pub(in crate::trial) eeprom_writes: EepromWrites,
     /// What has happened since [`Self::start_observing`].
     pub(in crate::trial) activity: Activity,
@@ -80,6 +82,7 @@ impl Monitor {
             last_request: None,
             writes: BTreeSet::new(),
             outputs: Outputs::default(),
+            bit_writes: BitWrites::default(),
             eeprom_writes: EepromWrites::default(),
             activity: Activity::default(),
             timeline: Timeline::default(),
@@ -207,6 +210,7 @@ impl Monitor {
         match observation {
             Observation::Request(request) => {
                 self.last_request = Some(at);
+                self.bit_writes.record_request(request.shape);
                 if let Some(index) = request.device {
                     self.polling.record((device_at(index), request.shape), &request, at);
                 }
@@ -221,6 +225,7 @@ impl Monitor {
             Observation::OutputWritten { device, point, before, value } => {
                 let output = PointRef { device: device_at(device), id: point };
                 self.outputs.add(output, before, at);
+                self.bit_writes.record_write(output, before, value, &self.buses);
                 if self.outputs.record(output, value, at, true) {
                     self.activity.record_output_change(self.timeline.record_output(output, value, at));
                 }
@@ -243,7 +248,10 @@ impl Monitor {
                 self.timeline.record_input(PointRef { device: device_at(device), id: point }, value, at);
             }
             Observation::WatchdogExpired(device) => {
-                self.activity.expired_watchdogs.insert(device_at(device));
+                // One that expires while the master is still starting says nothing about its cycle.
+                if self.polling.requests().any(|(to, _)| to == device_at(device)) {
+                    self.activity.expired_watchdogs.insert(device_at(device));
+                }
             }
         }
     }

@@ -4,7 +4,11 @@ use crate::{
     bus::DeviceRef,
     judge::{FailureDetails, TrialResult},
     trial::{
-        case::{attempt::Attempt, failure::Failure, trouble::Trouble},
+        case::{
+            attempt::Attempt,
+            failure::{FIXED_SCALE_FACTOR, Failure},
+            trouble::Trouble,
+        },
         context::TrialContext,
         troubles::TROUBLES,
     },
@@ -118,6 +122,9 @@ fn cures<T: Trouble>(failure: &Failure) -> (String, &'static str) {
         ),
         Failure::NotFollowed(_) | Failure::NotSwitched { .. } => {
             (format!("keep updating every value after an error; {code}"), T::CURE.settings)
+        }
+        Failure::Misread { cure, mistake: FIXED_SCALE_FACTOR, .. } => {
+            (cure.clone(), "take the value's factor from that register, and not from a constant")
         }
         Failure::Misread { cure, .. } => {
             (cure.clone(), "set the value's data type and its byte and word order to match")

@@ -2,6 +2,7 @@
 
 pub(super) mod bad_reply;
 pub(super) mod below_zero;
+pub(super) mod choices;
 pub(super) mod eeprom_wear;
 pub(super) mod failure_state;
 pub(super) mod false_zero;
@@ -15,11 +16,14 @@ pub(super) mod lost_requests;
 pub(super) mod mix_up;
 pub(super) mod move_inputs;
 pub(super) mod neighbours;
+pub(super) mod no_value;
 pub(super) mod operating_point;
+pub(super) mod overwritten_bits;
 pub(super) mod pile_up;
 pub(super) mod probe;
 pub(super) mod recover;
 pub(super) mod request_fault;
 pub(super) mod restart;
+pub(super) mod scale_factors;
 pub(super) mod slow_timers;
 pub(super) mod switched_by_code;

@@ -29,7 +29,7 @@ pub(in crate::trial) type TraceId = usize;
 
 #[derive(Clone)]
 pub(in crate::trial) enum Place {
-    Text { source: usize, notation: Notation, label: Label, is_hex: bool },
+    Text { source: usize, notation: Notation, label: Label, is_hex: bool, text_after: String },
     Output(PointRef),
 }
 
@@ -40,6 +40,8 @@ pub(in crate::trial) struct Reported {
     pub(in crate::trial) latest: Option<f64>,
     /// The values that the input does not explain, each once.
     pub(in crate::trial) unexpected: Vec<f64>,
+    /// The first such value in a line with unusual words, which may mark it as bad.
+    pub(in crate::trial) marked: Option<f64>,
     /// When it last showed a value that the input explains.
     pub(in crate::trial) last_expected_at: Option<Duration>,
     /// It has shown the value that [`Traces::await_value`] has named.
@@ -149,6 +151,9 @@ impl TracedValue {
             self.learn_words(line, has_new_words);
         }
         if has_new_words {
+            if !self.expects(input, value) {
+                self.reported.marked.get_or_insert(value);
+            }
             return;
         }
         let is_after_awaited = self.reported.has_shown_awaited && !self.shows_awaited_now();

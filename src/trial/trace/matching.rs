@@ -114,8 +114,13 @@ impl<'a> Matcher<'a> {
                 continue;
             }
             counts[input] += 1;
-            let place =
-                Place::Text { source, notation, label: series.label.clone(), is_hex: series.is_hex() };
+            let place = Place::Text {
+                source,
+                notation,
+                label: series.label.clone(),
+                is_hex: series.is_hex(),
+                text_after: series.text_after(),
+            };
             let samples = self.samples(input, &values);
             traces.push(TracedValue::new(
                 input,

@@ -8,6 +8,7 @@ pub(super) mod decoding;
 pub(super) mod fit;
 pub(super) mod followed;
 pub(super) mod label;
+pub(super) mod label_mismatch;
 pub(super) mod lines;
 pub(super) mod matching;
 pub(super) mod misreading;

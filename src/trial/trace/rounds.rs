@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::{
     fit::least_squares,
     followed::{Place, TracedValue, Traces},
+    label_mismatch,
     matching::{Matcher, Round},
     patterns::{Pattern, patterns},
     shown::Shown,
@@ -285,5 +286,6 @@ async fn verify(trial: &mut TrialContext, found: Found) -> Result<(), Failure> {
         &format!("found {} in what the master reports and writes", counted(kept.len(), "trace")),
     );
     trial.reporter.report().traces = kept;
+    label_mismatch::advise(trial);
     Ok(())
 }

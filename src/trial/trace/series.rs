@@ -73,6 +73,14 @@ impl<'a> Series<'a> {
         &self.occurrences[self.occurrences.len() - 1].position.line().text
     }
 
+    /// The start of what follows its latest number, where a unit would stand.
+    pub(in crate::trial) fn text_after(&self) -> String {
+        const LENGTH: usize = 16;
+        let position = self.occurrences[self.occurrences.len() - 1].position;
+        let line = position.line();
+        line.text[line.tokens[position.token].span.end..].chars().take(LENGTH).collect()
+    }
+
     pub(in crate::trial) fn describe(&self) -> String {
         // Every input has different values in the first two rounds.
         let positions: Vec<_> = self.last_of_each_round().map(|last| last.position).collect();

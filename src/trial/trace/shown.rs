@@ -98,7 +98,7 @@ impl Shown {
     }
 
     /// The names under which a register is shown as it is, signed or not.
-    pub(super) fn names_of_register(&self, word: u16) -> BTreeSet<u64> {
+    pub(in crate::trial) fn names_of_register(&self, word: u16) -> BTreeSet<u64> {
         let values = [f64::from(word), f64::from(word as i16)];
         let exact = values
             .into_iter()

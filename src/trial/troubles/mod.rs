@@ -24,7 +24,9 @@ use super::{
     case::{coverage::UNCHECKED_VALUES, run, trouble::Trouble},
     context::TrialContext,
     report::reporter::{Aborted, AdviceKind},
+    steps::overwritten_bits::OVERWRITES_BITS,
     survey::NO_HYSTERESIS,
+    trace::label_mismatch::LABEL_MISMATCH,
 };
 use crate::{bus::DeviceRef, judge::TrialResult, text};
 
@@ -79,9 +81,12 @@ pub(crate) fn find_trouble(name: &str) -> Result<&'static str, text::UnknownName
 /// What `--allow` and `--deny` can name of a trial.
 pub(crate) fn kind_names() -> Vec<&'static str> {
     let mut names: Vec<_> = TROUBLES.iter().map(|trouble| trouble.name).collect();
-    for advice in
-        TROUBLES.iter().flat_map(|trouble| trouble.advice).chain([&UNCHECKED_VALUES, &NO_HYSTERESIS])
-    {
+    for advice in TROUBLES.iter().flat_map(|trouble| trouble.advice).chain([
+        &UNCHECKED_VALUES,
+        &NO_HYSTERESIS,
+        &LABEL_MISMATCH,
+        &OVERWRITES_BITS,
+    ]) {
         if !names.contains(&advice.name) {
             names.push(advice.name);
         }

@@ -1,4 +1,5 @@
-//! `range`: the device's inputs go below zero, past the sign bit, into the high word, and to both ends.
+//! `range`: the device's inputs go below zero, past the sign bit, into the high word, and to both ends. Its
+//! scale factors move, and its choices take each of their codes.
 //!
 //! The master must keep running, misread nothing, and follow its inputs again afterwards. It may clamp, hold or
 //! leave out a value, show the right number beside a wrong one, or pass the raw registers on. It may also latch an
@@ -23,9 +24,10 @@ use crate::{
         report::reporter::AdviceKind,
         steps::{
             below_zero::{self, JUMP_AT_ZERO},
-            follow,
+            choices, follow,
             move_inputs::{self, Movement},
             recover::wait_for_recovery_from_now,
+            scale_factors,
         },
         trace::{
             followed::{Place, TraceId, TracedValue},
@@ -55,10 +57,10 @@ impl Trouble for Range {
     const CHECKED_BY: CheckedBy = CheckedBy::Range;
     const ADVICE: &[AdviceKind] = &[JUMP_AT_ZERO];
 
-    /// The inputs of the device. They all move at once.
-    type Variant = Vec<InputId>;
+    /// The device and its numeric inputs. They all move at once.
+    type Variant = (DeviceRef, Vec<InputId>);
 
-    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<Vec<InputId>>, SkipReason> {
+    fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<Self::Variant>, SkipReason> {
         let monitor = &trial.monitor;
         let is_quantity = |id: &InputId| {
             let input = &monitor.inputs[*id];
@@ -66,10 +68,10 @@ impl Trouble for Range {
                 && (input.is_declared || monitor.traces.of_input(*id).next().is_some())
         };
         let inputs: Vec<_> = (0..monitor.inputs.len()).filter(is_quantity).collect();
-        if inputs.is_empty() {
+        if inputs.is_empty() && choices::of_device(trial, device).is_empty() {
             Err("the master reads no numeric input of this device")
         } else {
-            Ok(vec![inputs])
+            Ok(vec![(device, inputs)])
         }
     }
 
@@ -77,14 +79,13 @@ impl Trouble for Range {
         trial.timing().expected_time(25, 0)
     }
 
-    async fn attempt(trial: &mut TrialContext, inputs: &Vec<InputId>) -> AttemptResult {
-        let device = trial.monitor.inputs[inputs[0]].point.device;
+    async fn attempt(trial: &mut TrialContext, &(device, ref inputs): &Self::Variant) -> AttemptResult {
         let began = trial.monitor.now();
         let mut description = format!("the inputs of {} went through their ranges", trial.buses.id(device));
         let mut movement = Movement::new(trial);
         let sign = below_zero::check(trial, &mut movement, device).await;
         let mut result = go_through_ranges(trial, &mut movement, inputs).await;
-        let traffic = trial.buses.traffic_around(device, trial.monitor.now());
+        let mut traffic = trial.buses.traffic_around(device, trial.monitor.now());
         if result.is_err() {
             description = describe_present_values(trial, inputs);
         }
@@ -95,6 +96,12 @@ impl Trouble for Range {
             && let Err(failure) = check_readings(trial, &mut movement, inputs, steps).await
         {
             result = Err(failure);
+        }
+        if result.is_ok()
+            && let Err((cause, failure)) = go_through_codes(trial, &mut movement, device, inputs).await
+        {
+            traffic = trial.buses.traffic_around(device, trial.monitor.now());
+            (description, result) = (cause, Err(failure));
         }
 
         // A master that limits how fast a value may change needs as long to come back as it took to get there.
@@ -156,6 +163,17 @@ fn remark_on_reach(trial: &TrialContext, inputs: &[InputId], steps: &[Step]) {
             "values below zero were out of reach for {paths}, so a wrong sign would not show; lower the device's limit to try them"
         ));
     }
+}
+
+/// Scale factors and choices. A failure comes with its cause in words.
+async fn go_through_codes(
+    trial: &mut TrialContext,
+    movement: &mut Movement,
+    device: DeviceRef,
+    inputs: &[InputId],
+) -> Result<(), (String, Failure)> {
+    scale_factors::go_through(trial, movement, inputs).await?;
+    choices::go_through(trial, movement, &choices::of_device(trial, device)).await
 }
 
 fn describe_present_values(trial: &TrialContext, inputs: &[InputId]) -> String {

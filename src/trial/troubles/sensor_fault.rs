@@ -24,6 +24,7 @@ use crate::{
         steps::{
             failure_state, follow, lost_requests,
             move_inputs::{self, Movement},
+            no_value::{self, ErrorCode},
             recover::wait_for_recovery_from_now,
             request_fault::REQUEST_SLACK,
             switched_by_code,
@@ -67,6 +68,9 @@ impl Trouble for SensorFault {
     fn variants(trial: &TrialContext, device: DeviceRef) -> Result<Vec<ReadSensor>, SkipReason> {
         let mut sensors =
             trial.buses.device(device, |own| read_sensors(own, trial.model.baseline.targets(device)));
+        sensors.extend(
+            trial.buses.device(device, |own| no_value::sensors(own, trial.model.baseline.reads(device))),
+        );
         if sensors.is_empty() {
             return Err("the master reads no working sensor of this device");
         }
@@ -110,7 +114,7 @@ impl Trouble for SensorFault {
         let spoilt = spoilt_inputs(trial, read.device, &sensor.failure);
         let is_spoilt = |input: PointRef| spoilt.contains(&input);
         let before = failure_state::at_rest(trial);
-        trial.injector.set_point(cause, sensor.raw, 0.0);
+        trial.injector.break_sensor(cause, sensor.raw);
         let shortest = SHORTEST.max(
             trial.model.baseline.settling_time() + read.period * 2 + trial.model.baseline.report_delay * 2,
         );
@@ -177,6 +181,8 @@ struct Suspicion {
     example: String,
     trace: TraceId,
     input: InputId,
+    /// The real reading that is nearest to the code.
+    limit: f64,
     /// The value of an output that has only moved towards the code. It may have been clamped, or sent there as safe.
     clamped_output: Option<f64>,
 }
@@ -184,14 +190,12 @@ struct Suspicion {
 /// Call this at the end of the failure.
 fn find_use_of_error_code(trial: &TrialContext) -> Option<Suspicion> {
     for (id, input) in trial.monitor.inputs.iter().enumerate().filter(|(_, input)| input.has_failed) {
-        let code = input.reading(&trial.buses).register;
-        let highest = trial.buses.point(input.point, |point| point.to_engineering(point.range.1));
-        // A WRF07 has no error code, and holds its last reading.
-        if code <= highest {
+        let Some(ErrorCode { value: code, limit, direction }) = ErrorCode::of(input, &trial.buses) else {
             continue;
-        }
+        };
         let shows_code = |trace: &TracedValue| {
-            let is_beyond_range = |value: &&f64| (**value - trace.fit.at(highest)) * trace.fit.gain > 0.0;
+            let is_beyond_range =
+                |value: &&f64| (**value - trace.fit.at(limit)) * trace.fit.gain * direction > 0.0;
             let values = || trace.reported.unexpected.iter().filter(is_beyond_range);
             // A filter creeps towards the code. One fixed value, such as 9999, is the master's own mark.
             values().any(|value| trace.fit.explains(code, *value)) || values().count() >= 3
@@ -200,7 +204,8 @@ fn find_use_of_error_code(trial: &TrialContext) -> Option<Suspicion> {
         let is_all_text_wrong = traces().all(|(_, trace)| !trace.is_text() || shows_code(trace));
         for (trace_id, trace) in traces() {
             let Some(&value) = trace.reported.unexpected.last() else { continue };
-            let has_moved_towards_code = (value - trace.fit.at(input.plant_range.1)) * trace.fit.gain > 0.0;
+            let has_moved_towards_code =
+                (value - trace.fit.at(input.plant_range.1)) * trace.fit.gain * direction > 0.0;
             let clamped_output = match trace.is_text() {
                 true if is_all_text_wrong => None,
                 false if shows_code(trace) => None,
@@ -213,13 +218,13 @@ fn find_use_of_error_code(trial: &TrialContext) -> Option<Suspicion> {
                 show_number(value),
                 trace.label
             );
-            return Some(Suspicion { example, trace: trace_id, input: id, clamped_output });
+            return Some(Suspicion { example, trace: trace_id, input: id, limit, clamped_output });
         }
     }
     None
 }
 
-/// An output follows the code if lost requests do not send it there, and the highest real reading does.
+/// An output follows the code if lost requests do not send it there, and the nearest real reading does.
 async fn confirm(
     trial: &mut TrialContext,
     suspicion: &Suspicion,
@@ -230,9 +235,11 @@ async fn confirm(
     if trial.monitor.traces.get(suspicion.trace).is_none_or(|trace| trace.is_safe(value)) {
         return Ok(false);
     }
-    let highest = trial.buses.point(trial.monitor.inputs[suspicion.input].point, |point| point.range.1);
+    let limit = trial
+        .buses
+        .point(trial.monitor.inputs[suspicion.input].point, |point| point.unscaled(suspicion.limit));
     let mut movement = Movement::new(trial);
-    let result = move_inputs::hold_until_shown(trial, &mut movement, &[(suspicion.input, highest)]).await;
+    let result = move_inputs::hold_until_shown(trial, &mut movement, &[(suspicion.input, limit)]).await;
     let trace = trial.monitor.traces.get(suspicion.trace);
     let is_same = trace.is_some_and(|trace| {
         trace.reported.latest.is_some_and(|latest| (latest - value).abs() <= trace.fit.tolerance)

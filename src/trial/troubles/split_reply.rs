@@ -1,7 +1,7 @@
 //! `split-reply`: one reply comes in two parts, as two TCP segments or with the pause of a USB adapter.
 //!
-//! The master may drop that reply. It must recover, put out and report only the right values or safe ones, and stay in
-//! step with the replies.
+//! The master must recover, put out and report only the right values or safe ones, and stay in step with the replies.
+//! On RTU it may drop that reply, or mark its values as bad.
 
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use crate::{
     trial::{
         case::{
             attempt::AttemptResult,
+            failure::{Failure, ReportedValue},
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
@@ -65,9 +66,23 @@ impl Trouble for SplitReply {
     async fn attempt(trial: &mut TrialContext, &fault: &RequestFault) -> AttemptResult {
         let describe = |request: &str| format!("the reply to {request} came in two parts");
         let mut attempt = bad_reply::inject(trial, fault, describe).await?;
+        if attempt.has_passed()
+            && fault.target.link == LinkKind::Gateway
+            && let Some(value) = marked_value(trial)
+        {
+            attempt.result = Err(Failure::WrongValue(value));
+        }
         in_step::check(trial, fault, &mut attempt).await;
         Ok(attempt)
     }
+}
+
+/// Two segments are a good Modbus TCP reply, so unusual words beside a wrong value do not excuse it.
+fn marked_value(trial: &TrialContext) -> Option<ReportedValue> {
+    trial.monitor.traces.iter().find_map(|(id, trace)| {
+        let value = trace.reported.marked.filter(|value| !trace.is_safe(*value))?;
+        trial.reported_value(id, Some(value))
+    })
 }
 
 /// On a network it is as long as the master's timeout easily allows, so that a busy master still sees two parts.

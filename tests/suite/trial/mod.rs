@@ -7,6 +7,7 @@ mod course;
 #[cfg(target_os = "linux")]
 mod from_api;
 mod habits;
+mod heat_pump;
 mod logger;
 mod network;
 mod outside_model;

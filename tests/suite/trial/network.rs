@@ -89,7 +89,9 @@ impl Poller {
     fn ask(&mut self, sim: &Simulator, address: u8) {
         let tries = if self.habit == Habit::Retries { 12 } else { 1 };
         if let Some(value) = (0..tries).find_map(|_| self.ask_once(sim, address)) {
-            sim.report_line(&format!("unit {address}: {value}"));
+            // A half-read reply gives 0.
+            let state = if value == 0 && !self.is_rtu { "frost" } else { "normal" };
+            sim.report_line(&format!("unit {address}: {value} {state}"));
         }
     }
 

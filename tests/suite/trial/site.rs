@@ -75,6 +75,21 @@ fn a_master_that_ends_its_cycle_at_an_error_starves_the_later_devices() {
 }
 
 #[test]
+fn a_watchdog_that_expired_before_the_first_request_must_still_be_fed() {
+    let builder = Simulator::builder().device("urb40@1").device("wr250@2").set("urb40.timeout", 2);
+    let sim = builder.manual_clock().start().unwrap();
+    sim.start_trial(&[("kinds", "outage"), ("devices", "wr250")]).unwrap();
+    let mut site = Site { sim, now: Duration::ZERO };
+    site.wait(Duration::from_secs(3));
+    while site.sim.is_on_trial() {
+        site.read(1);
+        (0..3).find(|_| site.read(2));
+        site.wait(CYCLE);
+    }
+    assert_mentions(&case(&site.sim.verdict(), "outage", "wr250-2").message, &["the watchdog of urb40-1"]);
+}
+
+#[test]
 fn many_retries_only_slow_the_other_devices() {
     let verdict = stand_trial("outage", |site| {
         for address in [1, 2] {
