@@ -11,7 +11,7 @@ use super::args::Cli;
 use crate::{
     profile::{LineOptions, parse_device},
     text,
-    trial::find_trouble,
+    trial::find_troubles,
 };
 
 /// What other Modbus tools call things, and what to write here. `{}` is the value that was given.
@@ -44,7 +44,7 @@ pub(super) fn toml_file(word: &str) -> Result<PathBuf, String> {
         format!("for a serial port, write `--port {word}`")
     } else if word.contains('@') || (!word.contains(['/', '\\']) && parse_device(word).is_ok()) {
         format!("for a device, write `--device {word}`")
-    } else if word.split(',').all(|kind| find_trouble(kind).is_ok()) {
+    } else if word.split(',').all(|kind| find_troubles(kind).is_ok()) {
         format!("troubles follow an equals sign, as in `--trial={word}`")
     } else if word.parse::<u8>().is_ok() {
         format!("an address follows its model, as in `--device wr250@{word}`")

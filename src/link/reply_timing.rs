@@ -63,7 +63,15 @@ impl ReplyTiming {
         bus.pauses.set_request_start(self.bus.line_time(now).saturating_sub(time_on_uart(request.len())));
         let fast_forward = self.bus.fast_forward();
         let reply = bus.request_via(request, sender_line, via).map(|reply| reply.in_real_time(fast_forward));
-        let due = self.reply_due(line, request.len(), reply.as_ref(), now);
+        let mut due = self.reply_due(line, request.len(), reply.as_ref(), now);
+        if let Some(reply) = &reply
+            && !bus.site.longest_line_delay.is_zero()
+            && self.medium != Medium::Uart
+            && via != LinkKind::Gateway
+        {
+            let on_line = line.wire_time(request.len() + reply.bytes.len()) + line.frame_silence();
+            due = due.max(now + fast_forward.to_real_time(on_line.min(bus.site.longest_line_delay)));
+        }
         let fault_delay = reply.as_ref().map_or(Duration::ZERO, OutgoingReply::total_delay);
         bus.set_reply_time(due.saturating_duration_since(now) + fault_delay);
         if let Some(reply) = &reply {

@@ -1,4 +1,4 @@
-//! Carries a trial's changes to the TCP listeners and connections of one bus, and their status back.
+//! Carries a trial's changes to the TCP listeners, the connections and the pty of one bus, and their status back.
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -14,6 +14,7 @@ pub(crate) struct NetworkChanges {
     pub(crate) forget_count: u64,
     /// Connections that have been forgotten stay open for as long as this is set.
     pub(crate) keeps_forgotten: bool,
+    pub(crate) is_unplugged: bool,
 }
 
 #[derive(Default)]
@@ -40,6 +41,8 @@ impl Network {
                 changes.forget_count += 1;
             }
             NetworkAction::CloseForgotten => changes.keeps_forgotten = false,
+            NetworkAction::Unplug => changes.is_unplugged = true,
+            NetworkAction::PlugIn => changes.is_unplugged = false,
         });
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Directory, TrialOptionError, split_path};
 use crate::{
     text::{self, Invalid, Item},
-    trial::{DEFAULT_SURVEY_WAIT, DeviceChoice, PointRef, TROUBLES, TrialSettings, find_trouble},
+    trial::{DEFAULT_SURVEY_WAIT, DeviceChoice, PointRef, TrialSettings, default_troubles, find_troubles},
 };
 
 const DEFAULT_RESTART: Duration = Duration::from_secs(120);
@@ -13,7 +13,7 @@ const DEFAULT_RESTART: Duration = Duration::from_secs(120);
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 pub(crate) struct TrialOptions {
-    /// Put the master through troubles, by default all, and end the run after them
+    /// Put the master through troubles, and end the run after them; `all` adds replug and long-run
     #[cfg_attr(
         feature = "cli",
         arg(
@@ -143,8 +143,10 @@ impl TrialOptions {
     /// Looks up the names, and fills in the defaults.
     pub(crate) fn settings(&self, directory: &Directory) -> Result<TrialSettings, TrialOptionError> {
         let troubles = match self.kinds.as_deref() {
-            None | Some([]) => TROUBLES.iter().map(|trouble| trouble.name).collect(),
-            Some(kinds) => kinds.iter().map(|kind| find_trouble(kind)).collect::<Result<_, _>>()?,
+            None | Some([]) => default_troubles(),
+            Some(kinds) => {
+                kinds.iter().map(|kind| find_troubles(kind)).collect::<Result<Vec<_>, _>>()?.concat()
+            }
         };
         let devices = match &self.devices[..] {
             [] => DeviceChoice::FewOfEachModel,

@@ -26,6 +26,8 @@ mod troubles;
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 pub(crate) use self::{
     bench::{
         buses::{BusAccess, BusParts},
@@ -39,7 +41,7 @@ pub(crate) use self::{
     point_ref::PointRef,
     settings::{DeviceChoice, TrialSettings},
     survey::DEFAULT_SURVEY_WAIT,
-    troubles::{TROUBLES, find_trouble, kind_names},
+    troubles::{TROUBLES, default_troubles, find_troubles, kind_names},
 };
 
 use self::{bench::buses::Buses, context::TrialContext, runner::TrialRunner};
@@ -61,7 +63,8 @@ impl Trial {
         text: TextFeed,
         ends_the_run: bool,
     ) -> Self {
-        let report = Arc::default();
+        let report = Arc::<Mutex<TrialReport>>::default();
+        report.lock().remarks.extend(troubles::remark_on_left_out(&settings.troubles));
         let buses = Buses::new(access);
         let context = TrialContext::new(buses.clone(), settings, command, text, Arc::clone(&report));
         Self::new(buses, report, TrialRunner::new(context, ends_the_run).run())

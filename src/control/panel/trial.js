@@ -95,7 +95,11 @@ async function listTroubles() {
   const { troubles, has_command } = await get("troubles");
   hasCommand = has_command;
   const offered = troubles.filter(({ needs_command }) => hasCommand || !needs_command);
-  setOptions(kinds, [["All troubles", ""], ...offered.map(({ kind }) => [kind])]);
+  setOptions(kinds, [
+    ["The usual troubles", ""],
+    ["All troubles", "all"],
+    ...offered.map(({ kind }) => [kind]),
+  ]);
 }
 
 async function startTrial() {

@@ -46,7 +46,8 @@ fn explain_early_request(request: &[u8], overlap: Overlap) -> Explanation {
     };
     Explanation {
         example: format!("{} came {when}", describe_request(request, None)),
-        cure: "send one request at a time, and read its whole reply or wait for a timeout longer than the reply takes".into(),
+        cure: "send one request at a time, and read its whole reply or wait for a timeout longer than the reply takes; \
+               threads that share a port need a lock around each exchange".into(),
     }
 }
 

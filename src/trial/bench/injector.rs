@@ -1,5 +1,7 @@
 //! Makes trouble on the buses, and undoes it.
 
+use std::time::Duration;
+
 use super::{buses::Buses, hold::Hold, network::NetworkAction};
 use crate::{
     bus::{DeviceRef, Fault, Level, SiteConditions},
@@ -71,6 +73,16 @@ impl Injector {
         } else {
             self.set_point(cause, raw, 0.0);
         }
+    }
+
+    pub(in crate::trial) fn delay_replies(&mut self, bus: usize, longest: Duration) {
+        self.buses.with_bus(bus, |parts| parts.bus.site.longest_line_delay = longest);
+        self.pending.push(Undo::SiteConditions { bus });
+    }
+
+    pub(in crate::trial) fn unplug(&mut self, bus: usize) {
+        self.buses.change_network(bus, NetworkAction::Unplug);
+        self.pending.push(Undo::Network { bus, action: NetworkAction::PlugIn });
     }
 
     pub(in crate::trial) fn silence_gateway(&mut self, bus: usize) {

@@ -1,4 +1,4 @@
-//! What a trial can do to the network links of a bus, and what it can see of them.
+//! What a trial can do to the network links and the pty of a bus, and what it can see of them.
 
 /// How many requests into one forgotten connection are counted. Some sound clients send dozens before they give up.
 pub(crate) const MAX_IGNORED_REQUESTS: u64 = 60;
@@ -13,6 +13,10 @@ pub(crate) enum NetworkAction {
     /// The open connections stay open, and are never answered again.
     ForgetConnections,
     CloseForgotten,
+    /// Closes the pty, and removes its link.
+    Unplug,
+    /// Makes a new pty behind the same link.
+    PlugIn,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -25,4 +29,6 @@ pub(crate) struct NetworkStatus {
     pub(crate) connections: usize,
     /// All requests that have gone into forgotten connections, up to [`MAX_IGNORED_REQUESTS`] for each.
     pub(crate) ignored_requests: u64,
+    pub(crate) has_linked_pty: bool,
+    pub(crate) is_unplugged: bool,
 }

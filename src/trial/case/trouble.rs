@@ -29,6 +29,8 @@ pub(in crate::trial) trait Trouble {
     /// The earlier troubles that are a part of this one, as `silence` is of all. If the master has failed one of them
     /// in the same way, both failures have one cause.
     const INCLUDES: &[&str] = &[];
+    /// It is tried unless the user names the troubles.
+    const IS_DEFAULT: bool = true;
     /// It hits all devices of a bus at once, so it is tried once on each bus.
     const HITS_WHOLE_BUS: bool = false;
     /// It restarts the master, which is possible only for a COMMAND.

@@ -12,7 +12,7 @@ use crate::{
         context::TrialContext,
         observe::monitor::Monitor,
         report::reporter::Aborted,
-        steps::pile_up,
+        steps::{pile_up, real_line},
     },
 };
 
@@ -57,6 +57,7 @@ pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<Pause, A
     let time_to_settle = settled.chain(first_polled).max().unwrap_or(began).saturating_sub(began);
     trial.model.baseline.startup = time_to_first_request + time_to_settle;
     report_baseline(trial);
+    real_line::delay_replies(trial).await;
     Ok(shapes)
 }
 

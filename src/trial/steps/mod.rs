@@ -21,6 +21,8 @@ pub(super) mod operating_point;
 pub(super) mod overwritten_bits;
 pub(super) mod pile_up;
 pub(super) mod probe;
+pub(super) mod real_line;
+pub(super) mod reconnect;
 pub(super) mod recover;
 pub(super) mod request_fault;
 pub(super) mod restart;

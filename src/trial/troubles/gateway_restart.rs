@@ -13,19 +13,17 @@ use crate::{
         bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult},
-            failure::Failure,
             timing::ExtraTime,
             trouble::{Cure, SkipReason, Trouble},
         },
         context::TrialContext,
         steps::{
-            recover::{wait_for_full_recovery, wait_for_recovery_from_now},
+            reconnect::{self, CYCLES},
+            recover::wait_for_full_recovery,
             request_fault,
         },
     },
 };
-
-const CYCLES: u32 = 10;
 
 pub(super) struct GatewayRestart;
 
@@ -53,9 +51,10 @@ impl Trouble for GatewayRestart {
         let limit = trial.recovery_limit(ExtraTime::BackOff);
         // No master can keep a rule while it is cut off.
         let _rules = trial.buses.pause(Paused::Rules);
-        let (description, result) = match time_to_reconnect(trial, device.bus, limit).await {
-            Ok(time) => {
-                let down_time = (trial.model.baseline.cycle * CYCLES).max(time * 2);
+        let closed_at = trial.monitor.now();
+        trial.injector.close_connections(device.bus);
+        let (description, result) = match reconnect::down_time(trial, device.bus, closed_at, limit).await {
+            Ok(down_time) => {
                 refuse_connections(trial, device.bus, down_time).await;
                 let description = format!(
                     "all connections were reset, and new ones were refused for {}",
@@ -67,21 +66,6 @@ impl Trouble for GatewayRestart {
         };
         Ok(Attempt::new(description, result, limit, traffic))
     }
-}
-
-/// Closes the connections, and gives the time until the master's next request on that bus.
-async fn time_to_reconnect(
-    trial: &mut TrialContext,
-    bus: usize,
-    limit: Duration,
-) -> Result<Duration, Failure> {
-    let closed_at = trial.monitor.now();
-    trial.injector.close_connections(bus);
-    wait_for_recovery_from_now(trial, limit).await?;
-    let on_bus = trial.monitor.activity.devices.iter().filter(|(device, _)| device.bus == bus);
-    // A request may have been under way at the closing, so the gap after the first one counts too.
-    let waits = on_bus.map(|(_, repeats)| repeats.first.saturating_sub(closed_at).max(repeats.longest_gap));
-    Ok(waits.min().unwrap_or_default())
 }
 
 async fn refuse_connections(trial: &mut TrialContext, bus: usize, time: Duration) {

@@ -12,6 +12,7 @@ mod noise;
 mod outage;
 mod power_dip;
 mod range;
+mod replug;
 mod sensor_fault;
 mod silence;
 mod split_reply;
@@ -48,6 +49,7 @@ pub(crate) static TROUBLES: &[TroubleEntry] = &[
     entry::<disconnect::Disconnect>(),
     entry::<gateway_restart::GatewayRestart>(),
     entry::<dead_connection::DeadConnection>(),
+    entry::<replug::Replug>(),
     entry::<range::Range>(),
 ];
 
@@ -57,6 +59,7 @@ type RunningCase<'a> = Pin<Box<dyn Future<Output = Result<TrialResult, Aborted>>
 pub(crate) struct TroubleEntry {
     pub(crate) name: &'static str,
     pub(crate) needs_command: bool,
+    is_default: bool,
     pub(super) expected_time: fn(&TrialContext, DeviceRef) -> Option<Duration>,
     advice: &'static [AdviceKind],
     pub(super) run_case: for<'a> fn(&'a mut TrialContext, DeviceRef, &'a [(String, u64)]) -> RunningCase<'a>,
@@ -66,16 +69,31 @@ const fn entry<T: Trouble + 'static>() -> TroubleEntry {
     TroubleEntry {
         name: T::NAME,
         needs_command: T::NEEDS_COMMAND,
+        is_default: T::IS_DEFAULT,
         expected_time: run::expected_time::<T>,
         advice: T::ADVICE,
         run_case: |trial, device, rule_breaks| Box::pin(run::run_case::<T>(trial, device, rule_breaks)),
     }
 }
 
-/// The name of the trouble that the user means.
-pub(crate) fn find_trouble(name: &str) -> Result<&'static str, text::UnknownName> {
-    let names: Vec<_> = TROUBLES.iter().map(|trouble| (trouble.name, trouble.name)).collect();
-    text::choose("trouble", name, &names)
+/// The names of the troubles that the user means by one word.
+pub(crate) fn find_troubles(word: &str) -> Result<Vec<&'static str>, text::UnknownName> {
+    const ALL: &str = "all";
+    let names = || TROUBLES.iter().map(|trouble| trouble.name);
+    let words: Vec<_> = names().chain([ALL]).map(|name| (name, name)).collect();
+    let chosen = text::choose("trouble", word, &words)?;
+    Ok(names().filter(|name| chosen == ALL || chosen == *name).collect())
+}
+
+pub(crate) fn default_troubles() -> Vec<&'static str> {
+    TROUBLES.iter().filter(|trouble| trouble.is_default).map(|trouble| trouble.name).collect()
+}
+
+/// What the report says if the default troubles are chosen.
+pub(super) fn remark_on_left_out(chosen: &[&str]) -> Option<String> {
+    let left_out = TROUBLES.iter().filter(|trouble| !trouble.is_default).map(|trouble| trouble.name);
+    (chosen == default_troubles())
+        .then(|| format!("these troubles were left out: {}; --trial=all adds them", text::list(left_out)))
 }
 
 /// What `--allow` and `--deny` can name of a trial.

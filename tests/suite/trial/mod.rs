@@ -11,6 +11,8 @@ mod heat_pump;
 mod logger;
 mod network;
 mod outside_model;
+#[cfg(target_os = "linux")]
+mod pty;
 #[cfg(unix)]
 mod reading;
 mod report;

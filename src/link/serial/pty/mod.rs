@@ -8,6 +8,7 @@ mod unread_replies;
 mod watcher;
 
 use std::{
+    collections::VecDeque,
     fs::{self, Permissions},
     io,
     os::unix::fs::PermissionsExt,
@@ -17,6 +18,7 @@ use std::{
 };
 
 use self::{pair::PtyPair, symlink::Symlink, transport::OwnPty, watcher::Watcher};
+use super::REOPEN_INTERVAL;
 use crate::{
     bus::Level,
     link::{LinkError, medium::Medium, session::Session, transport::serve_transport},
@@ -26,8 +28,17 @@ use crate::{
     system_limits::cure_or,
 };
 
+const MAX_OLD_PTYS: usize = 32;
+
 /// Makes the pty and serves it on the present runtime. Returns the path for clients.
 pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> Result<PathBuf, LinkError> {
+    let (pty, path) = create(bus, options, line)?;
+    bus.network.status.lock().has_linked_pty = matches!(options.pty, Some(Some(_)));
+    tokio::spawn(serve(pty, line, Arc::clone(bus), options.clone()));
+    Ok(path)
+}
+
+fn create(bus: &SharedBus, options: &BusOptions, line: Line) -> Result<(OwnPty, PathBuf), LinkError> {
     let pair = PtyPair::new(line).map_err(|error| match error.kind() {
         io::ErrorKind::StorageFull => LinkError::PtyLimit,
         _ => LinkError::system("make a pty", error),
@@ -47,15 +58,42 @@ pub(super) fn start(bus: &Arc<SharedBus>, options: &BusOptions, line: Line) -> R
     let link = options.pty.clone().flatten();
     let symlink = link.as_deref().map(|link| Symlink::create(link, &pair.path)).transpose()?;
     let path = link.unwrap_or_else(|| pair.path.clone());
-    let mut pty = OwnPty::new(symlink, pair, watcher);
-    let mut session = Session::new(bus, options, Medium::OwnPty, Instant::now());
-    tokio::spawn(async move {
-        if let Err(error) = serve_transport(&mut pty, &mut session, line).await {
-            let text = format!("the pty has failed: {error}; {}", cure_or(&error, "restart rbsim"));
-            session.bus().report_internal_error(text);
+    Ok((OwnPty::new(symlink, pair, watcher), path))
+}
+
+/// Serves the pty, and a new one each time that a trial has unplugged it.
+async fn serve(mut pty: OwnPty, mut line: Line, bus: Arc<SharedBus>, options: BusOptions) {
+    let mut changes = bus.network.watch_changes();
+    // A master that opens an old pty's path again must not find somebody's terminal there.
+    let mut old_ptys = VecDeque::new();
+    loop {
+        let mut session = Session::new(&bus, &options, Medium::OwnPty, Instant::now());
+        tokio::select! {
+            biased;
+            result = serve_transport(&mut pty, &mut session, line) => {
+                if let Err(error) = result {
+                    let cure = cure_or(&error, "restart rbsim");
+                    bus.report_internal_error(format!("the pty has failed: {error}; {cure}"));
+                }
+                return;
+            }
+            _ = changes.wait_for(|changes| changes.is_unplugged) => {}
         }
-    });
-    Ok(path)
+        old_ptys.truncate(MAX_OLD_PTYS);
+        old_ptys.push_front(pty.unplug());
+        bus.network.status.lock().is_unplugged = true;
+
+        let _ = changes.wait_for(|changes| !changes.is_unplugged).await;
+        line = bus.with(|bus| bus.line());
+        pty = loop {
+            match create(&bus, &options, line) {
+                Ok((pty, _)) => break pty,
+                Err(error) => bus.report_link_problem(format!("the pty cannot be plugged in again: {error}")),
+            }
+            tokio::time::sleep(REOPEN_INTERVAL).await;
+        };
+        bus.network.status.lock().is_unplugged = false;
+    }
 }
 
 /// inotify has the same error for its own limit as for the limit on open files, so a file is opened to tell them apart.

@@ -63,6 +63,11 @@ impl PtyPair {
         self.client_end = None;
     }
 
+    /// Closes the server end, which hangs up on the clients.
+    pub(super) fn into_client_end(self) -> Option<OwnedFd> {
+        self.client_end
+    }
+
     /// Fails if a client has made the pty exclusive in the meantime.
     pub(super) fn reopen_client_end(&mut self) -> io::Result<()> {
         let held = open_client_end(&self.path).map(|client_end| self.client_end = Some(client_end));

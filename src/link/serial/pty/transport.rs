@@ -5,6 +5,7 @@
 
 use std::{
     io,
+    os::fd::OwnedFd,
     time::{Duration, Instant},
 };
 
@@ -31,7 +32,7 @@ const MAX_PENDING_BYTES: usize = 1 << 17;
 /// The pty of `--pty`, and what is known of its clients.
 pub(super) struct OwnPty {
     /// This field is dropped first, so that the link is removed while the pty's number is still ours.
-    _link: Option<Symlink>,
+    link: Option<Symlink>,
     pair: PtyPair,
     watcher: Option<Watcher>,
     unread_replies: UnreadReplies,
@@ -56,7 +57,7 @@ struct Close {
 impl OwnPty {
     pub(super) fn new(link: Option<Symlink>, pair: PtyPair, watcher: Option<Watcher>) -> Self {
         Self {
-            _link: link,
+            link,
             pair,
             watcher,
             unread_replies: UnreadReplies::default(),
@@ -64,6 +65,12 @@ impl OwnPty {
             close: None,
             is_silent_since_close: false,
         }
+    }
+
+    /// Removes the link and the pty. While the handle is open, no other pty gets this one's number.
+    pub(super) fn unplug(self) -> Option<OwnedFd> {
+        drop(self.link);
+        self.pair.into_client_end()
     }
 
     /// Waits for a client event until the deadline, and reads the events.
