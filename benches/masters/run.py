@@ -23,7 +23,8 @@ INTEROP = Path("tests/interop")
 RESULTS = Path("target/masters").absolute()
 DAEMONS = Path("target/daemons").absolute()
 NODE_RED_MODULES = (HERE / "node-red/node_modules").absolute()
-LIMIT_SECONDS = 180
+# `long-run` alone may take 10 min.
+LIMIT_SECONDS = 900
 
 BUS = [str(HERE / "bus.toml")]
 # The masters of the interop tests bring their own choice of devices.
@@ -148,7 +149,7 @@ def libraries() -> list[Master]:
 
 def run_trial(master: Master, stem: Path) -> dict[str, Any]:
     """Returns the verdict, or nothing if rbsim gave none."""
-    command = [sys.argv[1], "--json", *master.devices, master.link, "--trial", f"--html={stem}.html"]
+    command = [sys.argv[1], "--json", *master.devices, master.link, "--trial=all", f"--html={stem}.html"]
     command += [f"--fast-forward={master.factor}"] if master.factor > 1 else []
     environment = {**os.environ, "PYTHONPATH": str(INTEROP)}
     with open(f"{stem}.log", "w") as log, open(f"{stem}.out", "w") as out:

@@ -17,10 +17,12 @@ use super::{
     preload,
     signals::Signals,
     system::{self, Child, StopSignal},
+    usage,
 };
 use crate::{
     sim::{BusServer, Error},
     system_limits::cure_or,
+    trial::Usage,
 };
 
 /// How long processes get to clean up before they are killed.
@@ -131,6 +133,14 @@ impl Process {
         for member in self.child.members() {
             self.ptys.add_from(member.id.as_raw_pid());
         }
+    }
+
+    pub(super) fn usage(&mut self) -> Option<Usage> {
+        #[cfg(unix)]
+        let ids: Vec<_> = self.child.members().iter().map(|member| member.id.as_raw_pid()).collect();
+        #[cfg(not(unix))]
+        let ids = [];
+        usage::of_processes(&ids)
     }
 
     /// Ends it so that its next start finds no old reply in its port.

@@ -30,6 +30,7 @@ mod system;
 mod system;
 #[cfg(unix)]
 mod tree;
+mod usage;
 mod watch;
 
 #[cfg(unix)]

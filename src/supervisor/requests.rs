@@ -13,6 +13,8 @@ const POLL_PERIOD: Duration = Duration::from_millis(10);
 const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(30);
 /// How often to look which ptys the command has open.
 const SCAN_PERIOD: Duration = Duration::from_millis(500);
+/// How often its memory is measured at most.
+const USAGE_PERIOD: Duration = Duration::from_millis(50);
 
 pub(crate) struct Supervisor<'a> {
     options: CommandOptions<'a>,
@@ -20,11 +22,12 @@ pub(crate) struct Supervisor<'a> {
     output: &'a CommandOutput,
     pub(crate) process: Option<Process>,
     last_scan: Instant,
+    last_usage: Instant,
 }
 
 impl<'a> Supervisor<'a> {
     pub(crate) fn new(options: CommandOptions<'a>, server: &'a BusServer, output: &'a CommandOutput) -> Self {
-        Self { options, server, output, process: None, last_scan: Instant::now() }
+        Self { options, server, output, process: None, last_scan: Instant::now(), last_usage: Instant::now() }
     }
 
     /// Stops or starts the command if that has been requested. After a signal it starts nothing.
@@ -55,6 +58,10 @@ impl<'a> Supervisor<'a> {
         if self.last_scan.elapsed() > SCAN_PERIOD {
             self.process.iter_mut().for_each(Process::note_open_ptys);
             self.last_scan = Instant::now();
+        }
+        if self.last_usage.elapsed() > USAGE_PERIOD {
+            trials.command.measure_usage_if_wanted(|| self.process.as_mut()?.usage());
+            self.last_usage = Instant::now();
         }
         // A signal goes first: the keyboard's reaches the command too, whose end is then no failure.
         if let Some(stop) = signals.wait(Some(POLL_PERIOD)) {

@@ -31,7 +31,7 @@ use parking_lot::Mutex;
 pub(crate) use self::{
     bench::{
         buses::{BusAccess, BusParts},
-        command::{CommandHandle, CommandState},
+        command::{CommandHandle, CommandState, Usage},
         network::{MAX_IGNORED_REQUESTS, NetworkAction, NetworkStatus},
     },
     observe::{

@@ -42,6 +42,10 @@ impl Fault {
         }
     }
 
+    pub(crate) fn with_probability(self, probability: f64) -> Self {
+        Self { probability: Some(probability), ..self }
+    }
+
     pub(crate) fn kind(&self) -> FaultKind {
         self.effect.kind()
     }

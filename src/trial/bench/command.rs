@@ -20,11 +20,21 @@ pub(crate) enum CommandState {
     Stopped,
 }
 
+/// What the COMMAND and its children hold at one moment.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Usage {
+    /// In bytes, without the files that are mapped.
+    pub(crate) memory: u64,
+    pub(crate) open_files: u64,
+}
+
 /// The state, shared between the trial and whoever runs the process.
 #[derive(Clone, Default)]
 pub(crate) struct CommandHandle {
     state: Arc<Mutex<CommandState>>,
     is_at_half_speed: Arc<AtomicBool>,
+    is_usage_wanted: Arc<AtomicBool>,
+    usage: Arc<Mutex<Option<Usage>>>,
 }
 
 impl CommandHandle {
@@ -51,6 +61,19 @@ impl CommandHandle {
 
     pub(in crate::trial) fn set_half_speed(&self, is_at_half_speed: bool) {
         self.is_at_half_speed.store(is_at_half_speed, Ordering::Relaxed);
+    }
+
+    /// Gives what has been measured since the last call, and asks for another measurement.
+    pub(in crate::trial) fn take_usage(&self) -> Option<Usage> {
+        self.is_usage_wanted.store(true, Ordering::Relaxed);
+        self.usage.lock().take()
+    }
+
+    pub(crate) fn measure_usage_if_wanted(&self, measure: impl FnOnce() -> Option<Usage>) {
+        if self.is_usage_wanted.swap(false, Ordering::Relaxed) {
+            let usage = measure();
+            *self.usage.lock() = usage;
+        }
     }
 
     pub(crate) fn exists(&self) -> bool {

@@ -86,6 +86,12 @@ pub(in crate::trial) enum Failure {
         open: usize,
         usual: usize,
     },
+    /// Its memory or its open files keep growing. The amounts are in words.
+    Leak {
+        resource: &'static str,
+        from: String,
+        to: String,
+    },
     RuleBroken(String),
 }
 
@@ -101,6 +107,7 @@ impl Failure {
             Self::NotRead(..) | Self::WrongOutput { .. } | Self::OutOfStep => true,
             Self::WrongValue(_) | Self::NotFollowed(_) | Self::NotSwitched { .. } => true,
             Self::Misread { .. } | Self::NeighbourNotPolled(_) | Self::ConnectionsPiledUp { .. } => false,
+            Self::Leak { .. } => false,
             Self::PolledNothing | Self::NotPolled(_) | Self::WatchdogExpired(_) | Self::RuleBroken(_) => {
                 false
             }
@@ -109,7 +116,7 @@ impl Failure {
 
     /// Whether a reply that rbsim sent too late could have caused it.
     pub(in crate::trial) fn may_rest_on_lost_time(&self) -> bool {
-        !matches!(self, Self::Misread { .. })
+        !matches!(self, Self::Misread { .. } | Self::Leak { .. })
     }
 
     pub(in crate::trial) fn evidence(&self) -> Option<Evidence> {
@@ -181,6 +188,9 @@ impl Failure {
             }
             Self::ConnectionsPiledUp { open, usual } => {
                 format!("after some such troubles, the master had {open} connections open instead of {usual}")
+            }
+            Self::Leak { resource, ref from, ref to } => {
+                format!("after a warm-up, its {resource} grew steadily from {from} to {to}")
             }
             Self::RuleBroken(ref name) => format!("the rule `{name}` was broken"),
         }

@@ -67,6 +67,7 @@ fn summary(failure: &Failure) -> String {
             "one dead device starves the others".into()
         }
         Failure::ConnectionsPiledUp { .. } => "the master leaves old connections open".into(),
+        Failure::Leak { resource, .. } => format!("the master leaks {resource}"),
         Failure::RuleBroken(name) => format!("the master breaks the rule `{name}`"),
     }
 }
@@ -123,6 +124,11 @@ fn cures<T: Trouble>(failure: &Failure) -> (String, &'static str) {
         Failure::NotFollowed(_) | Failure::NotSwitched { .. } => {
             (format!("keep updating every value after an error; {code}"), T::CURE.settings)
         }
+        Failure::Leak { .. } => (
+            "free what each request takes, also when it fails; if a garbage collector is only slow to start, limit the \
+             heap for the trial, as with -Xmx or --max-old-space-size".into(),
+            "limit the size of its queues and logs, or restart it regularly",
+        ),
         Failure::Misread { cure, mistake: FIXED_SCALE_FACTOR, .. } => {
             (cure.clone(), "take the value's factor from that register, and not from a constant")
         }

@@ -10,6 +10,7 @@ pub(super) mod fast_forward;
 pub(super) mod first_cycle;
 pub(super) mod follow;
 pub(super) mod fresh_start;
+pub(super) mod growth;
 pub(super) mod held_outputs;
 pub(super) mod in_step;
 pub(super) mod lost_requests;

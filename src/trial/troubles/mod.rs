@@ -7,6 +7,7 @@ mod disconnect;
 mod gateway_restart;
 mod late_reply;
 mod late_start;
+mod long_run;
 mod lost_write;
 mod noise;
 mod outage;
@@ -50,6 +51,7 @@ pub(crate) static TROUBLES: &[TroubleEntry] = &[
     entry::<gateway_restart::GatewayRestart>(),
     entry::<dead_connection::DeadConnection>(),
     entry::<replug::Replug>(),
+    entry::<long_run::LongRun>(),
     entry::<range::Range>(),
 ];
 

@@ -9,6 +9,7 @@ mod from_api;
 mod habits;
 mod heat_pump;
 mod logger;
+mod long_run;
 mod network;
 mod outside_model;
 #[cfg(target_os = "linux")]
