@@ -57,6 +57,11 @@ pub(crate) enum Raw {
 }
 
 impl Raw {
+    /// NaN stands for "no value".
+    pub(crate) fn from_number(number: f64) -> Self {
+        if number.is_nan() { Self::Invalid } else { Self::Number(number) }
+    }
+
     pub(crate) fn from_integer(whole: i128) -> Self {
         if (whole as f64).abs() < F64_EXACT_BELOW {
             Self::Number(whole as f64)

@@ -175,8 +175,7 @@ impl Buses {
 
     /// A raw number as the point's value, with its unit.
     pub(in crate::trial) fn show_value(&self, point: PointRef, raw: f64) -> String {
-        let raw = if raw.is_nan() { Raw::Invalid } else { Raw::Number(raw) };
-        self.point(point, |point| point.show(&point.value(&raw)))
+        self.point(point, |point| point.show(&point.value(&Raw::from_number(raw))))
     }
 
     pub(in crate::trial) fn show(&self, point: PointRef, value: &Value) -> String {

@@ -61,11 +61,7 @@ impl Hold {
                 let before = memories(parts.bus.device(device.index));
                 for &(point, raw) in of_device {
                     let own = parts.bus.device(device.index);
-                    let raw = if raw.is_nan() {
-                        Raw::Invalid
-                    } else {
-                        Raw::Number(own.map().point(point.id).rounded(raw))
-                    };
+                    let raw = Raw::from_number(own.map().point(point.id).rounded(raw));
                     let was_forced = own.forced().contains(&point.id);
                     let first = HeldPoint { before: own.raw(point.id), was_forced, value: raw.clone() };
                     self.held.entry(point).or_insert(first).value = raw.clone();

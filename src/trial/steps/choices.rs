@@ -88,7 +88,7 @@ async fn hold_until_read(
     codes: &[(PointRef, f64)],
     choices: &[Choice],
 ) -> Result<(), Failure> {
-    movement.hold_points(codes);
+    movement.hold.set(codes);
     trial.monitor.collect_events();
     trial.monitor.activity.forget_requests();
     // The second read shows that the master has dealt with the first.

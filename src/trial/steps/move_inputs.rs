@@ -34,11 +34,6 @@ impl Movement {
         let pauses = [Paused::InputRules, Paused::StepTriggers].map(|part| trial.buses.pause(part));
         Self { hold: Hold::new(&trial.buses), _pauses: pauses }
     }
-
-    /// Holds points that are not among the numeric inputs.
-    pub(in crate::trial) fn hold_points(&mut self, points: &[(PointRef, f64)]) {
-        self.hold.set(points);
-    }
 }
 
 /// Holds inputs at new values.

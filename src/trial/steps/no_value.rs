@@ -49,14 +49,13 @@ pub(in crate::trial) struct ErrorCode {
 impl ErrorCode {
     /// Gives nothing if the register holds no number, or a reading: a WRF07 repeats its last one.
     pub(in crate::trial) fn of(input: &Input, buses: &Buses) -> Option<Self> {
-        let reading = input.reading(buses).register;
-        let value = if reading.is_nan() { invalid_as_reading(input, buses)? } else { reading };
+        let value = Some(register_as_number(input, buses)).filter(|value| value.is_finite())?;
         let [one, other] = buses
             .point(input.point, |point| [point.range.0, point.range.1].map(|raw| point.to_engineering(raw)));
         let (lowest, highest) = (one.min(other), one.max(other));
         let limit = if !(lowest..=highest).contains(&value) {
             value.clamp(lowest, highest)
-        } else if reading.is_nan() {
+        } else if input.reading(buses).register.is_nan() {
             value.midpoint(input.plant_range.1)
         } else {
             return None;
@@ -65,10 +64,15 @@ impl ErrorCode {
     }
 }
 
-fn invalid_as_reading(input: &Input, buses: &Buses) -> Option<f64> {
+/// The input's register as a master reads it that knows no `invalid` code.
+pub(in crate::trial) fn register_as_number(input: &Input, buses: &Buses) -> f64 {
+    let reading = input.reading(buses).register;
+    if !reading.is_nan() {
+        return reading;
+    }
     buses.device(input.register.device, |device| {
         let point = device.map().point(input.register.id);
         let raw = point.undo_scale_by(point.invalid_as_number(), device.exponent_of(input.register.id));
-        raw.number().filter(|raw| raw.is_finite()).map(|raw| point.to_engineering(raw))
+        raw.number().filter(|raw| raw.is_finite()).map_or(f64::NAN, |raw| point.to_engineering(raw))
     })
 }

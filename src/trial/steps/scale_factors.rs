@@ -55,7 +55,7 @@ pub(in crate::trial) async fn go_through(
     let mut steps: Vec<Step> = Vec::new();
     let mut misread = BTreeMap::new();
     for exponents in plan(&scaled) {
-        movement.hold_points(&Vec::from_iter(exponents.clone()));
+        movement.hold.set(&Vec::from_iter(exponents.clone()));
         if let Err(failure) = move_inputs::hold_until_shown(trial, movement, &values).await {
             return Err((describe(trial, &exponents), failure));
         }
@@ -74,7 +74,7 @@ pub(in crate::trial) async fn go_through(
         let outputs = trial.monitor.outputs.iter().map(|(point, output)| (hash_of(point), output.value));
         steps.push((exponents, Shown::new(&trial.monitor.transcript.take(), outputs)));
     }
-    movement.hold_points(&Vec::from_iter(steps[0].0.clone()));
+    movement.hold.set(&Vec::from_iter(steps[0].0.clone()));
     match misread.into_values().find(|(factor, ..)| !is_passed_on(*factor, &steps)) {
         Some((_, description, failure)) => Err((description, failure)),
         None => Ok(()),

@@ -1,6 +1,9 @@
 //! Finds outputs that switch as if a sensor's error code were a reading.
 
-use super::failure_state::{self, OutputState};
+use super::{
+    failure_state::{self, OutputState},
+    no_value,
+};
 use crate::{
     bus::DeviceRef,
     text::list,
@@ -24,7 +27,7 @@ pub(in crate::trial) fn find(
         during.iter().filter(|(it, value)| before[it] != **value).map(|(a, b)| (*a, *b)),
     );
     for input in trial.monitor.inputs.iter().filter(|input| input.has_failed && !outputs.is_empty()) {
-        let code = input.reading(&trial.buses).register;
+        let code = no_value::register_as_number(input, &trial.buses);
         let (low, high) = trial.buses.point(input.point, |point| {
             (point.to_engineering(point.range.0), point.to_engineering(point.range.1))
         });

@@ -32,7 +32,7 @@ pub(super) fn plant_output(written: PointRef, reads: &mut ReadInputs, buses: &Bu
 }
 
 pub(super) fn value_of(point: PointRef, raw: f64, buses: &Buses) -> Value {
-    buses.point(point, |point| point.value(&Raw::Number(raw)))
+    buses.point(point, |point| point.value(&Raw::from_number(raw)))
 }
 
 pub(super) fn unit(point: PointRef, buses: &Buses) -> String {

@@ -11,8 +11,8 @@ use crate::{
     trial::{bench::buses::Buses, model::read_inputs::ReadInputs, point_ref::PointRef},
 };
 
-/// A sensor's fault or a device's `powered`, and its raw value.
-type Cause = (PointRef, i64);
+/// A sensor's fault or a device's `powered`, and the bits of its raw value. That is NaN for an `invalid` code.
+type Cause = (PointRef, u64);
 
 #[derive(Default)]
 struct Cell {
@@ -36,14 +36,14 @@ impl FailureTable {
         [before, during]: [f64; 2],
         is_dependent: bool,
     ) {
-        let cell = self.cells.entry((output, (cause, raw as i64))).or_default();
+        let cell = self.cells.entry((output, (cause, raw.to_bits()))).or_default();
         let delay = (before != during).then_some(Duration::ZERO);
         cell.seen.push(Observation { before, during, delay, is_sure: true });
         cell.is_dependent |= is_dependent;
     }
 
     pub(in crate::trial) fn has_changed(&self, cause: PointRef, output: PointRef) -> bool {
-        let mut own = self.cells.range((output, (cause, i64::MIN))..=(output, (cause, i64::MAX)));
+        let mut own = self.cells.range((output, (cause, u64::MIN))..=(output, (cause, u64::MAX)));
         own.any(|(_, cell)| cell.seen.iter().any(|seen| seen.before != seen.during))
     }
 
@@ -73,7 +73,7 @@ impl FailureTable {
             effects.push(Effect {
                 output: buses.own_path(plant),
                 input: buses.own_path(cause),
-                kind: EffectKind::Failure { when: value_of(cause, when as f64, buses), value },
+                kind: EffectKind::Failure { when: value_of(cause, f64::from_bits(when), buses), value },
                 text: raw.map_or("keeps".into(), |raw| show_output(output, raw, buses)),
                 display_output: buses.path(plant),
                 display_input: if is_power { buses.id(cause.device) } else { buses.path(cause) },

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use rbsim::{
-    Simulator,
+    Effect, EffectKind, Simulator,
     TrialOutcome::{Failed, Passed},
     Verdict,
 };
@@ -151,5 +151,28 @@ fn each_mistake_gets_its_advice() {
         let [advice] = verdict.advice() else { panic!("{habit:?}: {verdict}") };
         assert_eq!(advice.kind, kind);
         assert_mentions(&advice.example, &[words]);
+    }
+}
+
+#[test]
+fn a_heater_must_not_take_the_code_for_no_value_as_frost() {
+    for knows_code in [true, false] {
+        let folder = Folder::new();
+        let pump = format!("{}@8", folder.write("pump.toml", DEVICE));
+        let sim = Simulator::builder().device(&pump).device("mr-to4@3").manual_clock().start().unwrap();
+        sim.start_trial(&[("kinds", "sensor-fault"), ("devices", "pump-8")]).unwrap();
+        run_trial(&sim, || {
+            let outside =
+                read(&sim, 1, 1).map(|words| words[0]).filter(|word| !knows_code || *word != i16::MIN);
+            let is_on = outside.is_some_and(|tenths| tenths <= 30);
+            sim.exchange(&frame(if is_on { "03 05 0000 FF00" } else { "03 05 0000 0000" }));
+            sim.advance(Duration::from_millis(100)).unwrap();
+        });
+        let verdict = sim.verdict();
+        let is_advised = verdict.advice().iter().any(|advice| advice.kind == "error-code-as-value");
+        assert!(verdict.passed() && is_advised != knows_code, "{verdict}");
+        let is_at_code =
+            |effect: &Effect| matches!(&effect.kind, EffectKind::Failure { when, .. } if *when == "invalid");
+        assert!(verdict.survey().unwrap().effects.iter().any(is_at_code), "{verdict}");
     }
 }
