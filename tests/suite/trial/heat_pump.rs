@@ -93,6 +93,8 @@ fn stand_trial(habit: Habit, kinds: &str) -> Verdict {
         if let Some(&[bits]) = read(&sim, 10, 1).as_deref() {
             let wanted = match habit {
                 Habit::WritesOnlyItsBit => QUIET,
+                // With an output it would be surveyed, and stop before `range`.
+                Habit::KnowsTwoStates => bits,
                 Habit::ClearsCooling => bits & !COOLING,
                 _ => bits | QUIET,
             };
