@@ -142,6 +142,10 @@ impl Device {
         self.written_by_master.contains(&id)
     }
 
+    pub(crate) fn written_by_master(&self) -> impl Iterator<Item = PointId> {
+        self.written_by_master.iter().copied()
+    }
+
     pub(crate) fn sensor_failures(&self) -> Vec<SensorFailure> {
         self.behaviour.sensor_failures(&self.state)
     }

@@ -71,6 +71,6 @@ impl BusContext {
     /// Adds this bus's part to a verdict.
     pub(super) fn report(&self, summary: &RunSummary, policy: &Policy, verdict: &mut Verdict) {
         self.judge.report(&self.bus, summary, policy, verdict);
-        verdict.expectations.extend(self.scenario.expectations(&self.bus));
+        verdict.add_scenario(&self.scenario, &self.bus, policy);
     }
 }

@@ -70,6 +70,11 @@ impl Evaluator {
         self.read(context, |datum, _| Ok(datum == ExprValue::Flag(true)))
     }
 
+    /// The value of a condition within the formula.
+    pub(super) fn truth_of(&self, part: &Expr, context: &Context<'_>) -> Option<bool> {
+        self.evaluate(part, context.cache, context.bus.now()).ok().map(|value| value == ExprValue::Flag(true))
+    }
+
     /// When the passing of time alone can next change the value.
     pub(super) fn next_change(&self, interval: Duration, context: &Context<'_>) -> Option<Time> {
         let now = context.bus.now();

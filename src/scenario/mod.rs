@@ -9,8 +9,10 @@ mod delay;
 mod evaluator;
 mod expectation;
 mod formula;
+mod master_outputs;
 mod motion;
 mod rule;
+mod rule_parts;
 mod scheduler;
 mod shape;
 mod signal;
@@ -24,7 +26,7 @@ pub(crate) use cache::BusPoint;
 pub(crate) use expectation::{Expectation, Outcome, ScenarioStatus};
 pub(crate) use formula::Formula;
 pub(crate) use motion::Response;
-pub(crate) use rule::Rule;
+pub(crate) use rule::{Rule, Suspension, UnmetRule};
 pub(crate) use shape::Shape;
 pub(crate) use signal::{Signal, Source};
 pub(crate) use step::{Assignment, Step};
@@ -33,6 +35,7 @@ pub(crate) use watch::Sample;
 use self::{
     cache::PointCache,
     context::Context,
+    master_outputs::MasterOutputs,
     rule::RuleMonitor,
     scheduler::{Scheduler, Task},
     signal_runner::SignalRunner,
@@ -66,6 +69,7 @@ pub(crate) struct Scenario {
     signals: Vec<SignalRunner>,
     steps: Vec<StepRunner>,
     rules: Vec<RuleMonitor>,
+    outputs: MasterOutputs,
     watch: Option<Watch>,
     cache: PointCache,
     scheduler: Scheduler,
@@ -93,7 +97,18 @@ impl Scenario {
             rules.push(RuleMonitor::new(index, rule, bus, &mut cache, &mut scheduler));
         }
         let end = plan.end.unwrap_or(Time::MAX);
-        Self { signals, steps, rules, watch: None, cache, scheduler, reactions: 0, end, loop_error: None }
+        Self {
+            signals,
+            steps,
+            rules,
+            outputs: MasterOutputs::default(),
+            watch: None,
+            cache,
+            scheduler,
+            reactions: 0,
+            end,
+            loop_error: None,
+        }
     }
 
     /// How many samples the signals with a `shape` take between two times.
@@ -181,8 +196,41 @@ impl Scenario {
     }
 
     /// While rules are suspended, one that does not hold is not counted as broken.
-    pub(crate) fn suspend_rules(&mut self, is_suspended: bool) {
-        self.rules.iter_mut().for_each(|monitor| monitor.suspend(is_suspended, &mut self.scheduler));
+    pub(crate) fn suspend_rules(&mut self, by: Suspension, is_suspended: bool, bus: &Bus) {
+        for monitor in &mut self.rules {
+            let is_concerned = match by {
+                Suspension::Device(device) => monitor.names_output_of(device, &self.outputs, bus),
+                Suspension::All | Suspension::Moves => true,
+            };
+            monitor.suspend(by, is_suspended && is_concerned, &mut self.scheduler);
+        }
+    }
+
+    pub(crate) fn record_power_on(&mut self, device: usize, now: Time) {
+        self.rules.iter_mut().for_each(|monitor| monitor.record_power_on(device, now));
+    }
+
+    pub(crate) fn rules_unmet_by_moves(&self, bus: &Bus) -> Vec<UnmetRule> {
+        let rules =
+            self.rules.iter().enumerate().filter(|_| self.loop_error.is_none() && bus.now() <= self.end);
+        rules.filter_map(|(index, monitor)| monitor.unmet_by_moves(index, &self.outputs, bus)).collect()
+    }
+
+    /// Counts one of [`Self::rules_unmet_by_moves`] as broken.
+    pub(crate) fn break_rule(&mut self, rule: &UnmetRule, bus: &mut Bus) {
+        let context = &mut Context { bus, cache: &mut self.cache, scheduler: &mut self.scheduler };
+        self.rules[rule.index].break_if_unmet_since(rule.since, context);
+    }
+
+    /// Whether [`Self::set_aside_suspended_rules`] would find one.
+    pub(crate) fn has_suspended_rule(&self) -> bool {
+        self.rules.iter().any(RuleMonitor::is_suspended_and_unmet)
+    }
+
+    /// The names of the rules that nothing has put to the test.
+    pub(crate) fn unexercised_rules(&self, bus: &Bus) -> impl Iterator<Item = &str> {
+        let rules = self.rules.iter().filter(|monitor| monitor.why_unexercised(&self.outputs, bus).is_some());
+        rules.map(|monitor| monitor.name_and_breaks().0)
     }
 
     /// Suspends for good the suspended rules that do not hold now, and gives their names.
@@ -294,13 +342,13 @@ impl Scenario {
     pub(crate) fn add_status_to(&self, status: &mut ScenarioStatus, bus: &Bus) {
         status.signals.extend(self.signals.iter().map(|runner| runner.status(bus)));
         status.steps.extend(self.steps.iter().map(|runner| runner.status(&self.steps, bus)));
-        status.rules.extend(self.rules.iter().map(|monitor| monitor.status(bus)));
+        status.rules.extend(self.rules.iter().map(|monitor| monitor.status(&self.outputs, bus)));
     }
 
     /// The present outcome of each step's expectation and of each rule.
     pub(crate) fn expectations(&self, bus: &Bus) -> impl Iterator<Item = Expectation> {
         let steps = self.steps.iter().filter_map(|runner| runner.expectation(&self.steps, bus));
-        let rules = self.rules.iter().map(|monitor| monitor.expectation(bus));
+        let rules = self.rules.iter().map(|monitor| monitor.expectation(&self.outputs, bus));
         let loop_error = self.loop_error.iter().map(|message| {
             Expectation::new("the scenario settles".into(), bus, Outcome::Failed, message.clone())
         });

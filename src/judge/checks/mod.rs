@@ -5,13 +5,14 @@ pub(super) mod framing;
 pub(super) mod pause;
 pub(super) mod polling;
 pub(super) mod refusals;
+mod rules;
 pub(super) mod silence;
 pub(super) mod wear;
 
 use super::kind::Kind;
 
 /// The kinds that `--allow` and `--deny` accept, in the order in which the verdict lists them.
-pub(super) const KINDS: [Kind; 15] = [
+pub(super) const KINDS: [Kind; 16] = [
     silence::NO_REQUESTS,
     silence::POLLING_STOPPED,
     polling::WATCHDOG_EXPIRED,
@@ -27,6 +28,7 @@ pub(super) const KINDS: [Kind; 15] = [
     framing::DAMAGED_FRAME,
     silence::IDLE_DEVICE,
     framing::MISSING_SILENCE,
+    rules::UNEXERCISED_RULE,
 ];
 
 /// The position of a kind in the verdict. One that [`KINDS`] lacks comes last.

@@ -133,7 +133,12 @@ impl Injector {
     }
 
     fn switch(&self, device: DeviceRef, power: Power) {
-        self.buses.with_bus(device.bus, |parts| parts.bus.switch(device.index, power));
+        self.buses.with_bus(device.bus, |parts| {
+            if matches!(power, Power::On) {
+                parts.scenario.record_power_on(device.index, parts.bus.now());
+            }
+            parts.bus.switch(device.index, power);
+        });
     }
 
     fn set(&self, point: PointRef, raw: f64) {

@@ -1,13 +1,18 @@
 //! Pauses a part of the running buses for as long as a guard exists.
 
-use super::buses::Buses;
+use std::collections::BTreeMap;
 
-#[derive(Clone, Copy)]
+use super::buses::{BusParts, Buses};
+use crate::{bus::DeviceRef, scenario::Suspension};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::trial) enum Paused {
     /// A rule that does not hold is not counted as broken.
     Rules,
-    /// rbsim is moving inputs, so a rule that this alone breaks is not counted as broken.
+    /// The same while rbsim moves inputs, except for the rules that `unmet_rules.rs` holds against the master.
     InputRules,
+    /// The same for the rules that name an output of a device, which rbsim switches off.
+    RulesOf(DeviceRef),
     /// No `when` starts a step.
     StepTriggers,
     /// The signals with a `shape` stand still.
@@ -17,7 +22,7 @@ pub(in crate::trial) enum Paused {
 }
 
 /// How many guards exist for each of [`Paused`].
-pub(super) type PauseCounts = [usize; 5];
+pub(super) type PauseCounts = BTreeMap<Paused, usize>;
 
 /// Pauses nest: a part goes on when its last guard is dropped.
 #[must_use]
@@ -34,12 +39,17 @@ impl Buses {
     }
 
     pub(in crate::trial) fn is_paused(&self, part: Paused) -> bool {
-        self.pause_counts.lock()[part as usize] > 0
+        self.guard_count(part) > 0
+    }
+
+    pub(in crate::trial) fn guard_count(&self, part: Paused) -> usize {
+        self.pause_counts.lock().get(&part).copied().unwrap_or(0)
     }
 
     fn count_guard(&self, part: Paused, is_paused: bool) {
         let count = {
-            let count = &mut self.pause_counts.lock()[part as usize];
+            let mut counts = self.pause_counts.lock();
+            let count = counts.entry(part).or_default();
             *count = if is_paused { *count + 1 } else { *count - 1 };
             *count
         };
@@ -47,15 +57,21 @@ impl Buses {
         if !is_first_or_last {
             return;
         }
-        if let Paused::Findings = part {
-            return self.access.pause_findings(is_paused);
-        }
-        let are_rules_paused = self.is_paused(Paused::Rules) || self.is_paused(Paused::InputRules);
-        self.with_each_bus(|parts| match part {
-            Paused::Rules | Paused::InputRules => parts.scenario.suspend_rules(are_rules_paused),
+        let apply = |parts: BusParts<'_>| match part {
+            Paused::Rules => parts.scenario.suspend_rules(Suspension::All, is_paused, parts.bus),
+            Paused::InputRules => parts.scenario.suspend_rules(Suspension::Moves, is_paused, parts.bus),
+            Paused::RulesOf(device) => {
+                parts.scenario.suspend_rules(Suspension::Device(device.index), is_paused, parts.bus);
+            }
             Paused::StepTriggers => parts.scenario.pause_step_triggers(is_paused),
-            _ => parts.scenario.hold_shapes(is_paused, parts.bus.now()),
-        });
+            Paused::Shapes => parts.scenario.hold_shapes(is_paused, parts.bus.now()),
+            Paused::Findings => {}
+        };
+        match part {
+            Paused::Findings => self.access.pause_findings(is_paused),
+            Paused::RulesOf(device) => self.with_bus(device.bus, apply),
+            _ => drop(self.with_each_bus(apply)),
+        }
     }
 }
 

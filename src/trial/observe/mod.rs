@@ -15,3 +15,4 @@ pub(super) mod text_feed;
 pub(super) mod timeline;
 pub(super) mod transcript;
 pub(super) mod turn;
+pub(super) mod unmet_rules;

@@ -13,6 +13,7 @@ use super::{
     text_feed::TextFeed,
     timeline::Timeline,
     transcript::Transcript,
+    unmet_rules::UnmetRules,
 };
 use crate::{
     bus::DeviceRef,
@@ -48,6 +49,7 @@ pub(in crate::trial) struct Monitor {
     pub(in crate::trial) timeline: Timeline,
     pub(in crate::trial) polling: Polling,
     pub(in crate::trial) transcript: Transcript,
+    pub(in crate::trial) unmet_rules: UnmetRules,
     /// These two are empty until the tracing.
     pub(in crate::trial) inputs: Vec<Input>,
     pub(in crate::trial) traces: Traces,
@@ -76,6 +78,7 @@ impl Monitor {
         Self {
             transcript: Transcript::new(TextFeed::default(), buses.fast_forward()),
             has_filters: false,
+            unmet_rules: UnmetRules::new(&buses),
             buses,
             command: CommandHandle::default(),
             now: Duration::ZERO,
@@ -185,6 +188,10 @@ impl Monitor {
         {
             self.activity.output_at_wrong_value = Some(self.transcript.feed.last_lines());
         }
+        // It collects events itself, and meanwhile an idle one stands in for it.
+        let (mut unmet_rules, buses) = (std::mem::take(&mut self.unmet_rules), self.buses.clone());
+        unmet_rules.update(self, &buses);
+        self.unmet_rules = unmet_rules;
     }
 
     /// Notes the values that the plant has given the inputs, because the master may rightly show any of them.

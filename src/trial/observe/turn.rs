@@ -66,6 +66,18 @@ impl Turn {
         }
     }
 
+    /// A turn with these reads and writes, even if nothing has changed.
+    pub(super) fn with_writes(
+        monitor: &mut Monitor,
+        inputs: Vec<PointRef>,
+        devices: BTreeSet<DeviceRef>,
+    ) -> Self {
+        Self {
+            output_devices: devices,
+            ..Self::new(monitor, inputs, Vec::new(), BTreeSet::new(), Duration::ZERO)
+        }
+    }
+
     pub(in crate::trial) fn update(&mut self, monitor: &Monitor, reads: &mut ReadInputs, buses: &Buses) {
         let polling = &monitor.polling;
         let now = monitor.now();

@@ -13,7 +13,7 @@ use crate::{
         case::{failure::Failure, timing::ExtraTime},
         context::{MasterState, TrialContext},
         model::inputs::InputId,
-        observe::monitor::Monitor,
+        observe::{monitor::Monitor, unmet_rules},
         point_ref::PointRef,
         report::reporter::Aborted,
     },
@@ -22,8 +22,8 @@ use crate::{
 /// An input, and the raw value for it.
 pub(in crate::trial) type Move = (InputId, f64);
 
-/// Inputs that are away from their values. Until [`finish`], the profile's rules are suspended and its steps are not
-/// triggered.
+/// Inputs that are away from their values. Until [`finish`], the profile's rules about inputs are suspended, and its
+/// steps are not triggered.
 pub(in crate::trial) struct Movement {
     pub(in crate::trial) hold: Hold,
     _pauses: [Pause; 2],
@@ -39,6 +39,7 @@ impl Movement {
 /// Holds inputs at new values.
 pub(in crate::trial) fn start(trial: &mut TrialContext, movement: &mut Movement, moves: &[Move]) {
     let monitor = &mut trial.monitor;
+    monitor.unmet_rules.report_delay = trial.model.baseline.report_delay;
     monitor.collect_events();
     let points: Vec<_> = moves.iter().map(|&(input, raw)| (monitor.inputs[input].point, raw)).collect();
     movement.hold.set(&points);
@@ -88,7 +89,9 @@ pub(in crate::trial) async fn hold_until_shown(
     trial.monitor.wait_until(trial.model.baseline.longest_report_delay, has_shown_anything).await;
     trial.monitor.wait_until(trial.model.baseline.showing_time(), |_| false).await;
     // Its next cycle has begun, so even on a busy machine it has dealt with the first reply.
-    wait_for_reads(trial, 2).await
+    wait_for_reads(trial, 2).await?;
+    unmet_rules::wait_for_decisions(&mut trial.monitor).await;
+    Ok(())
 }
 
 /// Puts the inputs back. The master may go on showing the moved values until [`finish`].
@@ -132,8 +135,10 @@ pub(in crate::trial) async fn finish(trial: &mut TrialContext, movement: Movemen
 /// A rule that the move has broken for good is no fault of the master's either. If the master is about to be
 /// restarted, all rules stay suspended until then.
 pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, movement: Movement, limit: Duration) {
-    if matches!(trial.master, MasterState::Ready) {
-        trial.monitor.wait_until(limit, |_| !trial.buses.any_scenario(Scenario::has_rule_in_grace)).await;
+    // Under an outer guard the inputs are still away, so a rule need not hold again.
+    let are_inputs_back = trial.buses.guard_count(Paused::InputRules) == 1;
+    if matches!(trial.master, MasterState::Ready) && are_inputs_back {
+        trial.monitor.wait_until(limit, |_| !trial.buses.any_scenario(Scenario::has_suspended_rule)).await;
         if trial.command.exit_status().is_some() {
             trial.pause_rules_until_ready();
         } else {

@@ -222,6 +222,9 @@ impl SurveyBench {
                 input => points.push(input.point),
             }
         }
+        let inputs = self.inputs.iter().zip(&state.ticks);
+        let failed = inputs.filter(|(input, tick)| input.is_failure() && **tick != input.start);
+        state.monitor.unmet_rules.failures = failed.map(|(input, _)| input.point).collect();
         let is_on = |device: &_| self.buses.device(*device, |own| own.is_powered());
         let devices = BTreeSet::from_iter(state.monitor.outputs.iter().map(|(point, _)| point.device));
         Turn::new(

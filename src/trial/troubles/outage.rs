@@ -14,6 +14,7 @@ use crate::{
     bus::{DeviceRef, Level, LinkKind},
     text::{list, show_duration},
     trial::{
+        bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult},
             failure::Failure,
@@ -83,6 +84,7 @@ impl Trouble for Outage {
 
     async fn attempt(trial: &mut TrialContext, variant: &DeadDevice) -> AttemptResult {
         let DeadDevice { device, is_gateway_silent } = *variant;
+        let _rules = trial.buses.pause(Paused::RulesOf(device));
         if is_gateway_silent {
             trial.injector.silence_gateway(device.bus);
         }

@@ -5,6 +5,7 @@
 use crate::{
     bus::DeviceRef,
     trial::{
+        bench::pause::Paused,
         case::{
             attempt::{Attempt, AttemptResult},
             timing::ExtraTime,
@@ -32,6 +33,7 @@ impl Trouble for PowerDip {
     }
 
     async fn attempt(trial: &mut TrialContext, &device: &DeviceRef) -> AttemptResult {
+        let _rules = trial.buses.pause(Paused::RulesOf(device));
         let began = trial.monitor.now();
         let traffic = trial.buses.traffic_around(device, began);
         trial.injector.power_cycle(device);

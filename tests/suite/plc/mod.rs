@@ -5,6 +5,7 @@ mod plan_files;
 mod plan_runs;
 mod program;
 mod random_programs;
+mod rules;
 mod survey;
 mod survey_runs;
 mod test_plan;

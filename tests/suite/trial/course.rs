@@ -93,11 +93,13 @@ fn a_failed_trouble_passes_if_its_kind_is_allowed() {
 
 #[test]
 fn a_rule_that_a_trouble_breaks_fails_it() {
-    let rule =
-        |grace| on(&format!("[[rule]]\nname = 'warm'\nalways = 'triac.out1 || time < 1'\ngrace = '{grace}'"));
+    let rule = |grace| {
+        let rule = format!("[[rule]]\nname = 'warm'\nalways = 'triac.out1 || time < 1'\ngrace = '{grace}'");
+        Controller::with(Habit::FailsSafe, &rule, Simulator::builder())
+    };
     let verdict = rule("1s").stand_trial(&[("kinds", "power-dip,outage")]);
-    assert_eq!(cases(&verdict, Failed), ["outage triac"]);
-    assert_mentions(&case(&verdict, "outage", "triac").message, &["the rule `warm` was broken"]);
+    assert_eq!(cases(&verdict, Failed), ["outage sensor"], "{verdict}");
+    assert_mentions(&case(&verdict, "outage", "sensor").message, &["the rule `warm` was broken"]);
     assert!(rule("1min").stand_trial(&[("kinds", "outage")]).passed());
 }
 
