@@ -69,6 +69,8 @@ class Verdict:
     """The rows of the latest test plan."""
     survey: Survey | None = None
     """The latest survey."""
+    only_survived: bool = False
+    """A trial has ended with no failure, but no case of it is `passed`."""
 
     @property
     def passed(self) -> bool:
@@ -101,4 +103,5 @@ def read_verdict(
     survey = read_survey(json["survey"]) if json["survey"] else None
     if survey and survey.problem:
         failures.append(f"the survey is not complete: {survey.problem}")
-    return Verdict(findings, read(Finding, "advice"), expectations, failures, rows, survey)
+    only_survived = bool(trial and trial.get("only_survived"))
+    return Verdict(findings, read(Finding, "advice"), expectations, failures, rows, survey, only_survived)

@@ -74,6 +74,10 @@ impl Verdict {
         self.survey.is_some() && self.test_plan.is_none() && self.trial.is_none()
     }
 
+    pub(crate) fn has_unchecked_trial(&self) -> bool {
+        self.trial.as_ref().is_some_and(TrialReport::is_unchecked)
+    }
+
     /// The grade of a trial that has a problem.
     pub(crate) fn grade_of_unfinished_trial(&self) -> Grade {
         if self.has_interrupted_trial() { Grade::NoVerdict } else { Grade::Fail }
@@ -120,7 +124,8 @@ impl Verdict {
                 parts.join("; ")
             );
         }
-        let mut line = format!("PASS: {}.", parts.join("; "));
+        let word = if self.has_unchecked_trial() { "UNCHECKED" } else { "PASS" };
+        let mut line = format!("{word}: {}.", parts.join("; "));
         if self.trial.as_ref().is_some_and(|trial| trial.survived() > 0) {
             line += " Nothing showed what the master made of the values there. For a real pass, let it print them, or \
                      name its log, topic or web API with --trial-watch.";

@@ -198,11 +198,17 @@ impl TrialReport {
         self.no_pass_reason().is_none() && self.with(TrialOutcome::Failed).all(|result| result.allowed)
     }
 
+    /// Whether it passes, but with no case in which a mistake would have shown.
+    pub(crate) fn is_unchecked(&self) -> bool {
+        self.passed() && !self.with(TrialOutcome::Passed).any(|result| result.values_checked)
+    }
+
     /// All but the results.
     pub(crate) fn to_json(&self) -> serde_json::Value {
         serde_json::json!({
             "state": self.stage,
             "passed": self.passed(),
+            "only_survived": self.is_unchecked(),
             "problem": self.problem,
             "interrupted": self.is_interrupted,
             "causes": self.causes().iter().map(Cause::to_json).collect::<Vec<_>>(),

@@ -113,6 +113,9 @@ pub(super) fn render(result: &RunResult) -> String {
     };
     match grade {
         Grade::Pass if verdict.is_only_surveyed() => page("Survey of the master", "", body),
+        Grade::Pass if verdict.has_unchecked_trial() => {
+            page("Unchecked: no case of the trial passed", "", body)
+        }
         Grade::Pass => page("The master passed", "good", body),
         Grade::Fail => page("The master failed", "bad", body),
         Grade::NoVerdict if verdict.is_stopped_by_user => {

@@ -170,6 +170,12 @@ fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
             .collect();
         let failure = ("unfinished", reason.unwrap_or(""));
         cases.push(case("trial", "the trial runs to its end", grade, failure, &detail.join("\n")));
+        if report.is_unchecked() {
+            let mut case = passed_case("trial", "at least one case is passed", "");
+            case.status = TestCaseStatus::skipped();
+            case.status.set_message("UNCHECKED: in no case would a mistake with the values have shown");
+            cases.push(case);
+        }
     }
     cases.extend(verdict.trials().iter().map(trouble_case));
     cases

@@ -38,6 +38,8 @@ fn expectation(name: &str, outcome: Outcome) -> Expectation {
 
 fn trial(change: impl FnOnce(&mut TrialReport)) -> Verdict {
     let mut report = TrialReport { stage: TrialStage::Over, ..TrialReport::default() };
+    let passed = TrialResult::new("silence", "meter".into(), TrialOutcome::Passed, String::new());
+    report.results.push(TrialResult { values_checked: true, ..passed });
     change(&mut report);
     with(|verdict| verdict.add_trial(report, &Policy::default()))
 }
@@ -132,6 +134,24 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
             words.lines().last().unwrap().starts_with(if passes { "PASS: " } else { "FAIL: " }),
             "{words}"
         );
+    }
+}
+
+#[test]
+fn a_trial_in_which_no_case_is_passed_is_unchecked_in_every_form() {
+    for values_checked in [false, true] {
+        let mut verdict = trouble(TrialOutcome::Passed);
+        verdict.trial.as_mut().unwrap().results.iter_mut().for_each(|it| it.values_checked = values_checked);
+        let (words, json, ending) = (verdict.to_string(), verdict.to_json(), ending(verdict));
+        let (xml, page) = (junit::render("suite", &ending).unwrap(), html::render(&ending));
+        let says_unchecked = [
+            words.lines().last().unwrap().starts_with("UNCHECKED: "),
+            json["trial"]["only_survived"] == true,
+            xml.contains("<skipped message=\"UNCHECKED"),
+            !page.contains("The master passed"),
+        ];
+        assert_eq!(says_unchecked, [!values_checked; 4], "{words}");
+        assert!(json["passed"] == true && !xml.contains("<failure"), "{words}");
     }
 }
 

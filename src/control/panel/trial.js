@@ -27,6 +27,7 @@ function stateInWords({ trial }) {
   if (trial.hint) return `⚠ ${capitalized(trial.hint)}`;
   if (trial.progress) return `${capitalized(trial.progress)}…`;
   if (trial.problem) return `No pass, for the reason below. ${capitalized(trial.summary)}.`;
+  if (trial.only_survived) return `Unchecked: ${trial.summary}.`;
   return `${trial.passed ? "Passed" : "No pass"}: ${trial.summary}.`;
 }
 

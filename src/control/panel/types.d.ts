@@ -240,6 +240,7 @@ interface Verdict {
     state: string;
     passed: boolean;
     problem: string | null;
+    only_survived: boolean;
     interrupted: boolean;
     causes: Cause[];
     remarks: string[];

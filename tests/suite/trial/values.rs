@@ -252,7 +252,7 @@ fn a_master_that_shows_nothing_only_survives() {
     assert!(verdict.passed() && verdict.trials().iter().all(|result| !result.values_checked), "{verdict}");
     assert_eq!(advice(&verdict), ["unchecked-values"]);
     let text = verdict.to_string();
-    assert_mentions(&text, &["corrupt        survived  survived", "PASS: 0 of "]);
+    assert_mentions(&text, &["corrupt        survived  survived", "\nUNCHECKED: 0 of "]);
     assert_mentions(text.lines().last().unwrap(), &["--trial-watch"]);
 }
 
