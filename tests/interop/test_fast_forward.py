@@ -4,6 +4,7 @@ No test measures real time. A run that is not sped up would take far longer than
 """
 
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -311,7 +312,8 @@ while True:
         "wr250.sensor1 = 80,mr_to4.out1,1min,3min\n"
     )
     result = run(f"--fast-forward 50 --device mr-to4@3 --test-plan {plan}", *python(code))
-    wrong, right = (row["outcome"] for row in result.verdict["test_plan"])
-    # A stall of rbsim leaves a failed row without a result.
-    assert wrong == "failed" or (wrong == "not-run" and "rbsim stalled" in result.log), result.log
-    assert (result.status, right) == (3, "passed"), result.log
+    wrong, right = result.verdict["test_plan"]
+    # Only a stall of 20 ms or more, in each repeat, leaves a failed row without a result.
+    long_stall = re.match(r"rbsim stalled for up to ((\d{3}|[2-9]\d)(\.\d+)? ms|[\d.]+ s),", wrong["message"])
+    assert wrong["outcome"] == ("not-run" if long_stall else "failed"), result.log
+    assert (result.status, right["outcome"]) == (3, "passed"), result.log

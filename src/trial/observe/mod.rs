@@ -11,6 +11,7 @@ pub(super) mod monitor;
 pub(super) mod outputs;
 pub(super) mod polling;
 pub(super) mod request_shape;
+pub(super) mod stalls;
 pub(super) mod text_feed;
 pub(super) mod timeline;
 pub(super) mod transcript;

@@ -15,8 +15,6 @@ use crate::{
 pub(in crate::trial) const SLOWEST_READ: Duration = Duration::from_secs(12);
 /// A write that has stayed away for so long does not keep coming.
 const SLOWEST_WRITE: Duration = Duration::from_secs(6);
-/// A master may give up on a reply in a stall of rbsim that is so long, and go to its safe state.
-pub(in crate::trial) const HARMFUL_STALL: Duration = Duration::from_millis(100);
 
 pub(in crate::trial) struct Turn {
     pub(in crate::trial) began: Mark,

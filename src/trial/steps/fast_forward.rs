@@ -7,16 +7,18 @@ use crate::{
     bus::Level,
     text::show_duration,
     trial::{
-        case::timing::ExtraTime, context::TrialContext, model::baseline::TargetRequest,
-        observe::monitor::Monitor, report::reporter::Aborted,
+        case::timing::ExtraTime,
+        context::TrialContext,
+        model::baseline::TargetRequest,
+        observe::{monitor::Monitor, stalls::SAFE_TIMEOUT},
+        report::reporter::Aborted,
     },
 };
 
 /// At half the speed, a wait of the master must be at least so many times as long.
 pub(super) const LEAST_SLOWDOWN: f64 = 1.35;
-/// In real time: a timeout below the first is lost in the delays of the machine, and one of the second is safe.
+/// In real time: a timeout below this is lost in the delays of the machine.
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(4);
-const SAFE_TIMEOUT: Duration = Duration::from_millis(20);
 /// In real time. A cycle is measured for at least this long, which evens out the delays of the machine.
 const SHORTEST_MEASURING: Duration = Duration::from_millis(200);
 

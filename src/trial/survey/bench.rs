@@ -25,8 +25,9 @@ use crate::{
         model::read_inputs::ReadInputs,
         observe::{
             monitor::Monitor,
+            stalls::Stalls,
             timeline::{Change, Position},
-            turn::{HARMFUL_STALL, Turn},
+            turn::Turn,
         },
         point_ref::PointRef,
     },
@@ -324,7 +325,7 @@ impl SurveyBench {
     pub(super) async fn drive<T>(&self, survey: impl Future<Output = T>) -> T {
         let mut survey = std::pin::pin!(survey);
         poll_fn(|context| {
-            let has_stalled = self.buses.take_longest_stall() >= HARMFUL_STALL;
+            let has_stalled = Stalls::default().collect(&self.buses).are_harmful(self.buses.fast_forward());
             if has_stalled {
                 self.end_disturbance(self.log_disturbance());
                 self.state().stall_count += 1;

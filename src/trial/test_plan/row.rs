@@ -51,6 +51,10 @@ impl PlanRunner {
         let decision = self.wait_for_decision(row, &mut turn).await?;
         let mut samples = self.samples(row, began)?;
         self.stop_watching();
+        self.shortfall = match decision {
+            Ok(Decision::Dropped { held_for, .. }) => Some(row.hold.saturating_sub(held_for)),
+            _ => None,
+        };
         match decision {
             Ok(Decision::Dropped { at, .. }) => samples.retain(|sample| sample.at <= at),
             Ok(Decision::NotInTime { deadline }) => samples.retain(|sample| sample.at <= deadline),
@@ -72,7 +76,7 @@ impl PlanRunner {
             result.reaction = reaction;
         }
         (result.outcome, result.message) = match decision {
-            Ok(decision) => self.describe(row, decision, &turn),
+            Ok(decision) => self.describe(row, decision, &turn, &samples),
             Err(problem) => (RowOutcome::Failed, problem),
         };
         if result.outcome == RowOutcome::Failed {
@@ -127,6 +131,7 @@ impl PlanRunner {
         let mut times = RowTimes { deadline: row.within, hold: row.hold, ..RowTimes::default() };
         let mut read_mark = None;
         loop {
+            self.stalls.collect(&self.buses);
             turn.update(&self.monitor, &mut self.reads, &self.buses);
             let polling = &self.monitor.polling;
             let samples = self.samples(row, began)?;
@@ -165,7 +170,13 @@ impl PlanRunner {
         (silence > longest).then(|| format!("the master has sent nothing for {}", show_duration(silence)))
     }
 
-    fn describe(&self, row: &PlanRow, decision: Decision, turn: &Turn) -> (RowOutcome, String) {
+    fn describe(
+        &self,
+        row: &PlanRow,
+        decision: Decision,
+        turn: &Turn,
+        samples: &[Sample],
+    ) -> (RowOutcome, String) {
         let unread = list(turn.unread.iter().map(|point| self.buses.path(*point)));
         let reaches_master_by_signal = turn.unread.iter().any(|point| {
             let at = BusPoint { device: point.device.index, point: point.id };
@@ -189,7 +200,15 @@ impl PlanRunner {
                 (RowOutcome::Passed, format!("it came true after {}", show_duration(time)))
             }
             Decision::NotInTime { deadline } => {
-                (RowOutcome::Failed, format!("it was not true after {}", show_duration(deadline)))
+                let deadline = show_duration(deadline);
+                let message = match samples.windows(2).rfind(|pair| pair[0].holds && !pair[1].holds) {
+                    Some(pair) => format!(
+                        "it was true at first, but turned false after {}, and was still false after {deadline}",
+                        show_duration(pair[1].at)
+                    ),
+                    None => format!("it was not true after {deadline}"),
+                };
+                (RowOutcome::Failed, message)
             }
             Decision::Dropped { held_for, .. } => {
                 (RowOutcome::Failed, format!("it stayed true for only {}", show_duration(held_for)))

@@ -13,13 +13,11 @@ use crate::{
     device::map::Raw,
     judge::{RowOutcome, RowResult, TestPlanReport},
     scenario::BusPoint,
+    text::show_duration,
     trial::{
         bench::{buses::Buses, command::CommandHandle, hold::Hold, pause::Paused},
         model::read_inputs::ReadInputs,
-        observe::{
-            monitor::Monitor,
-            turn::{HARMFUL_STALL, Turn},
-        },
+        observe::{monitor::Monitor, stalls::Stalls, turn::Turn},
         point_ref::PointRef,
         steps::first_cycle,
     },
@@ -35,6 +33,9 @@ pub(super) struct PlanRunner {
     pub(super) command: CommandHandle,
     pub(super) monitor: Monitor,
     pub(super) reads: ReadInputs,
+    pub(super) stalls: Stalls,
+    /// By how much the latest row has fallen short of its `hold`.
+    pub(super) shortfall: Option<Duration>,
     /// The inputs that rows have set against a signal.
     hold: Hold,
     /// For each row so far, the values that its inputs had before.
@@ -47,6 +48,8 @@ impl PlanRunner {
         Self {
             monitor: Monitor::without_text(buses, command.clone()),
             reads: ReadInputs::default(),
+            stalls: Stalls::default(),
+            shortfall: None,
             hold: Hold::new(buses),
             earlier_values: Vec::new(),
             buses: buses.clone(),
@@ -86,7 +89,7 @@ impl PlanRunner {
             self.earlier_values.push(earlier);
 
             let mut result = self.run_row(row).await?;
-            let has_stalled = self.has_stalled();
+            let has_stalled = self.take_stalls().may_cause_timeout();
             let is_doubtful = (has_stalled || has_stalled_before) && self.command.exit_status().is_none();
             if result.outcome == RowOutcome::Failed && is_doubtful {
                 result = self.replay(&rows[..=index]).await?;
@@ -97,8 +100,8 @@ impl PlanRunner {
         Ok(())
     }
 
-    fn has_stalled(&self) -> bool {
-        self.buses.take_longest_stall() >= HARMFUL_STALL
+    fn take_stalls(&mut self) -> Stalls {
+        std::mem::take(&mut self.stalls).collect(&self.buses)
     }
 
     /// Runs the last of these rows again, because a stall of rbsim may have failed it.
@@ -106,6 +109,8 @@ impl PlanRunner {
         let last = rows.len() - 1;
         // The rules have had their say on these rows.
         let _rules = self.buses.pause(Paused::Rules);
+        let fast_forward = self.buses.fast_forward();
+        let (mut longest_stall, mut likely_failure) = (Duration::ZERO, None);
         for count in REPLAYED_ROWS {
             self.log(Level::Info, &format!("rbsim has stalled, so row {} is run again", rows[last].number));
             let first = last.saturating_sub(count);
@@ -116,13 +121,30 @@ impl PlanRunner {
                 is_as_before &= outcome == self.report.lock().rows[index].outcome;
             }
             let result = self.run_row(&rows[last]).await?;
-            let has_stalled = self.has_stalled();
-            if is_as_before && (result.outcome == RowOutcome::Passed || !has_stalled) {
+            let stalls = self.take_stalls();
+            longest_stall = longest_stall.max(stalls.longest);
+            if is_as_before && (result.outcome == RowOutcome::Passed || !stalls.may_cause_timeout()) {
                 return Ok(result);
             }
+            // Under --fast-forward no run may be free of short stalls. They do not fail a row every time, unless
+            // they add up to what its `hold` lacks.
+            let has_lost_time = self.shortfall.is_some_and(|shortfall| stalls.total >= shortfall);
+            if is_as_before && !stalls.are_harmful(fast_forward) && !has_lost_time {
+                likely_failure = Some(result);
+            }
         }
-        let message =
-            "rbsim stalled, and the row could not be repeated; run the plan on a less busy machine".into();
+        if let Some(result) = likely_failure {
+            return Ok(result);
+        }
+        let message = format!(
+            "rbsim stalled for up to {}, and the row could not be repeated; run the plan on a less busy machine{}",
+            show_duration(fast_forward.to_real_time(longest_stall)),
+            if fast_forward.is_on() {
+                format!(", or {}", fast_forward.suggest_slower(5.0))
+            } else {
+                String::new()
+            }
+        );
         Ok(RowResult { message, ..rows[last].not_run() })
     }
 

@@ -63,6 +63,15 @@ fn within_and_hold_catch_a_wrong_delay() {
 }
 
 #[test]
+fn a_failed_row_tells_whether_it_was_true_at_first() {
+    let plan = "set,expect,hold\nsensors.oil = 80,!triacs.fan,2s\nsensors.oil = 81,!triacs.fan,2s\n";
+    let verdict = Plc::new(thermostat(80.0, 70.0), &[]).run_plan(plan);
+    let [first, second] = verdict.test_plan() else { panic!("{verdict}") };
+    assert_mentions(&first.message, &["it was true at first, but turned false after"]);
+    assert_mentions(&second.message, &["it was not true after"]);
+}
+
+#[test]
 fn a_row_gives_what_was_seen_and_the_reaction() {
     let plan = "set,expect,within\nsensors.oil = 80,triacs.fan && analog.valve < 1,5s\n,analog.valve > 5\n";
     let verdict = Plc::new(delayed(2000), &[]).run_plan(plan);
