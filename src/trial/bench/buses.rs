@@ -12,11 +12,14 @@ use crate::{
     bus::{Bus, DeviceRef, Excerpt, FastForward, describe_request},
     device::{
         Device, Value,
-        map::{Point, Raw, UNIT_SYSTEM, unit_in_system},
+        map::{Point, UNIT_SYSTEM, unit_in_system},
     },
     judge::{Judge, LinkAdvice},
     scenario::Scenario,
-    trial::{observe::event_filter::EventFilter, point_ref::PointRef},
+    trial::{
+        observe::{event_filter::EventFilter, raw_number},
+        point_ref::PointRef,
+    },
 };
 
 /// One bus, with what belongs to it.
@@ -175,7 +178,7 @@ impl Buses {
 
     /// A raw number as the point's value, with its unit.
     pub(in crate::trial) fn show_value(&self, point: PointRef, raw: f64) -> String {
-        self.point(point, |point| point.show(&point.value(&Raw::from_number(raw))))
+        self.point(point, |point| point.show(&point.value(&raw_number::to_raw(raw))))
     }
 
     pub(in crate::trial) fn show(&self, point: PointRef, value: &Value) -> String {

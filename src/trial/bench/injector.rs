@@ -7,7 +7,7 @@ use crate::{
     bus::{DeviceRef, Fault, Level, SiteConditions},
     device::{Power, map::Raw},
     scenario::BusPoint,
-    trial::point_ref::PointRef,
+    trial::{observe::raw_number, point_ref::PointRef},
 };
 
 enum Undo {
@@ -143,7 +143,7 @@ impl Injector {
 
     fn set(&self, point: PointRef, raw: f64) {
         self.buses.with_bus(point.device.bus, |parts| {
-            if let Err(error) = parts.bus.set(point.device.index, &[(point.id, Raw::Number(raw))]) {
+            if let Err(error) = parts.bus.set(point.device.index, &[(point.id, raw_number::to_raw(raw))]) {
                 parts.bus.note(Level::Warning, format!("trial: {error}"));
             }
         });

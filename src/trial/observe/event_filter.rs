@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::request_shape::RequestShape;
+use super::{raw_number, request_shape::RequestShape};
 use crate::{
     bus::{Bus, Event, FaultKind, LinkEvent, LinkKind, ServedRequest},
     device::{self, Device, Time, map::PointId},
@@ -72,7 +72,7 @@ fn changeable_points(device: &Device) -> Vec<(PointId, f64)> {
     };
     let points =
         device.map().points().filter(|(id, point)| point.settable && !point.counter && !is_left_out(*id));
-    points.filter_map(|(id, _)| Some((id, device.raw(id).number()?))).collect()
+    points.filter_map(|(id, _)| Some((id, raw_number::from_raw(&device.raw(id))?))).collect()
 }
 
 /// A forced point would look like an output that is always right.
@@ -150,7 +150,10 @@ impl EventFilter {
     fn record_changes(&mut self, index: usize, written: Option<&[PointId]>, bus: &Bus) {
         let device = bus.device(index);
         for &mut (point, ref mut known) in &mut self.values[index] {
-            let value = device.raw(point).number().unwrap_or(*known);
+            let raw = device.raw(point);
+            // An input with no value is a failed sensor, which is left out too.
+            let value = if is_output(device, point) { raw_number::from_raw(&raw) } else { raw.number() };
+            let value = value.unwrap_or(*known);
             let before = std::mem::replace(known, value);
             let has_changed = before.to_bits() != value.to_bits();
             let is_written = written.is_some_and(|written| written.contains(&point));

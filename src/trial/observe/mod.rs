@@ -10,6 +10,7 @@ pub(super) mod event_filter;
 pub(super) mod monitor;
 pub(super) mod outputs;
 pub(super) mod polling;
+pub(super) mod raw_number;
 pub(super) mod request_shape;
 pub(super) mod stalls;
 pub(super) mod text_feed;

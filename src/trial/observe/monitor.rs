@@ -9,6 +9,7 @@ use super::{
     event_filter::{EventFilter, Observation},
     outputs::Outputs,
     polling::Polling,
+    raw_number::NO_VALUE,
     request_shape::RequestShape,
     text_feed::TextFeed,
     timeline::Timeline,
@@ -235,6 +236,10 @@ impl Monitor {
                 self.bit_writes.record_write(output, before, value, &self.buses);
                 if self.outputs.record(output, value, at, true) {
                     self.activity.record_output_change(self.timeline.record_output(output, value, at));
+                }
+                // For a trace, that is like a line with no number.
+                if value == NO_VALUE {
+                    return;
                 }
                 if let Some(timer) = &mut self.response_timer {
                     timer.record(hash_of(output), value, at);

@@ -5,6 +5,7 @@ use super::{
     knowledge::Relation,
     pair::{MAX_STAGES, NoRelation, Pair, Samples, count_values, require},
 };
+use crate::trial::observe::raw_number::NO_VALUE;
 
 const MAX_SAMPLES: usize = 100;
 /// A curve with more corners, such as a staircase, is drawn more coarsely.
@@ -105,6 +106,7 @@ impl Pair<'_> {
         samples: &[Sample],
         tolerance: f64,
     ) -> Result<Relation, NoRelation> {
+        require(samples.iter().all(|(_, value)| *value != NO_VALUE))?;
         let (corners, tolerance) = corners(samples, tolerance);
         let mut checks = vec![samples[0], samples[samples.len() - 1]];
         checks.extend(&corners);

@@ -11,7 +11,7 @@ use crate::{
     device::{Value, map::Raw},
     judge::{Effect, EffectKind},
     text::{list, show_duration},
-    trial::{bench::buses::Buses, model::read_inputs::ReadInputs, point_ref::PointRef},
+    trial::{bench::buses::Buses, model::read_inputs::ReadInputs, observe::raw_number, point_ref::PointRef},
 };
 
 /// A delay is measured to one of the master's cycles at best.
@@ -32,7 +32,7 @@ pub(super) fn plant_output(written: PointRef, reads: &mut ReadInputs, buses: &Bu
 }
 
 pub(super) fn value_of(point: PointRef, raw: f64, buses: &Buses) -> Value {
-    buses.point(point, |point| point.value(&Raw::from_number(raw)))
+    buses.point(point, |point| point.value(&raw_number::to_raw(raw)))
 }
 
 pub(super) fn unit(point: PointRef, buses: &Buses) -> String {

@@ -19,7 +19,7 @@ use crate::{
         case::{failure::Failure, timing::ExtraTime},
         context::TrialContext,
         model::inputs,
-        observe::monitor::Monitor,
+        observe::{monitor::Monitor, raw_number::NO_VALUE},
         point_ref::PointRef,
         report::reporter::Aborted,
         steps::{
@@ -186,6 +186,7 @@ fn analog_outputs(trial: &TrialContext) -> Vec<(PointRef, f64)> {
     for (point, output) in trial.monitor.outputs.iter() {
         let value = trial.buses.point(point, |own| own.is_analog().then(|| own.to_engineering(output.value)));
         if let Some(value) = value
+            && output.value != NO_VALUE
             && !trial.settings.ignored.contains(&point)
         {
             outputs.push((point, value));

@@ -8,6 +8,7 @@ mod course;
 mod from_api;
 mod habits;
 mod heat_pump;
+mod invalid_outputs;
 mod logger;
 mod long_run;
 mod network;
