@@ -210,6 +210,11 @@ impl Scenario {
         self.rules.iter_mut().for_each(|monitor| monitor.record_power_on(device, now));
     }
 
+    /// Whether a rule names both this input and an output.
+    pub(crate) fn has_output_rule_on(&self, input: BusPoint, bus: &Bus) -> bool {
+        self.rules.iter().any(|monitor| monitor.ties_to_output(input, &self.outputs, bus))
+    }
+
     pub(crate) fn rules_unmet_by_moves(&self, bus: &Bus) -> Vec<UnmetRule> {
         let rules =
             self.rules.iter().enumerate().filter(|_| self.loop_error.is_none() && bus.now() <= self.end);

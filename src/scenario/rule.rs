@@ -194,6 +194,10 @@ impl RuleMonitor {
         self.outputs(known, bus).iter().any(|&index| self.rule.formula.inputs[index].device == device)
     }
 
+    pub(super) fn ties_to_output(&self, input: BusPoint, known: &MasterOutputs, bus: &Bus) -> bool {
+        self.rule.formula.inputs.contains(&input) && !self.outputs(known, bus).is_empty()
+    }
+
     pub(super) fn unmet_by_moves(&self, index: usize, known: &MasterOutputs, bus: &Bus) -> Option<UnmetRule> {
         let (State::Suspended { since, by: Suspension::Moves }, None | Some(Suspension::Moves)) =
             (self.state, self.suspension())

@@ -37,7 +37,10 @@ pub(in crate::trial) async fn learn(trial: &mut TrialContext) -> Result<Pause, A
     trial.monitor.collect_events();
     let started = trial.monitor.now();
     trial.reporter.log(Level::Warning, "outputs will be disturbed, so keep the master away from real loads");
+    // A COMMAND cannot keep a rule before it is up.
+    let rules = trial.command.exists().then(|| trial.buses.pause(Paused::Rules));
     wait_for_first_request(trial).await?;
+    drop(rules);
     let time_to_first_request = trial.monitor.now() - started;
     wait_for_steps(trial).await;
 

@@ -10,6 +10,7 @@ use std::{collections::BTreeMap, time::Duration};
 use crate::{
     bus::DeviceRef,
     device::map::Point,
+    scenario::BusPoint,
     text::list,
     trial::{
         case::{
@@ -103,6 +104,11 @@ impl Trouble for Range {
             traffic = trial.buses.traffic_around(device, trial.monitor.now());
             (description, result) = (cause, Err(failure));
         }
+        if result.is_ok()
+            && let Err(failure) = move_alone_for_rules(trial, &mut movement, inputs).await
+        {
+            result = Err(failure);
+        }
 
         // A master that limits how fast a value may change needs as long to come back as it took to get there.
         let limit = trial.recovery_limit(ExtraTime::None) + (trial.monitor.now() - began);
@@ -174,6 +180,31 @@ async fn go_through_codes(
 ) -> Result<(), (String, Failure)> {
     scale_factors::go_through(trial, movement, inputs).await?;
     choices::go_through(trial, movement, &choices::of_device(trial, device)).await
+}
+
+/// Inputs that move together would hide from a rule that the master has swapped them.
+async fn move_alone_for_rules(
+    trial: &mut TrialContext,
+    movement: &mut Movement,
+    inputs: &[InputId],
+) -> Result<(), Failure> {
+    for &id in inputs.iter().filter(|_| inputs.len() > 1) {
+        let input = &trial.monitor.inputs[id];
+        let at = BusPoint { device: input.point.device.index, point: input.point.id };
+        if !trial
+            .buses
+            .with_bus(input.point.device.bus, |parts| parts.scenario.has_output_rule_on(at, parts.bus))
+        {
+            continue;
+        }
+        for value in trial.buses.point(input.point, |point| range_values(point, input.raw_at(0), id)) {
+            let value_of =
+                |other: InputId| if other == id { value } else { trial.monitor.inputs[other].raw_at(0) };
+            let moves = Vec::from_iter(inputs.iter().map(|&other| (other, value_of(other))));
+            move_inputs::hold_until_shown(trial, movement, &moves).await?;
+        }
+    }
+    Ok(())
 }
 
 fn describe_present_values(trial: &TrialContext, inputs: &[InputId]) -> String {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rbsim::Verdict;
 
-use super::program::{Habit, Plc, Program, Timer, switch, thermostat};
+use super::program::{Habit, Inputs, Plc, Program, Timer, switch, thermostat};
 use crate::support::assert_mentions;
 
 const FROST: &str = "rule = { name = 'frost', never = 'sensors.sensor2 <= 3 && !triacs.out3', grace = '1s' }";
@@ -45,6 +45,12 @@ fn a_rule_about_an_output_stays_in_force_while_inputs_move() {
     for verdict in under_moves(FROST, || heater(|air| if air < 0.0 { air + 65536.0 } else { air }), &[]) {
         assert_mentions(&verdict.to_string(), &["expectation failed: frost", "rbsim had moved the inputs"]);
     }
+    let mut sound = sound_heater();
+    let swapped: Program =
+        Box::new(move |inputs, outputs| sound(Inputs { air: inputs.oil, ..inputs }, outputs));
+    let verdict = stand_trial(&mut Plc::in_plant(FROST, swapped, &[]), "range", "sensors");
+    assert_mentions(&verdict.to_string(), &["the rule `frost` was broken"]);
+
     for verdict in under_moves(FROST, sound_heater, &[]) {
         assert_passed(&verdict, "frost\n    it has held\n");
         assert!(!is_unexercised(&verdict), "{verdict}");
