@@ -238,11 +238,11 @@ impl Scenario {
         rules.map(|monitor| monitor.name_and_breaks().0)
     }
 
-    /// Suspends for good the suspended rules that do not hold now, and gives their names.
-    pub(crate) fn set_aside_suspended_rules(&mut self) -> Vec<String> {
+    /// Suspends for good the suspended rules that do not hold now, except for `kept`, and gives their names.
+    pub(crate) fn set_aside_suspended_rules(&mut self, kept: &[UnmetRule]) -> Vec<String> {
         let mut set_aside = Vec::new();
-        for monitor in &mut self.rules {
-            if monitor.set_aside_if_suspended() {
+        for (index, monitor) in self.rules.iter_mut().enumerate() {
+            if kept.iter().all(|rule| rule.index != index) && monitor.set_aside_if_suspended() {
                 set_aside.push(monitor.name_and_breaks().0.to_string());
             }
         }

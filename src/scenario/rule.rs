@@ -132,6 +132,11 @@ impl RuleMonitor {
         self.state = match (self.state, suspension) {
             _ if holds => State::Holds,
             (State::Broken, None | Some(Suspension::Moves)) => State::Broken,
+            (State::Suspended { by: Suspension::Moves, .. }, Some(by @ Suspension::Device(_)))
+                if !self.suspensions.contains(&Suspension::Moves) =>
+            {
+                State::Suspended { since: now, by }
+            }
             (state @ State::Suspended { by: Suspension::Moves, .. }, _) => state,
             (state @ State::Suspended { by, .. }, Some(present)) if by == present => state,
             (_, Some(by)) => State::Suspended { since: now, by },

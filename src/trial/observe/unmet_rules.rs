@@ -80,6 +80,20 @@ pub(in crate::trial) async fn wait_for_decisions(monitor: &mut Monitor) {
     monitor.unmet_rules.waited += monitor.now() - began;
 }
 
+/// Gives up the rules that the moves have left unmet, and gives their names. One whose output has dropped with its
+/// device's power is kept, since the troubles judge that.
+pub(in crate::trial) fn set_aside(monitor: &Monitor, buses: &Buses) -> Vec<String> {
+    let has_dropped = |point: &PointRef| monitor.outputs.get(*point).is_some_and(|it| !it.is_set_by_master);
+    let of_bus = |bus| {
+        buses.with_bus(bus, |parts| {
+            let mut kept = parts.scenario.rules_unmet_by_moves(parts.bus);
+            kept.retain(|rule| on_bus(bus, &rule.outputs).iter().any(has_dropped));
+            parts.scenario.set_aside_suspended_rules(&kept)
+        })
+    };
+    (0..buses.count()).flat_map(of_bus).collect()
+}
+
 impl UnmetRules {
     pub(super) fn new(buses: &Buses) -> Self {
         Self { has_rules: !buses.rule_breaks().is_empty(), ..Self::default() }
@@ -99,6 +113,9 @@ impl UnmetRules {
         let of_buses = buses.with_each_bus(|parts| parts.scenario.rules_unmet_by_moves(parts.bus));
         for (bus, rules) in of_buses.into_iter().enumerate() {
             for rule in rules {
+                if self.has_unseen_plant(bus, &rule, monitor, buses) {
+                    continue;
+                }
                 let Some(from) = self.unexcused_from(bus, &rule, monitor, buses) else { continue };
                 let case = earlier.remove(&(bus, rule.index)).filter(|case| case.from == from);
                 let mut case = case.unwrap_or(OpenCase { from, stage: Stage::NotBegun });
@@ -133,6 +150,14 @@ impl UnmetRules {
             history.back_at =
                 (output.value == history.rest && output.is_set_by_master).then_some(output.changed_at);
         }
+    }
+
+    /// Whether the rule names a point that the plant moves in answer to rbsim, and that the master does not read.
+    fn has_unseen_plant(&mut self, bus: usize, rule: &UnmetRule, monitor: &Monitor, buses: &Buses) -> bool {
+        rule.inputs.iter().zip(on_bus(bus, &rule.inputs)).any(|(&at, input)| {
+            buses.with_bus(bus, |parts| parts.scenario.overwrites(at))
+                && self.reads.reads_of(input, &monitor.polling, buses).is_empty()
+        })
     }
 
     /// `None` if a latch or a timer of unknown length may be the cause.
