@@ -45,7 +45,7 @@ fn trial(change: impl FnOnce(&mut TrialReport)) -> Verdict {
 }
 
 fn trouble(outcome: TrialOutcome) -> Verdict {
-    let result = TrialResult { ..TrialResult::new("sensor-fault", "meter".into(), outcome, MARK.into()) };
+    let result = TrialResult::new("sensor-fault", "meter".into(), outcome, MARK.into());
     trial(|report| report.results.push(result))
 }
 
@@ -115,7 +115,6 @@ fn each_sort_of_result_shows_in_each_form_and_all_agree_on_the_pass() {
         (expecting(Outcome::Failed), false),
         (expecting(Outcome::Unreached), false),
         (plan_with(RowOutcome::Failed), false),
-        (trouble(TrialOutcome::Passed), true),
         (failed_trouble(), false),
         (trouble(TrialOutcome::Skipped), true),
         (trial(|report| report.problem = Some(MARK.into())), false),

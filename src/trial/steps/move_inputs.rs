@@ -142,8 +142,7 @@ pub(in crate::trial) async fn resume_scenario(trial: &mut TrialContext, movement
         if trial.command.exit_status().is_some() {
             trial.pause_rules_until_ready();
         } else {
-            for name in unmet_rules::set_aside(&trial.monitor, &trial.buses)
-            {
+            for name in unmet_rules::set_aside(&trial.monitor, &trial.buses) {
                 let remark =
                     format!("the rule `{name}` was given up: it did not hold again after an input had moved");
                 trial.reporter.remark(remark);
