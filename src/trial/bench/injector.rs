@@ -2,7 +2,12 @@
 
 use std::time::Duration;
 
-use super::{buses::Buses, hold::Hold, network::NetworkAction};
+use super::{
+    buses::Buses,
+    hold::Hold,
+    network::NetworkAction,
+    pause::{Pause, Paused},
+};
 use crate::{
     bus::{DeviceRef, Fault, Level, SiteConditions},
     device::{Power, map::Raw},
@@ -15,7 +20,7 @@ enum Undo {
     PowerOn(DeviceRef),
     Release { bus: usize, at: BusPoint },
     SetPoint(PointRef, f64),
-    DropHold(Hold),
+    DropHold(Hold, Pause),
     SiteConditions { bus: usize },
     Network { bus: usize, action: NetworkAction },
 }
@@ -67,9 +72,11 @@ impl Injector {
     /// Takes the cause of a `SensorFailure`, and one of its values.
     pub(in crate::trial) fn break_sensor(&mut self, cause: PointRef, raw: f64) {
         if raw.is_nan() {
+            // A rule that names the point has no value meanwhile, whatever the master does.
+            let rules = self.buses.pause(Paused::InputRules);
             let mut hold = Hold::new(&self.buses);
             hold.set(&[(cause, raw)]);
-            self.pending.push(Undo::DropHold(hold));
+            self.pending.push(Undo::DropHold(hold, rules));
         } else {
             self.set_point(cause, raw, 0.0);
         }
@@ -118,7 +125,7 @@ impl Injector {
                 Undo::Release { bus, at } => {
                     self.buses.with_bus(bus, |parts| parts.scenario.hold_quietly(at, None, parts.bus));
                 }
-                Undo::DropHold(hold) => drop(hold),
+                Undo::DropHold(hold, rules) => drop((hold, rules)),
                 Undo::SiteConditions { bus } => {
                     self.buses.with_bus(bus, |parts| parts.bus.site = SiteConditions::default());
                 }
