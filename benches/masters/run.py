@@ -149,7 +149,9 @@ def libraries() -> list[Master]:
 
 def run_trial(master: Master, stem: Path) -> dict[str, Any]:
     """Returns the verdict, or nothing if rbsim gave none."""
-    command = [sys.argv[1], "--json", *master.devices, master.link, "--trial=all", f"--html={stem}.html"]
+    # `replug` needs a pty with a link.
+    link = f"--pty={stem}.pty" if master.link == "--pty" else master.link
+    command = [sys.argv[1], "--json", *master.devices, link, "--trial=all", f"--html={stem}.html"]
     command += [f"--fast-forward={master.factor}"] if master.factor > 1 else []
     environment = {**os.environ, "PYTHONPATH": str(INTEROP)}
     with open(f"{stem}.log", "w") as log, open(f"{stem}.out", "w") as out:

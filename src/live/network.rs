@@ -14,6 +14,7 @@ pub(crate) struct NetworkChanges {
     pub(crate) forget_count: u64,
     /// Connections that have been forgotten stay open for as long as this is set.
     pub(crate) keeps_forgotten: bool,
+    #[cfg_attr(not(unix), allow(dead_code))]
     pub(crate) is_unplugged: bool,
 }
 
