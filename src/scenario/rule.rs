@@ -139,9 +139,11 @@ impl RuleMonitor {
             }
             (state @ State::Suspended { by: Suspension::Moves, .. }, _) => state,
             (state @ State::Suspended { by, .. }, Some(present)) if by == present => state,
-            (_, Some(by)) => State::Suspended { since: now, by },
             // The master has had its time to recover since the device came back.
-            (State::Suspended { since, by: Suspension::Device(_) }, None) => State::InGrace { since },
+            (State::Suspended { since, by: Suspension::Device(_) }, None | Some(Suspension::Moves)) => {
+                State::InGrace { since }
+            }
+            (_, Some(by)) => State::Suspended { since: now, by },
             (state @ State::InGrace { .. }, None) => state,
             (_, None) => State::InGrace { since: now },
         };

@@ -155,7 +155,7 @@ impl UnmetRules {
     /// Whether the rule names a point that the plant moves in answer to rbsim, and that the master does not read.
     fn has_unseen_plant(&mut self, bus: usize, rule: &UnmetRule, monitor: &Monitor, buses: &Buses) -> bool {
         rule.inputs.iter().zip(on_bus(bus, &rule.inputs)).any(|(&at, input)| {
-            buses.with_bus(bus, |parts| parts.scenario.overwrites(at))
+            buses.with_bus(bus, |parts| parts.scenario.driven(at.device).any(|id| id == at.point))
                 && self.reads.reads_of(input, &monitor.polling, buses).is_empty()
         })
     }
