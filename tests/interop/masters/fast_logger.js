@@ -1,6 +1,6 @@
 // Polls a WR250 on Modbus TCP with no pause. Usage: node fast_logger.js sound|leaks-memory
 // It keeps its latest readings and errors, so its garbage lives long enough to make the heap grow.
-const net = require("node:net");
+import net from "node:net";
 
 const [host, port] = (process.env.RBSIM_TCP ?? "").split(":");
 const socket = net.connect(Number(port), host).setNoDelay();
