@@ -150,7 +150,8 @@ fn cases(verdict: &Verdict, command_status: Option<u8>) -> Vec<TestCase> {
             &row.details(),
         ));
     }
-    if let Some(survey) = &verdict.survey {
+    // A trial goes on even if its own survey has ended early.
+    if let Some(survey) = verdict.survey.as_ref().filter(|_| verdict.trial.is_none()) {
         let reason = survey.no_pass_reason().unwrap_or_default();
         let detail = format!("{survey}{reason}");
         cases.push(case(

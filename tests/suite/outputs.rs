@@ -189,7 +189,7 @@ fn an_output_on_a_full_disk_fails_the_run_after_its_verdict() {
 #[test]
 fn a_report_that_does_not_fit_is_never_left_cut_off() {
     let folder = Folder::new();
-    let rules = (0..100).map(|limit| format!("[[rule]]\nalways = 'wr250.sensor1 > -{limit}'\n"));
+    let rules = (0..400).map(|limit| format!("[[rule]]\nalways = 'wr250.sensor1 > -{limit}'\n"));
     folder.write("rules.toml", format!("device.model = 'wr250'\n{}", rules.collect::<String>()));
     // The shell counts in blocks of 512 or 1024 bytes.
     let run = |flag: &str, blocks: u32| {
@@ -199,7 +199,7 @@ fn a_report_that_does_not_fit_is_never_left_cut_off() {
         fs::read_to_string(folder.path("report")).ok()
     };
     for (flag, end) in [("--junit", "</testsuites>"), ("--html", "</html>")] {
-        let short_report = run(flag, 8).unwrap();
+        let short_report = run(flag, 24).unwrap();
         assert!(short_report.trim_end().ends_with(end), "{short_report}");
         assert_mentions(&short_report, &["cannot write the report"]);
         assert_eq!(run(flag, 0), None);

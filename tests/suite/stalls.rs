@@ -66,7 +66,7 @@ fn a_stall_does_not_fail_a_trial() {
     with_polling_master(&server, |stop_rbsim| {
         server.api(
             "POST /api/trial",
-            r#"{"kinds": "corrupt,noise,outage", "devices": "wr250", "learn": "1s"}"#,
+            r#"{"kinds": "corrupt,noise,outage", "devices": "wr250", "learn": "1s", "survey_wait": "0.2s"}"#,
         );
         let trial = || server.api("GET /api/trial", "");
         eventually(|| trial()["state"] != "learning");

@@ -39,7 +39,9 @@ impl Surveyor {
             let state = self.bench.state();
             (state.values[id][0], state.values[id][state.values[id].len() - 1])
         };
-        let points = operating_points::choose(&self.knowledge().claims.clone(), ends_of);
+        let mut claims = self.knowledge().claims.clone();
+        claims.retain(|claim| !self.is_beyond_latch(claim));
+        let points = operating_points::choose(&claims, ends_of);
         let (with_outputs, without_outputs) =
             self.bench.of_kind(InputKind::Power).into_iter().partition::<Vec<_>, _>(|&id| {
                 self.bench.values().keys().any(|output| output.device == self.bench.inputs[id].point.device)
@@ -176,7 +178,27 @@ impl Surveyor {
         let disturbs = |&(input, _): &(InputId, PointRef), &(other, output): &(InputId, PointRef)| {
             input == other || candidates.contains(&(input, output))
         };
-        run_side_by_side(experiments, disturbs).await
+        run_side_by_side(experiments, disturbs).await?;
+        for &(input, output) in candidates.iter().filter(is_wanted) {
+            self.examine_beyond_latch(input, output).await?;
+        }
+        Ok(())
+    }
+
+    /// An output that does nothing up to the limit of a latch may have its own limit further out.
+    async fn examine_beyond_latch(&self, input: InputId, output: PointRef) -> Result<(), Stopped> {
+        let whole_range = self.bench.inputs[input].values.clone();
+        let is_open = {
+            let knowledge = self.knowledge();
+            knowledge.claims_on(output).next().is_none() && !knowledge.latches.contains_key(&output)
+        };
+        if !is_open || self.bench.state().values[input] == whole_range {
+            return Ok(());
+        }
+        let safe_range = std::mem::replace(&mut self.bench.state().values[input], whole_range);
+        self.examine(input, output).await?;
+        self.bench.state().values[input] = safe_range;
+        self.clear_latches().await
     }
 
     async fn examine(&self, input: InputId, output: PointRef) -> Result<(), Stopped> {

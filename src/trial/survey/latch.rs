@@ -7,7 +7,7 @@ use super::{
     bench::{Moved, Stopped, Values},
     discovery::{HIGHEST, LOWEST},
     inputs::{InputId, InputKind, Tick},
-    knowledge::{Latch, Limit, Relation, Reset},
+    knowledge::{Claim, Latch, Limit, Relation, Reset},
     switch::next_try,
 };
 use crate::trial::{observe::timeline::Position, point_ref::PointRef};
@@ -23,6 +23,17 @@ impl Surveyor {
             let changes = self.bench.changes_of(output, latch.position);
             latch.reset == Reset::NotFound && changes.iter().all(|change| change.value != latch.clear_value)
         })
+    }
+
+    /// Whether a latch trips on the way to a claim's limits.
+    pub(super) fn is_beyond_latch(&self, claim: &Claim) -> bool {
+        let ticks = match &claim.relation {
+            Relation::Switch { rising, falling } => vec![rising.at, falling.at],
+            Relation::Curve { checks, .. } => checks.iter().map(|(tick, _)| *tick).collect(),
+            _ => return false,
+        };
+        let safe = &self.bench.state().values[claim.input];
+        ticks.iter().any(|tick| !(safe[0]..=safe[safe.len() - 1]).contains(tick))
     }
 
     /// Waits until the outputs have their values of `before` again, and gives those that may be new latches.

@@ -134,7 +134,7 @@ impl Surveyor {
         let is_latch = self.knowledge().latches.contains_key(&claim.output);
         let at_start = self.bench.value_in(&self.knowledge().at_start.clone(), claim.output);
         let sides = match &claim.relation {
-            _ if is_latch || !claim.given.is_empty() => None,
+            _ if is_latch || self.is_beyond_latch(claim) || !claim.given.is_empty() => None,
             Relation::Switch { rising, falling } => {
                 Some([side(falling.at, falling.value), side(rising.at, rising.value)])
             }

@@ -70,9 +70,11 @@ impl Surveyor {
                 rows.settled(conditions.join(" && "), on_bus),
             );
         }
-        claims.iter().for_each(|claim| rows.add_analog(claim));
+        let (within, beyond): (Vec<_>, _) = claims.iter().partition(|claim| !self.is_beyond_latch(claim));
+        within.into_iter().for_each(|claim| rows.add_analog(claim));
         rows.add_states(claims);
         rows.add_latches(claims);
+        beyond.into_iter().for_each(|claim| rows.add_analog(claim));
         saved_plan(&rows.rows)
     }
 
@@ -220,7 +222,11 @@ impl Rows<'_> {
     }
 
     fn add_analog(&mut self, claim: &Claim) {
-        let grid = self.surveyor.bench.state().values[claim.input].clone();
+        let grid = if self.surveyor.is_beyond_latch(claim) {
+            self.surveyor.bench.inputs[claim.input].values.clone()
+        } else {
+            self.surveyor.bench.state().values[claim.input].clone()
+        };
         let (low, high) = (grid[0], grid[grid.len() - 1]);
         match claim.relation {
             Relation::Switch { rising, falling } => {

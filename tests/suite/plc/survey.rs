@@ -110,6 +110,7 @@ fn a_latch_is_found_with_its_reset_or_is_said_to_be_left_tripped() {
             outputs.triacs[1] = timer.has_run(inputs.oil >= Some(120.0), 1000, inputs.now) || is_held;
             // The trip cuts the heater off.
             outputs.triacs[2] = !outputs.triacs[1] && inputs.oil < Some(10.0);
+            outputs.triacs[3] = inputs.oil.is_some_and(|oil| switch(outputs.triacs[3], oil, 150.0, 140.0));
         })
     };
     let verdict = Plc::new(latch(true), &[]).survey();
@@ -118,6 +119,7 @@ fn a_latch_is_found_with_its_reset_or_is_said_to_be_left_tripped() {
         &[
             "triacs.out2: on 1 s after sensors.oil ≥ 120 °C; stays so until room.input1 = true",
             "triacs.out3: on at sensors.oil ≤ 9 °C, off at ≥ 10 °C",
+            "triacs.out4: on at sensors.oil ≥ 150 °C, off at ≤ 140 °C",
         ],
     );
     assert_eq!(verdict.advice()[0].kind, "no-hysteresis");
