@@ -126,7 +126,9 @@ impl Verdict {
         }
         let word = if self.has_unchecked_trial() { "UNCHECKED" } else { "PASS" };
         let mut line = format!("{word}: {}.", parts.join("; "));
-        if self.trial.as_ref().is_some_and(|trial| trial.survived() > 0) {
+        // For a controller whose outputs follow its inputs, the notes say what was out of reach.
+        let has_effects = self.survey.as_ref().is_some_and(|survey| !survey.effects.is_empty());
+        if self.trial.as_ref().is_some_and(|trial| trial.survived() > 0) && !has_effects {
             line += " Nothing showed what the master made of the values there. For a real pass, let it print them, or \
                      name its log, topic or web API with --trial-watch.";
         }
