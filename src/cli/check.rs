@@ -94,7 +94,7 @@ fn check(path: &Path, json: bool) -> Result<(), Error> {
     print_warnings(warnings.iter().copied());
     let (summary, mut summary_json) = match model.map(|model| model.map) {
         Some(map) => {
-            let points = map.points().len();
+            let points = map.count_of_own_points();
             let summary = format!("the model {} with {}", map.model, counted(points, "point"));
             (summary, json!({ "file": name, "model": map.model, "points": points }))
         }

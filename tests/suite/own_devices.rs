@@ -21,6 +21,15 @@ fn load(text: &str) -> Result<Rig, String> {
 }
 
 #[test]
+fn check_counts_only_the_points_of_the_file() {
+    let folder = Folder::new();
+    let text = "model = 'own'\nwatchdog.time = '5s'\n\
+                point = [{ name = 'a', holding = 0 }, { name = 'powered', holding = 1 }]";
+    let check = format!("check {}", folder.write("own.toml", text));
+    assert_mentions(&output(&check), &["the model own with 2 points"]);
+}
+
+#[test]
 fn wide_values_keep_their_word_order() {
     let rig = meter();
     // 230.0 in IEEE 754, then -1500, then 123456 with its low word first.

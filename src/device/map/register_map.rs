@@ -94,6 +94,12 @@ impl Map {
         self.points.list.iter().enumerate().map(|(index, point)| (PointId(index as u32), point))
     }
 
+    /// How many points its file has. rbsim adds its own after those, and `powered` is the first of them.
+    #[cfg(feature = "cli")]
+    pub(crate) fn count_of_own_points(&self) -> usize {
+        self.points().take_while(|(id, _)| *id != self.roles.powered).count()
+    }
+
     /// A point by its name or its alias.
     pub(crate) fn find(&self, name: &str) -> Result<PointId, UnknownName> {
         let found = self.points.get(name).or_else(|| self.aliases.find(name));
