@@ -178,7 +178,7 @@ impl Buses {
 
     /// A raw number as the point's value, with its unit.
     pub(in crate::trial) fn show_value(&self, point: PointRef, raw: f64) -> String {
-        self.point(point, |point| point.show(&point.value(&raw_number::to_raw(raw))))
+        self.show(point, &self.point(point, |point| point.value(&raw_number::to_raw(raw))))
     }
 
     pub(in crate::trial) fn show(&self, point: PointRef, value: &Value) -> String {
@@ -196,7 +196,7 @@ impl Buses {
     }
 
     pub(in crate::trial) fn show_present_value(&self, point: PointRef) -> String {
-        self.device(point.device, |device| device.map().point(point.id).show(&device.value(point.id)))
+        self.show(point, &self.device(point.device, |device| device.value(point.id)))
     }
 
     pub(in crate::trial) fn describe_request(&self, device: DeviceRef, frame: &[u8]) -> String {

@@ -272,8 +272,7 @@ async fn check_readings(
         }
         let (step, reported) = misreading.evidence[0];
         let register = trial.monitor.inputs[input].register;
-        let value =
-            trial.buses.point(register, |point| point.show(&steps[step].readings[&input].register.into()));
+        let value = trial.buses.show(register, &steps[step].readings[&input].register.into());
         let path = trial.buses.path(trial.monitor.inputs[input].point);
         let what = format!("{path} was {value} and was reported as {}", show_number(reported));
         return Err(Failure::Misread {

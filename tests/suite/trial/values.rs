@@ -321,6 +321,22 @@ fn many_equal_inputs_are_told_apart_in_as_few_cycles_and_a_sample_is_stated() {
 }
 
 #[test]
+fn a_cure_names_only_the_unit_that_the_device_is_set_to() {
+    let rig = Rig::new("wrf07@1", "");
+    rig.sim.set("wrf07.temperature_min", -30).unwrap();
+    rig.sim.start_trial(&[("kinds", "range")]).unwrap();
+    run_trial(&rig.sim, || {
+        if let Some([1, 3, 2, high, low, _, _]) = rig.sim.exchange(&frame("01 03 0000 0001")).as_deref() {
+            rig.sim.report_line(&format!("T {}", f64::from(u16::from_be_bytes([*high, *low])) / 10.0));
+        }
+        rig.wait("100ms");
+    });
+    let verdict = rig.sim.verdict().to_string();
+    assert_mentions(&verdict, &[" °C and was reported as 65"]);
+    assert!(!verdict.contains("°F"), "{verdict}");
+}
+
+#[test]
 fn a_room_sensors_inputs_are_traced_through_its_readings() {
     let rig = Rig::new("wrf07@1", "");
     rig.sim.start_trial(&[]).unwrap();
