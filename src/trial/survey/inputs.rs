@@ -45,6 +45,8 @@ pub(super) struct SurveyInput {
     pub(super) values: Vec<Tick>,
     /// The device reports less than the input's whole range.
     pub(super) is_limited: bool,
+    /// A sensor's fault that changes nothing that the master reads, as when a reading only freezes.
+    pub(super) is_hidden: bool,
     /// The points of its device that follow it, or that a sensor's fault spoils.
     pub(super) readings: BTreeSet<PointId>,
 }
@@ -75,6 +77,7 @@ impl SurveyInput {
             step: 1.0,
             values,
             is_limited: false,
+            is_hidden: false,
             readings,
         }
     }
@@ -92,9 +95,14 @@ pub(super) fn select(reads: &mut ReadInputs, polling: &Polling, buses: &Buses) -
             .device(device, |own| BTreeSet::from_iter(shapes.flat_map(|(_, shape)| shape.points(own.map()))));
         for failure in failures {
             let cause = PointRef { device, id: failure.cause };
-            if failure.readings.iter().any(|id| read.contains(id)) || read_inputs.contains(&cause) {
+            let is_hidden = !read_inputs.contains(&cause);
+            if failure.readings.iter().any(|id| read.contains(id)) || !is_hidden {
                 let input = SurveyInput::discrete(cause, InputKind::SensorFault, 0.0, &failure.raw_values);
-                inputs.push(SurveyInput { readings: failure.readings.into_iter().collect(), ..input });
+                inputs.push(SurveyInput {
+                    readings: failure.readings.into_iter().collect(),
+                    is_hidden,
+                    ..input
+                });
             }
         }
         if is_powered {
@@ -163,6 +171,7 @@ fn plant_input(device: &Device, at: PointRef) -> Option<SurveyInput> {
         step,
         values: grid(first.min(start), start, last.max(start), zero),
         is_limited: (first, last) != (inside(point.range.0) as Tick, inside(point.range.1) as Tick),
+        is_hidden: false,
         readings: BTreeSet::new(),
     })
 }

@@ -269,7 +269,8 @@ impl Rows<'_> {
     fn add_states(&mut self, claims: &[Claim]) {
         let surveyor = self.surveyor;
         let tests = std::mem::take(&mut surveyor.knowledge().state_tests);
-        for test in &tests {
+        // A row about a fault that the master cannot see proves nothing, and so would fail.
+        for test in tests.iter().filter(|test| !surveyor.bench.inputs[test.input].is_hidden) {
             let resets = Vec::from_iter(
                 test.stuck.iter().map(|output| surveyor.knowledge().latches.get(output).copied()),
             );

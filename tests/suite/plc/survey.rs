@@ -273,3 +273,25 @@ fn twenty_rooms_take_less_than_three_times_as_many_cycles_as_two() {
     let (few, many) = (survey_rooms(2), survey_rooms(20));
     assert!(many < 3 * few, "{few} {many}");
 }
+
+#[test]
+fn a_saved_plan_has_no_row_for_a_fault_that_the_master_cannot_see() {
+    // A WRF07's failed sensor only freezes its reading, and this thermostat does not read the flag.
+    let sim = Simulator::builder().device("wrf07@1").device("mr-to4@2");
+    let rig = Rig::start(sim, "wrf07", 1);
+    let run_to_end = || {
+        while rig.sim.is_on_trial() {
+            let reply = rig.sim.exchange(&frame("01 03 0000 0001"));
+            let is_cold = reply.is_some_and(|reply| u16::from_be_bytes([reply[3], reply[4]]) < 200);
+            rig.sim.exchange(&frame(if is_cold { "02 05 0000 FF00" } else { "02 05 0000 0000" }));
+            rig.wait("100ms");
+        }
+        rig.sim.verdict()
+    };
+    rig.sim.start_survey(Some(Duration::from_secs(1))).unwrap();
+    let plan = run_to_end().survey().unwrap().test_plan.clone().unwrap();
+    let folder = Folder::new();
+    rig.sim.start_test_plan(folder.write("plan.csv", &plan)).unwrap();
+    let verdict = run_to_end();
+    assert!(verdict.passed() && plan.contains("powered = false"), "{verdict}");
+}
