@@ -1,5 +1,7 @@
 //! Keeps the docs in step with the product.
 
+mod device_tables;
+
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -14,11 +16,8 @@ fn the_device_pages_have_the_current_tables() {
     for model in ["urb40", "mr-aop4", "mr-to4", "wrf07", "wr250"] {
         let path = project_path(&format!("docs/devices/{model}.md"));
         let page = fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
-        let current = format!(
-            "{}{MARK}{}",
-            page.split_once(MARK).unwrap().0,
-            output(&format!("describe {model} --markdown"))
-        );
+        let tables = device_tables::shortened(&output(&format!("describe {model} --markdown")));
+        let current = format!("{}{MARK}{tables}", page.split_once(MARK).unwrap().0);
         if std::env::var_os("RBSIM_UPDATE_DOCS").is_some() {
             fs::write(&path, &current).unwrap();
         }
@@ -47,7 +46,7 @@ fn every_flag_and_route_is_described() {
 
 /// The Markdown files of the project.
 fn pages() -> Vec<PathBuf> {
-    let folders = ["", "docs", "docs/devices", "docs/guides", "docs/reference"];
+    let folders = ["", "benches", "docs", "docs/devices", "docs/guides", "docs/reference"];
     let files = folders.iter().flat_map(|folder| fs::read_dir(project_path(folder)).unwrap());
     files.map(|file| file.unwrap().path()).filter(|path| path.extension() == Some("md".as_ref())).collect()
 }
