@@ -1,5 +1,6 @@
 """Plays the `console` blocks of a Markdown page in real terminals. CONTRIBUTING.md describes the notation."""
 
+import os
 import re
 import subprocess
 import time
@@ -137,6 +138,7 @@ def play(page: Path, folder: Path, replacements: dict[str, str]) -> None:
         part for block in blocks(page) for part in (steps(block) if block.language == "console" else [block])
     ]
     terminals: dict[str, Terminal] = {}
+    plcs: list[subprocess.Popen[bytes]] = []
     try:
         for index, part in enumerate(parts):
             if isinstance(part, Step):
@@ -144,11 +146,20 @@ def play(page: Path, folder: Path, replacements: dict[str, str]) -> None:
                 if part.terminal not in terminals:
                     terminals[part.terminal] = Terminal(folder, replacements)
                 terminals[part.terminal].play(part, is_continued=bool(later) and later[0].typed in ("", "^C"))
+            elif part.language == "plc" and part.text.endswith(" &"):
+                environment = {**os.environ, "RBSIM_PORT": "plc"}
+                plcs.append(subprocess.Popen(part.text.split()[:-1], cwd=folder, env=environment))
             elif part.language == "plc":
                 subprocess.run([*part.text.split(), "--port", "plc"], cwd=folder, check=True, timeout=TIMEOUT)
             elif "file" in part.options:
                 (folder / part.options["file"]).write_text(part.text)
+            elif "append" in part.options:
+                with (folder / part.options["append"]).open("a") as file:
+                    file.write("\n" + part.text)
     finally:
+        for plc in plcs:
+            plc.kill()
+            plc.wait()
         for terminal in terminals.values():
             terminal.stop_command()
             terminal.shell.close()
