@@ -2,7 +2,7 @@
 
 use std::{
     sync::{Arc, OnceLock, mpsc},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
@@ -17,12 +17,16 @@ use super::{
 };
 use crate::{
     judge::{LinkAdvice, Survey, TestPlanReport, TrialReport},
+    profile::ClockMode,
     system_limits::cure_or,
     trial::{AnyProcedure, CommandHandle, Procedure, TestPlan, TextFeed, Trial, TrialSettings},
 };
 
 /// A trial takes its times from the buses' events, so this limits only how soon it acts on them.
 const POLL_PERIOD: Duration = Duration::from_millis(4);
+/// While a test keeps advancing the manual clock, only its advances poll. A poll between them would come at another
+/// moment in each run.
+const PAUSE_AFTER_ADVANCE: Duration = Duration::from_millis(500);
 /// A master that resets in every cycle would otherwise keep its trial going for ever.
 const MAX_RESTARTS: u32 = 5;
 
@@ -72,6 +76,8 @@ struct Latest {
     /// A flag has started one, so the run ends with them.
     is_from_flag: bool,
     is_ended_by_reset: bool,
+    /// The thread does not poll before this.
+    paused_until: Option<Instant>,
 }
 
 impl Latest {
@@ -203,15 +209,19 @@ impl Trials {
         let (stop, stopped) = mpsc::channel::<()>();
         let period = self.buses.clock.fast_forward.to_real_time(POLL_PERIOD).max(POLL_PERIOD / 4);
         let run = move || {
-            while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout)
-                && poll(&shared, &buses)
-            {}
+            while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout) {
+                let is_paused = shared.lock().paused_until.is_some_and(|end| Instant::now() < end);
+                if !is_paused && !poll(&shared, &buses) {
+                    break;
+                }
+            }
         };
         *poller = Some(
             Worker::spawn("trial", run, move || drop(stop))
                 .map_err(|error| TrialError::NoThread { error })?,
         );
         latest.is_from_flag = starter == TrialStarter::Flag;
+        latest.paused_until = self.end_of_pause();
         create(&mut latest);
         latest.running().into_iter().for_each(AnyProcedure::poll);
         Ok(())
@@ -220,6 +230,11 @@ impl Trials {
     /// Lets a procedure act at once on what has just happened, so that it is repeatable on the manual clock.
     pub(crate) fn poll(&self) {
         poll(&self.latest, &self.buses);
+        self.latest.lock().paused_until = self.end_of_pause();
+    }
+
+    fn end_of_pause(&self) -> Option<Instant> {
+        (self.buses.clock.mode == ClockMode::Manual).then(|| Instant::now() + PAUSE_AFTER_ADVANCE)
     }
 
     pub(crate) fn report(&self) -> Option<TrialReport> {

@@ -48,7 +48,7 @@ fn is_on(points: &Points<'_>, name: &str) -> bool {
 }
 
 fn increment(points: &mut Points<'_>, name: &str) {
-    points.set(name, number(points, name) + 1.0).unwrap();
+    points.set(name, (number(points, name) + 1.0) % 65536.0).unwrap();
 }
 
 impl Behaviour for RelayBox {
