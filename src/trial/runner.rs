@@ -23,6 +23,7 @@ use super::{
     },
     survey,
     trace::rounds,
+    troubles::range,
 };
 use crate::{
     bus::{DeviceRef, Level},
@@ -118,6 +119,7 @@ impl TrialRunner {
         if matches!(trial.master, MasterState::Ready) || is_command_kept {
             operating_point::go_to(trial, AS_FOUND).await?;
         }
+        range::judge_stop_in_survey(trial);
         coverage::conclude(trial, &devices);
         overwritten_bits::advise(trial);
         eeprom_wear::watch_repeated_writes(trial, &worn_points).await?;

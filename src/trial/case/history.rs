@@ -23,6 +23,8 @@ pub(in crate::trial) struct CaseHistory {
     pub(in crate::trial) switches_to_check: Vec<DeviceRef>,
     /// The troubles and devices for which that has been done.
     pub(in crate::trial) checked_switches: BTreeSet<(&'static str, DeviceRef)>,
+    /// How and at which inputs the master has crashed or hung during its survey, in words.
+    pub(in crate::trial) stop_in_survey: Option<String>,
     pub(in crate::trial) failures: FailureTable,
     /// For each sensor's fault and each device's `powered`, the longest that an output has taken to react.
     pub(in crate::trial) failure_delays: BTreeMap<PointRef, Duration>,

@@ -62,11 +62,13 @@ pub(in crate::trial) async fn find(trial: &mut TrialContext) -> Result<(), Abort
         trial.monitor.traces.follow(trial.model.operating_points[AS_FOUND].traces.clone());
         return Ok(());
     };
-    let surveyed = result.unwrap_or_else(|what| {
-        trial.reporter.remark(format!("the survey has ended early, because {what}"));
-        trial.mark_down();
-        Default::default()
-    });
+    let surveyed = match result {
+        Ok(surveyed) => surveyed,
+        Err(what) => {
+            note_stop(trial, what).await;
+            Default::default()
+        }
+    };
     let inside = list(surveyed.inside_hysteresis.iter().map(|output| trial.buses.path(*output)));
     if !inside.is_empty() {
         trial.reporter.remark(format!(
@@ -86,6 +88,20 @@ pub(in crate::trial) async fn find(trial: &mut TrialContext) -> Result<(), Abort
         held_outputs::wait_for_timers(trial, &surveyed.tripped).await;
     }
     come_back(trial, excursion).await
+}
+
+/// A master may rightly rest in some state if it goes on once that is over, and it may end of its own accord.
+async fn note_stop(trial: &mut TrialContext, what: String) {
+    trial.reporter.remark(format!("the survey has ended early, because {what}"));
+    let is_harmless = match trial.command.exit_status() {
+        Some(status) => status == 0,
+        None => {
+            let (last, limit) = (trial.monitor.last_request(), trial.recovery_limit(ExtraTime::None));
+            trial.monitor.wait_until(limit, |monitor| monitor.last_request() > last).await
+        }
+    };
+    trial.history.stop_in_survey = (!is_harmless).then_some(what);
+    trial.mark_down();
 }
 
 /// From now on the master is judged by what is right there. An output that was given up at another operating point

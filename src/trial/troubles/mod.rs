@@ -12,7 +12,7 @@ mod lost_write;
 mod noise;
 mod outage;
 mod power_dip;
-mod range;
+pub(super) mod range;
 mod replug;
 mod sensor_fault;
 mod silence;

@@ -118,6 +118,18 @@ impl Trouble for Range {
     }
 }
 
+/// A survey also moves contacts, and all devices at once, so it may stop a master that passes each case of `range`.
+pub(in crate::trial) fn judge_stop_in_survey(trial: &TrialContext) {
+    let has_failed =
+        trial.reporter.report().results.iter().any(|it| it.kind == Range::NAME && it.failure.is_some());
+    if let Some(what) = &trial.history.stop_in_survey
+        && trial.settings.troubles.contains(&Range::NAME)
+        && !has_failed
+    {
+        trial.reporter.deny_pass(format!("during the survey, {what}; {}", Range::CURE.code));
+    }
+}
+
 async fn go_through_ranges(
     trial: &mut TrialContext,
     movement: &mut Movement,

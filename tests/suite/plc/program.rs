@@ -53,6 +53,8 @@ pub(super) enum Habit {
     ReadsSensorsEvery(u64),
     BootsAfter(Duration),
     HangsAfter(Duration),
+    /// It sends nothing for so long once it has seen the contact closed.
+    PausesAtContact(Duration),
 }
 
 pub(super) struct Plc {
@@ -164,6 +166,11 @@ impl Plc {
             (self.program)(self.inputs, &mut self.outputs);
             self.write(if self.habits.contains(&Habit::WritesLate) { earlier } else { self.outputs });
             self.cycles += 1;
+        }
+        if let [Habit::PausesAtContact(time)] = self.habits[..]
+            && self.inputs.contact
+        {
+            (0..time.as_secs()).for_each(|_| self.wait(Duration::from_secs(1)));
         }
         self.wait(CYCLE);
     }

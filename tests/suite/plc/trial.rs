@@ -171,3 +171,16 @@ fn an_output_that_nothing_brings_back_fails_even_beside_a_signal() {
     assert!(!verdict.passed(), "{verdict}");
     assert_mentions(&verdict.to_string(), &["triacs.out4_command was true and not false", "--trial-ignore"]);
 }
+
+#[test]
+fn a_master_that_hangs_at_a_contact_fails_and_one_that_only_pauses_there_does_not() {
+    for (pause, passes) in [(Duration::from_secs(90), false), (Duration::from_secs(63), true)] {
+        let mut plc = Plc::new(heater(), &[PausesAtContact(pause)]);
+        plc.sim.start_trial(&[("kinds", "range"), ("survey_wait", "1s"), ("restart", "30s")]).unwrap();
+        let verdict = plc.run_to_end();
+        assert_eq!(verdict.passed(), passes, "{verdict}");
+        let text = verdict.to_string();
+        let line = if passes { "note: the survey has ended early" } else { "FAIL: during the survey" };
+        assert_mentions(&text, &[line, "room.input1 = true"]);
+    }
+}

@@ -93,7 +93,7 @@ pub(super) enum Habit {
     Freezes,
     /// After a reply to an earlier request, its two temperatures stay swapped.
     SwapsForGood,
-    /// It stops polling at a temperature below 0.
+    /// It stops polling at a temperature below 0, until its watchdog restarts it.
     HangsBelowZero,
     RepeatsLastValue,
     LogsZeros,
@@ -110,7 +110,7 @@ struct Memory {
     printed: [Option<f64>; 5],
     is_frozen: bool,
     is_swapped: bool,
-    is_hung: bool,
+    hangs_until: Duration,
     is_latched: bool,
     integral: f64,
 }
@@ -141,7 +141,7 @@ impl Logger {
         Self { sim, habits: habits.into(), style, now: Duration::ZERO, cycles: 0, memory: Memory::default() }
     }
 
-    /// Tries the troubles in `kinds`, or all if that is empty. Nobody restarts this master.
+    /// Tries the troubles in `kinds`, or all if that is empty. Nobody restarts this master when asked.
     pub(super) fn stand_trial(&mut self, kinds: &str) -> Verdict {
         let keys = [("restart", "10s"), ("kinds", kinds)];
         self.sim.start_trial(&keys[..if kinds.is_empty() { 1 } else { 2 }]).unwrap();
@@ -153,6 +153,10 @@ impl Logger {
 
     fn has(&self, habit: Habit) -> bool {
         self.habits.contains(&habit)
+    }
+
+    fn is_hung(&self) -> bool {
+        self.now < self.memory.hangs_until
     }
 
     fn wait(&mut self, time: Duration) {
@@ -249,7 +253,9 @@ impl Logger {
         };
         self.print_raw(input, &words);
         let value = self.decode(input, &words);
-        self.memory.is_hung |= self.has(Habit::HangsBelowZero) && input == 0 && value < 0.0;
+        if self.has(Habit::HangsBelowZero) && input == 0 && value < 0.0 {
+            self.memory.hangs_until = self.now + Duration::from_secs(72);
+        }
         let takes_code = self.has(Habit::TakesErrorCodes) || self.has(Habit::TakesErrorCode(words[0]));
         if input < 2 && (ERROR_CODES..32768.0).contains(&value) && !takes_code {
             return (None, false);
@@ -282,7 +288,7 @@ impl Logger {
     }
 
     fn cycle(&mut self) {
-        if !self.memory.is_hung {
+        if !self.is_hung() {
             let samples = [0, 1, 2, 3, 4].map(|input| self.sample(input));
             let mut values = samples.map(|(value, _)| value);
             if self.memory.is_swapped {
