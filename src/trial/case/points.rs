@@ -17,7 +17,6 @@ use crate::{
     },
 };
 
-/// The one at which the master stands comes first, which saves a move.
 pub(super) fn choose<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Vec<usize> {
     let points = &trial.model.operating_points;
     let changes_at = |index: &usize| {
@@ -76,6 +75,9 @@ pub(super) fn choose<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Vec
     {
         chosen.remove(0);
     }
-    chosen.sort_by_key(|index| *index != operating_point::present(trial));
+    // An output that is seen to react to a failure is not waited for again, and it is seldom in its failure state
+    // where the master was found. Other troubles begin where the master stands, which saves a move.
+    let first = if T::SHOWS_FAILURE_STATE { AS_FOUND } else { operating_point::present(trial) };
+    chosen.sort_by_key(|index| *index != first);
     chosen
 }

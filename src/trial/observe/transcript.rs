@@ -81,6 +81,11 @@ impl Transcript {
         new_lines
     }
 
+    /// Whether the master has printed nothing since the trial began.
+    pub(in crate::trial) fn is_mute(&self) -> bool {
+        self.sources.iter().all(|source| source.last_bytes_at.is_zero())
+    }
+
     pub(in crate::trial) fn is_empty(&self) -> bool {
         self.sources.iter().all(|source| source.kept.is_empty())
     }

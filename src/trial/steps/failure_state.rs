@@ -28,6 +28,13 @@ pub(in crate::trial) fn now(monitor: &Monitor, before: &OutputState) -> OutputSt
     before.keys().filter_map(|point| Some((*point, monitor.outputs.get(*point)?.value))).collect()
 }
 
+/// About how long [`wait_for_reactions`] takes on average. It waits for the longest delay only if an output stays.
+pub(in crate::trial) fn expected_wait(trial: &TrialContext, device: DeviceRef) -> Duration {
+    let outputs = &trial.monitor.outputs;
+    let is_sensor = outputs.of_device(device).next().is_none();
+    if is_sensor && outputs.iter().next().is_some() { trial.settings.survey_wait / 3 } else { Duration::ZERO }
+}
+
 /// Lets a failure that `began` last until the outputs have reacted, and gives their values then. `is_spoilt` tells
 /// the inputs whose readings it spoils.
 pub(in crate::trial) async fn wait_for_reactions(

@@ -86,12 +86,22 @@ pub(in crate::trial) async fn hold_until_shown(
     let has_shown_anything = |monitor: &Monitor| {
         !monitor.transcript.is_empty() || monitor.outputs.iter().any(|(_, output)| output.changed_at >= began)
     };
-    trial.monitor.wait_until(trial.model.baseline.longest_report_delay, has_shown_anything).await;
+    trial.monitor.wait_until(longest_time_to_show(trial, moves), has_shown_anything).await;
     trial.monitor.wait_until(trial.model.baseline.showing_time(), |_| false).await;
     // Its next cycle has begun, so even on a busy machine it has dealt with the first reply.
     wait_for_reads(trial, 2).await?;
     unmet_rules::wait_for_decisions(&mut trial.monitor).await;
     Ok(())
+}
+
+/// A master that prints nothing shows a value only in its outputs, whose delays a survey has measured.
+fn longest_time_to_show(trial: &TrialContext, moves: &[Move]) -> Duration {
+    let (logic, longest) = (&trial.model.logic, trial.model.baseline.longest_report_delay);
+    if logic.reactions.is_empty() || !trial.monitor.transcript.is_mute() {
+        return longest;
+    }
+    let delay_of = |(input, _): &Move| logic.longest_delay(trial.monitor.inputs[*input].point.device);
+    moves.iter().map(delay_of).max().unwrap_or_default().min(longest)
 }
 
 /// Puts the inputs back. The master may go on showing the moved values until [`finish`].

@@ -24,8 +24,8 @@ use crate::{
 };
 
 /// About so many cycles and waits for the longest delay make up the survey of a small controller.
-const CYCLES: u32 = 650;
-const WAITS: u32 = 7;
+const CYCLES: u32 = 800;
+const WAITS: u32 = 8;
 
 /// Whether the master writes to a device, or may do so once its inputs change. A sensor has writable settings too.
 pub(super) fn may_be_written(device: DeviceRef, monitor: &Monitor, buses: &Buses) -> bool {

@@ -76,10 +76,9 @@ impl Trouble for Outage {
     }
 
     fn expected_time(trial: &TrialContext, device: DeviceRef) -> Duration {
-        trial
-            .timing()
-            .expected_time(POLLS + 4, POLLS)
-            .max(longest_watchdog(trial, device.bus).min(LONGEST_WATCHDOG))
+        let watchdog = longest_watchdog(trial, device.bus).min(LONGEST_WATCHDOG);
+        let polls = trial.timing().expected_time(POLLS + 4, POLLS);
+        polls.max(watchdog) + failure_state::expected_wait(trial, device)
     }
 
     async fn attempt(trial: &mut TrialContext, variant: &DeadDevice) -> AttemptResult {

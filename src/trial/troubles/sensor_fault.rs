@@ -97,8 +97,8 @@ impl Trouble for SensorFault {
         Ok(variants)
     }
 
-    fn expected_time(trial: &TrialContext, _: DeviceRef) -> Duration {
-        trial.timing().expected_time(8, 0)
+    fn expected_time(trial: &TrialContext, device: DeviceRef) -> Duration {
+        trial.timing().expected_time(8, 0).max(SHORTEST) + failure_state::expected_wait(trial, device) / 2
     }
 
     async fn attempt(trial: &mut TrialContext, sensor: &ReadSensor) -> AttemptResult {
