@@ -19,11 +19,12 @@ use super::{
 };
 use crate::{judge::Survey, survey_html, text, trial::DEFAULT_SURVEY_WAIT};
 
+fn no_survey() -> ApiError {
+    ApiError::not_found("no survey has been started; POST to /api/survey")
+}
+
 fn survey(app: &App) -> Result<Survey, ApiError> {
-    app.live
-        .trials
-        .survey_report()
-        .ok_or_else(|| ApiError::not_found("no survey has been started; POST to /api/survey"))
+    app.live.trials.survey_report().ok_or_else(no_survey)
 }
 
 fn survey_json(app: &App) -> Result<Json, ApiError> {
@@ -68,8 +69,9 @@ pub(super) fn view_json(survey: &Survey) -> Json {
     json!({ "html": survey_html::render(survey).into_string(), "plan": survey.test_plan })
 }
 
+/// The verdict's survey may be that of a trial.
 pub(super) async fn view(State(app): State<Arc<App>>) -> Reply {
-    blocking(app, |app| Ok(view_json(&survey(app)?))).await
+    blocking(app, |app| Ok(view_json(&app.live.verdict().survey.ok_or_else(no_survey)?))).await
 }
 
 pub(super) async fn plan(State(app): State<Arc<App>>) -> Reply {

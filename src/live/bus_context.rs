@@ -71,6 +71,6 @@ impl BusContext {
     /// Adds this bus's part to a verdict.
     pub(super) fn report(&self, summary: &RunSummary, policy: &Policy, verdict: &mut Verdict) {
         self.judge.report(&self.bus, summary, policy, verdict);
-        verdict.add_scenario(&self.scenario, &self.bus, policy);
+        verdict.add_scenario(&self.scenario, &self.bus, summary, policy);
     }
 }

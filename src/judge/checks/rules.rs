@@ -2,7 +2,7 @@
 
 use crate::{
     bus::{Bus, Excerpt},
-    judge::{Finding, Policy, Verdict, kind::Kind},
+    judge::{Finding, Policy, RunSummary, Verdict, kind::Kind},
     scenario::Scenario,
     text::{list, seconds},
 };
@@ -10,10 +10,11 @@ use crate::{
 pub(super) const UNEXERCISED_RULE: Kind = Kind::advice("unexercised-rule");
 
 impl Verdict {
-    pub(crate) fn add_scenario(&mut self, scenario: &Scenario, bus: &Bus, policy: &Policy) {
+    pub(crate) fn add_scenario(&mut self, scenario: &Scenario, bus: &Bus, run: &RunSummary, policy: &Policy) {
         self.expectations.extend(scenario.expectations(bus));
         let names = Vec::from_iter(scenario.unexercised_rules(bus).map(|name| format!("`{name}`")));
-        if names.is_empty() {
+        let is_too_early = run.last_request.is_none() && !run.is_closing;
+        if names.is_empty() || is_too_early {
             return;
         }
         let advice = Finding {

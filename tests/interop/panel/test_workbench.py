@@ -196,8 +196,9 @@ def test_the_plot_offers_the_points_of_the_chosen_device(plant, page):
 def test_advice_is_counted_apart_from_findings(plant, page):
     with ModbusTcpClient("127.0.0.1", port=plant.tcp_port("tcp")) as master:
         master.read_coils(0, device_id=3)
-    expect(page.locator("#tally")).to_have_text("0 findings, 1 piece of advice")
-    expect(page.locator("#findings")).to_contain_text("Advice: idle-device on oil")
+    expect(page.locator("#tally")).to_have_text("0 findings, 2 pieces of advice")
+    for advice in ["idle-device on oil", "unexercised-rule"]:
+        expect(page.locator("#findings")).to_contain_text(f"Advice: {advice}")
 
 
 def test_the_table_edits_bit_fields_and_64_bit_values_exactly(start, page):
