@@ -29,4 +29,4 @@ def test_a_leak_fails_and_a_garbage_collector_passes():
         case = verdict["trials"][-1]
         assert (case["kind"], case["outcome"]) == ("long-run", outcome), (master, case)
         assert words in case["message"], (master, case)
-        assert not any("long-run" in remark for remark in verdict["trial"]["remarks"]), (master, verdict)
+        assert not any("too few" in remark for remark in verdict["trial"]["remarks"]), (master, verdict)

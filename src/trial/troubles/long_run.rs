@@ -21,7 +21,7 @@ use crate::{
         observe::monitor::Monitor,
         steps::{
             follow,
-            growth::{self, FEWEST_SAMPLES},
+            growth::{self, FEWEST_SAMPLES, Growth},
             recover::wait_for_full_recovery,
             request_fault,
         },
@@ -176,19 +176,24 @@ async fn run_part(
     trial.command.take_usage();
     let began = trial.monitor.now();
     let mut samples = Vec::new();
-    let mut leak = None;
+    let mut growth = None;
     for round in 1..=MAX_ROUNDS {
         let has_kept_polling = run_round(trial, counted, part, limit, &mut samples).await;
-        leak = growth::find_leak(&samples, round).filter(|_| has_kept_polling);
-        if leak.is_none() {
+        growth = growth::find(&samples, round).filter(|_| has_kept_polling);
+        if growth.is_none() {
             break;
         }
     }
     let requests = counted.requests(&trial.monitor);
     trial.injector.undo_all();
-    if let Some(leak) = leak {
-        trial.mark_down();
-        return (requests, Err(leak));
+    if let Some(Growth { resource, from, to, is_steady }) = growth {
+        if is_steady {
+            trial.mark_down();
+            return (requests, Err(Failure::Leak { resource, from, to }));
+        }
+        trial.reporter.remark(format!(
+            "in long-run, the master's {resource} grew from {from} to {to}, but too unevenly to call that a leak"
+        ));
     }
     // A master that backs off waits for the longer, the longer the errors have lasted.
     let back_off = (trial.monitor.now() - began).min(limit * 2);
