@@ -76,7 +76,9 @@ def trial(program: str, devices: list[str], limit: int) -> bool:
     estimate = re.search(r"trial: .*(about .*) left", run.stderr)
     if run.returncode != 0 or not estimate:
         sys.exit(f"{run.stderr[-4000:]}\nthe trial ended with status {run.returncode}")
-    print(f"a whole trial of {program}: {seconds:.0f} s (at most {limit} s), first estimated at {estimate[1]}")
+    print(
+        f"a whole trial of {program}: {seconds:.0f} s (at most {limit} s), first estimated at {estimate[1]}"
+    )
     return seconds <= limit
 
 

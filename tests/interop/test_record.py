@@ -65,9 +65,7 @@ def poll(target):
 
     values = [mbpoll("-a 3 -t 4 -r 2 -c 3"), mbpoll("-a 4 -t 3 -r 10 -c 2")]
     client = (
-        ModbusTcpClient("127.0.0.1", port=target)
-        if is_tcp
-        else ModbusSerialClient(target, baudrate=19200)
+        ModbusTcpClient("127.0.0.1", port=target) if is_tcp else ModbusSerialClient(target, baudrate=19200)
     )
     with client:
         assert not client.write_register(21, 7, device_id=4).isError()
@@ -122,18 +120,11 @@ def test_a_tapped_line_is_copied(start, tmp_path):
                     f"pty,raw,echo=0,link={end}-tap",
                 )
             )
-        until(
-            lambda: all(
-                os.path.exists(end) and os.path.exists(f"{end}-tap")
-                for end in ends.values()
-            )
-        )
+        until(lambda: all(os.path.exists(end) and os.path.exists(f"{end}-tap") for end in ends.values()))
         stack.enter_context(running(sys.executable, "-c", SERVER, ends["server"]))
         stack.enter_context(tap(*(f"{end}-tap" for end in ends.values())))
         words = f"rbsim record -v --for 120s --port {ends['listener']} --line 19200,8N1 --save {site}"
-        recorder = stack.enter_context(
-            running(*words.split(), stderr=subprocess.PIPE, text=True)
-        )
+        recorder = stack.enter_context(running(*words.split(), stderr=subprocess.PIPE, text=True))
         assert "Listening" in recorder.stderr.readline()
         assert answers(ends["master"])
         assert poll(ends["master"]) == EXPECTED
@@ -158,9 +149,7 @@ def logging_proxy(server_port, chunks):
                     client,
                     socket.create_connection(("127.0.0.1", server_port)) as server,
                 ):
-                    while data := (
-                        sender := select.select([client, server], [], [])[0][0]
-                    ).recv(512):
+                    while data := (sender := select.select([client, server], [], [])[0][0]).recv(512):
                         chunks.append((client_port, sender is client, data))
                         (server if sender is client else client).sendall(data)
 
@@ -178,9 +167,7 @@ def write_with_wireshark(chunks, folder):
     parts = []
     for port in dict.fromkeys(port for port, _, _ in chunks):
         dump = "".join(
-            f"{'I' if asks else 'O'}\n000000 {data.hex(' ')}\n"
-            for at, asks, data in chunks
-            if at == port
+            f"{'I' if asks else 'O'}\n000000 {data.hex(' ')}\n" for at, asks, data in chunks if at == port
         )
         parts.append(folder / f"{port}.pcapng")
         subprocess.run(
@@ -253,11 +240,7 @@ three.read_registers(5, 2, functioncode=4)
 def debug_log(tool, target):
     """What a tool prints while it makes the requests of `poll`."""
     if tool == "mbpoll":
-        link = (
-            f"-p {target} 127.0.0.1"
-            if target.isdigit()
-            else f"-m rtu -b 19200 -P none {target}"
-        )
+        link = f"-p {target} 127.0.0.1" if target.isdigit() else f"-m rtu -b 19200 -P none {target}"
         reads = [
             "3 -r 2 -c 3",
             "4 -t 3 -r 10 -c 2",
@@ -279,9 +262,7 @@ def debug_log(tool, target):
         ]
     # mbpoll fails at the exception, so the copy's answers show whether a tool has run.
     return b"".join(
-        subprocess.run(
-            words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False
-        ).stdout
+        subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False).stdout
         for words in commands
     )
 
@@ -303,22 +284,13 @@ def test_a_masters_debug_log_is_copied(start, tmp_path, tool, is_tcp):
                 target = served = str(free.getsockname()[1])
         else:
             target, served = str(tmp_path / "master"), str(tmp_path / "server")
-            stack.enter_context(
-                running(
-                    "socat", *(f"pty,raw,echo=0,link={end}" for end in (target, served))
-                )
-            )
+            stack.enter_context(running("socat", *(f"pty,raw,echo=0,link={end}" for end in (target, served))))
             until(lambda: os.path.exists(target) and os.path.exists(served))
         stack.enter_context(running(sys.executable, "-c", SERVER, served))
         until(lambda: is_listening(int(target)) if is_tcp else answers(target))
         (tmp_path / "debug.log").write_bytes(debug_log(tool, target))
     words = f"rbsim record {tmp_path}/debug.log --json --save {tmp_path}/site"
-    summary = json.loads(
-        subprocess.run(words.split(), check=True, capture_output=True).stdout
-    )
-    counts = [
-        (found["requests"], found["timeouts"])
-        for found in summary["buses"][0]["addresses"]
-    ]
+    summary = json.loads(subprocess.run(words.split(), check=True, capture_output=True).stdout)
+    counts = [(found["requests"], found["timeouts"]) for found in summary["buses"][0]["addresses"]]
     assert counts == [(3, 0), (3, 0)]
     assert poll(start(f"{tmp_path}/site/site.toml --tcp 0").tcp_port("tcp")) == EXPECTED
