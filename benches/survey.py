@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 
 PLC = [sys.executable, "benches/masters/plc.py"]
 PLANT = ["mr-aop4@2", "mr-to4@3", "wrf07@4", "wr250@5"]
@@ -83,7 +84,7 @@ def trial(program: str, devices: list[str], limit: int) -> bool:
 
 
 def main() -> None:
-    cases = {
+    cases: dict[str, Callable[[], bool]] = {
         "plant-room": plant_room,
         "substation": substation,
         "rooms": rooms,

@@ -143,7 +143,9 @@ on("verdict", (verdict) => {
   );
   setText(byId("trial-state", HTMLElement), short(stateInWords(verdict)));
   redraw(byId("trial-table", HTMLElement), trials, () => table(trials));
-  redraw(byId("trial-notes", HTMLElement), [trials, verdict.traces, trial?.problem, trial?.remarks, trial?.state], () =>
-    notes(verdict),
+  redraw(
+    byId("trial-notes", HTMLElement),
+    [trials, verdict.traces, trial?.problem, trial?.remarks, trial?.state],
+    () => notes(verdict),
   );
 });
