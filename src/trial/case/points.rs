@@ -69,15 +69,26 @@ pub(super) fn choose<T: Trouble>(trial: &TrialContext, device: DeviceRef) -> Vec
         !is_active_at(AS_FOUND, point, output)
             || chosen[1..].iter().any(|index| is_active_at(*index, point, output))
     };
+    // An output that the survey has never seen change is judged only where the master was found.
+    let is_steady_at = |index: usize, output: &PointRef| {
+        points[index].outputs.get(output).is_some_and(|it| it.steady.is_some())
+    };
+    let is_judged_only_as_found = |output: &PointRef| {
+        is_steady_at(AS_FOUND, output) && chosen[1..].iter().all(|index| !is_steady_at(*index, output))
+    };
+    let needs_as_found = chosen.len() > 1 && points[AS_FOUND].outputs.keys().any(is_judged_only_as_found);
     if chosen.len() > 1
+        && !needs_as_found
         && has_only_outputs
         && trial.monitor.outputs.of_device(device).all(is_covered_elsewhere)
     {
         chosen.remove(0);
     }
     // An output that is seen to react to a failure is not waited for again, and it is seldom in its failure state
-    // where the master was found. Other troubles begin where the master stands, which saves a move.
-    let first = if T::SHOWS_FAILURE_STATE { AS_FOUND } else { operating_point::present(trial) };
+    // where the master was found. One that gets stuck where it is not judged stays so until a restart.
+    let begins_as_found = T::SHOWS_FAILURE_STATE || (needs_as_found && !trial.command.exists());
+    // To begin where the master stands saves a move.
+    let first = if begins_as_found { AS_FOUND } else { operating_point::present(trial) };
     chosen.sort_by_key(|index| *index != first);
     chosen
 }

@@ -376,6 +376,7 @@ fn sum_up<T: Trouble>(trial: &TrialContext, device: DeviceRef, passes: &[Attempt
     }
     message += &format!("; the master recovered within {}", show_duration(*slowest));
     let unsteady = trial.monitor.outputs.unsteady().filter(|output| output.device == device);
+    let unsteady = unsteady.filter(|output| !operating_point::is_judged_as_found(trial, *output));
     let unsteady = list(unsteady.map(|output| trial.buses.path(output)));
     if !unsteady.is_empty() {
         message += &format!("; these outputs are not steady, so they are judged by rules alone: {unsteady}");

@@ -1,5 +1,7 @@
 //! Finds a controller's operating points with a survey, and takes the master from one to another.
 
+use std::collections::BTreeSet;
+
 use super::{
     follow, held_outputs,
     move_inputs::{self, Movement},
@@ -35,6 +37,12 @@ pub(in crate::trial) fn describe(trial: &TrialContext) -> String {
         format!("{} at {}", trial.buses.path(point), trial.buses.show_value(point, raw))
     }));
     if inputs.is_empty() { inputs } else { format!("with {inputs}: ") }
+}
+
+/// Whether the master is away from the point at which it was found, and an output is steady there.
+pub(in crate::trial) fn is_judged_as_found(trial: &TrialContext, output: PointRef) -> bool {
+    present(trial) != AS_FOUND
+        && trial.model.operating_points[AS_FOUND].outputs.get(&output).is_some_and(|it| it.steady.is_some())
 }
 
 /// Keeps what has been learnt at the present operating point.
@@ -111,6 +119,7 @@ pub(in crate::trial) async fn go_to(trial: &mut TrialContext, point: usize) -> R
     if point == present(trial) {
         return Ok(());
     }
+    remark_on_unjudged_changes(trial);
     save(trial);
     let mut excursion = trial.excursion.take().unwrap_or_else(|| leave(trial, point));
     if point == AS_FOUND {
@@ -134,6 +143,24 @@ pub(in crate::trial) async fn go_to(trial: &mut TrialContext, point: usize) -> R
         trial.mark_unsteady(output, "it did not follow when the inputs went to other values");
     }
     Ok(())
+}
+
+/// Names the outputs that have changed at an operating point at which they are not judged.
+fn remark_on_unjudged_changes(trial: &TrialContext) {
+    let as_found = &trial.model.operating_points[AS_FOUND].outputs;
+    for (point, output) in trial.monitor.outputs.iter() {
+        let usual = as_found.get(&point).and_then(|it| it.steady);
+        let has_no_inputs = trial.model.dependencies.get(&point).is_some_and(BTreeSet::is_empty);
+        let has_changed = output.steady.is_none() && usual.is_some_and(|value| value != output.value);
+        if present(trial) != AS_FOUND && has_no_inputs && has_changed {
+            trial.reporter.remark(format!(
+                "{}{} changed, which was not judged: a trouble may have caused that, or a delay longer than \
+                 --survey-wait",
+                describe(trial),
+                trial.buses.path(point)
+            ));
+        }
+    }
 }
 
 /// Whether an output has its steady value again once the inputs have left the operating point and returned. It may

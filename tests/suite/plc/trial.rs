@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rbsim::{TrialOutcome, Verdict};
 
-use super::program::{Habit::*, Inputs, Outputs, Plc, Program, Timer, switch, thermostat};
+use super::program::{CYCLE, Habit::*, Inputs, Outputs, Plc, Program, Timer, switch, thermostat};
 use crate::support::*;
 
 /// Each case as the table shows it.
@@ -161,6 +161,21 @@ fn a_second_input_and_a_long_delay_at_an_operating_point_are_sound() {
         outputs.triacs[3] |= alarm.has_run(is_overheated, 9000, inputs.now);
     });
     assert!(verdict.passed(), "{verdict}");
+    assert_mentions(&verdict.to_string(), &["triacs.out4_command changed, which was not judged"]);
+}
+
+#[test]
+fn an_alarm_that_the_survey_never_saw_change_must_come_back_too() {
+    // No output is on at first, so the troubles of the triacs are due at another operating point.
+    let (mut fan, mut last_time) = (thermostat(80.0, 70.0), None);
+    let program: Program = Box::new(move |inputs, outputs| {
+        fan(inputs, outputs);
+        let cycle = inputs.now - last_time.replace(inputs.now).unwrap_or(inputs.now);
+        outputs.triacs[3] |= cycle > 2 * CYCLE;
+    });
+    let verdict = Plc::new(program, &[]).stand_trial("outage", "triacs");
+    assert!(!verdict.passed(), "{verdict}");
+    assert_mentions(&verdict.to_string(), &["triacs.out4_command was true and not false"]);
 }
 
 #[test]
