@@ -129,11 +129,12 @@ impl TestPlanReport {
         }
     }
 
-    /// As in `2 of 9 rows failed (5, 7)`.
+    /// As in `2 of 9 rows failed (rows 5, 7)`.
     pub(super) fn describe_failures(&self) -> Option<String> {
         let failed: Vec<_> = self.with(RowOutcome::Failed).map(|row| row.row).collect();
         let all = counted(self.rows.len(), "row");
-        (!failed.is_empty()).then(|| format!("{} of {all} failed ({})", failed.len(), list(failed)))
+        let word = if failed.len() == 1 { "row" } else { "rows" };
+        (!failed.is_empty()).then(|| format!("{} of {all} failed ({word} {})", failed.len(), list(failed)))
     }
 
     pub(super) fn describe_rows_not_run(&self) -> Option<String> {

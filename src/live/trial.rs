@@ -156,8 +156,10 @@ impl Trials {
 
     pub(super) fn start(&self, settings: TrialSettings, starter: TrialStarter) -> Result<(), TrialError> {
         self.start_procedure(starter, |latest| {
-            let follows_other_test = latest.test_plan.is_some() || latest.survey.is_some();
-            latest.trial = Some(self.new_trial(TrialSettings { follows_other_test, ..settings }, starter));
+            let follows_test_plan = latest.test_plan.is_some();
+            let follows_other_test = follows_test_plan || latest.survey.is_some();
+            let settings = TrialSettings { follows_other_test, follows_test_plan, ..settings };
+            latest.trial = Some(self.new_trial(settings, starter));
         })
     }
 

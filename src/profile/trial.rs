@@ -165,6 +165,7 @@ impl TrialOptions {
             recovery: self.recovery,
             learn: self.learn,
             follows_other_test: false,
+            follows_test_plan: false,
             survey_wait: self.survey_wait.unwrap_or(DEFAULT_SURVEY_WAIT),
             is_progress_live: self.is_progress_live,
             restart: self.restart.unwrap_or(DEFAULT_RESTART),

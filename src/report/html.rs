@@ -270,7 +270,7 @@ fn traffic(excerpt: &Excerpt, is_open: bool) -> Markup {
 fn passed_and_skipped(verdict: &Verdict) -> Markup {
     let mut lines = Vec::new();
     for met in verdict.expectations.iter().filter(|expectation| expectation.outcome == Outcome::Passed) {
-        lines.push(("passed", met.name.clone(), &met.message));
+        lines.push(("passed", met.name_with_terms(), &met.message));
     }
     for result in verdict.trials().iter().filter(|result| result.outcome != TrialOutcome::Failed) {
         lines.push((result.cell(), result.title(), &result.message));

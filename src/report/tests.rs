@@ -33,7 +33,14 @@ fn finding(allowed: bool) -> Finding {
 }
 
 fn expectation(name: &str, outcome: Outcome) -> Expectation {
-    Expectation { name: name.into(), bus: "bus".into(), outcome, message: MARK.into(), traffic: None }
+    Expectation {
+        name: name.into(),
+        bus: "bus".into(),
+        outcome,
+        message: MARK.into(),
+        terms: None,
+        traffic: None,
+    }
 }
 
 fn trial(change: impl FnOnce(&mut TrialReport)) -> Verdict {

@@ -26,6 +26,9 @@ pub(crate) struct Expectation {
     pub(crate) bus: String,
     pub(crate) outcome: Outcome,
     pub(crate) message: String,
+    /// What a rule demands, for a reader who has not got the profile.
+    #[serde(skip)]
+    pub(crate) terms: Option<String>,
     /// The traffic around its first failure.
     #[serde(skip)]
     pub(crate) traffic: Option<Excerpt>,
@@ -33,7 +36,17 @@ pub(crate) struct Expectation {
 
 impl Expectation {
     pub(super) fn new(name: String, bus: &Bus, outcome: Outcome, message: String) -> Self {
-        Self { name, bus: bus.name.to_string(), outcome, message, traffic: None }
+        Self { name, bus: bus.name.to_string(), outcome, message, terms: None, traffic: None }
+    }
+
+    /// As in `frost (never air < 3 && !pump, with a grace of 2 s)`.
+    pub(crate) fn name_with_terms(&self) -> String {
+        match &self.terms {
+            // A rule with no name of its own is named after its terms.
+            Some(terms) if terms.starts_with(&self.name) => terms.clone(),
+            Some(terms) => format!("{} ({terms})", self.name),
+            None => self.name.clone(),
+        }
     }
 }
 

@@ -29,6 +29,12 @@ pub(crate) struct Rule {
     pub(crate) grace: Duration,
 }
 
+impl Rule {
+    fn terms(&self) -> String {
+        format!("{} {}", if self.wanted { "always" } else { "never" }, self.formula.text)
+    }
+}
+
 /// What rbsim is doing that may break a rule, with no fault of the master's.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Suspension {
@@ -315,10 +321,9 @@ impl RuleMonitor {
             State::Suspended { .. } => "suspended",
             State::Broken => "broken",
         };
-        let key = if self.rule.wanted { "always" } else { "never" };
         Status {
             name: self.rule.name.clone(),
-            terms: format!("{key} {}", self.rule.formula.text),
+            terms: self.rule.terms(),
             state,
             has_failed: self.breaks > 0,
             message: self.expectation(known, bus).message,
@@ -331,7 +336,9 @@ impl RuleMonitor {
             Some(message) => (Outcome::Failed, format!("{message} (the first of {} times)", self.breaks)),
             None => (Outcome::Passed, self.describe_pass(known, bus)),
         };
+        let grace = show_duration(self.rule.grace);
         Expectation {
+            terms: Some(format!("{}, with a grace of {grace}", self.rule.terms())),
             traffic: self.traffic.clone(),
             ..Expectation::new(self.rule.name.clone(), bus, outcome, message)
         }

@@ -29,6 +29,7 @@ pub(crate) struct TrialSettings {
     pub(crate) restart: Duration,
     /// A test plan or a survey has run before it, so a COMMAND is up already.
     pub(crate) follows_other_test: bool,
+    pub(crate) follows_test_plan: bool,
     /// A terminal shows the progress in one line, so the log leaves it out.
     pub(crate) is_progress_live: bool,
     /// Outputs that are judged by rules alone.

@@ -104,11 +104,13 @@ pub(in crate::trial) fn conclude(trial: &TrialContext, devices: &[DeviceRef]) {
 
     let mut unchecked = Vec::new();
     if !trial.model.logic.reactions.is_empty() {
-        unchecked.push(
+        let sentence = if trial.settings.follows_test_plan {
+            "The program's limits were judged only where a row of the test plan tries them."
+        } else {
             "The program's limits were found, not judged: read them, or save them as a test plan with --survey \
              --survey-save FILE."
-                .into(),
-        );
+        };
+        unchecked.push(sentence.into());
     }
     let mut asked = trial.used_devices();
     asked.extend(trial.monitor.polling.requests().map(|(device, _)| device));

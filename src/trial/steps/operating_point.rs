@@ -1,7 +1,5 @@
 //! Finds a controller's operating points with a survey, and takes the master from one to another.
 
-use std::collections::BTreeSet;
-
 use super::{
     follow, held_outputs,
     move_inputs::{self, Movement},
@@ -150,12 +148,12 @@ fn remark_on_unjudged_changes(trial: &TrialContext) {
     let as_found = &trial.model.operating_points[AS_FOUND].outputs;
     for (point, output) in trial.monitor.outputs.iter() {
         let usual = as_found.get(&point).and_then(|it| it.steady);
-        let has_no_inputs = trial.model.dependencies.get(&point).is_some_and(BTreeSet::is_empty);
+        let has_no_inputs = trial.model.logic.reactions.iter().all(|reaction| reaction.output != point);
         let has_changed = output.steady.is_none() && usual.is_some_and(|value| value != output.value);
         if present(trial) != AS_FOUND && has_no_inputs && has_changed {
             trial.reporter.remark(format!(
-                "{}{} changed, which was not judged: a trouble may have caused that, or a delay longer than \
-                 --survey-wait",
+                "{}{} changed, which was not judged: the cause may be a trouble, these inputs together, or a delay \
+                 longer than --survey-wait",
                 describe(trial),
                 trial.buses.path(point)
             ));

@@ -26,7 +26,8 @@ fn outcomes(verdict: &serde_json::Value) -> Vec<&str> {
 fn the_record_has_each_row_and_what_a_signature_needs() {
     let folder = Folder::new();
     let plan = "name,set,expect\n<b>hot</b>,wr250.sensor1 = 80,mr_to4.out1\nstill on,wr250.sensor1 = 75,mr_to4.out1\n";
-    let flags = "--html record.html --junit rows.xml --note Program=<v1.4>";
+    folder.write("rule.toml", "rule = { name = 'no fire', never = 'wr250.sensor1 > 500', grace = '2s' }");
+    let flags = "rule.toml --html record.html --junit rows.xml --note Program=<v1.4>";
     let (status, verdict) = start(&folder, flags, plan, THERMOSTAT).closing_verdict();
     assert_eq!((status, outcomes(&verdict)), (3, vec!["passed", "failed"]));
     assert_eq!(verdict["test_plan"][1]["observed"], serde_json::json!({ "mr-to4-3.out1": false }));
@@ -37,6 +38,7 @@ fn the_record_has_each_row_and_what_a_signature_needs() {
         &page,
         &["&lt;b&gt;hot", "&lt;v1.4&gt;", checksum, "Tested by", "Witness", "<svg", "wr250-5.sensor1 = 75"],
     );
+    assert_mentions(&page, &["no fire (never wr250.sensor1 &gt; 500, with a grace of 2 s)"]);
     assert!(page.find("Tested by") > page.rfind("Failures, findings and advice"));
     assert_mentions(&folder.read("rows.xml"), &["name=\"row 3: still on\"", "failures=\"1\""]);
 }
@@ -77,8 +79,12 @@ fn a_row_that_a_stall_of_rbsim_has_failed_is_run_again() {
 fn a_trial_follows_the_plan_with_the_inputs_as_they_were() {
     let plan = "set,expect,within\nwr250.powered = false,mr_to4.out1,1min\n";
     let folder = Folder::new();
-    let mut server =
-        start(&folder, "--trial=silence --trial-devices wr250 --trial-learn 2s", plan, THERMOSTAT);
+    let mut server = start(
+        &folder,
+        "--trial=silence --trial-devices wr250 --trial-learn 2s --survey-wait 0.2s",
+        plan,
+        THERMOSTAT,
+    );
     let (status, verdict) = server.closing_verdict();
     assert_eq!((status, outcomes(&verdict)), (0, vec!["passed"]), "{}", server.log());
     assert_eq!(verdict["trials"][0]["outcome"], "passed");

@@ -87,7 +87,7 @@ fn a_row_gives_what_was_seen_and_the_reaction() {
         "FAILED row 3",
         "expected: analog.valve > 5",
         "seen: analog.valve = 0 V",
-        "FAIL: 1 of 2 rows failed (3).",
+        "FAIL: 1 of 2 rows failed (row 3).",
     ];
     assert_mentions(&verdict.to_string(), &words);
     assert_mentions(

@@ -48,9 +48,12 @@ fn a_first_write_that_is_lost_must_be_repeated() {
         [(write.into(), (3, "failed")), (format!("until {write}; do :; done"), (0, "passed"))]
     {
         let (folder, script) = (Folder::new(), format!("{start_up} >/dev/null; while :; do {READ}; done"));
-        let (status, verdict) =
-            start("--trial=lost-write --trial-devices mr-to4 --trial-recovery 6s", &script, &folder)
-                .closing_verdict();
+        let (status, verdict) = start(
+            "--trial=lost-write --trial-devices mr-to4 --trial-recovery 6s --survey-wait 0.2s",
+            &script,
+            &folder,
+        )
+        .closing_verdict();
         assert_eq!((status, verdict["trials"][1]["outcome"].as_str().unwrap()), expected, "{verdict}");
     }
 }
