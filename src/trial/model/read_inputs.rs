@@ -40,8 +40,7 @@ impl ReadInputs {
         if self.reads.get(&input).is_none_or(|(known, _)| *known != count) {
             let following = self.following(input, buses);
             let reads = buses.device(input.device, |device| {
-                let reading = device.map().find(&format!("{}_reading", device.map().point(input.id).name));
-                let own = BTreeSet::from_iter(reading.into_iter().chain([input.id]));
+                let own = BTreeSet::from_iter(own_reading(device, input.id).into_iter().chain([input.id]));
                 let carrying = |points: &BTreeSet<PointId>| {
                     let reads =
                         polling.requests().filter(|(to, shape)| *to == input.device && !shape.is_write);
@@ -83,6 +82,11 @@ impl ReadInputs {
         });
         PointRef { id: id.unwrap_or(written.id), ..written }
     }
+}
+
+/// The register in which a built-in model reports an input.
+pub(in crate::trial) fn own_reading(device: &Device, input: PointId) -> Option<PointId> {
+    device.map().find(&format!("{}_reading", device.map().point(input).name)).ok()
 }
 
 fn is_plant_input(device: &Device, id: PointId) -> bool {

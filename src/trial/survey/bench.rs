@@ -87,6 +87,8 @@ pub(super) struct SurveyBench {
     pub(super) inputs: Vec<SurveyInput>,
     /// The longest delay that is waited for.
     pub(super) wait: Duration,
+    /// The cycle of the undisturbed master. A dead device stretches the present one.
+    pub(super) usual_cycle: Duration,
     state: Mutex<State>,
 }
 
@@ -103,8 +105,9 @@ impl SurveyBench {
         let mut hold = Hold::new(&buses);
         hold.set(&Vec::from_iter(inputs.iter().map(|input| (input.point, input.raw(input.start)))));
         let ticks = Vec::from_iter(inputs.iter().map(|input| input.start));
+        let usual_cycle = monitor.polling.cycle().unwrap_or_default();
         let state = State {
-            turn_time: monitor.polling.cycle().unwrap_or_default() * 3,
+            turn_time: usual_cycle * 3,
             monitor,
             reads,
             hold,
@@ -115,7 +118,7 @@ impl SurveyBench {
             log: Vec::new(),
             stall_count: 0,
         };
-        Self { buses, command, inputs, wait, state: Mutex::new(state) }
+        Self { buses, command, inputs, wait, usual_cycle, state: Mutex::new(state) }
     }
 
     pub(super) fn state(&self) -> MutexGuard<'_, State> {

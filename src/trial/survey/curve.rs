@@ -100,7 +100,7 @@ impl Pair<'_> {
         Ok(samples)
     }
 
-    /// Tries the corners again, and a new value on each piece between them.
+    /// Tries the corners again, and two new values on each piece between them.
     pub(super) async fn confirm_curve(
         &mut self,
         samples: &[Sample],
@@ -111,8 +111,10 @@ impl Pair<'_> {
         let mut checks = vec![samples[0], samples[samples.len() - 1]];
         checks.extend(&corners);
         for piece in corners.windows(2) {
-            let tick = piece[0].0 + (piece[1].0 - piece[0].0) * 2 / 5;
-            checks.push((tick, on_line((piece[0], piece[1]), tick)));
+            for fifths in [1, 4] {
+                let tick = piece[0].0 + (piece[1].0 - piece[0].0) * fifths / 5;
+                checks.push((tick, on_line((piece[0], piece[1]), tick)));
+            }
         }
         checks.sort_by_key(|(tick, _)| -tick);
         checks.dedup_by_key(|(tick, _)| *tick);

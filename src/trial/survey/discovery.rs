@@ -36,16 +36,22 @@ type Sweep = Vec<(Level, Duration)>;
 /// For each output that has changed, the levels at which it did, each with its delay.
 type Seen = BTreeMap<PointRef, BTreeMap<Level, Duration>>;
 
+fn bits_to_number(inputs: &[InputId]) -> usize {
+    inputs.len().next_power_of_two().trailing_zeros() as usize
+}
+
+/// The inputs whose number has this value in one bit.
+fn half(inputs: &[InputId], bit: usize, value: usize) -> Vec<InputId> {
+    inputs.iter().enumerate().filter(|(index, _)| index >> bit & 1 == value).map(|(_, id)| *id).collect()
+}
+
 /// Groups from which an input can be told: each one alone, or two halves for each bit of its number.
 pub(super) fn telling_groups(inputs: &[InputId]) -> Vec<Vec<InputId>> {
-    let bits = inputs.len().next_power_of_two().trailing_zeros() as usize;
+    let bits = bits_to_number(inputs);
     if inputs.len() <= 2 * bits + 1 {
         return inputs.iter().map(|&id| vec![id]).collect();
     }
-    let half = |(bit, is_set): (usize, usize)| {
-        inputs.iter().enumerate().filter(|(index, _)| index >> bit & 1 == is_set).map(|(_, id)| *id).collect()
-    };
-    (0..bits).flat_map(|bit| [(bit, 0), (bit, 1)]).map(half).collect()
+    (0..bits).flat_map(|bit| [half(inputs, bit, 0), half(inputs, bit, 1)]).collect()
 }
 
 /// The inputs whose every group has changed an output. `has_changed` has one item for each group.
@@ -121,10 +127,16 @@ impl Surveyor {
                 levels.extend(above.into_iter().rev().chain(below));
             }
             let mut seen = self.sweep(&remaining, &levels, false).await?;
-            seen.retain(|output, _| {
+            let counts = |output: &PointRef| {
                 only.is_none_or(|only| only.contains(output)) && !self.is_tripped_for_good(*output)
-            });
-            let found = self.attribute(&remaining, &seen).await?;
+            };
+            seen.retain(|output, _| counts(output));
+            if seen.is_empty() && only.is_none() {
+                seen = self.sweep_apart(&remaining).await?;
+                seen.retain(|output, _| counts(output));
+            }
+            let mut found = self.attribute(&remaining, &seen).await?;
+            found.retain(|(_, output)| counts(output));
             remaining.retain(|id| !found.iter().any(|(input, _)| input == id));
             let is_done = found.is_empty() || remaining.is_empty();
             self.knowledge().candidates.extend(found);
@@ -135,6 +147,16 @@ impl Surveyor {
         // These may have effects that the others have hidden.
         self.knowledge().unclear.extend(remaining.iter().map(|&id| (id, self.bench.inputs[id].point)));
         Ok(())
+    }
+
+    /// Inputs that move together cancel out in a difference. Here each one also moves without each other one.
+    async fn sweep_apart(&self, inputs: &[InputId]) -> Result<Seen, Stopped> {
+        let mut seen = Seen::new();
+        for bit in 0..bits_to_number(inputs) {
+            let levels = [(LOWEST, Duration::ZERO), (HIGHEST, Duration::ZERO)];
+            seen.extend(self.sweep(&half(inputs, bit, 0), &levels, false).await?);
+        }
+        Ok(seen)
     }
 
     async fn attribute(&self, inputs: &[InputId], seen: &Seen) -> Result<Vec<(InputId, PointRef)>, Stopped> {
@@ -159,7 +181,7 @@ impl Surveyor {
             results.push(self.sweep(group, &levels, false).await?);
         }
         let mut pairs = Vec::new();
-        for &output in seen.keys() {
+        for output in BTreeSet::from_iter(results.iter().flat_map(Seen::keys).copied()) {
             let has_changed = Vec::from_iter(results.iter().map(|seen| seen.contains_key(&output)));
             pairs.extend(suspects(inputs, &groups, &has_changed).into_iter().map(|id| (id, output)));
         }

@@ -228,7 +228,7 @@ impl Surveyor {
         } else {
             let (value, at) =
                 (self.show_output(claim.output, limit.value), self.show_input(claim.input, limit.at));
-            format!("went {value} on the way of {name} to {at}, which could be seen only once")
+            format!("{value} by the time that {name} was {at}, which could be tried only once")
         };
         (kind, format!("{trips}; {stays}"))
     }
@@ -261,6 +261,15 @@ impl Surveyor {
         (EffectKind::Curve { points: corners.iter().map(in_units).collect() }, text)
     }
 
+    /// How long an output keeps the value that a contact has given it, if it does so at each operating point.
+    pub(super) fn run_on(&self, claim: &Claim, when: Tick) -> Option<Duration> {
+        let knowledge = self.knowledge();
+        let tests =
+            knowledge.state_tests.iter().filter(|test| (test.input, test.when) == (claim.input, when));
+        let reactions = tests.filter(|test| test.delays.contains_key(&claim.output));
+        reactions.map(|test| test.run_on.get(&claim.output).copied()).min().flatten()
+    }
+
     fn state_effect(&self, claim: &Claim, tick: Tick, raw: Option<f64>) -> (EffectKind, String) {
         let input = &self.bench.inputs[claim.input];
         let (when, value) =
@@ -275,13 +284,16 @@ impl Surveyor {
                 let condition = format!("{} is {when}", self.bench.buses.path(input.point));
                 let delay =
                     Some(claim.relation.delay()).filter(|delay| *delay > self.bench.state().turn_time);
-                let text = match (delay, &stays) {
+                let mut text = match (delay, &stays) {
                     (Some(delay), _) => {
                         format!("{shown} {} after {condition}", show_duration(rounded(delay)))
                     }
                     (None, Some(_)) => format!("{shown} once {condition}"),
                     (None, None) => format!("{shown} while {condition}"),
                 };
+                if let Some(time) = self.run_on(claim, tick) {
+                    text += &format!(", and for {} afterwards", show_duration(rounded(time)));
+                }
                 (
                     EffectKind::State { when, value },
                     stays.map_or(text.clone(), |stays| format!("{text}; {stays}")),

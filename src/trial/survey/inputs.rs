@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 use crate::{
     device::{Device, map::PointId},
     trial::{
-        bench::buses::Buses, model::read_inputs::ReadInputs, observe::polling::Polling, point_ref::PointRef,
+        bench::buses::Buses,
+        model::read_inputs::{ReadInputs, own_reading},
+        observe::polling::Polling,
+        point_ref::PointRef,
     },
 };
 
@@ -47,7 +50,7 @@ pub(super) struct SurveyInput {
     pub(super) is_limited: bool,
     /// A sensor's fault that changes nothing that the master reads, as when a reading only freezes.
     pub(super) is_hidden: bool,
-    /// The points of its device that follow it, or that a sensor's fault spoils.
+    /// Its own reading, or else the points of its device that follow it, or those that a sensor's fault spoils.
     pub(super) readings: BTreeSet<PointId>,
 }
 
@@ -128,6 +131,9 @@ pub(super) fn select(reads: &mut ReadInputs, polling: &Polling, buses: &Buses) -
         if input.kind == InputKind::State && input.start == 1 && failures.iter().any(is_spoilt) {
             input.kind = InputKind::SensorFault;
         }
+        // Other readings, such as a dew point, also follow a second sensor.
+        let own = buses.device(point.device, |device| own_reading(device, point.id));
+        let readings = own.map_or(readings, |id| BTreeSet::from([id]));
         inputs.push(SurveyInput { readings, ..input });
     }
     inputs.sort_by_key(|input| input.point);
@@ -142,7 +148,7 @@ fn plant_input(device: &Device, at: PointRef) -> Option<SurveyInput> {
         let codes = if codes.is_empty() { &[0.0, 1.0] } else { &codes[..] };
         return Some(SurveyInput::discrete(at, InputKind::State, start_raw, codes));
     }
-    let reading = device.map().find(&format!("{}_reading", point.name)).ok();
+    let reading = own_reading(device, at.id);
     let reading_at = |raw| reading.and_then(|reading| device.reading_at(at.id, raw, reading));
     let (low, high) = reported_range(point.range, &reading_at);
     let step = match (point.resolution(), reading_at(low).zip(reading_at(high))) {
@@ -202,10 +208,10 @@ fn reported_range((low, high): (f64, f64), reading_at: &dyn Fn(f64) -> Option<f6
 }
 
 /// Limits tend to lie near the usual value, so the grid is densest there. It has zero and the first value below it,
-/// where a wrong sign shows.
+/// where a wrong sign shows, and a value a little above it, where frost guards and cold stores work.
 fn grid(low: Tick, start: Tick, high: Tick, zero: Tick) -> Vec<Tick> {
     let nearest = ((high - low) as f64 / 200.0).min((start - zero).abs().max(20) as f64 / 4.0).max(1.0);
-    let mut ticks = BTreeSet::from([low, start, high, zero, zero - 1]);
+    let mut ticks = BTreeSet::from([low, start, high, zero, zero - 1, zero + (start - zero) / 4]);
     for end in [low, high] {
         let ratio = (end - start).abs() as f64 / nearest;
         let count = ratio.log(GRID_RATIO).ceil().clamp(0.0, MAX_GRID_SIDE);
@@ -229,7 +235,7 @@ mod tests {
             let grid = grid(low, start, high, 0);
             let wanted = [low, -1, 0, start, high];
             assert!(wanted.iter().all(|tick| *tick < low || grid.contains(tick)), "{grid:?}");
-            assert!(grid.len() <= 25 && grid.is_sorted() && grid[0] == low, "{grid:?}");
+            assert!(grid.len() <= 26 && grid.is_sorted() && grid[0] == low, "{grid:?}");
         }
     }
 

@@ -95,6 +95,8 @@ pub(super) struct StateTest {
     pub(super) confirmed: BTreeSet<PointRef>,
     /// How long the others took to come back.
     pub(super) recovery: Duration,
+    /// The same for each one that ran on, from the master's read.
+    pub(super) run_on: BTreeMap<PointRef, Duration>,
 }
 
 #[derive(Default)]
@@ -109,6 +111,8 @@ pub(super) struct Knowledge {
     pub(super) delays: BTreeMap<PointRef, Duration>,
     /// The pairs that are still to be examined.
     pub(super) candidates: BTreeSet<(InputId, PointRef)>,
+    /// Those that have been.
+    pub(super) examined: BTreeSet<(InputId, PointRef)>,
     /// The pairs in which the input does something, but not always the same.
     pub(super) unclear: BTreeSet<(InputId, PointRef)>,
     /// The outputs that change only when several inputs do, with those inputs if they are known.

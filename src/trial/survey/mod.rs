@@ -19,6 +19,7 @@ mod pair;
 mod plan_rows;
 mod progress;
 mod results;
+mod state_rows;
 mod states;
 mod surprises;
 mod switch;

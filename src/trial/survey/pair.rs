@@ -112,7 +112,8 @@ impl<'a> Pair<'a> {
         };
         match result {
             Err(NoRelation::KeepsMoving) => Ok(Vec::from_iter(self.find_drift().await?)),
-            Err(NoRelation::Inconsistent) if !self.settling.is_zero() => {
+            // An output behind a filter is inconsistent too, until each move waits for it.
+            Err(NoRelation::Inconsistent) if is_patient && !self.settling.is_zero() => {
                 Ok(vec![self.find_drift().await?.ok_or(NoRelation::Inconsistent)?])
             }
             other => other,

@@ -10,7 +10,7 @@ use std::{
 use super::{
     Surveyor,
     inputs::{InputId, Tick},
-    knowledge::{Claim, Limit, Relation, Reset, Setting},
+    knowledge::{Claim, Limit, Relation},
 };
 use crate::{
     device::Value,
@@ -20,29 +20,39 @@ use crate::{
 };
 
 /// What a row gets beyond the times that the survey has seen, where the time is not what it tests.
-const SPARE_TIME: Duration = Duration::from_millis(1500);
+pub(super) const SPARE_TIME: Duration = Duration::from_millis(1500);
 /// A delay may be shorter or longer by this share.
 const DELAY_MARGIN: f64 = 0.2;
 /// An integrator may have far to go.
 const DRIFT_TIME: Duration = Duration::from_secs(120);
 
-struct Rows<'a> {
-    surveyor: &'a Surveyor,
+pub(super) struct Rows<'a> {
+    pub(super) surveyor: &'a Surveyor,
     rows: Vec<SavedRow>,
     /// The values that the rows so far have given the inputs.
     ticks: BTreeMap<InputId, Tick>,
     /// The inputs that the claims are about.
     inputs: BTreeSet<InputId>,
     /// How long the master may still take to recover from the failure of an earlier row.
-    recovery: Duration,
+    pub(super) recovery: Duration,
 }
 
 /// What a row expects.
 #[derive(Default)]
-struct Check {
-    expect: String,
-    within: Option<Duration>,
-    hold: Duration,
+pub(super) struct Check {
+    pub(super) expect: String,
+    pub(super) within: Option<Duration>,
+    pub(super) hold: Duration,
+}
+
+impl Check {
+    pub(super) fn holding(expect: String, hold: Duration) -> Self {
+        Self { expect, within: None, hold }
+    }
+
+    pub(super) fn reached(expect: String, within: Duration) -> Self {
+        Self { expect, within: Some(within), hold: Duration::ZERO }
+    }
 }
 
 impl Surveyor {
@@ -70,6 +80,7 @@ impl Surveyor {
                 rows.settled(conditions.join(" && "), on_bus),
             );
         }
+        rows.add_latches_tripped_for_good(claims);
         let (within, beyond): (Vec<_>, _) = claims.iter().partition(|claim| !self.is_beyond_latch(claim));
         within.into_iter().for_each(|claim| rows.add_analog(claim));
         rows.add_states(claims);
@@ -90,7 +101,7 @@ impl Surveyor {
     }
 
     /// An expression that is true if an output has a raw value, within a raw tolerance.
-    fn condition(&self, output: PointRef, raw: f64, tolerance: f64) -> String {
+    pub(super) fn condition(&self, output: PointRef, raw: f64, tolerance: f64) -> String {
         let plant = self.plant_output(output);
         let name = self.spelled(plant);
         match self.output_value(output, raw) {
@@ -122,7 +133,7 @@ impl Surveyor {
 
 impl Rows<'_> {
     /// A check that gives the outputs ample time to get where the inputs send them. A row that fails takes all of it.
-    fn settled(&self, expect: String, outputs: &[PointRef]) -> Check {
+    pub(super) fn settled(&self, expect: String, outputs: &[PointRef]) -> Check {
         let surveyor = self.surveyor;
         let delay_of = |&output: &PointRef| {
             let seen = surveyor.delay_bound(output);
@@ -133,11 +144,17 @@ impl Rows<'_> {
         };
         let longest = outputs.iter().map(delay_of).fold(self.recovery, Duration::max);
         let within = (longest + surveyor.bench.state().turn_time) * 2 + SPARE_TIME;
-        Check { expect, within: Some(within), hold: Duration::ZERO }
+        Check::reached(expect, within)
     }
 
     /// The inputs get the values of `given` and then of `own`. All others go back to those of the start.
-    fn add(&mut self, name: String, given: &[(InputId, Tick)], own: &[(InputId, Tick)], check: Check) {
+    pub(super) fn add(
+        &mut self,
+        name: String,
+        given: &[(InputId, Tick)],
+        own: &[(InputId, Tick)],
+        check: Check,
+    ) {
         let inputs = &self.surveyor.bench.inputs;
         let mut wanted = BTreeMap::from_iter(
             self.inputs.iter().chain(self.ticks.keys()).map(|&id| (id, inputs[id].start)),
@@ -157,7 +174,7 @@ impl Rows<'_> {
     }
 
     /// A row in which the claim's input is at `tick`, as in `oil = 80 °C: fan goes on`.
-    fn add_step(
+    pub(super) fn add_step(
         &mut self,
         claim: &Claim,
         tick: Tick,
@@ -181,44 +198,43 @@ impl Rows<'_> {
         );
     }
 
-    fn add_settled(&mut self, claim: &Claim, tick: Tick, verb: &str, value: f64) {
+    pub(super) fn add_settled(&mut self, claim: &Claim, tick: Tick, verb: &str, value: f64) {
         let within = self.settled(String::new(), &[claim.output]).within;
         self.add_step(claim, tick, verb, value, |expect| Check { expect, within, hold: Duration::ZERO });
     }
 
     /// Rows on both sides of a limit, and of its delay. The input comes from `from`, with the output at `earlier`.
-    fn add_limit(&mut self, claim: &Claim, from: Tick, earlier: f64, limit: Limit) {
-        let (cycle, just_before) = (self.surveyor.bench.cycle(), limit.at - (limit.at - from).signum());
+    pub(super) fn add_limit(&mut self, claim: &Claim, from: Tick, earlier: f64, limit: Limit) {
+        let just_before = limit.at - (limit.at - from).signum();
         if just_before != from {
-            let hold = limit.delay.mul_f64(1.0 + DELAY_MARGIN);
-            self.add_step(claim, just_before, "stays", earlier, |expect| Check {
-                expect,
-                within: None,
-                hold,
-            });
+            // A filter or a restart lock needs as long to run out as it had in the survey.
+            let hold = limit.delay.mul_f64(1.0 + DELAY_MARGIN).max(self.surveyor.delay_bound(claim.output));
+            self.add_step(claim, just_before, "stays", earlier, |expect| Check::holding(expect, hold));
         }
-        if limit.delay.is_zero() {
-            return self.add_step(claim, limit.at, "goes", limit.value, |expect| Check {
-                expect,
-                ..Check::default()
-            });
+        self.add_change(claim, limit.at, [earlier, limit.value], limit.delay);
+    }
+
+    /// Rows in which the input is at `tick`, and the output changes neither much sooner nor much later than `delay`.
+    pub(super) fn add_change(
+        &mut self,
+        claim: &Claim,
+        tick: Tick,
+        [earlier, later]: [f64; 2],
+        delay: Duration,
+    ) {
+        if delay.is_zero() {
+            return self
+                .add_step(claim, tick, "goes", later, |expect| Check::holding(expect, Duration::ZERO));
         }
-        let hold = limit.delay.mul_f64(1.0 - DELAY_MARGIN).saturating_sub(cycle * 3);
+        let cycle = self.surveyor.bench.usual_cycle;
+        let mut within = delay.mul_f64(1.0 + DELAY_MARGIN) + (cycle * 5).max(Duration::from_millis(300));
         // A row that checks a value which is already there takes three cycles.
-        if hold > cycle * 4 {
-            self.add_step(claim, limit.at, "at first stays", earlier, |expect| Check {
-                expect,
-                within: None,
-                hold,
-            });
+        let hold = delay.mul_f64(1.0 - DELAY_MARGIN).saturating_sub(cycle * 3);
+        if hold > cycle * 2 {
+            self.add_step(claim, tick, "at first stays", earlier, |expect| Check::holding(expect, hold));
+            within -= hold;
         }
-        let within = (limit.delay.mul_f64(1.0 + DELAY_MARGIN) + (cycle * 5).max(Duration::from_millis(300)))
-            - if hold > cycle * 4 { hold } else { Duration::ZERO };
-        self.add_step(claim, limit.at, "then goes", limit.value, |expect| Check {
-            expect,
-            within: Some(within),
-            hold: Duration::ZERO,
-        });
+        self.add_step(claim, tick, "then goes", later, |expect| Check::reached(expect, within));
     }
 
     fn add_analog(&mut self, claim: &Claim) {
@@ -257,140 +273,10 @@ impl Rows<'_> {
                         surveyor.bench.buses.path(plant)
                     );
                     let expect = format!("{} {sign} {halfway}", surveyor.spelled(plant));
-                    let check = Check { expect, within: Some(DRIFT_TIME), hold: Duration::ZERO };
-                    self.add(name, &claim.given, &[(claim.input, tick)], check);
+                    self.add(name, &claim.given, &[(claim.input, tick)], Check::reached(expect, DRIFT_TIME));
                 }
             }
             Relation::Latch { .. } | Relation::State { .. } => {}
-        }
-    }
-
-    /// Repeats each test of a contact or a failure that has given a claim.
-    fn add_states(&mut self, claims: &[Claim]) {
-        let surveyor = self.surveyor;
-        let tests = std::mem::take(&mut surveyor.knowledge().state_tests);
-        // A row about a fault that the master cannot see proves nothing, and so would fail.
-        for test in tests.iter().filter(|test| !surveyor.bench.inputs[test.input].is_hidden) {
-            let resets = Vec::from_iter(
-                test.stuck.iter().map(|output| surveyor.knowledge().latches.get(output).copied()),
-            );
-            // A plan cannot restart the master.
-            if resets.iter().any(|latch| !latch.is_some_and(|latch| matches!(latch.reset, Reset::Input(..))))
-            {
-                continue;
-            }
-            let mut own = Vec::new();
-            for claim in claims
-                .iter()
-                .filter(|claim| claim.input == test.input && test.before.contains_key(&claim.output))
-            {
-                if let Relation::State { when, value, delay } = claim.relation
-                    && when == test.when
-                {
-                    own.push((claim.output, value.is_none(), delay));
-                }
-            }
-            let setting = surveyor.show_setting(test.input, test.when);
-            for on_bus in own.chunk_by(|a, b| a.0.device.bus == b.0.device.bus) {
-                let expect = |values: &BTreeMap<PointRef, f64>, is_before: bool| {
-                    let outputs = on_bus.iter().filter(|it| !is_before || !surveyor.knowledge().drifts(it.0));
-                    let condition = |&(output, ..): &(PointRef, bool, Duration)| {
-                        let tolerance = surveyor.knowledge().tolerance(output);
-                        surveyor.condition(output, values[&output], tolerance)
-                    };
-                    Vec::from_iter(outputs.map(condition)).join(" && ")
-                };
-                let outputs = Vec::from_iter(on_bus.iter().map(|(output, ..)| *output));
-                let before = expect(&test.before, true);
-                let check = if before.is_empty() { Check::default() } else { self.settled(before, &outputs) };
-                if !check.expect.is_empty() {
-                    self.add(format!("before {setting}"), &test.given, &[], check);
-                }
-                // An output that keeps its value must do so until any other has reacted.
-                let reaction = own.iter().map(|(.., delay)| *delay).max().unwrap_or_default();
-                let keeps = on_bus.iter().any(|(_, keeps, _)| *keeps);
-                let hold = if keeps { reaction.max(surveyor.bench.wait / 5) } else { Duration::ZERO };
-                let outcomes = on_bus.iter().map(|&(output, keeps, _)| {
-                    let (name, value) =
-                        (surveyor.bench.buses.path(surveyor.plant_output(output)), test.during[&output]);
-                    format!(
-                        "{name} {} {}",
-                        if keeps { "stays" } else { "is" },
-                        surveyor.show_output(output, value)
-                    )
-                });
-                let name = format!("{setting}: {}", Vec::from_iter(outcomes).join(", "));
-                let mut check = self.settled(expect(&test.during, false), &outputs);
-                check.within = check.within.max(Some(reaction * 2 + SPARE_TIME));
-                check.hold = hold;
-                self.recovery = if test.stuck.is_empty() { test.recovery } else { Duration::ZERO };
-                self.add(name, &test.given, &[(test.input, test.when)], check);
-                test.stuck.iter().for_each(|output| self.add_reset(*output, &test.given));
-            }
-        }
-        surveyor.knowledge().state_tests = tests;
-    }
-
-    /// Checks that a tripped latch stays, and that its reset clears it.
-    fn add_reset(&mut self, output: PointRef, given: &Setting) {
-        let surveyor = self.surveyor;
-        let Some(latch) = surveyor.knowledge().latches.get(&output).copied() else { return };
-        let name = surveyor.bench.buses.path(surveyor.plant_output(output));
-        let is_clear = surveyor.condition(output, latch.clear_value, 0.0);
-        let hold = surveyor.bench.wait / 5;
-        let expect = is_clear.strip_prefix('!').map_or(format!("!({is_clear})"), String::from);
-        self.add(
-            format!("the cause is gone: {name} is latched"),
-            given,
-            &[],
-            Check { expect, within: None, hold },
-        );
-        if let Reset::Input(id, tick) = latch.reset {
-            let title = format!("{}: {name} is cleared", surveyor.show_setting(id, tick));
-            self.add(title, given, &[(id, tick)], Check::default());
-            self.add(format!("{name} stays clear"), given, &[], self.settled(is_clear, &[output]));
-        }
-    }
-
-    /// A latch that no input clears comes last. A second one might be hidden by the first, and is left out.
-    fn add_latches(&mut self, claims: &[Claim]) {
-        let surveyor = self.surveyor;
-        let latch_of = |claim: &Claim| surveyor.knowledge().latches.get(&claim.output).copied();
-        let mut latches = Vec::new();
-        for claim in claims {
-            if let (Relation::Latch { limit, is_exact }, Some(latch)) = (&claim.relation, latch_of(claim)) {
-                latches.push((
-                    !matches!(latch.reset, Reset::Input(..)),
-                    claim,
-                    *limit,
-                    *is_exact,
-                    latch.clear_value,
-                ));
-            }
-        }
-        latches.sort_by_key(|(is_final, ..)| *is_final);
-        for (is_final, claim, limit, is_exact, clear_value) in latches {
-            let start = surveyor.bench.inputs[claim.input].start;
-            self.add_settled(claim, start, "is", clear_value);
-            if is_exact {
-                self.add_limit(claim, start, clear_value, limit);
-            } else {
-                self.recovery += surveyor.bench.wait;
-                self.add_settled(claim, limit.at, "goes", limit.value);
-            }
-            // An output that another input has switched already does not show when its latch trips.
-            let hold = surveyor.delay_bound(claim.output);
-            if hold > limit.delay * 2 {
-                self.add_step(claim, limit.at, "stays", limit.value, |expect| Check {
-                    expect,
-                    within: None,
-                    hold,
-                });
-            }
-            self.add_reset(claim.output, &claim.given);
-            if is_final {
-                break;
-            }
         }
     }
 }

@@ -66,7 +66,7 @@ impl Surveyor {
         let own_paths =
             |points: &[PointRef]| Vec::from_iter(points.iter().map(|point| bench.buses.own_path(*point)));
         let paths = |points: &[PointRef]| Vec::from_iter(points.iter().map(|point| bench.buses.path(*point)));
-        let unused = if is_complete { self.unused_inputs() } else { Vec::new() };
+        let unused = if is_complete { self.unused_inputs(&unexplained) } else { Vec::new() };
         let constant = if is_complete { constant } else { Vec::new() };
         let plant_outputs = Vec::from_iter(constant.iter().map(|output| self.plant_output(*output)));
         let effects = claims.iter().map(|claim| self.effect(claim, &claims)).collect();
@@ -152,11 +152,15 @@ impl Surveyor {
         })
     }
 
-    fn unused_inputs(&self) -> Vec<PointRef> {
+    fn unused_inputs(&self, unexplained: &[(PointRef, String)]) -> Vec<PointRef> {
         let knowledge = self.knowledge();
         let mut used = BTreeSet::from_iter(knowledge.claims.iter().map(|claim| claim.input));
         used.extend(
             knowledge.unclear.iter().map(|(id, _)| *id).chain(knowledge.combined.values().flatten().copied()),
+        );
+        let is_unexplained = |output: &PointRef| unexplained.iter().any(|(other, _)| other == output);
+        used.extend(
+            knowledge.examined.iter().filter(|(_, output)| is_unexplained(output)).map(|(id, _)| *id),
         );
         for latch in knowledge.latches.values() {
             if let Reset::Input(id, _) = latch.reset {
@@ -225,9 +229,15 @@ impl Surveyor {
             format!(", and values outside {}", ranges.join(", "))
         };
         notes.push(format!(
-            "not tried: delays over {}, delayed reactions to only a part of a range, most combinations of inputs{beyond}",
+            "not tried: delays over {}, narrow or delayed reactions to only a part of a range, most combinations of inputs{beyond}",
             show_duration(bench.wait)
         ));
+        let drifting = bench.values().into_keys().filter(|output| self.knowledge().drifts(*output));
+        let drifting =
+            list(Vec::from_iter(drifting).into_iter().map(|it| bench.buses.path(self.plant_output(it))));
+        if !drifting.is_empty() {
+            notes.push(format!("not measured: the set point and the gains of {drifting}"));
+        }
         let output_devices = BTreeSet::from_iter(bench.values().keys().map(|output| output.device));
         if output_devices.len() > FEW_INPUTS && !self.is_for_trial() {
             notes.push(

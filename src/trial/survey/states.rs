@@ -176,7 +176,12 @@ impl Surveyor {
                     .map(|(output, changes)| (*output, changes[0].at.saturating_sub(moved.set_at)));
                 let (given, recovery, confirmed) =
                     (self.given(), bench.now() - released.set_at, BTreeSet::new());
+                let mut run_on = self.delays_after(&released);
+                run_on.retain(|output, delay| {
+                    !delay.is_zero() && may_return.contains(output) && self.settling_time(*output).is_zero()
+                });
                 return Ok(StateTest {
+                    run_on,
                     given,
                     input,
                     when,

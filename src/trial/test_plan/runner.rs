@@ -186,6 +186,8 @@ impl PlanRunner {
                 if is_forced && !self.hold.has(*point) {
                     return Err(format!("{} is forced; release it", self.buses.path(*point)));
                 }
+                // A bit that stores a press shows what it follows only before the press.
+                self.reads.following(*point, &self.buses);
                 changed.extend((present != *raw).then_some(*point));
                 match raw.number() {
                     Some(number) if is_driven || is_forced => against_signal.push((*point, number)),

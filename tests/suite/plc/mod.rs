@@ -6,6 +6,7 @@ mod plan_runs;
 mod program;
 mod random_programs;
 mod rules;
+mod saved_plans;
 mod survey;
 mod survey_runs;
 mod test_plan;

@@ -161,21 +161,25 @@ fn a_second_input_and_a_long_delay_at_an_operating_point_are_sound() {
         outputs.triacs[3] |= alarm.has_run(is_overheated, 9000, inputs.now);
     });
     assert!(verdict.passed(), "{verdict}");
-    assert_mentions(&verdict.to_string(), &["triacs.out4_command changed, which was not judged"]);
 }
 
 #[test]
 fn an_alarm_that_the_survey_never_saw_change_must_come_back_too() {
     // No output is on at first, so the troubles of the triacs are due at another operating point.
-    let (mut fan, mut last_time) = (thermostat(80.0, 70.0), None);
-    let program: Program = Box::new(move |inputs, outputs| {
-        fan(inputs, outputs);
-        let cycle = inputs.now - last_time.replace(inputs.now).unwrap_or(inputs.now);
-        outputs.triacs[3] |= cycle > 2 * CYCLE;
-    });
-    let verdict = Plc::new(program, &[]).stand_trial("outage", "triacs");
+    let program = |needs_fan: bool| -> Program {
+        let (mut fan, mut last_time) = (thermostat(80.0, 70.0), None);
+        Box::new(move |inputs, outputs| {
+            fan(inputs, outputs);
+            let cycle = inputs.now - last_time.replace(inputs.now).unwrap_or(inputs.now);
+            outputs.triacs[3] |= cycle > 2 * CYCLE && (outputs.triacs[0] || !needs_fan);
+        })
+    };
+    let verdict = Plc::new(program(false), &[]).stand_trial("outage", "triacs");
     assert!(!verdict.passed(), "{verdict}");
     assert_mentions(&verdict.to_string(), &["triacs.out4_command was true and not false"]);
+    // There it could as well be an alarm with a long delay.
+    let verdict = Plc::new(program(true), &[]).stand_trial("outage", "triacs");
+    assert_mentions(&verdict.to_string(), &["triacs.out4_command changed, which was not judged"]);
 }
 
 #[test]
@@ -198,4 +202,17 @@ fn a_master_that_hangs_at_a_contact_fails_and_one_that_only_pauses_there_does_no
         let line = if passes { "note: the survey has ended early" } else { "FAIL: during the survey" };
         assert_mentions(&text, &[line, "room.input1 = true"]);
     }
+}
+
+#[test]
+fn a_difference_of_two_sensors_is_found_and_tried() {
+    let solar_pump = |inputs: Inputs, outputs: &mut Outputs| {
+        let difference = inputs.oil.zip(inputs.air).map(|(collector, tank)| collector - tank);
+        outputs.triacs[0] = difference.is_some_and(|it| switch(outputs.triacs[0], it, 8.0, 4.0));
+    };
+    let verdict = trial_of("corrupt", solar_pump);
+    assert!(verdict.passed(), "{verdict}");
+    assert_mentions(&verdict.to_string(), &["on at sensors.oil ≥ 28 °C", "on at sensors.sensor2 ≤ 12 °C"]);
+    let verdict = Plc::new(Box::new(solar_pump), &[IgnoresCrc]).stand_trial("corrupt", "sensors");
+    assert_eq!(cells(&verdict), ["silence passed", "corrupt failed"], "{verdict}");
 }
