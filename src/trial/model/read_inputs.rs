@@ -56,6 +56,16 @@ impl ReadInputs {
         &self.reads[&input].1
     }
 
+    /// Adds what follows an input in the device's present state. A bit that stores a press follows its button only
+    /// before the press, and a reading follows its sensor's fault only while the sensor is switched on.
+    pub(in crate::trial) fn probe_if_unread(&mut self, input: PointRef, polling: &Polling, buses: &Buses) {
+        if self.reads_of(input, polling, buses).is_empty() {
+            let following = buses.device(input.device, |device| device.points_following(input.id));
+            self.following.entry(input).or_default().extend(following);
+            self.reads.remove(&input);
+        }
+    }
+
     /// Each input that the master has read, in any form.
     pub(in crate::trial) fn all(&mut self, polling: &Polling, buses: &Buses) -> Vec<PointRef> {
         let mut inputs = Vec::new();

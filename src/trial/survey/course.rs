@@ -239,7 +239,6 @@ impl Surveyor {
         let bound = delays.into_iter().map(|output| self.delay_bound(output)).max().unwrap_or_default();
         bench.wait_for_delay(&moved, bound, || false).await?;
         self.knowledge().candidates.remove(&(input, output));
-        self.knowledge().examined.insert((input, output));
         Ok(())
     }
 

@@ -219,6 +219,9 @@ impl Surveyor {
             }
             side_began = side_began.filter(|_| level != LOWEST);
         }
+        for &output in seen.keys() {
+            self.knowledge().suspected.extend(group.iter().map(|&id| (id, output)));
+        }
         let moved = bench.return_to_rest(group).await?;
         let tripped = self.wait_for_return(&moved, &before, position).await?;
         for (output, delay) in self.delays_after(&moved) {

@@ -111,8 +111,8 @@ pub(super) struct Knowledge {
     pub(super) delays: BTreeMap<PointRef, Duration>,
     /// The pairs that are still to be examined.
     pub(super) candidates: BTreeSet<(InputId, PointRef)>,
-    /// Those that have been.
-    pub(super) examined: BTreeSet<(InputId, PointRef)>,
+    /// The pairs whose output has changed while the input was moving, alone or with others.
+    pub(super) suspected: BTreeSet<(InputId, PointRef)>,
     /// The pairs in which the input does something, but not always the same.
     pub(super) unclear: BTreeSet<(InputId, PointRef)>,
     /// The outputs that change only when several inputs do, with those inputs if they are known.

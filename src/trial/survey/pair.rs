@@ -90,7 +90,10 @@ impl<'a> Pair<'a> {
         self.delay = first.filter(|_| is_late).map_or(Duration::ZERO, |at| at - moved.read_at);
         self.longest_delay = self.longest_delay.max(self.delay);
 
-        if self.is_analog && first.is_some() && (is_late || changes().len() > 1 || !self.settling.is_zero()) {
+        // A filter may bring its first change only at the end of the turn.
+        let has_begun_late = first.is_some_and(|at| at > moved.read_at + bench.usual_cycle * 3 / 2);
+        let may_creep = is_late || has_begun_late || changes().len() > 1 || !self.settling.is_zero();
+        if self.is_analog && first.is_some() && may_creep {
             let quiet = SHORTEST_QUIET.max(bench.cycle() * QUIET_CYCLES) + bench.buses.machine_delay() / 10;
             let last = || changes().last().map_or(moved.over_at, |change| change.at);
             if !bench.wait_until(bench.now() + bench.wait + quiet, || bench.now() >= last() + quiet).await? {

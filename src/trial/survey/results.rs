@@ -160,7 +160,7 @@ impl Surveyor {
         );
         let is_unexplained = |output: &PointRef| unexplained.iter().any(|(other, _)| other == output);
         used.extend(
-            knowledge.examined.iter().filter(|(_, output)| is_unexplained(output)).map(|(id, _)| *id),
+            knowledge.suspected.iter().filter(|(_, output)| is_unexplained(output)).map(|(id, _)| *id),
         );
         for latch in knowledge.latches.values() {
             if let Reset::Input(id, _) = latch.reset {

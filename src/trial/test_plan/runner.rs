@@ -186,8 +186,7 @@ impl PlanRunner {
                 if is_forced && !self.hold.has(*point) {
                     return Err(format!("{} is forced; release it", self.buses.path(*point)));
                 }
-                // A bit that stores a press shows what it follows only before the press.
-                self.reads.following(*point, &self.buses);
+                self.reads.probe_if_unread(*point, &self.monitor.polling, &self.buses);
                 changed.extend((present != *raw).then_some(*point));
                 match raw.number() {
                     Some(number) if is_driven || is_forced => against_signal.push((*point, number)),
@@ -202,6 +201,9 @@ impl PlanRunner {
                 changed.retain(|point| point.device != device);
                 switched.extend((was_powered != is_powered).then_some(device));
             }
+        }
+        for &point in &changed {
+            self.reads.probe_if_unread(point, &self.monitor.polling, &self.buses);
         }
         Ok(Turn::new(&mut self.monitor, changed, switched, output_devices, within.unwrap_or_default()))
     }

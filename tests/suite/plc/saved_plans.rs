@@ -80,9 +80,10 @@ fn a_curve_behind_a_filter_is_no_drift_and_its_slope_counts() {
 }
 
 #[test]
-fn a_press_of_a_button_is_read_through_the_bit_that_stores_it() {
+fn an_input_counts_as_read_if_a_register_follows_it_before_or_after_the_row() {
     let mut plc = Plc::new(Box::new(|_, _| ()), &[]);
-    let plan = "set,expect\nroom.button1 = true,\nroom.button1 = false,!triacs.fan\n";
+    let plan = "set,expect\nroom.button1 = true,\nroom.button1 = false,!triacs.fan\nsensors.sensor1_on = false,\n\
+                \"sensors.sensor1_on = true, sensors.sensor1_fault = break\",\nsensors.sensor1_fault = short,!triacs.fan";
     plc.sim.start_test_plan(plc.folder.write("plan.csv", plan)).unwrap();
     while plc.sim.is_on_trial() {
         assert!(plc.now < Duration::from_secs(60), "{}", plc.sim.verdict());

@@ -295,3 +295,15 @@ fn a_saved_plan_has_no_row_for_a_fault_that_the_master_cannot_see() {
     let verdict = run_to_end();
     assert!(verdict.passed() && plan.contains("powered = false"), "{verdict}");
 }
+
+#[test]
+fn an_input_that_may_drive_an_unexplained_output_is_not_said_to_have_no_effect() {
+    let (mut is_wanted, mut changed_at) = (false, Duration::ZERO);
+    let verdict = survey_of(move |inputs, outputs| {
+        is_wanted = inputs.oil.is_some_and(|oil| switch(is_wanted, oil, 8.0, 4.0));
+        if is_wanted != outputs.triacs[0] && inputs.now >= changed_at + Duration::from_secs(2) {
+            (outputs.triacs[0], changed_at) = (is_wanted, inputs.now);
+        }
+    });
+    assert!(!verdict.survey().unwrap().unused_inputs.contains(&"sensors.sensor1".into()), "{verdict}");
+}
