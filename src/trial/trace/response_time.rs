@@ -58,6 +58,7 @@ pub(in crate::trial) struct Response {
 pub(in crate::trial) struct ResponseTimer {
     histories: HashMap<u64, History>,
     moved_at: Duration,
+    cycle: Duration,
     /// New names kept coming while nothing moved, as the letters and digits of a random id give.
     has_random_names: bool,
 }
@@ -87,7 +88,9 @@ impl ResponseTimer {
             history.repeat_count += 1;
         } else {
             history.new_count += 1;
-            if history.first_steps.len() < 4 {
+            // Numbers that share a name change within one cycle, which must not look like a drift.
+            let is_later = history.first_steps.is_empty() || at >= history.last_new_value + self.cycle / 2;
+            if is_later && history.first_steps.len() < 4 {
                 history.first_steps.push((value - history.last_value).abs());
             }
             history.last_new_value = at;
@@ -102,6 +105,7 @@ impl ResponseTimer {
     /// Call this when the inputs move. They have stood still for `quiet_time`, and the master has this `cycle`.
     pub(in crate::trial) fn start(&mut self, now: Duration, quiet_time: Duration, cycle: Duration) {
         self.moved_at = now;
+        self.cycle = cycle;
         let late_names = self.histories.values().filter(|history| history.first_seen + quiet_time / 2 > now);
         self.has_random_names =
             late_names.filter(|history| history.repeat_count == 0).count() >= RANDOM_NAMES;
@@ -182,6 +186,20 @@ mod tests {
         let filter = |time: u64| 7561 - 6561 / 3u64.pow(time.saturating_sub(2900).min(1000) as u32 / 100);
         let response = response(100, &[pi, average, filter]);
         assert_eq!((response.drifting, response.settled_at), (vec![0], Some(ms(4900))));
+    }
+
+    #[test]
+    fn a_row_of_values_under_one_name_does_not_drift() {
+        let mut timer = ResponseTimer::default();
+        for time in (0..6000).step_by(20) {
+            if time == 3000 {
+                timer.start(ms(time), ms(3000), ms(20));
+            }
+            let first = if time < 3000 { 100 } else { 104 };
+            (0..5).for_each(|index| timer.record(0, f64::from(first + 10 * index), ms(time)));
+        }
+        let response = timer.response(ms(6000));
+        assert_eq!((response.settled_at, response.has_restless_numbers), (Some(ms(3000)), false));
     }
 
     #[test]
