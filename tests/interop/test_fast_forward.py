@@ -247,6 +247,31 @@ def test_a_timeout_that_is_not_sped_up_is_not_blamed_for_a_watchdog_but_a_long_o
     assert (result.status, result.outcomes) == (3, {"silence": "passed", "outage": "failed"}), result.log
 
 
+NEVER_CONNECTS_AGAIN = """
+import os, socket, time
+host, port = os.environ["RBSIM_TCP"].split(":")
+while True:
+    with socket.create_connection((host, int(port)), timeout=3) as link:
+        while True:
+            link.send(bytes.fromhex("000100000006050300010001"))
+            try:
+                if not link.recv(99):
+                    break
+            except TimeoutError:
+                pass
+            except OSError:
+                break
+            time.sleep(0.2)
+"""
+
+
+def test_a_master_that_is_back_only_once_its_dead_connection_is_closed_fails():
+    trial = run(
+        "--tcp=0 --trial=dead-connection --fast-forward 30", sys.executable, "-c", NEVER_CONNECTS_AGAIN
+    )
+    assert trial.outcomes["dead-connection"] == "failed", trial.log
+
+
 def test_a_master_whose_timeout_is_too_short_for_the_factor_is_not_blamed():
     # A timeout shows in the time to the next request, so no pause may follow it. A busy machine stretches some of
     # these times, so there are many.

@@ -31,6 +31,8 @@ pub(in crate::trial) struct Attempt {
     pub(in crate::trial) needs_timely_reply: bool,
     /// It has been checked that the master follows its inputs again.
     pub(in crate::trial) has_followed_inputs: bool,
+    /// The trouble lasted until the master had failed, so a later recovery is owed to the trouble's end.
+    pub(in crate::trial) has_outlasted_master: bool,
 }
 
 impl Attempt {
@@ -49,6 +51,7 @@ impl Attempt {
             proves_nothing: None,
             needs_timely_reply: false,
             has_followed_inputs: false,
+            has_outlasted_master: false,
         }
     }
 

@@ -51,6 +51,7 @@ pub(in crate::trial) async fn rule_out<T: Trouble>(
     }
 
     let (what, time) = if is_latest
+        && !failed.has_outlasted_master
         && !failed_kinds.contains(&T::NAME)
         && let Some(time) = unchanged_recovery::<T>(trial, variant, failed).await
     {

@@ -73,7 +73,8 @@ impl Trouble for DeadConnection {
                 _ => format!("{ignored} requests"),
             }
         );
-        Ok(Attempt::new(description, result.map(|time| time_cut_off + time), limit, traffic))
+        let attempt = Attempt::new(description, result.map(|time| time_cut_off + time), limit, traffic);
+        Ok(Attempt { has_outlasted_master: !is_back && ignored >= MAX_IGNORED_REQUESTS, ..attempt })
     }
 }
 

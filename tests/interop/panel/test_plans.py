@@ -30,7 +30,9 @@ def test_a_failed_row_counts_in_the_verdict_until_a_reset(start, page):
         "still on,room.temperature = 20.9,outputs.heater\n",
     )
     expect(page.locator("#test-plan-remarks")).to_contain_text("ignored: `Owner`")
-    expect(page.locator("#test-plan-state")).to_have_text("<i>&.csv: 1 of 2 rows failed (row 3).", timeout=LONG)
+    expect(page.locator("#test-plan-state")).to_have_text(
+        "<i>&.csv: 1 of 2 rows failed (row 3).", timeout=LONG
+    )
     expect(page.locator("#test-plan-rows b")).to_have_text(["passed", "FAILED"])
     expect(page.locator("#test-plan-rows tr").first).to_contain_text("<b>on</b>")
     expect(page.locator("#test-plan-untouched")).to_contain_text("outputs.alarm")
