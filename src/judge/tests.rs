@@ -263,9 +263,13 @@ fn a_stall_excuses_time_that_has_passed_but_not_time_that_was_advanced() {
 
 #[test]
 fn the_manual_lists_every_kind_with_its_level() {
+    let sections = include_str!("../../docs/reference/verdict.md").split("\n## ");
     for kind in checks::KINDS {
-        let row = format!("| `{}` | {:?} |", kind.name, kind.level);
-        assert!(include_str!("../../docs/reference/verdict.md").contains(&row), "{row}");
+        let (title, row) = (format!("{:?}", kind.level), format!("| `{}` |", kind.name));
+        assert!(
+            sections.clone().any(|text| text.starts_with(&title) && text.contains(&row)),
+            "{title}: {row}"
+        );
     }
 }
 
