@@ -2,7 +2,7 @@
 
 use std::{fs::File, io::Read, process::Stdio};
 
-use rbsim::Simulator;
+use rbsim::{Simulator, TrialOutcome};
 
 use super::controller::{Controller, Habit};
 use crate::support::*;
@@ -15,9 +15,15 @@ fn last_line(text: &str) -> &str {
 fn one_flaw_is_told_once() {
     let mut controller = Controller::new(Habit::WritesOnce);
     controller.sim.start_trial(&[("kinds", "power-dip,outage"), ("devices", "analog,triac")]).unwrap();
+    let mut failures = 0;
     while controller.sim.is_on_trial() {
-        controller.run_for(60);
-        controller.restart();
+        controller.run_for(1);
+        // A restart during a case would write the outputs again.
+        let so_far =
+            controller.sim.verdict().trials().iter().filter(|it| it.outcome == TrialOutcome::Failed).count();
+        if std::mem::replace(&mut failures, so_far) < so_far {
+            controller.restart();
+        }
     }
     let report = controller.sim.verdict().to_string();
     assert_eq!(report.matches("FAILED: ").count(), 1, "{report}");
