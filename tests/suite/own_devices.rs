@@ -20,6 +20,7 @@ fn load(text: &str) -> Result<Rig, String> {
     sim.map(|sim| Rig { sim, address: 1, id: "own".into() }).map_err(|error| error.to_string())
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn check_counts_only_the_points_of_the_file() {
     let folder = Folder::new();
