@@ -84,7 +84,10 @@ impl ResponseTimer {
         });
         let rounded = format!("{value:.3e}");
         if history.values.contains(&rounded) {
-            history.interval = history.interval.max(at.saturating_sub(history.last_seen));
+            // A master that reports only changes repeats a value if the move has come in the middle of its cycle.
+            if history.repeat_count > 0 || at >= self.moved_at + self.cycle * 2 {
+                history.interval = history.interval.max(at.saturating_sub(history.last_seen));
+            }
             history.repeat_count += 1;
         } else {
             history.new_count += 1;
@@ -200,6 +203,16 @@ mod tests {
         }
         let response = timer.response(ms(6000));
         assert_eq!((response.settled_at, response.has_restless_numbers), (Some(ms(3000)), false));
+    }
+
+    #[test]
+    fn a_move_in_the_middle_of_a_cycle_gives_no_interval_to_a_master_that_reports_changes() {
+        let mut timer = ResponseTimer::default();
+        timer.record(0, 72.0, ms(0));
+        timer.start(ms(3000), ms(3000), ms(20));
+        timer.record(0, 72.0, ms(3005));
+        timer.record(0, 76.0, ms(3025));
+        assert_eq!(timer.response(ms(6000)).interval, Duration::ZERO);
     }
 
     #[test]
